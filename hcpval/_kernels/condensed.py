@@ -1,0 +1,37 @@
+"""Indexing of SciPy's condensed distance matrices."""
+
+from .._typing import Floats, Ints
+from .jit import hot
+
+
+@hot
+def row_offset(n: int, row: int) -> int:
+    """Return the offset at which pair (row, column), row < column, sits at offset + column."""
+    return row * n - ((row * (row + 1)) >> 1) - row - 1
+
+
+@hot
+def add_row_sums(distances: Floats, sums: Floats) -> None:
+    """Add each point's distances, (n(n-1)/2,), to its entry of ``sums``, (n,). O(n²)."""
+    n = sums.size
+    for row in range(n - 1):
+        offset = row_offset(n, row)
+        values = distances[offset + row + 1 : offset + n]
+        later = sums[row + 1 :]
+        own = 0.0
+        for i in range(values.size):
+            own += values[i]
+            later[i] += values[i]
+        sums[row] += own
+
+
+@hot
+def permute(distances: Floats, order: Ints, out: Floats) -> None:
+    """Write to ``out`` the condensed matrix of the points ``order``, (n,). O(n²)."""
+    n = order.size
+    position = 0
+    for row in range(n):
+        for column in range(row + 1, n):
+            low, high = min(order[row], order[column]), max(order[row], order[column])
+            out[position] = distances[row_offset(n, low) + high]
+            position += 1

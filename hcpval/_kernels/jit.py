@@ -1,0 +1,36 @@
+"""The two ways in which a kernel is compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    options.update(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:
+        # Neither the package's folder nor the user's cache is writable.
+        return cast(Function, numba.njit(**options)(function))
+
+
+def hot(function: Function) -> Function:
+    """Compile a loop that allocates nothing and never meets an infinity or a NaN.
+
+    Fast math lets sums vectorise. Reference counting is off because each array view would
+    otherwise cost two atomic operations, on counters that all threads share.
+    """
+    return _compile(function, fastmath=True, _nrt=False)
+
+
+def strict(function: Function) -> Function:
+    """Compile with IEEE arithmetic, for code that allocates or handles infinities."""
+    return _compile(function, fastmath=False, _nrt=True)
+
+
+def interpreted(function: Function) -> Function:
+    """Return a kernel's Python source, which also runs on arrays of mpmath numbers."""
+    return cast(Function, getattr(function, "py_func", function))

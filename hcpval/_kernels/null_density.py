@@ -1,0 +1,39 @@
+"""Where a test's path is at a given step from the observed data, and the null density there.
+
+The coordinate is x = θ - θ₀ for F and Hotelling, and x = u - u₀ for χ. It is 0 at the observed
+data, where the tail begins and floats are densest.
+"""
+
+import math
+from typing import NamedTuple
+
+from .jit import strict
+
+
+class Density(NamedTuple):
+    """sin^a θ · cos^b θ, or u^a · exp(-u²/2)."""
+
+    angular: bool
+    between_power: float  # a
+    within_power: float  # b
+    observed: float  # tan θ₀, or u₀
+
+
+@strict
+def stretches(density: Density, x: float) -> tuple[float, float]:
+    """Return the multiples of the between and within parts that the path adds to the data."""
+    if not density.angular:
+        return x / density.observed, 0.0
+    sine = math.sin(x)
+    sag = sine * sine / (1.0 + math.sqrt(1.0 - sine * sine)) if abs(x) < 1.0 else 1.0 - math.cos(x)
+    return sine / density.observed - sag, -sine * density.observed - sag
+
+
+@strict
+def log_density(density: Density, x: float) -> float:
+    """Return the log of the density at x, relative to its value at 0."""
+    between, within = stretches(density, x)
+    result = density.between_power * math.log1p(max(between, 1e-16 - 1.0))
+    if density.angular:
+        return result + density.within_power * math.log1p(max(within, 1e-16 - 1.0))
+    return result - x * (density.observed + 0.5 * x)

@@ -1,0 +1,261 @@
+"""Replay known merges on new distances, and find how probable each one is.
+
+Points are ordered so that the live clusters are always a contiguous window of slots. The
+``n_moving`` points whose distances have changed come first, in the order in which their slots
+fall empty; the others follow, in the reverse of that order. The pairs with a moving side are then
+the first ``n_moving`` rows of a condensed matrix, and only they are replayed. With
+``n_moving = n`` this is the full replay.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._typing import Floats, Ints
+from . import minimax as minimax_rule
+from . import series
+from .condensed import row_offset
+from .jit import hot
+from .lance_williams import COMPLETE, SINGLE, update
+from .minimax import Minimax
+from .temperature import AUTO, SHRINKAGE, automatic_tau, inverse_temperature
+from .vector import FAR, clip_exponent, copy, exp, smallest, sum_of_squares, total
+
+# A record has one row per merge: a series, and then these columns.
+CHOSEN, LIVE_SUM, STEP_BETA, LOG_PROBABILITY = range(series.LENGTH, series.LENGTH + 4)
+RECORD_WIDTH = series.LENGTH + 4
+
+#: Pairs this many temperatures above the nearest have no weight that float64 can show.
+_HORIZON = 70.0
+_SIMD = 8
+
+
+class Plan(NamedTuple):
+    """What stays the same from one replay to the next."""
+
+    n_moving: int
+    method: int
+    tau: float  # or ``AUTO``
+    keep: Ints  # (steps,): the slot that takes each union; the window's first or last falls empty
+    tolerance: float  # the relative error allowed in each step's total weight
+    margin: float  # the relative change in temperature for which each recorded series must hold
+
+
+class Background(NamedTuple):
+    """The pairs that do not move: records of the observed data, with no rows in a full replay."""
+
+    everything: Floats  # (steps, RECORD_WIDTH): all pairs
+    moving: Floats  # (steps, RECORD_WIDTH): the pairs that move, where they were observed
+    square_sum: float  # of the initial distances that do not move
+
+
+class Workspace(NamedTuple):
+    """Scratch arrays for n points, and the record that a replay writes."""
+
+    slots: Ints  # (n,): 0 to n - 1
+    offsets: Ints  # (n,): of each row of the condensed matrix
+    sizes: Floats  # (n,)
+    floors: Floats  # (n,): a lower bound on each row's live values
+    changes: Floats  # (3n + 8,): the values that one merge removes and adds
+    series: Floats  # (series.LENGTH,)
+    record: Floats  # (steps, RECORD_WIDTH)
+
+
+def allocate(n: int, n_steps: int) -> Workspace:
+    """Return an uninitialised workspace."""
+    return Workspace(
+        np.arange(n),
+        np.empty(n, np.int64),
+        np.empty(n),
+        np.empty(n),
+        np.empty(3 * n + _SIMD),
+        np.empty(series.LENGTH),
+        np.empty((n_steps, RECORD_WIDTH)),
+    )
+
+
+@hot
+def _live(offsets: Ints, row: int, end: int) -> slice:
+    return slice(offsets[row] + row + 1, offsets[row] + end)
+
+
+@hot
+def _include_padded(work: Workspace, count: int, n_removed: int, beta: float) -> None:
+    """Apply the first ``count`` changes, padded with weightless values to whole SIMD vectors."""
+    padded = (count + _SIMD - 1) // _SIMD * _SIMD if beta > 1e-80 else count
+    for k in range(count, padded):
+        work.changes[k] = FAR
+    series.include(work.series, work.changes[:padded], n_removed)
+
+
+@hot
+def _rebuild(pairs: Floats, work: Workspace, first: int, stop: int, end: int, beta: float) -> None:
+    """Sum the series afresh over rows ``first`` to ``stop``, passing over weightless rows."""
+    least = FAR
+    for row in range(first, stop):
+        if work.floors[row] < least:
+            work.floors[row] = smallest(pairs[_live(work.offsets, row, end)])
+            least = min(least, work.floors[row])
+    series.restart(work.series, beta, least)
+    count = 0
+    for row in range(first, stop):
+        if beta * (work.floors[row] - least) < _HORIZON:
+            copy(pairs[_live(work.offsets, row, end)], work.changes[count:])
+            count += end - row - 1
+            if count > work.sizes.size:
+                _include_padded(work, count, 0, beta)
+                count = 0
+    _include_padded(work, count, 0, beta)
+
+
+@hot
+def _merge(
+    pairs: Floats,
+    plan: Plan,
+    work: Workspace,
+    minimax: Minimax | None,
+    a: int,
+    b: int,
+    first: int,
+    end: int,
+    between: float,
+) -> float:
+    """Merge slot a into slot b within the window; return the change in the sum of live values."""
+    offsets, changes = work.offsets, work.changes
+    moving = b < plan.n_moving
+    low, high = (first + 1, end) if moving else (first, plan.n_moving)
+    count = high - low
+    to_a, to_b, merged = changes[:count], changes[count : 2 * count], changes[2 * count : 3 * count]
+    above, floors = offsets[low : min(b, high)], work.floors[low:]
+    for k in range(above.size):
+        to_b[k] = pairs[np.uint64(above[k] + b)]
+    if moving:
+        # Slot b stays in the list with the chosen value throughout, which removes that pair once.
+        copy(pairs[_live(work.offsets, a, end)], to_a)
+        to_b[b - low] = between
+        copy(pairs[_live(work.offsets, b, end)], to_b[b - low + 1 :])
+    else:
+        for k in range(count):
+            to_a[k] = pairs[np.uint64(above[k] + a)]
+    if minimax is None:
+        sizes = work.sizes
+        update(plan.method, to_a, to_b, between, sizes[a], sizes[b], sizes[low:], merged)
+    else:
+        minimax_rule.merge(minimax, a, b, plan.n_moving, work.slots[low:high], merged)
+    work.sizes[b] += work.sizes[a]
+    for k in range(above.size):
+        pairs[np.uint64(above[k] + b)] = merged[k]
+        floors[k] = min(floors[k], merged[k])
+    if moving:
+        merged[b - low] = between
+        copy(merged[b - low + 1 :], pairs[_live(work.offsets, b, end)])
+        work.floors[b] = 0.0
+    beta = work.series[series.BETA]
+    if plan.method in (SINGLE, COMPLETE):  # one value of each two lives on, so one change will do
+        for k in range(count):
+            to_a[k] = to_b[k] if merged[k] == to_a[k] else to_a[k]
+        change = -total(to_a)
+        _include_padded(work, count, count, beta)
+    else:
+        change = 0.0
+        for k in range(count):
+            change += merged[k] - to_a[k] - to_b[k]
+        _include_padded(work, 3 * count, 2 * count, beta)
+    return change
+
+
+@hot
+def _fixed_sum(background: Background, step: int) -> float:
+    if background.everything.shape[0] == 0:
+        return 0.0
+    return float(background.everything[step, LIVE_SUM] - background.moving[step, LIVE_SUM])
+
+
+@hot
+def replay(
+    pairs: Floats, plan: Plan, background: Background, work: Workspace, minimax: Minimax | None
+) -> float:
+    """Replay the merges on ``pairs``, which is overwritten; fill the record and return tau.
+
+    After each merge the series holds exactly the live moving pairs. It is summed afresh whenever
+    its error would pass the tolerance, a few times in all. Costs O(n_moving · n).
+    """
+    n, n_moving = work.sizes.size, plan.n_moving
+    for slot in range(n):
+        work.offsets[slot] = row_offset(n, slot)
+        work.sizes[slot] = 1.0
+        work.floors[slot] = 0.0
+    if minimax is not None:
+        minimax_rule.reset(minimax, pairs, n_moving)
+    live_sum = peak_sum = total(pairs)
+    tau = plan.tau
+    if tau == AUTO:
+        n_pairs = 0.5 * n * (n - 1)
+        mean = (live_sum + _fixed_sum(background, 0)) / n_pairs
+        mean_square = (sum_of_squares(pairs) + background.square_sum) / n_pairs
+        tau = automatic_tau(mean, mean_square, math.log(n))
+    running = work.series
+    first, end = np.int64(0), n
+    for step in range(plan.keep.size):
+        if live_sum * SHRINKAGE < peak_sum:
+            live_sum = peak_sum = 0.0
+            for row in range(first, n_moving):
+                live_sum += total(pairs[_live(work.offsets, row, end)])
+        peak_sum = max(peak_sum, live_sum)
+        entry = work.record[step]
+        entry[LIVE_SUM] = live_sum  # first, since the background may be this very record
+        beta = inverse_temperature(tau, live_sum + _fixed_sum(background, step), n - step)
+        if step == 0:
+            _rebuild(pairs, work, first, n_moving, end, beta)
+        elif series.error(running, beta, plan.margin) > plan.tolerance * running[series.TERMS]:
+            # Expand ahead of a drifting temperature, so that the series serves on both sides.
+            lead = 0.7 * (beta / running[series.BETA] - 1.0) if running[series.BETA] > 0.0 else 0.0
+            _rebuild(pairs, work, first, n_moving, end, beta * (1.0 + min(max(lead, -0.1), 0.1)))
+            if series.error(running, beta, plan.margin) > plan.tolerance * running[series.TERMS]:
+                _rebuild(pairs, work, first, n_moving, end, beta)
+        b = plan.keep[step]
+        a = first if b < n_moving else end - 1
+        chosen = pairs[work.offsets[a] + b] if b < n_moving else background.everything[step, CHOSEN]
+        copy(running, entry)
+        entry[CHOSEN], entry[STEP_BETA] = chosen, beta
+        live_sum += _merge(pairs, plan, work, minimax, a, b, first, end, chosen)
+        if b < n_moving:
+            first += 1
+        else:
+            end -= 1
+    return float(tau)
+
+
+@hot
+def log_weight(record: Floats, background: Background, n: int) -> tuple[float, float]:
+    """Fill in each merge's log probability; return their sum and an estimate of its error.
+
+    Where only some pairs were replayed, a step's total weight is the observed total, less the
+    moving pairs as observed, plus the moving pairs now. The error is large if the temperature
+    has left the reach of the observed series, or if that subtraction has lost digits. O(steps).
+    """
+    result = uncertainty = 0.0
+    for step in range(record.shape[0]):
+        now = record[step]
+        beta, origin = now[STEP_BETA], now[series.ORIGIN]
+        mass, doubt = series.value(now, beta), series.error(now, beta, 0.0)
+        if background.everything.shape[0] > 0:
+            everything, moving = background.everything[step], background.moving[step]
+            lowest = min(origin, everything[series.ORIGIN], moving[series.ORIGIN])
+            scale = exp(clip_exponent(beta * (lowest - origin)))
+            plus = exp(clip_exponent(beta * (lowest - everything[series.ORIGIN])))
+            minus = exp(clip_exponent(beta * (lowest - moving[series.ORIGIN])))
+            removed = minus * series.value(moving, beta)
+            mass = scale * mass + plus * series.value(everything, beta) - removed
+            # The two observed records round the same distances differently.
+            doubt = scale * doubt + 1e-15 * beta * lowest * abs(removed)
+            doubt += plus * series.error(everything, beta, 0.0)
+            doubt += minus * series.error(moving, beta, 0.0)
+            origin = lowest
+        mass = max(mass, 1e-80)
+        log_probability = min(beta * (origin - now[CHOSEN]) - math.log(mass), 0.0)
+        now[LOG_PROBABILITY] = log_probability if step < n - 2 else 0.0
+        result += now[LOG_PROBABILITY]
+        uncertainty += doubt / mass
+    return result, uncertainty

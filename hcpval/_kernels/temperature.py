@@ -1,0 +1,33 @@
+"""The amount of randomization. Stored trees depend on these formulas, so they never change."""
+
+from typing import Any
+
+from .jit import hot
+
+#: Stands for ``tau="auto"`` in kernels, which take numbers only.
+AUTO = -1.0
+#: An inverse temperature at which the draw is greedy, and products with it stay finite.
+GREEDY = 1e200
+#: A running sum is recomputed once it has shrunk by this factor, before rounding errors show.
+SHRINKAGE = 64.0
+
+
+@hot
+def automatic_tau(mean: Any, mean_square: Any, log_n: Any) -> Any:
+    """Return 0.65 · clip(sd / mean, 0.01, 0.6) / ln n for the initial distances.
+
+    The constants are written as whole percentages so that they are exact in mpmath too.
+    """
+    percent = 1.0
+    if mean > 0.0:
+        percent = 100.0 * max(mean_square / mean / mean - 1.0, 0.0) ** 0.5
+    return 65.0 * min(max(percent, 1.0), 60.0) / (10000.0 * log_n)
+
+
+@hot
+def inverse_temperature(tau: float, live_sum: float, n_live: int) -> float:
+    """Return 1 / (tau · mean live dissimilarity), or 0, a uniform draw, if all of them are 0."""
+    if live_sum <= 0.0:
+        return 0.0
+    temperature = tau * live_sum / (0.5 * n_live * (n_live - 1))
+    return 1.0 / max(temperature, 1.0 / GREEDY)

@@ -1,0 +1,22 @@
+"""Type aliases shared across the package."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+Method: TypeAlias = str | Callable[[Any, Any, Any], Any]
+Metric: TypeAlias = str | Callable[[Any, Any], Any]
+Tau: TypeAlias = float | str
+Seed: TypeAlias = (
+    int
+    | np.integer[Any]
+    | np.random.Generator
+    | np.random.BitGenerator
+    | np.random.SeedSequence
+    | np.random.RandomState
+    | None
+)

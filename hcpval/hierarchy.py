@@ -1,0 +1,79 @@
+"""The randomized replacement for `scipy.cluster.hierarchy.linkage`."""
+
+from numpy.typing import ArrayLike
+
+from ._arguments import check_choice, check_rng
+from ._sampling import TreeSampler
+from ._tree import HEIGHTS
+from ._typing import Floats, Method, Metric, Seed, Tau
+from .merge_log import MergeLog
+
+__all__ = ["randomized_linkage"]
+
+
+def randomized_linkage(
+    y: ArrayLike,
+    method: Method = "single",
+    metric: Metric = "euclidean",
+    optimal_ordering: bool = False,
+    *,
+    tau: Tau = "auto",
+    heights: str = "monotone",
+    rng: Seed = None,
+) -> tuple[Floats, MergeLog]:
+    """Cluster hierarchically, with just enough randomness to make the merges testable.
+
+    Each step draws a pair of clusters with probability proportional to ``exp(-d / T)``, where d
+    is their dissimilarity and T is `tau` times the mean dissimilarity of all pairs. The draw is
+    exact, and takes O(n²) time and memory.
+
+    Parameters
+    ----------
+    y : array_like
+        An (n, p) matrix of observations, or a condensed distance matrix, with n at most 50,000.
+        P-values need the observations. A DataFrame's index becomes the leaf labels.
+    method : str or callable, default "single"
+        One of SciPy's "single", "complete", "average", "weighted", "centroid", "median" and
+        "ward"; "minimax"; or ``f(D, a, b)``, which takes the square distance matrix and two
+        index arrays, and runs in Python in O(n³). The default is SciPy's, but "ward" is the
+        better first choice for compact clusters.
+    metric : str or callable, default "euclidean"
+        Whatever `scipy.spatial.distance.pdist` takes. Ignored for condensed input.
+    optimal_ordering : bool, default False
+        Whether to flip branches so that neighbouring leaves are close. Slow for large n.
+    tau : "auto" or float, default "auto"
+        The amount of randomization. More gives more powerful tests and a worse tree. "auto" is
+        ``0.65 * clip(sd / mean, 0.01, 0.6) / ln(n)``, with the mean and standard deviation of
+        the distances. 0 returns exactly SciPy's tree, which cannot be tested.
+    heights : {"monotone", "raw"}, default "monotone"
+        Random merges do not come in order of dissimilarity. "monotone" gives row t the t-th
+        smallest one, so that SciPy's cuts follow the order of merging. "raw" gives each row its
+        own, and then only `MergeLog.cut` cuts correctly.
+    rng : int, numpy.random.Generator or None
+        The source of randomness. Choose a seed before looking at the result, and keep it.
+
+    Returns
+    -------
+    Z : ndarray of shape (n - 1, 4)
+        A linkage matrix for `dendrogram`, `fcluster` and the rest of SciPy.
+    log : MergeLog
+        What `merge_pvalues` and `estimate_n_clusters` take.
+
+    Warns
+    -----
+    UserWarning
+        If some rows are gross outliers, which raise T for every merge.
+    scipy.cluster.hierarchy.ClusterWarning
+        If `y` looks like a square distance matrix.
+
+    Examples
+    --------
+    >>> import hcpval
+    >>> from scipy.cluster.hierarchy import fcluster
+    >>> Z, log = hcpval.randomized_linkage([[0.0], [0.1], [5.0], [5.2]], "ward", rng=0)
+    >>> fcluster(Z, 2, "maxclust").tolist()
+    [1, 1, 2, 2]
+    """
+    heights, generator = check_choice("heights", heights, HEIGHTS), check_rng(rng)
+    log = TreeSampler(y, "y", method, metric, tau).draw(generator, heights, optimal_ordering)
+    return log.linkage.copy(), log

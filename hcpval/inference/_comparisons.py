@@ -1,0 +1,152 @@
+"""A p-value for each pair among K clusters."""
+
+import itertools
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._alerts import warn_each
+from .._arguments import check_integer
+from .._display import Table, format_probability
+from .._frozen import read_only
+from .._parallel import Monitor, count_workers
+from .._typing import Floats, Ints
+from ..merge_log import MergeLog
+from ._engine import Engine, Question
+from ._results import Results, probabilities
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ClusterComparisons(Results):
+    """The tests of every pair among K clusters, as aligned read-only arrays.
+
+    Attributes
+    ----------
+    pairs : ndarray of shape (K (K - 1) / 2, 2)
+        The two labels of each comparison.
+    labels : ndarray of shape (n,)
+        The cluster of each observation.
+    adjusted_pvalue, log_adjusted_pvalue : ndarray
+        The p-value after Holm's adjustment over the pairs that have one, and its logarithm.
+    statistic, pvalue, log_pvalue, mp_pvalue, error, naive_pvalue, log_naive_pvalue, test, status
+        As in `MergeTests`.
+
+    Examples
+    --------
+    >>> import hcpval, numpy as np
+    >>> X = np.random.default_rng(0).normal(size=(30, 2))
+    >>> Z, log = hcpval.randomized_linkage(X, "ward", rng=0)
+    >>> hcpval.compare_clusters(log, 3).pairs.tolist()
+    [[0, 1], [0, 2], [1, 2]]
+    """
+
+    pairs: Ints
+    labels: Ints
+
+    @cached_property
+    def log_adjusted_pvalue(self) -> Floats:
+        """The natural logarithm of `adjusted_pvalue`."""
+        tested = np.argsort(self.log_pvalue)[: np.count_nonzero(~np.isnan(self.log_pvalue))]
+        scaled = self.log_pvalue[tested] + np.log(np.arange(len(tested), 0, -1))
+        adjusted = np.full(len(self), np.nan)
+        adjusted[tested] = np.minimum(np.maximum.accumulate(scaled), 0.0)
+        return read_only(adjusted)
+
+    @property
+    def adjusted_pvalue(self) -> Floats:
+        """The p-value after Holm's adjustment, which controls the family-wise error."""
+        return probabilities(self.log_adjusted_pvalue)
+
+    def to_frame(self) -> Any:
+        """Return the comparisons as a pandas DataFrame, one line per pair.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The arrays above but `mp_pvalue` and `labels`, and the sizes of the two clusters.
+
+        Examples
+        --------
+        >>> import hcpval, numpy as np
+        >>> X = np.random.default_rng(0).normal(size=(30, 2))
+        >>> Z, log = hcpval.randomized_linkage(X, "ward", rng=0)
+        >>> hcpval.compare_clusters(log, 3).to_frame()["right"].tolist()
+        [1, 2, 2]
+        """
+        columns = np.hstack([self.pairs, np.bincount(self.labels)[self.pairs]]).T
+        leading = dict(zip(("left", "right", "left_size", "right_size"), columns, strict=True))
+        adjusted = "adjusted_pvalue", "log_adjusted_pvalue"
+        return self._frame(leading, {name: getattr(self, name) for name in adjusted})
+
+    def _table(self) -> Table:
+        sizes = np.bincount(self.labels)
+
+        def line(i: int) -> dict[str, str]:
+            left, right = self.pairs[i]
+            cells = {"clusters": f"{left} vs {right}", "sizes": f"{sizes[left]}+{sizes[right]}"}
+            adjusted = format_probability(self.log_adjusted_pvalue[i])
+            return cells | self._cells(i, adjusted_pvalue=adjusted)
+
+        title = f"ClusterComparisons: {len(sizes)} clusters, adjusted by Holm's method"
+        return Table([title], len(self), line)
+
+
+def _sides(labels: Ints, left: int, right: int) -> tuple[Ints, Ints]:
+    return np.flatnonzero(labels == left), np.flatnonzero(labels == right)
+
+
+def compare_clusters(
+    log: MergeLog,
+    n_clusters: int,
+    *,
+    covariance: str | ArrayLike = "auto",
+    rtol: float = 1e-4,
+    dps: int | None = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> ClusterComparisons:
+    """Cut the tree into K clusters, and test every pair of them for a difference in mean.
+
+    Each p-value is exact given the merges that formed the K clusters. That does not account
+    for choosing K from the same data, so fix K beforehand. Each pair costs at most O(n²).
+
+    Parameters
+    ----------
+    log : MergeLog
+        From `randomized_linkage`.
+    n_clusters : int
+        K, from 2 to n.
+    covariance, rtol, dps, n_jobs, progress
+        As in `merge_pvalues`.
+
+    Returns
+    -------
+    ClusterComparisons
+
+    Examples
+    --------
+    >>> import hcpval, numpy as np
+    >>> centres = np.repeat([[0, 0], [12, 0], [0, 12]], 30, axis=0)
+    >>> X = centres + np.random.default_rng(0).normal(size=(90, 2))
+    >>> Z, log = hcpval.randomized_linkage(X, "ward", rng=0)
+    >>> (hcpval.compare_clusters(log, 3).adjusted_pvalue < 0.05).tolist()
+    [True, True, True]
+    """
+    engine = Engine(log, covariance, rtol, dps)
+    n = len(log.children) + 1
+    n_clusters = check_integer("n_clusters", n_clusters, 2, n)
+    n_workers = count_workers(n_jobs)
+    labels = log.cut(n_clusters)
+    sizes = np.bincount(labels).tolist()
+    pairs = list(itertools.combinations(range(n_clusters), 2))
+    questions = [
+        Question(partial(_sides, labels, a, b), sizes[a] + sizes[b], n - n_clusters)
+        for a, b in pairs
+    ]
+    with Monitor(progress, len(pairs), "pair") as monitor:
+        answers = engine.answer(questions, n_workers, monitor)
+    warn_each(engine.cautions(answers, [f"clusters {a} and {b}" for a, b in pairs]))
+    return ClusterComparisons(tuple(answers), np.array(pairs, dtype=np.int64), labels)

@@ -1,0 +1,159 @@
+"""A p-value for each merge of a tree."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._alerts import warn_each
+from .._arguments import check_rows
+from .._display import Table, name_cluster
+from .._parallel import Monitor, count_workers
+from .._tree import node_sizes
+from .._typing import Ints
+from ..merge_log import MergeLog
+from ._engine import Engine, Question
+from ._results import Results
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MergeTests(Results):
+    """The tests of some merges of a tree, as aligned read-only arrays.
+
+    Attributes
+    ----------
+    row : ndarray
+        The rows of Z that were asked for, as non-negative indices.
+    statistic : ndarray
+        The paper's F statistic, Hotelling's statistic on the F scale, or the Mahalanobis
+        distance between the two means.
+    pvalue, log_pvalue, mp_pvalue : ndarray
+        The p-value as a float, its natural logarithm, and an mpmath number. Only the first can
+        underflow. None is adjusted for testing several merges.
+    error : ndarray
+        The estimated absolute error of the logarithm, which is the p-value's relative error.
+    naive_pvalue, log_naive_pvalue : ndarray
+        The classical p-value, which ignores the clustering and is invalid. For comparison only.
+    test : ndarray
+        "F", "hotelling" or "chi".
+    status : ndarray
+        "ok"; "too few observations" or "no within-cluster variance", with a NaN p-value; or
+        "rtol not reached", with a p-value that is good to `error`.
+
+    Examples
+    --------
+    >>> import hcpval, numpy as np
+    >>> X = np.random.default_rng(0).normal(size=(20, 2))
+    >>> tests = hcpval.merge_pvalues(hcpval.randomized_linkage(X, "ward", rng=0)[1], [0, -1])
+    >>> tests.row.tolist(), tests.status.tolist()
+    ([0, 18], ['too few observations', 'ok'])
+    """
+
+    row: Ints
+    _log: MergeLog
+
+    def to_frame(self) -> Any:
+        """Return the tests as a pandas DataFrame, one line per merge.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The arrays above but `mp_pvalue`, and the sizes of each merge's two sides.
+
+        Examples
+        --------
+        >>> import hcpval, numpy as np
+        >>> X = np.random.default_rng(0).normal(size=(20, 2))
+        >>> Z, log = hcpval.randomized_linkage(X, "ward", rng=0)
+        >>> hcpval.merge_pvalues(log, rows=[-1]).to_frame()["row"].tolist()
+        [18]
+        """
+        left, right = node_sizes(self._log.children)[self._log.children[self.row]].T
+        return self._frame({"row": self.row, "left_size": left, "right_size": right}, {})
+
+    def _line(self, i: int, **after_pvalue: str) -> dict[str, str]:
+        left, right = self._log.members(int(self.row[i]))
+        cells = {"row": str(self.row[i]), "sizes": f"{len(left)}+{len(right)}"}
+        cells |= self._cells(i, **after_pvalue)
+        if self._log.leaf_labels is not None:
+            cells["left"] = name_cluster(self._log.leaf_labels, left.tolist())
+            cells["right"] = name_cluster(self._log.leaf_labels, right.tolist())
+        return cells
+
+    def _table(self) -> Table:
+        title = f"MergeTests: {len(self)} of {len(self._log.children)} merges, p-values unadjusted"
+        return Table([title], len(self), self._line)
+
+
+def merge_question(log: MergeLog, row: int, log_level: float | None = None) -> Question:
+    """Return the question whether the two sides of a merge differ."""
+    return Question(partial(log.members, row), int(log.sizes[row]), row + 1, log_level)
+
+
+def merge_pvalues(
+    log: MergeLog,
+    rows: ArrayLike | slice | None = None,
+    *,
+    covariance: str | ArrayLike = "auto",
+    rtol: float = 1e-4,
+    dps: int | None = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> MergeTests:
+    """Test, for each merge, whether the two clusters that it joins are really one.
+
+    The null hypothesis is that all their observations are Gaussian with one mean. Under it the
+    p-value is exactly uniform, given the merges up to this one, although the same data chose the
+    clusters. The p-values are not adjusted for one another: to choose clusters with a guarantee,
+    use `estimate_n_clusters`. One merge costs O(n²), and so, nearly, do all merges of a
+    balanced tree together.
+
+    Parameters
+    ----------
+    log : MergeLog
+        From `randomized_linkage` on observations, with `tau` other than 0.
+    rows : int, sequence of int or slice, optional
+        The rows of Z to test; -1 is the root. All by default.
+    covariance : {"auto", "full", "spherical"} or array_like, default "auto"
+        What is known of the noise. "full" is Hotelling's test, for any unknown covariance; it
+        needs p + 2 observations in the merge. "spherical" is the paper's F test, more powerful
+        but invalid if features are correlated or differ in variance. "auto" takes Hotelling's
+        where it can, and F elsewhere. A matrix, a vector of variances or one variance is the
+        known covariance of an observation, for the χ test; it must not come from these data.
+    rtol : float, default 1e-4
+        The relative error allowed in each p-value.
+    dps : int, optional
+        Compute in mpmath, aiming at this many digits. This takes O(n³) Python operations per
+        node, so keep to a few rows and n of a few dozen. Tiny p-values do not need it.
+    n_jobs : int, optional
+        The number of joblib workers, threads by default; -1 is all cores. Changes no digit.
+    progress : bool, optional
+        Whether to show a bar. By default it appears after 3 s, in a terminal or notebook.
+
+    Returns
+    -------
+    MergeTests
+
+    Warns
+    -----
+    UserWarning
+        If F is used on clearly non-spherical clusters, or `rtol` is not reached.
+
+    Examples
+    --------
+    >>> import hcpval, numpy as np
+    >>> X = np.random.default_rng(0).normal(size=(40, 2))
+    >>> Z, log = hcpval.randomized_linkage(X, "ward", rng=0)
+    >>> root = hcpval.merge_pvalues(log, rows=[-1])
+    >>> bool(root.naive_pvalue[0] < 1e-6), bool(root.pvalue[0] < 0.05)
+    (True, False)
+    """
+    engine = Engine(log, covariance, rtol, dps)
+    indices: list[int] = check_rows(rows, len(log.children)).tolist()
+    n_workers = count_workers(n_jobs)
+    with Monitor(progress, len(indices), "merge") as monitor:
+        answers = engine.answer([merge_question(log, row) for row in indices], n_workers, monitor)
+    warn_each(engine.cautions(answers, [f"row {row}" for row in indices]))
+    return MergeTests(tuple(answers), np.array(indices, dtype=np.int64), log)

@@ -1,0 +1,152 @@
+"""The selection weight w: the probability of the observed merges at a point of a path."""
+
+import math
+import threading
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial.distance import squareform
+
+from .. import _distances, _stepwise
+from .._kernels import replay
+from .._kernels.null_density import stretches
+from .._kernels.vector import sum_of_squares
+from .._replay import NO_BACKGROUND, Observed, Schedule
+from .._typing import Floats
+from ..merge_log import MergeLog
+from ._model import Model
+from ._movers import EuclideanSpace, MetricSpace, Mover
+from ._paths import Path
+
+LogWeight = Callable[[Floats], Floats]
+
+#: Below this n, a full replay costs no more than setting up a partial one.
+_SMALL = 48
+#: The relative changes in temperature for which the observed totals are recorded.
+_MARGIN = 0.04
+
+
+class Selection:
+    """What all paths through one tree share. ``tolerance`` is the error allowed in log w."""
+
+    def __init__(self, log: MergeLog, data: Floats, model: Model, tolerance: float) -> None:
+        self.log, self.tolerance, self.n = log, tolerance, len(data)
+        self.observed: Observed | None = None
+        self.space: EuclideanSpace | MetricSpace
+        self._unit_exponent = model.exponent
+        if _distances.canonical(log.metric) == "euclidean":
+            self.space = EuclideanSpace(model)
+        else:
+            ruler = _distances.measure(data, self.n, log.metric)[1]
+            self.space, self._unit_exponent = MetricSpace(data, model, ruler), ruler.unit_exponent
+        if isinstance(log.method, str):
+            self.schedule = Schedule(log.children, log.method, log.tau)
+
+    def is_partial(self, size: int) -> bool:
+        """Tell whether a path that moves ``size`` points is replayed on their pairs alone."""
+        compiled = isinstance(self.log.method, str) and _distances.is_pairwise(self.log.metric)
+        return compiled and self.n >= _SMALL and size <= self.n // 2
+
+    def cost(self, size: int) -> int:
+        """Return the number of pairs that one evaluation visits."""
+        return _distances.count_pairs(self.n, size if self.is_partial(size) else self.n)
+
+    def prepare(self, size: int) -> None:
+        """Record each step's observed total, once, if a path of this size will need it."""
+        if self.observed is None and self.is_partial(size):
+            pairs = self.space.distances(self.schedule.order)
+            self.observed = self.schedule.observe(pairs, self.tolerance, _MARGIN)
+
+    def weight(self, path: Path, n_steps: int) -> LogWeight:
+        """Return log w of the first ``n_steps`` merges, as a function of points on the path."""
+        if n_steps == 0:
+            return np.zeros_like
+        if callable(self.log.method):
+            return self._stepwise_weight(path, n_steps)
+        return _CompiledWeight(self, path, n_steps)
+
+    def _stepwise_weight(self, path: Path, n_steps: int) -> LogWeight:
+        log, n = self.log, self.n
+        mover = self.space.mover(path, np.arange(n), n)
+
+        def at(x: float) -> float:
+            pairs = np.empty(_distances.count_pairs(n, n))
+            if not mover.fill(*stretches(path.density, x), pairs):
+                return -math.inf
+            tau = _stepwise.resolve_tau(log.tau, pairs, math.log(n))
+            square = squareform(np.ldexp(pairs, self._unit_exponent))
+            steps = _stepwise.replay(square, log.method, tau, log.children[:n_steps])
+            return float(sum(step[2] for step in steps))
+
+        return lambda nodes: np.array([at(x) for x in nodes])
+
+
+class _Route(NamedTuple):
+    """One way to replay a path: on all pairs, or on those that move."""
+
+    mover: Mover
+    plan: replay.Plan
+    background: replay.Background
+    radii: Floats
+
+
+class _CompiledWeight:
+    """Replays the moving pairs where that is accurate, and all pairs where it is not.
+
+    The value at a node depends on that node alone, so threads may share the nodes in any way.
+    """
+
+    def __init__(self, selection: Selection, path: Path, n_steps: int) -> None:
+        self._selection, self._path, self._n_steps = selection, path, n_steps
+        self._lock = threading.Lock()
+        self._full: _Route | None = None
+        self._partial = None
+        if selection.observed is not None and selection.is_partial(len(path.members)):
+            self._partial = self._partial_route(selection.observed)
+
+    def _partial_route(self, observed: Observed) -> _Route:
+        selection, members = self._selection, self._path.members
+        order, plan = selection.schedule.arrange(members, self._n_steps, selection.tolerance)
+        mover = selection.space.mover(self._path, order, len(members))
+        pairs = np.empty(_distances.count_pairs(selection.n, len(members)))
+        mover.fill(0.0, 0.0, pairs)
+        work = replay.allocate(selection.n, self._n_steps)
+        square_sum = observed.square_sum - sum_of_squares(pairs)
+        background = replay.Background(observed.record, work.record, square_sum)
+        state = selection.schedule.minimax_state(observed.radii)
+        recording = plan._replace(tau=observed.tau, margin=_MARGIN)
+        replay.replay(pairs, recording, background, work, state)
+        return _Route(mover, plan, background, observed.radii)
+
+    def _full_route(self) -> _Route:
+        with self._lock:
+            if self._full is None:
+                selection = self._selection
+                order, plan = selection.schedule.arrange(None, self._n_steps, selection.tolerance)
+                mover = selection.space.mover(self._path, order, selection.n)
+                self._full = _Route(mover, plan, NO_BACKGROUND, np.empty(0))
+            return self._full
+
+    def _follow(self, route: _Route, nodes: Floats) -> Floats:
+        """Return log w and its estimated error at each node, as two rows."""
+        n = self._selection.n
+        pairs = np.empty(_distances.count_pairs(n, route.plan.n_moving))
+        work = replay.allocate(n, self._n_steps)
+        state = self._selection.schedule.minimax_state(route.radii)
+        out = np.empty((2, len(nodes)))
+        for i, x in enumerate(nodes.tolist()):
+            out[:, i] = -math.inf, 0.0
+            if route.mover.fill(*stretches(self._path.density, x), pairs):
+                replay.replay(pairs, route.plan, route.background, work, state)
+                out[:, i] = replay.log_weight(work.record, route.background, n)
+        return out
+
+    def __call__(self, nodes: Floats) -> Floats:
+        out = self._follow(self._partial or self._full_route(), nodes)
+        if self._partial is not None:
+            doubtful = ~(out[1] <= self._selection.tolerance)
+            if doubtful.any():
+                out[:, doubtful] = self._follow(self._full_route(), nodes[doubtful])
+        log_weights: Floats = out[0]
+        return log_weights

@@ -1,0 +1,247 @@
+"""The record of a randomized tree."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.cluster import hierarchy
+from scipy.spatial.distance import squareform
+
+from . import _distances, _observations, _stepwise, _tree
+from ._alerts import warn
+from ._arguments import check_choice, check_integer, check_method, check_tau
+from ._frozen import Frozen, read_only
+from ._kernels.condensed import permute
+from ._kernels.replay import CHOSEN, LIVE_SUM, LOG_PROBABILITY
+from ._replay import Schedule
+from ._typing import Floats, Ints, Method, Metric, Tau
+
+__all__ = ["MergeLog"]
+
+#: A tree that was really drawn as stated is questioned with at most this log probability.
+_LOG_FALSE_ALARM = -25.0
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MergeLog(Frozen):
+    """A randomized tree, with all that is needed to test its merges.
+
+    Get one from `randomized_linkage` or `MergeLog.from_linkage`.
+
+    Attributes
+    ----------
+    children : ndarray of shape (n - 1, 2)
+        The two clusters of each merge, numbered as in SciPy.
+    sizes : ndarray of shape (n - 1,)
+        The number of observations in the cluster that each merge forms.
+    dissimilarity : ndarray of shape (n - 1,)
+        Each merge's own dissimilarity, whichever heights `linkage` shows.
+    temperature : ndarray of shape (n - 1,)
+        tau times the mean dissimilarity of the pairs that each merge was drawn from.
+    log_probability : ndarray of shape (n - 1,)
+        The log probability of each merge given the earlier ones, computed on first use.
+    linkage : ndarray of shape (n - 1, 4)
+        The linkage matrix Z.
+    method, metric, tau
+        As given.
+    data : ndarray of shape (n, p) or None
+        A read-only copy of the observations; None for condensed input.
+    leaf_labels : tuple or None
+        The index of a DataFrame.
+
+    Examples
+    --------
+    >>> import hcpval
+    >>> Z, log = hcpval.randomized_linkage([[0.0], [0.1], [5.0], [5.2]], "average", rng=0)
+    >>> log.cut(2)
+    array([0, 0, 1, 1])
+    """
+
+    children: Ints
+    dissimilarity: Floats
+    temperature: Floats
+    linkage: Floats
+    method: Method
+    metric: Metric
+    tau: Tau
+    leaf_labels: tuple[Any, ...] | None
+    _values: Floats = field(repr=False)  # observations, or condensed distances
+
+    @classmethod
+    def from_linkage(
+        cls,
+        X: ArrayLike,
+        Z: ArrayLike,
+        method: Method,
+        metric: Metric = "euclidean",
+        *,
+        tau: Tau,
+        heights: str = "monotone",
+    ) -> "MergeLog":
+        """Rebuild a log from plain arrays, in O(n²).
+
+        The p-values are valid only if the tree was really drawn from `X` with this `method`,
+        `metric` and `tau`. An ordinary tree from SciPy was not, whatever `tau` is claimed for
+        it. A mismatch that is beyond doubt gets a warning, but most cannot be detected.
+
+        Parameters
+        ----------
+        X : array_like
+            The observations or condensed distances that were clustered, in the same order.
+        Z : array_like
+            The linkage matrix. Only its first two columns are read.
+        method, metric, tau, heights
+            As given to `randomized_linkage`. The 0-d arrays of `numpy.load` will do.
+
+        Returns
+        -------
+        MergeLog
+
+        Examples
+        --------
+        >>> import hcpval, numpy as np
+        >>> X = np.random.default_rng(0).normal(size=(20, 2))
+        >>> Z, log = hcpval.randomized_linkage(X, "ward", rng=0)
+        >>> again = hcpval.MergeLog.from_linkage(X, Z, "ward", tau="auto")
+        >>> np.allclose(again.linkage, Z)
+        True
+        """
+        method, tau = check_method(method), check_tau(tau)
+        heights = check_choice("heights", heights, _tree.HEIGHTS)
+        values, n, labels = _observations.read(X, "X")
+        metric = _distances.check_metric(metric, method, values.ndim == 1)
+        children = _tree.read_children(Z, n)
+        pairs, ruler = _distances.measure(values, n, metric)
+        dissimilarity, temperature, log_probability = _trace(pairs, ruler, children, method, tau)
+        if tau != 0:
+            _question_origin(pairs, children, method, tau, log_probability.sum())
+        matrix = _tree.linkage_matrix(children, dissimilarity, "raw" if tau == 0 else heights)
+        log = cls(children, dissimilarity, temperature, matrix, method, metric, tau, labels, values)
+        vars(log)["log_probability"] = read_only(log_probability)
+        return log
+
+    @property
+    def data(self) -> Floats | None:
+        """A read-only copy of the observations; None for condensed input."""
+        return self._values if self._values.ndim == 2 else None
+
+    @cached_property
+    def sizes(self) -> Ints:
+        """The number of observations in the cluster that each merge forms."""
+        return read_only(self.linkage[:, 3].astype(np.int64))
+
+    @cached_property
+    def log_probability(self) -> Floats:
+        """The log probability of each merge, given the earlier ones. 0 where tau is 0."""
+        pairs, ruler = _distances.measure(self._values, len(self.children) + 1, self.metric)
+        return read_only(_trace(pairs, ruler, self.children, self.method, self.tau)[2])
+
+    def members(self, row: int) -> tuple[Ints, Ints]:
+        """Return the observations on the two sides of a merge.
+
+        Parameters
+        ----------
+        row : int
+            A row of Z; -1 is the root.
+
+        Returns
+        -------
+        left, right : ndarray
+            Sorted row numbers of the data, for ``children[row, 0]`` and ``children[row, 1]``.
+
+        Examples
+        --------
+        >>> import hcpval
+        >>> Z, log = hcpval.randomized_linkage([[0.0], [0.1], [9.0]], rng=0)
+        >>> log.members(-1)
+        (array([2]), array([0, 1]))
+        """
+        row = check_integer("row", row, -len(self.children), len(self.children) - 1)
+        leaves, starts, stops = self._leaf_ranges
+        left, right = (np.sort(leaves[starts[node] : stops[node]]) for node in self.children[row])
+        return left, right
+
+    def cut(self, n_clusters: int) -> Ints:
+        """Return the cluster of each observation when ``n_clusters`` are left.
+
+        Parameters
+        ----------
+        n_clusters : int
+            From 1 to n.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            Labels from 0 in order of first appearance, as `scipy.cluster.hierarchy.cut_tree`'s.
+
+        Examples
+        --------
+        >>> import hcpval
+        >>> Z, log = hcpval.randomized_linkage([[9.0], [0.0], [0.1]], rng=0)
+        >>> log.cut(2)
+        array([0, 1, 1])
+        """
+        n_clusters = check_integer("n_clusters", n_clusters, 1, len(self.children) + 1)
+        return _tree.cut(self.children, n_clusters)
+
+    @cached_property
+    def _leaf_ranges(self) -> tuple[Ints, Ints, Ints]:
+        return _tree.leaf_ranges(self.children)
+
+    def __repr__(self) -> str:
+        shape = "condensed distances" if self.data is None else f"{self.data.shape[1]} features"
+        method, metric = (getattr(it, "__name__", it) for it in (self.method, self.metric))
+        return (
+            f"MergeLog({len(self.children) + 1} observations, {shape}, method={method!r}, "
+            f"metric={metric!r}, tau={self.tau!r})"
+        )
+
+
+def _trace(
+    pairs: Floats, ruler: _distances.Ruler, children: Ints, method: Method, tau: Tau
+) -> tuple[Floats, Floats, Floats]:
+    """Return each merge's dissimilarity, temperature and log probability."""
+    n = len(children) + 1
+    if callable(method):
+        square = squareform(np.ldexp(pairs, ruler.unit_exponent))
+        steps = _stepwise.replay(
+            square, method, _stepwise.resolve_tau(tau, pairs, math.log(n)), children
+        )
+        dissimilarity, temperature, log_probability = np.array(list(steps)).T.copy()
+    else:
+        schedule, arranged = Schedule(children, method, tau or 1.0), np.empty_like(pairs)
+        permute(pairs, schedule.order, arranged)
+        observed = schedule.observe(arranged, 0.0)
+        n_live = np.arange(n, 1, -1)
+        mean = observed.record[:, LIVE_SUM] / (0.5 * n_live * (n_live - 1))
+        dissimilarity = np.ldexp(observed.record[:, CHOSEN], ruler.unit_exponent)
+        temperature = np.ldexp(observed.tau * mean, ruler.unit_exponent)
+        log_probability = observed.record[:, LOG_PROBABILITY].copy()
+    if tau == 0:
+        return dissimilarity, np.zeros(n - 1), np.zeros(n - 1)
+    return dissimilarity, temperature, log_probability
+
+
+def _question_origin(
+    pairs: Floats, children: Ints, method: Method, tau: Tau, log_probability: float
+) -> None:
+    """Warn about a tree that the stated procedure would practically never draw."""
+    if log_probability > _LOG_FALSE_ALARM:
+        return
+    n_live = np.arange(2, len(children) + 2)
+    log_n_trees = np.log(0.5 * n_live * (n_live - 1)).sum()
+    if log_probability + log_n_trees < _LOG_FALSE_ALARM:
+        warn(
+            f"Z is far too improbable to have been drawn from X with this method, metric and "
+            f"tau={tau!r}, so its p-values would be invalid. Check those, and the order of X's rows."
+        )
+    elif isinstance(method, str) and method != "minimax":
+        greedy = hierarchy.linkage(pairs, method)[:, :2]
+        if np.array_equal(np.sort(greedy), np.sort(children)):
+            warn(
+                f"Z is SciPy's ordinary tree, not one drawn with tau={tau!r}, so its p-values "
+                "would be invalid. Cluster again with hcpval.randomized_linkage."
+            )
