@@ -1,8 +1,38 @@
-"""Hierarchical clustering with an exact p-value for each merge."""
+"""Hierarchical clustering with an exact p-value for each merge.
+
+Examples
+--------
+>>> import hcpval, numpy as np
+>>> X = np.repeat([[0, 0], [12, 0]], 20, axis=0) + np.random.default_rng(0).normal(size=(40, 2))
+>>> Z, log = hcpval.randomized_linkage(X, "ward", rng=0)
+>>> tests = hcpval.merge_pvalues(log)
+>>> cut = hcpval.estimate_n_clusters(log)
+>>> hcpval.plot_dendrogram(cut).cut_line.get_label()
+'K = 2, α = 0.05'
+"""
 
 from .hierarchy import randomized_linkage
 from .inference import ClusterComparisons, MergeTests, compare_clusters, merge_pvalues
 from .merge_log import MergeLog
 from .n_clusters import ClusterEstimate, estimate_n_clusters
+from .plotting import DendrogramAnnotations, annotate_dendrogram, plot_dendrogram, plot_stability
+from .stability import Stability, cluster_stability
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "ClusterComparisons",
+    "ClusterEstimate",
+    "DendrogramAnnotations",
+    "MergeLog",
+    "MergeTests",
+    "Stability",
+    "annotate_dendrogram",
+    "cluster_stability",
+    "compare_clusters",
+    "estimate_n_clusters",
+    "merge_pvalues",
+    "plot_dendrogram",
+    "plot_stability",
+    "randomized_linkage",
+]

@@ -31,12 +31,12 @@ def check_choice(name: str, value: Any, choices: Collection[str], also: str = ""
     return value
 
 
-def check_method(method: Any) -> Method:
+def check_method(method: Any, name: str = "method") -> Method:
     """Return a linkage's name, or a callable."""
     if callable(method):
         checked: Method = method
         return checked
-    return check_choice("method", method, METHODS, ", or a callable f(D, a, b)")
+    return check_choice(name, method, METHODS, ", or a callable f(D, a, b)")
 
 
 def check_tau(tau: Any) -> Tau:
@@ -90,7 +90,7 @@ def check_rows(rows: Any, n_rows: int, name: str = "rows") -> Ints:
     return indices.astype(np.int64) % n_rows
 
 
-def check_rng(rng: Seed) -> np.random.Generator:
+def check_rng(rng: Seed, name: str = "rng") -> np.random.Generator:
     """Return a generator, without ever touching NumPy's global one."""
     if isinstance(rng, np.random.RandomState):
         return np.random.default_rng(rng.randint(2**32, size=4, dtype=np.uint64))
@@ -98,5 +98,5 @@ def check_rng(rng: Seed) -> np.random.Generator:
         return np.random.default_rng(rng)
     except (TypeError, ValueError) as error:
         raise type(error)(
-            f"rng must be None, a non-negative integer or a numpy Generator, got {rng!r}."
+            f"{name} must be None, a non-negative integer or a numpy Generator, got {rng!r}."
         ) from None

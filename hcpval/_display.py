@@ -7,6 +7,8 @@ from typing import Any
 
 import mpmath
 
+from ._alerts import missing_extra
+
 _MAX_LINES, _HEAD, _TAIL = 60, 5, 20
 _MAX_LABEL = 16
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -57,6 +59,15 @@ def name_cluster(labels: Sequence[Any], members: Sequence[int]) -> str:
     names = [" ".join(str(labels[i]).split()) for i in members[:2]]
     names = [name if len(name) <= _MAX_LABEL else name[: _MAX_LABEL - 3] + "..." for name in names]
     return ", ".join(names + ["..."] * (len(members) > 2))
+
+
+def make_frame(columns: dict[str, Any], index: Any = None) -> Any:
+    """Return a pandas DataFrame that owns a copy of the columns."""
+    try:
+        import pandas as pd
+    except ImportError as error:
+        raise missing_extra("to_frame()", "pandas", "pandas") from error
+    return pd.DataFrame(columns, index=index, copy=True)
 
 
 class Table:

@@ -106,7 +106,7 @@ def _first_rows(data: Floats, metric: Metric, n_rows: int) -> Floats:
     for start in range(0, n_rows, step):
         stop = min(start + step, n_rows)
         block = distance.cdist(data[start:stop], data[start:], metric)
-        above = ~np.tri(*block.shape, dtype=bool)
+        above = np.arange(stop - start)[:, None] < np.arange(n - start)
         pairs[count_pairs(n, start) : count_pairs(n, stop)] = block[above]
     return pairs
 
@@ -137,7 +137,11 @@ def measure(values: Floats, n: int, metric: Metric) -> tuple[Floats, Ruler]:
             "at least 0: turn similarities into distances, or use another metric."
         )
     ruler = ruler._replace(exponent=safe_exponent(largest))
-    if not -1074 <= ruler.unit_exponent + math.frexp(math.ldexp(largest, -ruler.exponent))[1] < 1016:
+    if (
+        not -1074
+        <= ruler.unit_exponent + math.frexp(math.ldexp(largest, -ruler.exponent))[1]
+        < 1016
+    ):
         raise ValueError("The distances are beyond the range of float64. Rescale the data.")
     return (np.ldexp(pairs, -ruler.exponent) if ruler.exponent else pairs), ruler
 

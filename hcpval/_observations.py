@@ -41,7 +41,7 @@ def read(source: Any, name: str) -> Observations:
             f"{name} has {kind} at {_place(at, columns, labels)} ({missing.sum()} in all). "
             "Every value must be finite: drop those rows or impute the cells first."
         )
-    if values.ndim == 2 and _looks_like_distances(values):
+    if values.ndim == 2 and is_distance_matrix(values):
         warn(
             f"{name} is square, symmetric and 0 on the diagonal, like a distance matrix, but its "
             f"rows are being clustered as observations. If it holds distances, pass "
@@ -141,7 +141,8 @@ def _place(
     return f"row {row}{label}, column {column if columns is None else repr(columns[column])}"
 
 
-def _looks_like_distances(values: Floats) -> bool:
+def is_distance_matrix(values: Floats) -> bool:
+    """Tell whether a matrix is square, symmetric, not negative and 0 on the diagonal."""
     if values.shape[0] != values.shape[1] or values.min() < 0:
         return False
     slack = 1e-7 * values.max()

@@ -47,8 +47,9 @@ class Monitor:
             if self._bar is not None:
                 self._bar.close()
 
-    def tick(self, finished: int = 0) -> None:
-        """Count finished items, keep the bar alive, and end the calling worker if told to."""
+    def tick(self, finished: int = 0, unit: str = "") -> None:
+        """Count finished items of the bar's unit, keep it alive, and end the worker if told to."""
+        finished *= unit == self._unit
         with self._lock:
             if self._closed:
                 raise _Abandoned
@@ -76,7 +77,8 @@ def count_workers(n_jobs: int | None) -> int:
         raise ValueError(
             f"n_jobs must be None or an integer other than 0, got {n_jobs!r}. Use -1 for all cores."
         )
-    return int(joblib.effective_n_jobs(n_jobs))
+    backend, configured = joblib.parallel.get_active_backend(prefer="threads")
+    return int(backend.effective_n_jobs(n_jobs or configured or backend.default_n_jobs))
 
 
 def uses_threads() -> bool:
@@ -93,5 +95,6 @@ def spread(
         return map(function, items)
     backend, _ = joblib.parallel.get_active_backend(prefer="threads")
     return_as = "generator" if backend.supports_return_generator else "list"
-    pool = joblib.Parallel(n_workers, prefer="threads", return_as=return_as)
-    return iter(pool(joblib.delayed(function)(item) for item in items))
+    pool = joblib.Parallel(n_workers, prefer="threads", return_as=return_as, max_nbytes=None)
+    results: Iterable[Result] = pool(joblib.delayed(function)(item) for item in items)
+    return iter(results)

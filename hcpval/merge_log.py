@@ -236,7 +236,7 @@ def _question_origin(
     if log_probability + log_n_trees < _LOG_FALSE_ALARM:
         warn(
             f"Z is far too improbable to have been drawn from X with this method, metric and "
-            f"tau={tau!r}, so its p-values would be invalid. Check those, and the order of X's rows."
+            f"tau={tau!r}, so its p-values would be invalid. Check those, and X's row order."
         )
     elif isinstance(method, str) and method != "minimax":
         greedy = hierarchy.linkage(pairs, method)[:, :2]

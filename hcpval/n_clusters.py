@@ -165,7 +165,7 @@ def estimate_n_clusters(
     engine = Engine(log, covariance)
     rule = SpendingRule(len(log.children) + 1, alpha, spending, n_min, n_star)
     n_workers = count_workers(n_jobs)
-    with Monitor(progress, 0, "merge") as monitor:
+    with Monitor(progress, 0, "test") as monitor:
         estimate, cautions = _search(engine, rule, n_workers, monitor)
     warn_each(cautions)
     return estimate
@@ -180,7 +180,7 @@ def _search(
     answers: list[Answer] = []
     for row, log_level in rule.levels(log.children, engine.model.can_test):
         levels[row] = log_level
-        answers += engine.answer([merge_question(log, row, log_level)], n_workers, monitor)
+        answers.append(engine.answer_one(merge_question(log, row, log_level), n_workers, monitor))
         if answers[-1].log_pvalue < log_level or answers[-1].status == NO_VARIANCE:
             n_clusters = len(log.children) + 1 - row
             break

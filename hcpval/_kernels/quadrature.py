@@ -58,7 +58,7 @@ def _interpolate(x: Floats, differences: Floats, i: int, newton: Floats) -> floa
         newton[1, k] = differences[k, low]
         previous, last = last, min(left, right) * product
         product *= abs(middle - newton[0, k])
-    return max(_SAFETY * last, _SAFETY_PREVIOUS * previous)
+    return float(max(_SAFETY * last, _SAFETY_PREVIOUS * previous))
 
 
 @strict

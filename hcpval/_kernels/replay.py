@@ -196,7 +196,7 @@ def replay(
         mean_square = (sum_of_squares(pairs) + background.square_sum) / n_pairs
         tau = automatic_tau(mean, mean_square, math.log(n))
     running = work.series
-    first, end = np.int64(0), n
+    first, end = n - n, n  # a literal 0 would have each callee compiled twice
     for step in range(plan.keep.size):
         if live_sum * SHRINKAGE < peak_sum:
             live_sum = peak_sum = 0.0

@@ -22,19 +22,19 @@ from .minimax import Minimax
 from .temperature import SHRINKAGE, inverse_temperature
 from .vector import clip_exponent, exp, smallest, total
 
-# Rows of ``Forest.index``, ``Forest.table`` and ``Forest.scratch``.
+# Rows of ``Forest.roster``, ``Forest.table`` and ``Forest.scratch``.
 _SLOT, _NODE, _OFFSET = range(3)
 _SIZE, _NEAREST, _LOG_MASS, _SEEN_AT = range(4)
 _TO_A, _TO_B, _MERGED, _WEIGHTS = range(4)
 
 
 class Forest(NamedTuple):
-    """The sampler's state. Columns of ``index`` and ``table`` are live clusters, oldest first."""
+    """The sampler's state. Columns of ``roster`` and ``table`` are live clusters, oldest first."""
 
     distances: Floats  # (n(n-1)/2,): the pairs that leaves own; only read
     pool: Floats  # rows of length n, by slot: the pairs that merged clusters own
     free: Ints  # (n,): a stack of the offsets of unused rows of ``pool``
-    index: Ints  # (3, n): slot, SciPy's node number, offset of the owned pairs
+    roster: Ints  # (3, n): slot, SciPy's node number, offset of the owned pairs
     table: Floats  # (4, n): size; then least dissimilarity, log mass and temperature when last seen
     scratch: Floats  # (4, n)
     counts: Ints  # (3,): merges made, live leaves, height of ``free``
@@ -93,9 +93,9 @@ def _weigh(table: Floats, owner: int, owned: Floats, beta: float, weights: Float
 def _weigh_leaves(forest: Forest, beta: float) -> None:
     n = forest.free.size
     for owner in range(n):
-        leaf = forest.index[_SLOT, owner]
+        leaf = forest.roster[_SLOT, owner]
         offset = row_offset(n, leaf)
-        forest.index[_OFFSET, owner] = offset
+        forest.roster[_OFFSET, owner] = offset
         owned = forest.distances[offset + leaf + 1 : offset + n]
         _weigh(forest.table, owner, owned, beta, forest.scratch[_WEIGHTS])
 
@@ -103,7 +103,7 @@ def _weigh_leaves(forest: Forest, beta: float) -> None:
 @hot
 def _gather(forest: Forest, owner: int, stop: int, out: Floats) -> None:
     """Write the dissimilarities from one live cluster to the first ``stop`` >= ``owner``."""
-    slots, offsets = forest.index[_SLOT], forest.index[_OFFSET]
+    slots, offsets = forest.roster[_SLOT], forest.roster[_OFFSET]
     n_leaves = forest.counts[1]
     source = forest.distances if owner < n_leaves else forest.pool
     for k in range(owner):
@@ -168,7 +168,7 @@ def _merge(
     forest: Forest, method: int, minimax: Minimax | None, a: int, b: int, beta: float
 ) -> None:
     """Record the merge of positions a < b, and list their union as the youngest cluster."""
-    index, table, counts = forest.index, forest.table, forest.counts
+    roster, table, counts = forest.roster, forest.table, forest.counts
     n, step = forest.free.size, counts[0]
     n_live = n - step
     rest = n_live - 2
@@ -177,23 +177,23 @@ def _merge(
     _gather(forest, a, n_live, to_a)
     _gather(forest, b, n_live, to_b)
     between, size_a, size_b = to_a[b], table[_SIZE, a], table[_SIZE, b]
-    slot_a, slot_b = index[_SLOT, a], index[_SLOT, b]
-    forest.children[step, 0] = min(index[_NODE, a], index[_NODE, b])
-    forest.children[step, 1] = max(index[_NODE, a], index[_NODE, b])
+    slot_a, slot_b = roster[_SLOT, a], roster[_SLOT, b]
+    forest.children[step, 0] = min(roster[_NODE, a], roster[_NODE, b])
+    forest.children[step, 1] = max(roster[_NODE, a], roster[_NODE, b])
     forest.dissimilarity[step] = between
     for position in (b, a):
-        if index[_NODE, position] < n:
+        if roster[_NODE, position] < n:
             counts[1] -= 1
         else:
-            forest.free[counts[2]] = index[_OFFSET, position]
+            forest.free[counts[2]] = roster[_OFFSET, position]
             counts[2] += 1
     for row in range(3):
-        _close_gaps(index[row], a, b, n_live)
+        _close_gaps(roster[row], a, b, n_live)
     for row in range(4):
         _close_gaps(table[row], a, b, n_live)
     _close_gaps(to_a, a, b, n_live)
     _close_gaps(to_b, a, b, n_live)
-    slots = index[_SLOT][:rest]
+    slots = roster[_SLOT][:rest]
     if minimax is None:
         update(method, to_a, to_b, between, size_a, size_b, table[_SIZE], merged)
     else:
@@ -204,9 +204,9 @@ def _merge(
     offset = forest.free[counts[2]]
     for k in range(rest):
         forest.pool[np.uint64(offset + slots[k])] = merged[k]
-    index[_SLOT, rest] = slot_b
-    index[_NODE, rest] = n + step
-    index[_OFFSET, rest] = offset
+    roster[_SLOT, rest] = slot_b
+    roster[_NODE, rest] = n + step
+    roster[_OFFSET, rest] = offset
     table[_SIZE, rest] = size_a + size_b
     _weigh(table, rest, merged, beta, forest.scratch[_WEIGHTS])
     forest.sums[0] += total(merged) - total(to_a[:rest]) - total(to_b[:rest]) - between

@@ -146,7 +146,7 @@ def compare_clusters(
         Question(partial(_sides, labels, a, b), sizes[a] + sizes[b], n - n_clusters)
         for a, b in pairs
     ]
-    with Monitor(progress, len(pairs), "pair") as monitor:
+    with Monitor(progress, len(pairs), "test") as monitor:
         answers = engine.answer(questions, n_workers, monitor)
     warn_each(engine.cautions(answers, [f"clusters {a} and {b}" for a, b in pairs]))
     return ClusterComparisons(tuple(answers), np.array(pairs, dtype=np.int64), labels)

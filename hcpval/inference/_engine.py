@@ -105,8 +105,7 @@ class Engine:
         threshold = max(_SHARED_NODES, sum(costs) / (3 * n_workers))
         while queue and n_workers > 1 and costs[queue[0]] > threshold and uses_threads():
             i = queue.pop(0)
-            answers[i] = self._solve(self._pose(questions[i]), monitor, n_workers)
-            monitor.tick(1)
+            answers[i] = self.answer_one(questions[i], n_workers, monitor)
         groups = list(_group(queue, costs, 32 * n_workers))
         # Statistics are computed here and not in the workers, whose BLAS may round differently.
         batches = ([self._pose(questions[i]) for i in group] for group in groups)
@@ -114,8 +113,16 @@ class Engine:
         solved = spread(partial(self._solve_all, monitor=monitor), batches, n_workers)
         for group, batch in zip(groups, solved, strict=True):
             answers.update(zip(group, batch, strict=True))
-            monitor.tick(len(group))
+            monitor.tick(len(group), "test")
         return [answers[i] for i in range(len(questions))]
+
+    def answer_one(self, question: Question, n_workers: int, monitor: Monitor) -> Answer:
+        """Answer one question in this process, with its nodes shared among threads if that pays."""
+        self._selection.prepare(question.size)
+        shares = self._selection.cost(question.size) > _SHARED_NODES and uses_threads()
+        answer = self._solve(self._pose(question), monitor, n_workers if shares else 1)
+        monitor.tick(1, "test")
+        return answer
 
     def _pose(self, question: Question) -> tuple[Contrast, int, float | None]:
         return contrast(self.model, *question.sides()), question.n_steps, question.log_level

@@ -153,7 +153,7 @@ def merge_pvalues(
     engine = Engine(log, covariance, rtol, dps)
     indices: list[int] = check_rows(rows, len(log.children)).tolist()
     n_workers = count_workers(n_jobs)
-    with Monitor(progress, len(indices), "merge") as monitor:
+    with Monitor(progress, len(indices), "test") as monitor:
         answers = engine.answer([merge_question(log, row) for row in indices], n_workers, monitor)
     warn_each(engine.cautions(answers, [f"row {row}" for row in indices]))
     return MergeTests(tuple(answers), np.array(indices, dtype=np.int64), log)

@@ -37,7 +37,8 @@ class Model:
     def gram(self) -> Floats:
         """The inner products of the centred points."""
         centred = self.points - self.points.mean(axis=0)
-        return centred @ centred.T
+        gram: Floats = centred @ centred.T
+        return gram
 
     @cached_property
     def dimension(self) -> int:

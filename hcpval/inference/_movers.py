@@ -47,7 +47,9 @@ class EuclideanSpace:
         along = np.zeros((3, n))
         # `einsum` stands in for BLAS, whose rounding depends on its number of threads.
         if self._gram is not None and gap * gap > _GRAM_FLOOR * self._gram.diagonal().max():
-            left, right = (self._gram[side].mean(axis=0) for side in np.split(members, [path.n_left]))
+            left, right = (
+                self._gram[side].mean(axis=0) for side in np.split(members, [path.n_left])
+            )
             centre = right + (left - right) * (path.n_left / len(members))
             along[0] = (left - right) / gap
             along[0] -= along[0, members].mean()
@@ -75,9 +77,7 @@ def _keeps_digits(gram: Floats) -> bool:
     """Tell whether every squared distance can be had accurately from inner products."""
     norms = gram.diagonal()
     floor = _GRAM_FLOOR * norms.max()
-    return all(
-        (norms[i] + norms[:i] - 2 * gram[i, :i]).min() > floor for i in range(1, len(norms))
-    )
+    return all((norms[i] + norms[:i] - 2 * gram[i, :i]).min() > floor for i in range(1, len(norms)))
 
 
 class _EuclideanMover:

@@ -32,7 +32,7 @@ class Path(NamedTuple):
     def between(self) -> Floats:
         """B, as multiples of ``gap``."""
         size = len(self.members)
-        return (np.arange(size) < self.n_left) - self.n_left / size
+        return np.where(np.arange(size) < self.n_left, 1.0, 0.0) - self.n_left / size
 
 
 class Contrast(NamedTuple):

@@ -128,7 +128,9 @@ class PrecisePath:
         def log_sum_exp(exponents: Any) -> Any:
             return context.log(context.fsum(context.exp(e) for e in exponents if e > floor))
 
-        steps = _stepwise.replay(square, log.method, tau, log.children[: self._n_steps], log_sum_exp)
+        steps = _stepwise.replay(
+            square, log.method, tau, log.children[: self._n_steps], log_sum_exp
+        )
         return context.fsum(step[2] for step in steps)
 
 

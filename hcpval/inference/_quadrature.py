@@ -51,13 +51,16 @@ def integrate(
     ``noise`` is the error of ``weight``. Given ``log_level``, refinement ends at ten times
     ``rtol`` if by then it is clear on which side of that level the p-value lies.
     """
-    x = np.zeros(1)
+    x: Floats = np.zeros(1)
     y = weight(x)
     low, high = domain(density, y[0] - _NEGLIGIBLE)
     n_below = min(max(round(_FIRST_INTERVALS * low / (low - high)), 3), _FIRST_INTERVALS - 3)
     n_above = _FIRST_INTERVALS - n_below
     wanted = np.concatenate(
-        [np.arange(1, count + 1) * (end / count) for end, count in ((low, n_below), (high, n_above))]
+        [
+            np.arange(1, count + 1) * (end / count)
+            for end, count in ((low, n_below), (high, n_above))
+        ]
     )
     goal = max(rtol - noise, 20 * noise)
     while True:
@@ -80,4 +83,6 @@ def naive_log_pvalue(density: Density) -> float:
         tail = special.betainc((density.within_power + 1) / 2, half_p, 1 / (1 + square))
     else:
         tail = special.gammaincc(half_p, square / 2)
-    return math.log(tail) if tail > 1e-290 else integrate(density, np.zeros_like, 1e-9, 0).log_pvalue
+    return (
+        math.log(tail) if tail > 1e-290 else integrate(density, np.zeros_like, 1e-9, 0).log_pvalue
+    )

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._alerts import missing_extra
-from .._display import Tabulated, exp_unbounded, format_probability
+from .._display import Tabulated, exp_unbounded, format_probability, make_frame
 from .._frozen import Frozen, read_only
 from .._typing import Floats
 from ._engine import Answer
@@ -90,14 +89,10 @@ class Results(Frozen, Tabulated):
         }
 
     def _frame(self, leading: dict[str, Any], trailing: dict[str, Any]) -> Any:
-        try:
-            import pandas as pd
-        except ImportError as error:
-            raise missing_extra("to_frame()", "pandas", "pandas") from error
         names = "test", "statistic", "pvalue", "log_pvalue", "error"
         names_last = "naive_pvalue", "log_naive_pvalue", "status"
         middle, last = ({name: getattr(self, name) for name in it} for it in (names, names_last))
-        return pd.DataFrame({**leading, **middle, **trailing, **last}, copy=True)
+        return make_frame({**leading, **middle, **trailing, **last})
 
 
 def probabilities(logs: Floats) -> Floats:

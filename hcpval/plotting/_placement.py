@@ -1,0 +1,104 @@
+"""Keep labels clear of one another, of the legend and of the tree. Imports Matplotlib."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.collections import LineCollection
+from matplotlib.text import Annotation, Text
+from matplotlib.transforms import IdentityTransform
+
+from .._typing import Floats
+from ._style import faded
+
+# Distances are in points. A box is (left, bottom, right, top), in pixels.
+_MARKER_RADIUS, _PADDING = 3.5, 1.2
+_DIRECTIONS = np.array([(0, 1), (1, 1), (-1, 1), (0, -1), (1, -1), (-1, -1), (1, 0), (-1, 0)])
+#: How far a label may stand from its marker. Beyond the first, a line leads to it.
+_GAPS = (0, 7, 14, 22, 32, 44, 58, 74, 92, 112)
+
+
+def overlaps(boxes: Floats, others: Floats) -> Any:
+    """Return how many of ``others`` each box touches."""
+    a, b = boxes[:, None], others[None]
+    return ((a[..., :2] <= b[..., 2:]) & (b[..., :2] <= a[..., 2:])).all(axis=2).sum(axis=1)
+
+
+def stroke_boxes(ax: Any, corners: Floats) -> Floats:
+    """Return the box of each of the three strokes of each link."""
+    points = ax.transData.transform(corners.reshape(-1, 2)).reshape(-1, 4, 2)
+    ends = points[:, :-1].reshape(-1, 2), points[:, 1:].reshape(-1, 2)
+    return np.hstack([np.minimum(*ends), np.maximum(*ends)])
+
+
+def box_of(artist: Artist, renderer: Any = None) -> Floats:
+    """Return an artist's box."""
+    return np.array(artist.get_window_extent(renderer).extents)
+
+
+class LabelPlacer(Artist):
+    """Places labels anew at each draw, since a layout engine or a resize moves the axes.
+
+    Earlier labels have the first choice. One that finds no room is hidden if ``optional``.
+    """
+
+    def __init__(
+        self,
+        labels: list[Annotation],
+        optional: bool,
+        marks: Floats,
+        corners: Floats,
+        fixtures: Sequence[Artist],
+    ) -> None:
+        super().__init__()
+        self.labels, self._optional, self._marks = labels, optional, marks
+        self._corners, self._fixtures = corners, fixtures
+        self._hidden: set[Annotation] = set()
+        self.set(zorder=2.5, in_layout=False)
+
+    def draw(self, renderer: Any) -> None:
+        """Place the labels, which are drawn later, and draw the lines that lead to them."""
+        leaders = LineCollection(self.place(renderer), linewidths=0.6)
+        leaders.set(color=faded(self.axes, 0.8), transform=IdentityTransform(), figure=self.figure)
+        leaders.draw(renderer)
+
+    def place(self, renderer: Any = None) -> list[Floats]:
+        """Move each label to its best free spot, and return the leading lines."""
+        ax: Any = self.axes
+        point = ax.figure.dpi / 72
+        strokes = stroke_boxes(ax, self._corners)
+        centres = ax.transData.transform(self._marks)
+        marks = np.hstack([centres, centres]) + 0.7 * _MARKER_RADIUS * point * np.repeat([-1, 1], 2)
+        taken = [box_of(it, renderer) for it in self._fixtures if it.get_visible() and it.axes]
+        gaps = np.repeat(_GAPS[: 5 if self._optional else None], len(_DIRECTIONS))
+        directions = np.resize(_DIRECTIONS, (len(gaps), 2))
+        leaders: list[Floats] = []
+        for label in self.labels:
+            if label in self._hidden:
+                self._hidden.remove(label)
+                label.set_visible(True)
+            anchor = ax.transData.transform(label.xy)
+            if not (label.get_visible() and label.axes and ax.bbox.padded(1).contains(*anchor)):
+                continue
+            half = np.array(Text.get_window_extent(label, renderer).size) / 2 + _PADDING * point
+            reach = directions * (_MARKER_RADIUS + gaps[:, None]) * point
+            reach *= np.where(directions.all(axis=1), 0.75, 1.0)[:, None]
+            offsets = reach + directions * half
+            boxes = np.hstack([anchor + offsets - half, anchor + offsets + half])
+            clashes = overlaps(boxes, np.reshape(taken, (-1, 4)))
+            outside = ((boxes[:, :2] < ax.bbox.min) | (boxes[:, 2:] > ax.bbox.max)).any(axis=1)
+            cost = 1e4 * clashes + 300 * outside + 60 * np.minimum(overlaps(boxes, marks), 3)
+            cost += 14 * np.sqrt(overlaps(boxes, strokes)) + gaps + 9 * (gaps > 0)
+            for line in leaders:
+                cost += 60 * overlaps(boxes, np.hstack([line.min(0), line.max(0)])[None])
+            best = int(cost.argmin())
+            if clashes[best] and self._optional:
+                self._hidden.add(label)
+                label.set_visible(False)
+                continue
+            label.xyann = tuple(offsets[best] / point)
+            taken.append(boxes[best])
+            if gaps[best]:
+                leaders.append(np.array([anchor, anchor + reach[best]]))
+        return leaders

@@ -1,0 +1,207 @@
+"""How the clusters vary over many randomized trees of the same data."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.cluster import hierarchy
+from scipy.spatial.distance import squareform
+
+from . import _tree
+from ._alerts import warn
+from ._arguments import check_integer, check_rng
+from ._display import Table, Tabulated, make_frame
+from ._frozen import Frozen
+from ._parallel import Monitor, count_workers, spread, uses_threads
+from ._sampling import TreeSampler
+from ._spending import SpendingRule
+from ._typing import Floats, Ints, Method, Metric, Seed, Tau
+from .inference._engine import Engine
+from .n_clusters import _search
+
+__all__ = ["Stability", "cluster_stability"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Stability(Frozen, Tabulated):
+    """A summary of many randomized trees. It describes them, and carries no guarantee.
+
+    Attributes
+    ----------
+    n_clusters : int
+        K, as given or else the commonest estimate (the smallest, in a tie).
+    estimates : ndarray of shape (n_runs,)
+        Each run's estimate of K, or the given K.
+    cooccurrence : ndarray of shape (n, n)
+        The share of trees that put two observations together when cut into K clusters.
+    labels : ndarray of shape (n,)
+        The K consensus clusters: average linkage on one minus `cooccurrence`.
+    confidence : ndarray of shape (n,)
+        An observation's mean co-occurrence with the rest of its consensus cluster. If it is
+        alone there, the share of trees in which it is alone.
+
+    Examples
+    --------
+    >>> import hcpval, numpy as np
+    >>> X = np.repeat([[0, 0], [12, 0]], 20, axis=0) + np.random.default_rng(0).normal(size=(40, 2))
+    >>> stability = hcpval.cluster_stability(X, "ward", n_runs=20, rng=0)
+    >>> np.bincount(stability.labels).tolist(), float(stability.confidence.min())
+    ([20, 20], 1.0)
+    """
+
+    n_clusters: int
+    estimates: Ints
+    cooccurrence: Floats
+    labels: Ints
+    confidence: Floats
+    _order: Ints  # the leaves of the consensus tree
+    _estimated: bool
+    _leaf_labels: tuple[Any, ...] | None
+
+    def to_frame(self) -> Any:
+        """Return each observation's consensus label and confidence as a pandas DataFrame.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed like the data, if those were a DataFrame.
+
+        Examples
+        --------
+        >>> import hcpval
+        >>> stability = hcpval.cluster_stability([[0], [1], [50], [51]], n_clusters=2, rng=0)
+        >>> stability.to_frame()["label"].tolist()
+        [0, 0, 1, 1]
+        """
+        index = None if self._leaf_labels is None else list(self._leaf_labels)
+        return make_frame({"label": self.labels, "confidence": self.confidence}, index)
+
+    def _table(self) -> Table:
+        values, counts = np.unique(self.estimates, return_counts=True)
+        origin = ", ".join(f"{k} in {count}" for k, count in zip(values, counts, strict=True))
+        origin = f"the estimate was {origin}" if self._estimated else "as given"
+
+        def line(label: int) -> dict[str, str]:
+            own = self.confidence[self.labels == label]
+            cells = {"cluster": str(label), "size": str(own.size)}
+            return cells | {"mean_confidence": f"{own.mean():.2f}", "least": f"{own.min():.2f}"}
+
+        title = f"Stability over {len(self.estimates)} runs: K = {self.n_clusters} ({origin})"
+        return Table([title], self.n_clusters, line)
+
+
+class _Run(NamedTuple):
+    children: Ints
+    n_clusters: int
+    cautions: list[str]
+
+
+def cluster_stability(
+    X: ArrayLike,
+    method: Method = "single",
+    metric: Metric = "euclidean",
+    *,
+    n_runs: int = 100,
+    n_clusters: int | None = None,
+    tau: Tau = "auto",
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    alpha: float = 0.05,
+    spending: str | ArrayLike = "even",
+    n_min: float | None = None,
+    n_star: float | None = None,
+    covariance: str | ArrayLike = "auto",
+) -> Stability:
+    """Draw many trees from the same data, and summarise how K and the clusters vary.
+
+    This shows how much of a result is owed to one draw. It says nothing about new data, and the
+    guarantee of `estimate_n_clusters` holds for each run, not for their mode. A run costs as much
+    as one tree and one estimate.
+
+    Parameters
+    ----------
+    X : array_like
+        Observations. Condensed distances will do if `n_clusters` is given.
+    method, metric, tau, rng
+        As in `randomized_linkage`.
+    n_runs : int, default 100
+        The number of trees.
+    n_clusters : int, optional
+        Cut every tree into this many clusters, and test nothing. By default K is estimated in
+        each run, and every tree is cut at the commonest estimate.
+    n_jobs, progress
+        As in `merge_pvalues`.
+    alpha, spending, n_min, n_star, covariance
+        As in `estimate_n_clusters`.
+
+    Returns
+    -------
+    Stability
+
+    Examples
+    --------
+    >>> import hcpval, numpy as np
+    >>> X = np.repeat([[0, 0], [12, 0]], 20, axis=0) + np.random.default_rng(0).normal(size=(40, 2))
+    >>> hcpval.cluster_stability(X, "ward", n_runs=20, rng=0).n_clusters
+    2
+    """
+    n_runs, n_workers = check_integer("n_runs", n_runs, 1), count_workers(n_jobs)
+    seeds = check_rng(rng).integers(2**63, size=(n_runs, 2))
+    sampler = TreeSampler(X, "X", method, metric, tau)
+    rule = SpendingRule(sampler.n, alpha, spending, n_min, n_star)
+    given = None if n_clusters is None else check_integer("n_clusters", n_clusters, 1, sampler.n)
+    runs: list[_Run] = []
+    with Monitor(progress, n_runs, "run") as monitor:
+        work = partial(_run_all, sampler, given, rule, covariance, monitor)
+        n_batches = n_runs if uses_threads() else min(n_runs, 8 * n_workers)
+        for batch in spread(work, np.array_split(seeds, n_batches), n_workers):
+            runs += batch
+            monitor.tick(len(batch), "run")
+    cautions = [caution for run in runs for caution in run.cautions]
+    for caution in dict.fromkeys(cautions):
+        warn(f"In {cautions.count(caution)} of {n_runs} runs: {caution}")
+    return _summarise(runs, given is None, sampler.leaf_labels)
+
+
+def _run_all(
+    sampler: TreeSampler,
+    given: int | None,
+    rule: SpendingRule,
+    covariance: Any,
+    monitor: Monitor,
+    seeds: Ints,
+) -> list[_Run]:
+    runs = []
+    for seed in seeds:
+        monitor.tick()
+        log = sampler.draw(np.random.default_rng(seed))
+        if given is None:
+            estimate, cautions = _search(Engine(log, covariance), rule, 1, monitor)
+            runs.append(_Run(log.children, estimate.n_clusters, cautions))
+        else:
+            runs.append(_Run(log.children, given, []))
+    return runs
+
+
+def _summarise(runs: list[_Run], estimated: bool, leaf_labels: tuple[Any, ...] | None) -> Stability:
+    estimates = np.array([run.n_clusters for run in runs], dtype=np.int64)
+    n_clusters, n = int(np.bincount(estimates).argmax()), len(runs[0].children) + 1
+    together, alone = np.zeros((n, n), dtype=np.int32), np.zeros(n)
+    for run in runs:
+        labels = _tree.cut(run.children, n_clusters)
+        together += labels[:, None] == labels
+        alone += np.bincount(labels)[labels] == 1
+    cooccurrence = together / len(runs)
+    consensus = hierarchy.linkage(1 - squareform(cooccurrence, checks=False), "average")
+    children = consensus[:, :2].astype(np.int64)
+    labels = _tree.cut(children, n_clusters)
+    n_others = np.bincount(labels)[labels] - 1
+    shared = together.sum(axis=1, where=labels[:, None] == labels) - len(runs)
+    confidence = np.where(n_others > 0, shared / np.maximum(n_others, 1), alone) / len(runs)
+    order = _tree.leaf_ranges(children)[0]
+    order = order[np.argsort(labels[order], kind="stable")]
+    summary = n_clusters, estimates, cooccurrence, labels, confidence
+    return Stability(*summary, order, estimated, leaf_labels)

@@ -1,0 +1,131 @@
+"""Hypothesis strategies for testing code that uses hcpval. Needs Hypothesis."""
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+
+from ._alerts import missing_extra
+from ._arguments import check_integer
+from ._kernels.lance_williams import METHODS
+from ._typing import Floats, Method, Tau
+from .hierarchy import randomized_linkage
+from .merge_log import MergeLog
+
+try:
+    from hypothesis import strategies as st
+except ImportError as error:
+    raise missing_extra("hcpval.testing", "hypothesis", "testing") from error
+
+__all__ = ["datasets", "merge_logs"]
+
+_SEEDS = st.integers(0, 2**32 - 1)
+
+
+def datasets(
+    *, min_rows: int = 2, max_rows: int = 20, max_columns: int = 4, degenerate: bool = False
+) -> st.SearchStrategy[Floats]:
+    """Return a strategy for finite matrices of observations, with one to three Gaussian clusters.
+
+    Parameters
+    ----------
+    min_rows, max_rows, max_columns : int
+        Bounds on the shape.
+    degenerate : bool, default False
+        Whether to add the faults of real data: rounding, duplicate rows, constant and collinear
+        columns, outliers, offsets, and units from 1e-150 to 1e150.
+
+    Returns
+    -------
+    hypothesis.strategies.SearchStrategy
+
+    Examples
+    --------
+    >>> import hcpval.testing, hypothesis
+    >>> hypothesis.find(hcpval.testing.datasets(min_rows=5), lambda X: True).shape
+    (5, 1)
+    """
+    min_rows = check_integer("min_rows", min_rows, 2)
+    clean = st.builds(
+        _clusters,
+        st.integers(min_rows, check_integer("max_rows", max_rows, min_rows)),
+        st.integers(1, check_integer("max_columns", max_columns, 1)),
+        st.integers(1, 3),
+        st.floats(0, 10),
+        _SEEDS,
+    )
+    if not degenerate:
+        return clean
+    faults = st.lists(st.sampled_from(_FAULTS), max_size=3)
+    units = st.sampled_from([1.0, 1e-12, 1e12, 1e-150, 1e150])
+    return st.builds(_spoil, clean, faults, units, _SEEDS)
+
+
+def merge_logs(
+    data: st.SearchStrategy[Floats] | None = None,
+    *,
+    methods: Sequence[Method] = METHODS,
+    taus: st.SearchStrategy[Tau] | None = None,
+) -> st.SearchStrategy[MergeLog]:
+    """Return a strategy for randomized trees under the Euclidean metric.
+
+    Parameters
+    ----------
+    data : SearchStrategy, optional
+        For the observations; ``datasets()`` by default.
+    methods : sequence, optional
+        The linkages to choose from; all eight by default.
+    taus : SearchStrategy, optional
+        For tau; by default "auto", or from 0.01 to 5.
+
+    Returns
+    -------
+    hypothesis.strategies.SearchStrategy
+
+    Examples
+    --------
+    >>> import hcpval.testing, hypothesis
+    >>> hypothesis.find(hcpval.testing.merge_logs(methods=["ward"]), lambda log: True).method
+    'ward'
+    """
+    return st.builds(
+        _draw,
+        datasets() if data is None else data,
+        st.sampled_from(methods),
+        st.just("auto") | st.floats(0.01, 5) if taus is None else taus,
+        _SEEDS,
+    )
+
+
+def _clusters(n: int, p: int, n_clusters: int, spread: float, seed: int) -> Floats:
+    rng = np.random.default_rng(seed)
+    centres = spread * rng.normal(size=(n_clusters, p))
+    return centres[rng.integers(n_clusters, size=n)] + rng.normal(size=(n, p))
+
+
+_FAULTS = ("rounded", "duplicates", "constant", "collinear", "outlier", "offset", "identical")
+
+
+def _spoil(X: Floats, faults: list[str], unit: float, seed: int) -> Floats:
+    rng, X = np.random.default_rng(seed), X.copy()
+    for fault in faults:
+        if fault == "rounded":
+            X = np.round(X / 2)
+        elif fault == "duplicates":
+            X = X[rng.integers(len(X), size=len(X))]
+        elif fault == "constant":
+            X[:, 0] = 3.0
+        elif fault == "collinear":
+            X[:, -1] = 2 * X[:, 0]
+        elif fault == "outlier":
+            X[rng.integers(len(X))] *= 1e6
+        elif fault == "offset":
+            X += 1e7
+        else:
+            X[:] = X[0]
+    return unit * X
+
+
+def _draw(X: Floats, method: Method, tau: Tau, seed: int) -> MergeLog:
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # of outliers
+        return randomized_linkage(X, method, tau=tau, rng=seed)[1]

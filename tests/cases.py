@@ -1,0 +1,56 @@
+"""Seeded data sets, and the varied rows on which the error estimate is judged."""
+
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+import slow
+
+import hcpval
+
+
+def blobs(n, p, separation, seed=0, k=3):
+    """Return n unit-variance points in k clusters, and their labels.
+
+    Up to three centres lie on an equilateral triangle with sides ``separation`` (a line if p = 1).
+    """
+    labels = np.arange(n) * k // n
+    centres = np.zeros((3, p))
+    if p == 1:
+        centres[:, 0] = 0, 1, 2
+    else:
+        centres[:, :2] = [0, 0], [1, 0], [0.5, np.sqrt(0.75)]
+    return separation * centres[labels] + np.random.default_rng(seed).normal(size=(n, p)), labels
+
+
+def tree(X, method="ward", seed=0, **options):
+    """Return the log of a seeded tree."""
+    return hcpval.randomized_linkage(X, method, rng=seed, **options)[1]
+
+
+def slow_log_pvalue(log, row, covariance, n_points=2000):
+    """Return the brute-force log p-value of a merge."""
+    path = slow.make_path(log.data, *log.members(row), covariance)
+    merges = log.children[: row % len(log.children) + 1]
+    return slow.log_pvalue(path, merges, log.method, log.tau, log.metric, n_points)
+
+
+class Row(NamedTuple):
+    log: hcpval.MergeLog
+    row: int
+    covariance: object
+
+
+def varied_row(seed):
+    """Return a merge to test: any method and test, tau 1e-3 to 5, p 1 to 500, gaps to 1000."""
+    rng = np.random.default_rng([seed, 1])
+    method, covariance = slow.METHODS[seed % 8], ("spherical", "full", 1.0)[seed // 8 % 3]
+    n = int(rng.integers(6, 26) if rng.random() < 0.9 else rng.integers(48, 60))
+    widths = [p for p in (1, 1, 2, 2, 3, 5, 10, 50, 500) if covariance != "full" or p <= n - 2]
+    p, separation = int(rng.choice(widths)), rng.choice([0, 0, 2, 4, 8, 15, 50, 1000])
+    tau = "auto" if rng.random() < 0.2 else float(np.exp(rng.uniform(np.log(1e-3), np.log(5))))
+    X, _ = blobs(n, p, separation, seed, k=int(rng.integers(2, 4)))
+    with warnings.catch_warnings(action="ignore"):
+        log = tree(X, method, seed, tau=tau)
+    testable = np.flatnonzero(log.sizes >= {"spherical": 3, "full": p + 2, 1.0: 2}[covariance])
+    return Row(log, int(rng.choice(testable[-2:] if rng.random() < 0.5 else testable)), covariance)

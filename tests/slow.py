@@ -1,0 +1,158 @@
+"""The definitions, written the obvious way in NumPy. Nothing here calls hcpval."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial.distance import pdist, squareform
+from scipy.special import logsumexp
+
+SCIPY_METHODS = ("single", "complete", "average", "weighted", "centroid", "median", "ward")
+METHODS = (*SCIPY_METHODS, "minimax")
+
+
+def minimax(D, a, b):
+    """The least radius of the union about one of its points. D is (..., n, n)."""
+    union = np.concatenate([a, b])
+    return D[..., union[:, None], union].max(axis=-1).min(axis=-1)
+
+
+def lance_williams(method, x, y, gap, nx, ny, nz):
+    """The dissimilarity from the union of two clusters to a third, as SciPy documents it."""
+    if method in ("single", "complete"):
+        return np.minimum(x, y) if method == "single" else np.maximum(x, y)
+    if method in ("weighted", "median"):
+        nx = ny = 1
+    if method in ("average", "weighted"):
+        return (nx * x + ny * y) / (nx + ny)
+    if method == "ward":
+        square = ((nx + nz) * x**2 + (ny + nz) * y**2 - nz * gap**2) / (nx + ny + nz)
+    else:
+        square = (nx * x**2 + ny * y**2 - nx * ny * gap**2 / (nx + ny)) / (nx + ny)
+    return np.sqrt(np.maximum(square, 0))
+
+
+def log_probabilities(D, children, method, tau):
+    """The log probability of each merge, (steps, ...), for square distances D, (..., n, n)."""
+    n = D.shape[-1]
+    if tau == "auto":
+        initial = D[..., *np.triu_indices(n, 1)]
+        tau = 0.65 * np.clip(initial.std(-1) / initial.mean(-1), 0.01, 0.6) / np.log(n)
+    nodes, members, table, out = list(range(n)), [np.array([i]) for i in range(n)], D.copy(), []
+    for step, (left, right) in enumerate(children):
+        i, j = nodes.index(left), nodes.index(right)
+        live = table[..., *np.triu_indices(len(nodes), 1)]
+        temperature, least = tau * live.mean(-1), live.min(-1)
+        temperature = np.where(temperature > 0, temperature, 1.0)
+        total = np.exp((least[..., None] - live) / temperature[..., None]).sum(-1)
+        out.append((least - table[..., i, j]) / temperature - np.log(total))
+        union, sizes = np.concatenate([members[i], members[j]]), np.array([*map(len, members)])
+        if method == "minimax":
+            merged = np.stack([minimax(D, union, other) for other in members], axis=-1)
+        else:
+            rows = table[..., i, :], table[..., j, :], table[..., i, j, None]
+            merged = lance_williams(method, *rows, sizes[i], sizes[j], sizes)
+        table[..., i, :] = table[..., :, i] = merged
+        nodes[i], members[i] = n + step, union
+        del nodes[j], members[j]
+        table = np.delete(np.delete(table, j, -1), j, -2)
+    return np.array(out).reshape(len(out), *D.shape[:-2])
+
+
+class Path(NamedTuple):
+    """The data sets X + s·between + t·within of one test. The parameter is θ, or u for χ."""
+
+    X: np.ndarray
+    between: np.ndarray
+    within: np.ndarray
+    observed: float
+    powers: tuple  # of sin θ and cos θ, or of u alone
+    statistic: float
+
+    def stretches(self, x):
+        if len(self.powers) == 1:
+            return x / self.observed - 1, 0 * x
+        return np.sin(x) / np.sin(self.observed) - 1, np.cos(x) / np.cos(self.observed) - 1
+
+    def log_density(self, x):
+        if len(self.powers) == 1:
+            return self.powers[0] * np.log(x) - x**2 / 2
+        return self.powers[0] * np.log(np.sin(x)) + self.powers[1] * np.log(np.cos(x))
+
+    def distances(self, x, metric="euclidean"):
+        """Square distance matrices, (len(x), n, n)."""
+        parts = np.stack([self.X - self.between - self.within, self.between, self.within])
+        factors = 1 + np.stack([0 * x, *self.stretches(x)], axis=1)
+        if metric == "euclidean":  # the squared distances are a quadratic form in the factors
+            gaps = parts[:, :, None] - parts[:, None]
+            form = np.einsum("aijp,bijp->abij", gaps, gaps)
+            products = factors[:, :, None] * factors[:, None]
+            return np.sqrt(np.maximum(np.tensordot(products, form), 0))
+        return np.array([squareform(pdist(np.tensordot(f, parts, 1), metric)) for f in factors])
+
+
+def make_path(X, a, b, covariance):
+    """The path that tests clusters a and b. The data must be of full rank."""
+    size, p = len(a) + len(b), X.shape[1]
+    between, within = np.zeros_like(X), np.zeros_like(X)
+    for side in (a, b):
+        between[side] = X[side].mean(0) - X[np.concatenate([a, b])].mean(0)
+        within[side] = X[side] - X[side].mean(0)
+    gap, m = X[a].mean(0) - X[b].mean(0), len(a) * len(b) / size
+    if not isinstance(covariance, str):
+        matrix = covariance if np.ndim(covariance) == 2 else covariance * np.eye(p)
+        distance = np.sqrt(gap @ np.linalg.solve(matrix, gap))
+        return Path(X, between, 0 * X, distance * np.sqrt(m), (p - 1,), distance)
+    if covariance == "spherical":
+        ratio = (between**2).sum() / (within**2).sum()
+        powers, statistic = (p - 1, (size - 2) * p - 1), (size - 2) * ratio
+    else:
+        v = np.linalg.solve(within.T @ within, gap)
+        ratio, within = m * gap @ v, np.outer(within @ v, gap) / (gap @ v)
+        powers, statistic = (p - 1, size - p - 2), ratio * (size - 1 - p) / p
+    return Path(X, between, within, np.arctan(np.sqrt(ratio)), powers, statistic)
+
+
+def log_integral(log_f, start, stop, n_points):
+    """Integrate exp(log_f) on a dense grid, bisected wherever log_f is not yet straight."""
+    near_end = np.geomspace(1e-11, 1 / n_points, 100, endpoint=False)
+    grid = np.concatenate(
+        [[1e-14], near_end, np.arange(1, n_points) / n_points, 1 - near_end[::-1]]
+    )
+    x = start + (stop - start) * grid
+    y = log_f(x)
+    bend = np.abs(np.diff(y)) + 1  # how far log_f may be from straight in each interval
+    for _ in range(60):
+        rise = np.maximum(np.abs(np.diff(y)), 1e-300)
+        with np.errstate(divide="ignore"):
+            log_mass = np.maximum(y[1:], y[:-1]) + np.log(np.diff(x) * -np.expm1(-rise) / rise)
+        total = logsumexp(log_mass)
+        rough = np.flatnonzero(log_mass + bend + np.log(bend + 1e-300) > total + np.log(1e-9))
+        rough = rough[x[rough + 1] - x[rough] > 1e-14 * np.abs(x[rough])]
+        if rough.size == 0:
+            break
+        middle = (x[rough] + x[rough + 1]) / 2
+        values = log_f(middle)
+        bend[rough] = np.abs(values - (y[rough] + y[rough + 1]) / 2)
+        x, y = np.insert(x, rough + 1, middle), np.insert(y, rough + 1, values)
+        bend = np.insert(bend, rough + 1, bend[rough])
+    return total
+
+
+def log_pvalue(path, children, method, tau, metric="euclidean", n_points=2000):
+    """The selective log p-value given the merges ``children``, good to about 1e-6."""
+
+    def log_f(x):
+        pieces = np.array_split(x, 1 + len(x) * len(path.X) ** 2 // 200_000)
+        weights = [
+            log_probabilities(path.distances(piece, metric), children, method, tau).sum(0)
+            for piece in pieces
+        ]
+        return path.log_density(x) + np.concatenate(weights)
+
+    end = np.pi / 2
+    if len(path.powers) == 1:  # as w <= 1, the density alone says how far is far enough
+        end = np.sqrt(-2 * min(log_f(np.array([path.observed]))[0], 0) + 20 * path.powers[0] + 400)
+        end += path.observed
+    lower = log_integral(log_f, 0, path.observed, n_points)
+    upper = log_integral(log_f, path.observed, end, n_points)
+    return upper - np.logaddexp(lower, upper)
