@@ -18,6 +18,11 @@ _ORDER = 8
 #: A kink inside an interval shows in the last term at about a tenth of the error that it causes.
 _SAFETY = 12.0
 _SAFETY_PREVIOUS = 4.0
+#: A cliff that begins inside an interval shows only in how badly the other nodes predict its end.
+_SAFETY_END = 0.3
+#: The intervals' errors add up partly in step and partly at random, and any one may be too low.
+_IN_STEP = 0.2
+_AT_RANDOM = 4.0
 
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 #: Give the two highest Legendre coefficients. The rule's relative error is about their square.
@@ -48,6 +53,8 @@ def _interpolate(x: Floats, differences: Floats, i: int, newton: Floats) -> floa
     product = (middle - x[i]) * (x[i + 1] - middle)
     last = previous = abs(differences[0, i + 1] - differences[0, i]) + 1.0
     low = i
+    from_start = from_stop = x[i + 1] - x[i]
+    end_miss = 0.0
     for k in range(2, _ORDER + 1):
         left = abs(differences[k, low - 1]) if low > 0 else math.inf
         right = abs(differences[k, low])
@@ -58,7 +65,10 @@ def _interpolate(x: Floats, differences: Floats, i: int, newton: Floats) -> floa
         newton[1, k] = differences[k, low]
         previous, last = last, min(left, right) * product
         product *= abs(middle - newton[0, k])
-    return float(max(_SAFETY * last, _SAFETY_PREVIOUS * previous))
+        from_start *= abs(x[i] - newton[0, k])
+        from_stop *= abs(x[i + 1] - newton[0, k])
+        end_miss = min(left, right) * max(from_start, from_stop)
+    return float(max(_SAFETY * last, _SAFETY_PREVIOUS * previous, _SAFETY_END * end_miss))
 
 
 @strict
@@ -143,6 +153,12 @@ def _survey(density: Density, x: Floats, log_weight: Floats, rtol: float) -> Flo
 
 
 @strict
+def _combine(total: float, squares: float) -> float:
+    """Return the error of the whole, given the sum of the intervals' errors and of their squares."""
+    return _IN_STEP * total + _AT_RANDOM * math.sqrt(max(squares, 0.0))
+
+
+@strict
 def assess(
     density: Density, x: Floats, log_weight: Floats, rtol: float, wanted: Floats
 ) -> tuple[float, float, int]:
@@ -160,21 +176,21 @@ def assess(
         if x[i] >= 0.0:
             upper = _log_add(upper, table[_LOG_MASS, i])
     shares = np.empty(n_intervals)
-    error = largest = 0.0
+    total = squares = largest = 0.0
     for i in range(n_intervals):
         doubt = table[_DOUBT, i]
         log_share = table[_LOG_MASS, i] - (upper if x[i] >= 0.0 else everything)
         shares[i] = math.exp(min(log_share + doubt, 0.0)) * -math.expm1(-doubt)
-        error += shares[i]
+        total, squares = total + shares[i], squares + shares[i] ** 2
         if not x[i] < x[i] + 0.1 * (x[i + 1] - x[i]) < x[i] + 0.9 * (x[i + 1] - x[i]) < x[i + 1]:
             shares[i] = 0.0  # no room for another float
         largest = max(largest, shares[i])
-    n_wanted, remaining = 0, error
+    n_wanted, error = 0, _combine(total, squares)
     while n_wanted < n_intervals:
         worst = 0
         for i in range(n_intervals):
             worst = i if shares[i] > shares[worst] else worst
-        enough = remaining < 0.6 * rtol or shares[worst] < 0.02 * largest
+        enough = _combine(total, squares) < 0.6 * rtol or shares[worst] < 0.02 * largest
         if shares[worst] == 0.0 or (enough and n_wanted % 2 == 0):  # pairs keep two cores busy
             break
         width = x[worst + 1] - x[worst]
@@ -184,6 +200,6 @@ def assess(
         cut = min(max(4.0 * min(lean, 1.0 - lean), 0.125), 0.5)
         wanted[n_wanted] = x[worst] + width * (cut if lean < 0.5 else 1.0 - cut)
         n_wanted += 1
-        remaining -= shares[worst]
+        total, squares = total - shares[worst], squares - shares[worst] ** 2
         shares[worst] = 0.0
     return upper - everything, -math.log1p(-error) if error < 1.0 else math.inf, n_wanted
