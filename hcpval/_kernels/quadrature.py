@@ -19,10 +19,11 @@ _ORDER = 8
 _SAFETY = 12.0
 _SAFETY_PREVIOUS = 4.0
 #: A cliff that begins inside an interval shows only in how badly the other nodes predict its end.
-_SAFETY_END = 0.3
+_SAFETY_END = 0.25
 #: The intervals' errors add up partly in step and partly at random, and any one may be too low.
-_IN_STEP = 0.2
-_AT_RANDOM = 4.0
+_IN_STEP = 0.08
+_AT_RANDOM = 1.4
+_ALONE = 5.5
 
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 #: Give the two highest Legendre coefficients. The rule's relative error is about their square.
@@ -153,9 +154,9 @@ def _survey(density: Density, x: Floats, log_weight: Floats, rtol: float) -> Flo
 
 
 @strict
-def _combine(total: float, squares: float) -> float:
-    """Return the error of the whole, given the sum of the intervals' errors and of their squares."""
-    return _IN_STEP * total + _AT_RANDOM * math.sqrt(max(squares, 0.0))
+def _combine(total: float, squares: float, largest: float) -> float:
+    """Return the error of the whole, from the sum, sum of squares and maximum of its parts'."""
+    return _IN_STEP * total + _AT_RANDOM * math.sqrt(max(squares, 0.0)) + _ALONE * largest
 
 
 @strict
@@ -182,15 +183,15 @@ def assess(
         log_share = table[_LOG_MASS, i] - (upper if x[i] >= 0.0 else everything)
         shares[i] = math.exp(min(log_share + doubt, 0.0)) * -math.expm1(-doubt)
         total, squares = total + shares[i], squares + shares[i] ** 2
+        largest = max(largest, shares[i])
         if not x[i] < x[i] + 0.1 * (x[i + 1] - x[i]) < x[i] + 0.9 * (x[i + 1] - x[i]) < x[i + 1]:
             shares[i] = 0.0  # no room for another float
-        largest = max(largest, shares[i])
-    n_wanted, error = 0, _combine(total, squares)
+    n_wanted, error = 0, _combine(total, squares, largest)
     while n_wanted < n_intervals:
         worst = 0
         for i in range(n_intervals):
             worst = i if shares[i] > shares[worst] else worst
-        enough = _combine(total, squares) < 0.6 * rtol or shares[worst] < 0.02 * largest
+        enough = _combine(total, squares, shares[worst]) < 0.7 * rtol or shares[worst] < 0.02 * largest
         if shares[worst] == 0.0 or (enough and n_wanted % 2 == 0):  # pairs keep two cores busy
             break
         width = x[worst + 1] - x[worst]
