@@ -21,9 +21,10 @@ def hot(function: Function) -> Function:
     """Compile a loop that allocates nothing and never meets an infinity or a NaN.
 
     Fast math lets sums vectorise. Reference counting is off because each array view would
-    otherwise cost two atomic operations, on counters that all threads share.
+    otherwise cost two atomic operations, on counters that all threads share. Calls are inlined,
+    since passing a tuple of arrays costs as much as a short loop.
     """
-    return _compile(function, fastmath=True, _nrt=False)
+    return _compile(function, fastmath=True, _nrt=False, forceinline=True)
 
 
 def strict(function: Function) -> Function:

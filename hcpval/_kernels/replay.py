@@ -40,6 +40,7 @@ class Plan(NamedTuple):
     keep: Ints  # (steps,): the slot that takes each union; the window's first or last falls empty
     tolerance: float  # the relative error allowed in each step's total weight
     margin: float  # the relative change in temperature for which each recorded series must hold
+    lead: float = 0.0  # the relative change in inverse temperature expected over the early steps
 
 
 class Background(NamedTuple):
@@ -173,6 +174,11 @@ def _fixed_sum(background: Background, step: int) -> float:
 
 
 @hot
+def _is_accurate(running: Floats, beta: float, plan: Plan) -> bool:
+    return bool(series.error(running, beta, plan.margin) <= plan.tolerance * running[series.TERMS])
+
+
+@hot
 def replay(
     pairs: Floats, plan: Plan, background: Background, work: Workspace, minimax: Minimax | None
 ) -> float:
@@ -206,13 +212,13 @@ def replay(
         entry = work.record[step]
         entry[LIVE_SUM] = live_sum  # first, since the background may be this very record
         beta = inverse_temperature(tau, live_sum + _fixed_sum(background, step), n - step)
-        if step == 0:
-            _rebuild(pairs, work, first, n_moving, end, beta)
-        elif series.error(running, beta, plan.margin) > plan.tolerance * running[series.TERMS]:
+        if step == 0 or not _is_accurate(running, beta, plan):
             # Expand ahead of a drifting temperature, so that the series serves on both sides.
-            lead = 0.7 * (beta / running[series.BETA] - 1.0) if running[series.BETA] > 0.0 else 0.0
+            lead = plan.lead
+            if step > 0 and running[series.BETA] > 0.0:
+                lead = 0.7 * (beta / running[series.BETA] - 1.0)
             _rebuild(pairs, work, first, n_moving, end, beta * (1.0 + min(max(lead, -0.1), 0.1)))
-            if series.error(running, beta, plan.margin) > plan.tolerance * running[series.TERMS]:
+            if not _is_accurate(running, beta, plan):
                 _rebuild(pairs, work, first, n_moving, end, beta)
         b = plan.keep[step]
         a = first if b < n_moving else end - 1

@@ -13,7 +13,7 @@ from .._kernels import replay
 from .._kernels.null_density import stretches
 from .._kernels.vector import sum_of_squares
 from .._replay import NO_BACKGROUND, Observed, Schedule
-from .._typing import Floats
+from .._typing import Floats, Ints
 from ..merge_log import MergeLog
 from ._model import Model
 from ._movers import EuclideanSpace, MetricSpace, Mover
@@ -25,6 +25,8 @@ LogWeight = Callable[[Floats], Floats]
 _SMALL = 48
 #: The relative changes in temperature for which the observed totals are recorded.
 _MARGIN = 0.04
+#: The furthest ahead of the first temperature that a series is expanded.
+_LEAD = 0.06
 
 
 class Selection:
@@ -42,6 +44,13 @@ class Selection:
             self.space, self._unit_exponent = MetricSpace(data, model, ruler), ruler.unit_exponent
         if isinstance(log.method, str):
             self.schedule = Schedule(log.children, log.method, log.tau)
+        start, halfway = log.temperature[[0, self.n // 2 - 1]].tolist()
+        self._lead = min(max(start / halfway - 1, -_LEAD), _LEAD) if halfway > 0 else 0.0
+
+    def arrange(self, moving: Ints | None, n_steps: int) -> tuple[Ints, replay.Plan]:
+        """Return the order of the points and the plan for a replay; see `Schedule.arrange`."""
+        order, plan = self.schedule.arrange(moving, n_steps, self.tolerance)
+        return order, plan._replace(lead=self._lead)
 
     def is_partial(self, size: int) -> bool:
         """Tell whether a path that moves ``size`` points is replayed on their pairs alone."""
@@ -107,7 +116,7 @@ class _CompiledWeight:
 
     def _partial_route(self, observed: Observed) -> _Route:
         selection, members = self._selection, self._path.members
-        order, plan = selection.schedule.arrange(members, self._n_steps, selection.tolerance)
+        order, plan = selection.arrange(members, self._n_steps)
         mover = selection.space.mover(self._path, order, len(members))
         pairs = np.empty(_distances.count_pairs(selection.n, len(members)))
         mover.fill(0.0, 0.0, pairs)
@@ -115,7 +124,7 @@ class _CompiledWeight:
         square_sum = observed.square_sum - sum_of_squares(pairs)
         background = replay.Background(observed.record, work.record, square_sum)
         state = selection.schedule.minimax_state(observed.radii)
-        recording = plan._replace(tau=observed.tau, margin=_MARGIN)
+        recording = plan._replace(tau=observed.tau, margin=_MARGIN, lead=0.0)
         replay.replay(pairs, recording, background, work, state)
         return _Route(mover, plan, background, observed.radii)
 
@@ -123,7 +132,7 @@ class _CompiledWeight:
         with self._lock:
             if self._full is None:
                 selection = self._selection
-                order, plan = selection.schedule.arrange(None, self._n_steps, selection.tolerance)
+                order, plan = selection.arrange(None, self._n_steps)
                 mover = selection.space.mover(self._path, order, selection.n)
                 self._full = _Route(mover, plan, NO_BACKGROUND, np.empty(0))
             return self._full
