@@ -4,6 +4,8 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import joblib
@@ -98,3 +100,16 @@ def spread(
     pool = joblib.Parallel(n_workers, prefer="threads", return_as=return_as, max_nbytes=None)
     results: Iterable[Result] = pool(joblib.delayed(function)(item) for item in items)
     return iter(results)
+
+
+@contextmanager
+def standing_threads(n_threads: int) -> Iterator[Callable[..., Any]]:
+    """Provide a `map` for many short rounds of work. joblib would sleep up to 10 ms in each."""
+    if n_threads == 1:
+        yield map
+        return
+    pool = ThreadPoolExecutor(n_threads)
+    try:
+        yield pool.map
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)

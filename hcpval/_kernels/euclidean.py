@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from .._typing import Floats, Ints
 from .condensed import row_offset
-from .jit import hot
+from .jit import hot, part
 
 
 class Geometry(NamedTuple):
@@ -24,17 +24,21 @@ class Geometry(NamedTuple):
 
 @hot
 def fill_pairs(
-    geometry: Geometry,
-    n_moving: int,
-    between: float,
-    within: float,
-    scratch: Floats,
-    pairs: Floats,
+    geometry: Geometry, n_moving: int, stretches: Floats, scratch: Floats, batch: Floats
 ) -> None:
-    """Write the first ``n_moving`` rows of the distances of X + between · B + within · W.
+    """Write the first ``n_moving`` rows of the distances of X + s·B + t·W for each (s, t).
 
-    ``scratch`` is (3, n), and ``pairs`` is shaped like ``geometry.across``. O(n_moving · n).
+    ``stretches`` is (m, 2), ``scratch`` is (3, n), and each of the m rows of ``batch`` is shaped
+    like ``geometry.across``. O(m · n_moving · n).
     """
+    for i in range(batch.shape[0]):
+        _fill_one(geometry, n_moving, stretches[i, 0], stretches[i, 1], scratch, batch[i])
+
+
+@part
+def _fill_one(
+    geometry: Geometry, n_moving: int, between: float, within: float, scratch: Floats, pairs: Floats
+) -> None:
     n = geometry.radius.size
     along = geometry.along
     for i in range(n):

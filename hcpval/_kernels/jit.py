@@ -1,4 +1,4 @@
-"""The two ways in which a kernel is compiled."""
+"""The ways in which a kernel is compiled."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -25,6 +25,11 @@ def hot(function: Function) -> Function:
     since passing a tuple of arrays costs as much as a short loop.
     """
     return _compile(function, fastmath=True, _nrt=False, forceinline=True)
+
+
+def part(function: Function) -> Function:
+    """Mark a long piece of a single `hot` kernel, so that it is compiled only within that."""
+    return _compile(function, fastmath=True, _nrt=False, inline="always")
 
 
 def strict(function: Function) -> Function:

@@ -7,6 +7,9 @@ data, where the tail begins and floats are densest.
 import math
 from typing import NamedTuple
 
+import numpy as np
+
+from .._typing import Floats
 from .jit import strict
 
 
@@ -27,6 +30,15 @@ def stretches(density: Density, x: float) -> tuple[float, float]:
     sine = math.sin(x)
     sag = sine * sine / (1.0 + math.sqrt(1.0 - sine * sine)) if abs(x) < 1.0 else 1.0 - math.cos(x)
     return sine / density.observed - sag, -sine * density.observed - sag
+
+
+@strict
+def all_stretches(density: Density, nodes: Floats) -> Floats:
+    """Return `stretches` at each of m nodes, as (m, 2)."""
+    out = np.empty((nodes.size, 2))
+    for i in range(nodes.size):
+        out[i, 0], out[i, 1] = stretches(density, nodes[i])
+    return out
 
 
 @strict

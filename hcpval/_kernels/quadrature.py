@@ -29,6 +29,8 @@ _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 #: Give the two highest Legendre coefficients. The rule's relative error is about their square.
 _NULL_RULES = np.ascontiguousarray(11 * np.polynomial.legendre.legvander(_POINTS, 11)[:, 10:].T)
 _MAX_PANELS = 400
+#: A stretch this many nats below the highest node on its side of 0 is not worth any effort.
+_REMOTE = 50.0
 
 _LOG_MASS, _CENTRE, _DOUBT = range(3)
 
@@ -61,14 +63,18 @@ def _interpolate(x: Floats, differences: Floats, i: int, newton: Floats) -> floa
         right = abs(differences[k, low])
         if min(left, right) == math.inf:
             break
-        low -= 1 if left < right else 0
-        newton[0, k] = x[low] if left < right else x[low + k]
+        # Distant nodes make any difference small, so each side is weighed by its distance.
+        to_left = right == math.inf or (
+            left < math.inf and left * (middle - x[low - 1]) < right * (x[low + k] - middle)
+        )
+        low -= 1 if to_left else 0
+        newton[0, k] = x[low] if to_left else x[low + k]
         newton[1, k] = differences[k, low]
-        previous, last = last, min(left, right) * product
+        previous, last = last, abs(newton[1, k]) * product
         product *= abs(middle - newton[0, k])
         from_start *= abs(x[i] - newton[0, k])
         from_stop *= abs(x[i + 1] - newton[0, k])
-        end_miss = min(left, right) * max(from_start, from_stop)
+        end_miss = abs(newton[1, k]) * max(from_start, from_stop)
     return float(max(_SAFETY * last, _SAFETY_PREVIOUS * previous, _SAFETY_END * end_miss))
 
 
@@ -82,12 +88,12 @@ def _log_integrand(density: Density, newton: Floats, x: float) -> float:
 
 @strict
 def _integrate(
-    density: Density, newton: Floats, start: float, stop: float, rtol: float
+    density: Density, newton: Floats, start: float, stop: float, rtol: float, log_floor: float
 ) -> tuple[float, float]:
     """Return the log of the integral over one interval, and its centre of mass.
 
     The higher half of a panel is taken first, so the peak is found before any effort goes into
-    the slopes.
+    the slopes. An error below exp(``log_floor``) is always accepted.
     """
     stack = np.empty((_MAX_PANELS + 2, 2))
     heights = np.empty(_POINTS.size)
@@ -117,7 +123,7 @@ def _integrate(
             log_error = log_mass + 2.0 * math.log(roughness + 1e-300)
         else:  # unresolved: a peak between the points could be this much higher
             log_error = log_mass + 1.0 + 0.05 * (top - bottom)
-        allowed = _log_add(log_total, log_mass) + math.log(rtol)
+        allowed = max(_log_add(log_total, log_mass) + math.log(rtol), log_floor)
         at_noise = top - bottom < 1e-14 * abs(top) or not low < middle < high
         if log_error > allowed and not at_noise and n_splits < _MAX_PANELS:
             later, sooner = (depth, depth + 1) if _POINTS[highest] > 0 else (depth + 1, depth)
@@ -136,8 +142,13 @@ def _survey(density: Density, x: Floats, log_weight: Floats, rtol: float) -> Flo
     """Return each interval's log mass, its centre of mass and the doubt in its log w."""
     m = x.size
     differences = np.empty((_ORDER + 1, m))
+    highest = highest_above = -math.inf
     for i in range(m):
         differences[0, i] = log_weight[i]
+        height = log_weight[i] + log_density(density, x[i])
+        highest = max(highest, height)
+        highest_above = max(highest_above, height) if x[i] >= 0.0 else highest_above
+    log_tolerance = math.log(rtol * (x[m - 1] - x[0])) - _REMOTE
     for k in range(1, _ORDER + 1):
         for i in range(m):
             slope = math.inf
@@ -149,7 +160,9 @@ def _survey(density: Density, x: Floats, log_weight: Floats, rtol: float) -> Flo
         out[_DOUBT, i] = _interpolate(x, differences, i, newton)
         out[_LOG_MASS, i], out[_CENTRE, i] = -math.inf, 0.5 * (x[i] + x[i + 1])
         if newton[1, 0] > -math.inf:
-            out[_LOG_MASS, i], out[_CENTRE, i] = _integrate(density, newton, x[i], x[i + 1], rtol)
+            log_floor = (highest_above if x[i] >= 0.0 else highest) + log_tolerance - out[_DOUBT, i]
+            found = _integrate(density, newton, x[i], x[i + 1], rtol, log_floor)
+            out[_LOG_MASS, i], out[_CENTRE, i] = found
     return out
 
 
@@ -178,6 +191,7 @@ def assess(
             upper = _log_add(upper, table[_LOG_MASS, i])
     shares = np.empty(n_intervals)
     total = squares = largest = 0.0
+    unresolved = False
     for i in range(n_intervals):
         doubt = table[_DOUBT, i]
         log_share = table[_LOG_MASS, i] - (upper if x[i] >= 0.0 else everything)
@@ -186,12 +200,20 @@ def assess(
         largest = max(largest, shares[i])
         if not x[i] < x[i] + 0.1 * (x[i + 1] - x[i]) < x[i] + 0.9 * (x[i + 1] - x[i]) < x[i + 1]:
             shares[i] = 0.0  # no room for another float
+        unresolved |= log_share > -5.0 and shares[i] > 0.01
+    if unresolved:  # doubts far from the mass may well vanish once the mass itself is found
+        for i in range(n_intervals):
+            shares[i] *= table[_LOG_MASS, i] - (upper if x[i] >= 0.0 else everything) > -_REMOTE
     n_wanted, error = 0, _combine(total, squares, largest)
+    first = 0.0
     while n_wanted < n_intervals:
         worst = 0
         for i in range(n_intervals):
             worst = i if shares[i] > shares[worst] else worst
-        enough = _combine(total, squares, shares[worst]) < 0.7 * rtol or shares[worst] < 0.02 * largest
+        first = max(first, shares[worst])
+        enough = (
+            _combine(total, squares, shares[worst]) < 0.7 * rtol or shares[worst] < 0.02 * first
+        )
         if shares[worst] == 0.0 or (enough and n_wanted % 2 == 0):  # pairs keep two cores busy
             break
         width = x[worst + 1] - x[worst]

@@ -16,7 +16,7 @@ from .._typing import Floats, Ints
 from . import minimax as minimax_rule
 from . import series
 from .condensed import row_offset
-from .jit import hot
+from .jit import hot, part
 from .lance_williams import COMPLETE, SINGLE, update
 from .minimax import Minimax
 from .temperature import AUTO, SHRINKAGE, automatic_tau, inverse_temperature
@@ -178,8 +178,8 @@ def _is_accurate(running: Floats, beta: float, plan: Plan) -> bool:
     return bool(series.error(running, beta, plan.margin) <= plan.tolerance * running[series.TERMS])
 
 
-@hot
-def replay(
+@part
+def _replay(
     pairs: Floats, plan: Plan, background: Background, work: Workspace, minimax: Minimax | None
 ) -> float:
     """Replay the merges on ``pairs``, which is overwritten; fill the record and return tau.
@@ -233,8 +233,8 @@ def replay(
     return float(tau)
 
 
-@hot
-def log_weight(record: Floats, background: Background, n: int) -> tuple[float, float]:
+@part
+def _log_weight(record: Floats, background: Background, n: int) -> tuple[float, float]:
     """Fill in each merge's log probability; return their sum and an estimate of its error.
 
     Where only some pairs were replayed, a step's total weight is the observed total, less the
@@ -265,3 +265,22 @@ def log_weight(record: Floats, background: Background, n: int) -> tuple[float, f
         result += now[LOG_PROBABILITY]
         uncertainty += doubt / mass
     return result, uncertainty
+
+
+@hot
+def run(
+    batch: Floats,
+    plan: Plan,
+    background: Background,
+    work: Workspace,
+    minimax: Minimax | None,
+    out: Floats,
+) -> None:
+    """Replay the merges on each row of ``batch``, (m, pairs), which is overwritten.
+
+    Writes each one's log w, the error of that, and tau to ``out``, (m, 3). The workspace is left
+    with the last one's record. Costs O(m · n_moving · n).
+    """
+    for i in range(batch.shape[0]):
+        out[i, 2] = _replay(batch[i], plan, background, work, minimax)
+        out[i, 0], out[i, 1] = _log_weight(work.record, background, work.sizes.size)

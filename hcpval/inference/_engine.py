@@ -10,7 +10,7 @@ import numpy as np
 
 from .._alerts import listing
 from .._arguments import check_fraction, check_integer
-from .._parallel import Monitor, spread, uses_threads
+from .._parallel import Monitor, spread, standing_threads, uses_threads
 from .._replay import TIGHTEST
 from .._typing import Floats, Ints
 from ..merge_log import MergeLog
@@ -21,9 +21,13 @@ from ._precise_weight import PRECISE_METRICS, PrecisePath, has_precise_form
 from ._quadrature import Integral, integrate, naive_log_pvalue
 from ._weight import LogWeight, Selection
 
-#: Up to this n, a row that float64 cannot bring within ``rtol`` is redone in mpmath.
-_RESCUE_LIMIT = 30
+#: A row that float64 cannot bring within ``rtol`` is redone in mpmath, if this many of its
+#: operations, some seconds' worth, buy enough evaluations.
+_RESCUE_OPERATIONS, _FEWEST_EVALUATIONS = 4_000_000, 150
+_MOST_EVALUATIONS = 8000
 _GUARD_DIGITS = 12
+#: Up to this n, nodes are cheap and one kink can dominate, so the quadrature aims below ``rtol``.
+_CHEAP_LIMIT, _CHEAP_MARGIN = 100, 3.0
 #: Pairs per evaluation from which it pays to give one path's nodes to several threads.
 _SHARED_NODES = 150_000
 #: Pairs visited between two looks at the stop signal.
@@ -143,22 +147,34 @@ class Engine:
         step = max(1, _TICK // self._selection.cost(len(path.members)))
         if callable(self.log.method) or callable(self.log.metric) or n_threads > 1:
             step = 1
-        evaluate = partial(_evaluate, weight, monitor, step, n_threads)
         rtol = self._rtol if self._dps is None else 1e-4
-        integral = integrate(path.density, evaluate, rtol, self._noise, log_level)
+        margin = _CHEAP_MARGIN if len(self._data) <= _CHEAP_LIMIT else 1.0
+        with standing_threads(n_threads) as apply:
+            evaluate = partial(_evaluate, weight, monitor, step, apply)
+            integral = integrate(path.density, evaluate, rtol / margin, self._noise, log_level)
         log_pvalue, error, precise = integral.log_pvalue, integral.error, None
         decided = log_level is not None and abs(log_pvalue - log_level) > 10 * error
-        can_rescue = len(self._data) <= _RESCUE_LIMIT and has_precise_form(self.log.metric)
-        if self._dps is not None or (error > self._rtol and not decided and can_rescue):
-            precise, log_pvalue, error = self._solve_precisely(path, n_steps, integral, monitor)
+        budget = self._precise_budget()
+        if self._dps is not None or (error > self._rtol and not decided and budget):
+            redone = self._solve_precisely(path, n_steps, integral, budget, monitor)
+            if self._dps is not None or redone[2] < error:
+                precise, log_pvalue, error = redone
         status = OK if error <= self._rtol or decided else IMPRECISE
         naive, count = naive_log_pvalue(path.density), len(integral.nodes)
         return Answer(
             test, statistic, status, log_pvalue, error, naive, precise, count, non_spherical
         )
 
+    def _precise_budget(self) -> int:
+        """Return the most evaluations that a row may have in mpmath."""
+        if self._dps is not None:
+            return _MOST_EVALUATIONS
+        n, p = self._data.shape
+        budget = min(_RESCUE_OPERATIONS // (n * n * (n + 2 * p + 20)), _MOST_EVALUATIONS // 4)
+        return budget if budget >= _FEWEST_EVALUATIONS and has_precise_form(self.log.metric) else 0
+
     def _solve_precisely(
-        self, path: Path, n_steps: int, sketch: Integral, monitor: Monitor
+        self, path: Path, n_steps: int, sketch: Integral, budget: int, monitor: Monitor
     ) -> tuple[Any, float, float]:
         dps = self._dps or math.ceil(-math.log10(self._rtol))
         context = mpmath.MPContext()  # mpmath's global precision is the user's, and not thread-safe
@@ -166,7 +182,7 @@ class Engine:
         context.dps = dps + _GUARD_DIGITS + spread_digits
         precise_path = PrecisePath(context, self.log, self._data, self.model, path, n_steps)
         log_pvalue, error = integrate_precisely(
-            context, precise_path, path.density, sketch, dps, self._rtol, monitor.tick
+            context, precise_path, path.density, sketch, dps, self._rtol, budget, monitor.tick
         )
         return mpmath.mp.make_mpf(context.exp(log_pvalue)._mpf_), float(log_pvalue), error
 
@@ -203,14 +219,14 @@ def _group(queue: list[int], costs: list[int], n_groups: int) -> Iterator[list[i
 
 
 def _evaluate(
-    weight: LogWeight, monitor: Monitor, step: int, n_threads: int, nodes: Floats
+    weight: LogWeight, monitor: Monitor, step: int, apply: Callable[..., Any], nodes: Floats
 ) -> Floats:
-    """Evaluate log w, ``step`` nodes at a time."""
+    """Evaluate log w, ``step`` nodes at a time; ``apply`` is a `map`."""
 
     def piece(start: int) -> Floats:
         monitor.tick()
         return weight(nodes[start : start + step])
 
-    starts = range(0, len(nodes), step)
-    in_turn = n_threads == 1 or len(starts) == 1
-    return np.concatenate(list(map(piece, starts) if in_turn else spread(piece, starts, n_threads)))
+    if len(nodes) <= step:
+        return piece(0)
+    return np.concatenate(list(apply(piece, range(0, len(nodes), step))))

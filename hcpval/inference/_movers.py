@@ -17,8 +17,11 @@ _GRAM_FLOOR = 1e-5
 class Mover(Protocol):
     """Gives the first rows of the condensed distances of X + between · B + within · W."""
 
-    def fill(self, between: float, within: float, pairs: Floats) -> bool:
-        """Write the distances to ``pairs``; return False if the metric is undefined there."""
+    def fill(self, stretches: Floats, batch: Floats) -> list[int]:
+        """Write a row of ``batch`` for each row of ``stretches``, which is (between, within).
+
+        Returns the rows at which the metric is undefined; those are filled with ones.
+        """
 
 
 class EuclideanSpace:
@@ -84,10 +87,10 @@ class _EuclideanMover:
     def __init__(self, geometry: euclidean.Geometry, n_rows: int) -> None:
         self._geometry, self._n_rows = geometry, n_rows
 
-    def fill(self, between: float, within: float, pairs: Floats) -> bool:
+    def fill(self, stretches: Floats, batch: Floats) -> list[int]:
         scratch = np.empty_like(self._geometry.along)
-        euclidean.fill_pairs(self._geometry, self._n_rows, between, within, scratch, pairs)
-        return True
+        euclidean.fill_pairs(self._geometry, self._n_rows, stretches, scratch, batch)
+        return []
 
 
 class MetricSpace:
@@ -119,7 +122,13 @@ class _MetricMover:
         self._data, self._rows, self._parts = data, rows, parts
         self._ruler, self._n_rows = ruler, n_rows
 
-    def fill(self, between: float, within: float, pairs: Floats) -> bool:
+    def fill(self, stretches: Floats, batch: Floats) -> list[int]:
+        undefined = [i for i in range(len(batch)) if not self._fill_one(stretches[i], batch[i])]
+        batch[undefined] = 1.0
+        return undefined
+
+    def _fill_one(self, stretch: Floats, pairs: Floats) -> bool:
+        between, within = stretch
         data = self._data.copy()
         with np.errstate(over="ignore", invalid="ignore"):
             data[self._rows] += between * self._parts[0] + within * self._parts[1]

@@ -87,7 +87,8 @@ def contrast(model: Model, left: Ints, right: Ints) -> Contrast:
         statistic = (size - 2) * ratio * ratio
         density = Density(True, p - 1.0, (size - 2) * p - 1.0, ratio)
         if not is_flat and min(len(left), len(right)) > len(model.points) / 10:
-            non_spherical = _is_clearly_non_spherical(residuals / spread.max(), p)
+            stride = 1 + size // 200 if gap.size > 200 else 1  # the check costs O(size² p)
+            non_spherical = _is_clearly_non_spherical(residuals[::stride] / spread.max(), p)
     else:
         magnitude[magnitude == 0] = 1.0
         p, ratio, within = _discriminant(gap / magnitude, residuals / magnitude, root_weight)

@@ -12,8 +12,8 @@ from ._precise_weight import PrecisePath
 from ._quadrature import Integral, domain
 
 _FIRST_ORDER, _LAST_ORDER = 8, 256
-#: Evaluations to spend on reaching all the digits, and the most to spend on reaching ``rtol``.
-_BUDGET_PER_DIGIT, _MAX_EVALUATIONS = 80, 8000
+#: Evaluations to spend on reaching all the digits, once ``rtol`` is met.
+_BUDGET_PER_DIGIT = 80
 
 
 class _Panel(NamedTuple):
@@ -106,6 +106,7 @@ def integrate_precisely(
     sketch: Integral,
     dps: int,
     rtol: float,
+    max_evaluations: int,
     tick: Callable[[], None],
 ) -> tuple[Any, float]:
     """Return the log p-value, aiming at ``dps`` digits, and the error that is left."""
@@ -126,7 +127,7 @@ def integrate_precisely(
         whole = log_sum([panel.log_mass for panel in panels])
         shares = [panel.log_error - (upper if panel.low >= 0 else whole) for panel in panels]
         error = context.exp(log_sum(shares))
-        budget = _BUDGET_PER_DIGIT * dps if error <= rtol else _MAX_EVALUATIONS
+        budget = _BUDGET_PER_DIGIT * dps if error <= rtol else max_evaluations
         if error <= goal or rules.log_integrand.cache_info().currsize > budget:
             return upper - whole, float(max(error, goal))
         panels += rules.refine(panels.pop(shares.index(max(shares))))

@@ -51,18 +51,20 @@ def integrate(
     ``noise`` is the error of ``weight``. Given ``log_level``, refinement ends at ten times
     ``rtol`` if by then it is clear on which side of that level the p-value lies.
     """
-    x: Floats = np.zeros(1)
+    # The second node lies on the scale of the density, and gives a second thread work.
+    x: Floats = np.array([0.0, 0.25 * domain(density, -16.0)[1]])
     y = weight(x)
     low, high = domain(density, y[0] - _NEGLIGIBLE)
     n_below = min(max(round(_FIRST_INTERVALS * low / (low - high)), 3), _FIRST_INTERVALS - 3)
     n_above = _FIRST_INTERVALS - n_below
     wanted = np.concatenate(
         [
-            np.arange(1, count + 1) * (end / count)
+            end * (np.arange(1, count + 1) / count) ** 1.5
             for end, count in ((low, n_below), (high, n_above))
         ]
     )
     goal = max(rtol - noise, 20 * noise)
+    wanted = wanted[abs(wanted - x[1]) > 0.2 * x[1]]
     while True:
         x, y = np.concatenate([x, wanted]), np.concatenate([y, weight(wanted)])
         order = x.argsort()

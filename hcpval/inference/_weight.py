@@ -3,14 +3,14 @@
 import math
 import threading
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import squareform
 
 from .. import _distances, _stepwise
 from .._kernels import replay
-from .._kernels.null_density import stretches
+from .._kernels.null_density import all_stretches
 from .._kernels.vector import sum_of_squares
 from .._replay import NO_BACKGROUND, Observed, Schedule
 from .._typing import Floats, Ints
@@ -27,6 +27,8 @@ _SMALL = 48
 _MARGIN = 0.04
 #: The furthest ahead of the first temperature that a series is expanded.
 _LEAD = 0.06
+#: Distances to hand to the kernel at once: enough to amortise the call, few enough to stay cached.
+_BATCH = 64_000
 
 
 class Selection:
@@ -80,8 +82,9 @@ class Selection:
         mover = self.space.mover(path, np.arange(n), n)
 
         def at(x: float) -> float:
-            pairs = np.empty(_distances.count_pairs(n, n))
-            if not mover.fill(*stretches(path.density, x), pairs):
+            batch = np.empty((1, _distances.count_pairs(n, n)))
+            pairs = batch[0]
+            if mover.fill(all_stretches(path.density, np.array([x])), batch):
                 return -math.inf
             tau = _stepwise.resolve_tau(log.tau, pairs, math.log(n))
             square = squareform(np.ldexp(pairs, self._unit_exponent))
@@ -98,6 +101,7 @@ class _Route(NamedTuple):
     plan: replay.Plan
     background: replay.Background
     radii: Floats
+    spare: list[tuple[Floats, replay.Workspace, Any]]  # scratch space that no thread is using
 
 
 class _CompiledWeight:
@@ -118,15 +122,15 @@ class _CompiledWeight:
         selection, members = self._selection, self._path.members
         order, plan = selection.arrange(members, self._n_steps)
         mover = selection.space.mover(self._path, order, len(members))
-        pairs = np.empty(_distances.count_pairs(selection.n, len(members)))
-        mover.fill(0.0, 0.0, pairs)
+        batch = np.empty((1, _distances.count_pairs(selection.n, len(members))))
+        mover.fill(np.zeros((1, 2)), batch)
         work = replay.allocate(selection.n, self._n_steps)
-        square_sum = observed.square_sum - sum_of_squares(pairs)
+        square_sum = observed.square_sum - sum_of_squares(batch[0])
         background = replay.Background(observed.record, work.record, square_sum)
         state = selection.schedule.minimax_state(observed.radii)
         recording = plan._replace(tau=observed.tau, margin=_MARGIN, lead=0.0)
-        replay.replay(pairs, recording, background, work, state)
-        return _Route(mover, plan, background, observed.radii)
+        replay.run(batch, recording, background, work, state, np.empty((1, 3)))
+        return _Route(mover, plan, background, observed.radii, [])
 
     def _full_route(self) -> _Route:
         with self._lock:
@@ -134,28 +138,32 @@ class _CompiledWeight:
                 selection = self._selection
                 order, plan = selection.arrange(None, self._n_steps)
                 mover = selection.space.mover(self._path, order, selection.n)
-                self._full = _Route(mover, plan, NO_BACKGROUND, np.empty(0))
+                self._full = _Route(mover, plan, NO_BACKGROUND, np.empty(0), [])
             return self._full
 
     def _follow(self, route: _Route, nodes: Floats) -> Floats:
-        """Return log w and its estimated error at each node, as two rows."""
-        n = self._selection.n
-        pairs = np.empty(_distances.count_pairs(n, route.plan.n_moving))
-        work = replay.allocate(n, self._n_steps)
-        state = self._selection.schedule.minimax_state(route.radii)
-        out = np.empty((2, len(nodes)))
-        for i, x in enumerate(nodes.tolist()):
-            out[:, i] = -math.inf, 0.0
-            if route.mover.fill(*stretches(self._path.density, x), pairs):
-                replay.replay(pairs, route.plan, route.background, work, state)
-                out[:, i] = replay.log_weight(work.record, route.background, n)
+        """Return a row for each node: log w, its estimated error, and tau."""
+        try:
+            buffer, work, state = route.spare.pop()
+        except IndexError:
+            size = _distances.count_pairs(self._selection.n, route.plan.n_moving)
+            buffer = np.empty((min(max(_BATCH // size, 1), 16), size))
+            work = replay.allocate(self._selection.n, self._n_steps)
+            state = self._selection.schedule.minimax_state(route.radii)
+        stretches, out = all_stretches(self._path.density, nodes), np.empty((len(nodes), 3))
+        for start in range(0, len(nodes), len(buffer)):
+            batch = buffer[: len(nodes) - start]
+            undefined = route.mover.fill(stretches[start:], batch)
+            replay.run(batch, route.plan, route.background, work, state, out[start:])
+            for i in undefined:
+                out[start + i, :2] = -math.inf, 0.0
+        route.spare.append((buffer, work, state))
         return out
 
     def __call__(self, nodes: Floats) -> Floats:
         out = self._follow(self._partial or self._full_route(), nodes)
-        if self._partial is not None:
-            doubtful = ~(out[1] <= self._selection.tolerance)
-            if doubtful.any():
-                out[:, doubtful] = self._follow(self._full_route(), nodes[doubtful])
-        log_weights: Floats = out[0]
-        return log_weights
+        if self._partial is not None and not out[:, 1].max() <= self._selection.tolerance:
+            doubtful = ~(out[:, 1] <= self._selection.tolerance)
+            self._partial.spare.clear()  # keeps the peak of memory down
+            out[doubtful] = self._follow(self._full_route(), nodes[doubtful])
+        return out[:, 0]

@@ -1,0 +1,213 @@
+"""Time hcpval against SciPy, fastcluster and a direct transcription of the paper.
+
+Usage: python benchmarks/speed.py [--shrink 10] [section ...]
+
+Rivals are timed in turns, and each keeps its best time. Memory is the peak that tracemalloc
+sees in a run of its own, in condensed matrices of 4 n (n - 1) bytes.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+import fastcluster
+import numpy as np
+from scipy.cluster.hierarchy import linkage
+
+ROOT = Path(__file__).parents[1]
+sys.path.insert(0, str(ROOT / "tests"))
+
+import baseline  # noqa: E402
+import hcpval  # noqa: E402
+from cases import blobs, tree  # noqa: E402
+from report import print_table  # noqa: E402
+
+MAIN = ("complete", "average", "ward")
+METHODS = (*MAIN, "single", "weighted", "centroid", "median", "minimax")
+Rows = Iterator[dict[str, object]]
+
+
+def race(*jobs: Callable[[], object], rounds: int = 3) -> tuple[np.ndarray, list]:
+    """Return each job's best time, and its result. Rounds stop after 20 s."""
+    times, results, start = np.full(len(jobs), np.inf), [], time.perf_counter()
+    for _ in range(rounds):
+        results = []
+        for i, job in enumerate(jobs):
+            before = time.perf_counter()
+            results.append(job())
+            times[i] = min(times[i], time.perf_counter() - before)
+        if time.perf_counter() - start > 20:
+            break
+    return times, results
+
+
+def memory(job: Callable[[], object], n: int) -> str:
+    tracemalloc.start()
+    job()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return f"{peak / (4 * n * (n - 1)):.2f}"
+
+
+def data(n: int, p: int = 10) -> np.ndarray:
+    return blobs(n, p, 6)[0]
+
+
+def peer(X: np.ndarray, method: str, function: Callable = linkage) -> Callable[[], object]:
+    """SciPy has no minimax, which is set against complete linkage."""
+    return partial(function, X, "complete" if method == "minimax" else method)
+
+
+def evaluations(tests: hcpval.MergeTests) -> str:
+    return f"{sum(answer.n_evaluations for answer in tests._answers):,}"
+
+
+def trees(shrink: int) -> Rows:
+    """randomized_linkage, as multiples of SciPy's time"""
+    for method in METHODS:
+        for n in (4000 // shrink, 10_000 // shrink):
+            X = data(n)
+            ours = partial(tree, X, method)
+            rivals = peer(X, method), peer(X, method, fastcluster.linkage)
+            (scipy, *others), _ = race(*rivals, ours, partial(ours, tau=1e-6))
+            names = "fastcluster", "hcpval", "at tau=1e-6"
+            row = {"method": method, "n": f"{n:,}", "SciPy": f"{scipy:.2f} s"}
+            row |= {name: f"{it / scipy:.2f}×" for name, it in zip(names, others, strict=True)}
+            yield row | {"memory": memory(ours, n)}
+
+
+def against_scipy(n: int, work: Callable, methods: tuple[str, ...] = METHODS) -> Rows:
+    for method in methods:
+        X = data(n)
+        job, scipy = partial(work, tree(X, method), n_jobs=2), peer(X, method)
+        times, results = race(scipy, scipy, job, scipy)
+        yield {
+            "method": method,
+            "SciPy": f"{1e3 * times[[0, 1, 3]].min():.0f} ms",
+            "hcpval": f"{times[2]:.2f} s",
+            "ratio": f"{times[2] / times[[0, 1, 3]].min():,.0f}×",
+            "evaluations": evaluations(getattr(results[2], "tests", results[2])),
+            "memory": memory(job, n),
+        }
+
+
+def root(shrink: int) -> Rows:
+    """The root's p-value, n = 2,000, two workers"""
+    return against_scipy(2000 // shrink, partial(hcpval.merge_pvalues, rows=-1))
+
+
+def estimate(shrink: int) -> Rows:
+    """estimate_n_clusters, n = 2,000, two workers"""
+    return against_scipy(2000 // shrink, hcpval.estimate_n_clusters)
+
+
+def large(shrink: int) -> Rows:
+    """estimate_n_clusters, n = 10,000, two workers"""
+    return against_scipy(10_000 // shrink, hcpval.estimate_n_clusters, MAIN)
+
+
+def every_row(shrink: int) -> Rows:
+    """All rows, n = 1,000, two workers"""
+    return against_scipy(1000 // shrink, hcpval.merge_pvalues)
+
+
+def growth(shrink: int) -> Rows:
+    """All rows, two workers: time against n, and the fitted power of n"""
+    for method in METHODS:
+        row, sizes, times = {"method": method}, [], []
+        for n in (250, 500, 1000, 2500):
+            row[f"n = {n:,}"] = "not run"
+            if method != "single" or n <= 1000:
+                sizes.append(n // shrink)
+                log = tree(data(sizes[-1]), method)
+                times.append(race(partial(hcpval.merge_pvalues, log, n_jobs=2))[0][0])
+                row[f"n = {n:,}"] = f"{times[-1]:.2f} s"
+        yield row | {"power": f"{np.polyfit(np.log(sizes), np.log(times), 1)[0]:.2f}"}
+
+
+def direct(shrink: int) -> Rows:
+    """Against the direct transcription: the root at n = 30 (F, tau = 0.1), a tree at n = 500"""
+    for method in MAIN:
+        log, X = tree(data(30), method, tau=0.1), data(500 // shrink)
+        (theirs, ours), ((log_pvalue, count), tests) = race(
+            partial(baseline.log_pvalue, log.data, log.members(-1), log.children, method, 0.1),
+            partial(hcpval.merge_pvalues, log, -1, covariance="spherical"),
+            rounds=max(1, 10 // shrink),
+        )
+        times, _ = race(partial(baseline.draw_tree, X, method), partial(tree, X, method, tau=0.1))
+        yield {
+            "method": method,
+            "baseline": f"{1e3 * theirs:.0f} ms",
+            "hcpval": f"{1e3 * ours:.2f} ms",
+            "speed-up": f"{theirs / ours:.0f}×",
+            "evaluations": f"{count} and {evaluations(tests)}",
+            "gap in log p": f"{abs(log_pvalue - tests.log_pvalue[0]):.0e}",
+            "speed-up of the tree": f"{times[0] / times[1]:.0f}×",
+        }
+
+
+def width(shrink: int) -> Rows:
+    """Time at p = 2,000 over time at p = 10 (n = 500, one worker)"""
+    for method in MAIN:
+        logs = [tree(data(500 // shrink, p), method) for p in (10, 2000)]
+        row = {"method": method}
+        for name, rows in (("root", -1), ("all rows", None)):
+            times, _ = race(*(partial(hcpval.merge_pvalues, log, rows) for log in logs), rounds=7)
+            row[name] = f"{times[1] / times[0]:.2f}×"
+        yield row
+
+
+def workers(shrink: int) -> Rows:
+    """Speed-up from n_jobs=1 to n_jobs=2"""
+    for method in MAIN:
+        small, big = (tree(data(n // shrink), method) for n in (1000, 2000))
+        jobs = {
+            "all rows, n = 1,000": partial(hcpval.merge_pvalues, small),
+            "root, n = 2,000": partial(hcpval.merge_pvalues, big, -1),
+            "estimate, n = 2,000": partial(hcpval.estimate_n_clusters, big),
+        }
+        row = {"method": method}
+        for name, job in jobs.items():
+            times, _ = race(partial(job, n_jobs=1), partial(job, n_jobs=2), rounds=7)
+            row[name] = f"{times[0] / times[1]:.2f}×"
+        yield row
+
+
+def start(shrink: int) -> Rows:
+    """Starting up, in a new process"""
+    with tempfile.TemporaryDirectory() as folder:
+        env = os.environ | {"NUMBA_CACHE_DIR": folder, "MPLBACKEND": "Agg"}
+
+        def python(*arguments: str) -> Callable[[], object]:
+            command = [sys.executable, *arguments]
+            return partial(subprocess.check_output, command, cwd=folder, env=env)
+
+        imports = (python("-c", f"import {it}") for it in ("scipy.cluster.hierarchy", "hcpval"))
+        (scipy, ours), _ = race(*imports)
+        quickstart = python(str(ROOT / "gallery" / "quickstart.py"))
+        (first, second), _ = race(quickstart, quickstart, rounds=1)
+    names = "import SciPy", "hcpval adds", "quickstart, first run", "later runs"
+    times = scipy, ours - scipy, first, second
+    yield {name: f"{it:.2f} s" for name, it in zip(names, times, strict=True)}
+
+
+if __name__ == "__main__":
+    every = trees, root, estimate, every_row, large, growth, direct, width, workers, start
+    sections = {section.__name__: section for section in every}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", help=", ".join(sections))
+    parser.add_argument("--shrink", type=int, default=1, help="divide n by this, for a trial run")
+    arguments = parser.parse_args()
+    warnings.filterwarnings("ignore", "The F test assumes")  # a root's side holds two clusters
+    for name in ("ward", "minimax"):  # compile
+        hcpval.merge_pvalues(tree(data(60), name))
+    for name in arguments.sections or sections:
+        print_table(sections[name].__doc__, sections[name](arguments.shrink))
