@@ -67,6 +67,8 @@ def _interpolate(x: Floats, differences: Floats, i: int, newton: Floats) -> floa
         to_left = right == math.inf or (
             left < math.inf and left * (middle - x[low - 1]) < right * (x[low + k] - middle)
         )
+        if k > 3 and (left if to_left else right) * product > 1.0 + 2.0 * max(last, previous):
+            break  # the stencil has run into structure far finer than this interval
         low -= 1 if to_left else 0
         newton[0, k] = x[low] if to_left else x[low + k]
         newton[1, k] = differences[k, low]
