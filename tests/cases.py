@@ -4,9 +4,9 @@ import warnings
 from typing import NamedTuple
 
 import numpy as np
-import slow
 
 import hcpval
+import slow
 
 
 def blobs(n, p, separation, seed=0, k=3):

@@ -1,0 +1,82 @@
+"""Measure the tests' error rates on data with no clusters.
+
+Usage: python benchmarks/calibration.py [--draws 2000]
+"""
+
+import argparse
+import itertools
+import sys
+from pathlib import Path
+
+import joblib
+import numpy as np
+from scipy import stats
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+
+from null_models import Null
+from report import print_table
+
+TESTS = {"spherical": "F", "full": "Hotelling", "known": "χ", "auto": "auto"}
+OTHER_METHODS = ("single", "complete", "average", "weighted", "centroid", "median", "minimax")
+TRANSFORMED = ("correlated", "unequal scales", "standardised", "principal components")
+
+VALID = [
+    *itertools.starmap(
+        Null,
+        itertools.product(("spherical", "full", "known"), ("root", "lower", "pair"), ("auto", 0.1)),
+    ),
+    *(Null(method=method) for method in OTHER_METHODS),
+    *(Null("full", where, noise=noise) for noise in TRANSFORMED for where in ("root", "lower")),
+    Null("known", noise="correlated"),
+    Null(n=200),
+    Null(where="lower", n=200),
+    Null(p=100),
+]
+INVALID = [
+    *(Null("spherical", noise=noise) for noise in TRANSFORMED),
+    Null(noise="correlated", p=100),
+    *(Null(noise=noise, n=n, p=2) for noise in ("heavy tails", "uniform") for n in (30, 200)),
+    Null(noise="heavy tails", method="average", p=2),
+]
+FAMILIES = [
+    *(
+        Null(it, rule, tau, p=2)
+        for rule in ("even", "paper")
+        for it, tau in (("auto", "auto"), ("spherical", 0.1))
+    ),
+    Null(where="even", noise="correlated"),
+    *(Null(where="even", noise=it, n=200, p=2) for it in ("spherical", "heavy tails", "uniform")),
+]
+
+
+def describe(null: Null, where: str) -> dict[str, object]:
+    cells = {"test": TESTS[null.covariance], where: null.where, "noise": null.noise}
+    return cells | {"linkage": null.method, "tau": null.tau, "n, p": f"{null.n}, {null.p}"}
+
+
+def uniformity(null: Null, draws: int) -> dict[str, object]:
+    selective, naive = null.pvalues(draws)
+    return describe(null, "where") | {
+        "rejected": f"{np.mean(selective < 0.05):.1%}",
+        "KS p": f"{stats.kstest(selective, 'uniform').pvalue:.2g}",
+        "naive": f"{np.mean(naive < 0.05):.0%}",
+    }
+
+
+def family_wise(null: Null, draws: int) -> dict[str, object]:
+    selective, naive = null.false_discoveries(draws)
+    return describe(null, "spending") | {"K > 1": f"{selective:.1%}", "naive": f"{naive:.0%}"}
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--draws", type=int, default=2000)
+    draws = parser.parse_args().draws
+    for title, measure, cells in (
+        ("Where the assumptions hold", uniformity, VALID),
+        ("Where they do not", uniformity, INVALID),
+        ("The number of clusters", family_wise, FAMILIES),
+    ):
+        jobs = (joblib.delayed(measure)(null, draws) for null in cells)
+        print_table(title, joblib.Parallel(-1, return_as="generator")(jobs))
