@@ -31,20 +31,13 @@ def lance_williams(method, x, y, gap, nx, ny, nz):
     return np.sqrt(np.maximum(square, 0))
 
 
-def log_probabilities(D, children, method, tau):
-    """The log probability of each merge, (steps, ...), for square distances D, (..., n, n)."""
+def steps(D, children, method):
+    """Yield the live dissimilarities and the chosen one, for square distances D, (..., n, n)."""
     n = D.shape[-1]
-    if tau == "auto":
-        initial = D[..., *np.triu_indices(n, 1)]
-        tau = 0.65 * np.clip(initial.std(-1) / initial.mean(-1), 0.01, 0.6) / np.log(n)
-    nodes, members, table, out = list(range(n)), [np.array([i]) for i in range(n)], D.copy(), []
+    nodes, members, table = list(range(n)), [np.array([i]) for i in range(n)], D.copy()
     for step, (left, right) in enumerate(children):
         i, j = nodes.index(left), nodes.index(right)
-        live = table[..., *np.triu_indices(len(nodes), 1)]
-        temperature, least = tau * live.mean(-1), live.min(-1)
-        temperature = np.where(temperature > 0, temperature, 1.0)
-        total = np.exp((least[..., None] - live) / temperature[..., None]).sum(-1)
-        out.append((least - table[..., i, j]) / temperature - np.log(total))
+        yield table[..., *np.triu_indices(len(nodes), 1)], table[..., i, j].copy()
         union, sizes = np.concatenate([members[i], members[j]]), np.array([*map(len, members)])
         if method == "minimax":
             merged = np.stack([minimax(D, union, other) for other in members], axis=-1)
@@ -55,6 +48,19 @@ def log_probabilities(D, children, method, tau):
         nodes[i], members[i] = n + step, union
         del nodes[j], members[j]
         table = np.delete(np.delete(table, j, -1), j, -2)
+
+
+def log_probabilities(D, children, method, tau):
+    """The log probability of each merge, (steps, ...)."""
+    n, out = D.shape[-1], []
+    if tau == "auto":
+        initial = D[..., *np.triu_indices(n, 1)]
+        tau = 0.65 * np.clip(initial.std(-1) / initial.mean(-1), 0.01, 0.6) / np.log(n)
+    for live, chosen in steps(D, children, method):
+        temperature, least = tau * live.mean(-1), live.min(-1)
+        temperature = np.where(temperature > 0, temperature, 1.0)
+        total = np.exp((least[..., None] - live) / temperature[..., None]).sum(-1)
+        out.append((least - chosen) / temperature - np.log(total))
     return np.array(out).reshape(len(out), *D.shape[:-2])
 
 

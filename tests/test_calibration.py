@@ -1,0 +1,56 @@
+"""With no clusters, p-values are uniform and K = 1. The naive p-value fails the same checks.
+
+Each check has a false-alarm rate of 1e-3 or less. benchmarks/calibration.py runs the full grid.
+"""
+
+import itertools
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import hcpval
+from cases import blobs, tree
+from null_models import Null
+
+N_DRAWS = 400
+BASIC = itertools.product(("spherical", "full", "known"), ("root", "lower", "pair"), ("auto", 0.1))
+TRANSFORMED = ("correlated", "unequal scales", "standardised", "principal components")
+
+
+def is_uniform(pvalues):
+    rate = stats.binomtest(int((pvalues < 0.05).sum()), len(pvalues), 0.05)
+    return stats.kstest(pvalues, "uniform").pvalue > 1e-3, rate.pvalue > 1e-3
+
+
+@pytest.mark.parametrize(
+    "null",
+    [
+        *(Null(*cell, n=20, p=2) for cell in BASIC),
+        *(Null("full", noise=noise, n=20, p=3) for noise in TRANSFORMED),
+        Null("known", noise="correlated", n=20),
+        Null(method="complete", where="lower", n=60),
+    ],
+    ids=lambda null: "-".join(map(str, null)),
+)
+def test_null_pvalues_are_uniform(null):
+    selective, naive = null.pvalues(N_DRAWS)
+    assert len(selective) > 0.9 * N_DRAWS
+    assert is_uniform(selective) == (True, True)
+    assert is_uniform(naive) == (False, False)
+
+
+def test_the_f_test_fails_under_correlation():
+    assert np.mean(Null("spherical", noise="correlated").pvalues(100)[0] < 0.05) > 0.5
+
+
+@pytest.mark.parametrize("spending", ["even", "paper"])
+def test_family_wise_error(spending):
+    selective, naive = Null(where=spending, p=2).false_discoveries(N_DRAWS)
+    assert selective <= stats.binom.ppf(0.999, N_DRAWS, 0.05) / N_DRAWS < naive
+
+
+def test_true_clusters_are_seldom_split():
+    logs = (tree(blobs(30, 2, 15, seed, k=2)[0], seed=seed) for seed in range(N_DRAWS))
+    too_many = sum(hcpval.estimate_n_clusters(log).n_clusters > 2 for log in logs)
+    assert too_many <= stats.binom.ppf(0.999, N_DRAWS, 0.05)
