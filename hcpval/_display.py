@@ -5,8 +5,6 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import mpmath
-
 from ._alerts import missing_extra
 
 _MAX_LINES, _HEAD, _TAIL = 60, 5, 20
@@ -47,11 +45,6 @@ def typeset_probability(log_value: float, alpha: float) -> str:
         return next((it for it in texts if (float(it) < alpha) == (value < alpha)), texts[-1])
     mantissa, exponent = _scientific(log_value, 1)
     return f"{mantissa}×10{str(exponent).translate(_SUPERSCRIPTS)}"
-
-
-def exp_unbounded(log_value: float) -> Any:
-    """Return exp(log_value) as an mpmath number, whose exponent cannot underflow."""
-    return mpmath.exp(log_value, prec=53)
 
 
 def name_cluster(labels: Sequence[Any], members: Sequence[int]) -> str:

@@ -93,7 +93,13 @@ class Path(NamedTuple):
             form = np.einsum("aijp,bijp->abij", gaps, gaps)
             products = factors[:, :, None] * factors[:, None]
             return np.sqrt(np.maximum(np.tensordot(products, form), 0))
-        return np.array([squareform(pdist(np.tensordot(f, parts, 1), metric)) for f in factors])
+        return np.array([_square(np.tensordot(f, parts, 1), metric) for f in factors])
+
+
+def _square(X, metric):
+    # The very ends of a path flatten the data, and have no mass.
+    options = {"VI": np.linalg.pinv(np.cov(X.T), 1e-12)} if metric == "mahalanobis" else {}
+    return squareform(pdist(X, metric, **options))
 
 
 def make_path(X, a, b, covariance):

@@ -6,6 +6,8 @@ from .jit import hot
 
 #: Stands for ``tau="auto"`` in kernels, which take numbers only.
 AUTO = -1.0
+#: The bounds on sd / mean in the automatic tau.
+PERCENT_BOUNDS = (1.0, 60.0)
 #: An inverse temperature at which the draw is greedy, and products with it stay finite.
 GREEDY = 1e200
 #: A running sum is recomputed once it has shrunk by this factor, before rounding errors show.
@@ -21,7 +23,7 @@ def automatic_tau(mean: Any, mean_square: Any, log_n: Any) -> Any:
     percent = 1.0
     if mean > 0.0:
         percent = 100.0 * max(mean_square / mean / mean - 1.0, 0.0) ** 0.5
-    return 65.0 * min(max(percent, 1.0), 60.0) / (10000.0 * log_n)
+    return 65.0 * min(max(percent, PERCENT_BOUNDS[0]), PERCENT_BOUNDS[1]) / (10000.0 * log_n)
 
 
 @hot

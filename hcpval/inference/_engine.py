@@ -52,7 +52,7 @@ class Answer(NamedTuple):
     log_pvalue: float
     error: float
     log_naive_pvalue: float
-    precise_pvalue: Any = None
+    precise_pvalue: tuple[int, int] | None = None  # mantissa, exponent: pickling rounds an mpf
     n_evaluations: int = 0
     non_spherical: bool = False
 
@@ -175,7 +175,7 @@ class Engine:
 
     def _solve_precisely(
         self, path: Path, n_steps: int, sketch: Integral, budget: int, monitor: Monitor
-    ) -> tuple[Any, float, float]:
+    ) -> tuple[tuple[int, int], float, float]:
         dps = self._dps or math.ceil(-math.log10(self._rtol))
         context = mpmath.MPContext()  # mpmath's global precision is the user's, and not thread-safe
         spread_digits = math.ceil(2 * abs(math.log10(path.density.observed)))
@@ -184,7 +184,8 @@ class Engine:
         log_pvalue, error = integrate_precisely(
             context, precise_path, path.density, sketch, dps, self._rtol, budget, monitor.tick
         )
-        return mpmath.mp.make_mpf(context.exp(log_pvalue)._mpf_), float(log_pvalue), error
+        mantissa, exponent = context.exp(log_pvalue).man_exp
+        return (int(mantissa), int(exponent)), float(log_pvalue), error
 
     def cautions(self, answers: Sequence[Answer], names: Sequence[str]) -> list[str]:
         """Return the warnings that the answers call for; ``names`` say what each one tested."""

@@ -83,7 +83,7 @@ class _Rules:
 def _breakpoints(
     context: Any, path: PrecisePath, density: Density, sketch: Integral, dps: int
 ) -> list[Any]:
-    """Return the ends, 0, and the peaks and troughs that the float64 pass has found."""
+    """Return the ends, 0, the known kinks, and the turning points that the float64 pass found."""
     x = sketch.nodes
     heights = sketch.log_weights + [log_density(density, node) for node in x]
     depth = 2.31 * dps + 50
@@ -95,8 +95,9 @@ def _breakpoints(
         rises = np.diff(heights) > 0
     relevant = heights > np.where(x < 0, heights.max(), heights[x >= 0].max()) - depth
     turns = x[1:-1][(rises[:-1] != rises[1:]) & (relevant[1:-1] | rises[:-1])]
-    inside = {context.mpf(float(turn)) for turn in turns if ends[0] < float(turn) < ends[1]}
-    return sorted({*ends, context.zero, *inside})
+    points = [context.mpf(node) for node in x.tolist() if ends[0] < node < ends[1]]
+    breaks = [*map(context.mpf, turns.tolist()), *path.kinks(points)]
+    return sorted({*ends, context.zero, *(it for it in breaks if ends[0] < it < ends[1])})
 
 
 def integrate_precisely(

@@ -1,6 +1,9 @@
 """A test's path and its selection weight, computed from the data in mpmath."""
 
+import contextlib
+import itertools
 from collections.abc import Callable
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -8,6 +11,7 @@ from scipy import linalg
 
 from .. import _stepwise
 from .._distances import canonical
+from .._kernels.temperature import PERCENT_BOUNDS
 from .._typing import Floats, Metric
 from ..merge_log import MergeLog
 from ._model import Model
@@ -89,24 +93,47 @@ class PrecisePath:
     def log_integrand(self, x: Any) -> Any:
         """Return log(density · w), with the density relative to its value at 0."""
         context, density = self._context, self._path.density
+        between, within = self._factors(x)
+        log_density = density.between_power * context.log(between)
         if density.angular:
-            cosine, sine = context.cos_sin(x)
-            between, within = cosine + sine / self.observed, cosine - sine * self.observed
-            log_density = density.within_power * context.log(within)
+            log_density += density.within_power * context.log(within)
         else:
-            between, within = 1 + x / self.observed, 1
-            log_density = -x * (self.observed + x / 2)
-        log_density += density.between_power * context.log(between)
-        data = self._data.copy()
-        moved = self._between * (between - 1) + self._within * (within - 1)
-        data[np.ix_(self._path.members, self._varying)] += moved
+            log_density -= x * (self.observed + x / 2)
         try:
-            return log_density + self._log_weight(self._distances(data))
+            return log_density + self._log_weight(self._distances(x))
         except ZeroDivisionError:  # the metric is undefined here
             return context.ninf
 
-    def _distances(self, data: Any) -> Any:
+    def kinks(self, points: list[Any]) -> list[Any]:
+        """Return where, between consecutive points, the automatic tau meets one of its bounds."""
+
+        @cache
+        def variation(x: Any) -> Any:
+            pairs = self._distances(x)[np.triu_indices(len(self._data), 1)]
+            return 10_000 * ((pairs @ pairs) * pairs.size / pairs.sum() ** 2 - 1)
+
+        found = []
+        for percent in PERCENT_BOUNDS if self._log.tau == "auto" else ():
+            excess = partial(lambda bound, x: variation(x) - bound, percent**2)
+            for bracket in itertools.pairwise(points):
+                with contextlib.suppress(ZeroDivisionError):
+                    if excess(bracket[0]) * excess(bracket[1]) < 0:
+                        options = {"solver": "anderson", "verify": False}
+                        found.append(self._context.findroot(excess, bracket, **options))
+        return found
+
+    def _factors(self, x: Any) -> tuple[Any, Any]:
+        """Return the factors by which the between and within parts are multiplied."""
+        if not self._path.density.angular:
+            return 1 + x / self.observed, 1
+        cosine, sine = self._context.cos_sin(x)
+        return cosine + sine / self.observed, cosine - sine * self.observed
+
+    def _distances(self, x: Any) -> Any:
         context, metric = self._context, str(canonical(self._log.metric))
+        (between, within), data = self._factors(x), self._data.copy()
+        moved = self._between * (between - 1) + self._within * (within - 1)
+        data[np.ix_(self._path.members, self._varying)] += moved
         if metric in ("seuclidean", "mahalanobis"):
             data = data[:, self._varying]
             data = data - data.sum(axis=0) / len(data)

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import mpmath
 import numpy as np
 from numpy.typing import NDArray
 
-from .._display import Tabulated, exp_unbounded, format_probability, make_frame
+from .._display import Tabulated, format_probability, make_frame
 from .._frozen import Frozen, read_only
 from .._typing import Floats
 from ._engine import Answer
@@ -45,8 +46,7 @@ class Results(Frozen, Tabulated):
     @property
     def mp_pvalue(self) -> NDArray[np.object_]:
         """The p-value as an mpmath number, with all the digits that `dps` gave it."""
-        values = [it.precise_pvalue or exp_unbounded(it.log_pvalue) for it in self._answers]
-        return read_only(np.array(values, dtype=object))
+        return read_only(np.array([_mp_pvalue(it) for it in self._answers], dtype=object))
 
     @property
     def error(self) -> Floats:
@@ -93,6 +93,12 @@ class Results(Frozen, Tabulated):
         names_last = "naive_pvalue", "log_naive_pvalue", "status"
         middle, last = ({name: getattr(self, name) for name in it} for it in (names, names_last))
         return make_frame({**leading, **middle, **trailing, **last})
+
+
+def _mp_pvalue(answer: Answer) -> Any:
+    if answer.precise_pvalue is None:
+        return mpmath.exp(answer.log_pvalue, prec=53)
+    return mpmath.mpf(answer.precise_pvalue, prec=answer.precise_pvalue[0].bit_length() + 1)
 
 
 def probabilities(logs: Floats) -> Floats:

@@ -49,7 +49,7 @@ class Verdicts:
         """Return the legend's title, and its entry for each kind of verdict."""
         if self.estimate is not None:
             return "", ("rejected at its share of α", "not rejected", "not tested")
-        count = np.count_nonzero(self.kinds != UNTESTED)
+        count = int(np.count_nonzero(self.kinds != UNTESTED))
         title = f"{count:,} unadjusted p-value{'s' * (count != 1)}"
         return title, (f"p < {self.alpha:g}", f"p ≥ {self.alpha:g}", "not tested")
 
