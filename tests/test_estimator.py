@@ -1,0 +1,62 @@
+"""The scikit-learn estimator."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+from scipy.spatial.distance import pdist, squareform
+from sklearn.decomposition import PCA
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils.estimator_checks import check_estimator
+
+import hcpval
+from cases import blobs, tree
+from hcpval.estimator import RandomizedAgglomerativeClustering
+
+X, TRUTH = blobs(60, 2, 12)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("n_clusters", [None, 2])
+def test_check_estimator(n_clusters):
+    results = check_estimator(RandomizedAgglomerativeClustering(n_clusters))
+    passed = {result["check_name"] for result in results if result["status"] == "passed"}
+    assert "check_clustering" in passed
+
+
+def test_it_agrees_with_the_functions():
+    model = RandomizedAgglomerativeClustering(alpha=0.01, random_state=0).fit(X)
+    cut = hcpval.estimate_n_clusters(tree(X), 0.01)
+    assert model.n_clusters_ == cut.n_clusters == 3
+    assert_array_equal(model.labels_, cut.labels)
+    assert_array_equal(model.estimate_.log_alpha, cut.log_alpha)
+    assert_array_equal(model.linkage_matrix_, tree(X).linkage)
+    assert_array_equal(model.children_, model.merge_log_.children)
+
+
+def test_a_pipeline():
+    rng = np.random.default_rng(0)
+    wide = X @ rng.normal(size=(2, 200)) + rng.normal(size=(60, 200))
+    model = RandomizedAgglomerativeClustering(random_state=0)
+    assert_array_equal(make_pipeline(StandardScaler(), PCA(2), model).fit_predict(wide), TRUTH)
+
+
+def test_a_data_frame_keeps_its_names():
+    frame = pd.DataFrame(X, columns=["a", "b"], index=np.arange(60) + 100)
+    model = RandomizedAgglomerativeClustering(3, random_state=0).fit(frame)
+    assert (model.merge_log_.leaf_labels[0], *model.feature_names_in_) == (100, "a", "b")
+    assert model.estimate_ is None
+
+
+def test_scikit_learns_metrics():
+    def fit(data, metric, n_clusters=3):
+        options = {"linkage": "average", "metric": metric, "random_state": 0}
+        return RandomizedAgglomerativeClustering(n_clusters, **options).fit(data).linkage_matrix_
+
+    D = squareform(pdist(X, "cityblock"))
+    assert_array_equal(fit(D, "precomputed"), fit(X, "manhattan"))
+    with pytest.raises(ValueError, match="needs n_clusters"):
+        fit(D, "precomputed", None)
+    with pytest.raises(ValueError, match="not similarities"):
+        fit(np.exp(-D), "precomputed")

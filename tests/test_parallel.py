@@ -1,0 +1,112 @@
+"""Workers change no digit, long work shows a bar, and Ctrl-C stops it."""
+
+import os
+import signal
+import sys
+import threading
+
+import joblib
+import pytest
+from dask.distributed import Client, LocalCluster, get_task_stream
+from numpy.testing import assert_array_equal
+
+import hcpval
+from cases import blobs, tree
+from hcpval import _parallel
+from hcpval.inference import _weight
+
+X = blobs(60, 3, 6)[0]
+
+
+def digits(**options):
+    log = tree(X)
+    stability = hcpval.cluster_stability(X, "ward", n_runs=12, rng=0, **options)
+    return [
+        hcpval.merge_pvalues(log, **options).log_pvalue,
+        hcpval.compare_clusters(log, 4, **options).log_pvalue,
+        hcpval.estimate_n_clusters(log, **options).tests.log_pvalue,
+        stability.estimates,
+        stability.cooccurrence,
+    ]
+
+
+def assert_all_equal(first, second):
+    for a, b in zip(first, second, strict=True):
+        assert_array_equal(a, b)
+
+
+@pytest.mark.parametrize("n_jobs", [2, 3, -1])
+def test_threads(n_jobs):
+    assert_all_equal(digits(n_jobs=n_jobs), digits())
+
+
+@pytest.mark.parametrize("method", ["ward", "minimax"])
+def test_threads_that_share_one_path(method):
+    log = tree(blobs(700, 3, 6)[0], method)
+    one, two = (hcpval.merge_pvalues(log, [-1, -3], n_jobs=it) for it in (1, 2))
+    assert_all_equal([one.log_pvalue, one.error], [two.log_pvalue, two.error])
+
+
+def test_processes():
+    expected = digits()
+    with joblib.parallel_config(backend="loky"):
+        assert_all_equal(digits(n_jobs=2), expected)
+
+
+def test_a_dask_cluster():
+    expected, log = digits(), tree(X)
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with (
+        LocalCluster(n_workers=2, **options) as cluster,
+        Client(cluster),
+        joblib.parallel_config(backend="dask"),
+    ):
+        assert_all_equal(digits(), expected)
+        for work in (
+            lambda: hcpval.merge_pvalues(log),
+            lambda: hcpval.cluster_stability(X, "ward"),
+        ):
+            with get_task_stream() as stream:
+                work()
+            assert len({task["worker"] for task in stream.data}) == 2
+
+
+@pytest.mark.parametrize(
+    ("progress", "terminal", "patience", "shown"),
+    [
+        (True, False, 1e9, True),
+        (False, True, 0, False),
+        (None, True, 0, True),
+        (None, False, 0, False),
+        (None, True, 1e9, False),
+    ],
+)
+def test_the_bar(progress, terminal, patience, shown, capsys, monkeypatch):
+    monkeypatch.setattr(_parallel, "_PATIENCE", patience)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
+    hcpval.merge_pvalues(tree(X), progress=progress)
+    assert ("59/59" in capsys.readouterr().err) == shown
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+@pytest.mark.parametrize("rows", [-1, None])
+def test_ctrl_c_stops_the_workers(n_jobs, rows, monkeypatch):
+    log, calls, follow = tree(blobs(700, 10, 6)[0], "complete"), [], _weight._CompiledWeight._follow
+    before = set(threading.enumerate())
+
+    def interrupting(self, route, nodes):
+        calls.append(len(nodes))
+        if len(calls) == 3:
+            os.kill(os.getpid(), signal.SIGINT)
+        return follow(self, route, nodes)
+
+    monkeypatch.setattr(_weight._CompiledWeight, "_follow", interrupting)
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            hcpval.merge_pvalues(log, rows, n_jobs=n_jobs)
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    for thread in set(threading.enumerate()) - before:
+        thread.join(60)
+    assert sum(calls) < (60 if rows == -1 else 2000)  # of over 100, and of over 20,000
