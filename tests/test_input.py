@@ -135,3 +135,8 @@ def test_the_f_test_warns_once_of_non_spherical_noise(covariance, p):
     assert len(caught) == 1
     for seed in range(10):  # any warning here would fail the test
         hcpval.merge_pvalues(Null(n=60, p=p).tree(seed), -1, covariance=covariance)
+
+
+def test_a_column_that_vanishes_beside_another():
+    X = CLEAN[:8, :2] * [1e290, 1e-300]
+    assert_allclose(*(hcpval.merge_pvalues(tree(it), -1).pvalue for it in (X, X[:, :1])), rtol=1e-4)

@@ -14,7 +14,7 @@ from .._parallel import Monitor, spread, standing_threads, uses_threads
 from .._replay import TIGHTEST
 from .._typing import Floats, Ints
 from ..merge_log import MergeLog
-from ._model import Model
+from ._model import EPS, Model
 from ._paths import IMPRECISE, OK, Contrast, Path, contrast
 from ._precise_quadrature import integrate_precisely
 from ._precise_weight import PRECISE_METRICS, PrecisePath, has_precise_form
@@ -25,6 +25,8 @@ from ._weight import LogWeight, Selection
 #: operations, some seconds' worth, buy enough evaluations.
 _RESCUE_OPERATIONS, _FEWEST_EVALUATIONS = 4_000_000, 150
 _MOST_EVALUATIONS = 8000
+#: Below this, a float cannot hold the log p-value to 1e-6, however it is computed.
+_HOPELESS = -1e10
 _GUARD_DIGITS = 12
 #: Up to this n, nodes are cheap and one kink can dominate, so the quadrature aims below ``rtol``.
 _CHEAP_LIMIT, _CHEAP_MARGIN = 100, 3.0
@@ -153,9 +155,12 @@ class Engine:
             evaluate = partial(_evaluate, weight, monitor, step, apply)
             integral = integrate(path.density, evaluate, rtol / margin, self._noise, log_level)
         log_pvalue, error, precise = integral.log_pvalue, integral.error, None
+        if path.within is None:  # the F path magnifies the residuals, and their rounding with them
+            error += 4 * EPS * path.density.observed * len(path.members)
         decided = log_level is not None and abs(log_pvalue - log_level) > 10 * error
         budget = self._precise_budget()
-        if self._dps is not None or (error > self._rtol and not decided and budget):
+        needs_rescue = error > self._rtol and not decided and log_pvalue > _HOPELESS
+        if self._dps is not None or (needs_rescue and budget):
             redone = self._solve_precisely(path, n_steps, integral, budget, monitor)
             if self._dps is not None or redone[2] < error:
                 precise, log_pvalue, error = redone

@@ -11,6 +11,7 @@ from .._distances import safe_exponent, varying_columns
 from .._typing import Floats
 
 EPS = float(np.finfo(np.float64).eps)
+_TINY = float(np.finfo(np.float64).tiny)
 
 _KNOWN = ", or the known covariance: a matrix, a vector of variances, or one variance"
 
@@ -50,7 +51,7 @@ class Model:
         n, p = self.points.shape
         if p <= 1 or (p >= n - 1 and self._is_saturated()):
             return max(p, 1)
-        scaled = (self.points - self.points[0]) / abs(self.points).max(axis=0)
+        scaled = (self.points - self.points[0]) / np.maximum(abs(self.points).max(axis=0), _TINY)
         singular = np.linalg.svd(scaled - scaled.mean(axis=0), compute_uv=False)
         rank = max(int((singular > rank_tolerance(n, p)).sum()), 1)
         n_distinct = len(np.unique(self.points, axis=0)) if rank < p else n
