@@ -48,10 +48,11 @@ def typeset_probability(log_value: float, alpha: float) -> str:
 
 
 def name_cluster(labels: Sequence[Any], members: Sequence[int]) -> str:
-    """Name a cluster by the labels of its first members, with long ones cut."""
-    names = [" ".join(str(labels[i]).split()) for i in members[:2]]
+    """Name a cluster by its first two distinct labels, with long ones cut."""
+    distinct = list(dict.fromkeys(str(labels[i]) for i in members))
+    names = [" ".join(name.split()) for name in distinct[:2]]
     names = [name if len(name) <= _MAX_LABEL else name[: _MAX_LABEL - 3] + "..." for name in names]
-    return ", ".join(names + ["..."] * (len(members) > 2))
+    return ", ".join(names + ["..."] * (len(distinct) > 2))
 
 
 def make_frame(columns: dict[str, Any], index: Any = None) -> Any:

@@ -16,6 +16,8 @@ _ALIASES = {
     **dict.fromkeys(("m", "mi", "pnorm"), "minkowski"),
     **dict.fromkeys(("s", "se"), "seuclidean"),
     **dict.fromkeys(("mah", "mahal"), "mahalanobis"),
+    **dict.fromkeys(("h", "ha", "hamm", "matching"), "hamming"),
+    **dict.fromkeys(("j", "ja", "jacc"), "jaccard"),
     "co": "correlation",
     "cos": "cosine",
 }
@@ -25,6 +27,8 @@ _DEGREE |= dict.fromkeys(("seuclidean", "mahalanobis", "cosine", "correlation"),
 #: Metrics known to depend on two rows alone. For the rest, moving one row may change every pair.
 _PAIRWISE = frozenset(_DEGREE) - {"seuclidean", "mahalanobis"}
 _PAIRWISE |= {"cityblock", "chebyshev", "canberra", "braycurtis", "jensenshannon"}
+_DISCRETE = frozenset({"dice", "hamming", "jaccard", "kulczynski1", "rogerstanimoto", "yule"})
+_DISCRETE |= {"russellrao", "sokalmichener", "sokalsneath"}
 #: Multiplications in one call of SciPy, which Ctrl-C cannot interrupt.
 _CALL_SIZE = 2e9
 
@@ -37,6 +41,11 @@ def canonical(metric: Metric) -> Metric:
 def is_pairwise(metric: Metric) -> bool:
     """Tell whether a distance is sure to depend on nothing but its own two rows."""
     return isinstance(metric, str) and canonical(metric) in _PAIRWISE
+
+
+def is_discrete(metric: Metric) -> bool:
+    """Tell whether a metric is one for binary or categorical data."""
+    return isinstance(metric, str) and canonical(metric) in _DISCRETE
 
 
 def check_metric(metric: Any, method: Method, condensed: bool) -> Metric:

@@ -13,6 +13,7 @@ from ._parallel import Monitor, count_workers
 from ._spending import SpendingRule
 from ._tree import cut_height
 from ._typing import Floats, Ints
+from .inference._cautions import cautions
 from .inference._engine import Answer, Engine
 from .inference._merges import MergeTests, merge_question
 from .inference._paths import NO_VARIANCE
@@ -166,8 +167,8 @@ def estimate_n_clusters(
     rule = SpendingRule(len(log.children) + 1, alpha, spending, n_min, n_star)
     n_workers = count_workers(n_jobs)
     with Monitor(progress, 0, "test") as monitor:
-        estimate, cautions = _search(engine, rule, n_workers, monitor)
-    warn_each(cautions)
+        estimate, messages = _search(engine, rule, n_workers, monitor)
+    warn_each(messages)
     return estimate
 
 
@@ -184,15 +185,15 @@ def _search(
         if answers[-1].log_pvalue < log_level or answers[-1].status == NO_VARIANCE:
             n_clusters = len(log.children) + 1 - row
             break
-    cautions = engine.cautions(answers, [f"row {row}" for row in levels])
+    messages = cautions(engine, answers, [f"row {row}" for row in levels])
     if not answers:
-        cautions.append(
+        messages.append(
             f"No merge could be tested, so K = 1 says nothing about the data: none has over "
             f"n_min={rule.n_min:g} observations on both sides and enough in all for its test. "
             "Lower n_min, use a linkage that chains less, such as 'ward', or use fewer features."
         )
     elif answers[-1].status == NO_VARIANCE:
-        cautions.append(
+        messages.append(
             f"A merge has {NO_VARIANCE} along the gap between its sides, so it has no p-value and "
             "was counted as rejected. The guarantee does not cover this. Look for duplicate rows "
             "and for discrete or coarsely rounded columns."
@@ -201,4 +202,4 @@ def _search(
     labels, height = log.cut(n_clusters), cut_height(log.linkage, n_clusters)
     log_alpha = np.array(list(levels.values()))
     estimate = ClusterEstimate(n_clusters, labels, height, tests, log_alpha, rule.alpha, rule.name)
-    return estimate, cautions
+    return estimate, messages

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.cluster.hierarchy import ClusterWarning
 from scipy.spatial.distance import pdist, squareform
+from sklearn.datasets import load_wine
 
 import hcpval
 import slow
@@ -140,3 +141,17 @@ def test_the_f_test_warns_once_of_non_spherical_noise(covariance, p):
 def test_a_column_that_vanishes_beside_another():
     X = CLEAN[:8, :2] * [1e290, 1e-300]
     assert_allclose(*(hcpval.merge_pvalues(tree(it), -1).pvalue for it in (X, X[:, :1])), rtol=1e-4)
+
+
+def test_the_f_test_warns_on_small_merges_too():
+    with pytest.warns(UserWarning, match="not spherical"):
+        tests = hcpval.merge_pvalues(tree(load_wine().data))
+    assert tests.test[-1] == "hotelling"
+    for p in (12, 200):
+        hcpval.merge_pvalues(Null(n=200, p=p).tree(0))
+
+
+def test_a_binary_metric_warns_that_its_pvalues_are_invalid():
+    log = tree(np.random.default_rng(0).random((12, 9)) < 0.5, "average", metric="hamming")
+    with pytest.warns(UserWarning, match="binary or categorical.*do not report"):
+        hcpval.merge_pvalues(log, -1)

@@ -102,7 +102,7 @@ def test_verdicts_differ_in_shape_and_weight():
     assert markers["o"] == [list(middles[row]) for row in cut.tests.row[:-1]]
     assert list(middles[28]) in markers["x"]
     assert [row for row, it in drawn.texts.items() if it.get_fontweight() == "bold"] == [27]
-    assert legend_of(drawn)[1] == ["rejected at its share of α", "not rejected", "not tested"]
+    assert legend_of(drawn)[1] == ["rejected", "not rejected", "not tested"]
 
 
 def test_plain_tests_are_called_unadjusted():
@@ -225,3 +225,8 @@ def test_stability():
     for a, b in itertools.product(range(stability.n_clusters), repeat=2):
         block = stability.cooccurrence[stability.labels == a][:, stability.labels == b]
         assert_array_equal(np.sort(shown[labels == a][:, labels == b], None), np.sort(block, None))
+
+
+def test_a_small_pvalue_that_was_not_rejected_shows_its_level():
+    cut = hcpval.estimate_n_clusters(tree(X), spending=[1e-30] * 29)
+    assert hcpval.plot_dendrogram(cut).texts[28].get_text().endswith("\n(level 1×10⁻³⁰)")

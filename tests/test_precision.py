@@ -87,5 +87,7 @@ def test_formats(value, in_table, in_figure):
 def test_residuals_lost_in_rounding_are_recovered_in_mpmath():
     X = blobs(7, 2, 1e12, k=2)[0] @ [[0.6, 0.8], [-0.8, 0.6]]
     log = tree(X, "average")
-    test, truth = (hcpval.merge_pvalues(log, -1, covariance="spherical", dps=it) for it in (None, 7))
+    test, truth = (
+        hcpval.merge_pvalues(log, -1, covariance="spherical", dps=it) for it in (None, 7)
+    )
     assert abs(test.log_pvalue[0] - truth.log_pvalue[0]) <= test.error[0] <= 1e-4

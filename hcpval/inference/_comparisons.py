@@ -15,6 +15,7 @@ from .._frozen import read_only
 from .._parallel import Monitor, count_workers
 from .._typing import Floats, Ints
 from ..merge_log import MergeLog
+from ._cautions import cautions
 from ._engine import Engine, Question
 from ._results import Results, probabilities
 
@@ -148,5 +149,5 @@ def compare_clusters(
     ]
     with Monitor(progress, len(pairs), "test") as monitor:
         answers = engine.answer(questions, n_workers, monitor)
-    warn_each(engine.cautions(answers, [f"clusters {a} and {b}" for a, b in pairs]))
+    warn_each(cautions(engine, answers, [f"clusters {a} and {b}" for a, b in pairs]))
     return ClusterComparisons(tuple(answers), np.array(pairs, dtype=np.int64), labels)

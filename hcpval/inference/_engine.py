@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import mpmath
 import numpy as np
 
-from .._alerts import listing
 from .._arguments import check_fraction, check_integer
 from .._parallel import Monitor, spread, standing_threads, uses_threads
 from .._replay import TIGHTEST
@@ -87,7 +86,7 @@ class Engine:
     ) -> None:
         self._data = check_testable(log)
         self.log = log
-        self._rtol = check_fraction("rtol", rtol, 1e-4)
+        self.rtol = check_fraction("rtol", rtol, 1e-4)
         self._dps = None if dps is None else check_integer("dps", dps, 1, 300)
         if dps is not None and not has_precise_form(log.metric):
             raise ValueError(
@@ -95,7 +94,7 @@ class Engine:
                 f"Leave dps=None, or use one of {', '.join(PRECISE_METRICS)}."
             )
         self.model = Model(self._data, covariance)
-        self._noise = max(1e-3 * min(self._rtol, 1e-4), 3 * TIGHTEST * len(self._data))
+        self._noise = max(1e-3 * min(self.rtol, 1e-4), 3 * TIGHTEST * len(self._data))
         self._selection = Selection(log, self._data, self.model, self._noise)
 
     def answer(
@@ -149,7 +148,7 @@ class Engine:
         step = max(1, _TICK // self._selection.cost(len(path.members)))
         if callable(self.log.method) or callable(self.log.metric) or n_threads > 1:
             step = 1
-        rtol = self._rtol if self._dps is None else 1e-4
+        rtol = self.rtol if self._dps is None else 1e-4
         margin = _CHEAP_MARGIN if len(self._data) <= _CHEAP_LIMIT else 1.0
         with standing_threads(n_threads) as apply:
             evaluate = partial(_evaluate, weight, monitor, step, apply)
@@ -159,12 +158,12 @@ class Engine:
             error += 4 * EPS * path.density.observed * len(path.members)
         decided = log_level is not None and abs(log_pvalue - log_level) > 10 * error
         budget = self._precise_budget()
-        needs_rescue = error > self._rtol and not decided and log_pvalue > _HOPELESS
+        needs_rescue = error > self.rtol and not decided and log_pvalue > _HOPELESS
         if self._dps is not None or (needs_rescue and budget):
             redone = self._solve_precisely(path, n_steps, integral, budget, monitor)
             if self._dps is not None or redone[2] < error:
                 precise, log_pvalue, error = redone
-        status = OK if error <= self._rtol or decided else IMPRECISE
+        status = OK if error <= self.rtol or decided else IMPRECISE
         naive, count = naive_log_pvalue(path.density), len(integral.nodes)
         return Answer(
             test, statistic, status, log_pvalue, error, naive, precise, count, non_spherical
@@ -181,34 +180,16 @@ class Engine:
     def _solve_precisely(
         self, path: Path, n_steps: int, sketch: Integral, budget: int, monitor: Monitor
     ) -> tuple[tuple[int, int], float, float]:
-        dps = self._dps or math.ceil(-math.log10(self._rtol))
+        dps = self._dps or math.ceil(-math.log10(self.rtol))
         context = mpmath.MPContext()  # mpmath's global precision is the user's, and not thread-safe
         spread_digits = math.ceil(2 * abs(math.log10(path.density.observed)))
         context.dps = dps + _GUARD_DIGITS + spread_digits
         precise_path = PrecisePath(context, self.log, self._data, self.model, path, n_steps)
         log_pvalue, error = integrate_precisely(
-            context, precise_path, path.density, sketch, dps, self._rtol, budget, monitor.tick
+            context, precise_path, path.density, sketch, dps, self.rtol, budget, monitor.tick
         )
         mantissa, exponent = context.exp(log_pvalue).man_exp
         return (int(mantissa), int(exponent)), float(log_pvalue), error
-
-    def cautions(self, answers: Sequence[Answer], names: Sequence[str]) -> list[str]:
-        """Return the warnings that the answers call for; ``names`` say what each one tested."""
-        messages = []
-        if any(answer.non_spherical for answer in answers):
-            messages.append(
-                "The F test assumes spherical noise (uncorrelated features of equal variance), "
-                "but the residuals of a large pair of clusters are clearly not spherical, so its "
-                "p-values may be far too small. Use Hotelling's test (covariance='full', or "
-                "'auto'); if features outnumber observations, cluster a few principal components."
-            )
-        missed = [name for name, it in zip(names, answers, strict=True) if it.status == IMPRECISE]
-        if missed:
-            messages.append(
-                f"rtol={self._rtol:g} was not reached for {listing(missed)}; `error` gives the "
-                "accuracy that was. Loosen rtol or, for small n, pass a larger dps."
-            )
-        return messages
 
 
 def _group(queue: list[int], costs: list[int], n_groups: int) -> Iterator[list[int]]:

@@ -14,6 +14,7 @@ from .._parallel import Monitor, count_workers
 from .._tree import node_sizes
 from .._typing import Ints
 from ..merge_log import MergeLog
+from ._cautions import cautions
 from ._engine import Engine, Question
 from ._results import Results
 
@@ -34,6 +35,7 @@ class MergeTests(Results):
         underflow. None is adjusted for testing several merges.
     error : ndarray
         The estimated absolute error of the logarithm, which is the p-value's relative error.
+        With `dps` it describes `mp_pvalue`, of which the floats are roundings.
     naive_pvalue, log_naive_pvalue : ndarray
         The classical p-value, which ignores the clustering and is invalid. For comparison only.
     test : ndarray
@@ -77,9 +79,10 @@ class MergeTests(Results):
         left, right = self._log.members(int(self.row[i]))
         cells = {"row": str(self.row[i]), "sizes": f"{len(left)}+{len(right)}"}
         cells |= self._cells(i, **after_pvalue)
-        if self._log.leaf_labels is not None:
-            cells["left"] = name_cluster(self._log.leaf_labels, left.tolist())
-            cells["right"] = name_cluster(self._log.leaf_labels, right.tolist())
+        names = self._log.leaf_labels
+        if names is not None and any(str(name) != str(k) for k, name in enumerate(names)):
+            cells["left"] = name_cluster(names, left.tolist())
+            cells["right"] = name_cluster(names, right.tolist())
         return cells
 
     def _table(self) -> Table:
@@ -139,7 +142,8 @@ def merge_pvalues(
     Warns
     -----
     UserWarning
-        If F is used on clearly non-spherical clusters, or `rtol` is not reached.
+        If F is used on clearly non-spherical clusters, the metric is one for binary data, or
+        `rtol` is not reached.
 
     Examples
     --------
@@ -155,5 +159,5 @@ def merge_pvalues(
     n_workers = count_workers(n_jobs)
     with Monitor(progress, len(indices), "test") as monitor:
         answers = engine.answer([merge_question(log, row) for row in indices], n_workers, monitor)
-    warn_each(engine.cautions(answers, [f"row {row}" for row in indices]))
+    warn_each(cautions(engine, answers, [f"row {row}" for row in indices]))
     return MergeTests(tuple(answers), np.array(indices, dtype=np.int64), log)

@@ -17,6 +17,8 @@ IMPRECISE = "rtol not reached"
 
 #: A ratio of between to within spread beyond this, or below its inverse, is infinite or zero.
 _EXTREME = 1e100
+#: Smaller merges say too little about the shape of their noise.
+_FEWEST_CHECKED = 8
 
 
 class Path(NamedTuple):
@@ -86,9 +88,11 @@ def contrast(model: Model, left: Ints, right: Ints) -> Contrast:
         ratio = math.inf if is_flat else root_weight * length(gap) / length(residuals)
         statistic = (size - 2) * ratio * ratio
         density = Density(True, p - 1.0, (size - 2) * p - 1.0, ratio)
-        if not is_flat and min(len(left), len(right)) > len(model.points) / 10:
+        is_large = min(len(left), len(right)) > len(model.points) / 10
+        if not is_flat and (is_large or _FEWEST_CHECKED <= size < p + 2):
             stride = 1 + size // 200 if gap.size > 200 else 1  # the check costs O(size² p)
-            non_spherical = _is_clearly_non_spherical(residuals[::stride] / spread.max(), p)
+            level = 1e-3 if is_large else 1e-7  # a tree has many small merges
+            non_spherical = _is_clearly_non_spherical(residuals[::stride] / spread.max(), p, level)
     else:
         magnitude[magnitude == 0] = 1.0
         p, ratio, within = _discriminant(gap / magnitude, residuals / magnitude, root_weight)
@@ -126,8 +130,8 @@ def _discriminant(gap: Floats, residuals: Floats, root_weight: float) -> tuple[i
     return rank, ratio, left[:, :rank] @ whitened / square
 
 
-def _is_clearly_non_spherical(residuals: Floats, p: int) -> bool:
-    """Apply John's sphericity test at level 0.001, with an allowance for the split itself.
+def _is_clearly_non_spherical(residuals: Floats, p: int, level: float) -> bool:
+    """Apply John's sphericity test, with an allowance for the split itself.
 
     Cutting a spherical cloud in two leaves about 0.3 of its variance across the cut.
     """
@@ -137,5 +141,5 @@ def _is_clearly_non_spherical(residuals: Floats, p: int) -> bool:
     scatter = residuals.T @ residuals if columns < size else residuals @ residuals.T
     excess = p * (scatter * scatter).sum() / scatter.trace() ** 2 - 1
     of_the_cut = p * (p - 1 + 0.3**2) / (p - 1 + 0.3) ** 2 - 1
-    by_chance = 2 * special.chdtri(p * (p + 1) / 2 - 1, 1e-3) / ((size - 2) * p)
+    by_chance = 2 * special.chdtri(p * (p + 1) / 2 - 1, level) / ((size - 2) * p)
     return bool(excess > of_the_cut + by_chance + 0.05)

@@ -10,7 +10,7 @@ from ._style import faded, ink, make_plain, paper
 from ._verdicts import NOT_SIGNIFICANT, SIGNIFICANT, UNTESTED, Verdicts
 
 #: The multiples of the tree's height at which the axis may end, to make room for the legend.
-_HEADROOM = (1.13, 1.2, 1.3, 1.45)
+_HEADROOM = (1.13, 1.2, 1.3, 1.45, 1.7, 2.0)
 
 
 def draw_markers(ax: Any, links: Links, verdicts: Verdicts, rows: list[int]) -> list[Any]:

@@ -43,12 +43,16 @@ class Verdicts:
         """Return a merge's label."""
         if np.isnan(self._log_pvalue[row]):
             return "n/a" if self.kinds[row] == UNTESTED else "no variance"
-        return typeset_probability(self._log_pvalue[row], math.exp(self._log_level[row]))
+        log_pvalue, log_level = self._log_pvalue[row], self._log_level[row]
+        text = typeset_probability(log_pvalue, math.exp(log_level))
+        if log_level <= log_pvalue < math.log(self.alpha):  # else a reader would expect a rejection
+            text += f"\n(level {typeset_probability(log_level, math.exp(log_pvalue))})"
+        return text
 
     def legend(self) -> tuple[str, tuple[str, str, str]]:
         """Return the legend's title, and its entry for each kind of verdict."""
         if self.estimate is not None:
-            return "", ("rejected at its share of α", "not rejected", "not tested")
+            return "", ("rejected", "not rejected", "not tested")
         count = int(np.count_nonzero(self.kinds != UNTESTED))
         title = f"{count:,} unadjusted p-value{'s' * (count != 1)}"
         return title, (f"p < {self.alpha:g}", f"p ≥ {self.alpha:g}", "not tested")
