@@ -72,6 +72,7 @@ class Verdicts:
 
 def _read(result: Any, children: Ints) -> Floats:
     """Return the log p-value of every row, NaN where there is none."""
+    log_pvalue: Floats
     if isinstance(result, MergeTests):
         if not np.array_equal(np.sort(result._log.children), np.sort(children)):
             raise ValueError("pvalues are the tests of another tree than Z. Pass that tree's Z.")
