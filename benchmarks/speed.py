@@ -57,8 +57,8 @@ def memory(job: Callable[[], object], n: int) -> str:
     return f"{peak / (4 * n * (n - 1)):.2f}"
 
 
-def data(n: int, p: int = 10) -> np.ndarray:
-    return blobs(n, p, 6)[0]
+def data(n: int) -> np.ndarray:
+    return blobs(n, 10, 6)[0]
 
 
 def peer(X: np.ndarray, method: str, function: Callable = linkage) -> Callable[[], object]:
@@ -155,13 +155,14 @@ def direct(shrink: int) -> Rows:
 
 
 def width(shrink: int) -> Rows:
-    """Time at p = 2,000 over time at p = 10 (n = 500, one worker)"""
+    """Time at p = 2,000 over time at p = 10 and separation 6 (n = 500, one worker)"""
     for method in MAIN:
-        logs = [tree(data(500 // shrink, p), method) for p in (10, 2000)]
-        row = {"method": method}
+        sets = (blobs(500 // shrink, *it)[0] for it in ((10, 6), (2000, 22.6), (2000, 6)))
+        logs, row = [tree(X, method) for X in sets], {"method": method}
         for name, rows in (("root", -1), ("all rows", None)):
             times, _ = race(*(partial(hcpval.merge_pvalues, log, rows) for log in logs), rounds=7)
-            row[name] = f"{times[1] / times[0]:.2f}×"
+            row[f"{name}, separation 22.6"] = f"{times[1] / times[0]:.2f}×"
+            row[f"{name}, separation 6"] = f"{times[2] / times[0]:.2f}×"
         yield row
 
 

@@ -11,6 +11,8 @@ Examples
 'K = 2, α = 0.05'
 """
 
+import importlib as _importlib
+
 from .hierarchy import randomized_linkage
 from .inference import ClusterComparisons, MergeTests, compare_clusters, merge_pvalues
 from .merge_log import MergeLog
@@ -36,3 +38,10 @@ __all__ = [
     "plot_stability",
     "randomized_linkage",
 ]
+
+
+def __getattr__(name: str) -> object:
+    """Import, on first use, a module that needs an extra."""
+    if name in ("estimator", "testing"):
+        return _importlib.import_module(f".{name}", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

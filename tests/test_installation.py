@@ -17,7 +17,7 @@ import hcpval
 assert "matplotlib" not in sys.modules
 tests = hcpval.merge_pvalues(hcpval.randomized_linkage([[0], [1], [5]], rng=0)[1])
 hcpval.plot_dendrogram(tests)
-for code in ("tests.to_frame()", "import hcpval.estimator", "import hcpval.testing"):
+for code in ("tests.to_frame()", "hcpval.estimator", "import hcpval.testing"):
     try:
         exec(code)
     except ImportError as error:

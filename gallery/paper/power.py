@@ -51,10 +51,8 @@ for k, ax in zip((2, 3), axes, strict=True):
             for it in (1.0 * (pvalue < 0.05), effect)
         )
         print_row(f"K = {k}, {method}", *power)
-        seen, margin = ~np.isnan(counts), 1.96 * np.sqrt(power * (1 - power) / counts)
-        ax.errorbar(
-            middle[seen], power[seen], margin[seen], color=colour, marker=marker, ms=4, label=method
-        )
+        margin = 1.96 * np.sqrt(power * (1 - power) / counts)
+        ax.errorbar(middle, power, margin, color=colour, marker=marker, ms=4, label=method)
     ax.axhline(0.05, color="grey", linestyle="--", zorder=0)
     ax.set(xlabel="effect size", title=f"K = {k}, tau = 0.1")
 axes[0].set_ylabel("power at 0.05")
