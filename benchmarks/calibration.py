@@ -1,6 +1,6 @@
 """Measure the tests' error rates on data with no clusters.
 
-Usage: python benchmarks/calibration.py [--draws 2000]
+Usage: python benchmarks/calibration.py [--draws 2000] [--line 10]
 """
 
 import argparse
@@ -72,7 +72,11 @@ def family_wise(null: Null, draws: int) -> dict[str, object]:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--draws", type=int, default=2000)
-    draws = parser.parse_args().draws
+    parser.add_argument("--line", type=int, help="only this line of the first table, from 1")
+    draws, line = vars(parser.parse_args()).values()
+    if line:
+        print_table("Where the assumptions hold", [uniformity(VALID[line - 1], draws)])
+        sys.exit()
     for title, measure, cells in (
         ("Where the assumptions hold", uniformity, VALID),
         ("Where they do not", uniformity, INVALID),

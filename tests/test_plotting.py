@@ -1,6 +1,7 @@
 """The figures, checked on their artists."""
 
 import itertools
+import pickle
 import sys
 
 import matplotlib as mpl
@@ -230,3 +231,11 @@ def test_stability():
 def test_a_small_pvalue_that_was_not_rejected_shows_its_level():
     cut = hcpval.estimate_n_clusters(tree(X), spending=[1e-30] * 29)
     assert hcpval.plot_dendrogram(cut).texts[28].get_text().endswith("\n(level 1×10⁻³⁰)")
+
+
+def test_the_result_can_be_pickled_and_drawn_again():
+    drawn = hcpval.plot_dendrogram(hcpval.estimate_n_clusters(tree(X)))
+    copy = pickle.loads(pickle.dumps(drawn))
+    assert repr(copy) == repr(drawn)
+    assert repr(copy).endswith("27], K = 3, α = 0.05)")
+    assert_no_overlap(copy)
