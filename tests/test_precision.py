@@ -91,3 +91,9 @@ def test_residuals_lost_in_rounding_are_recovered_in_mpmath():
         hcpval.merge_pvalues(log, -1, covariance="spherical", dps=it) for it in (None, 7)
     )
     assert abs(test.log_pvalue[0] - truth.log_pvalue[0]) <= test.error[0] <= 1e-4
+
+
+def test_mpmath_with_a_callable_linkage():
+    log = tree(blobs(5, 2, 3)[0], lambda D, a, b: D[np.ix_(a, b)].mean())
+    plain, precise = (hcpval.merge_pvalues(log, -1, dps=it) for it in (None, 8))
+    assert precise.log_pvalue[0] == pytest.approx(plain.log_pvalue[0], abs=1e-4)

@@ -105,3 +105,8 @@ def test_holm_adjusts_over_the_pairs_that_were_tested():
     assert 0 < tested.sum() < len(result) == 21
     assert_allclose(result.adjusted_pvalue[tested], expected)
     assert np.isnan(result.adjusted_pvalue[~tested]).all()
+
+
+def test_single_points_are_compared_with_no_selection():
+    result = hcpval.compare_clusters(tree(blobs(5, 2, 3)[0]), 5, covariance=1.0)
+    assert_allclose(result.pvalue, result.naive_pvalue, rtol=1e-6)

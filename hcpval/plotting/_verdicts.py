@@ -72,7 +72,6 @@ class Verdicts:
 
 def _read(result: Any, children: Ints) -> Floats:
     """Return the log p-value of every row, NaN where there is none."""
-    log_pvalue: Floats
     if isinstance(result, MergeTests):
         if not np.array_equal(np.sort(result._log.children), np.sort(children)):
             raise ValueError("pvalues are the tests of another tree than Z. Pass that tree's Z.")
@@ -100,4 +99,4 @@ def _read(result: Any, children: Ints) -> Floats:
     for row in np.flatnonzero(pvalue == 0):
         if hasattr(given[row], "context"):  # an mpmath number, perhaps below float64's range
             log_pvalue[row] = float(given[row].context.log(given[row]))
-    return log_pvalue
+    return np.asarray(log_pvalue, dtype=np.float64)
