@@ -12,6 +12,8 @@ import pytest
 
 import hcpval
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*The F test assumes")
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "gallery" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 EXPERIMENTS = [it for it in sorted(ROOT.glob("gallery/paper/*.py")) if 'save("' in it.read_text()]
@@ -30,7 +32,6 @@ def assert_pictures_match(folder, published):
         assert (published / picture.name).exists()
 
 
-@pytest.mark.filterwarnings("ignore:.*The F test assumes")
 @pytest.mark.parametrize("script", named(sorted(ROOT.glob("gallery/*.py"))))
 def test_gallery(script, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -151,6 +151,7 @@ def test_the_f_test_warns_on_small_merges_too():
         hcpval.merge_pvalues(Null(n=200, p=p).tree(0))
 
 
+@pytest.mark.filterwarnings("ignore:rtol")
 def test_a_binary_metric_warns_that_its_pvalues_are_invalid():
     log = tree(np.random.default_rng(0).random((12, 9)) < 0.5, "average", metric="hamming")
     with pytest.warns(UserWarning, match="binary or categorical.*do not report"):

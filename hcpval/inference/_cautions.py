@@ -20,9 +20,10 @@ def cautions(engine: Engine, answers: Sequence[Answer], names: Sequence[str]) ->
     if any(answer.non_spherical for answer in answers):
         messages.append(
             "The F test assumes spherical noise (uncorrelated features of equal variance), but "
-            "the residuals are clearly not spherical, so p-values whose `test` is 'F' may be far "
-            "too small. Use Hotelling's test alone: covariance='full'. It needs more observations "
-            "in a merge than features, so cluster a few principal components of wide data."
+            "the residuals are clearly not spherical. Unless that is because one side of a merge "
+            "holds several clusters, p-values whose `test` is 'F' may be far too small. Use "
+            "Hotelling's test alone: covariance='full'. It needs more observations in a merge "
+            "than features, so cluster a few principal components of wide data."
         )
     missed = [name for name, it in zip(names, answers, strict=True) if it.status == IMPRECISE]
     if missed:
