@@ -42,7 +42,8 @@ def datasets(
     Examples
     --------
     >>> import hcpval.testing, hypothesis
-    >>> hypothesis.find(hcpval.testing.datasets(min_rows=5), lambda X: True).shape
+    >>> strategy = hcpval.testing.datasets(min_rows=5, max_rows=5, max_columns=1)
+    >>> hypothesis.find(strategy, lambda X: True).shape
     (5, 1)
     """
     min_rows = check_integer("min_rows", min_rows, 2)
