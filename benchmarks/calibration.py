@@ -14,12 +14,11 @@ from scipy import stats
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
-from null_models import Null
+from null_models import TRANSFORMED, Null
 from report import print_table
 
 TESTS = {"spherical": "F", "full": "Hotelling", "known": "χ", "auto": "auto"}
 OTHER_METHODS = ("single", "complete", "average", "weighted", "centroid", "median", "minimax")
-TRANSFORMED = ("correlated", "unequal scales", "standardised", "principal components")
 
 VALID = [
     *itertools.starmap(

@@ -1,5 +1,6 @@
 """How the clusters vary over many randomized trees of the same data."""
 
+from collections import Counter
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -160,9 +161,8 @@ def cluster_stability(
         for batch in spread(work, np.array_split(seeds, n_batches), n_workers):
             runs += batch
             monitor.tick(len(batch), "run")
-    cautions = [caution for run in runs for caution in run.cautions]
-    for caution in dict.fromkeys(cautions):
-        warn(f"In {cautions.count(caution)} of {n_runs} runs: {caution}")
+    for caution, count in Counter(caution for run in runs for caution in run.cautions).items():
+        warn(f"In {count} of {n_runs} runs: {caution}")
     return _summarise(runs, given is None, sampler.leaf_labels)
 
 

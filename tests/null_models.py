@@ -17,6 +17,8 @@ NOISES = {
     "heavy tails": lambda z, rng: z / np.sqrt(rng.chisquare(3, size=(len(z), 1))),
     "uniform": lambda z, rng: rng.uniform(size=z.shape),
 }
+#: The Gaussian ones that are not spherical: Hotelling's test holds on them, and F does not.
+TRANSFORMED = ("correlated", "unequal scales", "standardised", "principal components")
 
 
 def autoregressive(p):

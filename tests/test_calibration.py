@@ -11,11 +11,10 @@ from scipy import stats
 
 import hcpval
 from cases import blobs, tree
-from null_models import Null
+from null_models import TRANSFORMED, Null
 
 N_DRAWS = 400
 BASIC = itertools.product(("spherical", "full", "known"), ("root", "lower", "pair"), ("auto", 0.1))
-TRANSFORMED = ("correlated", "unequal scales", "standardised", "principal components")
 
 
 def is_uniform(pvalues):

@@ -33,7 +33,7 @@ for panel, (name, (data, method, options)) in zip(
     counts = {k: int(it) for k, it in enumerate(np.bincount(estimated.estimates)) if it}
     agreement = adjusted_rand_score(birds["species"], fixed.labels)
     print_row(name, counts, gap_k(data, np.random.default_rng(0)), f"{agreement:.2f}")
-    histogram, heat_map = panel.subplots(1, 2, width_ratios=[1, 1])
+    histogram, heat_map = panel.subplots(1, 2)
     unused = plt.Figure().subplots(1, 2)  # the two panels come from different sets of runs
     hcpval.plot_stability(estimated, axes=[histogram, unused[1]])
     hcpval.plot_stability(fixed, axes=[unused[0], heat_map])

@@ -96,6 +96,7 @@ class Engine:
         self.model = Model(self._data, covariance)
         self._noise = max(1e-3 * min(self.rtol, 1e-4), 3 * TIGHTEST * len(self._data))
         self._selection = Selection(log, self._data, self.model, self._noise)
+        self._budget = self._precise_budget()
 
     def answer(
         self, questions: Sequence[Question], n_workers: int, monitor: Monitor
@@ -157,10 +158,9 @@ class Engine:
         if path.within is None:  # the F path magnifies the residuals, and their rounding with them
             error += 4 * EPS * path.density.observed * len(path.members)
         decided = log_level is not None and abs(log_pvalue - log_level) > 10 * error
-        budget = self._precise_budget()
         needs_rescue = error > self.rtol and not decided and log_pvalue > _HOPELESS
-        if self._dps is not None or (needs_rescue and budget):
-            redone = self._solve_precisely(path, n_steps, integral, budget, monitor)
+        if self._dps is not None or (needs_rescue and self._budget):
+            redone = self._solve_precisely(path, n_steps, integral, monitor)
             if self._dps is not None or redone[2] < error:
                 precise, log_pvalue, error = redone
         status = OK if error <= self.rtol or decided else IMPRECISE
@@ -178,7 +178,7 @@ class Engine:
         return budget if budget >= _FEWEST_EVALUATIONS and has_precise_form(self.log.metric) else 0
 
     def _solve_precisely(
-        self, path: Path, n_steps: int, sketch: Integral, budget: int, monitor: Monitor
+        self, path: Path, n_steps: int, sketch: Integral, monitor: Monitor
     ) -> tuple[tuple[int, int], float, float]:
         dps = self._dps or math.ceil(-math.log10(self.rtol))
         context = mpmath.MPContext()  # mpmath's global precision is the user's, and not thread-safe
@@ -186,7 +186,7 @@ class Engine:
         context.dps = dps + _GUARD_DIGITS + spread_digits
         precise_path = PrecisePath(context, self.log, self._data, self.model, path, n_steps)
         log_pvalue, error = integrate_precisely(
-            context, precise_path, path.density, sketch, dps, self.rtol, budget, monitor.tick
+            context, precise_path, path.density, sketch, dps, self.rtol, self._budget, monitor.tick
         )
         mantissa, exponent = context.exp(log_pvalue).man_exp
         return (int(mantissa), int(exponent)), float(log_pvalue), error

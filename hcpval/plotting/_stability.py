@@ -45,7 +45,7 @@ def plot_stability(
 
         width, height = plt.rcParams["figure.figsize"]
         figure = plt.figure(figsize=(1.3 * width, 0.8 * height), layout="constrained")
-        axes = list(figure.subplots(1, 2, width_ratios=[1, 1]))
+        axes = list(figure.subplots(1, 2))
     if not isinstance(axes, Sequence | np.ndarray) or len(axes) != 2:
         raise ValueError("axes must be two Axes: one for the histogram, one for the heat map.")
     _draw_histogram(axes[0], stability)
