@@ -5,11 +5,11 @@ from typing import Any, Self
 from numpy.typing import ArrayLike
 from scipy.spatial.distance import squareform
 
-from ._alerts import missing_extra
-from ._arguments import check_integer, check_method, check_rng
-from ._observations import is_distance_matrix
-from ._sampling import TreeSampler
-from ._typing import Method, Metric, Seed, Tau
+from ._input.arguments import check_integer, check_method, check_rng
+from ._input.observations import is_distance_matrix
+from ._input.types import Method, Metric, Seed, Tau
+from ._linkage.sampling import TreeSampler
+from ._report.alerts import missing_extra
 from .n_clusters import estimate_n_clusters
 
 try:

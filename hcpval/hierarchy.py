@@ -2,10 +2,10 @@
 
 from numpy.typing import ArrayLike
 
-from ._arguments import check_choice, check_rng
-from ._sampling import TreeSampler
-from ._tree import HEIGHTS
-from ._typing import Floats, Method, Metric, Seed, Tau
+from ._input.arguments import check_choice, check_rng
+from ._input.types import Floats, Method, Metric, Seed, Tau
+from ._linkage.sampling import TreeSampler
+from ._linkage.tree import HEIGHTS
 from .merge_log import MergeLog
 
 __all__ = ["randomized_linkage"]

@@ -1,28 +1,21 @@
 """The record of a randomized tree."""
 
-import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.cluster import hierarchy
-from scipy.spatial.distance import squareform
 
-from . import _distances, _observations, _stepwise, _tree
-from ._alerts import warn
-from ._arguments import check_choice, check_integer, check_method, check_tau
-from ._frozen import Frozen, read_only
-from ._kernels.condensed import permute
-from ._kernels.replay import CHOSEN, LIVE_SUM, LOG_PROBABILITY
-from ._replay import Schedule
-from ._typing import Floats, Ints, Method, Metric, Tau
+from ._input import distances, observations
+from ._input.arguments import check_choice, check_integer, check_method
+from ._input.types import Floats, Ints, Method, Metric, Tau
+from ._linkage import tree
+from ._linkage.history import question_origin, trace
+from ._linkage.rules import rule_for
+from ._report.frozen import Frozen, read_only
 
 __all__ = ["MergeLog"]
-
-#: A tree that was really drawn as stated is questioned with at most this log probability.
-_LOG_FALSE_ALARM = -25.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -109,17 +102,18 @@ class MergeLog(Frozen):
         >>> np.allclose(again.linkage, Z)
         True
         """
-        method, tau = check_method(method), check_tau(tau)
-        heights = check_choice("heights", heights, _tree.HEIGHTS)
-        values, n, labels = _observations.read(X, "X")
-        metric = _distances.check_metric(metric, method, values.ndim == 1)
-        children = _tree.read_children(Z, n)
-        pairs, ruler = _distances.measure(values, n, metric)
-        dissimilarity, temperature, log_probability = _trace(pairs, ruler, children, method, tau)
-        if tau != 0:
-            _question_origin(pairs, children, method, tau, log_probability.sum())
-        matrix = _tree.linkage_matrix(children, dissimilarity, "raw" if tau == 0 else heights)
-        log = cls(children, dissimilarity, temperature, matrix, method, metric, tau, labels, values)
+        method, rule = check_method(method), rule_for(tau)
+        heights = check_choice("heights", heights, tree.HEIGHTS)
+        values, n, labels = observations.read(X, "X")
+        metric = distances.check_metric(metric, method, values.ndim == 1)
+        children = tree.read_children(Z, n)
+        pairs, ruler = distances.measure(values, n, metric)
+        dissimilarity, temperature, log_probability = trace(pairs, ruler, children, method, rule)
+        if rule.is_random:
+            question_origin(pairs, children, method, rule.tau, log_probability.sum())
+        matrix = tree.linkage_matrix(children, dissimilarity, heights if rule.is_random else "raw")
+        settings = method, metric, rule.tau, labels
+        log = cls(children, dissimilarity, temperature, matrix, *settings, values)
         vars(log)["log_probability"] = read_only(log_probability)
         return log
 
@@ -136,8 +130,8 @@ class MergeLog(Frozen):
     @cached_property
     def log_probability(self) -> Floats:
         """The log probability of each merge, given the earlier ones. 0 where tau is 0."""
-        pairs, ruler = _distances.measure(self._values, len(self.children) + 1, self.metric)
-        return read_only(_trace(pairs, ruler, self.children, self.method, self.tau)[2])
+        pairs, ruler = distances.measure(self._values, len(self.children) + 1, self.metric)
+        return read_only(trace(pairs, ruler, self.children, self.method, rule_for(self.tau))[2])
 
     def members(self, row: int) -> tuple[Ints, Ints]:
         """Return the observations on the two sides of a merge.
@@ -185,11 +179,11 @@ class MergeLog(Frozen):
         array([0, 1, 1])
         """
         n_clusters = check_integer("n_clusters", n_clusters, 1, len(self.children) + 1)
-        return _tree.cut(self.children, n_clusters)
+        return tree.cut(self.children, n_clusters)
 
     @cached_property
     def _leaf_ranges(self) -> tuple[Ints, Ints, Ints]:
-        return _tree.leaf_ranges(self.children)
+        return tree.leaf_ranges(self.children)
 
     def __repr__(self) -> str:
         shape = "condensed distances" if self.data is None else f"{self.data.shape[1]} features"
@@ -198,50 +192,3 @@ class MergeLog(Frozen):
             f"MergeLog({len(self.children) + 1} observations, {shape}, method={method!r}, "
             f"metric={metric!r}, tau={self.tau!r})"
         )
-
-
-def _trace(
-    pairs: Floats, ruler: _distances.Ruler, children: Ints, method: Method, tau: Tau
-) -> tuple[Floats, Floats, Floats]:
-    """Return each merge's dissimilarity, temperature and log probability."""
-    n = len(children) + 1
-    if callable(method):
-        square = squareform(np.ldexp(pairs, ruler.unit_exponent))
-        steps = _stepwise.replay(
-            square, method, _stepwise.resolve_tau(tau, pairs, math.log(n)), children
-        )
-        dissimilarity, temperature, log_probability = np.array(list(steps)).T.copy()
-    else:
-        schedule, arranged = Schedule(children, method, tau or 1.0), np.empty_like(pairs)
-        permute(pairs, schedule.order, arranged)
-        observed = schedule.observe(arranged, 0.0)
-        n_live = np.arange(n, 1, -1)
-        mean = observed.record[:, LIVE_SUM] / (0.5 * n_live * (n_live - 1))
-        dissimilarity = np.ldexp(observed.record[:, CHOSEN], ruler.unit_exponent)
-        temperature = np.ldexp(observed.tau * mean, ruler.unit_exponent)
-        log_probability = observed.record[:, LOG_PROBABILITY].copy()
-    if tau == 0:
-        return dissimilarity, np.zeros(n - 1), np.zeros(n - 1)
-    return dissimilarity, temperature, log_probability
-
-
-def _question_origin(
-    pairs: Floats, children: Ints, method: Method, tau: Tau, log_probability: float
-) -> None:
-    """Warn about a tree that the stated procedure would practically never draw."""
-    if log_probability > _LOG_FALSE_ALARM:
-        return
-    n_live = np.arange(2, len(children) + 2)
-    log_n_trees = np.log(0.5 * n_live * (n_live - 1)).sum()
-    if log_probability + log_n_trees < _LOG_FALSE_ALARM:
-        warn(
-            f"Z is far too improbable to have been drawn from X with this method, metric and "
-            f"tau={tau!r}, so its p-values would be invalid. Check those, and X's row order."
-        )
-    elif isinstance(method, str) and method != "minimax":
-        greedy = hierarchy.linkage(pairs, method)[:, :2]
-        if np.array_equal(np.sort(greedy), np.sort(children)):
-            warn(
-                f"Z is SciPy's ordinary tree, not one drawn with tau={tau!r}, so its p-values "
-                "would be invalid. Cluster again with hcpval.randomized_linkage."
-            )

@@ -6,22 +6,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._alerts import listing, warn_each
-from ._display import Table, Tabulated, format_probability
-from ._frozen import Frozen
-from ._parallel import Monitor, count_workers
-from ._spending import SpendingRule
-from ._tree import cut_height
-from ._typing import Floats, Ints
+from ._input.types import Floats, Ints
+from ._linkage.tree import cut_height
+from ._report.alerts import listing, warn_each
+from ._report.display import Table, Tabulated, format_probability
+from ._report.frozen import Frozen
+from ._runtime.monitor import Monitor
+from ._runtime.workers import count_workers
+from ._search.spending import SpendingRule
 from .inference._cautions import cautions
-from .inference._engine import Answer, Engine
+from .inference._engine.questions import Answer
+from .inference._engine.scheduling import answer_one
+from .inference._engine.solving import MeanSolver
 from .inference._merges import MergeTests, merge_question
-from .inference._paths import NO_VARIANCE
+from .inference._statistics.base import NO_VARIANCE
+from .inference._statistics.model import TITLES
 from .merge_log import MergeLog
 
 __all__ = ["ClusterEstimate", "estimate_n_clusters"]
-
-_TEST_NAMES = {"F": "the F test", "hotelling": "Hotelling's test", "chi": "the chi test"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,7 +90,7 @@ class ClusterEstimate(Frozen, Tabulated):
             return f"No merge was rejected ({len(tests)} tested), which does not rule clusters out."
         left, right = tests._log.members(int(tests.row[-1]))
         merge = f"The merge at row {tests.row[-1]} ({len(left)}+{len(right)} observations)"
-        by = f"at level {format_probability(self.log_alpha[-1])} by {_TEST_NAMES[tests.test[-1]]}"
+        by = f"at level {format_probability(self.log_alpha[-1])} by {TITLES[tests.test[-1]]}"
         if tests.status[-1] == NO_VARIANCE:
             return f"{merge} counts as rejected {by}: it has {NO_VARIANCE}, and no p-value."
         return f"{merge} was rejected {by}: p = {format_probability(tests.log_pvalue[-1])}."
@@ -163,29 +165,29 @@ def estimate_n_clusters(
     >>> hcpval.estimate_n_clusters(log).n_clusters
     3
     """
-    engine = Engine(log, covariance)
+    solver = MeanSolver.of(log, covariance)
     rule = SpendingRule(len(log.children) + 1, alpha, spending, n_min, n_star)
     n_workers = count_workers(n_jobs)
     with Monitor(progress, 0, "test") as monitor:
-        estimate, messages = _search(engine, rule, n_workers, monitor)
+        estimate, messages = _search(solver, rule, n_workers, monitor)
     warn_each(messages)
     return estimate
 
 
 def _search(
-    engine: Engine, rule: SpendingRule, n_workers: int, monitor: Monitor
+    solver: MeanSolver, rule: SpendingRule, n_workers: int, monitor: Monitor
 ) -> tuple[ClusterEstimate, list[str]]:
     """Return the estimate, and the warnings that go with it."""
-    log, n_clusters = engine.log, 1
+    log, n_clusters = solver.log, 1
     levels: dict[int, float] = {}
     answers: list[Answer] = []
-    for row, log_level in rule.levels(log.children, engine.model.can_test):
+    for row, log_level in rule.levels(log.children, solver.model.can_test):
         levels[row] = log_level
-        answers.append(engine.answer_one(merge_question(log, row, log_level), n_workers, monitor))
+        answers.append(answer_one(solver, merge_question(log, row, log_level), n_workers, monitor))
         if answers[-1].log_pvalue < log_level or answers[-1].status == NO_VARIANCE:
             n_clusters = len(log.children) + 1 - row
             break
-    messages = cautions(engine, answers, [f"row {row}" for row in levels])
+    messages = cautions(solver, answers, [f"row {row}" for row in levels])
     if not answers:
         messages.append(
             f"No merge could be tested, so K = 1 says nothing about the data: none has over "

@@ -10,16 +10,19 @@ from numpy.typing import ArrayLike
 from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
-from . import _tree
-from ._alerts import warn
-from ._arguments import check_integer, check_rng
-from ._display import Table, Tabulated, make_frame
-from ._frozen import Frozen
-from ._parallel import Monitor, count_workers, spread, uses_threads
-from ._sampling import TreeSampler
-from ._spending import SpendingRule
-from ._typing import Floats, Ints, Method, Metric, Seed, Tau
-from .inference._engine import Engine
+from ._input.arguments import check_integer, check_rng
+from ._input.types import Floats, Ints, Method, Metric, Seed, Tau
+from ._linkage import tree
+from ._linkage.sampling import TreeSampler
+from ._report.alerts import warn
+from ._report.display import Table, Tabulated, make_frame
+from ._report.frozen import Frozen
+from ._runtime.monitor import Monitor
+from ._runtime.workers import count_workers, spread, uses_threads
+from ._search.spending import SpendingRule
+from .inference._engine.questions import check_observed
+from .inference._engine.solving import MeanSolver
+from .inference._statistics.model import Model
 from .n_clusters import _search
 
 __all__ = ["Stability", "cluster_stability"]
@@ -154,9 +157,10 @@ def cluster_stability(
     sampler = TreeSampler(X, "X", method, metric, tau)
     rule = SpendingRule(sampler.n, alpha, spending, n_min, n_star)
     given = None if n_clusters is None else check_integer("n_clusters", n_clusters, 1, sampler.n)
+    model = None if given else Model(check_observed(sampler.values, sampler.rule), covariance)
     runs: list[_Run] = []
     with Monitor(progress, n_runs, "run") as monitor:
-        work = partial(_run_all, sampler, given, rule, covariance, monitor)
+        work = partial(_run_all, sampler, given, rule, model, monitor)
         n_batches = n_runs if uses_threads() else min(n_runs, 8 * n_workers)
         for batch in spread(work, np.array_split(seeds, n_batches), n_workers):
             runs += batch
@@ -170,7 +174,7 @@ def _run_all(
     sampler: TreeSampler,
     given: int | None,
     rule: SpendingRule,
-    covariance: Any,
+    model: Model | None,
     monitor: Monitor,
     seeds: Ints,
 ) -> list[_Run]:
@@ -178,11 +182,11 @@ def _run_all(
     for seed in seeds:
         monitor.tick()
         log = sampler.draw(np.random.default_rng(seed))
-        if given is None:
-            estimate, cautions = _search(Engine(log, covariance), rule, 1, monitor)
-            runs.append(_Run(log.children, estimate.n_clusters, cautions))
+        if model is None:
+            runs.append(_Run(log.children, given or 1, []))
         else:
-            runs.append(_Run(log.children, given, []))
+            estimate, cautions = _search(MeanSolver(log, model), rule, 1, monitor)
+            runs.append(_Run(log.children, estimate.n_clusters, cautions))
     return runs
 
 
@@ -191,17 +195,17 @@ def _summarise(runs: list[_Run], estimated: bool, leaf_labels: tuple[Any, ...] |
     n_clusters, n = int(np.bincount(estimates).argmax()), len(runs[0].children) + 1
     together, alone = np.zeros((n, n), dtype=np.int32), np.zeros(n)
     for run in runs:
-        labels = _tree.cut(run.children, n_clusters)
+        labels = tree.cut(run.children, n_clusters)
         together += labels[:, None] == labels
         alone += np.bincount(labels)[labels] == 1
     cooccurrence = together / len(runs)
     consensus = hierarchy.linkage(1 - squareform(cooccurrence, checks=False), "average")
     children = consensus[:, :2].astype(np.int64)
-    labels = _tree.cut(children, n_clusters)
+    labels = tree.cut(children, n_clusters)
     n_others = np.bincount(labels)[labels] - 1
     shared = together.sum(axis=1, where=labels[:, None] == labels) - len(runs)
     confidence = np.where(n_others > 0, shared / np.maximum(n_others, 1), alone) / len(runs)
-    order = _tree.leaf_ranges(children)[0]
+    order = tree.leaf_ranges(children)[0]
     order = order[np.argsort(labels[order], kind="stable")]
     summary = n_clusters, estimates, cooccurrence, labels, confidence
     return Stability(*summary, order, estimated, leaf_labels)

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ._alerts import missing_extra
-from ._arguments import check_integer
+from ._input.arguments import check_integer
+from ._input.types import Floats, Method, Tau
 from ._kernels.lance_williams import METHODS
-from ._typing import Floats, Method, Tau
+from ._report.alerts import missing_extra
 from .hierarchy import randomized_linkage
 from .merge_log import MergeLog
 

@@ -28,6 +28,16 @@ def tree(X, method="ward", seed=0, **options):
     return hcpval.randomized_linkage(X, method, rng=seed, **options)[1]
 
 
+#: For each option of the search for K, settings in which it alone differs from the first's.
+SEARCH_OPTIONS = {
+    "alpha": ({}, {"alpha": 1e-9}),
+    "spending": ({}, {"spending": [1e-30] * 59}),
+    "n_min": ({"n_min": 19.5}, {"n_min": 20}),
+    "n_star": ({"spending": "paper"}, {"spending": "paper", "n_star": 0}),
+    "covariance": ({}, {"covariance": 30.0}),
+}
+
+
 def slow_log_pvalue(log, row, covariance, n_points=2000):
     """Return the brute-force log p-value of a merge."""
     path = slow.make_path(log.data, *log.members(row), covariance)

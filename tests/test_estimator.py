@@ -11,7 +11,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 
 import hcpval
-from cases import blobs, tree
+from cases import SEARCH_OPTIONS, blobs, tree
 from hcpval.estimator import RandomizedAgglomerativeClustering
 
 X, TRUTH = blobs(60, 2, 12)
@@ -60,3 +60,22 @@ def test_scikit_learns_metrics():
         fit(D, "precomputed", None)
     with pytest.raises(ValueError, match="not similarities"):
         fit(np.exp(-D), "precomputed")
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("option", SEARCH_OPTIONS)
+def test_each_option_of_the_search_is_passed_on(option):
+    frames = []
+    for options in SEARCH_OPTIONS[option]:
+        model = RandomizedAgglomerativeClustering(random_state=0, **options).fit(X)
+        frames.append(model.estimate_.to_frame())
+        assert frames[-1].equals(hcpval.estimate_n_clusters(tree(X), **options).to_frame())
+    assert not frames[0].equals(frames[1])
+
+
+def test_each_option_of_the_tree_is_passed_on():
+    options = {"metric": "cityblock", "tau": 0.3}
+    model = RandomizedAgglomerativeClustering(2, linkage="complete", random_state=5, **options)
+    assert_array_equal(model.fit(X).linkage_matrix_, tree(X, "complete", 5, **options).linkage)
+    with pytest.raises(ValueError, match="n_jobs"):
+        RandomizedAgglomerativeClustering(n_jobs=0).fit(X)

@@ -1,6 +1,7 @@
 """The sampler: its distribution, its limits, and its fit with SciPy."""
 
 import itertools
+import pickle
 from collections import Counter
 
 import numpy as np
@@ -14,7 +15,9 @@ from sklearn.metrics import adjusted_rand_score
 import hcpval
 import slow
 from cases import blobs, tree
-from hcpval._sampling import TreeSampler
+from hcpval._input import distances
+from hcpval._linkage.sampling import TreeSampler
+from hcpval.estimator import RandomizedAgglomerativeClustering
 
 REAL_METRICS = [
     "braycurtis",
@@ -199,7 +202,23 @@ def test_defaults_recover_three_clusters(p, separation):
 
 
 def test_no_global_random_state_is_used():
-    before = np.random.get_state()[1].copy()  # noqa: NPY002
-    first, second = (hcpval.randomized_linkage(blobs(40, 2, 0)[0])[0] for _ in range(2))
-    assert_array_equal(np.random.get_state()[1], before)  # noqa: NPY002
+    X, before = blobs(40, 2, 0)[0], pickle.dumps(np.random.get_state())  # noqa: NPY002
+    first, second = (hcpval.randomized_linkage(X)[0] for _ in range(2))
+    for rng in (None, 0, np.random.default_rng(0), np.random.RandomState(0)):
+        hcpval.randomized_linkage(X, rng=rng)
+        hcpval.cluster_stability(X, n_runs=2, n_clusters=2, rng=rng)
+        RandomizedAgglomerativeClustering(2, random_state=rng).fit(X)
+    assert pickle.dumps(np.random.get_state()) == before  # noqa: NPY002
     assert not np.array_equal(first, second)
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "cityblock", "correlation"])
+@pytest.mark.parametrize("call_size", [1, 20_000, 1e9])
+def test_distances_computed_in_blocks_are_scipys(metric, call_size, monkeypatch):
+    monkeypatch.setattr(distances, "_CALL_SIZE", call_size)
+    X = blobs(300, 4, 3)[0]
+    pairs, ruler = distances.measure(X, 300, metric)
+    assert_allclose(pairs, pdist(X, metric), atol=1e-14)
+    for n_rows in (1, 128, 129, 299):
+        count = sum(range(300 - n_rows, 300))
+        assert_allclose(ruler.measure(X, n_rows), pdist(X, metric)[:count], atol=1e-14)

@@ -9,8 +9,8 @@ from sklearn.metrics import adjusted_rand_score
 
 import hcpval
 from cases import blobs, tree
-from hcpval._spending import SpendingRule
-from hcpval.inference._engine import Engine
+from hcpval._search.spending import SpendingRule
+from hcpval.inference._engine.solving import MeanSolver
 from null_models import standardise
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*The F test assumes")
@@ -52,8 +52,8 @@ def test_the_search_follows_its_definition(spending, n_min, separation):
 
 
 def test_only_the_needed_pvalues_are_computed(monkeypatch):
-    solved, solve = [], Engine._solve
-    monkeypatch.setattr(Engine, "_solve", lambda *args: solved.append(1) or solve(*args))
+    solved, solve = [], MeanSolver.solve
+    monkeypatch.setattr(MeanSolver, "solve", lambda *args: solved.append(1) or solve(*args))
     cut = hcpval.estimate_n_clusters(tree(blobs(200, 2, 10)[0]))
     assert cut.n_clusters == 3
     assert len(solved) == len(cut.tests) < 8
@@ -104,3 +104,22 @@ def test_penguins():
     assert len(X) == 107
     assert hcpval.cluster_stability(X, "complete", rng=0, **paper).n_clusters == 2
     assert hcpval.cluster_stability(standardise(X), "ward", rng=0).n_clusters == 3
+
+
+@pytest.mark.parametrize("spending", ["even", "paper"])
+def test_no_level_is_spent_on_a_merge_too_small_for_its_test(spending):
+    log = tree(blobs(40, 8, 0)[0])
+    cut = hcpval.estimate_n_clusters(log, 1e-6, spending=spending, n_min=0, covariance="full")
+    assert cut.tests.row.tolist() == np.flatnonzero(log.sizes >= 10).tolist()
+
+
+def test_a_side_must_exceed_n_min_and_n_star():
+    log = tree(blobs(20, 2, 30, k=2)[0])
+
+    def level(n_min, n_star):
+        rule = SpendingRule(20, 0.05, [0.01, 0.04], n_min, n_star)
+        return [np.exp(it) for _, it in rule.levels(log.children, lambda size: True)]
+
+    assert level(9, 9.5) == pytest.approx([0.04])
+    assert level(9, 10) == pytest.approx([0.01])
+    assert level(10, 9) == []

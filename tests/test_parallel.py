@@ -1,9 +1,6 @@
-"""Workers change no digit, long work shows a bar, and Ctrl-C stops it."""
+"""Workers change no digit, and long work shows a bar."""
 
-import os
-import signal
 import sys
-import threading
 
 import joblib
 import pytest
@@ -12,8 +9,7 @@ from numpy.testing import assert_array_equal
 
 import hcpval
 from cases import blobs, tree
-from hcpval import _parallel
-from hcpval.inference import _weight
+from hcpval._runtime import monitor
 
 X = blobs(60, 3, 6)[0]
 
@@ -82,31 +78,7 @@ def test_a_dask_cluster():
     ],
 )
 def test_the_bar(progress, terminal, patience, shown, capsys, monkeypatch):
-    monkeypatch.setattr(_parallel, "_PATIENCE", patience)
+    monkeypatch.setattr(monitor, "_PATIENCE", patience)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     hcpval.merge_pvalues(tree(X), progress=progress)
     assert ("59/59" in capsys.readouterr().err) == shown
-
-
-@pytest.mark.parametrize("n_jobs", [1, 2])
-@pytest.mark.parametrize("rows", [-1, None])
-def test_ctrl_c_stops_the_workers(n_jobs, rows, monkeypatch):
-    log, calls, follow = tree(blobs(700, 10, 6)[0], "complete"), [], _weight._CompiledWeight._follow
-    before = set(threading.enumerate())
-
-    def interrupting(self, route, nodes):
-        calls.append(len(nodes))
-        if len(calls) == 3:
-            os.kill(os.getpid(), signal.SIGINT)
-        return follow(self, route, nodes)
-
-    monkeypatch.setattr(_weight._CompiledWeight, "_follow", interrupting)
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            hcpval.merge_pvalues(log, rows, n_jobs=n_jobs)
-    finally:
-        signal.signal(signal.SIGINT, previous)
-    for thread in set(threading.enumerate()) - before:
-        thread.join(60)
-    assert sum(calls) < (60 if rows == -1 else 2000)  # of over 100, and of over 20,000

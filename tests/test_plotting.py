@@ -16,6 +16,7 @@ from scipy.spatial.distance import pdist
 
 import hcpval
 from cases import blobs, tree
+from hcpval.plotting._dendrogram import _count_leaves
 
 X = blobs(30, 2, 10)[0]
 ORIENTATIONS = ("top", "bottom", "left", "right")
@@ -239,3 +240,11 @@ def test_the_result_can_be_pickled_and_drawn_again():
     assert repr(copy) == repr(drawn)
     assert repr(copy).endswith("27], K = 3, α = 0.05)")
     assert_no_overlap(copy)
+
+
+@pytest.mark.parametrize("mode", [None, "none", "lastp", "level"])
+@pytest.mark.parametrize("p", [0, 2, 5, 99])
+def test_leaves_are_counted_without_a_layout(mode, p):
+    log = tree(X)
+    R = hierarchy.dendrogram(log.linkage.copy(), p, mode, no_plot=True)
+    assert _count_leaves(log.children, mode, p) == len(R["leaves"])

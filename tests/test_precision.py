@@ -8,8 +8,8 @@ import pytest
 
 import hcpval
 from cases import blobs, slow_log_pvalue, tree
-from hcpval._display import format_probability, typeset_probability
-from hcpval.inference._precise_weight import PRECISE_METRICS
+from hcpval._report.display import format_probability, typeset_probability
+from hcpval.inference._precise.metrics import PRECISE_METRICS
 
 pytestmark = pytest.mark.filterwarnings("ignore:The F test assumes")
 

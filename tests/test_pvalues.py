@@ -110,3 +110,17 @@ def test_holm_adjusts_over_the_pairs_that_were_tested():
 def test_single_points_are_compared_with_no_selection():
     result = hcpval.compare_clusters(tree(blobs(5, 2, 3)[0]), 5, covariance=1.0)
     assert_allclose(result.pvalue, result.naive_pvalue, rtol=1e-6)
+
+
+@pytest.mark.parametrize("method", ["average", lambda D, a, b: D[np.ix_(a, b)].mean()])
+@pytest.mark.parametrize("fault", [np.nan, -1.0, np.inf])
+def test_w_is_zero_where_the_metric_is_undefined(method, fault):
+    X = blobs(6, 1, 2, k=2)[0]
+    limit = 1.2 * np.ptp(X)
+    log = tree(X, method, metric=lambda u, v: d if (d := abs(u - v)[0]) < limit else fault, tau=1e9)
+    path = slow.make_path(X, *log.members(-1), 25.0)
+    grid = np.linspace(0, 8, 400_001)
+    inside = grid[path.distances(grid).max(axis=(1, 2)) < limit]
+    low, observed, high = stats.chi(1).cdf([inside[0], path.observed, inside[-1]])
+    pvalue = hcpval.merge_pvalues(log, -1, covariance=25.0).pvalue[0]
+    assert pvalue == pytest.approx((high - observed) / (high - low), rel=1e-3)

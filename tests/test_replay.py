@@ -8,9 +8,8 @@ from scipy.spatial.distance import pdist, squareform
 import slow
 from cases import blobs, tree
 from hcpval._kernels import series, vector
-from hcpval.inference._model import Model
-from hcpval.inference._paths import contrast
-from hcpval.inference._weight import Selection
+from hcpval.inference._statistics.model import Model
+from hcpval.inference._weight.selection import Selection
 
 
 def compare(log, sides, n_steps, covariance, fractions, tolerance=1e-9):
@@ -22,10 +21,12 @@ def compare(log, sides, n_steps, covariance, fractions, tolerance=1e-9):
     merges, method = log.children[:n_steps], getattr(log.method, "__name__", log.method)
     expected = slow.log_probabilities(path.distances(at, log.metric), merges, method, log.tau)
     model = Model(log.data, covariance)
-    selection = Selection(log, log.data, model, tolerance)
+    selection = Selection(log, model.points, tolerance)
     selection.prepare(sum(map(len, sides)))
-    weight = selection.weight(contrast(model, *sides).path, n_steps)
-    assert_allclose(weight(at - path.observed), expected.sum(0), rtol=1e-12, atol=10 * tolerance)
+    motion = model.contrast(*sides).motion
+    weight = selection.weight(motion.path, n_steps)
+    found = weight(motion.density.stretches(at - path.observed))
+    assert_allclose(found, expected.sum(0), rtol=1e-12, atol=10 * tolerance)
     return weight
 
 
@@ -74,7 +75,7 @@ def test_wide_data_use_inner_products_unless_digits_would_be_lost(separation, co
     log = tree(blobs(60, 200, separation)[0])
     for size in (4, 20, 60):
         weight = compare_row(log, size, covariance, [0.9, 1.01])
-    assert (weight._selection.space._gram is None) == (separation == 1e4)
+    assert (weight._replays.space._gram is None) == (separation == 1e4)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import pdist
 
 import hcpval
-from cases import blobs, tree
+from cases import SEARCH_OPTIONS, blobs, tree
+from hcpval.inference._statistics.model import Model
 
 
 def test_the_summary_follows_from_the_runs():
@@ -46,3 +47,32 @@ def test_a_warning_is_given_once_with_its_count():
     with pytest.warns(UserWarning, match="In 5 of 5 runs: No merge could be tested") as caught:
         hcpval.cluster_stability(blobs(20, 2, 5)[0], n_runs=5, n_min=10, rng=0, n_jobs=2)
     assert len(caught) == 1
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    "choices",
+    [
+        *SEARCH_OPTIONS.values(),
+        ({}, {"tau": 2.0}),
+        ({"tau": 0.2}, {"tau": 0.2, "metric": "cosine"}),
+    ],
+)
+def test_each_option_reaches_every_run(choices):
+    X, seeds = blobs(60, 2, 7)[0], np.random.default_rng(0).integers(2**63, size=(8, 2))
+    found = []
+    for options in choices:
+        found.append(hcpval.cluster_stability(X, "complete", n_runs=8, rng=0, **options).estimates)
+        drawing = {key: options[key] for key in options.keys() & {"tau", "metric"}}
+        search = {key: options[key] for key in options.keys() - drawing.keys()}
+        logs = [tree(X, "complete", np.random.default_rng(seed), **drawing) for seed in seeds]
+        expected = [hcpval.estimate_n_clusters(log, **search).n_clusters for log in logs]
+        assert found[-1].tolist() == expected
+    assert not np.array_equal(*found)
+
+
+def test_the_noise_model_is_built_once(monkeypatch):
+    built, build = [], Model.__init__
+    monkeypatch.setattr(Model, "__init__", lambda *args: built.append(1) or build(*args))
+    hcpval.cluster_stability(blobs(30, 2, 9)[0], "ward", n_runs=4, rng=0)
+    assert len(built) == 1

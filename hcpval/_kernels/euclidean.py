@@ -1,14 +1,14 @@
 """Euclidean distances along a test's path, at a cost that does not depend on the dimension.
 
-Each point is split into its coordinate along the difference of the two cluster means and its part
-across that line, both taken from the mean of the two clusters together. Along a path the first
-moves freely, and the second is scaled by one factor for the points of the two clusters.
+Each point is split into its coordinates along the path's two directions (the second may be absent)
+and its part across them, all taken from the mean of the points that move. Along a path the first
+change freely, and the second is scaled by one factor for the points that move.
 """
 
 import math
 from typing import NamedTuple
 
-from .._typing import Floats, Ints
+from .._input.types import Floats, Ints
 from .condensed import row_offset
 from .jit import hot, part
 
@@ -16,9 +16,9 @@ from .jit import hot, part
 class Geometry(NamedTuple):
     """The observed data of n points, in replay order."""
 
-    across: Floats  # the first rows of a condensed matrix: squared distances across the line
-    radius: Floats  # (n,): squared distance from the line
-    along: Floats  # (3, n): the coordinate along it, then its between and within parts
+    across: Floats  # the first rows of a condensed matrix: squared distances across the directions
+    radius: Floats  # (n,): the squared length of the part across
+    along: Floats  # (3, 2, n): the two coordinates, then their between and their within parts
     scaled: Floats  # (n,): 1 where the part across belongs to the within part, else 0
 
 
@@ -28,7 +28,7 @@ def fill_pairs(
 ) -> None:
     """Write the first ``n_moving`` rows of the distances of X + s·B + t·W for each (s, t).
 
-    ``stretches`` is (m, 2), ``scratch`` is (3, n), and each of the m rows of ``batch`` is shaped
+    ``stretches`` is (m, 2), ``scratch`` is (4, n), and each of the m rows of ``batch`` is shaped
     like ``geometry.across``. O(m · n_moving · n).
     """
     for i in range(batch.shape[0]):
@@ -42,18 +42,20 @@ def _fill_one(
     n = geometry.radius.size
     along = geometry.along
     for i in range(n):
-        scratch[0, i] = along[0, i] + between * along[1, i] + within * along[2, i]
-        scratch[1, i] = 1.0 + within * geometry.scaled[i]
-        scratch[2, i] = scratch[1, i] * geometry.radius[i]
+        for k in range(2):
+            scratch[k, i] = along[0, k, i] + between * along[1, k, i] + within * along[2, k, i]
+        scratch[2, i] = 1.0 + within * geometry.scaled[i]
+        scratch[3, i] = scratch[2, i] * geometry.radius[i]
     for row in range(n_moving):
         start = row_offset(n, row) + row + 1
         across, out = geometry.across[start:], pairs[start:]
-        place, scale, radius = scratch[0, row], scratch[1, row], scratch[2, row]
-        places, scales, radii = scratch[0][row + 1 :], scratch[1][row + 1 :], scratch[2][row + 1 :]
-        for k in range(places.size):
-            gap = place - places[k]
+        x, y, scale, radius = scratch[0, row], scratch[1, row], scratch[2, row], scratch[3, row]
+        xs, ys = scratch[0][row + 1 :], scratch[1][row + 1 :]
+        scales, radii = scratch[2][row + 1 :], scratch[3][row + 1 :]
+        for k in range(xs.size):
+            dx, dy = x - xs[k], y - ys[k]
             square = scale * scales[k] * across[k] + (scale - scales[k]) * (radius - radii[k])
-            out[k] = math.sqrt((square if square > 0.0 else 0.0) + gap * gap)
+            out[k] = math.sqrt((square if square > 0.0 else 0.0) + dx * dx + dy * dy)
 
 
 @hot
@@ -75,13 +77,14 @@ def fill_squares(columns: Floats, n_moving: int, squares: Floats) -> None:
 def fill_squares_from_gram(
     gram: Floats, order: Ints, along: Floats, n_moving: int, squares: Floats
 ) -> None:
-    """Do as `fill_squares` from inner products, (n, n), leaving out the coordinate ``along``."""
+    """Do as `fill_squares` from inner products, (n, n), less coordinates ``along``, (2, n)."""
     n = order.size
     position = 0
     for row in range(n_moving):
         products = gram[order[row]]
         for column in range(row + 1, n):
-            other, gap = order[column], along[row] - along[column]
+            other = order[column]
+            dx, dy = along[0, row] - along[0, column], along[1, row] - along[1, column]
             square = products[order[row]] + gram[other, other] - 2.0 * products[other]
-            squares[position] = square - gap * gap
+            squares[position] = square - dx * dx - dy * dy
             position += 1

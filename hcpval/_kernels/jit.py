@@ -1,6 +1,8 @@
 """The ways in which a kernel is compiled."""
 
+import hashlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -8,8 +10,23 @@ import numba
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+def _fingerprint() -> str:
+    """Return a digest of the source of every kernel."""
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parent.rglob("*.py")):
+        digest.update(path.name.encode() + b"\0" + path.read_bytes() + b"\0")
+    return digest.hexdigest()[:12]
+
+
+_FINGERPRINT = _fingerprint()
+
+
 def _compile(function: Function, **options: Any) -> Function:
     options.update(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+    # A cached kernel holds the code of all that it calls, but numba checks only the kernel's own
+    # file, and pip leaves old caches behind. numba names its files after `__qualname__`, so with
+    # the digest there, code compiled from any other sources is never even opened.
+    function.__qualname__ += f"_{_FINGERPRINT}"
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:

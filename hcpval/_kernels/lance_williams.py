@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._typing import Floats
+from .._input.types import Floats
 from .jit import hot
 
 METHODS = ("single", "complete", "average", "weighted", "centroid", "median", "ward", "minimax")

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Floats, Ints
+from .._input.types import Floats, Ints
 from .condensed import row_offset
 from .jit import hot
 from .vector import FAR

@@ -1,7 +1,7 @@
 """Where a test's path is at a given step from the observed data, and the null density there.
 
-The coordinate is x = θ - θ₀ for F and Hotelling, and x = u - u₀ for χ. It is 0 at the observed
-data, where the tail begins and floats are densest.
+The coordinate is x = θ - θ₀ on a path that turns, and x = u - u₀ on one that is straight. It is 0
+at the observed data, where the tail begins and floats are densest.
 """
 
 import math
@@ -9,23 +9,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Floats
+from .._input.types import Floats
 from .jit import strict
 
+#: The families of densities: sin^a θ · cos^b θ, and u^a · exp(-u²/2).
+ANGLE, LENGTH = range(2)
 
-class Density(NamedTuple):
-    """sin^a θ · cos^b θ, or u^a · exp(-u²/2)."""
 
-    angular: bool
+class Curve(NamedTuple):
+    """A density in the form that kernels take."""
+
+    family: int
     between_power: float  # a
     within_power: float  # b
     observed: float  # tan θ₀, or u₀
 
 
 @strict
-def stretches(density: Density, x: float) -> tuple[float, float]:
+def stretches(density: Curve, x: float) -> tuple[float, float]:
     """Return the multiples of the between and within parts that the path adds to the data."""
-    if not density.angular:
+    if density.family == LENGTH:
         return x / density.observed, 0.0
     sine = math.sin(x)
     sag = sine * sine / (1.0 + math.sqrt(1.0 - sine * sine)) if abs(x) < 1.0 else 1.0 - math.cos(x)
@@ -33,7 +36,7 @@ def stretches(density: Density, x: float) -> tuple[float, float]:
 
 
 @strict
-def all_stretches(density: Density, nodes: Floats) -> Floats:
+def all_stretches(density: Curve, nodes: Floats) -> Floats:
     """Return `stretches` at each of m nodes, as (m, 2)."""
     out = np.empty((nodes.size, 2))
     for i in range(nodes.size):
@@ -42,10 +45,10 @@ def all_stretches(density: Density, nodes: Floats) -> Floats:
 
 
 @strict
-def log_density(density: Density, x: float) -> float:
+def log_density(density: Curve, x: float) -> float:
     """Return the log of the density at x, relative to its value at 0."""
     between, within = stretches(density, x)
     result = density.between_power * math.log1p(max(between, 1e-16 - 1.0))
-    if density.angular:
+    if density.family == ANGLE:
         return result + density.within_power * math.log1p(max(within, 1e-16 - 1.0))
     return result - x * (density.observed + 0.5 * x)

@@ -5,6 +5,16 @@ Points are ordered so that the live clusters are always a contiguous window of s
 fall empty; the others follow, in the reverse of that order. The pairs with a moving side are then
 the first ``n_moving`` rows of a condensed matrix, and only they are replayed. With
 ``n_moving = n`` this is the full replay.
+
+Say that A, B and C move, D, E and F do not, and the merges are D+E, A+B, DE+F, AB+C. Each merge
+empties the window's first slot if it joins moving clusters, and its last slot if it does not:
+
+    slot        0    1    2  |  3    4    5      keep   the pairs that are replayed
+    at first  [ B    C    A  |  D    F    E ]           rows 0, 1 and 2
+    D+E       [ B    C    A  |  DE   F ]          3     column 5 dies, column 3 is rewritten
+    A+B            [ C    AB |  DE   F ]          2     row 0 dies, row and column 2 are rewritten
+    DE+F           [ C    AB |  DEF ]             3     column 4 dies, column 3 is rewritten
+    AB+C                [ ABC|  DEF ]             2     row 1 dies, row 2 is rewritten
 """
 
 import math
@@ -12,14 +22,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Floats, Ints
+from .._input.types import Floats, Ints
 from . import minimax as minimax_rule
 from . import series
 from .condensed import row_offset
 from .jit import hot, part
 from .lance_williams import COMPLETE, SINGLE, update
 from .minimax import Minimax
-from .temperature import AUTO, SHRINKAGE, automatic_tau, inverse_temperature
+from .temperature import AUTO, SHRINKAGE, automatic_tau, inverse_temperature, percent_spread
 from .vector import FAR, clip_exponent, copy, exp, smallest, sum_of_squares, total
 
 # A record has one row per merge: a series, and then these columns.
@@ -200,7 +210,7 @@ def _replay(
         n_pairs = 0.5 * n * (n - 1)
         mean = (live_sum + _fixed_sum(background, 0)) / n_pairs
         mean_square = (sum_of_squares(pairs) + background.square_sum) / n_pairs
-        tau = automatic_tau(mean, mean_square, math.log(n))
+        tau = automatic_tau(percent_spread(mean, mean_square), math.log(n))
     running = work.series
     first, end = n - n, n  # a literal 0 would have each callee compiled twice
     for step in range(plan.keep.size):

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Floats, Ints
+from .._input.types import Floats, Ints
 from . import minimax as minimax_rule
 from .condensed import row_offset
 from .jit import hot

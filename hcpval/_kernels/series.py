@@ -6,7 +6,7 @@ k = 0 to 12, where y = BETA · (d - ORIGIN). Adding or removing a value and read
 nearby beta both cost O(1), and the reading comes with an estimate of its error.
 """
 
-from .._typing import Floats
+from .._input.types import Floats
 from .jit import hot
 from .vector import clip_exponent, exp
 

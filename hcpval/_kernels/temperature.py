@@ -15,14 +15,17 @@ SHRINKAGE = 64.0
 
 
 @hot
-def automatic_tau(mean: Any, mean_square: Any, log_n: Any) -> Any:
-    """Return 0.65 · clip(sd / mean, 0.01, 0.6) / ln n for the initial distances.
+def percent_spread(mean: Any, mean_square: Any) -> Any:
+    """Return sd / mean in percent, from the first two moments of the initial distances."""
+    return 100.0 * max(mean_square / mean / mean - 1.0, 0.0) ** 0.5 if mean > 0.0 else 0.0
+
+
+@hot
+def automatic_tau(percent: Any, log_n: Any) -> Any:
+    """Return 0.65 · clip(sd / mean, 0.01, 0.6) / ln n, given the `percent_spread`.
 
     The constants are written as whole percentages so that they are exact in mpmath too.
     """
-    percent = 1.0
-    if mean > 0.0:
-        percent = 100.0 * max(mean_square / mean / mean - 1.0, 0.0) ** 0.5
     return 65.0 * min(max(percent, PERCENT_BOUNDS[0]), PERCENT_BOUNDS[1]) / (10000.0 * log_n)
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._typing import Floats
+from .._input.types import Floats
 from .jit import hot
 
 #: Exponents are clipped here. exp(-200) is nothing beside 1, yet far from the slow subnormals.

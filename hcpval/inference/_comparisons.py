@@ -8,15 +8,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._alerts import warn_each
-from .._arguments import check_integer
-from .._display import Table, format_probability
-from .._frozen import read_only
-from .._parallel import Monitor, count_workers
-from .._typing import Floats, Ints
+from .._input.arguments import check_integer
+from .._input.types import Floats, Ints
+from .._report.alerts import warn_each
+from .._report.display import Table, format_probability
+from .._report.frozen import read_only
+from .._runtime.monitor import Monitor
+from .._runtime.workers import count_workers
 from ..merge_log import MergeLog
 from ._cautions import cautions
-from ._engine import Engine, Question
+from ._engine.questions import Question
+from ._engine.scheduling import answer_all
+from ._engine.solving import MeanSolver
 from ._results import Results, probabilities
 
 
@@ -136,7 +139,7 @@ def compare_clusters(
     >>> (hcpval.compare_clusters(log, 3).adjusted_pvalue < 0.05).tolist()
     [True, True, True]
     """
-    engine = Engine(log, covariance, rtol, dps)
+    solver = MeanSolver.of(log, covariance, rtol, dps)
     n = len(log.children) + 1
     n_clusters = check_integer("n_clusters", n_clusters, 2, n)
     n_workers = count_workers(n_jobs)
@@ -148,6 +151,6 @@ def compare_clusters(
         for a, b in pairs
     ]
     with Monitor(progress, len(pairs), "test") as monitor:
-        answers = engine.answer(questions, n_workers, monitor)
-    warn_each(cautions(engine, answers, [f"clusters {a} and {b}" for a, b in pairs]))
+        answers = answer_all(solver, questions, n_workers, monitor)
+    warn_each(cautions(solver, answers, [f"clusters {a} and {b}" for a, b in pairs]))
     return ClusterComparisons(tuple(answers), np.array(pairs, dtype=np.int64), labels)

@@ -7,15 +7,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._alerts import warn_each
-from .._arguments import check_rows
-from .._display import Table, name_cluster
-from .._parallel import Monitor, count_workers
-from .._tree import node_sizes
-from .._typing import Ints
+from .._input.arguments import check_rows
+from .._input.types import Ints
+from .._linkage.tree import node_sizes
+from .._report.alerts import warn_each
+from .._report.display import Table, name_cluster
+from .._runtime.monitor import Monitor
+from .._runtime.workers import count_workers
 from ..merge_log import MergeLog
 from ._cautions import cautions
-from ._engine import Engine, Question
+from ._engine.questions import Question
+from ._engine.scheduling import answer_all
+from ._engine.solving import MeanSolver
 from ._results import Results
 
 
@@ -154,10 +157,12 @@ def merge_pvalues(
     >>> bool(root.naive_pvalue[0] < 1e-6), bool(root.pvalue[0] < 0.05)
     (True, False)
     """
-    engine = Engine(log, covariance, rtol, dps)
+    solver = MeanSolver.of(log, covariance, rtol, dps)
     indices: list[int] = check_rows(rows, len(log.children)).tolist()
     n_workers = count_workers(n_jobs)
     with Monitor(progress, len(indices), "test") as monitor:
-        answers = engine.answer([merge_question(log, row) for row in indices], n_workers, monitor)
-    warn_each(cautions(engine, answers, [f"row {row}" for row in indices]))
+        answers = answer_all(
+            solver, [merge_question(log, row) for row in indices], n_workers, monitor
+        )
+    warn_each(cautions(solver, answers, [f"row {row}" for row in indices]))
     return MergeTests(tuple(answers), np.array(indices, dtype=np.int64), log)

@@ -8,10 +8,10 @@ import mpmath
 import numpy as np
 from numpy.typing import NDArray
 
-from .._display import Tabulated, format_probability, make_frame
-from .._frozen import Frozen, read_only
-from .._typing import Floats
-from ._engine import Answer
+from .._input.types import Floats
+from .._report.display import Tabulated, format_probability, make_frame
+from .._report.frozen import Frozen, read_only
+from ._engine.questions import Answer
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.cluster.hierarchy import fcluster
 
-from .. import _tree
-from .._alerts import listing, warn
-from .._arguments import check_rows, is_real, unwrap
+from .._input.arguments import check_rows, is_real, unwrap
+from .._linkage import tree
+from .._report.alerts import listing, warn
 from ..inference import MergeTests
 from ..n_clusters import ClusterEstimate
 from ._links import Links
@@ -170,7 +170,7 @@ def _find_cut(
     """Return the height of the cut line, if there can be one, and the name of the cut."""
     height, estimate, level = unwrap(height), verdicts.estimate, f", α = {verdicts.alpha:g}"
     if height is None and estimate is not None:
-        height = _tree.cut_height(links.Z, estimate.n_clusters)
+        height = tree.cut_height(links.Z, estimate.n_clusters)
         return None if math.isnan(height) else height, f"K = {estimate.n_clusters}{level}"
     if height is None:
         return None, ""

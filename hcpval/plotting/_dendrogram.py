@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.cluster import hierarchy
 
-from .._typing import Floats
+from .._input.types import Floats, Ints
+from .._linkage.tree import leaf_ranges
 from ..inference import MergeTests, merge_pvalues
 from ..merge_log import MergeLog
 from ..n_clusters import ClusterEstimate
@@ -71,15 +72,15 @@ def plot_dendrogram(
     Z, options = log.linkage.copy(), keywords | {"get_leaves": True}
     names = log.leaf_labels if keywords.get("labels") is None else keywords["labels"]
     options["labels"] = None if names is None else [str(name) for name in names]
-    leaves = _scipy_dendrogram(Z, options | {"no_plot": True, "ax": None})["leaves"]
     ax = _empty_axes() if ax is None else ax
     orientation = keywords.get("orientation", "top")
     leaf_axis = 0 if orientation in ("top", "bottom") else 1
-    room = ax.bbox.size[leaf_axis] * 72 / ax.figure.dpi / len(leaves)  # points per leaf
+    n_leaves = _count_leaves(log.children, keywords.get("truncate_mode"), keywords.get("p", 30))
+    room = ax.bbox.size[leaf_axis] * 72 / ax.figure.dpi / n_leaves  # points per leaf
     options = _leaf_options(room, leaf_axis, keywords, names is not None) | options
     options.setdefault("above_threshold_color", faded(ax, 0.6))
     if keywords.get("color_threshold") is None and keywords.get("link_color_func") is None:
-        colours = _node_colours(log, result, cut_height, leaves)
+        colours = _node_colours(log, result, cut_height)
         options["link_color_func"] = lambda node: colours.get(
             node, options["above_threshold_color"]
         )
@@ -115,6 +116,20 @@ def _unpack(result: Any, rows: Any) -> tuple[MergeLog, Any]:
     if rows is None and (result.data is None or result.tau == 0):
         return result, None
     return result, merge_pvalues(result, slice(-N_TOP, None) if rows is None else rows)
+
+
+def _count_leaves(children: Ints, truncate_mode: str | None, p: int) -> int:
+    """Return the number of leaves that SciPy draws."""
+    n = len(children) + 1
+    if truncate_mode == "lastp" and 0 < p < n:
+        return max(int(p), 2)
+    if truncate_mode not in ("level", "mtica") or p <= 0:
+        return n
+    nodes, n_leaves = np.array([2 * n - 2]), 1
+    for _ in range(min(int(p) + 1, n)):
+        nodes = children[nodes[nodes >= n] - n].ravel()
+        n_leaves += len(nodes) // 2
+    return n_leaves + (n in nodes)  # SciPy never folds the first merge
 
 
 def _scipy_dendrogram(Z: Floats, options: dict[str, Any]) -> dict[str, Any]:
@@ -155,9 +170,7 @@ def _leaf_options(
     }
 
 
-def _node_colours(
-    log: MergeLog, result: Any, cut_height: float | None, leaves: list[int]
-) -> dict[int, str]:
+def _node_colours(log: MergeLog, result: Any, cut_height: float | None) -> dict[int, str]:
     """Return the colour of each node that lies within one cluster of the cut."""
     if cut_height is not None and np.isfinite(cut_height):
         labels = hierarchy.fcluster(log.linkage.copy(), cut_height, "distance") - 1
@@ -170,7 +183,7 @@ def _node_colours(
         clusters.append(clusters[left] if clusters[left] == clusters[right] else -1)
     order = list(range(labels.max() + 1))
     if len(order) > len(PALETTE):  # colours repeat, so keep equal ones apart
-        sizes = np.bincount(labels)
+        sizes, leaves = np.bincount(labels), leaf_ranges(log.children)[0]
         order = list(dict.fromkeys(clusters[it] for it in leaves if sizes[clusters[it]] > 1))
     colours = {
         cluster: PALETTE[k % len(PALETTE)] for k, cluster in enumerate(order) if cluster >= 0

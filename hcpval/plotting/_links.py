@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import check_choice
-from .._tree import read_children
-from .._typing import Floats
+from .._input.arguments import check_choice
+from .._input.types import Floats
+from .._linkage.tree import read_children
 
 
 class Links:

@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.text import Annotation, Text
 from matplotlib.transforms import IdentityTransform
 
-from .._typing import Floats
+from .._input.types import Floats
 from ._style import faded
 
 # Distances are in points. A box is (left, bottom, right, top), in pixels.

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import check_fraction
-from .._display import typeset_probability
-from .._typing import Floats, Ints
+from .._input.arguments import check_fraction
+from .._input.types import Floats, Ints
+from .._report.display import typeset_probability
 from ..inference import MergeTests
 from ..n_clusters import ClusterEstimate
 

@@ -1,0 +1,1 @@
+"""What users pass in: observations, distances and arguments, checked once."""

@@ -1,0 +1,170 @@
+"""Pairwise distances: SciPy's, checked, and held in units in which nothing overflows."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.spatial import distance
+
+from .._kernels.condensed import row_offset
+from .arguments import unwrap
+from .rounding import extent, safe_exponent, varying_columns
+from .types import Floats, Method, Metric
+
+_ALIASES = {
+    **dict.fromkeys(("e", "eu", "euclid"), "euclidean"),
+    **dict.fromkeys(("sqe", "sqeuclid"), "sqeuclidean"),
+    **dict.fromkeys(("m", "mi", "pnorm"), "minkowski"),
+    **dict.fromkeys(("s", "se"), "seuclidean"),
+    **dict.fromkeys(("mah", "mahal"), "mahalanobis"),
+    **dict.fromkeys(("h", "ha", "hamm", "matching"), "hamming"),
+    **dict.fromkeys(("j", "ja", "jacc"), "jaccard"),
+    "co": "correlation",
+    "cos": "cosine",
+}
+#: Metrics that square the data, with the power of the data's unit that they carry.
+_DEGREE = {"euclidean": 1, "minkowski": 1, "sqeuclidean": 2}
+_DEGREE |= dict.fromkeys(("seuclidean", "mahalanobis", "cosine", "correlation"), 0)
+#: Metrics known to depend on two rows alone. For the rest, moving one row may change every pair.
+_PAIRWISE = frozenset(_DEGREE) - {"seuclidean", "mahalanobis"}
+_PAIRWISE |= {"cityblock", "chebyshev", "canberra", "braycurtis", "jensenshannon"}
+_DISCRETE = frozenset({"dice", "hamming", "jaccard", "kulczynski1", "rogerstanimoto", "yule"})
+_DISCRETE |= {"russellrao", "sokalmichener", "sokalsneath"}
+#: Multiplications in one call of SciPy, which Ctrl-C cannot interrupt.
+_CALL_SIZE = 2e9
+
+
+def canonical(metric: Metric) -> Metric:
+    """Return a metric's full name, or the callable."""
+    return metric if callable(metric) else _ALIASES.get(metric.lower(), metric.lower())
+
+
+def is_pairwise(metric: Metric) -> bool:
+    """Tell whether a distance is sure to depend on nothing but its own two rows."""
+    return isinstance(metric, str) and canonical(metric) in _PAIRWISE
+
+
+def is_discrete(metric: Metric) -> bool:
+    """Tell whether a metric is one for binary or categorical data."""
+    return isinstance(metric, str) and canonical(metric) in _DISCRETE
+
+
+def check_metric(metric: Any, method: Method, condensed: bool) -> Metric:
+    """Return the metric, if it suits the method."""
+    checked: Metric = unwrap(metric)
+    if not (isinstance(checked, str) or callable(checked)):
+        raise TypeError(f"metric must be a name that pdist knows or a callable, got {checked!r}.")
+    geometric = method in ("ward", "centroid", "median")
+    if geometric and not condensed and canonical(checked) != "euclidean":
+        raise ValueError(
+            f"method={method!r} is defined for metric='euclidean' only, got metric={checked!r}. "
+            "Use 'average' or 'complete' with this metric."
+        )
+    return checked
+
+
+class Ruler(NamedTuple):
+    """Measures one data set, and others near it, in one unit."""
+
+    metric: Metric
+    columns: Any  # a mask of those that the metric sees, or None for all
+    data_exponent: int  # the data are divided by this power of two
+    exponent: int  # and SciPy's distances by this one
+
+    @property
+    def unit_exponent(self) -> int:
+        """The power of two that takes a measured distance back to the data's units."""
+        degree = _DEGREE.get(self.metric, 0) if isinstance(self.metric, str) else 0
+        return self.exponent + degree * self.data_exponent
+
+    def measure(self, data: Floats, n_rows: int | None = None) -> Floats:
+        """Return the condensed distances, or for a pairwise metric just their first rows."""
+        if self.columns is not None:
+            data = data[:, self.columns]
+        if self.data_exponent:
+            data = np.ldexp(data, -self.data_exponent)
+        n = len(data)
+        n_rows = n if n_rows is None else n_rows
+        with np.errstate(all="ignore"):
+            if n_rows == n and (n * data.size < 2 * _CALL_SIZE or not is_pairwise(self.metric)):
+                pairs: Floats = distance.pdist(data, self.metric)
+            else:
+                pairs = _first_rows(data, self.metric, n_rows)
+        return np.ldexp(pairs, -self.exponent, out=pairs) if self.exponent else pairs
+
+
+def count_pairs(n: int, n_rows: int) -> int:
+    """Return the number of entries in the first rows of a condensed matrix."""
+    return n_rows * n - n_rows * (n_rows + 1) // 2
+
+
+def _first_rows(data: Floats, metric: Metric, n_rows: int) -> Floats:
+    n = len(data)
+    pairs = np.empty(count_pairs(n, n_rows))
+    step = int(max(1, min(_CALL_SIZE / data.size, 128)))
+    for start in range(0, n_rows, step):
+        stop = min(start + step, n_rows)
+        block = distance.cdist(data[start:stop], data[start:], metric)
+        above = np.arange(stop - start)[:, None] < np.arange(n - start)
+        pairs[count_pairs(n, start) : count_pairs(n, stop)] = block[above]
+    return pairs
+
+
+def measure(values: Floats, n: int, metric: Metric) -> tuple[Floats, Ruler]:
+    """Return the checked distances of observations or of a condensed matrix, and their ruler."""
+    if values.ndim == 1:
+        pairs, ruler = values, Ruler("given", None, 0, 0)
+    else:
+        ruler = _ruler_for(values, canonical(metric))
+        _check_rows(values, ruler.metric)
+        try:
+            pairs = ruler.measure(values)
+        except (ValueError, np.linalg.LinAlgError) as error:
+            raise ValueError(
+                f"metric={metric!r} failed on these data ({error}). Use a metric that "
+                "scipy.spatial.distance.pdist can compute for them."
+            ) from error
+    largest = float(pairs.max())
+    if not (math.isfinite(largest) and pairs.min() >= 0):
+        position = int(np.argmin(np.isfinite(pairs) & (pairs >= 0)))
+        row = next(i for i in range(n) if count_pairs(n, i + 1) > position)
+        kind = "negative" if pairs[position] < 0 else "not finite"
+        origin = "" if values.ndim == 1 else f" under metric={metric!r}"
+        raise ValueError(
+            f"The distance between rows {row} and {position - row_offset(n, row)}{origin} is "
+            f"{kind} ({pairs[position]}, at position {position}). Distances must be finite and "
+            "at least 0: turn similarities into distances, or use another metric."
+        )
+    ruler = ruler._replace(exponent=safe_exponent(largest))
+    if (
+        not -1074
+        <= ruler.unit_exponent + math.frexp(math.ldexp(largest, -ruler.exponent))[1]
+        < 1016
+    ):
+        raise ValueError("The distances are beyond the range of float64. Rescale the data.")
+    return (np.ldexp(pairs, -ruler.exponent) if ruler.exponent else pairs), ruler
+
+
+def _ruler_for(data: Floats, metric: Metric) -> Ruler:
+    if not isinstance(metric, str) or metric not in _DEGREE:
+        return Ruler(metric, None, 0, 0)
+    varying = varying_columns(data)
+    if metric in ("cosine", "correlation") or varying.all():
+        return Ruler(metric, None, safe_exponent(extent(data)), 0)
+    if not varying.any():
+        return Ruler("cityblock", None, 0, 0)  # every distance is 0
+    return Ruler(metric, varying, safe_exponent(extent(data[:, varying])), 0)
+
+
+def _check_rows(data: Floats, metric: Metric) -> None:
+    if metric == "correlation":
+        faulty, fault = (data == data[:, :1]).all(axis=1), "flat (constant across the columns)"
+    elif metric == "cosine":
+        faulty, fault = ~data.any(axis=1), "all zero"
+    else:
+        return
+    if faulty.any():
+        raise ValueError(
+            f"The {metric} distance is undefined for row {np.argmax(faulty)}, which is {fault}. "
+            f"Drop such rows ({faulty.sum()} in all) or use another metric."
+        )

@@ -1,0 +1,146 @@
+"""Turn the data that a user brings into a checked float64 copy."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.cluster.hierarchy import ClusterWarning
+
+from .._report.alerts import warn
+from .rounding import extent
+from .types import Floats
+
+MAX_OBSERVATIONS = 50_000
+
+
+class Observations(NamedTuple):
+    """A matrix of observations, or a condensed distance matrix, with its labels."""
+
+    values: Floats
+    n: int
+    leaf_labels: tuple[Any, ...] | None
+
+
+def read(source: Any, name: str) -> Observations:
+    """Return a C-ordered float64 copy of ``source``, which the messages call ``name``."""
+    if sparse.issparse(source):
+        raise TypeError(f"{name} is a sparse matrix. Pass a dense one: {name}.toarray().")
+    columns = list(source.columns) if hasattr(source, "columns") else None
+    labels = _index_labels(source)
+    array = _as_array(source, name)
+    n = _count(array.shape, name)
+    values = _as_floats(array, name, columns)
+    missing = ~np.isfinite(values) if not math.isfinite(extent(values)) else None
+    if np.ma.is_masked(array):
+        missing = np.ma.getmaskarray(array)
+    if missing is not None:
+        at = tuple(np.argwhere(missing)[0])
+        kind = "an infinite value" if np.isinf(values[at]) else "a missing value (NaN)"
+        kind = "a masked value" if np.ma.is_masked(array) else kind
+        raise ValueError(
+            f"{name} has {kind} at {_place(at, columns, labels)} ({missing.sum()} in all). "
+            "Every value must be finite: drop those rows or impute the cells first."
+        )
+    if values.ndim == 2 and is_distance_matrix(values):
+        warn(
+            f"{name} is square, symmetric and 0 on the diagonal, like a distance matrix, but its "
+            f"rows are being clustered as observations. If it holds distances, pass "
+            f"scipy.spatial.distance.squareform({name}).",
+            ClusterWarning,
+        )
+    return Observations(values, n, labels)
+
+
+def _index_labels(source: Any) -> tuple[Any, ...] | None:
+    if hasattr(source, "columns") and hasattr(source, "index"):
+        return tuple(source.index)
+    return None
+
+
+def _as_array(source: Any, name: str) -> Any:
+    if hasattr(source, "isna") and hasattr(source, "to_numpy"):
+        dtypes = source.dtypes if source.ndim == 2 else [source.dtype]
+        if all(dtype.kind in "biuf" for dtype in dtypes):
+            return source.to_numpy(dtype=np.float64, na_value=np.nan)
+        return np.where(source.isna(), np.nan, source.to_numpy(dtype=object))
+    if isinstance(source, list | tuple) and any(np.ma.is_masked(row) for row in source):
+        return np.ma.array(source)
+    try:
+        array = source if np.ma.isMaskedArray(source) else np.asarray(source)
+    except ValueError:
+        lengths = [np.size(np.asarray(row, dtype=object)) for row in source]
+        row = next((i for i, length in enumerate(lengths) if length != lengths[0]), 0)
+        raise ValueError(
+            f"{name} is ragged: row {row} has {lengths[row]} values and row 0 has {lengths[0]}. "
+            "Give every row one number per feature."
+        ) from None
+    # One string makes NumPy turn every cell into text, which would hide the column at fault.
+    return np.asarray(source, dtype=object) if array.dtype.kind in "US" else array
+
+
+def _count(shape: tuple[int, ...], name: str) -> int:
+    if len(shape) not in (1, 2):
+        raise ValueError(
+            f"{name} must be a matrix with one row per observation, or a condensed distance "
+            f"matrix, but it has {len(shape)} dimensions. Reshape it to (observations, features)."
+        )
+    n = shape[0]
+    if len(shape) == 1:
+        n = (1 + math.isqrt(1 + 8 * shape[0])) // 2
+        if n < 2 or n * (n - 1) // 2 != shape[0]:
+            raise ValueError(
+                f"{name} is 1-D, so it is read as a condensed distance matrix, but its length "
+                f"{shape[0]} is not n(n-1)/2 for any n >= 2. If it holds one feature, pass "
+                f"np.reshape({name}, (-1, 1))."
+            )
+    elif n < 2 or shape[1] < 1:
+        raise ValueError(
+            f"{name} has shape {shape}. Clustering needs at least 2 observations (rows) and "
+            "1 feature (column)."
+        )
+    if n > MAX_OBSERVATIONS:
+        raise ValueError(
+            f"{name} has {n:,} observations, past the limit of {MAX_OBSERVATIONS:,}. The "
+            f"distances alone would need {4e-9 * n * (n - 1):,.1f} GB of memory, and the tree "
+            "twice that. Cluster a random subsample."
+        )
+    return n
+
+
+def _as_floats(array: Any, name: str, columns: list[Any] | None) -> Floats:
+    advice = "Pass real numbers: take the real part or the modulus, or use two columns."
+    if array.dtype.kind == "c":
+        raise TypeError(f"{name} is complex. {advice}")
+    if array.dtype.kind not in "biufO":
+        raise TypeError(f"{name} has dtype {array.dtype}. Convert it to a matrix of numbers.")
+    if array.dtype.kind == "O":
+        for at, cell in np.ndenumerate(array):
+            if isinstance(cell, complex | np.complexfloating):
+                raise TypeError(f"{name} is complex at {_place(at, columns)}. {advice}")
+            is_number = hasattr(cell, "__float__") and not isinstance(cell, np.flexible)
+            if cell is not None and not (is_number and np.ndim(cell) == 0):
+                kind = "text" if isinstance(cell, str | bytes) else "a value that is not a number"
+                raise ValueError(
+                    f"{name} has {kind}, {cell!r}, at {_place(at, columns)}. Every column must be "
+                    "numeric: drop that one, convert it, or make it the DataFrame's index."
+                )
+    return np.array(array, dtype=np.float64, order="C")
+
+
+def _place(
+    at: tuple[int, ...], columns: list[Any] | None, labels: tuple[Any, ...] | None = None
+) -> str:
+    if len(at) == 1:
+        return f"position {at[0]}"
+    row, column = int(at[0]), int(at[1])
+    label = f" ({labels[row]!r})" if labels is not None and str(labels[row]) != str(row) else ""
+    return f"row {row}{label}, column {column if columns is None else repr(columns[column])}"
+
+
+def is_distance_matrix(values: Floats) -> bool:
+    """Tell whether a matrix is square, symmetric, not negative and 0 on the diagonal."""
+    if values.shape[0] != values.shape[1] or values.min() < 0:
+        return False
+    slack = 1e-7 * values.max()
+    return bool(np.all(values.diagonal() <= slack) and np.all(abs(values - values.T) <= slack))

@@ -1,0 +1,1 @@
+"""A tree's shape, and how one is drawn and replayed."""

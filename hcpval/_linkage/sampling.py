@@ -1,0 +1,86 @@
+"""Draw trees from one set of distances."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy.cluster import hierarchy
+from scipy.spatial.distance import squareform
+
+from .._input import distances, observations
+from .._input.arguments import check_method
+from .._input.types import Floats, Ints
+from .._kernels import minimax, sampler
+from .._kernels.condensed import add_row_sums
+from .._kernels.lance_williams import METHODS
+from .._report.alerts import listing, warn
+from ..merge_log import MergeLog
+from . import stepwise, tree
+from .rules import rule_for
+
+_OUTLIER_RATIO = 8.0
+#: Pairs visited in one call of the kernel, which Ctrl-C cannot interrupt.
+_CALL_SIZE = 30_000_000
+
+
+class TreeSampler:
+    """Checked data and settings, from which any number of trees can be drawn."""
+
+    def __init__(self, source: Any, name: str, method: Any, metric: Any, tau: Any) -> None:
+        self.method, self.rule = check_method(method), rule_for(tau)
+        self.values, self.n, self.leaf_labels = observations.read(source, name)
+        self.metric = distances.check_metric(metric, self.method, self.values.ndim == 1)
+        self._pairs, ruler = distances.measure(self.values, self.n, self.metric)
+        self._exponent = ruler.unit_exponent
+        # Writable, like every array that reaches a kernel, so that each is compiled only once.
+        self._pairs = self._pairs.view()
+        self._level = self.rule.level(self._pairs, self.n)
+        if self.rule.is_random:
+            self._warn_of_outliers()
+
+    def _warn_of_outliers(self) -> None:
+        sums = np.zeros(self.n)
+        add_row_sums(self._pairs, sums)
+        rows = np.flatnonzero(sums > _OUTLIER_RATIO * np.median(sums))
+        if rows.size:
+            labels = self.leaf_labels or range(self.n)
+            names = [i if str(labels[i]) == str(i) else f"{i} ({labels[i]!r})" for i in rows]
+            warn(
+                f"Gross outliers in rows {listing(names)}: their mean distance to the others is "
+                f"over {_OUTLIER_RATIO:g} times the median. They raise the temperature of every "
+                "merge, which can scramble the tree. Remove them, or transform the data."
+            )
+
+    def draw(
+        self, rng: np.random.Generator, heights: str = "monotone", optimal_ordering: bool = False
+    ) -> MergeLog:
+        """Return the log of one tree."""
+        if not self.rule.is_random and isinstance(self.method, str) and self.method != "minimax":
+            Z = hierarchy.linkage(self._pairs, self.method)
+            Z[:, 2] = np.ldexp(Z[:, 2], self._exponent)
+            dissimilarity, temperature = Z[:, 2].copy(), np.zeros(self.n - 1)
+        else:
+            # Without randomization only ties are left to chance; a fixed seed settles them.
+            rng = rng if self.rule.is_random else np.random.default_rng(0)
+            children, dissimilarity, temperature = self._draw_merges(rng)
+            Z = tree.linkage_matrix(children, dissimilarity, heights)
+        if optimal_ordering:
+            Z = hierarchy.optimal_leaf_ordering(Z, self._pairs)
+        settings = self.method, self.metric, self.rule.tau, self.leaf_labels
+        children = Z[:, :2].astype(np.int64)
+        return MergeLog(children, dissimilarity, temperature, Z, *settings, self.values)
+
+    def _draw_merges(self, rng: np.random.Generator) -> tuple[Ints, Floats, Floats]:
+        if callable(self.method):
+            pairs = np.ldexp(self._pairs, self._exponent)
+            law = self.rule.law(pairs, math.log(self.n))
+            steps = np.array(list(stepwise.draw(squareform(pairs), self.method, law, rng)))
+            return steps[:, :2].astype(np.int64), steps[:, 2].copy(), steps[:, 3].copy()
+        n, method = self.n, METHODS.index(self.method)
+        state = minimax.allocate(n, np.empty(0)) if self.method == "minimax" else None
+        forest = sampler.plant(self._pairs, n, self._level, state)
+        n_trials = min(3 * n, _CALL_SIZE // n)
+        while sampler.n_merges(forest) < n - 1:
+            sampler.advance(forest, method, state, self._level, rng.random((n_trials, 2)))
+        dissimilarity = np.ldexp(forest.dissimilarity, self._exponent)
+        return forest.children, dissimilarity, np.ldexp(forest.temperature, self._exponent)

@@ -1,0 +1,79 @@
+"""Set up the compiled replay of a tree's merges."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._input.types import Floats, Ints
+from .._kernels import minimax, replay
+from .._kernels.lance_williams import METHODS, MINIMAX
+from .._kernels.vector import sum_of_squares
+from .rules import Rule
+from .tree import node_sizes
+
+NO_BACKGROUND = replay.Background(
+    np.empty((0, replay.RECORD_WIDTH)), np.empty((0, replay.RECORD_WIDTH)), 0.0
+)
+#: float64 holds a step's total weight no better than this.
+TIGHTEST = 1e-13
+
+
+class Observed(NamedTuple):
+    """The full replay of the observed data."""
+
+    record: Floats
+    tau: float
+    square_sum: float
+    radii: Floats  # minimax only
+
+
+class Schedule:
+    """The order in which a tree's merges empty the slots of its leaves."""
+
+    def __init__(self, children: Ints, method: str, rule: Rule) -> None:
+        self.n = len(children) + 1
+        self.method = METHODS.index(method)
+        self.rule = rule
+        self._n_radii = int(node_sizes(children)[self.n :].sum()) if method == "minimax" else 0
+        leaf = list(range(self.n))
+        emptied = []
+        for left, right in children.tolist():
+            emptied.append(max(leaf[left], leaf[right]))
+            leaf.append(min(leaf[left], leaf[right]))
+        #: The leaves in the order of a full replay.
+        self.order = np.array([*emptied, 0], dtype=np.int64)
+        self._kept = np.array(leaf[self.n :], dtype=np.int64)
+
+    def arrange(
+        self, moving: Ints | None, n_steps: int, tolerance: float, margin: float = 0.0
+    ) -> tuple[Ints, replay.Plan]:
+        """Return the order of the leaves and the plan for replaying the pairs of ``moving``.
+
+        ``moving`` must be a union of clusters after ``n_steps`` merges, or None for all leaves.
+        ``tolerance`` is the error allowed in the log probability of those merges together.
+        """
+        order = self.order
+        if moving is not None:
+            moves = np.zeros(self.n, dtype=bool)
+            moves[moving] = True
+            order = np.concatenate([order[moves[order]], order[~moves[order]][::-1]])
+        slot = np.empty(self.n, dtype=np.int64)
+        slot[order] = np.arange(self.n)
+        n_moving = self.n if moving is None else len(moving)
+        per_step = max(tolerance / (3 * self.n), TIGHTEST)
+        keep = slot[self._kept[:n_steps]]
+        return order, replay.Plan(n_moving, self.method, self.rule.code, keep, per_step, margin)
+
+    def minimax_state(self, radii: Floats, records: bool = False) -> minimax.Minimax | None:
+        """Return the extra working state that the method needs, if any."""
+        return minimax.allocate(self.n, radii, records) if self.method == MINIMAX else None
+
+    def observe(self, pairs: Floats, tolerance: float, margin: float = 0.0) -> Observed:
+        """Replay the whole tree on distances in the order ``self.order``, overwriting them."""
+        _, plan = self.arrange(None, self.n - 1, tolerance, margin)
+        work = replay.allocate(self.n, self.n - 1)
+        radii = np.empty(self._n_radii)
+        square_sum = sum_of_squares(pairs)
+        out = np.empty((1, 3))
+        replay.run(pairs[None], plan, NO_BACKGROUND, work, self.minimax_state(radii, True), out)
+        return Observed(work.record, float(out[0, 2]), square_sum, radii)

@@ -1,0 +1,115 @@
+"""Numbers and tables as people read them, in plain text and in HTML."""
+
+import html
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from .alerts import missing_extra
+
+_MAX_LINES, _HEAD, _TAIL = 60, 5, 20
+_MAX_LABEL = 16
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def _scientific(log_value: float, digits: int) -> tuple[str, int]:
+    """Return the rounded mantissa and the decimal exponent of exp(log_value)."""
+    decimal = log_value / math.log(10)
+    exponent = math.floor(decimal)
+    mantissa = round(10 ** (decimal - exponent), digits - 1)
+    if mantissa >= 10:
+        mantissa, exponent = 1.0, exponent + 1
+    return f"{mantissa:.{digits - 1}f}", exponent
+
+
+def format_probability(log_value: float) -> str:
+    """Write exp(log_value) for a table, as 0.0312 or 4.1e-2101."""
+    if not math.isfinite(log_value):
+        return "NaN" if math.isnan(log_value) else "0"
+    if log_value >= math.log(1e-3):
+        return f"{math.exp(log_value):#.3g}"
+    mantissa, exponent = _scientific(log_value, 2)
+    return f"{mantissa}e{exponent:03d}"
+
+
+def typeset_probability(log_value: float, alpha: float) -> str:
+    """Write exp(log_value) for a figure, as 0.031 or 4×10⁻²¹⁰¹.
+
+    Digits are added where rounding would carry the value to the other side of ``alpha``.
+    """
+    if log_value == -math.inf:  # a float64 that underflowed before it came here
+        return "<10" + "-323".translate(_SUPERSCRIPTS)
+    value = math.exp(log_value)
+    if value >= 1e-3:
+        texts = [f"{value:#.{digits}g}" for digits in (2, 3, 4)]
+        return next((it for it in texts if (float(it) < alpha) == (value < alpha)), texts[-1])
+    mantissa, exponent = _scientific(log_value, 1)
+    return f"{mantissa}×10{str(exponent).translate(_SUPERSCRIPTS)}"
+
+
+def name_cluster(labels: Sequence[Any], members: Sequence[int]) -> str:
+    """Name a cluster by its first two distinct labels, with long ones cut."""
+    distinct = list(dict.fromkeys(str(labels[i]) for i in members))
+    names = [" ".join(name.split()) for name in distinct[:2]]
+    names = [name if len(name) <= _MAX_LABEL else name[: _MAX_LABEL - 3] + "..." for name in names]
+    return ", ".join(names + ["..."] * (len(distinct) > 2))
+
+
+def make_frame(columns: dict[str, Any], index: Any = None) -> Any:
+    """Return a pandas DataFrame that owns a copy of the columns."""
+    try:
+        import pandas as pd
+    except ImportError as error:
+        raise missing_extra("to_frame()", "pandas", "pandas") from error
+    return pd.DataFrame(columns, index=index, copy=True)
+
+
+class Table:
+    """Lines of text above a table. Of a long table, only the two ends are ever formatted."""
+
+    def __init__(
+        self, preamble: Sequence[str], n_rows: int, row: Callable[[int], dict[str, str]]
+    ) -> None:
+        self._preamble = list(preamble)
+        shown = [*range(n_rows)]
+        if n_rows > _MAX_LINES:
+            shown = shown[:_HEAD] + shown[-_TAIL:]
+            self._preamble.append(f"Showing {len(shown)} of {n_rows} rows; to_frame() has all.")
+        rows = [row(i) for i in shown]
+        self._lines = [list(rows[0]), *(list(cells.values()) for cells in rows)] if rows else []
+        if n_rows > _MAX_LINES:
+            self._lines.insert(1 + _HEAD, ["..."] * len(rows[0]))
+
+    def text(self) -> str:
+        """Return the table with its columns aligned."""
+        widths = [max(map(len, column)) for column in zip(*self._lines, strict=True)]
+        lines = ["  ".join(map(str.rjust, line, widths)) for line in self._lines]
+        return "\n".join(self._preamble + lines)
+
+    def html(self) -> str:
+        """Return the table for a notebook, with every cell escaped."""
+
+        def tagged(tag: str, texts: Sequence[str]) -> str:
+            # A notebook would typeset whatever stands between two dollar signs.
+            safe = (html.escape(text).replace("$", "<span>$</span>") for text in texts)
+            return "".join(f"<{tag}>{text}</{tag}>" for text in safe)
+
+        table = ""
+        if self._lines:
+            body = "".join(f"<tr>{tagged('td', line)}</tr>" for line in self._lines[1:])
+            head = f"<thead><tr>{tagged('th', self._lines[0])}</tr></thead>"
+            table = f"<table>{head}<tbody>{body}</tbody></table>"
+        return f"<div>{tagged('p', self._preamble)}{table}</div>"
+
+
+class Tabulated:
+    """Shows a result as its `_table`, when printed and in a notebook."""
+
+    def _table(self) -> Table:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return self._table().text()
+
+    def _repr_html_(self) -> str:
+        return self._table().html()

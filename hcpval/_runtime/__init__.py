@@ -1,0 +1,1 @@
+"""How a call runs: its workers, its progress and its memory."""

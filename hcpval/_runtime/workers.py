@@ -1,0 +1,56 @@
+"""Spread work over joblib's workers, or over standing threads."""
+
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import joblib
+
+from .._input.arguments import unwrap
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def count_workers(n_jobs: int | None) -> int:
+    """Return the number of workers that ``n_jobs`` stands for under the active joblib backend."""
+    n_jobs = unwrap(n_jobs)
+    if n_jobs is not None and (type(n_jobs) is not int or n_jobs == 0):
+        raise ValueError(
+            f"n_jobs must be None or an integer other than 0, got {n_jobs!r}. Use -1 for all cores."
+        )
+    backend, configured = joblib.parallel.get_active_backend(prefer="threads")
+    return int(backend.effective_n_jobs(n_jobs or configured or backend.default_n_jobs))
+
+
+def uses_threads() -> bool:
+    """Tell whether joblib's workers would share this process's memory."""
+    backend, _ = joblib.parallel.get_active_backend(prefer="threads")
+    return bool(getattr(backend, "uses_threads", False))
+
+
+def spread(
+    function: Callable[[Item], Result], items: Iterable[Item], n_workers: int
+) -> Iterator[Result]:
+    """Yield ``function(item)`` in order, from threads unless joblib is configured otherwise."""
+    if n_workers == 1 and uses_threads():
+        return map(function, items)
+    backend, _ = joblib.parallel.get_active_backend(prefer="threads")
+    return_as = "generator" if backend.supports_return_generator else "list"
+    pool = joblib.Parallel(n_workers, prefer="threads", return_as=return_as, max_nbytes=None)
+    results: Iterable[Result] = pool(joblib.delayed(function)(item) for item in items)
+    return iter(results)
+
+
+@contextmanager
+def standing_threads(n_threads: int) -> Iterator[Callable[..., Any]]:
+    """Provide a `map` for many short rounds of work. joblib would sleep up to 10 ms in each."""
+    if n_threads == 1:
+        yield map
+        return
+    pool = ThreadPoolExecutor(n_threads)
+    try:
+        yield pool.map
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)

@@ -1,0 +1,1 @@
+"""The machinery of choosing clusters."""

@@ -1,0 +1,1 @@
+"""The integral of density · w along a path, in float64."""

@@ -1,0 +1,1 @@
+"""The same weight and integral, in mpmath."""

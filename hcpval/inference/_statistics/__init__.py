@@ -1,0 +1,1 @@
+"""One object per test, and the noise model that chooses among them."""

@@ -1,0 +1,47 @@
+"""The noise model: which test applies to a pair of clusters."""
+
+from collections.abc import Callable
+from typing import Any
+
+from ..._input.arguments import check_choice, unwrap
+from ..._input.types import Floats, Ints
+from .base import Contrast, SelectiveTest
+from .chi import ChiTest
+from .covariance import OR_KNOWN, KnownCovariance
+from .hotelling import HotellingTest
+from .points import Points
+from .spherical import FTest
+
+#: The tests that each value of ``covariance`` stands for, given the data's dimension. Two
+#: clusters get the first that they are large enough for.
+_CHOICES: dict[str, Callable[[int], list[SelectiveTest]]] = {
+    "auto": lambda p: [HotellingTest(p), FTest(p)],
+    "spherical": lambda p: [FTest(p)],
+    "full": lambda p: [HotellingTest(p)],
+}
+TITLES = {test.name: test.title for test in (ChiTest, FTest, HotellingTest)}
+
+
+class Model:
+    """The data, and the tests that suit what the user says of their covariance.
+
+    It does not depend on the tree, so one serves any number of trees.
+    """
+
+    def __init__(self, data: Floats, covariance: Any) -> None:
+        self.points = Points(data)
+        if isinstance(unwrap(covariance), str):
+            choice = check_choice("covariance", covariance, _CHOICES, OR_KNOWN)
+            self._tests = _CHOICES[choice](self.points.dimension)
+        else:
+            self._tests = [ChiTest(KnownCovariance(covariance, self.points.varying, _CHOICES))]
+
+    def can_test(self, size: int) -> bool:
+        """Tell whether two clusters with ``size`` observations between them can be tested."""
+        return any(size >= test.fewest for test in self._tests)
+
+    def contrast(self, left: Ints, right: Ints) -> Contrast:
+        """Set up the test that two clusters share one mean."""
+        size = len(left) + len(right)
+        test = next((test for test in self._tests if size >= test.fewest), self._tests[-1])
+        return test.contrast(self.points, left, right)

@@ -1,0 +1,132 @@
+"""log w for the built-in linkages, by replaying all pairs or only those that move."""
+
+import math
+import threading
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._input.distances import count_pairs
+from ..._input.types import Floats, Ints
+from ..._kernels import replay
+from ..._kernels.vector import sum_of_squares
+from ..._linkage.schedule import NO_BACKGROUND, Observed, Schedule
+from .._statistics.path import Path
+from .movers import EuclideanSpace, MetricSpace, Mover
+
+#: Below this n, a full replay costs no more than setting up a partial one.
+_SMALL = 48
+#: The relative changes in temperature for which the observed totals are recorded.
+_MARGIN = 0.04
+#: The furthest ahead of the first temperature that a series is expanded.
+_LEAD = 0.06
+#: Distances to hand to the kernel at once: enough to amortise the call, few enough to stay cached.
+_BATCH = 64_000
+
+
+class Replays:
+    """What the replays of one tree share."""
+
+    def __init__(
+        self,
+        schedule: Schedule,
+        space: EuclideanSpace | MetricSpace,
+        temperature: Floats,
+        is_pairwise: bool,
+        tolerance: float,
+    ) -> None:
+        self.schedule, self.space, self.n, self.tolerance = schedule, space, schedule.n, tolerance
+        self.observed: Observed | None = None
+        self._allows_partial = is_pairwise and self.n >= _SMALL
+        start, halfway = temperature[[0, self.n // 2 - 1]].tolist()
+        self._lead = min(max(start / halfway - 1, -_LEAD), _LEAD) if halfway > 0 else 0.0
+
+    def arrange(self, moving: Ints | None, n_steps: int) -> tuple[Ints, replay.Plan]:
+        """Return the order of the points and the plan for a replay; see `Schedule.arrange`."""
+        order, plan = self.schedule.arrange(moving, n_steps, self.tolerance)
+        return order, plan._replace(lead=self._lead)
+
+    def is_partial(self, size: int) -> bool:
+        """Tell whether a path that moves ``size`` points is replayed on their pairs alone."""
+        return self._allows_partial and size <= self.n // 2
+
+    def prepare(self, size: int) -> None:
+        """Record each step's observed total, once, if a path of this size will need it."""
+        if self.observed is None and self.is_partial(size):
+            pairs = self.space.distances(self.schedule.order)
+            self.observed = self.schedule.observe(pairs, self.tolerance, _MARGIN)
+
+
+class _Route(NamedTuple):
+    """One way to replay a path: on all pairs, or on those that move."""
+
+    mover: Mover
+    plan: replay.Plan
+    background: replay.Background
+    radii: Floats
+    spare: list[tuple[Floats, replay.Workspace, Any]]  # scratch space that no thread is using
+
+
+class CompiledWeight:
+    """Replays the moving pairs where that is accurate, and all pairs where it is not.
+
+    The value at a node depends on that node alone, so threads may share the nodes in any way.
+    """
+
+    def __init__(self, replays: Replays, path: Path, n_steps: int) -> None:
+        self._replays, self._path, self._n_steps = replays, path, n_steps
+        self._lock = threading.Lock()
+        self._full: _Route | None = None
+        self._partial = None
+        if replays.observed is not None and replays.is_partial(len(path.members)):
+            self._partial = self._partial_route(replays.observed)
+
+    def _partial_route(self, observed: Observed) -> _Route:
+        replays, members = self._replays, self._path.members
+        order, plan = replays.arrange(members, self._n_steps)
+        mover = replays.space.mover(self._path, order, len(members))
+        batch = np.empty((1, count_pairs(replays.n, len(members))))
+        mover.fill(np.zeros((1, 2)), batch)
+        work = replay.allocate(replays.n, self._n_steps)
+        square_sum = observed.square_sum - sum_of_squares(batch[0])
+        background = replay.Background(observed.record, work.record, square_sum)
+        state = replays.schedule.minimax_state(observed.radii)
+        recording = plan._replace(tau=observed.tau, margin=_MARGIN, lead=0.0)
+        replay.run(batch, recording, background, work, state, np.empty((1, 3)))
+        return _Route(mover, plan, background, observed.radii, [])
+
+    def _full_route(self) -> _Route:
+        with self._lock:
+            if self._full is None:
+                replays = self._replays
+                order, plan = replays.arrange(None, self._n_steps)
+                mover = replays.space.mover(self._path, order, replays.n)
+                self._full = _Route(mover, plan, NO_BACKGROUND, np.empty(0), [])
+            return self._full
+
+    def _follow(self, route: _Route, stretches: Floats) -> Floats:
+        """Return a row for each node: log w, its estimated error, and tau."""
+        try:
+            buffer, work, state = route.spare.pop()
+        except IndexError:
+            size = count_pairs(self._replays.n, route.plan.n_moving)
+            buffer = np.empty((min(max(_BATCH // size, 1), 16), size))
+            work = replay.allocate(self._replays.n, self._n_steps)
+            state = self._replays.schedule.minimax_state(route.radii)
+        out = np.empty((len(stretches), 3))
+        for start in range(0, len(stretches), len(buffer)):
+            batch = buffer[: len(stretches) - start]
+            undefined = route.mover.fill(stretches[start:], batch)
+            replay.run(batch, route.plan, route.background, work, state, out[start:])
+            for i in undefined:
+                out[start + i, :2] = -math.inf, 0.0
+        route.spare.append((buffer, work, state))
+        return out
+
+    def __call__(self, stretches: Floats) -> Floats:
+        out = self._follow(self._partial or self._full_route(), stretches)
+        if self._partial is not None and not out[:, 1].max() <= self._replays.tolerance:
+            doubtful = ~(out[:, 1] <= self._replays.tolerance)
+            self._partial.spare.clear()  # keeps the peak of memory down
+            out[doubtful] = self._follow(self._full_route(), stretches[doubtful])
+        return out[:, 0]

@@ -1,0 +1,74 @@
+"""What all paths through one tree share, and the choice of a route to log w."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy.spatial.distance import squareform
+
+from ..._input import distances
+from ..._input.types import Floats
+from ..._linkage import stepwise
+from ..._linkage.rules import rule_for
+from ..._linkage.schedule import Schedule
+from ...merge_log import MergeLog
+from .._statistics.path import Path
+from .._statistics.points import Points
+from .compiled import CompiledWeight, Replays
+from .movers import EuclideanSpace, MetricSpace
+
+#: Takes a row (s, t) for each data set X + s·B + t·W, and returns log w for each.
+LogWeight = Callable[[Floats], Floats]
+
+
+class Selection:
+    """The selection event of one tree. ``tolerance`` is the error allowed in log w."""
+
+    def __init__(self, log: MergeLog, points: Points, tolerance: float) -> None:
+        self._log, self._rule, self.n = log, rule_for(log.tau), len(points.data)
+        self.space: EuclideanSpace | MetricSpace
+        if distances.canonical(log.metric) == "euclidean":
+            self.space, self._unit_exponent = EuclideanSpace(points), points.exponent
+        else:
+            ruler = distances.measure(points.data, self.n, log.metric)[1]
+            self.space, self._unit_exponent = MetricSpace(points, ruler), ruler.unit_exponent
+        self._replays = None
+        if isinstance(log.method, str):
+            schedule = Schedule(log.children, log.method, self._rule)
+            pairwise = distances.is_pairwise(log.metric)
+            self._replays = Replays(schedule, self.space, log.temperature, pairwise, tolerance)
+        #: Whether each evaluation calls the user's own Python code.
+        self.is_interpreted = callable(log.method) or callable(log.metric)
+
+    def cost(self, size: int) -> int:
+        """Return the number of pairs that one evaluation visits, if ``size`` points move."""
+        is_partial = self._replays is not None and self._replays.is_partial(size)
+        return distances.count_pairs(self.n, size if is_partial else self.n)
+
+    def prepare(self, size: int) -> None:
+        """Do, once, the work that all paths of ``size`` points or more share."""
+        if self._replays is not None:
+            self._replays.prepare(size)
+
+    def weight(self, path: Path, n_steps: int) -> LogWeight:
+        """Return log w of the first ``n_steps`` merges, as a function of points on the path."""
+        if n_steps == 0:
+            return lambda stretches: np.zeros(len(stretches))
+        if self._replays is None:
+            return self._stepwise_weight(path, n_steps)
+        return CompiledWeight(self._replays, path, n_steps)
+
+    def _stepwise_weight(self, path: Path, n_steps: int) -> LogWeight:
+        log, n = self._log, self.n
+        mover = self.space.mover(path, np.arange(n), n)
+
+        def at(stretch: Floats) -> float:
+            batch = np.empty((1, distances.count_pairs(n, n)))
+            if mover.fill(stretch[None], batch):
+                return -math.inf
+            pairs = np.ldexp(batch[0], self._unit_exponent)
+            law = self._rule.law(pairs, math.log(n))
+            steps = stepwise.replay(squareform(pairs), log.method, law, log.children[:n_steps])
+            return float(sum(step[2] for step in steps))
+
+        return lambda stretches: np.array([at(stretch) for stretch in stretches])

@@ -1,0 +1,83 @@
+"""Ctrl-C stops the workers."""
+
+import signal
+import threading
+
+import pytest
+
+import hcpval
+from cases import blobs, tree
+from hcpval.inference._weight.compiled import CompiledWeight
+from hcpval.inference._weight.movers import _MetricMover
+
+X = blobs(24, 3, 6)[0]
+
+
+@pytest.fixture(autouse=True)
+def default_handler():
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, previous)
+
+
+def calls_after_ctrl_c(job, owner, name, monkeypatch):
+    """Interrupt ``job`` in a worker's first call of a function; count the calls that follow.
+
+    Workers are held in that call until the job has ended, so nothing depends on timing.
+    """
+    function, late, first = getattr(owner, name), [], threading.Lock()
+    ended, before = threading.Event(), set(threading.enumerate())
+
+    def interrupting(*arguments):
+        if ended.is_set():
+            late.append(1)
+        elif threading.current_thread() is not threading.main_thread():
+            if first.acquire(blocking=False):
+                signal.raise_signal(signal.SIGINT)
+            assert ended.wait(60)
+        return function(*arguments)
+
+    monkeypatch.setattr(owner, name, interrupting)
+    with pytest.raises(KeyboardInterrupt):
+        job()
+    ended.set()
+    for thread in set(threading.enumerate()) - before:
+        thread.join(60)
+    return len(late)
+
+
+def manhattan(u, v):
+    return abs(u - v).sum()
+
+
+JOBS = {
+    "merges": lambda log: hcpval.merge_pvalues(log, [-1, -2], n_jobs=2),
+    "pairs": lambda log: hcpval.compare_clusters(log, 3, n_jobs=2),
+    "runs": lambda log: hcpval.cluster_stability(X, "average", manhattan, rng=0, n_jobs=2),
+}
+
+
+@pytest.mark.parametrize("job", JOBS)
+def test_a_worker_abandons_the_path_that_it_is_on(job, monkeypatch):
+    log = tree(X, "average", metric=manhattan)
+    assert calls_after_ctrl_c(lambda: JOBS[job](log), _MetricMover, "fill", monkeypatch) == 0
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+@pytest.mark.parametrize("rows", [-1, None])
+def test_ctrl_c_stops_the_workers(n_jobs, rows, monkeypatch):
+    log, calls, follow = tree(blobs(700, 10, 6)[0], "complete"), [], CompiledWeight._follow
+    before = set(threading.enumerate())
+
+    def interrupting(self, route, nodes):
+        calls.append(len(nodes))
+        if len(calls) == 3:
+            signal.raise_signal(signal.SIGINT)
+        return follow(self, route, nodes)
+
+    monkeypatch.setattr(CompiledWeight, "_follow", interrupting)
+    with pytest.raises(KeyboardInterrupt):
+        hcpval.merge_pvalues(log, rows, n_jobs=n_jobs)
+    for thread in set(threading.enumerate()) - before:
+        thread.join(60)
+    assert sum(calls) < (60 if rows == -1 else 2000)  # of over 100, and of over 20,000
