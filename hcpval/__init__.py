@@ -13,6 +13,7 @@ Examples
 
 import importlib as _importlib
 
+from ._report.alerts import AssumptionWarning
 from .hierarchy import randomized_linkage
 from .inference import ClusterComparisons, MergeTests, compare_clusters, merge_pvalues
 from .merge_log import MergeLog
@@ -23,6 +24,7 @@ from .stability import Stability, cluster_stability
 __version__ = "0.1.0"
 
 __all__ = [
+    "AssumptionWarning",
     "ClusterComparisons",
     "ClusterEstimate",
     "DendrogramAnnotations",

@@ -44,6 +44,8 @@ class MergeLog(Frozen):
         A read-only copy of the observations; None for condensed input.
     leaf_labels : tuple or None
         The index of a DataFrame.
+    feature_names : tuple or None
+        The columns of a DataFrame.
 
     Examples
     --------
@@ -62,6 +64,32 @@ class MergeLog(Frozen):
     tau: Tau
     leaf_labels: tuple[Any, ...] | None
     _values: Floats = field(repr=False)  # observations, or condensed distances
+    feature_names: tuple[Any, ...] | None = None
+    _index: Any = None  # a DataFrame's own, which also has a name and a type
+
+    @classmethod
+    def _of(
+        cls,
+        given: observations.Observations,
+        linkage: Floats,
+        dissimilarity: Floats,
+        temperature: Floats,
+        settings: tuple[Method, Metric, Tau],
+    ) -> "MergeLog":
+        method, metric, tau = settings
+        return cls(
+            children=linkage[:, :2].astype(np.int64),
+            dissimilarity=dissimilarity,
+            temperature=temperature,
+            linkage=linkage,
+            method=method,
+            metric=metric,
+            tau=tau,
+            leaf_labels=given.leaf_labels,
+            feature_names=given.feature_names,
+            _values=given.values,
+            _index=given.pandas_index,
+        )
 
     @classmethod
     def from_linkage(
@@ -104,7 +132,8 @@ class MergeLog(Frozen):
         """
         method, rule = check_method(method), rule_for(tau)
         heights = check_choice("heights", heights, tree.HEIGHTS)
-        values, n, labels = observations.read(X, "X")
+        given = observations.read(X, "X")
+        values, n = given.values, given.n
         metric = distances.check_metric(metric, method, values.ndim == 1)
         children = tree.read_children(Z, n)
         pairs, ruler = distances.measure(values, n, metric)
@@ -112,8 +141,7 @@ class MergeLog(Frozen):
         if rule.is_random:
             question_origin(pairs, children, method, rule.tau, log_probability.sum())
         matrix = tree.linkage_matrix(children, dissimilarity, heights if rule.is_random else "raw")
-        settings = method, metric, rule.tau, labels
-        log = cls(children, dissimilarity, temperature, matrix, *settings, values)
+        log = cls._of(given, matrix, dissimilarity, temperature, (method, metric, rule.tau))
         vars(log)["log_probability"] = read_only(log_probability)
         return log
 

@@ -8,17 +8,16 @@ from numpy.typing import ArrayLike
 
 from ._input.types import Floats, Ints
 from ._linkage.tree import cut_height
-from ._report.alerts import listing, warn_each
+from ._report.alerts import counted, listing, warn_each
 from ._report.display import Table, Tabulated, format_probability
 from ._report.frozen import Frozen
 from ._runtime.monitor import Monitor
 from ._runtime.workers import count_workers
+from ._search.sequential import are_stragglers, search
 from ._search.spending import SpendingRule
-from .inference._cautions import cautions
-from .inference._engine.questions import Answer
-from .inference._engine.scheduling import answer_one
+from .inference._cautions import of_data
 from .inference._engine.solving import MeanSolver
-from .inference._merges import MergeTests, merge_question
+from .inference._merges import MergeTests
 from .inference._statistics.base import NO_VARIANCE
 from .inference._statistics.model import TITLES
 from .merge_log import MergeLog
@@ -62,6 +61,8 @@ class ClusterEstimate(Frozen, Tabulated):
     log_alpha: Floats
     alpha: float
     _spending: str
+    _n_min: float = 0.0
+    _passed_over: tuple[int, ...] = ()
 
     def to_frame(self) -> Any:
         """Return the tests as a pandas DataFrame, with their levels and verdicts.
@@ -96,12 +97,23 @@ class ClusterEstimate(Frozen, Tabulated):
         return f"{merge} was rejected {by}: p = {format_probability(tests.log_pvalue[-1])}."
 
     def _table(self) -> Table:
-        title = (
+        sizes = np.bincount(self.labels)
+        tiny = are_stragglers(sizes, self._n_min)
+        lines = [
             f"ClusterEstimate: K = {self.n_clusters} at alpha = {self.alpha:g} ({self._spending} "
-            f"spending); cluster sizes {listing(np.bincount(self.labels))}"
-        )
+            f"spending); cluster sizes {listing(sizes[~tiny])}",
+            self._verdict(),
+        ]
+        if tiny.any():
+            stragglers, rows = counted(tiny.sum(), "straggler"), counted(sizes[tiny].sum(), "row")
+            lines[0] += f", plus {stragglers} ({rows} in all)"
+        if self._passed_over:
+            lines.append(
+                f"Top merges were passed over, having a side of no more than n_min = "
+                f"{self._n_min:g}: rows {listing(self._passed_over, 3)}."
+            )
         return Table(
-            [title, self._verdict()],
+            lines,
             len(self.tests),
             lambda i: self.tests._line(i, level=format_probability(self.log_alpha[i])),
         )
@@ -152,9 +164,10 @@ def estimate_n_clusters(
 
     Warns
     -----
-    UserWarning
-        As `merge_pvalues` does; if a merge with no within-cluster variance is counted as
-        rejected; and if no merge could be tested.
+    AssumptionWarning
+        As `merge_pvalues` does; if no merge could be tested; if one that was passed over for its
+        small side clearly sets a cluster apart; if several of the clusters are stragglers; and
+        if a merge with no within-cluster variance is counted as rejected.
 
     Examples
     --------
@@ -168,40 +181,18 @@ def estimate_n_clusters(
     solver = MeanSolver.of(log, covariance)
     rule = SpendingRule(len(log.children) + 1, alpha, spending, n_min, n_star)
     n_workers = count_workers(n_jobs)
+    warn_each(of_data(log))
     with Monitor(progress, 0, "test") as monitor:
-        estimate, messages = _search(solver, rule, n_workers, monitor)
-    warn_each(messages)
-    return estimate
-
-
-def _search(
-    solver: MeanSolver, rule: SpendingRule, n_workers: int, monitor: Monitor
-) -> tuple[ClusterEstimate, list[str]]:
-    """Return the estimate, and the warnings that go with it."""
-    log, n_clusters = solver.log, 1
-    levels: dict[int, float] = {}
-    answers: list[Answer] = []
-    for row, log_level in rule.levels(log.children, solver.model.can_test):
-        levels[row] = log_level
-        answers.append(answer_one(solver, merge_question(log, row, log_level), n_workers, monitor))
-        if answers[-1].log_pvalue < log_level or answers[-1].status == NO_VARIANCE:
-            n_clusters = len(log.children) + 1 - row
-            break
-    messages = cautions(solver, answers, [f"row {row}" for row in levels])
-    if not answers:
-        messages.append(
-            f"No merge could be tested, so K = 1 says nothing about the data: none has over "
-            f"n_min={rule.n_min:g} observations on both sides and enough in all for its test. "
-            "Lower n_min, use a linkage that chains less, such as 'ward', or use fewer features."
-        )
-    elif answers[-1].status == NO_VARIANCE:
-        messages.append(
-            f"A merge has {NO_VARIANCE} along the gap between its sides, so it has no p-value and "
-            "was counted as rejected. The guarantee does not cover this. Look for duplicate rows "
-            "and for discrete or coarsely rounded columns."
-        )
-    tests = MergeTests(tuple(answers), np.array(list(levels), dtype=np.int64), log)
-    labels, height = log.cut(n_clusters), cut_height(log.linkage, n_clusters)
-    log_alpha = np.array(list(levels.values()))
-    estimate = ClusterEstimate(n_clusters, labels, height, tests, log_alpha, rule.alpha, rule.name)
-    return estimate, messages
+        found = search(solver, rule, n_workers, monitor)
+    warn_each(found.cautions)
+    return ClusterEstimate(
+        n_clusters=found.n_clusters,
+        labels=log.cut(found.n_clusters),
+        cut_height=cut_height(log.linkage, found.n_clusters),
+        tests=MergeTests(tuple(found.answers), np.array([*found.log_levels], dtype=np.int64), log),
+        log_alpha=np.array([*found.log_levels.values()]),
+        alpha=rule.alpha,
+        _spending=rule.name,
+        _n_min=rule.n_min,
+        _passed_over=tuple(found.passed_over),
+    )

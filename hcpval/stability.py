@@ -11,19 +11,20 @@ from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
 from ._input.arguments import check_integer, check_rng
+from ._input.assumptions import unfit
 from ._input.types import Floats, Ints, Method, Metric, Seed, Tau
 from ._linkage import tree
 from ._linkage.sampling import TreeSampler
-from ._report.alerts import warn
+from ._report.alerts import Caution, warn, warn_each
 from ._report.display import Table, Tabulated, make_frame
 from ._report.frozen import Frozen
 from ._runtime.monitor import Monitor
 from ._runtime.workers import count_workers, spread, uses_threads
+from ._search.sequential import search
 from ._search.spending import SpendingRule
 from .inference._engine.questions import check_observed
 from .inference._engine.solving import MeanSolver
 from .inference._statistics.model import Model
-from .n_clusters import _search
 
 __all__ = ["Stability", "cluster_stability"]
 
@@ -99,7 +100,7 @@ class Stability(Frozen, Tabulated):
 class _Run(NamedTuple):
     children: Ints
     n_clusters: int
-    cautions: list[str]
+    cautions: list[Caution]
 
 
 def cluster_stability(
@@ -157,7 +158,11 @@ def cluster_stability(
     sampler = TreeSampler(X, "X", method, metric, tau)
     rule = SpendingRule(sampler.n, alpha, spending, n_min, n_star)
     given = None if n_clusters is None else check_integer("n_clusters", n_clusters, 1, sampler.n)
-    model = None if given else Model(check_observed(sampler.values, sampler.rule), covariance)
+    model = None
+    if given is None:
+        data = check_observed(sampler.given.values, sampler.rule)
+        model = Model(data, covariance, sampler.metric)
+        warn_each(unfit(data, sampler.metric, sampler.given.feature_names))
     runs: list[_Run] = []
     with Monitor(progress, n_runs, "run") as monitor:
         work = partial(_run_all, sampler, given, rule, model, monitor)
@@ -165,9 +170,11 @@ def cluster_stability(
         for batch in spread(work, np.array_split(seeds, n_batches), n_workers):
             runs += batch
             monitor.tick(len(batch), "run")
-    for caution, count in Counter(caution for run in runs for caution in run.cautions).items():
-        warn(f"In {count} of {n_runs} runs: {caution}")
-    return _summarise(runs, given is None, sampler.leaf_labels)
+    cautions = [caution for run in runs for caution in run.cautions]
+    for kind, count in Counter(caution.kind for caution in cautions).items():
+        first = next(caution for caution in cautions if caution.kind == kind)
+        warn(f"In {count} of {n_runs} runs: {first.message}", first.category)
+    return _summarise(runs, given is None, sampler.given.leaf_labels)
 
 
 def _run_all(
@@ -185,8 +192,8 @@ def _run_all(
         if model is None:
             runs.append(_Run(log.children, given or 1, []))
         else:
-            estimate, cautions = _search(MeanSolver(log, model), rule, 1, monitor)
-            runs.append(_Run(log.children, estimate.n_clusters, cautions))
+            found = search(MeanSolver(log, model), rule, 1, monitor)
+            runs.append(_Run(log.children, found.n_clusters, found.cautions))
     return runs
 
 

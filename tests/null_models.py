@@ -16,6 +16,13 @@ NOISES = {
     "principal components": lambda z, rng: components(rng.normal(size=(len(z), 60)), z.shape[1]),
     "heavy tails": lambda z, rng: z / np.sqrt(rng.chisquare(3, size=(len(z), 1))),
     "uniform": lambda z, rng: rng.uniform(size=z.shape),
+    "three factors": lambda z, rng: with_factors(z, rng),
+    "lognormal scales": lambda z, rng: z * rng.lognormal(size=z.shape[1]),
+    "three factors, standardised": lambda z, rng: standardise(with_factors(z, rng)),
+    "lognormal scales, standardised": lambda z, rng: standardise(
+        NOISES["lognormal scales"](z, rng)
+    ),
+    "two centred batches": lambda z, rng: np.vstack([it - it.mean(0) for it in np.split(z, 2)]),
 }
 #: The Gaussian ones that are not spherical: Hotelling's test holds on them, and F does not.
 TRANSFORMED = ("correlated", "unequal scales", "standardised", "principal components")
@@ -23,6 +30,17 @@ TRANSFORMED = ("correlated", "unequal scales", "standardised", "principal compon
 
 def autoregressive(p):
     return 0.7 ** abs(np.subtract.outer(np.arange(p), np.arange(p)))
+
+
+def with_factors(z, rng):
+    """Add three factors that all features share, with loadings of sd 0.4."""
+    return z + rng.normal(size=(len(z), 3)) @ rng.normal(0, 0.4, size=(3, z.shape[1]))
+
+
+def three_wide_groups(rng):
+    """Three groups of 20 in 500 features with three factors, every two means 35 apart."""
+    centres = 35 / np.sqrt(2) * np.linalg.qr(rng.normal(size=(500, 3)))[0].T
+    return np.repeat(centres, 20, axis=0) + with_factors(rng.normal(size=(60, 500)), rng)
 
 
 def standardise(X):
@@ -40,7 +58,9 @@ class Null(NamedTuple):
     """One cell of the calibration grid."""
 
     covariance: str = "auto"  # or "known", for the true one
-    where: str = "root"  # "lower", "pair"; or "even" or "paper", for the estimate of K
+    where: str = (
+        "root"  # "lower", "pair", a least size; or "even" or "paper", for the estimate of K
+    )
     tau: object = "auto"
     method: str = "ward"
     noise: str = "spherical"
@@ -59,7 +79,8 @@ class Null(NamedTuple):
             covariance = autoregressive(self.p) if self.noise == "correlated" else 1.0
         if self.where == "pair":
             return hcpval.compare_clusters(log, 3, covariance=covariance)
-        row = -1 if self.where == "root" else np.argmax(log.sizes >= self.p + 3)
+        least = {"root": self.n, "lower": self.p + 3}.get(self.where, self.where)
+        row = np.argmax(log.sizes >= least)
         return hcpval.merge_pvalues(log, row, covariance=covariance)
 
     def pvalues(self, n_draws):

@@ -96,6 +96,40 @@ class Path(NamedTuple):
         return np.array([_square(np.tensordot(f, parts, 1), metric) for f in factors])
 
 
+class Turn(NamedTuple):
+    """The principal-components path: the merge's rows, turned in the plane of a and b."""
+
+    X: np.ndarray
+    a: np.ndarray  # over all n rows, 0 outside the merge
+    b: np.ndarray
+    observed: float
+    powers: tuple
+    statistic: float
+
+    log_density = Path.log_density
+
+    def at(self, angle):
+        a, b, X = self.a, self.b, self.X
+        cos, sin = np.cos(angle - self.observed), np.sin(angle - self.observed)
+        return X + np.outer(cos * a + sin * b - a, a @ X) + np.outer(cos * b - sin * a - b, b @ X)
+
+    def distances(self, x, metric="euclidean"):
+        return np.array([_square(self.at(angle), metric) for angle in x])
+
+
+def make_turn(X, left, right):
+    rows = np.concatenate([left, right])
+    size, Y = len(rows), X[rows] - X[rows].mean(0)
+    q = min(np.linalg.matrix_rank(Y, 1e-9 * abs(Y).max()), size - 2, max(1, size // 10), 5)
+    U, contrast, inside = np.linalg.svd(Y, full_matrices=False)[0][:, :q], *np.zeros((2, len(X)))
+    contrast[left], contrast[right] = 1 / len(left), -1 / len(right)
+    contrast /= np.linalg.norm(contrast)
+    inside[rows] = U @ (U.T @ contrast[rows])
+    sin, cos = np.linalg.norm(inside), np.linalg.norm(contrast - inside)
+    statistic, powers = (sin / cos) ** 2 * (size - 1 - q) / q, (q - 1, size - q - 2)
+    return Turn(X, inside / sin, (contrast - inside) / cos, np.arctan2(sin, cos), powers, statistic)
+
+
 def _square(X, metric):
     # The very ends of a path flatten the data, and have no mass.
     options = {"VI": np.linalg.pinv(np.cov(X.T), 1e-12)} if metric == "mahalanobis" else {}
@@ -104,6 +138,8 @@ def _square(X, metric):
 
 def make_path(X, a, b, covariance):
     """The path that tests clusters a and b. The data must be of full rank."""
+    if isinstance(covariance, str) and covariance == "principal":
+        return make_turn(X, a, b)
     size, p = len(a) + len(b), X.shape[1]
     between, within = np.zeros_like(X), np.zeros_like(X)
     for side in (a, b):

@@ -29,6 +29,9 @@ def is_uniform(pvalues):
         *(Null("full", noise=noise, n=20, p=3) for noise in TRANSFORMED),
         Null("known", noise="correlated", n=20),
         Null(method="complete", where="lower", n=60),
+        *(Null(where=it, noise="three factors", n=24, p=200) for it in ("root", 6)),
+        Null(noise="lognormal scales", n=6, p=300),
+        Null(where=5, noise="correlated", n=20, p=8),
     ],
     ids=lambda null: "-".join(map(str, null)),
 )

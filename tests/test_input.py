@@ -78,7 +78,7 @@ def test_collinear_columns_are_harmless(covariance, width):
     assert_allclose(embedded.log_pvalue, plain.log_pvalue, atol=1e-4)
 
 
-@pytest.mark.filterwarnings("ignore:The F test assumes")
+@pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
 @pytest.mark.parametrize("method", slow.METHODS)
 @pytest.mark.parametrize(
     "X",
@@ -108,6 +108,7 @@ def test_identical_rows_are_one_cluster(covariance):
     assert hcpval.plot_dendrogram(cut).cut_line is not None
 
 
+@pytest.mark.filterwarnings("ignore:The data are binary")
 def test_no_variance_along_the_gap_has_a_status():
     X = np.column_stack([np.repeat([0, 50], 10), np.random.default_rng(0).normal(size=20)])
     test = hcpval.merge_pvalues(tree(X), -1)
@@ -128,8 +129,8 @@ def test_gross_outliers_warn_by_row_at_the_callers_line():
     assert caught[0].filename == __file__
 
 
-@pytest.mark.parametrize(("covariance", "p"), [("spherical", 5), ("auto", 100), ("auto", 300)])
-def test_the_f_test_warns_once_of_non_spherical_noise(covariance, p):
+@pytest.mark.parametrize("p", [5, 100, 300])
+def test_the_f_test_warns_once_of_non_spherical_noise(p, covariance="spherical"):
     X = Null(noise="correlated", n=60, p=p).tree(0).data
     with pytest.warns(UserWarning, match="not spherical.*Hotelling") as caught:
         hcpval.merge_pvalues(tree(X), slice(-4, None), covariance=covariance)
@@ -144,11 +145,11 @@ def test_a_column_that_vanishes_beside_another():
 
 
 def test_the_f_test_warns_on_small_merges_too():
+    log = tree(load_wine().data)
     with pytest.warns(UserWarning, match="not spherical"):
-        tests = hcpval.merge_pvalues(tree(load_wine().data))
-    assert tests.test[-1] == "hotelling"
+        hcpval.merge_pvalues(log, np.flatnonzero(log.sizes < 15), covariance="spherical")
     for p in (12, 200):
-        hcpval.merge_pvalues(Null(n=200, p=p).tree(0))
+        hcpval.merge_pvalues(Null(n=200, p=p).tree(0), covariance="spherical")
 
 
 @pytest.mark.filterwarnings("ignore:rtol")

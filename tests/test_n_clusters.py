@@ -75,6 +75,7 @@ def test_the_papers_levels_do_not_underflow():
     assert first == pytest.approx(np.log(0.05 * (1 - np.exp(-0.5))) - 999)
 
 
+@pytest.mark.filterwarnings("ignore:The data are binary")
 def test_no_variance_counts_as_rejected_with_a_warning():
     with pytest.warns(UserWarning, match="no within-cluster variance"):
         cut = hcpval.estimate_n_clusters(tree(np.repeat([[0, 0], [5, 1]], 10, axis=0)))
@@ -97,6 +98,7 @@ def test_raw_heights_may_allow_no_cut():
     assert hcpval.plot_dendrogram(cut).cut_line is None
 
 
+@pytest.mark.filterwarnings("ignore:.*passed over")
 def test_penguins():
     birds = load_penguins().query("sex == 'female' and year <= 2008")
     X = birds[["bill_length_mm", "flipper_length_mm"]]

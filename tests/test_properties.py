@@ -17,7 +17,7 @@ from hcpval.testing import datasets, merge_logs
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 SEEDS = st.integers(0, 2**32 - 1)
-COVARIANCES = st.sampled_from(["auto", "spherical", "full", 1.0])
+COVARIANCES = st.sampled_from(["auto", "spherical", "full", "principal", 1.0])
 METHODS = st.sampled_from(slow.METHODS)
 
 

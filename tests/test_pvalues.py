@@ -63,7 +63,7 @@ def test_with_no_selection_the_tests_are_the_classical_ones():
 def test_auto_takes_hotelling_where_it_can():
     log = tree(blobs(40, 4, 3)[0])
     tests = hcpval.merge_pvalues(log)
-    assert_array_equal(tests.test, np.where(log.sizes >= 6, "hotelling", "F"))
+    assert_array_equal(tests.test, np.where(log.sizes >= 6, "hotelling", "principal"))
     assert_array_equal(tests.status, np.where(log.sizes > 2, "ok", "too few observations"))
     assert_array_equal(np.isnan(tests.pvalue), log.sizes == 2)
     assert_array_equal(np.isnan(hcpval.merge_pvalues(log, covariance="full").pvalue), log.sizes < 6)

@@ -20,7 +20,7 @@ def compare(log, sides, n_steps, covariance, fractions, tolerance=1e-9):
         at = np.interp(fractions, [0, 1, 2], [0, path.observed, np.pi / 2])
     merges, method = log.children[:n_steps], getattr(log.method, "__name__", log.method)
     expected = slow.log_probabilities(path.distances(at, log.metric), merges, method, log.tau)
-    model = Model(log.data, covariance)
+    model = Model(log.data, covariance, log.metric)
     selection = Selection(log, model.points, tolerance)
     selection.prepare(sum(map(len, sides)))
     motion = model.contrast(*sides).motion
@@ -48,8 +48,8 @@ def test_full_replay(method, tau, n):
 @pytest.mark.parametrize("method", slow.METHODS)
 @pytest.mark.parametrize("tau", [1e-3, "auto", 5])
 def test_replay_of_the_moving_pairs(method, tau):
-    log = tree(blobs(80, 2, 5)[0], method, tau=tau)
-    for size, covariance in ((5, "spherical"), (12, "full"), (25, 1.0)):
+    log = tree(blobs(80, 3, 5)[0], method, tau=tau)
+    for size, covariance in ((5, "spherical"), (12, "full"), (25, 1.0), (22, "principal")):
         assert compare_row(log, size, covariance)._partial is not None
 
 
@@ -70,7 +70,7 @@ def test_two_clusters_that_never_merge(method):
 
 
 @pytest.mark.parametrize("separation", [8, 1e4])
-@pytest.mark.parametrize("covariance", ["spherical", 1.0])
+@pytest.mark.parametrize("covariance", ["spherical", "principal", 1.0])
 def test_wide_data_use_inner_products_unless_digits_would_be_lost(separation, covariance):
     log = tree(blobs(60, 200, separation)[0])
     for size in (4, 20, 60):

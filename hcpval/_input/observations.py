@@ -20,6 +20,8 @@ class Observations(NamedTuple):
     values: Floats
     n: int
     leaf_labels: tuple[Any, ...] | None
+    feature_names: tuple[Any, ...] | None
+    pandas_index: Any  # of a DataFrame, for the tables that users get back
 
 
 def read(source: Any, name: str) -> Observations:
@@ -49,7 +51,8 @@ def read(source: Any, name: str) -> Observations:
             f"scipy.spatial.distance.squareform({name}).",
             ClusterWarning,
         )
-    return Observations(values, n, labels)
+    index = None if labels is None else source.index
+    return Observations(values, n, labels, None if columns is None else tuple(columns), index)
 
 
 def _index_labels(source: Any) -> tuple[Any, ...] | None:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from .types import Floats
+from .types import Floats, Ints
 
 EPS = float(np.finfo(np.float64).eps)
 _TINY = float(np.finfo(np.float64).tiny)
@@ -26,6 +26,13 @@ def extent(values: Floats) -> float:
 def varying_columns(data: Floats) -> Any:
     """Return the mask of the columns that are not constant."""
     return (data != data[0]).any(axis=0)
+
+
+def first_copies(data: Floats) -> Ints:
+    """Return, for each row, the first row that equals it."""
+    seen: dict[bytes, int] = {}
+    firsts = [seen.setdefault((row + 0.0).tobytes(), i) for i, row in enumerate(data)]  # -0.0 is 0
+    return np.array(firsts, dtype=np.int64)
 
 
 def column_sizes(block: Floats) -> Floats:

@@ -28,9 +28,10 @@ class TreeSampler:
 
     def __init__(self, source: Any, name: str, method: Any, metric: Any, tau: Any) -> None:
         self.method, self.rule = check_method(method), rule_for(tau)
-        self.values, self.n, self.leaf_labels = observations.read(source, name)
-        self.metric = distances.check_metric(metric, self.method, self.values.ndim == 1)
-        self._pairs, ruler = distances.measure(self.values, self.n, self.metric)
+        self.given = observations.read(source, name)
+        values, self.n = self.given.values, self.given.n
+        self.metric = distances.check_metric(metric, self.method, values.ndim == 1)
+        self._pairs, ruler = distances.measure(values, self.n, self.metric)
         self._exponent = ruler.unit_exponent
         # Writable, like every array that reaches a kernel, so that each is compiled only once.
         self._pairs = self._pairs.view()
@@ -43,7 +44,7 @@ class TreeSampler:
         add_row_sums(self._pairs, sums)
         rows = np.flatnonzero(sums > _OUTLIER_RATIO * np.median(sums))
         if rows.size:
-            labels = self.leaf_labels or range(self.n)
+            labels = self.given.leaf_labels or range(self.n)
             names = [i if str(labels[i]) == str(i) else f"{i} ({labels[i]!r})" for i in rows]
             warn(
                 f"Gross outliers in rows {listing(names)}: their mean distance to the others is "
@@ -66,9 +67,8 @@ class TreeSampler:
             Z = tree.linkage_matrix(children, dissimilarity, heights)
         if optimal_ordering:
             Z = hierarchy.optimal_leaf_ordering(Z, self._pairs)
-        settings = self.method, self.metric, self.rule.tau, self.leaf_labels
-        children = Z[:, :2].astype(np.int64)
-        return MergeLog(children, dissimilarity, temperature, Z, *settings, self.values)
+        settings = self.method, self.metric, self.rule.tau
+        return MergeLog._of(self.given, Z, dissimilarity, temperature, settings)
 
     def _draw_merges(self, rng: np.random.Generator) -> tuple[Ints, Floats, Floats]:
         if callable(self.method):

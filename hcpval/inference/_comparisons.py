@@ -16,7 +16,7 @@ from .._report.frozen import read_only
 from .._runtime.monitor import Monitor
 from .._runtime.workers import count_workers
 from ..merge_log import MergeLog
-from ._cautions import cautions
+from ._cautions import of_answers, of_data
 from ._engine.questions import Question
 from ._engine.scheduling import answer_all
 from ._engine.solving import MeanSolver
@@ -150,7 +150,8 @@ def compare_clusters(
         Question(partial(_sides, labels, a, b), sizes[a] + sizes[b], n - n_clusters)
         for a, b in pairs
     ]
+    warn_each(of_data(log))
     with Monitor(progress, len(pairs), "test") as monitor:
         answers = answer_all(solver, questions, n_workers, monitor)
-    warn_each(cautions(solver, answers, [f"clusters {a} and {b}" for a, b in pairs]))
+    warn_each(of_answers(answers, [f"clusters {a} and {b}" for a, b in pairs], solver.rtol))
     return ClusterComparisons(tuple(answers), np.array(pairs, dtype=np.int64), labels)

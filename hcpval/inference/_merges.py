@@ -1,7 +1,6 @@
 """A p-value for each merge of a tree."""
 
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,8 +14,8 @@ from .._report.display import Table, name_cluster
 from .._runtime.monitor import Monitor
 from .._runtime.workers import count_workers
 from ..merge_log import MergeLog
-from ._cautions import cautions
-from ._engine.questions import Question
+from ._cautions import of_answers, of_data
+from ._engine.questions import merge_question
 from ._engine.scheduling import answer_all
 from ._engine.solving import MeanSolver
 from ._results import Results
@@ -31,8 +30,8 @@ class MergeTests(Results):
     row : ndarray
         The rows of Z that were asked for, as non-negative indices.
     statistic : ndarray
-        The paper's F statistic, Hotelling's statistic on the F scale, or the Mahalanobis
-        distance between the two means.
+        Hotelling's statistic on the F scale, in all components or the first few; the paper's F
+        statistic; or the Mahalanobis distance between the two means.
     pvalue, log_pvalue, mp_pvalue : ndarray
         The p-value as a float, its natural logarithm, and an mpmath number. Only the first can
         underflow. None is adjusted for testing several merges.
@@ -42,7 +41,7 @@ class MergeTests(Results):
     naive_pvalue, log_naive_pvalue : ndarray
         The classical p-value, which ignores the clustering and is invalid. For comparison only.
     test : ndarray
-        "F", "hotelling" or "chi".
+        "hotelling", "principal", "F" or "chi".
     status : ndarray
         "ok"; "too few observations" or "no within-cluster variance", with a NaN p-value; or
         "rtol not reached", with a p-value that is good to `error`.
@@ -93,11 +92,6 @@ class MergeTests(Results):
         return Table([title], len(self), self._line)
 
 
-def merge_question(log: MergeLog, row: int, log_level: float | None = None) -> Question:
-    """Return the question whether the two sides of a merge differ."""
-    return Question(partial(log.members, row), int(log.sizes[row]), row + 1, log_level)
-
-
 def merge_pvalues(
     log: MergeLog,
     rows: ArrayLike | slice | None = None,
@@ -122,12 +116,14 @@ def merge_pvalues(
         From `randomized_linkage` on observations, with `tau` other than 0.
     rows : int, sequence of int or slice, optional
         The rows of Z to test; -1 is the root. All by default.
-    covariance : {"auto", "full", "spherical"} or array_like, default "auto"
+    covariance : {"auto", "full", "principal", "spherical"} or array_like, default "auto"
         What is known of the noise. "full" is Hotelling's test, for any unknown covariance; it
-        needs p + 2 observations in the merge. "spherical" is the paper's F test, more powerful
-        but invalid if features are correlated or differ in variance. "auto" takes Hotelling's
-        where it can, and F elsewhere. A matrix, a vector of variances or one variance is the
-        known covariance of an observation, for the χ test; it must not come from these data.
+        needs p + 2 observations in the merge. "principal" is that test in the merge's first few
+        principal components, for any covariance and any p. "auto" takes the first where it can,
+        and the second elsewhere. "spherical" is the paper's F test, more powerful but invalid if
+        features are correlated or differ in variance. A matrix, a vector of variances or one
+        variance is the known covariance of an observation, for the χ test; it must not come from
+        these data.
     rtol : float, default 1e-4
         The relative error allowed in each p-value.
     dps : int, optional
@@ -144,9 +140,11 @@ def merge_pvalues(
 
     Warns
     -----
+    AssumptionWarning
+        If the data are coarse, hold many repeated rows, lie on a sphere of few dimensions, or
+        vary in ways that the metric ignores; or if F is used on clearly non-spherical clusters.
     UserWarning
-        If F is used on clearly non-spherical clusters, the metric is one for binary data, or
-        `rtol` is not reached.
+        If `rtol` is not reached.
 
     Examples
     --------
@@ -160,9 +158,10 @@ def merge_pvalues(
     solver = MeanSolver.of(log, covariance, rtol, dps)
     indices: list[int] = check_rows(rows, len(log.children)).tolist()
     n_workers = count_workers(n_jobs)
+    warn_each(of_data(log))
     with Monitor(progress, len(indices), "test") as monitor:
         answers = answer_all(
             solver, [merge_question(log, row) for row in indices], n_workers, monitor
         )
-    warn_each(cautions(solver, answers, [f"row {row}" for row in indices]))
+    warn_each(of_answers(answers, [f"row {row}" for row in indices], solver.rtol))
     return MergeTests(tuple(answers), np.array(indices, dtype=np.int64), log)

@@ -65,7 +65,7 @@ class Results(Frozen, Tabulated):
 
     @property
     def test(self) -> NDArray[np.str_]:
-        """The test used: "F", "hotelling" or "chi"."""
+        """The test used: "hotelling", "principal", "F" or "chi"."""
         return self._column("test", str)
 
     @property

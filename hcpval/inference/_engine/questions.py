@@ -1,6 +1,7 @@
 """What is asked of a tree, and what comes back."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 from ..._input.types import Floats, Ints
@@ -15,6 +16,11 @@ class Question(NamedTuple):
     size: int
     n_steps: int
     log_level: float | None = None  # the level, where only the verdict matters
+
+
+def merge_question(log: MergeLog, row: int, log_level: float | None = None) -> Question:
+    """Return the question whether the two sides of a merge differ."""
+    return Question(partial(log.members, row), int(log.sizes[row]), row + 1, log_level)
 
 
 class Answer(NamedTuple):

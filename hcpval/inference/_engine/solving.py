@@ -72,7 +72,7 @@ class MeanSolver:
         cls, log: Any, covariance: Any, rtol: float = _USUAL_RTOL, dps: int | None = None
     ) -> "MeanSolver":
         """Check a public function's arguments, and return their solver."""
-        return cls(log, Model(check_testable(log), covariance), rtol, dps)
+        return cls(log, Model(check_testable(log), covariance, log.metric), rtol, dps)
 
     def pose(self, question: Question) -> _Problem:
         """Compute the statistic, the path and the density."""
@@ -119,7 +119,7 @@ class MeanSolver:
         """Return the most evaluations that a row may have in mpmath."""
         if self._dps is not None:
             return _MOST_EVALUATIONS
-        n, p = self.model.points.data.shape
+        n, p = self.model.given.data.shape
         budget = min(_RESCUE_OPERATIONS // (n * n * (n + 2 * p + 20)), _MOST_EVALUATIONS // 4)
         return budget if budget >= _FEWEST_EVALUATIONS and has_precise_form(self.log.metric) else 0
 
@@ -130,7 +130,7 @@ class MeanSolver:
         context = mpmath.MPContext()  # mpmath's global precision is the user's, and not thread-safe
         spread_digits = math.ceil(2 * abs(math.log10(motion.density.observed)))
         context.dps = dps + _GUARD_DIGITS + spread_digits
-        points, budget = self.model.points, self._precise_budget()
+        points, budget = self.model.given, self._precise_budget()
         path = PrecisePath(context, self.log, points, problem.contrast, motion, problem.n_steps)
         log_pvalue, error = integrate_precisely(
             context, path, motion.density, sketch, dps, self.rtol, budget, crew.monitor.tick

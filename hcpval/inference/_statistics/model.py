@@ -4,22 +4,24 @@ from collections.abc import Callable
 from typing import Any
 
 from ..._input.arguments import check_choice, unwrap
-from ..._input.types import Floats, Ints
+from ..._input.types import Floats, Ints, Metric
 from .base import Contrast, SelectiveTest
 from .chi import ChiTest
 from .covariance import OR_KNOWN, KnownCovariance
 from .hotelling import HotellingTest
 from .points import Points
+from .principal import PrincipalTest
 from .spherical import FTest
 
 #: The tests that each value of ``covariance`` stands for, given the data's dimension. Two
 #: clusters get the first that they are large enough for.
 _CHOICES: dict[str, Callable[[int], list[SelectiveTest]]] = {
-    "auto": lambda p: [HotellingTest(p), FTest(p)],
+    "auto": lambda p: [HotellingTest(p), PrincipalTest()],
     "spherical": lambda p: [FTest(p)],
     "full": lambda p: [HotellingTest(p)],
+    "principal": lambda p: [PrincipalTest()],
 }
-TITLES = {test.name: test.title for test in (ChiTest, FTest, HotellingTest)}
+TITLES = {test.name: test.title for test in (ChiTest, FTest, HotellingTest, PrincipalTest)}
 
 
 class Model:
@@ -28,11 +30,13 @@ class Model:
     It does not depend on the tree, so one serves any number of trees.
     """
 
-    def __init__(self, data: Floats, covariance: Any) -> None:
-        self.points = Points(data)
+    def __init__(self, data: Floats, covariance: Any, metric: Metric) -> None:
+        #: The data as given, and in the coordinates in which float64 paths move them.
+        self.given = self.points = Points(data)
         if isinstance(unwrap(covariance), str):
             choice = check_choice("covariance", covariance, _CHOICES, OR_KNOWN)
-            self._tests = _CHOICES[choice](self.points.dimension)
+            self._tests = _CHOICES[choice](self.given.dimension)
+            self.points = self.given.narrowed(metric)
         else:
             self._tests = [ChiTest(KnownCovariance(covariance, self.points.varying, _CHOICES))]
 

@@ -4,8 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
+from ..._input.components import narrow, narrow_centred, narrow_with_means
+from ..._input.distances import canonical
 from ..._input.rounding import column_sizes, extent, rank_tolerance, safe_exponent, varying_columns
-from ..._input.types import Floats
+from ..._input.types import Floats, Metric
 
 
 class Points:
@@ -35,7 +37,8 @@ class Points:
         """The dimension that the points span.
 
         Points that span as much as their number allows say nothing about collinear columns, and
-        then every column counts.
+        then every column counts. The same goes for wide data that keep at least half of those
+        dimensions: they have lost the rest to dependent rows, as after centring each batch.
         """
         n, p = self.values.shape
         if p <= 1 or (p >= n - 1 and self._is_saturated()):
@@ -44,7 +47,21 @@ class Points:
         singular = np.linalg.svd(scaled - scaled.mean(axis=0), compute_uv=False)
         rank = max(int((singular > rank_tolerance(n, p)).sum()), 1)
         n_distinct = len(np.unique(self.values, axis=0)) if rank < p else n
-        return p if rank >= n_distinct - 1 else rank
+        return p if rank * (2 if p >= n else 1) >= n_distinct - 1 else rank
+
+    def narrowed(self, metric: Metric) -> "Points":
+        """Return wide points in about n coordinates, if neither the metric nor a test can tell.
+
+        That holds for any test that is blind to rotations, and it makes their cost free of p.
+        """
+        n, name = len(self.data), canonical(metric)
+        if self.dimension <= n + 1 or self.exponent:
+            return self
+        if name in ("euclidean", "sqeuclidean", "minkowski"):
+            return Points(narrow_centred(self.centred, self.gram))
+        if name in ("cosine", "correlation") and not safe_exponent(extent(self.data)):
+            return Points(narrow(self.data) if name == "cosine" else narrow_with_means(self.data))
+        return self
 
     def _is_saturated(self) -> bool:
         """Tell cheaply if the points surely span n - 1 dimensions."""

@@ -20,8 +20,7 @@ _NOT_SPHERICAL = (
     "The F test assumes spherical noise (uncorrelated features of equal variance), but "
     "the residuals are clearly not spherical. Unless that is because one side of a merge "
     "holds several clusters, p-values whose `test` is 'F' may be far too small. Use "
-    "Hotelling's test alone: covariance='full'. It needs more observations in a merge "
-    "than features, so cluster a few principal components of wide data."
+    "covariance='auto': Hotelling's test and the principal-components test hold for any noise."
 )
 
 
