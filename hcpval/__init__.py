@@ -19,6 +19,7 @@ from .inference import ClusterComparisons, MergeTests, compare_clusters, merge_p
 from .merge_log import MergeLog
 from .n_clusters import ClusterEstimate, estimate_n_clusters
 from .plotting import DendrogramAnnotations, annotate_dendrogram, plot_dendrogram, plot_stability
+from .significance import SignificantClusters, significant_clusters
 from .stability import Stability, cluster_stability
 
 __version__ = "0.1.0"
@@ -30,6 +31,7 @@ __all__ = [
     "DendrogramAnnotations",
     "MergeLog",
     "MergeTests",
+    "SignificantClusters",
     "Stability",
     "annotate_dendrogram",
     "cluster_stability",
@@ -39,6 +41,7 @@ __all__ = [
     "plot_dendrogram",
     "plot_stability",
     "randomized_linkage",
+    "significant_clusters",
 ]
 
 

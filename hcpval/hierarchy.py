@@ -44,7 +44,7 @@ def randomized_linkage(
     tau : "auto" or float, default "auto"
         The amount of randomization. More gives more powerful tests and a worse tree. "auto" is
         ``0.65 * clip(sd / mean, 0.01, 0.6) / ln(n)``, with the mean and standard deviation of
-        the distances. 0 returns exactly SciPy's tree, which cannot be tested.
+        the distances. 0 returns exactly SciPy's tree, which only `significant_clusters` can test.
     heights : {"monotone", "raw"}, default "monotone"
         Random merges do not come in order of dissimilarity. "monotone" gives row t the t-th
         smallest one, so that SciPy's cuts follow the order of merging. "raw" gives each row its

@@ -106,7 +106,8 @@ class MergeLog(Frozen):
 
         The p-values are valid only if the tree was really drawn from `X` with this `method`,
         `metric` and `tau`. An ordinary tree from SciPy was not, whatever `tau` is claimed for
-        it. A mismatch that is beyond doubt gets a warning, but most cannot be detected.
+        it: give that to `significant_clusters`. A mismatch that is beyond doubt gets a warning,
+        but most cannot be detected.
 
         Parameters
         ----------
@@ -208,6 +209,10 @@ class MergeLog(Frozen):
         """
         n_clusters = check_integer("n_clusters", n_clusters, 1, len(self.children) + 1)
         return tree.cut(self.children, n_clusters)
+
+    def _given(self) -> observations.Observations:
+        names = self.leaf_labels, self.feature_names, self._index
+        return observations.Observations(self._values, len(self.children) + 1, *names)
 
     @cached_property
     def _leaf_ranges(self) -> tuple[Ints, Ints, Ints]:

@@ -204,3 +204,40 @@ def log_pvalue(path, children, method, tau, metric="euclidean", n_points=2000):
     lower = log_integral(log_f, 0, path.observed, n_points)
     upper = log_integral(log_f, path.observed, end, n_points)
     return upper - np.logaddexp(lower, upper)
+
+
+def _wilks(U, groups):
+    within = np.vstack([U[groups == k] - U[groups == k].mean(0) for k in np.unique(groups)])
+    return np.linalg.det(within.T @ within)
+
+
+def _k_means(points, groups, k):
+    """Yield the groups, and up to seven refinements of them."""
+    for _ in range(8):
+        if len(np.unique(groups)) < k:
+            return
+        yield groups
+        centres = np.array([points[groups == it].mean(0) for it in range(k)])
+        groups = ((points[:, None] - centres) ** 2).sum(-1).argmin(1)
+    yield groups
+
+
+def separation(X):
+    """The statistic of significant_clusters."""
+    n, (U, s, _) = len(X), np.linalg.svd(X - X.mean(0), full_matrices=False)
+    r = min((s > 1e-9 * s[0]).sum(), 20)
+    q, found = min(r, max(1, n // 10), 5), []
+    for column in U[:, :q].T:
+        cuts = [1 * (column > it) for it in np.linspace(column.min(), column.max(), 33)[1:-1]]
+        groups, seen = min(cuts, key=lambda it: _wilks(column[:, None], it)), []
+        for points in (U[:, :r] * s[:r], U[:, :q]):
+            steps = list(_k_means(points, groups, 2))
+            seen, groups = seen + steps[:8], steps[-1]
+        found.append((min(_wilks(U[:, :q], it) for it in seen), seen[-1]))
+    least, groups = min(found, key=lambda it: it[0])
+    line = U[:, :q] @ (U[:, :q].T @ groups)
+    thirds = np.digitize(line / line.std(), [-0.6, 0.6])
+    for groups in list(_k_means(U[:, :q], thirds, 3))[: 8 * (n >= 20)]:
+        if np.bincount(groups).min() >= n / 5:
+            least = min(least, 3 * _wilks(U[:, :q], groups))
+    return 1 - least

@@ -41,6 +41,7 @@ CALLS = {
     "pairs": lambda X: hcpval.compare_clusters(tree(X), 2),
     "estimate": lambda X: hcpval.estimate_n_clusters(tree(X)),
     "stability": lambda X: hcpval.cluster_stability(X, "ward", n_runs=2, rng=0),
+    "any tree": lambda X: hcpval.significant_clusters(X, rng=0),
 }
 
 
@@ -59,9 +60,19 @@ def test_void_data_are_warned_of_once(case, call):
     assert sum(words in it for it in messages(lambda: CALLS[call](X))) == 1
 
 
+def test_wide_scaled_rows_mislead_only_the_gaussian_rotation_test():
+    raw = np.random.default_rng(0).normal(size=(30, 300))
+    X = zscore(raw, axis=1)
+    with pytest.warns(AssumptionWarning, match="sphere.*null='uniform'"):
+        found = hcpval.significant_clusters(X, rng=0)
+    hcpval.significant_clusters(X, null="uniform", rng=0)
+    hcpval.significant_clusters(raw, found.linkage, rng=0)
+    hcpval.merge_pvalues(tree(X), -1)
+
+
 def test_a_coarse_column_is_named():
     frame = pd.DataFrame(blobs(60, 2, 0)[0], columns=["a", "b"]).assign(sex=np.arange(60) % 2)
-    with pytest.warns(AssumptionWarning, match="Columns 'sex' are binary") as caught:
+    with pytest.warns(AssumptionWarning, match="binary or coarse.*column 'sex'") as caught:
         hcpval.merge_pvalues(tree(frame), -1)
     assert caught[0].filename == __file__
 

@@ -1,12 +1,14 @@
 """Ctrl-C stops the workers."""
 
 import signal
+import sys
 import threading
 
 import pytest
 
 import hcpval
 from cases import blobs, tree
+from hcpval._search.rotation import RotationTest
 from hcpval.inference._weight.compiled import CompiledWeight
 from hcpval.inference._weight.movers import _MetricMover
 
@@ -18,6 +20,13 @@ def default_handler():
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield
     signal.signal(signal.SIGINT, previous)
+
+
+def press_ctrl_c():
+    if hasattr(signal, "pthread_kill"):  # this also wakes a main thread that waits on a lock
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+    else:
+        signal.raise_signal(signal.SIGINT)
 
 
 def calls_after_ctrl_c(job, owner, name, monkeypatch):
@@ -33,7 +42,7 @@ def calls_after_ctrl_c(job, owner, name, monkeypatch):
             late.append(1)
         elif threading.current_thread() is not threading.main_thread():
             if first.acquire(blocking=False):
-                signal.raise_signal(signal.SIGINT)
+                press_ctrl_c()
             assert ended.wait(60)
         return function(*arguments)
 
@@ -42,7 +51,8 @@ def calls_after_ctrl_c(job, owner, name, monkeypatch):
         job()
     ended.set()
     for thread in set(threading.enumerate()) - before:
-        thread.join(60)
+        if thread.is_alive():
+            thread.join(60)
     return len(late)
 
 
@@ -61,6 +71,14 @@ JOBS = {
 def test_a_worker_abandons_the_path_that_it_is_on(job, monkeypatch):
     log = tree(X, "average", metric=manhattan)
     assert calls_after_ctrl_c(lambda: JOBS[job](log), _MetricMover, "fill", monkeypatch) == 0
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="the wait for a held worker is not woken")
+def test_no_more_frames_are_drawn(monkeypatch):
+    def job():
+        hcpval.significant_clusters(blobs(60, 2, 9)[0], n_resamples=10**6, n_jobs=2)
+
+    assert calls_after_ctrl_c(job, RotationTest, "_measure", monkeypatch) == 0
 
 
 @pytest.mark.parametrize("n_jobs", [1, 2])

@@ -208,6 +208,7 @@ def test_no_global_random_state_is_used():
         hcpval.randomized_linkage(X, rng=rng)
         hcpval.cluster_stability(X, n_runs=2, n_clusters=2, rng=rng)
         RandomizedAgglomerativeClustering(2, random_state=rng).fit(X)
+        hcpval.significant_clusters(X, rng=rng)
     assert pickle.dumps(np.random.get_state()) == before  # noqa: NPY002
     assert not np.array_equal(first, second)
 

@@ -27,13 +27,18 @@ _REPEATED, _FEWEST_REPEATS = 0.1, 2
 #: lengths if they vary by this share of the distance between near rows.
 _THIN, _THIN_LOCALLY = 0.02, 0.05
 #: On a sphere of d dimensions, the tests find false clusters from about d² times this many rows.
-_ROWS_PER_SQUARED_DIMENSION = 0.25
+_ROWS_PER_SQUARED_DIMENSION, _FEWEST_ON_SPHERE = 0.25, 8
 #: What a metric ignores matters from this share of the variance, beyond this many features' worth.
 _IGNORED, _BY_CHANCE = 0.1, 2.5
 
 
-def unfit(data: Floats, metric: Metric, names: Sequence[Any] | None) -> list[Caution]:
-    """Return a caution for each way in which the data void a test. ``names`` are the columns'."""
+def unfit(
+    data: Floats, metric: Metric, names: Sequence[Any] | None, any_sphere: bool = False
+) -> list[Caution]:
+    """Return a caution for each way in which the data void a test. ``names`` are the columns'.
+
+    A sphere of many dimensions counts only if ``any_sphere``: it misleads the rotation test alone.
+    """
     if is_discrete(metric):
         message = (
             f"metric={metric!r} is for binary or categorical data, but the tests assume "
@@ -41,12 +46,12 @@ def unfit(data: Floats, metric: Metric, names: Sequence[Any] | None) -> list[Cau
             "report them. Test continuous measurements under a continuous metric."
         )
         return [Caution("coarse", message)]
+    if (data[1] == data[0]).all() and (data == data[0]).all():
+        return []
     rows = _sample(len(data), min(_SAMPLE, max(50, 1_000_000 // data.shape[1])))
     sample = np.ldexp(data[rows], -math.frexp(extent(data[rows]))[1])
-    if (data[1:2] == data[0]).all() and (data == data[0]).all():
-        return []
     coarse = _coarse_columns(data[_sample(len(data), _SAMPLE)], names)
-    found = [coarse] if coarse else [_repeated_rows(data), _on_a_sphere(sample, len(data))]
+    found = [coarse] if coarse else [_repeated_rows(data), _sphere(sample, len(data), any_sphere)]
     return [caution for caution in (*found, _ignored_by_metric(sample, metric)) if caution]
 
 
@@ -72,10 +77,11 @@ def _coarse_columns(rows: Floats, names: Sequence[Any] | None) -> Caution | None
     if variances[coarse].sum() < _INFLUENTIAL * variances.sum():
         return None
     found = [repr((names or range(p))[j]) for j in columns[coarse]]
-    which = f"Columns {listing(found)}" if p <= _SAMPLE else f"Many columns, such as {found[0]},"
+    which = f"columns {listing(found)}" if p <= _SAMPLE else f"many columns, such as {found[0]}"
+    which = f"column {found[0]}" if len(found) == 1 else which
     return Caution(
         "coarse",
-        f"{which} are binary or coarse: a few values fill most of the rows. The tests assume "
+        f"The data are binary or coarse: a few values fill most rows of {which}. The tests assume "
         "continuous Gaussian noise and take such steps for clusters, so the p-values may be far "
         "too small. Leave those columns out, or average many such items into a few scores.",
     )
@@ -113,23 +119,33 @@ def _count_neighbours(distinct: Floats, counts: Any) -> float:
     return float(counts[order][1:][adjacent] @ counts[order][:-1][adjacent])
 
 
-def _on_a_sphere(rows: Floats, n: int) -> Caution | None:
+def _sphere(rows: Floats, n: int, any_sphere: bool) -> Caution | None:
     p = rows.shape[1]
-    if p < 2 or n < max(_ROWS_PER_SQUARED_DIMENSION * (p - 1) ** 2, 8):
+    is_narrow = n >= _ROWS_PER_SQUARED_DIMENSION * (p - 1) ** 2
+    if p < 2 or n < _FEWEST_ON_SPHERE or not (is_narrow or any_sphere):
         return None
-    for scaled in (rows, rows - rows.mean(axis=1, keepdims=True)):
-        squares, centred = (scaled * scaled).sum(axis=1), scaled - scaled.mean(axis=0)
-        least = math.sqrt(2) * np.linalg.norm(centred.T @ centred) / len(rows)
-        if squares.std() < _THIN * least and np.sqrt(squares).std() <= _THIN_LOCALLY * np.quantile(
-            pdist(scaled), 0.1
-        ):
-            return Caution(
-                "sphere",
-                f"Every row has been scaled to one length, which puts the rows on a sphere. With "
-                f"only {p} features that is far from Gaussian, so the p-values may be far too "
-                "small. Standardise the columns instead of the rows.",
-            )
-    return None
+    if not any(map(_have_one_length, (rows, rows - rows.mean(axis=1, keepdims=True)))):
+        return None
+    message = "Every row has been scaled to one length, which puts the rows on a sphere. "
+    if is_narrow:
+        message += (
+            f"With only {p} features that is far from Gaussian, so the p-values may be far too "
+            "small. Standardise the columns instead of the rows."
+        )
+    else:
+        message += (
+            "That is flatter than a Gaussian, so the p-values may be far too small. Pass "
+            "null='uniform', or pass the same tree with the rows as they were before."
+        )
+    return Caution("sphere", message)
+
+
+def _have_one_length(rows: Floats) -> bool:
+    squares, centred = (rows * rows).sum(axis=1), rows - rows.mean(axis=0)
+    scatter = centred @ centred.T if len(rows) < rows.shape[1] else centred.T @ centred
+    if not squares.std() < _THIN * math.sqrt(2) * np.linalg.norm(scatter) / len(rows):
+        return False
+    return bool(np.sqrt(squares).std() <= _THIN_LOCALLY * np.quantile(pdist(rows), 0.1))
 
 
 def _ignored_by_metric(rows: Floats, metric: Metric) -> Caution | None:

@@ -24,14 +24,17 @@ class Observations(NamedTuple):
     pandas_index: Any  # of a DataFrame, for the tables that users get back
 
 
-def read(source: Any, name: str) -> Observations:
-    """Return a C-ordered float64 copy of ``source``, which the messages call ``name``."""
+def read(source: Any, name: str, limited: bool = True) -> Observations:
+    """Return a C-ordered float64 copy of ``source``, which the messages call ``name``.
+
+    If ``limited``, it must be small enough for a distance matrix.
+    """
     if sparse.issparse(source):
         raise TypeError(f"{name} is a sparse matrix. Pass a dense one: {name}.toarray().")
     columns = list(source.columns) if hasattr(source, "columns") else None
     labels = _index_labels(source)
     array = _as_array(source, name)
-    n = _count(array.shape, name)
+    n = _count(array.shape, name, limited)
     values = _as_floats(array, name, columns)
     missing = ~np.isfinite(values) if not math.isfinite(extent(values)) else None
     if np.ma.is_masked(array):
@@ -82,7 +85,7 @@ def _as_array(source: Any, name: str) -> Any:
     return np.asarray(source, dtype=object) if array.dtype.kind in "US" else array
 
 
-def _count(shape: tuple[int, ...], name: str) -> int:
+def _count(shape: tuple[int, ...], name: str, limited: bool) -> int:
     if len(shape) not in (1, 2):
         raise ValueError(
             f"{name} must be a matrix with one row per observation, or a condensed distance "
@@ -102,11 +105,11 @@ def _count(shape: tuple[int, ...], name: str) -> int:
             f"{name} has shape {shape}. Clustering needs at least 2 observations (rows) and "
             "1 feature (column)."
         )
-    if n > MAX_OBSERVATIONS:
+    if limited and n > MAX_OBSERVATIONS:
         raise ValueError(
             f"{name} has {n:,} observations, past the limit of {MAX_OBSERVATIONS:,}. The "
             f"distances alone would need {4e-9 * n * (n - 1):,.1f} GB of memory, and the tree "
-            "twice that. Cluster a random subsample."
+            "twice that. Cluster a random subsample, or use significant_clusters, which needs none."
         )
     return n
 

@@ -70,6 +70,15 @@ def sum_of_squares(values: Floats) -> float:
 
 
 @hot
+def dot(a: Floats, b: Floats) -> float:
+    """Return the inner product of ``a`` and the start of ``b``."""
+    result = 0.0
+    for i in range(a.size):
+        result += a[i] * b[i]
+    return result
+
+
+@hot
 def copy(source: Floats, target: Floats) -> None:
     """Copy ``source`` to the start of ``target``."""
     for i in range(source.size):

@@ -61,5 +61,6 @@ def question_origin(
         if np.array_equal(np.sort(greedy), np.sort(children)):
             warn(
                 f"Z is SciPy's ordinary tree, not one drawn with tau={tau!r}, so its p-values "
-                "would be invalid. Cluster again with hcpval.randomized_linkage."
+                "would be invalid. Test it with hcpval.significant_clusters(X, Z), or cluster "
+                "again with hcpval.randomized_linkage."
             )

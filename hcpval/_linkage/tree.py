@@ -11,15 +11,18 @@ HEIGHTS = ("monotone", "raw")
 
 def read_children(Z: Any, n: int) -> Ints:
     """Return the first two columns of a linkage matrix, if they form a tree on n leaves."""
-    advice = "Pass the Z that was drawn from these very observations."
+    advice = "Pass the Z that was built from these very observations."
     try:
         matrix = np.asarray(Z, dtype=np.float64)
     except (TypeError, ValueError):
         raise ValueError(f"Z must be a numeric linkage matrix. {advice}") from None
     if matrix.ndim != 2 or matrix.shape[0] != n - 1 or matrix.shape[1] < 2:
+        leaves = ""
+        if matrix.ndim == 2 and len(matrix) != n - 1:
+            leaves = f" This one is a tree on {len(matrix) + 1}: of other rows, or of the columns?"
         raise ValueError(
             f"Z has shape {matrix.shape}, but a tree on {n} observations has {n - 1} rows "
-            f"and 4 columns. {advice}"
+            f"and 4 columns, or just the first 2.{leaves} {advice}"
         )
     nodes = matrix[:, :2]
     exists = (nodes >= 0) & (nodes < n + np.arange(n - 1)[:, None]) & (nodes == np.floor(nodes))
@@ -62,8 +65,13 @@ def cut(children: Ints, n_clusters: int) -> Ints:
     top = list(range(2 * n - 1))
     for row, (left, right) in reversed(list(enumerate(children[: n - n_clusters].tolist()))):
         top[left] = top[right] = top[n + row]
-    labels: dict[int, int] = {}
-    return np.array([labels.setdefault(node, len(labels)) for node in top[:n]], dtype=np.int64)
+    return renumber(top[:n])
+
+
+def renumber(groups: list[int]) -> Ints:
+    """Return labels from 0 in order of first appearance. A group of -1 stays -1."""
+    labels = {-1: -1}
+    return np.array([labels.setdefault(it, len(labels) - 1) for it in groups], dtype=np.int64)
 
 
 def linkage_matrix(children: Ints, dissimilarity: Floats, heights: str) -> Floats:
@@ -78,12 +86,19 @@ def linkage_matrix(children: Ints, dissimilarity: Floats, heights: str) -> Float
     return np.column_stack([children, column, sizes]).astype(np.float64)
 
 
+def lifted(children: Ints, heights: list[float]) -> Floats:
+    """Return the heights with each raised to those beneath it."""
+    tops = [0.0] * (len(children) + 1)
+    for (left, right), height in zip(children.tolist(), heights, strict=True):
+        tops.append(max(tops[left], tops[right], height))
+    return np.array(tops[len(children) + 1 :])
+
+
 def cut_height(Z: Floats, n_clusters: int) -> float:
     """Return a height that leaves the top ``n_clusters - 1`` merges undone, or NaN if none does."""
     n = len(Z) + 1
-    tops = [0.0] * n  # `fcluster` goes by the greatest height in each subtree
-    for left, right, height in Z[:, :3].tolist():
-        tops.append(max(tops[int(left)], tops[int(right)], height))
+    # `fcluster` goes by the greatest height in each subtree.
+    tops = [0.0] * n + lifted(Z[:, :2].astype(np.int64), Z[:, 2].tolist()).tolist()
     below = max(tops[: 2 * n - n_clusters])
     if n_clusters == 1:
         return 1.05 * below

@@ -2,6 +2,7 @@
 
 import html
 import math
+import sys
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -47,6 +48,14 @@ def typeset_probability(log_value: float, alpha: float) -> str:
     return f"{mantissa}×10{str(exponent).translate(_SUPERSCRIPTS)}"
 
 
+def format_bound(value: float, is_floor: bool) -> str:
+    """Write a Monte Carlo p-value for a table. One that no draw matched is an upper bound."""
+    if not is_floor:
+        return format_probability(math.log(value))
+    unit = 10.0 ** (math.floor(math.log10(value) + 1e-9) - 1)
+    return f"≤ {math.ceil(value / unit - 1e-9) * unit:.2g}"
+
+
 def name_cluster(labels: Sequence[Any], members: Sequence[int]) -> str:
     """Name a cluster by its first two distinct labels, with long ones cut."""
     distinct = list(dict.fromkeys(str(labels[i]) for i in members))
@@ -55,22 +64,30 @@ def name_cluster(labels: Sequence[Any], members: Sequence[int]) -> str:
     return ", ".join(names + ["..."] * (len(distinct) > 2))
 
 
-def make_frame(columns: dict[str, Any], index: Any = None) -> Any:
+def make_frame(columns: dict[str, Any], index: Any = None, caller: str = "to_frame()") -> Any:
     """Return a pandas DataFrame that owns a copy of the columns."""
     try:
         import pandas as pd
     except ImportError as error:
-        raise missing_extra("to_frame()", "pandas", "pandas") from error
+        raise missing_extra(caller, "pandas", "pandas") from error
     return pd.DataFrame(columns, index=index, copy=True)
 
 
 class Table:
-    """Lines of text above a table. Of a long table, only the two ends are ever formatted."""
+    """Lines of text above a table, and ``notes`` on its columns below.
+
+    Of a long table, only the two ends are ever formatted.
+    """
 
     def __init__(
-        self, preamble: Sequence[str], n_rows: int, row: Callable[[int], dict[str, str]]
+        self,
+        preamble: Sequence[str],
+        n_rows: int,
+        row: Callable[[int], dict[str, str]],
+        notes: dict[str, str] | None = None,
     ) -> None:
         self._preamble = list(preamble)
+        self._footer = [f"{column}: {note}." for column, note in (notes or {}).items() if n_rows]
         shown = [*range(n_rows)]
         if n_rows > _MAX_LINES:
             shown = shown[:_HEAD] + shown[-_TAIL:]
@@ -84,7 +101,7 @@ class Table:
         """Return the table with its columns aligned."""
         widths = [max(map(len, column)) for column in zip(*self._lines, strict=True)]
         lines = ["  ".join(map(str.rjust, line, widths)) for line in self._lines]
-        return "\n".join(self._preamble + lines)
+        return "\n".join(self._preamble + lines + self._footer)
 
     def html(self) -> str:
         """Return the table for a notebook, with every cell escaped."""
@@ -99,7 +116,7 @@ class Table:
             body = "".join(f"<tr>{tagged('td', line)}</tr>" for line in self._lines[1:])
             head = f"<thead><tr>{tagged('th', self._lines[0])}</tr></thead>"
             table = f"<table>{head}<tbody>{body}</tbody></table>"
-        return f"<div>{tagged('p', self._preamble)}{table}</div>"
+        return f"<div>{tagged('p', self._preamble)}{table}{tagged('p', self._footer)}</div>"
 
 
 class Tabulated:
@@ -109,7 +126,10 @@ class Tabulated:
         raise NotImplementedError
 
     def __repr__(self) -> str:
-        return self._table().text()
+        text = self._table().text()
+        # A file or a pipe on Windows may have no such character.
+        is_unicode = "utf" in (getattr(sys.stdout, "encoding", None) or "utf").lower()
+        return text if is_unicode else text.replace("≤ ", "<=")
 
     def _repr_html_(self) -> str:
         return self._table().html()

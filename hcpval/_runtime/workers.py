@@ -1,5 +1,6 @@
 """Spread work over joblib's workers, or over standing threads."""
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -54,3 +55,15 @@ def standing_threads(n_threads: int) -> Iterator[Callable[..., Any]]:
         yield pool.map
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+def look_ahead(
+    apply: Callable[..., Any], reach: int, function: Callable[[Item], Result], items: Iterable[Item]
+) -> Iterator[Result]:
+    """Yield ``function(item)`` in order, never ``reach`` or more items ahead of the reader."""
+    waiting: deque[Iterator[Result]] = deque()
+    for item in items:
+        waiting.append(apply(function, [item]))
+        if len(waiting) == reach:
+            yield next(waiting.popleft())
+    yield from map(next, waiting)

@@ -42,7 +42,8 @@ def check_testable(log: Any) -> Floats:
     if not isinstance(log, MergeLog):
         raise TypeError(
             f"log must be a MergeLog, got {type(log).__name__}. Pass the second value of "
-            "`Z, log = hcpval.randomized_linkage(X, ...)`; a tree from SciPy cannot be tested."
+            "`Z, log = hcpval.randomized_linkage(X, ...)`. To test a tree from SciPy, use "
+            "hcpval.significant_clusters(X, Z)."
         )
     return check_observed(log._values, rule_for(log.tau))
 
@@ -57,6 +58,7 @@ def check_observed(values: Floats, rule: Rule) -> Floats:
     if not rule.is_random:
         raise ValueError(
             "A tree built with tau=0 has no p-values: they are computed from the probabilities "
-            "of randomized merges. Cluster again with tau='auto'."
+            "of randomized merges. Cluster again with tau='auto', or test this tree with "
+            "hcpval.significant_clusters."
         )
     return values

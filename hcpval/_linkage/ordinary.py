@@ -1,0 +1,55 @@
+"""Trees that were not randomized: one that the user brings, or else Ward's."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.cluster import hierarchy
+from scipy.spatial.distance import pdist
+
+from .._input.rounding import length
+from .._input.types import Floats, Ints
+from .._kernels import ward_chain
+from . import tree
+
+#: Up to this many observations SciPy builds the tree. Its distances then take 100 MB.
+_SCIPY_LIMIT = 5000
+#: Coordinates visited in one call of the kernel, which Ctrl-C cannot interrupt.
+_CALL_SIZE = 300_000_000
+
+
+def ward(points: Floats, tick: Callable[[], None]) -> Floats:
+    """Return SciPy's Ward tree. A large one is built without a distance matrix."""
+    n = len(points)
+    if n <= _SCIPY_LIMIT:
+        return np.asarray(hierarchy.linkage(pdist(points), "ward"))
+    chain = ward_chain.start(points - points[0])
+    while chain.counts[0] < n - 1:
+        tick()
+        ward_chain.advance(chain, 1 + _CALL_SIZE // max(points.size, n))
+    heights = tree.lifted(chain.children, chain.heights.tolist())  # rounding may invert a tie
+    order = np.argsort(heights, kind="stable")
+    numbers = np.concatenate([np.arange(n), n + np.argsort(order)])
+    return tree.linkage_matrix(np.sort(numbers[chain.children[order]]), heights[order], "raw")
+
+
+def adopt(Z: Any, points: Floats, exponent: int) -> Floats:
+    """Return a user's tree as a linkage matrix. The data are the ``points`` times 2**exponent.
+
+    It keeps its heights if it has any that can be drawn, and is given Ward's otherwise.
+    """
+    Z = getattr(Z, "children_", Z)
+    children = tree.read_children(Z, len(points))
+    heights = np.asarray(Z, dtype=np.float64)[:, 2:3].ravel()
+    if not (heights.any() and np.isfinite(heights).all() and heights.min() >= 0):
+        heights = np.ldexp(_ward_heights(children, points), exponent)
+    return tree.linkage_matrix(children, heights, "raw")
+
+
+def _ward_heights(children: Ints, points: Floats) -> Floats:
+    sizes, means, heights = tree.node_sizes(children).tolist(), list(points), []
+    for left, right in children.tolist():
+        gap, share = means[right] - means[left], sizes[right] / (sizes[left] + sizes[right])
+        means.append(means[left] + share * gap)
+        heights.append((2 * sizes[left] * share) ** 0.5 * length(gap) if gap.size else 0.0)
+    return tree.lifted(children, heights)
