@@ -15,7 +15,14 @@ import importlib as _importlib
 
 from ._report.alerts import AssumptionWarning
 from .hierarchy import randomized_linkage
-from .inference import ClusterComparisons, MergeTests, compare_clusters, merge_pvalues
+from .inference import (
+    ClusterComparisons,
+    FeatureComparisons,
+    MergeTests,
+    compare_clusters,
+    compare_features,
+    merge_pvalues,
+)
 from .merge_log import MergeLog
 from .n_clusters import ClusterEstimate, estimate_n_clusters
 from .plotting import DendrogramAnnotations, annotate_dendrogram, plot_dendrogram, plot_stability
@@ -29,6 +36,7 @@ __all__ = [
     "ClusterComparisons",
     "ClusterEstimate",
     "DendrogramAnnotations",
+    "FeatureComparisons",
     "MergeLog",
     "MergeTests",
     "SignificantClusters",
@@ -36,6 +44,7 @@ __all__ = [
     "annotate_dendrogram",
     "cluster_stability",
     "compare_clusters",
+    "compare_features",
     "estimate_n_clusters",
     "merge_pvalues",
     "plot_dendrogram",

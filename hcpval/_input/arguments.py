@@ -1,8 +1,10 @@
 """Checks of the arguments that are not data."""
 
+import difflib
+import itertools
 import math
 import numbers
-from collections.abc import Collection
+from collections.abc import Collection, Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -75,6 +77,61 @@ def check_rows(rows: Any, n_rows: int, name: str = "rows") -> Ints:
     if outside.size:
         raise ValueError(f"{name} holds {outside[0]}, but Z has {n_rows} rows. {advice}")
     return indices.astype(np.int64) % n_rows
+
+
+def check_features(features: Any, names: Sequence[Any] | None, p: int) -> list[int]:
+    """Return the positions of features given by position or by name, in the order given."""
+    if features is None or isinstance(features, slice):
+        return list(range(p)[features or slice(None)])
+    is_one = isinstance(features, str) or not np.iterable(features)
+    is_one = is_one or (isinstance(features, tuple) and features in (names or ()))
+    places: dict[Any, list[int]] = {}
+    for position, name in enumerate(names or ()):
+        places.setdefault(name, []).append(position)
+    found: dict[int, None] = {}
+    for feature in map(unwrap, [features] if is_one else features):
+        position = _find_feature(feature, places, p)
+        if position in found:
+            raise ValueError(f"features holds {feature!r} twice. Give each feature once.")
+        found[position] = None
+    return list(found)
+
+
+def _find_feature(feature: Any, places: dict[Any, list[int]], p: int) -> int:
+    if isinstance(feature, bool) or not isinstance(feature, Hashable):
+        raise ValueError(
+            f"features must hold column names or positions, got {feature!r}. For a mask, pass "
+            "np.flatnonzero(mask)."
+        )
+    meanings = set(places.get(feature, ()))
+    if isinstance(feature, int) and -p <= feature < p:
+        meanings.add(feature % p)
+    if len(meanings) == 1:
+        return meanings.pop()
+    if meanings:
+        raise ValueError(
+            f"features holds {feature!r}, which could mean any of the columns at positions "
+            f"{sorted(meanings)}. Give the columns distinct names that are not numbers."
+        )
+    close = difflib.get_close_matches(str(feature), [str(name) for name in places], 1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    known = "a column's name or " if places else "(the data had no column names) "
+    raise ValueError(
+        f"features holds {feature!r}, which is not a column. Use {known}a position from 0 to "
+        f"{p - 1}.{hint}"
+    )
+
+
+def check_pair(pair: Any, n_clusters: int) -> tuple[int, int]:
+    """Return two different labels of a cut."""
+    labels = [unwrap(it) for it in itertools.islice(pair, 3)] if np.iterable(pair) else []
+    valid = all(type(it) is int and 0 <= it < n_clusters for it in labels)
+    if not valid or len(labels) != 2 or labels[0] == labels[1]:
+        raise ValueError(
+            f"pair must be two different labels of log.cut({n_clusters}), from 0 to "
+            f"{n_clusters - 1}, got {pair!r}."
+        )
+    return labels[0], labels[1]
 
 
 def check_rng(rng: Seed, name: str = "rng") -> np.random.Generator:

@@ -12,8 +12,8 @@ import numpy as np
 from .._input.types import Floats
 from .jit import strict
 
-#: The families of densities: sin^a θ · cos^b θ, and u^a · exp(-u²/2).
-ANGLE, LENGTH = range(2)
+#: The families of densities: sin^a θ · cos^b θ; u^a · exp(-u²/2); and exp(-b u²/2), for any real u.
+ANGLE, LENGTH, NORMAL = range(3)
 
 
 class Curve(NamedTuple):
@@ -47,6 +47,8 @@ def all_stretches(density: Curve, nodes: Floats) -> Floats:
 @strict
 def log_density(density: Curve, x: float) -> float:
     """Return the log of the density at x, relative to its value at 0."""
+    if density.family == NORMAL:
+        return -density.within_power * x * (density.observed + 0.5 * x)
     between, within = stretches(density, x)
     result = density.between_power * math.log1p(max(between, 1e-16 - 1.0))
     if density.family == ANGLE:

@@ -2,14 +2,18 @@
 
 import html
 import math
+import re
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from datetime import datetime
 from typing import Any
+
+import numpy as np
 
 from .alerts import missing_extra
 
-_MAX_LINES, _HEAD, _TAIL = 60, 5, 20
 _MAX_LABEL = 16
+_MIDNIGHT = re.compile(r"(\d+-\d+-\d+)([ T]00:00(:00(\.0+)?)?([+-][\d:]+)?)?")
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -56,9 +60,23 @@ def format_bound(value: float, is_floor: bool) -> str:
     return f"≤ {math.ceil(value / unit - 1e-9) * unit:.2g}"
 
 
-def name_cluster(labels: Sequence[Any], members: Sequence[int]) -> str:
+def label_texts(labels: Iterable[Any]) -> list[str]:
+    """Write labels as a person would: levels joined by commas, and days with no time of day."""
+    items = list(labels)
+    if items and all(isinstance(it, tuple) and len(it) == len(items[0]) > 0 for it in items):
+        levels = map(label_texts, zip(*items, strict=True))
+        return [", ".join(parts) for parts in zip(*levels, strict=True)]
+    texts = [str(it) for it in items]
+    moments = [k for k, it in enumerate(items) if isinstance(it, datetime | np.datetime64)]
+    days = {k: _MIDNIGHT.fullmatch(texts[k]) for k in moments if texts[k] != "NaT"}
+    if all(days.values()):
+        texts = [day[1] if (day := days.get(k)) else text for k, text in enumerate(texts)]
+    return texts
+
+
+def name_cluster(texts: Sequence[str], members: Sequence[int]) -> str:
     """Name a cluster by its first two distinct labels, with long ones cut."""
-    distinct = list(dict.fromkeys(str(labels[i]) for i in members))
+    distinct = list(dict.fromkeys(texts[i] for i in members))
     names = [" ".join(name.split()) for name in distinct[:2]]
     names = [name if len(name) <= _MAX_LABEL else name[: _MAX_LABEL - 3] + "..." for name in names]
     return ", ".join(names + ["..."] * (len(distinct) > 2))
@@ -76,8 +94,10 @@ def make_frame(columns: dict[str, Any], index: Any = None, caller: str = "to_fra
 class Table:
     """Lines of text above a table, and ``notes`` on its columns below.
 
-    Of a long table, only the two ends are ever formatted.
+    Of a long table, only the two ends are ever formatted, and more of the end that matters.
     """
+
+    MAX_LINES = 60
 
     def __init__(
         self,
@@ -85,17 +105,19 @@ class Table:
         n_rows: int,
         row: Callable[[int], dict[str, str]],
         notes: dict[str, str] | None = None,
+        head_first: bool = False,
     ) -> None:
+        head, tail = (20, 5) if head_first else (5, 20)
         self._preamble = list(preamble)
         self._footer = [f"{column}: {note}." for column, note in (notes or {}).items() if n_rows]
         shown = [*range(n_rows)]
-        if n_rows > _MAX_LINES:
-            shown = shown[:_HEAD] + shown[-_TAIL:]
+        if n_rows > self.MAX_LINES:
+            shown = shown[:head] + shown[-tail:]
             self._preamble.append(f"Showing {len(shown)} of {n_rows} rows; to_frame() has all.")
         rows = [row(i) for i in shown]
         self._lines = [list(rows[0]), *(list(cells.values()) for cells in rows)] if rows else []
-        if n_rows > _MAX_LINES:
-            self._lines.insert(1 + _HEAD, ["..."] * len(rows[0]))
+        if n_rows > self.MAX_LINES:
+            self._lines.insert(1 + head, ["..."] * len(rows[0]))
 
     def text(self) -> str:
         """Return the table with its columns aligned."""

@@ -2,17 +2,17 @@
 
 import itertools
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._input.arguments import check_integer
-from .._input.types import Floats, Ints
+from .._input.types import Ints
 from .._report.alerts import warn_each
-from .._report.display import Table, format_probability
-from .._report.frozen import read_only
+from .._report.display import Table
+from .._report.membership import Labelled
 from .._runtime.monitor import Monitor
 from .._runtime.workers import count_workers
 from ..merge_log import MergeLog
@@ -20,11 +20,11 @@ from ._cautions import of_answers, of_data
 from ._engine.questions import Question
 from ._engine.scheduling import answer_all
 from ._engine.solving import MeanSolver
-from ._results import Results, probabilities
+from ._results import NOTES, Adjusted, Results
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ClusterComparisons(Results):
+class ClusterComparisons(Results, Adjusted, Labelled):
     """The tests of every pair among K clusters, as aligned read-only arrays.
 
     Attributes
@@ -49,20 +49,8 @@ class ClusterComparisons(Results):
 
     pairs: Ints
     labels: Ints
-
-    @cached_property
-    def log_adjusted_pvalue(self) -> Floats:
-        """The natural logarithm of `adjusted_pvalue`."""
-        tested = np.argsort(self.log_pvalue)[: np.count_nonzero(~np.isnan(self.log_pvalue))]
-        scaled = self.log_pvalue[tested] + np.log(np.arange(len(tested), 0, -1))
-        adjusted = np.full(len(self), np.nan)
-        adjusted[tested] = np.minimum(np.maximum.accumulate(scaled), 0.0)
-        return read_only(adjusted)
-
-    @property
-    def adjusted_pvalue(self) -> Floats:
-        """The p-value after Holm's adjustment, which controls the family-wise error."""
-        return probabilities(self.log_adjusted_pvalue)
+    _leaf_labels: tuple[Any, ...] | None = None
+    _index: Any = None
 
     def to_frame(self) -> Any:
         """Return the comparisons as a pandas DataFrame, one line per pair.
@@ -70,7 +58,8 @@ class ClusterComparisons(Results):
         Returns
         -------
         pandas.DataFrame
-            The arrays above but `mp_pvalue` and `labels`, and the sizes of the two clusters.
+            The arrays above but `mp_pvalue` and `labels`, the sizes of the two clusters, and
+            ``pvalue_text`` and ``adjusted_pvalue_text``, which never underflow.
 
         Examples
         --------
@@ -82,8 +71,10 @@ class ClusterComparisons(Results):
         """
         columns = np.hstack([self.pairs, np.bincount(self.labels)[self.pairs]]).T
         leading = dict(zip(("left", "right", "left_size", "right_size"), columns, strict=True))
-        adjusted = "adjusted_pvalue", "log_adjusted_pvalue"
-        return self._frame(leading, {name: getattr(self, name) for name in adjusted})
+        return self._frame(leading)
+
+    def _names(self) -> tuple[tuple[Any, ...] | None, Any]:
+        return self._leaf_labels, self._index
 
     def _table(self) -> Table:
         sizes = np.bincount(self.labels)
@@ -91,11 +82,10 @@ class ClusterComparisons(Results):
         def line(i: int) -> dict[str, str]:
             left, right = self.pairs[i]
             cells = {"clusters": f"{left} vs {right}", "sizes": f"{sizes[left]}+{sizes[right]}"}
-            adjusted = format_probability(self.log_adjusted_pvalue[i])
-            return cells | self._cells(i, adjusted_pvalue=adjusted)
+            return cells | self._cells(i)
 
         title = f"ClusterComparisons: {len(sizes)} clusters, adjusted by Holm's method"
-        return Table([title], len(self), line)
+        return Table([title], len(self), line, NOTES)
 
 
 def _sides(labels: Ints, left: int, right: int) -> tuple[Ints, Ints]:
@@ -154,4 +144,5 @@ def compare_clusters(
     with Monitor(progress, len(pairs), "test") as monitor:
         answers = answer_all(solver, questions, n_workers, monitor)
     warn_each(of_answers(answers, [f"clusters {a} and {b}" for a, b in pairs], solver.rtol))
-    return ClusterComparisons(tuple(answers), np.array(pairs, dtype=np.int64), labels)
+    names = log.leaf_labels, log._index
+    return ClusterComparisons(tuple(answers), np.array(pairs, dtype=np.int64), labels, *names)

@@ -1,6 +1,7 @@
 """A p-value for each merge of a tree."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from .._input.arguments import check_rows
 from .._input.types import Ints
 from .._linkage.tree import node_sizes
 from .._report.alerts import warn_each
-from .._report.display import Table, name_cluster
+from .._report.display import Table, label_texts, name_cluster
 from .._runtime.monitor import Monitor
 from .._runtime.workers import count_workers
 from ..merge_log import MergeLog
@@ -18,7 +19,7 @@ from ._cautions import of_answers, of_data
 from ._engine.questions import merge_question
 from ._engine.scheduling import answer_all
 from ._engine.solving import MeanSolver
-from ._results import Results
+from ._results import NOTES, Results
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,7 +65,8 @@ class MergeTests(Results):
         Returns
         -------
         pandas.DataFrame
-            The arrays above but `mp_pvalue`, and the sizes of each merge's two sides.
+            The arrays above but `mp_pvalue`, the sizes of each merge's two sides, and
+            ``pvalue_text``, which never underflows.
 
         Examples
         --------
@@ -75,21 +77,25 @@ class MergeTests(Results):
         [18]
         """
         left, right = node_sizes(self._log.children)[self._log.children[self.row]].T
-        return self._frame({"row": self.row, "left_size": left, "right_size": right}, {})
+        return self._frame({"row": self.row, "left_size": left, "right_size": right})
+
+    @cached_property
+    def _leaf_texts(self) -> list[str]:
+        return label_texts(self._log.leaf_labels or ())
 
     def _line(self, i: int, **after_pvalue: str) -> dict[str, str]:
         left, right = self._log.members(int(self.row[i]))
         cells = {"row": str(self.row[i]), "sizes": f"{len(left)}+{len(right)}"}
         cells |= self._cells(i, **after_pvalue)
-        names = self._log.leaf_labels
-        if names is not None and any(str(name) != str(k) for k, name in enumerate(names)):
+        names = self._leaf_texts
+        if any(name != str(k) for k, name in enumerate(names)):
             cells["left"] = name_cluster(names, left.tolist())
             cells["right"] = name_cluster(names, right.tolist())
         return cells
 
     def _table(self) -> Table:
         title = f"MergeTests: {len(self)} of {len(self._log.children)} merges, p-values unadjusted"
-        return Table([title], len(self), self._line)
+        return Table([title], len(self), self._line, NOTES)
 
 
 def merge_pvalues(

@@ -1,7 +1,8 @@
-"""What the results of all tests have in common."""
+"""What the results of all selective tests have in common."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import mpmath
@@ -13,12 +14,18 @@ from .._report.display import Tabulated, format_probability, make_frame
 from .._report.frozen import Frozen, read_only
 from ._engine.questions import Answer
 
+#: The footer of a printed table.
+NOTES = {
+    "error": "the numerical error, relative to the p-value",
+    "naive_pvalue": "what a test that ignores the clustering would claim; never report it",
+}
+
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Results(Frozen, Tabulated):
+class Columns(Frozen, Tabulated):
     """Aligned arrays with one entry per test."""
 
-    _answers: Sequence[Answer]
+    _answers: Sequence[Any]
 
     def _column(self, name: str, dtype: type) -> NDArray[Any]:
         key = f"_column_{name}"
@@ -29,24 +36,14 @@ class Results(Frozen, Tabulated):
         return column
 
     @property
-    def statistic(self) -> Floats:
-        """The test statistic."""
-        return self._column("statistic", float)
-
-    @property
     def log_pvalue(self) -> Floats:
         """The natural logarithm of the p-value, which never underflows."""
         return self._column("log_pvalue", float)
 
     @property
     def pvalue(self) -> Floats:
-        """The selective p-value. Below 5e-324 it is 0.0: see `log_pvalue` and `mp_pvalue`."""
+        """The selective p-value. Below 5e-324 it is 0.0: see `log_pvalue`."""
         return probabilities(self.log_pvalue)
-
-    @property
-    def mp_pvalue(self) -> NDArray[np.object_]:
-        """The p-value as an mpmath number, with all the digits that `dps` gave it."""
-        return read_only(np.array([_mp_pvalue(it) for it in self._answers], dtype=object))
 
     @property
     def error(self) -> Floats:
@@ -64,11 +61,6 @@ class Results(Frozen, Tabulated):
         return probabilities(self.log_naive_pvalue)
 
     @property
-    def test(self) -> NDArray[np.str_]:
-        """The test used: "hotelling", "principal", "F" or "chi"."""
-        return self._column("test", str)
-
-    @property
     def status(self) -> NDArray[np.str_]:
         """Either "ok", or the reason for a NaN or for an `error` above `rtol`."""
         return self._column("status", str)
@@ -79,8 +71,6 @@ class Results(Frozen, Tabulated):
     def _cells(self, i: int, **after_pvalue: str) -> dict[str, str]:
         answer = self._answers[i]
         return {
-            "test": answer.test,
-            "statistic": f"{answer.statistic:.4g}".replace("nan", "NaN"),
             "pvalue": format_probability(answer.log_pvalue),
             **after_pvalue,
             "error": f"{answer.error:.0e}".replace("nan", "NaN"),
@@ -88,11 +78,63 @@ class Results(Frozen, Tabulated):
             "status": answer.status,
         }
 
-    def _frame(self, leading: dict[str, Any], trailing: dict[str, Any]) -> Any:
-        names = "test", "statistic", "pvalue", "log_pvalue", "error"
-        names_last = "naive_pvalue", "log_naive_pvalue", "status"
-        middle, last = ({name: getattr(self, name) for name in it} for it in (names, names_last))
-        return make_frame({**leading, **middle, **trailing, **last})
+    def _frame(self, leading: dict[str, Any], *more: str) -> Any:
+        names = "pvalue", "log_pvalue", "error", *more, "naive_pvalue", "log_naive_pvalue", "status"
+        frame = make_frame(leading | {name: getattr(self, name) for name in names})
+        for name in [name for name in ("pvalue", "adjusted_pvalue") if name in names]:
+            frame[f"{name}_text"] = [format_probability(it) for it in frame[f"log_{name}"]]
+        return frame
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Results(Columns):
+    """The tests of whether pairs of clusters share one mean."""
+
+    @property
+    def statistic(self) -> Floats:
+        """The test statistic."""
+        return self._column("statistic", float)
+
+    @property
+    def mp_pvalue(self) -> NDArray[np.object_]:
+        """The p-value as an mpmath number, with all the digits that `dps` gave it."""
+        return read_only(np.array([_mp_pvalue(it) for it in self._answers], dtype=object))
+
+    @property
+    def test(self) -> NDArray[np.str_]:
+        """The test used: "hotelling", "principal", "F" or "chi"."""
+        return self._column("test", str)
+
+    def _cells(self, i: int, **after_pvalue: str) -> dict[str, str]:
+        statistic = f"{self.statistic[i]:.4g}".replace("nan", "NaN")
+        return {"test": self.test[i], "statistic": statistic} | super()._cells(i, **after_pvalue)
+
+    def _frame(self, leading: dict[str, Any], *more: str) -> Any:
+        return super()._frame(leading | {"test": self.test, "statistic": self.statistic}, *more)
+
+
+class Adjusted(Columns):
+    """Tests that form one family."""
+
+    @cached_property
+    def log_adjusted_pvalue(self) -> Floats:
+        """The natural logarithm of `adjusted_pvalue`."""
+        tested = np.argsort(self.log_pvalue)[: np.count_nonzero(~np.isnan(self.log_pvalue))]
+        scaled = self.log_pvalue[tested] + np.log(np.arange(len(tested), 0, -1))
+        adjusted = np.full(len(self), np.nan)
+        adjusted[tested] = np.minimum(np.maximum.accumulate(scaled), 0.0)
+        return read_only(adjusted)
+
+    @property
+    def adjusted_pvalue(self) -> Floats:
+        """The p-value after Holm's adjustment, which controls the family-wise error."""
+        return probabilities(self.log_adjusted_pvalue)
+
+    def _cells(self, i: int, **after_pvalue: str) -> dict[str, str]:
+        return super()._cells(i, adjusted_pvalue=format_probability(self.log_adjusted_pvalue[i]))
+
+    def _frame(self, leading: dict[str, Any], *more: str) -> Any:
+        return super()._frame(leading, "adjusted_pvalue", "log_adjusted_pvalue", *more)
 
 
 def _mp_pvalue(answer: Answer) -> Any:

@@ -1,0 +1,215 @@
+"""Which features differ between two clusters, and by how much."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._input.arguments import check_features, check_fraction, check_integer, check_pair
+from .._input.types import Floats
+from .._report.alerts import counted, warn_each
+from .._report.display import Table, label_texts
+from .._runtime.monitor import Monitor
+from .._runtime.workers import count_workers
+from ..merge_log import MergeLog
+from ._cautions import of_accuracy, of_data
+from ._engine.features import FeatureQuestion, FeatureSolver
+from ._engine.questions import check_testable
+from ._engine.scheduling import answer_all
+from ._results import NOTES, Adjusted
+from ._statistics.feature import feature_test
+
+_APPROXIMATE = "The covariance is estimated, so all this is approximate."
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FeatureComparisons(Adjusted):
+    """The differences between two clusters, feature by feature, as aligned read-only arrays.
+
+    Attributes
+    ----------
+    feature : ndarray
+        Each column's name, or its position if the data had no names.
+    difference : ndarray
+        The mean of the first cluster minus that of the second. Clustering inflates it.
+    ci_low, ci_high : ndarray
+        The confidence interval for the true difference, which need not hold `difference`. An end
+        that does not exist is infinite. The intervals are not adjusted for one another.
+    pvalue, log_pvalue : ndarray
+        The two-sided p-value for no difference, and its natural logarithm.
+    adjusted_pvalue, log_adjusted_pvalue : ndarray
+        The same after Holm's adjustment over the features that have one.
+    naive_pvalue, log_naive_pvalue, naive_ci_low, naive_ci_high : ndarray
+        From the classical t or z test, which ignores the clustering. For comparison only.
+    error : ndarray
+        The largest relative error among the p-value and the tails at the interval's two ends.
+    status : ndarray
+        As in `MergeTests`, or "constant feature", with a NaN p-value.
+    pair, sizes : tuple of int
+        The labels of the two clusters, and their numbers of observations.
+    confidence_level : float
+    exact : bool
+        Whether the covariance was known. If not, the results are approximate.
+
+    Examples
+    --------
+    >>> import hcpval, numpy as np
+    >>> X = np.repeat([[0, 0], [9, 0]], 30, axis=0) + np.random.default_rng(0).normal(size=(60, 2))
+    >>> Z, log = hcpval.randomized_linkage(X, "ward", rng=0)
+    >>> found = hcpval.compare_features(log, 2)
+    >>> found.feature[found.adjusted_pvalue < 0.05].tolist()
+    [0]
+    """
+
+    feature: NDArray[Any]
+    pair: tuple[int, int]
+    sizes: tuple[int, int]
+    confidence_level: float
+    exact: bool
+
+    @property
+    def difference(self) -> Floats:
+        """The mean of the first cluster minus that of the second."""
+        return self._column("difference", float)
+
+    @property
+    def ci_low(self) -> Floats:
+        """The lower end of the confidence interval."""
+        return self._column("ci_low", float)
+
+    @property
+    def ci_high(self) -> Floats:
+        """The upper end of the confidence interval."""
+        return self._column("ci_high", float)
+
+    @property
+    def naive_ci_low(self) -> Floats:
+        """The lower end of the classical interval, which is invalid: do not report it."""
+        return self._column("naive_ci_low", float)
+
+    @property
+    def naive_ci_high(self) -> Floats:
+        """The upper end of the classical interval."""
+        return self._column("naive_ci_high", float)
+
+    def to_frame(self) -> Any:
+        """Return the comparisons as a pandas DataFrame, one line per feature.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The arrays above, and ``pvalue_text`` and ``adjusted_pvalue_text``, which never
+            underflow.
+
+        Examples
+        --------
+        >>> import hcpval, numpy as np
+        >>> X = np.random.default_rng(0).normal(size=(30, 2))
+        >>> Z, log = hcpval.randomized_linkage(X, "ward", rng=0)
+        >>> hcpval.compare_features(log, 2).to_frame()["feature"].tolist()
+        [0, 1]
+        """
+        leading = {it: getattr(self, it) for it in ("feature", "difference", "ci_low", "ci_high")}
+        return self._frame(leading, "naive_ci_low", "naive_ci_high")
+
+    @cached_property
+    def _texts(self) -> list[str]:
+        return label_texts(self.feature)
+
+    def _table(self) -> Table:
+        order = np.arange(len(self))
+        lines = [
+            f"FeatureComparisons: cluster {self.pair[0]} minus cluster {self.pair[1]} "
+            f"({self.sizes[0]}+{self.sizes[1]} observations), {counted(len(self), 'feature')}",
+            f"{100 * self.confidence_level:g}% intervals; p-values adjusted by Holm's method. "
+            + ("Exact: the covariance is known." if self.exact else _APPROXIMATE),
+        ]
+        if len(self) > Table.MAX_LINES:
+            order = np.argsort(self.log_pvalue, kind="stable")
+            lines.append("Sorted by p-value.")
+
+        def line(k: int) -> dict[str, str]:
+            i, cells = int(order[k]), {"feature": self._texts[order[k]]}
+            for name in ("difference", "ci_low", "ci_high"):
+                cells[name] = f"{getattr(self, name)[i]:.4g}".replace("nan", "NaN")
+            return cells | self._cells(i)
+
+        return Table(lines, len(self), line, NOTES, head_first=True)
+
+
+def compare_features(
+    log: MergeLog,
+    n_clusters: int,
+    pair: tuple[int, int] = (0, 1),
+    *,
+    features: Any = None,
+    covariance: str | ArrayLike = "auto",
+    confidence_level: float = 0.95,
+    rtol: float = 1e-4,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> FeatureComparisons:
+    """Test each feature for a difference in mean between two clusters, and give its interval.
+
+    The results allow for the merges that formed the K clusters. They do not allow for choosing K,
+    the pair or the features from the same data, so fix those beforehand. A feature costs at most
+    O(n²), and there may be more features than observations.
+
+    Parameters
+    ----------
+    log : MergeLog
+        From `randomized_linkage`.
+    n_clusters : int
+        K, from 2 to n.
+    pair : two int, default (0, 1)
+        Two labels of ``log.cut(n_clusters)``.
+    features : sequence of int or of names, optional
+        The columns to test, by position or by name. All by default.
+    covariance : "auto" or array_like, default "auto"
+        A matrix, a vector of variances or one variance is the known covariance of an observation,
+        and makes the results exact; it must not come from these data. "auto" estimates it from
+        the two clusters together, which is approximate, and usually on the safe side.
+    confidence_level : float, default 0.95
+    rtol, n_jobs, progress
+        As in `merge_pvalues`.
+
+    Returns
+    -------
+    FeatureComparisons
+
+    Warns
+    -----
+    AssumptionWarning, UserWarning
+        As `merge_pvalues` does.
+
+    Examples
+    --------
+    >>> import hcpval, numpy as np
+    >>> X = np.repeat([[0, 0], [9, 0]], 30, axis=0) + np.random.default_rng(0).normal(size=(60, 2))
+    >>> Z, log = hcpval.randomized_linkage(X, "ward", rng=0)
+    >>> found = hcpval.compare_features(log, 2, (1, 0), covariance=1.0)
+    >>> ((found.ci_low < [9, 0]) & ([9, 0] < found.ci_high)).tolist()
+    [True, True]
+    """
+    data = check_testable(log)
+    n_clusters = check_integer("n_clusters", n_clusters, 2, len(data))
+    pair, labels = check_pair(pair, n_clusters), log.cut(n_clusters)
+    columns = check_features(features, log.feature_names, data.shape[1])
+    level = check_fraction("confidence_level", confidence_level, 0.95)
+    rtol, n_workers = check_fraction("rtol", rtol, 1e-4), count_workers(n_jobs)
+    left, right = (np.flatnonzero(labels == label) for label in pair)
+    test = feature_test(data, covariance, log.metric, left, right, n_clusters)
+    solver = FeatureSolver(log, test, len(data) - n_clusters, 1 - level, rtol)
+    questions = [FeatureQuestion(column, len(left) + len(right)) for column in columns]
+    warn_each(of_data(log))
+    with Monitor(progress, len(columns), "test") as monitor:
+        answers = answer_all(solver, questions, n_workers, monitor)
+    names: NDArray[Any] = np.array(columns, dtype=np.int64)
+    if log.feature_names is not None:
+        names = np.fromiter(log.feature_names, dtype=object)[names]
+    titles = [f"feature {name!r}" for name in names.tolist()]
+    warn_each(of_accuracy([answer.status for answer in answers], titles, rtol))
+    sizes = len(left), len(right)
+    return FeatureComparisons(tuple(answers), names, pair, sizes, level, test.is_exact)
