@@ -38,7 +38,7 @@ class RandomizedAgglomerativeClustering(ClusterMixin, BaseEstimator):  # type: i
     metric : str or callable, default "euclidean"
         What `scipy.spatial.distance.pdist` takes; "l1", "l2" or "manhattan"; or, if `n_clusters`
         is given, "precomputed" for a square matrix of distances.
-    tau : "auto" or float, default "auto"
+    tau : "auto", "local" or float, default "auto"
         As in `hcpval.randomized_linkage`.
     alpha, spending, n_min, n_star, covariance, n_jobs
         As in `hcpval.estimate_n_clusters`.

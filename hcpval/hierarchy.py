@@ -41,10 +41,11 @@ def randomized_linkage(
         Whatever `scipy.spatial.distance.pdist` takes. Ignored for condensed input.
     optimal_ordering : bool, default False
         Whether to flip branches so that neighbouring leaves are close. Slow for large n.
-    tau : "auto" or float, default "auto"
+    tau : "auto", "local" or float, default "auto"
         The amount of randomization. More gives more powerful tests and a worse tree. "auto" is
         ``0.65 * clip(sd / mean, 0.01, 0.6) / ln(n)``, with the mean and standard deviation of
-        the distances. 0 returns exactly SciPy's tree, which only `significant_clusters` can test.
+        the distances. "local" lets T grow with d, for data with far groups or outliers. 0 returns
+        exactly SciPy's tree, which only `significant_clusters` can test.
     heights : {"monotone", "raw"}, default "monotone"
         Random merges do not come in order of dissimilarity. "monotone" gives row t the t-th
         smallest one, so that SciPy's cuts follow the order of merging. "raw" gives each row its
@@ -61,8 +62,8 @@ def randomized_linkage(
 
     Warns
     -----
-    UserWarning
-        If some rows are gross outliers, which raise T for every merge.
+    AssumptionWarning
+        If gross outliers or far groups raise T enough to scramble the rest of the tree.
     scipy.cluster.hierarchy.ClusterWarning
         If `y` looks like a square distance matrix.
 

@@ -33,7 +33,8 @@ class MergeLog(Frozen):
     dissimilarity : ndarray of shape (n - 1,)
         Each merge's own dissimilarity, whichever heights `linkage` shows.
     temperature : ndarray of shape (n - 1,)
-        tau times the mean dissimilarity of the pairs that each merge was drawn from.
+        tau times the mean dissimilarity of the pairs that each merge was drawn from. With
+        ``tau="local"``, the local temperature at the merge's own dissimilarity.
     log_probability : ndarray of shape (n - 1,)
         The log probability of each merge given the earlier ones, computed on first use.
     linkage : ndarray of shape (n - 1, 4)

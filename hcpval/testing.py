@@ -77,7 +77,7 @@ def merge_logs(
     methods : sequence, optional
         The linkages to choose from; all eight by default.
     taus : SearchStrategy, optional
-        For tau; by default "auto", or from 0.01 to 5.
+        For tau; by default "auto", "local", or from 0.01 to 5.
 
     Returns
     -------
@@ -93,7 +93,7 @@ def merge_logs(
         _draw,
         datasets() if data is None else data,
         st.sampled_from(methods),
-        st.just("auto") | st.floats(0.01, 5) if taus is None else taus,
+        st.sampled_from(["auto", "local"]) | st.floats(0.01, 5) if taus is None else taus,
         _SEEDS,
     )
 
@@ -128,5 +128,5 @@ def _spoil(X: Floats, faults: list[str], unit: float, seed: int) -> Floats:
 
 
 def _draw(X: Floats, method: Method, tau: Tau, seed: int) -> MergeLog:
-    with warnings.catch_warnings(action="ignore", category=UserWarning):  # of outliers
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # of scales
         return randomized_linkage(X, method, tau=tau, rng=seed)[1]

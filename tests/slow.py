@@ -3,6 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.integrate import simpson
+from scipy.optimize import brentq
 from scipy.spatial.distance import pdist, squareform
 from scipy.special import logsumexp
 
@@ -50,8 +52,34 @@ def steps(D, children, method):
         table = np.delete(np.delete(table, j, -1), j, -2)
 
 
+def local_law(D):
+    """The shift and the power of tau="local", for one square matrix."""
+    d = squareform(D, checks=False)
+    d = d[d > 2**-46 * d.mean()]
+    if d.size == 0:
+        return 1, 0
+    bounds = np.log(1 / d.max()), np.log(2 / d.min())
+    log_rate = brentq(lambda it: np.exp(-np.exp(it) * d).mean() - 0.2, *bounds, xtol=1e-15)
+    weights = np.exp(-np.exp(log_rate) * d)
+    mean = np.average(d, weights=weights)
+    spread = np.sqrt(np.average((d - mean) ** 2, weights=weights)) / mean
+    return 8 * mean, 10.5 * np.log(len(D)) / max(spread, 0.01)
+
+
+def local_log_probabilities(D, children, method):
+    laws = np.array([local_law(it) for it in D.reshape(-1, *D.shape[-2:])])
+    shift, power = laws.T.reshape(2, *D.shape[:-2], 1)
+    out = [
+        -logsumexp(-power * np.log((live + shift) / (chosen[..., None] + shift)), axis=-1)
+        for live, chosen in steps(D, children, method)
+    ]
+    return np.array(out).reshape(len(out), *D.shape[:-2])
+
+
 def log_probabilities(D, children, method, tau):
     """The log probability of each merge, (steps, ...)."""
+    if tau == "local":
+        return local_log_probabilities(D, children, method)
     n, out = D.shape[-1], []
     if tau == "auto":
         initial = D[..., *np.triu_indices(n, 1)]
@@ -241,3 +269,24 @@ def separation(X):
         if np.bincount(groups).min() >= n / 5:
             least = min(least, 3 * _wilks(U[:, :q], groups))
     return 1 - least
+
+
+class FeatureTwin:
+    """The exact test of one feature between clusters a and b, on a dense grid of its difference."""
+
+    def __init__(self, X, a, b, covariance, j, children, method, tau, metric="euclidean"):
+        size, shares = len(a) + len(b), np.zeros(len(X))
+        shares[a], shares[b] = len(b) / size, -len(a) / size
+        self.gap = X[a, j].mean() - X[b, j].mean()
+        self.sd = np.sqrt(covariance[j, j] * size / (len(a) * len(b)))
+        move = np.outer(shares, covariance[j] / covariance[j, j])
+        self.x = self.sd * np.sinh(np.linspace(-6, 6, 4001)) / 8
+        D = np.array([_square(X + it * move, metric) for it in self.x])
+        self.log_w = log_probabilities(D, children, method, tau).sum(0)
+
+    def tails(self, true_difference):
+        """Return the probabilities of a smaller and of a larger difference than the observed."""
+        log_f = self.log_w - ((self.gap + self.x - true_difference) / self.sd) ** 2 / 2
+        f = np.exp(log_f - log_f.max())
+        masses = np.array([simpson(f[it], x=self.x[it]) for it in (slice(2001), slice(2000, None))])
+        return masses / masses.sum()

@@ -30,6 +30,7 @@ def is_uniform(pvalues):
         Null("known", noise="correlated", n=20),
         Null(method="complete", where="lower", n=60),
         *(Null(where=it, noise="three factors", n=24, p=200) for it in ("root", 6)),
+        *(Null(where=it, tau="local", n=20, p=2) for it in ("root", "lower", "pair")),
         Null(noise="lognormal scales", n=6, p=300),
         Null(where=5, noise="correlated", n=20, p=8),
     ],

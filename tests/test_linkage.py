@@ -109,7 +109,8 @@ def all_sequences(nodes, next_node):
 
 
 @pytest.mark.parametrize(
-    ("method", "tau"), [*((it, 0.4) for it in slow.METHODS), ("ward", "auto"), (average, 0.4)]
+    ("method", "tau"),
+    [*itertools.product([*slow.METHODS, average], (0.4, "local")), ("ward", "auto")],
 )
 def test_whole_sequences_follow_the_softmax(method, tau):
     X, n_draws, rng = blobs(5, 2, 1)[0], 6000, np.random.default_rng(0)

@@ -18,7 +18,7 @@ X = blobs(40, 3, 6)[0]
 
 
 @pytest.mark.parametrize("method", slow.METHODS)
-@pytest.mark.parametrize("tau", ["auto", 0.1])
+@pytest.mark.parametrize("tau", ["auto", "local", 0.1])
 def test_a_saved_tree_gives_the_same_results(method, tau, tmp_path):
     log = tree(X, method, tau=tau)
     np.savez(tmp_path / "tree.npz", X=X, Z=log.linkage[:, :2], method=method, tau=tau)

@@ -36,7 +36,7 @@ def compare_row(log, size, covariance, fractions=(0.3, 0.97, 1, 1.5), **options)
 
 
 @pytest.mark.parametrize("method", slow.METHODS)
-@pytest.mark.parametrize("tau", [1e-3, 0.02, "auto", 0.5, 5])
+@pytest.mark.parametrize("tau", [1e-3, 0.02, "auto", "local", 0.5, 5])
 @pytest.mark.parametrize("n", [12, 300])
 def test_full_replay(method, tau, n):
     log = tree(blobs(n, 3, 5)[0], method, tau=tau)
@@ -120,3 +120,9 @@ def test_a_series_knows_its_error(change):
     exact = np.exp(-beta * (values[400:] - state[series.ORIGIN])).sum()
     assert abs(series.value(state, beta) - exact) <= 3 * series.error(state, beta, 0.0)
     assert series.error(state, beta, 0.0) < 1e-9 * exact
+
+
+def test_log():
+    x = np.geomspace(1e-300, 1e300, 5001) * np.random.default_rng(0).uniform(1, 2, 5001)
+    x = np.concatenate([x, np.linspace(1, 3, 999)])
+    assert_allclose([vector.log(it) for it in x], np.log(x), rtol=2e-15)

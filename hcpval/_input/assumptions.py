@@ -48,14 +48,14 @@ def unfit(
         return [Caution("coarse", message)]
     if (data[1] == data[0]).all() and (data == data[0]).all():
         return []
-    rows = _sample(len(data), min(_SAMPLE, max(50, 1_000_000 // data.shape[1])))
+    rows = sample_of(len(data), min(_SAMPLE, max(50, 1_000_000 // data.shape[1])))
     sample = np.ldexp(data[rows], -math.frexp(extent(data[rows]))[1])
-    coarse = _coarse_columns(data[_sample(len(data), _SAMPLE)], names)
+    coarse = _coarse_columns(data[sample_of(len(data), _SAMPLE)], names)
     found = [coarse] if coarse else [_repeated_rows(data), _sphere(sample, len(data), any_sphere)]
     return [caution for caution in (*found, _ignored_by_metric(sample, metric)) if caution]
 
 
-def _sample(count: int, most: int) -> Any:
+def sample_of(count: int, most: int) -> Any:
     """Return an index of about ``most`` items, in no step with any period of the data."""
     if count <= most:
         return slice(None)
@@ -64,7 +64,7 @@ def _sample(count: int, most: int) -> Any:
 
 def _coarse_columns(rows: Floats, names: Sequence[Any] | None) -> Caution | None:
     n, p = rows.shape
-    columns = np.arange(p)[_sample(p, _SAMPLE)]
+    columns = np.arange(p)[sample_of(p, _SAMPLE)]
     ranked = np.sort(rows[:, columns], axis=0)
     rank = np.arange(1, n)[:, None]
     run_start = np.maximum.accumulate(np.where(ranked[1:] != ranked[:-1], rank, 0), axis=0)

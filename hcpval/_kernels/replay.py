@@ -87,7 +87,7 @@ def allocate(n: int, n_steps: int) -> Workspace:
 
 
 @hot
-def _live(offsets: Ints, row: int, end: int) -> slice:
+def live(offsets: Ints, row: int, end: int) -> slice:
     return slice(offsets[row] + row + 1, offsets[row] + end)
 
 
@@ -106,13 +106,13 @@ def _rebuild(pairs: Floats, work: Workspace, first: int, stop: int, end: int, be
     least = FAR
     for row in range(first, stop):
         if work.floors[row] < least:
-            work.floors[row] = smallest(pairs[_live(work.offsets, row, end)])
+            work.floors[row] = smallest(pairs[live(work.offsets, row, end)])
             least = min(least, work.floors[row])
     series.restart(work.series, beta, least)
     count = 0
     for row in range(first, stop):
         if beta * (work.floors[row] - least) < _HORIZON:
-            copy(pairs[_live(work.offsets, row, end)], work.changes[count:])
+            copy(pairs[live(work.offsets, row, end)], work.changes[count:])
             count += end - row - 1
             if count > work.sizes.size:
                 _include_padded(work, count, 0, beta)
@@ -121,7 +121,7 @@ def _rebuild(pairs: Floats, work: Workspace, first: int, stop: int, end: int, be
 
 
 @hot
-def _merge(
+def merge(
     pairs: Floats,
     plan: Plan,
     work: Workspace,
@@ -131,8 +131,12 @@ def _merge(
     first: int,
     end: int,
     between: float,
-) -> float:
-    """Merge slot a into slot b within the window; return the change in the sum of live values."""
+) -> tuple[int, int]:
+    """Merge slot a into slot b within the window.
+
+    Returns how many values that changes, and how many of those it removes. They are left in
+    ``work.changes``, the removed ones first.
+    """
     offsets, changes = work.offsets, work.changes
     moving = b < plan.n_moving
     low, high = (first + 1, end) if moving else (first, plan.n_moving)
@@ -143,9 +147,9 @@ def _merge(
         to_b[k] = pairs[np.uint64(above[k] + b)]
     if moving:
         # Slot b stays in the list with the chosen value throughout, which removes that pair once.
-        copy(pairs[_live(work.offsets, a, end)], to_a)
+        copy(pairs[live(work.offsets, a, end)], to_a)
         to_b[b - low] = between
-        copy(pairs[_live(work.offsets, b, end)], to_b[b - low + 1 :])
+        copy(pairs[live(work.offsets, b, end)], to_b[b - low + 1 :])
     else:
         for k in range(count):
             to_a[k] = pairs[np.uint64(above[k] + a)]
@@ -160,20 +164,25 @@ def _merge(
         floors[k] = min(floors[k], merged[k])
     if moving:
         merged[b - low] = between
-        copy(merged[b - low + 1 :], pairs[_live(work.offsets, b, end)])
+        copy(merged[b - low + 1 :], pairs[live(work.offsets, b, end)])
         work.floors[b] = 0.0
-    beta = work.series[series.BETA]
     if plan.method in (SINGLE, COMPLETE):  # one value of each two lives on, so one change will do
         for k in range(count):
             to_a[k] = to_b[k] if merged[k] == to_a[k] else to_a[k]
-        change = -total(to_a)
-        _include_padded(work, count, count, beta)
-    else:
-        change = 0.0
-        for k in range(count):
-            change += merged[k] - to_a[k] - to_b[k]
-        _include_padded(work, 3 * count, 2 * count, beta)
-    return change
+        return count, count
+    return 3 * count, 2 * count
+
+
+@hot
+def reset(pairs: Floats, plan: Plan, work: Workspace, minimax: Minimax | None) -> None:
+    """Start from singletons."""
+    n = work.sizes.size
+    for slot in range(n):
+        work.offsets[slot] = row_offset(n, slot)
+        work.sizes[slot] = 1.0
+        work.floors[slot] = 0.0
+    if minimax is not None:
+        minimax_rule.reset(minimax, pairs, plan.n_moving)
 
 
 @hot
@@ -198,12 +207,7 @@ def _replay(
     its error would pass the tolerance, a few times in all. Costs O(n_moving · n).
     """
     n, n_moving = work.sizes.size, plan.n_moving
-    for slot in range(n):
-        work.offsets[slot] = row_offset(n, slot)
-        work.sizes[slot] = 1.0
-        work.floors[slot] = 0.0
-    if minimax is not None:
-        minimax_rule.reset(minimax, pairs, n_moving)
+    reset(pairs, plan, work, minimax)
     live_sum = peak_sum = total(pairs)
     tau = plan.tau
     if tau == AUTO:
@@ -217,7 +221,7 @@ def _replay(
         if live_sum * SHRINKAGE < peak_sum:
             live_sum = peak_sum = 0.0
             for row in range(first, n_moving):
-                live_sum += total(pairs[_live(work.offsets, row, end)])
+                live_sum += total(pairs[live(work.offsets, row, end)])
         peak_sum = max(peak_sum, live_sum)
         entry = work.record[step]
         entry[LIVE_SUM] = live_sum  # first, since the background may be this very record
@@ -235,7 +239,9 @@ def _replay(
         chosen = pairs[work.offsets[a] + b] if b < n_moving else background.everything[step, CHOSEN]
         copy(running, entry)
         entry[CHOSEN], entry[STEP_BETA] = chosen, beta
-        live_sum += _merge(pairs, plan, work, minimax, a, b, first, end, chosen)
+        count, n_removed = merge(pairs, plan, work, minimax, a, b, first, end, chosen)
+        live_sum += total(work.changes[n_removed:count]) - total(work.changes[:n_removed])
+        _include_padded(work, count, n_removed, running[series.BETA])
         if b < n_moving:
             first += 1
         else:

@@ -6,6 +6,9 @@ looked at bounds the total that it has now. A trial picks an owner in proportion
 recomputes its weights, and either takes one of its pairs or, with the probability left over,
 tightens the bound and starts again. Nothing is subtracted and nothing is rebuilt. As the
 temperature goes to 0 this becomes the usual lazy nearest-neighbour search.
+
+``level`` is tau, and ``shift`` is None. Under the local rule they are its power and its shift: the
+dissimilarities are then warped before they are weighed, and the temperature is constant.
 """
 
 import math
@@ -18,6 +21,7 @@ from . import minimax as minimax_rule
 from .condensed import row_offset
 from .jit import hot
 from .lance_williams import update
+from .local_scale import warp
 from .minimax import Minimax
 from .temperature import SHRINKAGE, inverse_temperature
 from .vector import clip_exponent, exp, smallest, total
@@ -44,7 +48,9 @@ class Forest(NamedTuple):
     temperature: Floats  # (n - 1,): output
 
 
-def plant(distances: Floats, n: int, tau: float, minimax: Minimax | None) -> Forest:
+def plant(
+    distances: Floats, n: int, level: float, shift: float | None, minimax: Minimax | None
+) -> Forest:
     """Return n singletons."""
     leaves = np.arange(n - 1, -1, -1)  # reversed, so that a leaf owns a contiguous row
     if minimax is None:
@@ -67,7 +73,7 @@ def plant(distances: Floats, n: int, tau: float, minimax: Minimax | None) -> For
         np.empty(n - 1),
         np.empty(n - 1),
     )
-    _weigh_leaves(forest, inverse_temperature(tau, forest.sums[0], n))
+    _weigh_leaves(forest, level if shift else inverse_temperature(level, forest.sums[0], n), shift)
     return forest
 
 
@@ -77,12 +83,17 @@ def n_merges(forest: Forest) -> int:
 
 
 @hot
-def _weigh(table: Floats, owner: int, owned: Floats, beta: float, weights: Floats) -> None:
+def _weigh(
+    table: Floats, owner: int, owned: Floats, beta: float, shift: float | None, weights: Floats
+) -> None:
     """Write the weights of an owner's pairs, relative to its nearest, and renew its bound."""
     nearest = smallest(owned)
+    if shift is not None:
+        nearest = warp(nearest, shift) if owned.size else nearest
     mass = 0.0
     for k in range(owned.size):
-        weights[k] = exp(clip_exponent(beta * (nearest - owned[k])))
+        value = owned[k] if shift is None else warp(owned[k], shift)
+        weights[k] = exp(clip_exponent(beta * (nearest - value)))
         mass += weights[k]
     table[_NEAREST, owner] = nearest
     table[_LOG_MASS, owner] = math.log(max(mass, 1.0))
@@ -90,14 +101,14 @@ def _weigh(table: Floats, owner: int, owned: Floats, beta: float, weights: Float
 
 
 @hot
-def _weigh_leaves(forest: Forest, beta: float) -> None:
+def _weigh_leaves(forest: Forest, beta: float, shift: float | None) -> None:
     n = forest.free.size
     for owner in range(n):
         leaf = forest.roster[_SLOT, owner]
         offset = row_offset(n, leaf)
         forest.roster[_OFFSET, owner] = offset
         owned = forest.distances[offset + leaf + 1 : offset + n]
-        _weigh(forest.table, owner, owned, beta, forest.scratch[_WEIGHTS])
+        _weigh(forest.table, owner, owned, beta, shift, forest.scratch[_WEIGHTS])
 
 
 @hot
@@ -133,7 +144,9 @@ def _locate(weights: Floats, target: float) -> int:
 
 
 @hot
-def _trial(forest: Forest, n_live: int, beta: float, u: float, v: float) -> tuple[int, int]:
+def _trial(
+    forest: Forest, n_live: int, beta: float, shift: float | None, u: float, v: float
+) -> tuple[int, int]:
     """Return positions (owner, partner); partner == owner is a rejection."""
     nearest, log_mass = forest.table[_NEAREST], forest.table[_LOG_MASS]
     seen_at, weights = forest.table[_SEEN_AT], forest.scratch[_WEIGHTS]
@@ -149,7 +162,7 @@ def _trial(forest: Forest, n_live: int, beta: float, u: float, v: float) -> tupl
     bound = weights[owner]
     owned = forest.scratch[_TO_A]
     _gather(forest, owner, owner, owned)
-    _weigh(forest.table, owner, owned[:owner], beta, weights)
+    _weigh(forest.table, owner, owned[:owner], beta, shift, weights)
     target = v * bound * exp(clip_exponent(beta * (nearest[owner] - floor)))
     return owner, _locate(weights[:owner], target)
 
@@ -165,7 +178,13 @@ def _close_gaps(row: Floats | Ints, older: int, younger: int, n_live: int) -> No
 
 @hot
 def _merge(
-    forest: Forest, method: int, minimax: Minimax | None, a: int, b: int, beta: float
+    forest: Forest,
+    method: int,
+    minimax: Minimax | None,
+    a: int,
+    b: int,
+    beta: float,
+    shift: float | None,
 ) -> None:
     """Record the merge of positions a < b, and list their union as the youngest cluster."""
     roster, table, counts = forest.roster, forest.table, forest.counts
@@ -208,14 +227,19 @@ def _merge(
     roster[_NODE, rest] = n + step
     roster[_OFFSET, rest] = offset
     table[_SIZE, rest] = size_a + size_b
-    _weigh(table, rest, merged, beta, forest.scratch[_WEIGHTS])
+    _weigh(table, rest, merged, beta, shift, forest.scratch[_WEIGHTS])
     forest.sums[0] += total(merged) - total(to_a[:rest]) - total(to_b[:rest]) - between
     counts[0] += 1
 
 
 @hot
 def advance(
-    forest: Forest, method: int, minimax: Minimax | None, tau: float, uniforms: Floats
+    forest: Forest,
+    method: int,
+    minimax: Minimax | None,
+    level: float,
+    shift: float | None,
+    uniforms: Floats,
 ) -> None:
     """Run one trial for each row of ``uniforms``, (trials, 2), or until the tree is whole.
 
@@ -233,8 +257,11 @@ def advance(
                 _gather(forest, owner, owner, forest.scratch[_TO_A])
                 sums[0] += total(forest.scratch[_TO_A][:owner])
         sums[1] = max(sums[0], sums[1])
-        beta = inverse_temperature(tau, sums[0], n_live)
-        owner, partner = _trial(forest, n_live, beta, uniforms[trial, 0], uniforms[trial, 1])
+        beta = inverse_temperature(level, sums[0], n_live) if shift is None else level
+        u, v = uniforms[trial, 0], uniforms[trial, 1]
+        owner, partner = _trial(forest, n_live, beta, shift, u, v)
         if partner < owner:
-            forest.temperature[step] = tau * sums[0] / (0.5 * n_live * (n_live - 1))
-            _merge(forest, method, minimax, partner, owner, beta)
+            forest.temperature[step] = level * sums[0] / (0.5 * n_live * (n_live - 1))
+            _merge(forest, method, minimax, partner, owner, beta, shift)
+            if shift is not None and level > 0.0:
+                forest.temperature[step] = (forest.dissimilarity[step] + shift) / level

@@ -13,6 +13,7 @@ EXPONENT_LIMIT = 200.0
 FAR = 1e90
 
 _LOG_2 = math.log(2.0)
+_ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 
 @hot
@@ -29,6 +30,21 @@ def exp(x: float) -> float:
     power_of_two: float = np.int64((np.int64(np.int32(whole)) + 1023) << 52).view(np.float64)
     value: float = (low + r4 * (middle + r4 * high)) * power_of_two
     return value
+
+
+@hot
+def log(x: float) -> float:
+    """Return the logarithm of a positive normal number to 1e-15, with no library call."""
+    bits = np.float64(x).view(np.int64)
+    whole = (bits - _ROOT_HALF_BITS) >> 52
+    mantissa: float = np.int64(bits - (whole << 52)).view(np.float64)  # from √½ to √2
+    s = (mantissa - 1.0) / (mantissa + 1.0)
+    s2 = s * s
+    s4 = s2 * s2
+    low = (2.0 + s2 * (2 / 3)) + s4 * (2 / 5 + s2 * (2 / 7))
+    middle = (2 / 9 + s2 * (2 / 11)) + s4 * (2 / 13 + s2 * (2 / 15))
+    high = 2 / 17 + s2 * (2 / 19)
+    return float(np.int32(whole)) * _LOG_2 + s * (low + s4 * s4 * (middle + s4 * s4 * high))
 
 
 @hot

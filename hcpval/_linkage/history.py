@@ -9,7 +9,7 @@ from scipy.spatial.distance import squareform
 from .._input.distances import Ruler
 from .._input.types import Floats, Ints, Method, Tau
 from .._kernels.condensed import permute
-from .._kernels.replay import CHOSEN, LIVE_SUM, LOG_PROBABILITY
+from .._kernels.replay import CHOSEN, LOG_PROBABILITY, STEP_BETA
 from .._report.alerts import warn
 from . import stepwise
 from .rules import Rule, rule_for
@@ -33,10 +33,9 @@ def trace(
         arranged = np.empty_like(pairs)
         permute(pairs, schedule.order, arranged)
         observed = schedule.observe(arranged, 0.0)
-        n_live = np.arange(n, 1, -1)
-        mean = observed.record[:, LIVE_SUM] / (0.5 * n_live * (n_live - 1))
+        beta = observed.record[:, STEP_BETA]
         dissimilarity = np.ldexp(observed.record[:, CHOSEN], ruler.unit_exponent)
-        temperature = np.ldexp(observed.tau * mean, ruler.unit_exponent)
+        temperature = np.ldexp(1 / np.where(beta > 0, beta, np.inf), ruler.unit_exponent)
         log_probability = observed.record[:, LOG_PROBABILITY].copy()
     if not rule.is_random:
         return dissimilarity, np.zeros(n - 1), np.zeros(n - 1)

@@ -11,14 +11,13 @@ from .._input import distances, observations
 from .._input.arguments import check_method
 from .._input.types import Floats, Ints
 from .._kernels import minimax, sampler
-from .._kernels.condensed import add_row_sums
 from .._kernels.lance_williams import METHODS
-from .._report.alerts import listing, warn
+from .._report.alerts import warn_each
 from ..merge_log import MergeLog
 from . import stepwise, tree
 from .rules import rule_for
+from .scales import scrambling
 
-_OUTLIER_RATIO = 8.0
 #: Pairs visited in one call of the kernel, which Ctrl-C cannot interrupt.
 _CALL_SIZE = 30_000_000
 
@@ -35,22 +34,9 @@ class TreeSampler:
         self._exponent = ruler.unit_exponent
         # Writable, like every array that reaches a kernel, so that each is compiled only once.
         self._pairs = self._pairs.view()
-        self._level = self.rule.level(self._pairs, self.n)
+        self._settings = self.rule.settings(self._pairs, self.n)
         if self.rule.is_random:
-            self._warn_of_outliers()
-
-    def _warn_of_outliers(self) -> None:
-        sums = np.zeros(self.n)
-        add_row_sums(self._pairs, sums)
-        rows = np.flatnonzero(sums > _OUTLIER_RATIO * np.median(sums))
-        if rows.size:
-            labels = self.given.leaf_labels or range(self.n)
-            names = [i if str(labels[i]) == str(i) else f"{i} ({labels[i]!r})" for i in rows]
-            warn(
-                f"Gross outliers in rows {listing(names)}: their mean distance to the others is "
-                f"over {_OUTLIER_RATIO:g} times the median. They raise the temperature of every "
-                "merge, which can scramble the tree. Remove them, or transform the data."
-            )
+            warn_each(scrambling(self._pairs, self.given, *self._settings, self.rule.remedy))
 
     def draw(
         self, rng: np.random.Generator, heights: str = "monotone", optimal_ordering: bool = False
@@ -78,9 +64,9 @@ class TreeSampler:
             return steps[:, :2].astype(np.int64), steps[:, 2].copy(), steps[:, 3].copy()
         n, method = self.n, METHODS.index(self.method)
         state = minimax.allocate(n, np.empty(0)) if self.method == "minimax" else None
-        forest = sampler.plant(self._pairs, n, self._level, state)
+        forest = sampler.plant(self._pairs, n, *self._settings, state)
         n_trials = min(3 * n, _CALL_SIZE // n)
         while sampler.n_merges(forest) < n - 1:
-            sampler.advance(forest, method, state, self._level, rng.random((n_trials, 2)))
+            sampler.advance(forest, method, state, *self._settings, rng.random((n_trials, 2)))
         dissimilarity = np.ldexp(forest.dissimilarity, self._exponent)
         return forest.children, dissimilarity, np.ldexp(forest.temperature, self._exponent)

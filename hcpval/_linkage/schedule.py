@@ -75,5 +75,6 @@ class Schedule:
         radii = np.empty(self._n_radii)
         square_sum = sum_of_squares(pairs)
         out = np.empty((1, 3))
-        replay.run(pairs[None], plan, NO_BACKGROUND, work, self.minimax_state(radii, True), out)
+        state = self.minimax_state(radii, True)
+        self.rule.run_replay(pairs[None], plan, NO_BACKGROUND, work, state, out)
         return Observed(work.record, float(out[0, 2]), square_sum, radii)

@@ -6,10 +6,11 @@ from ..._input.arguments import is_real, unwrap
 from .automatic import Automatic
 from .base import Rule
 from .fixed import Fixed
+from .local import Local
 
 __all__ = ["Rule", "rule_for"]
 
-_NAMED: dict[str, Rule] = {"auto": Automatic()}
+_NAMED: dict[str, Rule] = {"auto": Automatic(), "local": Local()}
 
 
 def rule_for(tau: Any) -> Rule:

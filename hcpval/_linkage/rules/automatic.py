@@ -19,9 +19,9 @@ class Automatic(Rule):
     def law(self, pairs: Any, log_n: Any) -> Law:
         return Softmax(interpreted(automatic_tau)(_spread(pairs), log_n))
 
-    def level(self, pairs: Floats, n: int) -> float:
+    def settings(self, pairs: Floats, n: int) -> tuple[float, None]:
         spread = percent_spread(total(pairs) / pairs.size, sum_of_squares(pairs) / pairs.size)
-        return float(automatic_tau(spread, math.log(n)))
+        return float(automatic_tau(spread, math.log(n))), None
 
     def switches(self, pairs: Any) -> list[Any]:
         return [_spread(pairs) - bound for bound in PERCENT_BOUNDS]

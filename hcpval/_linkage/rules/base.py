@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from typing import Any, Protocol
 
 from ..._input.types import Floats, Tau
+from ..._kernels import replay
 
 
 class Law(Protocol):
@@ -26,16 +27,20 @@ class Rule(ABC):
     tau: Tau
     #: Whether there is any randomization.
     is_random = True
-    #: What the compiled replay takes for `Plan.tau`.
-    code: float
+    #: The compiled replay, what it takes for `Plan.tau`, and whether it can replay some pairs only.
+    run_replay = staticmethod(replay.run)
+    code = 0.0
+    allows_partial = True
+    #: What to do if the data have scales so far apart that the rule scrambles the finer one.
+    remedy = 'Pass tau="local", whose temperature follows each merge\'s own scale.'
 
     @abstractmethod
     def law(self, pairs: Any, log_n: Any) -> Law:
         """Return the law for these condensed initial distances, floats or mpmath's."""
 
     @abstractmethod
-    def level(self, pairs: Floats, n: int) -> float:
-        """Return what the compiled sampler takes for ``tau``, in O(n²) with no copy."""
+    def settings(self, pairs: Floats, n: int) -> tuple[float, float | None]:
+        """Return the compiled sampler's ``level`` and ``shift``, in O(n²) with no copy."""
 
     def switches(self, pairs: Any) -> list[Any]:
         """Return smooth functions of the initial distances, at whose zeros the law has a kink."""

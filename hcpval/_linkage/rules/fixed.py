@@ -34,5 +34,5 @@ class Fixed(Rule):
     def law(self, pairs: Any, log_n: Any) -> Law:
         return Softmax(self.tau)
 
-    def level(self, pairs: Floats, n: int) -> float:
-        return self.code
+    def settings(self, pairs: Floats, n: int) -> tuple[float, None]:
+        return self.code, None

@@ -37,7 +37,7 @@ class Replays:
     ) -> None:
         self.schedule, self.space, self.n, self.tolerance = schedule, space, schedule.n, tolerance
         self.observed: Observed | None = None
-        self._allows_partial = is_pairwise and self.n >= _SMALL
+        self._allows_partial = is_pairwise and schedule.rule.allows_partial and self.n >= _SMALL
         start, halfway = temperature[[0, self.n // 2 - 1]].tolist()
         self._lead = min(max(start / halfway - 1, -_LEAD), _LEAD) if halfway > 0 else 0.0
 
@@ -113,11 +113,11 @@ class CompiledWeight:
             buffer = np.empty((min(max(_BATCH // size, 1), 16), size))
             work = replay.allocate(self._replays.n, self._n_steps)
             state = self._replays.schedule.minimax_state(route.radii)
-        out = np.empty((len(stretches), 3))
+        out, run = np.empty((len(stretches), 3)), self._replays.schedule.rule.run_replay
         for start in range(0, len(stretches), len(buffer)):
             batch = buffer[: len(stretches) - start]
             undefined = route.mover.fill(stretches[start:], batch)
-            replay.run(batch, route.plan, route.background, work, state, out[start:])
+            run(batch, route.plan, route.background, work, state, out[start:])
             for i in undefined:
                 out[start + i, :2] = -math.inf, 0.0
         route.spare.append((buffer, work, state))
