@@ -1,24 +1,19 @@
-"""More features than observations: cluster a few principal components, which Hotelling can test."""
+"""More features than observations, and correlated ones: cluster and test them as they are."""
 
 import matplotlib.pyplot as plt
 import numpy as np
-from sklearn.decomposition import PCA
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
 
 import hcpval
-from hcpval.estimator import RandomizedAgglomerativeClustering
 
 rng = np.random.default_rng(0)
-noise = rng.normal(size=(90, 2000)) + 0.15 * rng.normal(size=(90, 1))  # a factor shared by all
-signal = np.repeat(0.4 * rng.normal(size=(3, 2000)), 30, axis=0)
+factors = rng.normal(size=(60, 3)) @ rng.normal(0, 0.4, size=(3, 2000))  # shared by all features
+noise = factors + rng.normal(size=(60, 2000))
+signal = np.repeat(rng.normal(size=(3, 2000)), 20, axis=0)
 
-model = RandomizedAgglomerativeClustering(random_state=0)
-pipeline = make_pipeline(StandardScaler(), PCA(4, svd_solver="full"), model)
-_, axes = plt.subplots(1, 2, figsize=(11, 4.2), layout="constrained")
+_, axes = plt.subplots(1, 2, figsize=(11, 4.4), layout="constrained")
 for ax, name, X in zip(axes, ("No groups", "Three groups"), (noise, noise + signal), strict=True):
-    pipeline.fit(X)
-    print(name, model.estimate_, "", sep="\n")
-    hcpval.plot_dendrogram(model.estimate_, ax=ax)
-    ax.set_title(f"{name}: 4 components of 2,000 features")
+    cut = hcpval.estimate_n_clusters(hcpval.randomized_linkage(X, "ward", rng=0)[1])
+    print(name, cut, "", sep="\n")
+    hcpval.plot_dendrogram(cut, ax=ax, no_labels=True)
+    ax.set_title(f"{name}: 60 samples of 2,000 features")
 plt.savefig("wide_data.png", dpi=110)

@@ -14,6 +14,7 @@ Examples
 import importlib as _importlib
 
 from ._report.alerts import AssumptionWarning
+from .export import to_newick
 from .hierarchy import randomized_linkage
 from .inference import (
     ClusterComparisons,
@@ -25,7 +26,13 @@ from .inference import (
 )
 from .merge_log import MergeLog
 from .n_clusters import ClusterEstimate, estimate_n_clusters
-from .plotting import DendrogramAnnotations, annotate_dendrogram, plot_dendrogram, plot_stability
+from .plotting import (
+    DendrogramAnnotations,
+    annotate_dendrogram,
+    plot_dendrogram,
+    plot_features,
+    plot_stability,
+)
 from .significance import SignificantClusters, significant_clusters
 from .stability import Stability, cluster_stability
 
@@ -48,9 +55,11 @@ __all__ = [
     "estimate_n_clusters",
     "merge_pvalues",
     "plot_dendrogram",
+    "plot_features",
     "plot_stability",
     "randomized_linkage",
     "significant_clusters",
+    "to_newick",
 ]
 
 

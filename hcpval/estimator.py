@@ -2,11 +2,14 @@
 
 from typing import Any, Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.distance import squareform
 
 from ._input.arguments import check_integer, check_method, check_rng
+from ._input.containers import as_frame
 from ._input.observations import is_distance_matrix
+from ._input.rounding import distance_slack
 from ._input.types import Method, Metric, Seed, Tau
 from ._linkage.sampling import TreeSampler
 from ._report.alerts import missing_extra
@@ -19,8 +22,6 @@ except ImportError as error:
     raise missing_extra("hcpval.estimator", "scikit-learn", "sklearn") from error
 
 __all__ = ["RandomizedAgglomerativeClustering"]
-
-_SCIPY_NAMES: dict[Any, str] = {"l1": "cityblock", "manhattan": "cityblock", "l2": "euclidean"}
 
 
 class RandomizedAgglomerativeClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
@@ -36,8 +37,8 @@ class RandomizedAgglomerativeClustering(ClusterMixin, BaseEstimator):  # type: i
     linkage : str or callable, default "ward"
         The `method` of `hcpval.randomized_linkage`.
     metric : str or callable, default "euclidean"
-        What `scipy.spatial.distance.pdist` takes; "l1", "l2" or "manhattan"; or, if `n_clusters`
-        is given, "precomputed" for a square matrix of distances.
+        As in `hcpval.randomized_linkage` or, if `n_clusters` is given, "precomputed" for a square
+        matrix of distances.
     tau : "auto", "local" or float, default "auto"
         As in `hcpval.randomized_linkage`.
     alpha, spending, n_min, n_star, covariance, n_jobs
@@ -114,18 +115,18 @@ class RandomizedAgglomerativeClustering(ClusterMixin, BaseEstimator):  # type: i
         array([0, 0, 1])
         """
         # A DataFrame is passed on as it is, so that its index names the leaves.
+        X = as_frame(X, "X")
         checked = validate_data(self, X, ensure_min_samples=2)
         source = X if hasattr(X, "columns") or hasattr(X, "mask") else checked
         method, rng = (
             check_method(self.linkage, "linkage"),
             check_rng(self.random_state, "random_state"),
         )
-        metric = _SCIPY_NAMES.get(self.metric, self.metric)
-        if metric == "precomputed":
+        if self.metric == "precomputed":
             source = self._condense(checked)
         if self.n_clusters is not None:
             self.n_clusters_ = check_integer("n_clusters", self.n_clusters, 1, len(checked))
-        log = TreeSampler(source, "X", method, metric, self.tau).draw(rng)
+        log = TreeSampler(source, "X", method, self.metric, self.tau).draw(rng)
         self.estimate_ = None
         if self.n_clusters is None:
             names = "alpha", "spending", "n_min", "n_star", "covariance", "n_jobs"
@@ -136,6 +137,12 @@ class RandomizedAgglomerativeClustering(ClusterMixin, BaseEstimator):  # type: i
         return self
 
     def _condense(self, distances: Any) -> Any:
+        slack = distance_slack(distances.max())
+        if distances.min() < -slack:
+            raise ValueError(
+                f"Negative values in data: X holds {distances.min():g}, but metric='precomputed' "
+                "takes distances, not similarities."
+            )
         if self.n_clusters is None:
             raise ValueError(
                 "metric='precomputed' needs n_clusters, since the tests that would estimate it "
@@ -146,9 +153,9 @@ class RandomizedAgglomerativeClustering(ClusterMixin, BaseEstimator):  # type: i
                 "With metric='precomputed', X must be square, symmetric, not negative and 0 on "
                 "the diagonal. Pass distances, not similarities."
             )
-        return squareform(distances, checks=False)
+        return np.maximum(squareform(distances, checks=False), 0)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.input_tags.pairwise = self.metric == "precomputed"
+        tags.input_tags.pairwise = tags.input_tags.positive_only = self.metric == "precomputed"
         return tags

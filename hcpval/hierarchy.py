@@ -31,14 +31,15 @@ def randomized_linkage(
     ----------
     y : array_like
         An (n, p) matrix of observations, or a condensed distance matrix, with n at most 50,000.
-        P-values need the observations. A DataFrame's index becomes the leaf labels.
+        P-values need the observations. The names in a DataFrame, an AnnData or an xarray are kept.
     method : str or callable, default "single"
         One of SciPy's "single", "complete", "average", "weighted", "centroid", "median" and
         "ward"; "minimax"; or ``f(D, a, b)``, which takes the square distance matrix and two
         index arrays, and runs in Python in O(n³). The default is SciPy's, but "ward" is the
         better first choice for compact clusters.
     metric : str or callable, default "euclidean"
-        Whatever `scipy.spatial.distance.pdist` takes. Ignored for condensed input.
+        Whatever `scipy.spatial.distance.pdist` takes, or "manhattan", "l1" or "l2". Ignored for
+        condensed input.
     optimal_ordering : bool, default False
         Whether to flip branches so that neighbouring leaves are close. Slow for large n.
     tau : "auto", "local" or float, default "auto"

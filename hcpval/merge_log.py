@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._input import distances, observations
+from ._input import distances, metrics, observations
 from ._input.arguments import check_choice, check_integer, check_method
 from ._input.types import Floats, Ints, Method, Metric, Tau
 from ._linkage import tree
@@ -136,7 +136,7 @@ class MergeLog(Frozen):
         heights = check_choice("heights", heights, tree.HEIGHTS)
         given = observations.read(X, "X")
         values, n = given.values, given.n
-        metric = distances.check_metric(metric, method, values.ndim == 1)
+        metric = metrics.check_metric(metric, method, values.ndim == 1)
         children = tree.read_children(Z, n)
         pairs, ruler = distances.measure(values, n, metric)
         dissimilarity, temperature, log_probability = trace(pairs, ruler, children, method, rule)

@@ -1,6 +1,8 @@
 """Choose the number of clusters by testing merges from the bottom of the tree up."""
 
+import copy
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,22 +13,27 @@ from ._linkage.tree import cut_height
 from ._report.alerts import counted, listing, warn_each
 from ._report.display import Table, Tabulated, format_probability
 from ._report.frozen import Frozen
+from ._report.membership import Labelled
 from ._runtime.monitor import Monitor
 from ._runtime.workers import count_workers
 from ._search.sequential import are_stragglers, search
 from ._search.spending import SpendingRule
 from .inference._cautions import of_data
 from .inference._engine.solving import MeanSolver
-from .inference._merges import MergeTests
+from .inference._merges import MergeTests, run_merge_tests
+from .inference._results import NOTES
 from .inference._statistics.base import NO_VARIANCE
 from .inference._statistics.model import TITLES
 from .merge_log import MergeLog
 
 __all__ = ["ClusterEstimate", "estimate_n_clusters"]
 
+_MOST_ABOVE = 20
+_NOTES = {"level": "this test's share of alpha; a p-value below it is significant"} | NOTES
+
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ClusterEstimate(Frozen, Tabulated):
+class ClusterEstimate(Frozen, Tabulated, Labelled):
     """The number of clusters, and the tests that led to it.
 
     Attributes
@@ -39,7 +46,10 @@ class ClusterEstimate(Frozen, Tabulated):
         A height at which ``fcluster(Z, cut_height, "distance")`` gives these clusters. With
         ``heights="raw"`` there may be none, and then it is NaN.
     tests : MergeTests
-        The merges tested, in order. If K > 1, the last was rejected.
+        The merges tested, in order. If K > 1, the last is the significant split.
+    tests_above : MergeTests
+        The merges above that one (the top 20 at most), computed on first use. Their p-values are
+        unadjusted, and played no part in choosing K.
     log_alpha : ndarray
         The natural logarithm of the level of each of `tests`.
     alpha : float
@@ -63,6 +73,21 @@ class ClusterEstimate(Frozen, Tabulated):
     _spending: str
     _n_min: float = 0.0
     _passed_over: tuple[int, ...] = ()
+    _covariance: Any = "auto"
+    _n_jobs: int | None = None
+
+    @cached_property
+    def tests_above(self) -> MergeTests:
+        """The top 20 merges at most above the one that was cut, tested on first use."""
+        log = self.tests._log
+        rows = range(len(log.children))[len(self.labels) - self.n_clusters + 1 :][-_MOST_ABOVE:]
+        if not rows:
+            return MergeTests((), np.array([], dtype=np.int64), log)
+        solver = MeanSolver.of(log, self._covariance)
+        return run_merge_tests(solver, list(rows), count_workers(self._n_jobs), None)[0]
+
+    def _names(self) -> tuple[tuple[Any, ...] | None, Any]:
+        return self.tests._log.leaf_labels, self.tests._log._index
 
     def to_frame(self) -> Any:
         """Return the tests as a pandas DataFrame, with their levels and verdicts.
@@ -70,7 +95,8 @@ class ClusterEstimate(Frozen, Tabulated):
         Returns
         -------
         pandas.DataFrame
-            `MergeTests.to_frame`, with the columns ``log_alpha`` and ``rejected``.
+            `MergeTests.to_frame`, with the columns ``log_alpha`` and ``rejected``, which marks
+            the significant split.
 
         Examples
         --------
@@ -88,13 +114,19 @@ class ClusterEstimate(Frozen, Tabulated):
         if len(tests) == 0:
             return "No merge was large enough to test."
         if self.n_clusters == 1:
-            return f"No merge was rejected ({len(tests)} tested), which does not rule clusters out."
+            return (
+                f"No split was significant ({len(tests)} tested), which does not rule clusters out."
+            )
         left, right = tests._log.members(int(tests.row[-1]))
         merge = f"The merge at row {tests.row[-1]} ({len(left)}+{len(right)} observations)"
         by = f"at level {format_probability(self.log_alpha[-1])} by {TITLES[tests.test[-1]]}"
         if tests.status[-1] == NO_VARIANCE:
-            return f"{merge} counts as rejected {by}: it has {NO_VARIANCE}, and no p-value."
-        return f"{merge} was rejected {by}: p = {format_probability(tests.log_pvalue[-1])}."
+            return (
+                f"{merge} counts as a significant split {by}: it has {NO_VARIANCE}, and no p-value."
+            )
+        return (
+            f"{merge} is a significant split {by}: p = {format_probability(tests.log_pvalue[-1])}."
+        )
 
     def _table(self) -> Table:
         sizes = np.bincount(self.labels)
@@ -116,6 +148,7 @@ class ClusterEstimate(Frozen, Tabulated):
             lines,
             len(self.tests),
             lambda i: self.tests._line(i, level=format_probability(self.log_alpha[i])),
+            _NOTES,
         )
 
 
@@ -195,4 +228,6 @@ def estimate_n_clusters(
         _spending=rule.name,
         _n_min=rule.n_min,
         _passed_over=tuple(found.passed_over),
+        _covariance=copy.deepcopy(covariance),
+        _n_jobs=n_jobs,
     )

@@ -12,12 +12,14 @@ from scipy.spatial.distance import squareform
 
 from ._input.arguments import check_integer, check_rng
 from ._input.assumptions import unfit
+from ._input.observations import Observations
 from ._input.types import Floats, Ints, Method, Metric, Seed, Tau
 from ._linkage import tree
 from ._linkage.sampling import TreeSampler
 from ._report.alerts import Caution, warn, warn_each
 from ._report.display import Table, Tabulated, make_frame
 from ._report.frozen import Frozen
+from ._report.membership import Labelled
 from ._runtime.monitor import Monitor
 from ._runtime.workers import count_workers, spread, uses_threads
 from ._search.sequential import search
@@ -30,7 +32,7 @@ __all__ = ["Stability", "cluster_stability"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Stability(Frozen, Tabulated):
+class Stability(Frozen, Tabulated, Labelled):
     """A summary of many randomized trees. It describes them, and carries no guarantee.
 
     Attributes
@@ -64,6 +66,7 @@ class Stability(Frozen, Tabulated):
     _order: Ints  # the leaves of the consensus tree
     _estimated: bool
     _leaf_labels: tuple[Any, ...] | None
+    _index: Any = None
 
     def to_frame(self) -> Any:
         """Return each observation's consensus label and confidence as a pandas DataFrame.
@@ -80,8 +83,10 @@ class Stability(Frozen, Tabulated):
         >>> stability.to_frame()["label"].tolist()
         [0, 0, 1, 1]
         """
-        index = None if self._leaf_labels is None else list(self._leaf_labels)
-        return make_frame({"label": self.labels, "confidence": self.confidence}, index)
+        return make_frame({"label": self.labels, "confidence": self.confidence}, self._row_index())
+
+    def _names(self) -> tuple[tuple[Any, ...] | None, Any]:
+        return self._leaf_labels, self._index
 
     def _table(self) -> Table:
         values, counts = np.unique(self.estimates, return_counts=True)
@@ -174,7 +179,7 @@ def cluster_stability(
     for kind, count in Counter(caution.kind for caution in cautions).items():
         first = next(caution for caution in cautions if caution.kind == kind)
         warn(f"In {count} of {n_runs} runs: {first.message}", first.category)
-    return _summarise(runs, given is None, sampler.given.leaf_labels)
+    return _summarise(runs, given is None, sampler.given)
 
 
 def _run_all(
@@ -197,7 +202,7 @@ def _run_all(
     return runs
 
 
-def _summarise(runs: list[_Run], estimated: bool, leaf_labels: tuple[Any, ...] | None) -> Stability:
+def _summarise(runs: list[_Run], estimated: bool, given: Observations) -> Stability:
     estimates = np.array([run.n_clusters for run in runs], dtype=np.int64)
     n_clusters, n = int(np.bincount(estimates).argmax()), len(runs[0].children) + 1
     together, alone = np.zeros((n, n), dtype=np.int32), np.zeros(n)
@@ -214,5 +219,14 @@ def _summarise(runs: list[_Run], estimated: bool, leaf_labels: tuple[Any, ...] |
     confidence = np.where(n_others > 0, shared / np.maximum(n_others, 1), alone) / len(runs)
     order = tree.leaf_ranges(children)[0]
     order = order[np.argsort(labels[order], kind="stable")]
-    summary = n_clusters, estimates, cooccurrence, labels, confidence
-    return Stability(*summary, order, estimated, leaf_labels)
+    return Stability(
+        n_clusters=n_clusters,
+        estimates=estimates,
+        cooccurrence=cooccurrence,
+        labels=labels,
+        confidence=confidence,
+        _order=order,
+        _estimated=estimated,
+        _leaf_labels=given.leaf_labels,
+        _index=given.pandas_index,
+    )

@@ -39,6 +39,7 @@ VOID = {
 CALLS = {
     "merges": lambda X: hcpval.merge_pvalues(tree(X), -1),
     "pairs": lambda X: hcpval.compare_clusters(tree(X), 2),
+    "features": lambda X: hcpval.compare_features(tree(X), 2, features=[0]),
     "estimate": lambda X: hcpval.estimate_n_clusters(tree(X)),
     "stability": lambda X: hcpval.cluster_stability(X, "ward", n_runs=2, rng=0),
     "any tree": lambda X: hcpval.significant_clusters(X, rng=0),

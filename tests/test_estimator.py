@@ -8,7 +8,8 @@ from scipy.spatial.distance import pdist, squareform
 from sklearn.decomposition import PCA
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
-from sklearn.utils.estimator_checks import check_estimator
+from sklearn.utils import get_tags
+from sklearn.utils.estimator_checks import check_estimator, check_positive_only_tag_during_fit
 
 import hcpval
 from cases import SEARCH_OPTIONS, blobs, tree
@@ -23,6 +24,14 @@ def test_check_estimator(n_clusters):
     results = check_estimator(RandomizedAgglomerativeClustering(n_clusters))
     passed = {result["check_name"] for result in results if result["status"] == "passed"}
     assert "check_clustering" in passed
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("n_clusters", [None, 2])
+def test_negative_distances_are_refused_as_the_tags_say(n_clusters):
+    model = RandomizedAgglomerativeClustering(n_clusters, linkage="average", metric="precomputed")
+    assert get_tags(model).input_tags.positive_only
+    check_positive_only_tag_during_fit("precomputed", model)
 
 
 def test_it_agrees_with_the_functions():

@@ -12,7 +12,9 @@ import pytest
 
 import hcpval
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*The F test assumes")
+#: What the examples show on purpose, or meet in the paper's settings.
+EXPECTED = "The F test assumes", "The data have several scales", "In . of 100 runs"
+pytestmark = [pytest.mark.filterwarnings(f"ignore:.*{it}") for it in EXPECTED]
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "gallery" / "README.md", *sorted(ROOT.glob("docs/*.md"))]

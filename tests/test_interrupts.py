@@ -3,12 +3,14 @@
 import signal
 import sys
 import threading
+from types import SimpleNamespace
 
 import pytest
 
 import hcpval
 from cases import blobs, tree
 from hcpval._search.rotation import RotationTest
+from hcpval.inference._precise import metrics
 from hcpval.inference._weight.compiled import CompiledWeight
 from hcpval.inference._weight.movers import _MetricMover
 
@@ -63,6 +65,7 @@ def manhattan(u, v):
 JOBS = {
     "merges": lambda log: hcpval.merge_pvalues(log, [-1, -2], n_jobs=2),
     "pairs": lambda log: hcpval.compare_clusters(log, 3, n_jobs=2),
+    "features": lambda log: hcpval.compare_features(log, 3, n_jobs=2),
     "runs": lambda log: hcpval.cluster_stability(X, "average", manhattan, rng=0, n_jobs=2),
 }
 
@@ -71,6 +74,16 @@ JOBS = {
 def test_a_worker_abandons_the_path_that_it_is_on(job, monkeypatch):
     log = tree(X, "average", metric=manhattan)
     assert calls_after_ctrl_c(lambda: JOBS[job](log), _MetricMover, "fill", monkeypatch) == 0
+
+
+def test_mpmath_is_abandoned_within_a_row_of_distances(monkeypatch):
+    log, functions = tree(X, "average"), SimpleNamespace(euclidean=metrics._METRICS["euclidean"])
+    monkeypatch.setitem(metrics._METRICS, "euclidean", lambda u, v: functions.euclidean(u, v))
+
+    def job():
+        hcpval.merge_pvalues(log, [-1, -2], dps=30, n_jobs=2)
+
+    assert calls_after_ctrl_c(job, functions, "euclidean", monkeypatch) < len(X)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="the wait for a held worker is not woken")

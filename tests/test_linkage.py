@@ -175,6 +175,21 @@ def test_heights():
     assert_array_equal(monotone.linkage[:, 2], np.sort(raw.dissimilarity))
 
 
+def test_a_cut_at_a_tied_height_takes_in_every_tie():
+    X = np.r_[0:10, 20:30][:, None]
+    Z = hcpval.randomized_linkage(X, tau=1e-9, rng=0)[0]
+    assert hierarchy.fcluster(Z, 1, "distance").max() == 2
+    assert (np.diff(Z[:, 2]) > 0).all()
+    twice = hcpval.randomized_linkage(np.repeat(X, 2, axis=0), tau=1e-9, rng=0)[0]
+    assert [hierarchy.fcluster(twice, it, "distance").max() for it in (0, 1e-300)] == [39, 20]
+
+
+@pytest.mark.parametrize("unit", [2.0**-200, 2.0**27, 2.0**60])
+def test_optimal_ordering_ignores_the_units(unit):
+    X = blobs(40, 2, 5)[0]
+    assert_array_equal(*(tree(it, optimal_ordering=True).children for it in (X, unit * X)))
+
+
 def test_optimal_ordering_flips_branches_and_changes_no_pvalue():
     X = blobs(30, 2, 5)[0]
     plain, ordered = tree(X), tree(X, optimal_ordering=True)

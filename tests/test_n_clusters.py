@@ -81,7 +81,7 @@ def test_no_variance_counts_as_rejected_with_a_warning():
         cut = hcpval.estimate_n_clusters(tree(np.repeat([[0, 0], [5, 1]], 10, axis=0)))
     assert cut.n_clusters == 2
     assert np.isnan(cut.tests.pvalue[-1])
-    assert "counts as rejected" in str(cut)
+    assert "counts as a significant split" in str(cut)
 
 
 def test_a_tree_with_nothing_to_test_says_so():
@@ -125,3 +125,18 @@ def test_a_side_must_exceed_n_min_and_n_star():
     assert level(9, 9.5) == pytest.approx([0.04])
     assert level(9, 10) == pytest.approx([0.01])
     assert level(10, 9) == []
+
+
+@pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
+def test_the_merges_above_the_cut_are_tested_on_first_use_and_kept():
+    log, known = tree(blobs(90, 2, 9)[0]), np.full(2, 1e-4)
+    cut = hcpval.estimate_n_clusters(log, n_min=0, covariance=known)
+    expected = hcpval.merge_pvalues(log, slice(-20, None), covariance=known)
+    known[:] = 5
+    assert cut.n_clusters > 22
+    assert "tests_above" not in vars(cut)
+    assert cut.tests_above is cut.tests_above
+    assert_array_equal(cut.tests_above.row, expected.row)
+    assert_array_equal(cut.tests_above.log_pvalue, expected.log_pvalue)
+    assert hcpval.estimate_n_clusters(log).tests_above.row.tolist() == [88]
+    assert len(hcpval.estimate_n_clusters(log, 1e-300).tests_above) == 0

@@ -1,6 +1,7 @@
 """Workers change no digit, and long work shows a bar."""
 
 import sys
+from types import SimpleNamespace
 
 import joblib
 import pytest
@@ -82,3 +83,14 @@ def test_the_bar(progress, terminal, patience, shown, capsys, monkeypatch):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     hcpval.merge_pvalues(tree(X), progress=progress)
     assert ("59/59" in capsys.readouterr().err) == shown
+
+
+@pytest.mark.parametrize("progress", [None, True])
+@pytest.mark.parametrize("exists", [True, False])
+def test_a_stand_in_for_stderr_will_do(progress, exists, monkeypatch):
+    written = []
+    stream = SimpleNamespace(write=written.append, flush=lambda: None)
+    monkeypatch.setattr(monitor, "_PATIENCE", 0)
+    monkeypatch.setattr(sys, "stderr", stream if exists else None)
+    assert len(hcpval.merge_pvalues(tree(X), progress=progress)) == 59
+    assert bool(written) == bool(progress and exists)

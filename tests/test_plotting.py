@@ -82,7 +82,7 @@ def test_default_labels_are_the_needed_ones_and_do_not_overlap(n, orientation):
     assert_no_overlap(annotated)
     cut = hcpval.estimate_n_clusters(log)
     drawn = hcpval.plot_dendrogram(cut, orientation=orientation)
-    assert drawn.texts.keys() == set(cut.tests.row)
+    assert drawn.texts.keys() == {*cut.tests.row, *cut.tests_above.row}
     assert_no_overlap(drawn)
 
 
@@ -102,9 +102,15 @@ def test_verdicts_differ_in_shape_and_weight():
     middles = middles_by_scipy(cut.tests._log.linkage.copy())
     assert markers["D"] == [list(middles[27])]
     assert markers["o"] == [list(middles[row]) for row in cut.tests.row[:-1]]
-    assert list(middles[28]) in markers["x"]
+    assert markers["s"] == [list(middles[28])]
+    assert drawn.texts[28].get_text() == hcpval.plot_dendrogram(cut.tests._log).texts[28].get_text()
     assert [row for row, it in drawn.texts.items() if it.get_fontweight() == "bold"] == [27]
-    assert legend_of(drawn)[1] == ["rejected", "not rejected", "not tested"]
+    assert legend_of(drawn)[1] == [
+        "significant split",
+        "not significant",
+        "above the cut: played no\npart in choosing K",
+        "not tested",
+    ]
 
 
 def test_plain_tests_are_called_unadjusted():
@@ -238,7 +244,7 @@ def test_the_result_can_be_pickled_and_drawn_again():
     drawn = hcpval.plot_dendrogram(hcpval.estimate_n_clusters(tree(X)))
     copy = pickle.loads(pickle.dumps(drawn))
     assert repr(copy) == repr(drawn)
-    assert repr(copy).endswith("27], K = 3, α = 0.05)")
+    assert repr(copy).endswith("27, 28], K = 3, α = 0.05)")
     assert_no_overlap(copy)
 
 

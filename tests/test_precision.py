@@ -61,7 +61,7 @@ def test_a_pvalue_below_the_range_of_float64_is_never_shown_as_zero():
     assert test.log_pvalue[0] == pytest.approx(slow_log_pvalue(log, -1, 1.0, 300), abs=1e-4)
     assert test.pvalue[0] == test.naive_pvalue[0] == 0 < test.mp_pvalue[0]
     assert test.log_naive_pvalue[0] == pytest.approx(-3 * test.statistic[0] ** 2 / 2, rel=1e-12)
-    cells = str(test).splitlines()[-1].split()
+    cells = str(test).splitlines()[2].split()
     assert cells[4] == mpmath.nstr(test.mp_pvalue[0], 2, strip_zeros=False)
     assert cells[6] == mpmath.nstr(mpmath.exp(test.log_naive_pvalue[0]), 2, strip_zeros=False)
     assert "×10⁻" in hcpval.plot_dendrogram(test).texts[10].get_text()

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.spatial.distance import pdist
 
 from .._report.alerts import Caution, listing
-from .distances import canonical, is_discrete
+from .metrics import canonical, is_discrete
 from .rounding import extent, first_copies
 from .types import Floats, Metric
 
@@ -41,7 +41,7 @@ def unfit(
     """
     if is_discrete(metric):
         message = (
-            f"metric={metric!r} is for binary or categorical data, but the tests assume "
+            f"metric={canonical(metric)!r} is for binary or categorical data, but the tests assume "
             "continuous Gaussian noise. These p-values are no better than naive ones: do not "
             "report them. Test continuous measurements under a continuous metric."
         )
@@ -163,8 +163,8 @@ def _ignored_by_metric(rows: Floats, metric: Metric) -> Caution | None:
         what, remedy = "levels and scales", "scipy.stats.zscore(X, axis=1)"
     return Caution(
         "raw means",
-        f"metric={metric!r} ignores the rows' {what}, but the tests compare raw means, and here "
-        "those differences are large enough to hide real clusters or to make false ones. Scale "
-        f"the rows first, with {remedy}, which leaves the tree as it is. With few features, use "
-        "the Euclidean metric instead.",
+        f"metric={canonical(metric)!r} ignores the rows' {what}, but the tests compare raw "
+        "means, and here those differences are large enough to hide real clusters or to make false "
+        f"ones. Scale the rows first, with {remedy}, which leaves the tree as it is. With few "
+        "features, use the Euclidean metric instead.",
     )

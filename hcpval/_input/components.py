@@ -37,8 +37,8 @@ def principal_axes(centred: Floats, most: int) -> tuple[Floats, Floats]:
 
 def narrow(rows: Floats) -> Floats:
     """Return n rows of more than n columns in n coordinates, with the same inner products."""
-    coordinates: Floats = np.linalg.qr(rows.T, mode="r").T[first_copies(rows)]  # ties stay exact
-    return coordinates
+    coordinates: Floats = np.asarray(np.linalg.qr(rows.T, mode="r")).T
+    return coordinates[first_copies(rows)]  # equal rows stay exactly equal
 
 
 def narrow_centred(centred: Floats, gram: Floats) -> Floats:
@@ -56,7 +56,7 @@ def narrow_with_means(rows: Floats) -> Floats:
     mirror = np.full(coordinates.shape[1], coordinates.shape[1] ** -0.5)
     mirror[-1] -= 1  # the reflection that takes the last axis to the constant row
     shifts = np.einsum("ij,j->i", coordinates, mirror * (2 / (mirror @ mirror)))
-    return coordinates - np.outer(shifts, mirror)
+    return np.asarray(coordinates - np.outer(shifts, mirror))
 
 
 def coordinates_from(pairs: Floats, name: str) -> Floats:
@@ -72,4 +72,4 @@ def coordinates_from(pairs: Floats, name: str) -> Floats:
             "test needs coordinates: pass the (n, p) observations, with the tree of any metric."
         )
     real = variances > max(-10 * variances[0], 1e-12 * variances[-1])
-    return np.ldexp(vectors[:, real] * np.sqrt(variances[real]), exponent)
+    return np.asarray(np.ldexp(vectors[:, real] * np.sqrt(variances[real]), exponent))

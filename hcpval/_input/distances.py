@@ -7,60 +7,12 @@ import numpy as np
 from scipy.spatial import distance
 
 from .._kernels.condensed import row_offset
-from .arguments import unwrap
-from .rounding import extent, safe_exponent, varying_columns
-from .types import Floats, Method, Metric
+from .metrics import DEGREE, canonical, is_pairwise
+from .rounding import extent, forgive_rounding, safe_exponent, varying_columns
+from .types import Floats, Metric
 
-_ALIASES = {
-    **dict.fromkeys(("e", "eu", "euclid"), "euclidean"),
-    **dict.fromkeys(("sqe", "sqeuclid"), "sqeuclidean"),
-    **dict.fromkeys(("m", "mi", "pnorm"), "minkowski"),
-    **dict.fromkeys(("s", "se"), "seuclidean"),
-    **dict.fromkeys(("mah", "mahal"), "mahalanobis"),
-    **dict.fromkeys(("h", "ha", "hamm", "matching"), "hamming"),
-    **dict.fromkeys(("j", "ja", "jacc"), "jaccard"),
-    "co": "correlation",
-    "cos": "cosine",
-}
-#: Metrics that square the data, with the power of the data's unit that they carry.
-_DEGREE = {"euclidean": 1, "minkowski": 1, "sqeuclidean": 2}
-_DEGREE |= dict.fromkeys(("seuclidean", "mahalanobis", "cosine", "correlation"), 0)
-#: Metrics known to depend on two rows alone. For the rest, moving one row may change every pair.
-_PAIRWISE = frozenset(_DEGREE) - {"seuclidean", "mahalanobis"}
-_PAIRWISE |= {"cityblock", "chebyshev", "canberra", "braycurtis", "jensenshannon"}
-_DISCRETE = frozenset({"dice", "hamming", "jaccard", "kulczynski1", "rogerstanimoto", "yule"})
-_DISCRETE |= {"russellrao", "sokalmichener", "sokalsneath"}
 #: Multiplications in one call of SciPy, which Ctrl-C cannot interrupt.
 _CALL_SIZE = 2e9
-
-
-def canonical(metric: Metric) -> Metric:
-    """Return a metric's full name, or the callable."""
-    return metric if callable(metric) else _ALIASES.get(metric.lower(), metric.lower())
-
-
-def is_pairwise(metric: Metric) -> bool:
-    """Tell whether a distance is sure to depend on nothing but its own two rows."""
-    return isinstance(metric, str) and canonical(metric) in _PAIRWISE
-
-
-def is_discrete(metric: Metric) -> bool:
-    """Tell whether a metric is one for binary or categorical data."""
-    return isinstance(metric, str) and canonical(metric) in _DISCRETE
-
-
-def check_metric(metric: Any, method: Method, condensed: bool) -> Metric:
-    """Return the metric, if it suits the method."""
-    checked: Metric = unwrap(metric)
-    if not (isinstance(checked, str) or callable(checked)):
-        raise TypeError(f"metric must be a name that pdist knows or a callable, got {checked!r}.")
-    geometric = method in ("ward", "centroid", "median")
-    if geometric and not condensed and canonical(checked) != "euclidean":
-        raise ValueError(
-            f"method={method!r} is defined for metric='euclidean' only, got metric={checked!r}. "
-            "Use 'average' or 'complete' with this metric."
-        )
-    return checked
 
 
 class Ruler(NamedTuple):
@@ -74,7 +26,7 @@ class Ruler(NamedTuple):
     @property
     def unit_exponent(self) -> int:
         """The power of two that takes a measured distance back to the data's units."""
-        degree = _DEGREE.get(self.metric, 0) if isinstance(self.metric, str) else 0
+        degree = DEGREE.get(self.metric, 0) if isinstance(self.metric, str) else 0
         return self.exponent + degree * self.data_exponent
 
     def measure(self, data: Floats, n_rows: int | None = None) -> Floats:
@@ -90,6 +42,8 @@ class Ruler(NamedTuple):
                 pairs: Floats = distance.pdist(data, self.metric)
             else:
                 pairs = _first_rows(data, self.metric, n_rows)
+        if callable(self.metric):
+            forgive_rounding(pairs)
         return np.ldexp(pairs, -self.exponent, out=pairs) if self.exponent else pairs
 
 
@@ -146,7 +100,7 @@ def measure(values: Floats, n: int, metric: Metric) -> tuple[Floats, Ruler]:
 
 
 def _ruler_for(data: Floats, metric: Metric) -> Ruler:
-    if not isinstance(metric, str) or metric not in _DEGREE:
+    if not isinstance(metric, str) or metric not in DEGREE:
         return Ruler(metric, None, 0, 0)
     varying = varying_columns(data)
     if metric in ("cosine", "correlation") or varying.all():

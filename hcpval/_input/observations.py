@@ -1,6 +1,7 @@
 """Turn the data that a user brings into a checked float64 copy."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +9,9 @@ from scipy import sparse
 from scipy.cluster.hierarchy import ClusterWarning
 
 from .._report.alerts import warn
-from .rounding import extent
+from .._report.display import label_texts
+from .containers import unpack
+from .rounding import distance_slack, extent, forgive_rounding
 from .types import Floats
 
 MAX_OBSERVATIONS = 50_000
@@ -31,9 +34,8 @@ def read(source: Any, name: str, limited: bool = True) -> Observations:
     """
     if sparse.issparse(source):
         raise TypeError(f"{name} is a sparse matrix. Pass a dense one: {name}.toarray().")
-    columns = list(source.columns) if hasattr(source, "columns") else None
-    labels = _index_labels(source)
-    array = _as_array(source, name)
+    array, columns, index = unpack(source, name)
+    labels = None if index is None else tuple(index)
     n = _count(array.shape, name, limited)
     values = _as_floats(array, name, columns)
     missing = ~np.isfinite(values) if not math.isfinite(extent(values)) else None
@@ -54,35 +56,9 @@ def read(source: Any, name: str, limited: bool = True) -> Observations:
             f"scipy.spatial.distance.squareform({name}).",
             ClusterWarning,
         )
-    index = None if labels is None else source.index
-    return Observations(values, n, labels, None if columns is None else tuple(columns), index)
-
-
-def _index_labels(source: Any) -> tuple[Any, ...] | None:
-    if hasattr(source, "columns") and hasattr(source, "index"):
-        return tuple(source.index)
-    return None
-
-
-def _as_array(source: Any, name: str) -> Any:
-    if hasattr(source, "isna") and hasattr(source, "to_numpy"):
-        dtypes = source.dtypes if source.ndim == 2 else [source.dtype]
-        if all(dtype.kind in "biuf" for dtype in dtypes):
-            return source.to_numpy(dtype=np.float64, na_value=np.nan)
-        return np.where(source.isna(), np.nan, source.to_numpy(dtype=object))
-    if isinstance(source, list | tuple) and any(np.ma.is_masked(row) for row in source):
-        return np.ma.array(source)
-    try:
-        array = source if np.ma.isMaskedArray(source) else np.asarray(source)
-    except ValueError:
-        lengths = [np.size(np.asarray(row, dtype=object)) for row in source]
-        row = next((i for i, length in enumerate(lengths) if length != lengths[0]), 0)
-        raise ValueError(
-            f"{name} is ragged: row {row} has {lengths[row]} values and row 0 has {lengths[0]}. "
-            "Give every row one number per feature."
-        ) from None
-    # One string makes NumPy turn every cell into text, which would hide the column at fault.
-    return np.asarray(source, dtype=object) if array.dtype.kind in "US" else array
+    if values.ndim == 1:
+        forgive_rounding(values)
+    return Observations(values, n, labels, columns, index)
 
 
 def _count(shape: tuple[int, ...], name: str, limited: bool) -> int:
@@ -114,7 +90,7 @@ def _count(shape: tuple[int, ...], name: str, limited: bool) -> int:
     return n
 
 
-def _as_floats(array: Any, name: str, columns: list[Any] | None) -> Floats:
+def _as_floats(array: Any, name: str, columns: Sequence[Any] | None) -> Floats:
     advice = "Pass real numbers: take the real part or the modulus, or use two columns."
     if array.dtype.kind == "c":
         raise TypeError(f"{name} is complex. {advice}")
@@ -124,7 +100,9 @@ def _as_floats(array: Any, name: str, columns: list[Any] | None) -> Floats:
         for at, cell in np.ndenumerate(array):
             if isinstance(cell, complex | np.complexfloating):
                 raise TypeError(f"{name} is complex at {_place(at, columns)}. {advice}")
-            is_number = hasattr(cell, "__float__") and not isinstance(cell, np.flexible)
+            is_number = hasattr(cell, "__float__") and not isinstance(
+                cell, np.flexible | np.datetime64 | np.timedelta64
+            )
             if cell is not None and not (is_number and np.ndim(cell) == 0):
                 kind = "text" if isinstance(cell, str | bytes) else "a value that is not a number"
                 raise ValueError(
@@ -135,18 +113,21 @@ def _as_floats(array: Any, name: str, columns: list[Any] | None) -> Floats:
 
 
 def _place(
-    at: tuple[int, ...], columns: list[Any] | None, labels: tuple[Any, ...] | None = None
+    at: tuple[int, ...], columns: Sequence[Any] | None, labels: tuple[Any, ...] | None = None
 ) -> str:
     if len(at) == 1:
         return f"position {at[0]}"
     row, column = int(at[0]), int(at[1])
-    label = f" ({labels[row]!r})" if labels is not None and str(labels[row]) != str(row) else ""
+    text = str(row) if labels is None else label_texts(labels)[row]
+    label = f" ({text!r})" if text != str(row) else ""
     return f"row {row}{label}, column {column if columns is None else repr(columns[column])}"
 
 
 def is_distance_matrix(values: Floats) -> bool:
-    """Tell whether a matrix is square, symmetric, not negative and 0 on the diagonal."""
-    if values.shape[0] != values.shape[1] or values.min() < 0:
+    """Tell whether, to rounding, a matrix is symmetric, not negative and 0 on the diagonal."""
+    if values.shape[0] != values.shape[1]:
         return False
-    slack = 1e-7 * values.max()
-    return bool(np.all(values.diagonal() <= slack) and np.all(abs(values - values.T) <= slack))
+    slack = distance_slack(values.max())
+    if values.min() < -slack or values.diagonal().max() > slack:
+        return False
+    return bool(np.all(abs(values - values.T) <= slack))

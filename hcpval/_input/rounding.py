@@ -41,6 +41,18 @@ def column_sizes(block: Floats) -> Floats:
     return sizes
 
 
+def distance_slack(largest: float) -> float:
+    """Return how far rounding may move a distance, even one computed as 1 - s in float32."""
+    return max(1e-6 * largest, min(2e-6, 1e-3 * largest))
+
+
+def forgive_rounding(pairs: Floats) -> None:
+    """Set distances to 0 that are negative by rounding alone."""
+    least = pairs.min()
+    if least < 0 and -least <= distance_slack(pairs.max()) < math.inf:
+        pairs[pairs < 0] = 0.0
+
+
 def rank_tolerance(n: int, p: int) -> float:
     """Return the largest singular value that rounding can give an n by p matrix of size 1."""
     return float(16 * EPS * np.sqrt(n * p))

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
-from .._input import distances, observations
+from .._input import distances, metrics, observations
 from .._input.arguments import check_method
 from .._input.types import Floats, Ints
 from .._kernels import minimax, sampler
@@ -29,7 +29,7 @@ class TreeSampler:
         self.method, self.rule = check_method(method), rule_for(tau)
         self.given = observations.read(source, name)
         values, self.n = self.given.values, self.given.n
-        self.metric = distances.check_metric(metric, self.method, values.ndim == 1)
+        self.metric = metrics.check_metric(metric, self.method, values.ndim == 1)
         self._pairs, ruler = distances.measure(values, self.n, self.metric)
         self._exponent = ruler.unit_exponent
         # Writable, like every array that reaches a kernel, so that each is compiled only once.
@@ -52,7 +52,9 @@ class TreeSampler:
             children, dissimilarity, temperature = self._draw_merges(rng)
             Z = tree.linkage_matrix(children, dissimilarity, heights)
         if optimal_ordering:
-            Z = hierarchy.optimal_leaf_ordering(Z, self._pairs)
+            # SciPy sums these in float32 and takes 2**30 for infinity, so bring them near 1.
+            pairs = np.ldexp(self._pairs, -math.frexp(self._pairs.max())[1])
+            Z = hierarchy.optimal_leaf_ordering(Z, pairs)
         settings = self.method, self.metric, self.rule.tau
         return MergeLog._of(self.given, Z, dissimilarity, temperature, settings)
 

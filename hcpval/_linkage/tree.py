@@ -78,10 +78,11 @@ def linkage_matrix(children: Ints, dissimilarity: Floats, heights: str) -> Float
     """Return SciPy's Z, with each row's own dissimilarity or with strictly increasing heights."""
     column = dissimilarity
     if heights == "monotone":
-        # Adding 1 to the bits of a non-negative float is `nextafter`.
+        # Taking 1 from the bits of a positive float is `nextafter`. Ties move down, so that a cut
+        # at their own height includes them all. Only at 0, with no room below, do they move up.
         ranks = np.arange(len(children))
-        bits = np.sort(abs(dissimilarity)).view(np.int64)
-        column = (np.maximum.accumulate(bits - ranks) + ranks).view(np.float64)
+        slack = np.sort(abs(dissimilarity)).view(np.int64) - ranks
+        column = (np.maximum(np.minimum.accumulate(slack[::-1])[::-1], 0) + ranks).view(np.float64)
     sizes = node_sizes(children)[len(children) + 1 :]
     return np.column_stack([children, column, sizes]).astype(np.float64)
 
@@ -98,7 +99,7 @@ def cut_height(Z: Floats, n_clusters: int) -> float:
     """Return a height that leaves the top ``n_clusters - 1`` merges undone, or NaN if none does."""
     n = len(Z) + 1
     # `fcluster` goes by the greatest height in each subtree.
-    tops = [0.0] * n + lifted(Z[:, :2].astype(np.int64), Z[:, 2].tolist()).tolist()
+    tops: list[float] = [0.0] * n + lifted(Z[:, :2].astype(np.int64), Z[:, 2].tolist()).tolist()
     below = max(tops[: 2 * n - n_clusters])
     if n_clusters == 1:
         return 1.05 * below

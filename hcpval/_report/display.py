@@ -52,6 +52,13 @@ def typeset_probability(log_value: float, alpha: float) -> str:
     return f"{mantissa}×10{str(exponent).translate(_SUPERSCRIPTS)}"
 
 
+def spell_probability(log_value: float) -> str:
+    """Write exp(log_value) to four digits, for a program to read."""
+    if log_value >= math.log(1e-3):
+        return f"{math.exp(log_value):.4g}"
+    return "{}e{}".format(*_scientific(log_value, 4))
+
+
 def format_bound(value: float, is_floor: bool) -> str:
     """Write a Monte Carlo p-value for a table. One that no draw matched is an upper bound."""
     if not is_floor:

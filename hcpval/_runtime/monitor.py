@@ -52,7 +52,7 @@ class Monitor:
                 self._bar.update(finished)
             elif self._due is not None and time.monotonic() >= self._due:
                 self._due = None
-                if self._asked or _is_watched():
+                if sys.stderr is not None and (self._asked or is_watched()):
                     from tqdm.auto import tqdm
 
                     self._bar = tqdm(
@@ -60,5 +60,9 @@ class Monitor:
                     )
 
 
-def _is_watched() -> bool:
-    return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+def is_watched() -> bool:
+    """Tell whether a person is likely to see what is written to standard error."""
+    try:
+        return "ipykernel" in sys.modules or bool(sys.stderr.isatty())
+    except (AttributeError, ValueError, OSError):  # a stand-in for a stream, or a closed one
+        return False

@@ -17,7 +17,10 @@ from .._kernels import separation
 from .._runtime.monitor import Monitor
 
 #: How each null hypothesis fills a frame, before it is made orthonormal.
-NULLS = {"gaussian": np.random.Generator.standard_normal, "uniform": np.random.Generator.random}
+NULLS: dict[str, Callable[..., Floats]] = {
+    "gaussian": np.random.Generator.standard_normal,
+    "uniform": np.random.Generator.random,
+}
 
 _MOST_COMPONENTS = 20
 #: Drawing stops once this many draws have matched the data (Besag and Clifford, 1991).
@@ -53,7 +56,8 @@ class RotationTest:
         real = singular > 16 * EPS * np.sqrt(self._size) * rounding
         if real.any():
             self._variances = (singular[real] / singular[0]) ** 2
-            self.statistic = float(self._measure((axes[real] @ centred.T)[None])[0])
+            frame = np.asarray(axes[real] @ centred.T, dtype=np.float64)
+            self.statistic = float(self._measure(frame[None])[0])
 
     def _measure(self, frames: Floats) -> Floats:
         ones = np.ones(min(count_components(self._size), len(self._variances)))

@@ -15,11 +15,14 @@ from ..inference._engine.questions import Answer, merge_question
 from ..inference._engine.scheduling import answer_one
 from ..inference._engine.solving import MeanSolver
 from ..inference._statistics.base import NO_VARIANCE
+from ..merge_log import MergeLog
 from .spending import SpendingRule
 
-#: Of the top merges that were passed over, this many with sides of at least this size are looked
-#: at, and one is pointed out if its p-value is below this.
-_LOOKS, _SMALLEST_GROUP, _GLARING = 2, 3, 1e-6
+#: A merge that was passed over is looked at if its smaller side has this many rows, and it is this
+#: many times as wide as the merges beneath it.
+_SMALLEST_GROUP, _STANDS_OUT = 3, 1.5
+#: So many are looked at, and one is warned of if its p-value is below this.
+_LOOKS, _LOG_GLARING = 2, math.log(1e-6)
 #: Stragglers are warned of once they are this many, and half of K.
 _FEWEST_STRAGGLERS = 3
 
@@ -30,7 +33,7 @@ class Search(NamedTuple):
     n_clusters: int
     log_levels: dict[int, float]  # by row, in the order of testing
     answers: list[Answer]
-    passed_over: list[int]  # untested merges below the cut that stand out, the highest first
+    passed_over: list[int]  # merges below the cut with a small side, and a p-value below alpha
     cautions: list[Caution]
 
 
@@ -48,31 +51,35 @@ def search(solver: MeanSolver, rule: SpendingRule, n_workers: int, monitor: Moni
     cautions = of_answers(answers, [f"row {row}" for row in levels], solver.rtol)
     cautions += _of_the_last_test(answers, rule)
     cautions += _of_stragglers(np.bincount(log.cut(n_clusters)), rule.n_min)
+    passed_over = {
+        row: answer_one(
+            solver, merge_question(log, row, _LOG_GLARING), n_workers, monitor
+        ).log_pvalue
+        for row in _conspicuous(log, list(levels), n_clusters, rule.n_min)[:_LOOKS]
+    }
+    glaring = [row for row, log_pvalue in passed_over.items() if log_pvalue < _LOG_GLARING]
+    for row in glaring[:1]:
+        smaller = min(map(len, log.members(row)))
+        message = (
+            f"K = {n_clusters} is likely too small: top merges were passed over because a side "
+            f"has no more than n_min={rule.n_min:g} observations, and one of them, row {row}, "
+            f"sets {smaller} apart with p = {format_probability(passed_over[row])}. To look for "
+            f"clusters that small, pass n_min={smaller - 1} or less."
+        )
+        cautions.append(Caution("passed over", message))
+    notable = [row for row, log_pvalue in passed_over.items() if log_pvalue < math.log(rule.alpha)]
+    return Search(n_clusters, levels, answers, notable, cautions)
+
+
+def _conspicuous(log: MergeLog, tested: list[int], n_clusters: int, n_min: float) -> list[int]:
+    """Return the untested merges below the cut that might set a cluster apart, the widest first."""
+    n, width = len(log.children) + 1, log.dissimilarity
     smaller = node_sizes(log.children)[log.children].min(axis=1)
-    passed_over = _passed_over(log.dissimilarity, smaller, list(levels), n_clusters, rule.n_min)
-    for row in [row for row in passed_over if smaller[row] >= _SMALLEST_GROUP][:_LOOKS]:
-        question = merge_question(log, row, math.log(_GLARING))
-        log_pvalue = answer_one(solver, question, n_workers, monitor).log_pvalue
-        if log_pvalue < math.log(_GLARING):
-            message = (
-                f"K = {n_clusters} is likely too small: top merges were passed over because a side "
-                f"has no more than n_min={rule.n_min:g} observations, and one of them, row {row}, "
-                f"sets {smaller[row]} apart with p = {format_probability(log_pvalue)}. To look for "
-                f"clusters that small, pass n_min={smaller[row] - 1} or less."
-            )
-            cautions.append(Caution("passed over", message))
-            break
-    return Search(n_clusters, levels, answers, passed_over, cautions)
-
-
-def _passed_over(
-    dissimilarity: np.ndarray, smaller: Ints, tested: list[int], n_clusters: int, n_min: float
-) -> list[int]:
-    """Return the merges below the cut with a small side, that are wider than any that passed."""
-    n_kept = len(smaller) + 1 - n_clusters
-    widest = max((dissimilarity[row] for row in tested if row < n_kept), default=0.0)
-    rows = np.flatnonzero((smaller <= n_min) & (dissimilarity > widest))
-    return sorted(rows[rows < n_kept].tolist(), key=lambda row: -dissimilarity[row])
+    widest_passed = max((width[row] for row in tested if row < n - n_clusters), default=0.0)
+    beneath = np.concatenate([np.zeros(n), width])[log.children].max(axis=1)
+    is_wide = (width > widest_passed) & (width > _STANDS_OUT * beneath)
+    rows = np.flatnonzero(is_wide & (smaller >= _SMALLEST_GROUP) & (smaller <= n_min))
+    return sorted(rows[rows < n - n_clusters].tolist(), key=lambda row: -width[row])
 
 
 def _of_the_last_test(answers: list[Answer], rule: SpendingRule) -> list[Caution]:
@@ -86,7 +93,7 @@ def _of_the_last_test(answers: list[Answer], rule: SpendingRule) -> list[Caution
     if answers[-1].status == NO_VARIANCE:
         message = (
             f"A merge has {NO_VARIANCE} along the gap between its sides, so it has no p-value and "
-            "was counted as rejected. The guarantee does not cover this. Look for duplicate rows "
+            "was counted as a split. The guarantee does not cover this. Look for duplicate rows "
             "and for discrete or coarsely rounded columns."
         )
         return [Caution("no variance", message)]

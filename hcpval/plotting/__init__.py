@@ -2,6 +2,13 @@
 
 from ._annotate import DendrogramAnnotations, annotate_dendrogram
 from ._dendrogram import plot_dendrogram
+from ._forest import plot_features
 from ._stability import plot_stability
 
-__all__ = ["DendrogramAnnotations", "annotate_dendrogram", "plot_dendrogram", "plot_stability"]
+__all__ = [
+    "DendrogramAnnotations",
+    "annotate_dendrogram",
+    "plot_dendrogram",
+    "plot_features",
+    "plot_stability",
+]

@@ -1,25 +1,29 @@
 """Put p-values and the cut on a dendrogram that is already drawn."""
 
-import math
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.cluster.hierarchy import fcluster
 
-from .._input.arguments import check_rows, is_real, unwrap
-from .._linkage import tree
+from .._input.arguments import check_rows
 from .._report.alerts import listing, warn
 from ..inference import MergeTests
+from ..merge_log import MergeLog
 from ..n_clusters import ClusterEstimate
+from ..significance import SignificantClusters
+from ._clusters import draw_boxes, mark_stragglers, recolour
+from ._cut import Cut, draw_cut, find_cut
+from ._groups import Groups, draw_strip
 from ._links import Links
-from ._style import faded, make_plain, paper
-from ._verdicts import SIGNIFICANT, Verdicts
+from ._style import write
+from ._verdicts import Verdicts, verdicts_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.collections import PolyCollection
     from matplotlib.lines import Line2D
+    from matplotlib.patches import Rectangle
     from matplotlib.text import Annotation
 
 
@@ -35,6 +39,10 @@ class DendrogramAnnotations:
     cut_line : matplotlib.lines.Line2D or None
     dendrogram : dict
         What `scipy.cluster.hierarchy.dendrogram` returned.
+    boxes : dict of int to matplotlib.patches.Rectangle
+        The box around each cluster, by label, if they were asked for.
+    strip : matplotlib.collections.PolyCollection or None
+        The strip of `groups`.
 
     Examples
     --------
@@ -49,6 +57,8 @@ class DendrogramAnnotations:
     texts: "dict[int, Annotation]"
     cut_line: "Line2D | None"
     dendrogram: dict[str, Any]
+    boxes: "dict[int, Rectangle]" = field(default_factory=dict)
+    strip: "PolyCollection | None" = None
 
     def __repr__(self) -> str:
         cut = "no cut line" if self.cut_line is None else self.cut_line.get_label()
@@ -58,7 +68,7 @@ class DendrogramAnnotations:
 def annotate_dendrogram(
     R: dict[str, Any],
     Z: ArrayLike,
-    pvalues: MergeTests | ClusterEstimate | ArrayLike,
+    pvalues: MergeTests | ClusterEstimate | SignificantClusters | ArrayLike,
     *,
     ax: "Axes | None" = None,
     rows: ArrayLike | slice | None = None,
@@ -67,12 +77,14 @@ def annotate_dendrogram(
     alpha: float | None = None,
     fontsize: float | str = "small",
     legend: bool = True,
+    groups: ArrayLike | None = None,
+    boxes: bool = False,
 ) -> DendrogramAnnotations:
     """Label the links of a dendrogram that SciPy or seaborn has drawn with their p-values.
 
-    A filled diamond and a bold label mark a significant merge, an open circle one that is not,
-    and a cross one with no p-value. Labels move clear of one another whenever the figure is
-    drawn. The height axis is lengthened to make room above the root.
+    A diamond and a bold label mark a significant split, and a key explains the other marks.
+    Labels and the key move clear of one another whenever the figure is drawn. The height axis is
+    lengthened to make room above the root.
 
     Parameters
     ----------
@@ -80,9 +92,10 @@ def annotate_dendrogram(
         What `scipy.cluster.hierarchy.dendrogram` returned, with any truncation and sorting.
     Z : array_like
         The linkage matrix that was drawn.
-    pvalues : MergeTests, ClusterEstimate or array_like
-        An array has one p-value per row of Z, and NaN for none. The merges of an estimate are
-        judged at their own levels. All others are judged at `alpha`, with no adjustment.
+    pvalues : MergeTests, ClusterEstimate, SignificantClusters or array_like
+        An array has one p-value per row of Z, and NaN for none. Like a `MergeTests`, it is judged
+        at `alpha`, with no adjustment. The other two bring their own levels. An estimate also
+        shows its `tests_above`, and a `SignificantClusters` colours the tree by cluster.
     ax : matplotlib.axes.Axes, optional
         Where the dendrogram is; the current axes by default.
     rows : int, sequence of int or slice, optional
@@ -97,10 +110,20 @@ def annotate_dendrogram(
         also written on the cut line.
     fontsize : float or str, default "small"
     legend : bool, default True
+    groups : array_like, optional
+        A known class for each observation, shown as a strip under the leaves, with its own legend.
+        A Series is matched to the data by its index, where that is possible.
+    boxes : bool, default False
+        Whether to draw a box around each cluster of the result, or of `cut_height`.
 
     Returns
     -------
     DendrogramAnnotations
+
+    Raises
+    ------
+    ValueError
+        If the axes do not hold this dendrogram.
 
     Examples
     --------
@@ -112,42 +135,102 @@ def annotate_dendrogram(
     >>> sorted(hcpval.annotate_dendrogram(R, Z, hcpval.merge_pvalues(log, [-2, -1])).texts)
     [17, 18]
     """
-    from matplotlib.font_manager import FontProperties
-
-    from ._key import draw_legend, draw_markers, make_headroom
-    from ._placement import LabelPlacer
+    import matplotlib.pyplot as plt
 
     links = Links(R, Z, orientation)
-    verdicts = Verdicts(pvalues, links.children, alpha)
-    labelled, marked = _choose_rows(rows, links, verdicts)
-    cut_height, cut_name = _find_cut(cut_height, links, verdicts, alpha is not None)
-    size = FontProperties(size=fontsize).get_size_in_points()
-    if ax is None:
-        import matplotlib.pyplot as plt
-
-        ax = plt.gca()
+    content = Content.of(pvalues, links.Z, cut_height, alpha, groups, boxes)
+    ax = plt.gca() if ax is None else ax
     links.check_drawn_on(ax)
-    make_headroom(ax, links, 1.13 * max(links.Z[:, 2].max(), cut_height or 0))
-    markers = draw_markers(ax, links, verdicts, marked)
-    title, cut_line, fixtures = verdicts.legend()[0], None, []
-    if cut_height is None:
-        title = cut_name or title
-    else:
-        cut_line, cut_label = _draw_cut(ax, links, cut_height, cut_name, size)
-        fixtures = [cut_line, cut_label]
-    if legend and markers:
-        fixtures.append(draw_legend(ax, links, markers, title, size, fixtures))
+    drawn = annotate(ax, R, links, content, rows, fontsize, legend)
+    if content.verdicts.recolours and content.cut.labels is not None:
+        recolour(ax, links, content.cut.labels)
+    return drawn
+
+
+def tree_of(result: Any) -> MergeLog | None:
+    """Return the randomized tree that a result belongs to, if it has one."""
+    result = result.tests if isinstance(result, ClusterEstimate) else result
+    result = result._log if isinstance(result, MergeTests) else result
+    return result if isinstance(result, MergeLog) else None
+
+
+class Content(NamedTuple):
+    """What is to be shown on a tree, checked before anything is drawn."""
+
+    verdicts: Verdicts
+    cut: Cut
+    groups: Groups | None
+    boxes: bool
+    height_name: str
+
+    @classmethod
+    def of(
+        cls, result: Any, Z: Any, cut_height: Any, alpha: float | None, groups: Any, boxes: bool
+    ) -> "Content":
+        """Read the arguments of the public functions. A bare log has no p-values."""
+        log = tree_of(result)
+        pvalues = np.full(len(Z), np.nan) if log is not None and result is log else result
+        verdicts = verdicts_of(pvalues, Z[:, :2].astype(np.int64), alpha)
+        cut = find_cut(cut_height, Z, verdicts, alpha is not None)
+        if boxes and cut.labels is None:
+            raise ValueError(
+                "boxes=True needs clusters. Pass a ClusterEstimate, a SignificantClusters or a "
+                "cut_height."
+            )
+        index, name = getattr(log or result, "_index", None), "height"
+        if log is not None:
+            is_sorted = not np.allclose(Z[:, 2], log.dissimilarity, rtol=1e-9, atol=1e-300)
+            name = "sorted " * is_sorted + name + f" ({log.method})" * isinstance(log.method, str)
+        known = None if groups is None else Groups(groups, len(Z) + 1, index)
+        return cls(verdicts, cut, known, boxes, name)
+
+
+def annotate(
+    ax: Any,
+    R: dict[str, Any],
+    links: Links,
+    content: Content,
+    rows: Any,
+    fontsize: Any,
+    legend: bool,
+) -> DendrogramAnnotations:
+    """Draw the content on axes that hold the links."""
+    from matplotlib.font_manager import FontProperties
+
+    from ._key import HEADROOM, KeyPlacer, add_legend, draw_markers
+    from ._placement import LabelPlacer
+
+    verdicts, cut = content.verdicts, content.cut
+    labelled, marked = _choose_rows(rows, links, verdicts)
+    size = FontProperties(size=fontsize).get_size_in_points()
+    height_axis = (ax.xaxis, ax.yaxis)[links.height_axis]
+    if not height_axis.get_label_text() and content.height_name.startswith("sorted"):
+        height_axis.set_label_text(content.height_name)
+    links.extend_axis(ax, HEADROOM[0] * max(links.Z[:, 2].max(), cut.height or 0))
+    strip, classes = draw_strip(ax, links, content.groups) if content.groups else (None, [])
+    markers, boxes = draw_markers(ax, links, verdicts, marked), {}
+    if cut.labels is not None:
+        markers += mark_stragglers(ax, links, cut.labels)
+        boxes = draw_boxes(ax, links, cut.labels) if content.boxes else {}
+    fixtures = [] if cut.height is None else [*draw_cut(ax, links, cut.height, cut.name, size)]
+    cut_line = fixtures[0] if fixtures else None
+    keys = [(classes, content.groups.title)] if content.groups else []
+    keys.append((markers, "" if fixtures and verdicts.has_cut_line else verdicts.title))
+    legends = [
+        add_legend(ax, handles, title, size) for handles, title in keys if legend and handles
+    ]
+    if legends:
+        ax.add_artist(KeyPlacer(legends[::-1], size, links, fixtures)).make_room()
     texts = {}
     for row in labelled:
-        weight = "bold" if verdicts.kinds[row] == SIGNIFICANT else "normal"
-        texts[row] = _write(ax, verdicts.text(row), links.middles[row], size, fontweight=weight)
+        weight = "bold" if verdicts.is_significant(row) else "normal"
+        texts[row] = write(ax, verdicts.text(row), links.middles[row], size, fontweight=weight)
     marks = np.reshape([links.middles[row] for row in marked], (-1, 2))
-    placer = LabelPlacer(list(texts.values()), rows is None, marks, links.corners, fixtures)
-    ax.add_artist(placer)
-    placer.place()
+    placer = LabelPlacer([*texts.values()], rows is None, marks, links.corners, fixtures + legends)
+    ax.add_artist(placer).place()
     for row in [row for row, text in texts.items() if not text.get_visible()]:
         texts.pop(row).remove()
-    return DendrogramAnnotations(ax, texts, cut_line, R)
+    return DendrogramAnnotations(ax, texts, cut_line, R, boxes, strip)
 
 
 def _choose_rows(rows: Any, links: Links, verdicts: Verdicts) -> tuple[list[int], list[int]]:
@@ -162,56 +245,3 @@ def _choose_rows(rows: Any, links: Links, verdicts: Verdicts) -> tuple[list[int]
         )
     shown = [row for row in asked if row in links.middles]
     return shown, shown
-
-
-def _find_cut(
-    height: Any, links: Links, verdicts: Verdicts, alpha_given: bool
-) -> tuple[float | None, str]:
-    """Return the height of the cut line, if there can be one, and the name of the cut."""
-    height, estimate, level = unwrap(height), verdicts.estimate, f", α = {verdicts.alpha:g}"
-    if height is None and estimate is not None:
-        height = tree.cut_height(links.Z, estimate.n_clusters)
-        return None if math.isnan(height) else height, f"K = {estimate.n_clusters}{level}"
-    if height is None:
-        return None, ""
-    if not is_real(height):
-        raise ValueError(f"cut_height must be a finite number or None, got {height!r}.")
-    n_clusters = int(fcluster(links.Z, height, "distance").max())
-    is_guaranteed = alpha_given if estimate is None else n_clusters == estimate.n_clusters
-    return float(height), f"K = {n_clusters}{level * is_guaranteed}"
-
-
-def _write(ax: Any, words: str, xy: tuple[float, float], size: float, **options: Any) -> Any:
-    """Add a label on a patch of the background."""
-    patch = {"boxstyle": "square,pad=0.08", "facecolor": paper(ax), "linewidth": 0, "alpha": 0.85}
-    options = {"xytext": (0, 0), "ha": "center", "va": "center"} | options
-    text = ax.annotate(
-        words, xy, textcoords="offset points", fontsize=size, bbox=patch, in_layout=False, **options
-    )
-    make_plain(text)
-    return text
-
-
-def _draw_cut(ax: Any, links: Links, height: float, name: str, size: float) -> tuple[Any, Any]:
-    """Draw the cut line, and name it where the name crosses the fewest links."""
-    from ._placement import box_of, overlaps, stroke_boxes
-
-    draw = ax.axhline if links.height_axis else ax.axvline
-    line = draw(height, color=faded(ax, 0.7), linestyle="--", linewidth=1, label=name)
-    transform = ax.get_yaxis_transform() if links.height_axis else ax.get_xaxis_transform()
-    rotation = 0 if links.height_axis else 90
-    text = _write(ax, name, (0, 0), size, xycoords=transform, rotation=rotation)
-    along = 1 - links.height_axis
-    text.set_annotation_clip(False)
-    half = min(0.5, 0.01 + 0.5 * text.get_window_extent().size[along] / ax.bbox.size[along])
-    strokes = stroke_boxes(ax, links.corners)
-
-    def crossings(spot: tuple[float, int]) -> int:
-        place, side = spot
-        text.xy = (place, height) if links.height_axis else (height, place)
-        text.xyann = (0, 0.85 * size * side) if links.height_axis else (0.85 * size * side, 0)
-        return int(overlaps(box_of(text)[None], strokes)[0])
-
-    places = [1 - half, half, *np.linspace(1 - half, half, 15)[1:-1]]
-    crossings(min(((place, side) for place in places for side in (1, -1)), key=crossings))
-    return line, text

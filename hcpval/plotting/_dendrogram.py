@@ -10,12 +10,16 @@ from numpy.typing import ArrayLike
 from scipy.cluster import hierarchy
 
 from .._input.types import Floats, Ints
-from .._linkage.tree import leaf_ranges
+from .._linkage.rules import rule_for
+from .._report.display import label_texts
 from ..inference import MergeTests, merge_pvalues
 from ..merge_log import MergeLog
 from ..n_clusters import ClusterEstimate
-from ._annotate import DendrogramAnnotations, annotate_dendrogram
-from ._style import PALETTE, faded, make_plain
+from ..significance import SignificantClusters
+from ._annotate import Content, DendrogramAnnotations, annotate, tree_of
+from ._clusters import node_colours
+from ._links import Links
+from ._style import empty_axes, faded, make_plain
 from ._verdicts import N_TOP
 
 if TYPE_CHECKING:
@@ -27,7 +31,7 @@ _LEAST_NAME, _LEAST_NUMBER = 3.0, 5.0
 
 
 def plot_dendrogram(
-    result: ClusterEstimate | MergeTests | MergeLog,
+    result: ClusterEstimate | SignificantClusters | MergeTests | MergeLog,
     *,
     ax: "Axes | None" = None,
     rows: ArrayLike | slice | None = None,
@@ -35,18 +39,20 @@ def plot_dendrogram(
     alpha: float | None = None,
     fontsize: float | str = "small",
     legend: bool = True,
+    groups: ArrayLike | None = None,
+    boxes: bool = False,
     **keywords: Any,
 ) -> DendrogramAnnotations:
-    """Draw a tree with p-values at its links and, for an estimate, the cut and its clusters.
+    """Draw a tree with p-values at its links and, if the result chose any, its clusters.
 
     Parameters
     ----------
-    result : ClusterEstimate, MergeTests or MergeLog
+    result : ClusterEstimate, SignificantClusters, MergeTests or MergeLog
         A log is first handed to `merge_pvalues`, with its defaults, for `rows` or else the top
         seven merges. One that cannot be tested is drawn bare.
     ax : matplotlib.axes.Axes, optional
         By default the current axes if they are empty, and otherwise a new figure.
-    rows, cut_height, alpha, fontsize, legend
+    rows, cut_height, alpha, fontsize, legend, groups, boxes
         As in `annotate_dendrogram`.
     **keywords
         For `scipy.cluster.hierarchy.dendrogram`, such as ``orientation``, ``truncate_mode`` and
@@ -66,24 +72,30 @@ def plot_dendrogram(
     >>> drawn.cut_line.get_label()
     'K = 3, α = 0.05'
     """
-    log, pvalues = _unpack(result, rows)
     if keywords.get("no_plot"):
         raise ValueError("no_plot=True leaves nothing to label. Call SciPy's dendrogram for that.")
-    Z, options = log.linkage.copy(), keywords | {"get_leaves": True}
-    names = log.leaf_labels if keywords.get("labels") is None else keywords["labels"]
-    options["labels"] = None if names is None else [str(name) for name in names]
-    ax = _empty_axes() if ax is None else ax
+    Z, names = _tree_and_names(result)
+    if isinstance(result, MergeLog):
+        if rows is None and (result.data is None or not rule_for(result.tau).is_random):
+            rows = []
+        else:
+            result = merge_pvalues(result, slice(-N_TOP, None) if rows is None else rows)
+    content = Content.of(result, Z, cut_height, alpha, groups, boxes)
+    children, options = Z[:, :2].astype(np.int64), keywords | {"get_leaves": True}
+    names = names if keywords.get("labels") is None else keywords["labels"]
+    options["labels"] = None if names is None else label_texts(names)
+    ax = empty_axes() if ax is None else ax
     orientation = keywords.get("orientation", "top")
     leaf_axis = 0 if orientation in ("top", "bottom") else 1
-    n_leaves = _count_leaves(log.children, keywords.get("truncate_mode"), keywords.get("p", 30))
+    n_leaves = _count_leaves(children, keywords.get("truncate_mode"), keywords.get("p", 30))
     room = ax.bbox.size[leaf_axis] * 72 / ax.figure.dpi / n_leaves  # points per leaf
     options = _leaf_options(room, leaf_axis, keywords, names is not None) | options
-    options.setdefault("above_threshold_color", faded(ax, 0.6))
+    trunk = keywords.get("above_threshold_color")
+    options["above_threshold_color"] = trunk or faded(ax, 0.6)
     if keywords.get("color_threshold") is None and keywords.get("link_color_func") is None:
-        colours = _node_colours(log, result, cut_height)
-        options["link_color_func"] = lambda node: colours.get(
-            node, options["above_threshold_color"]
-        )
+        options["link_color_func"] = node_colours(
+            ax, children, content.cut.labels, trunk
+        ).__getitem__
     n_earlier = len(ax.collections)
     R = _scipy_dendrogram(Z, options | {"ax": ax})
     for lines in ax.collections[n_earlier:]:
@@ -92,30 +104,21 @@ def plot_dendrogram(
         make_plain(text)
     height_axis = (ax.yaxis, ax.xaxis)[leaf_axis]
     if not height_axis.get_label_text():
-        method = f" ({log.method})" if isinstance(log.method, str) else ""
-        height_axis.set_label_text(f"height{method}")
-    style: dict[str, Any] = {"alpha": alpha, "fontsize": fontsize, "orientation": orientation}
-    if pvalues is None:
-        pvalues, rows = np.full(len(Z), np.nan), []
-    return annotate_dendrogram(
-        R, Z, pvalues, ax=ax, rows=rows, cut_height=cut_height, legend=legend, **style
-    )
+        height_axis.set_label_text(content.height_name)
+    return annotate(ax, R, Links(R, Z, orientation), content, rows, fontsize, legend)
 
 
-def _unpack(result: Any, rows: Any) -> tuple[MergeLog, Any]:
-    """Return the tree, and the p-values to show on it, if any."""
-    if isinstance(result, ClusterEstimate):
-        return result.tests._log, result
-    if isinstance(result, MergeTests):
-        return result._log, result
-    if not isinstance(result, MergeLog):
+def _tree_and_names(result: Any) -> tuple[Floats, tuple[Any, ...] | None]:
+    if isinstance(result, SignificantClusters):
+        return result.linkage.copy(), result._leaf_labels
+    log = tree_of(result)
+    if log is None:
         raise TypeError(
-            f"result must be a ClusterEstimate, a MergeTests or a MergeLog, got "
-            f"{type(result).__name__}. To label a plain Z, use annotate_dendrogram."
+            "result must be a ClusterEstimate, a SignificantClusters, a MergeTests or a MergeLog, "
+            f"got {type(result).__name__}. To test a plain Z, use significant_clusters; to label "
+            "one, annotate_dendrogram."
         )
-    if rows is None and (result.data is None or result.tau == 0):
-        return result, None
-    return result, merge_pvalues(result, slice(-N_TOP, None) if rows is None else rows)
+    return log.linkage.copy(), log.leaf_labels
 
 
 def _count_leaves(children: Ints, truncate_mode: str | None, p: int) -> int:
@@ -144,14 +147,6 @@ def _scipy_dendrogram(Z: Floats, options: dict[str, Any]) -> dict[str, Any]:
             sys.setrecursionlimit(limit)
 
 
-def _empty_axes() -> "Axes":
-    import matplotlib.pyplot as plt
-
-    if plt.get_fignums() and not plt.gca().has_data():
-        return plt.gca()
-    return plt.figure(layout="constrained").add_subplot()
-
-
 def _leaf_options(
     room: float, leaf_axis: int, keywords: dict[str, Any], named: bool
 ) -> dict[str, Any]:
@@ -168,24 +163,3 @@ def _leaf_options(
         "leaf_rotation": 90 if leaf_axis == 0 and (named or room < 3 * size) else 0,
         "no_labels": not wanted and size < (_LEAST_NAME if named else _LEAST_NUMBER),
     }
-
-
-def _node_colours(log: MergeLog, result: Any, cut_height: float | None) -> dict[int, str]:
-    """Return the colour of each node that lies within one cluster of the cut."""
-    if cut_height is not None and np.isfinite(cut_height):
-        labels = hierarchy.fcluster(log.linkage.copy(), cut_height, "distance") - 1
-    elif isinstance(result, ClusterEstimate):
-        labels = result.labels
-    else:
-        return {}
-    clusters = labels.tolist()
-    for left, right in log.children.tolist():
-        clusters.append(clusters[left] if clusters[left] == clusters[right] else -1)
-    order = list(range(labels.max() + 1))
-    if len(order) > len(PALETTE):  # colours repeat, so keep equal ones apart
-        sizes, leaves = np.bincount(labels), leaf_ranges(log.children)[0]
-        order = list(dict.fromkeys(clusters[it] for it in leaves if sizes[clusters[it]] > 1))
-    colours = {
-        cluster: PALETTE[k % len(PALETTE)] for k, cluster in enumerate(order) if cluster >= 0
-    }
-    return {node: colours[cluster] for node, cluster in enumerate(clusters) if cluster in colours}

@@ -1,23 +1,30 @@
-"""The markers of the three verdicts, and the legend that explains them. Imports Matplotlib."""
+"""The markers of the verdicts, and the legends that explain a figure. Imports Matplotlib."""
 
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.legend import Legend
 
 from ._links import Links
 from ._placement import box_of, overlaps, stroke_boxes
 from ._style import faded, ink, make_plain, paper
-from ._verdicts import NOT_SIGNIFICANT, SIGNIFICANT, UNTESTED, Verdicts
+from ._verdicts import ABOVE_THE_CUT, NO_CLEAR_GAP, NOT_SIGNIFICANT, SIGNIFICANT, UNTESTED, Verdicts
 
-#: The multiples of the tree's height at which the axis may end, to make room for the legend.
-_HEADROOM = (1.13, 1.2, 1.3, 1.45, 1.7, 2.0)
+#: The multiples of the tree's height at which the axis may end, to make room for the legends.
+HEADROOM = (1.13, 1.2, 1.3, 1.45, 1.7, 2.0)
+#: The shares of its size to which their text may shrink, and the least size in points.
+_SHRINKAGE, _LEAST_SIZE = (1.0, 0.85, 0.7, 0.55, 0.4), 5.0
+_ENTRIES_PER_COLUMN = 6
 
 
 def draw_markers(ax: Any, links: Links, verdicts: Verdicts, rows: list[int]) -> list[Any]:
     """Mark the given rows; return one line of markers for each kind of verdict among them."""
     styles = {
         SIGNIFICANT: {"marker": "D", "markersize": 5, "color": ink(), "zorder": 2.8},
+        NO_CLEAR_GAP: {"marker": "D", "markersize": 5, "color": ink(), "mfc": paper(ax)},
         NOT_SIGNIFICANT: {"marker": "o", "markersize": 5, "color": ink(), "mfc": paper(ax)},
+        ABOVE_THE_CUT: {"marker": "s", "markersize": 4.5, "color": faded(ax, 0.75)},
         UNTESTED: {"marker": "x", "markersize": 4.5, "color": faded(ax, 0.6)},
     }
     lines = []
@@ -25,52 +32,98 @@ def draw_markers(ax: Any, links: Links, verdicts: Verdicts, rows: list[int]) -> 
         points = [links.middles[row] for row in rows if verdicts.kinds[row] == kind]
         if points:
             options = {"linestyle": "", "mew": 1, "mec": style["color"], "zorder": 2.7} | style
-            name = verdicts.legend()[1][kind]
+            name = verdicts.names[kind]
             lines += ax.plot(
                 *np.transpose(points), label=name, scalex=False, scaley=False, **options
             )
     return lines
 
 
-def make_headroom(ax: Any, links: Links, height: float) -> None:
-    """Lengthen the height axis to ``height``, unless the user has zoomed in below the root."""
-    axis = ax.yaxis if links.height_axis else ax.xaxis
-    limits = [float(limit) for limit in axis.get_view_interval()]
-    if links.Z[:, 2].max() <= max(limits) < height:
-        limits[limits.index(max(limits))] = height
-        (ax.set_ylim if links.height_axis else ax.set_xlim)(limits)
-
-
-def draw_legend(
-    ax: Any, links: Links, markers: list[Any], title: str, size: float, fixtures: list[Any]
-) -> Any:
-    """Put the legend in a corner on the root's side, making room if neither corner has any."""
-    names = [marker.get_label() for marker in markers]
+def add_legend(ax: Any, handles: list[Any], title: str, size: float) -> Legend:
+    """Add a legend, and keep any that is there."""
     if ax.get_legend() is not None:
-        ax.add_artist(ax.get_legend())  # the user's own stays
-    spacing = {"handlelength": 1.0, "handletextpad": 0.5, "labelspacing": 0.3, "alignment": "left"}
-    legend = ax.legend(
-        markers, names, title=title, fontsize=size, title_fontsize=size, frameon=False, **spacing
+        ax.add_artist(ax.get_legend())
+    legend: Legend = ax.legend(
+        handles,
+        [" " for _ in handles],  # Matplotlib would drop a name that begins with an underscore
+        title=title,
+        fontsize=size,
+        title_fontsize=size,
+        frameon=False,
+        ncols=-(-len(handles) // _ENTRIES_PER_COLUMN),
+        handlelength=1.0,
+        handletextpad=0.5,
+        labelspacing=0.3,
+        columnspacing=1.0,
+        alignment="left",
     )
+    for text, handle in zip(legend.get_texts(), handles, strict=True):
+        text.set_text(handle.get_label())
     for text in (*legend.get_texts(), legend.get_title()):
         make_plain(text)
     legend.set_in_layout(False)
-    if links.height_axis:
-        corners = [
-            f"{'lower' if ax.yaxis_inverted() else 'upper'} {it}" for it in ("left", "right")
-        ]
-    else:
-        corners = [
-            f"{it} {'left' if ax.xaxis_inverted() else 'right'}" for it in ("upper", "lower")
-        ]
-    for headroom in _HEADROOM:
-        make_headroom(ax, links, headroom * links.Z[:, 2].max())
-        obstacles = np.vstack([stroke_boxes(ax, links.corners), *map(box_of, fixtures)])
-        crossings = []
-        for corner in corners:
-            legend.set_loc(corner)
-            crossings.append(overlaps(box_of(legend)[None], obstacles)[0])
-        if min(crossings) == 0:
-            break
-    legend.set_loc(corners[int(np.argmin(crossings))])
     return legend
+
+
+class KeyPlacer(Artist):
+    """Keeps legends clear of the tree at each draw, since the axes may be flipped or resized."""
+
+    def __init__(
+        self, legends: list[Legend], size: float, links: Links, fixtures: list[Any]
+    ) -> None:
+        super().__init__()
+        self._legends, self._links, self._fixtures = legends, links, fixtures
+        self._sizes = sorted({max(size * it, min(size, _LEAST_SIZE)) for it in _SHRINKAGE})[::-1]
+        self._chosen: dict[Legend, Any] = {}
+        self.set(zorder=2.4, in_layout=False)
+
+    def make_room(self) -> None:
+        """Lengthen the height axis until the legends fit, at the largest size at which they can."""
+        ax: Any = self.axes
+        limits = ax.get_xlim(), ax.get_ylim()
+        for size in self._sizes:
+            ax.set(xlim=limits[0], ylim=limits[1])
+            for headroom in HEADROOM[: None if size == self._sizes[-1] else -1]:
+                self._links.extend_axis(ax, headroom * self._links.Z[:, 2].max())
+                if self._place(size):
+                    return
+
+    def draw(self, renderer: Any) -> None:
+        """Place the legends, which are drawn later."""
+        any(self._place(size, renderer) for size in self._sizes)
+
+    def _corners(self) -> list[Any]:
+        """Return the places on the root's side of the axes."""
+        ax: Any = self.axes
+        rows = ["lower", "upper"] if ax.yaxis_inverted() else ["upper", "lower"]
+        columns = ["left", "right"] if ax.xaxis_inverted() else ["right", "left"]
+        if self._links.height_axis:
+            return [f"{rows[0]} {column}" for column in ("left", "right", "center")]
+        return [f"{row} {columns[0]}" for row in ("upper", "lower", "center")]
+
+    def _place(self, size: float, renderer: Any = None) -> bool:
+        """Put each legend in its best place; tell whether all are clear."""
+        ax: Any = self.axes
+        fixtures = [box_of(it, renderer) for it in self._fixtures if it.axes and it.get_visible()]
+        margin = 4 * ax.figure.dpi / 72 * np.array([-1, -1, 1, 1])  # for the markers
+        obstacles = np.vstack([stroke_boxes(ax, self._links.corners) + margin, *fixtures])
+        corners, is_clear = self._corners(), True
+        for legend in self._legends:
+            # A legend that the user has moved stays where it is.
+            if legend.axes is None or self._chosen.get(legend, _loc(legend)) != _loc(legend):
+                continue
+            for text in (*legend.get_texts(), legend.get_title()):
+                text.set_fontsize(size)
+            crossings = []
+            for corner in corners:
+                legend.set_loc(corner)
+                crossings.append(overlaps(box_of(legend, renderer)[None], obstacles)[0])
+            legend.set_loc(corners[int(np.argmin(crossings))])
+            self._chosen[legend] = _loc(legend)
+            obstacles = np.vstack([obstacles, box_of(legend, renderer)])
+            is_clear &= min(crossings) == 0
+        return is_clear
+
+
+def _loc(legend: Legend) -> Any:
+    return getattr(legend, "_loc", None)  # Matplotlib has a setter for this, and no getter

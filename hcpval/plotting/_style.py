@@ -4,6 +4,9 @@ from typing import Any
 
 #: Six of Okabe and Ito's colour-blind safe colours, which show on light and dark grounds.
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
+#: Paul Tol's muted colours, for known classes. They differ from those of the clusters on purpose.
+GROUP_PALETTE: tuple[str, ...] = ("#332288", "#DDCC77", "#882255", "#88CCEE", "#117733", "#CC6677")
+GROUP_PALETTE += ("#44AA99", "#999933", "#AA4499")
 
 
 def ink() -> str:
@@ -33,3 +36,23 @@ def faded(ax: Any, strength: float) -> str:
 def make_plain(text: Any) -> None:
     """Have a text shown as written, with Matplotlib's own font for any glyph that is missing."""
     text.set(usetex=False, parse_math=False, fontfamily=[*text.get_fontfamily(), "DejaVu Sans"])
+
+
+def write(ax: Any, words: str, xy: tuple[float, float], size: float, **options: Any) -> Any:
+    """Add a label on a patch of the background."""
+    patch = {"boxstyle": "square,pad=0.08", "facecolor": paper(ax), "linewidth": 0, "alpha": 0.85}
+    options = {"xytext": (0, 0), "ha": "center", "va": "center"} | options
+    text = ax.annotate(
+        words, xy, textcoords="offset points", fontsize=size, bbox=patch, in_layout=False, **options
+    )
+    make_plain(text)
+    return text
+
+
+def empty_axes(**options: Any) -> Any:
+    """Return the current axes if they are empty, or else those of a new figure with the options."""
+    import matplotlib.pyplot as plt
+
+    if plt.get_fignums() and not plt.gca().has_data():
+        return plt.gca()
+    return plt.figure(layout="constrained", **options).add_subplot()

@@ -7,37 +7,46 @@ import numpy as np
 
 from .._input.arguments import check_fraction
 from .._input.types import Floats, Ints
-from .._report.display import typeset_probability
+from .._report.alerts import counted
+from .._report.display import format_bound, typeset_probability
 from ..inference import MergeTests
 from ..n_clusters import ClusterEstimate
+from ..significance import SignificantClusters
 
-SIGNIFICANT, NOT_SIGNIFICANT, UNTESTED = range(3)
+SIGNIFICANT, NO_CLEAR_GAP, NOT_SIGNIFICANT, ABOVE_THE_CUT, UNTESTED = range(5)
 
 #: How many merges are labelled unasked: for being at the top, and for their result.
 N_TOP, _N_NOTABLE = 7, 16
 
 
 class Verdicts:
-    """The p-value, the level and the verdict of every row of a tree."""
+    """The p-value, the level and the verdict of every row of a tree, all judged at ``alpha``."""
 
-    def __init__(self, result: Any, children: Ints, alpha: float | None) -> None:
-        self.estimate = result if isinstance(result, ClusterEstimate) else None
-        self.alpha = 0.05 if alpha is None else check_fraction("alpha", alpha, 0.05)
-        if self.estimate is not None:
-            if alpha is not None and self.alpha != result.alpha:
-                raise ValueError(
-                    f"alpha={alpha:g}, but the estimate was made at {result.alpha:g}. Leave alpha "
-                    "out here, and give it to estimate_n_clusters."
-                )
-            self.alpha = result.alpha
-        self._log_pvalue = _read(result if self.estimate is None else result.tests, children)
-        self._log_level = np.full(len(children), math.log(self.alpha))
-        if self.estimate is not None:
-            self._log_level[result.tests.row] = result.log_alpha
-        self.kinds = np.where(self._log_pvalue < self._log_level, SIGNIFICANT, NOT_SIGNIFICANT)
-        self.kinds[np.isnan(self._log_pvalue)] = UNTESTED
-        if self.estimate is not None and result.n_clusters > 1:
-            self.kinds[result.tests.row[-1]] = SIGNIFICANT
+    #: The clusters that the result chose, if any, and whether the tree is cut at one height.
+    labels: Ints | None = None
+    has_cut_line = False
+    #: Whether annotating a tree also colours it by `labels`.
+    recolours = False
+
+    def __init__(self, log_pvalue: Floats, alpha: float) -> None:
+        self._log_pvalue, self.alpha = log_pvalue, alpha
+        self._log_level = np.full(len(log_pvalue), math.log(alpha))
+        self.kinds = np.where(log_pvalue < self._log_level, SIGNIFICANT, NOT_SIGNIFICANT)
+        self.kinds[np.isnan(log_pvalue)] = UNTESTED
+        #: The legend's title, and its entry for each kind of verdict.
+        self.title = counted(np.count_nonzero(self.kinds != UNTESTED), "unadjusted p-value")
+        self.names = {SIGNIFICANT: f"p < {alpha:g}", NOT_SIGNIFICANT: f"p ≥ {alpha:g}"}
+        self.names[UNTESTED] = "not tested"
+
+    def _adopt(self, result: Any, rows: Ints, log_levels: Floats) -> None:
+        """Take the clusters of a search, and the levels that it gave its tests."""
+        self.labels, self.title = result.labels, f"K = {result.n_clusters}, α = {self.alpha:g}"
+        self._log_level[rows], self.kinds[rows] = log_levels, NOT_SIGNIFICANT
+        self.names |= {SIGNIFICANT: "significant split", NOT_SIGNIFICANT: "not significant"}
+
+    def is_significant(self, row: int) -> bool:
+        """Tell whether a merge's two sides are judged to differ."""
+        return bool(self.kinds[row] in (SIGNIFICANT, NO_CLEAR_GAP))
 
     def text(self, row: int) -> str:
         """Return a merge's label."""
@@ -45,36 +54,86 @@ class Verdicts:
             return "n/a" if self.kinds[row] == UNTESTED else "no variance"
         log_pvalue, log_level = self._log_pvalue[row], self._log_level[row]
         text = typeset_probability(log_pvalue, math.exp(log_level))
-        if log_level <= log_pvalue < math.log(self.alpha):  # else a reader would expect a rejection
+        if self.kinds[row] == NOT_SIGNIFICANT and log_pvalue < math.log(self.alpha):
             text += f"\n(level {typeset_probability(log_level, math.exp(log_pvalue))})"
         return text
-
-    def legend(self) -> tuple[str, tuple[str, str, str]]:
-        """Return the legend's title, and its entry for each kind of verdict."""
-        if self.estimate is not None:
-            return "", ("rejected", "not rejected", "not tested")
-        count = int(np.count_nonzero(self.kinds != UNTESTED))
-        title = f"{count:,} unadjusted p-value{'s' * (count != 1)}"
-        return title, (f"p < {self.alpha:g}", f"p ≥ {self.alpha:g}", "not tested")
 
     def choose(self, drawn: list[int]) -> tuple[list[int], list[int]]:
         """Return the rows to label, the most needed first, and the rows to mark."""
         downward = sorted(drawn, reverse=True)
-        significant = [row for row in downward if self.kinds[row] == SIGNIFICANT]
+        significant = [row for row in downward if self.is_significant(row)]
         tested = [row for row in downward if self.kinds[row] != UNTESTED]
         # A few tests were each chosen for a reason. Of many, the significant and top ones matter.
-        others = tested if len(tested) <= _N_NOTABLE else tested[:N_TOP]
+        is_few = len(tested) <= _N_NOTABLE or self.labels is not None
+        others = tested if is_few else tested[:N_TOP]
         notable = significant if len(significant) <= _N_NOTABLE else significant[:N_TOP]
         labelled = [*notable, *others]
         marked = [*significant, *others, *downward[:N_TOP]]
         return list(dict.fromkeys(labelled)), sorted(set(marked))
 
 
+class _OfEstimate(Verdicts):
+    has_cut_line = True
+
+    def __init__(self, estimate: ClusterEstimate, children: Ints) -> None:
+        tests, log_pvalue = estimate.tests, _read(estimate.tests, children)
+        above = estimate.tests_above
+        log_pvalue[above.row] = above.log_pvalue
+        super().__init__(log_pvalue, estimate.alpha)
+        self._adopt(estimate, tests.row, estimate.log_alpha)
+        self.kinds[above.row[~np.isnan(above.log_pvalue)]] = ABOVE_THE_CUT
+        if estimate.n_clusters > 1:
+            self.kinds[tests.row[-1]] = SIGNIFICANT
+        self.names[ABOVE_THE_CUT] = "above the cut: played no\npart in choosing K"
+
+
+class _OfSignificance(Verdicts):
+    recolours = True
+
+    def __init__(self, found: SignificantClusters, children: Ints) -> None:
+        _check_same_tree(found.linkage[:, :2], children)
+        log_pvalue = np.full(len(children), np.nan)
+        log_pvalue[found.row] = np.log(found.pvalue)
+        super().__init__(log_pvalue, found.alpha)
+        self._adopt(found, found.row, np.log(found.level))
+        self.kinds[found.row[found.significant]] = NO_CLEAR_GAP
+        self.kinds[found.row[found.clear_gap]] = SIGNIFICANT
+        self.names[SIGNIFICANT] = "significant split, clear gap"
+        self.names[NO_CLEAR_GAP] = "significant split, no clear gap"
+        self._floors = {it.row: it.outcome.pvalue for it in found._tests if it.outcome.is_floor}
+
+    def text(self, row: int) -> str:
+        return format_bound(self._floors[row], True) if row in self._floors else super().text(row)
+
+    def choose(self, drawn: list[int]) -> tuple[list[int], list[int]]:
+        labelled, marked = super().choose(drawn)
+        return labelled, [row for row in marked if self.kinds[row] != UNTESTED]
+
+
+def verdicts_of(result: Any, children: Ints, alpha: float | None) -> Verdicts:
+    """Return the verdicts that a result, or an array of p-values, gives on a tree."""
+    level = 0.05 if alpha is None else check_fraction("alpha", alpha, 0.05)
+    if not isinstance(result, ClusterEstimate | SignificantClusters):
+        return Verdicts(_read(result, children), level)
+    if alpha is not None and level != result.alpha:
+        raise ValueError(
+            f"alpha={alpha:g}, but the clusters were chosen at {result.alpha:g}. Leave alpha out "
+            "here, and give it to the function that chose them."
+        )
+    if isinstance(result, ClusterEstimate):
+        return _OfEstimate(result, children)
+    return _OfSignificance(result, children)
+
+
+def _check_same_tree(tested: Any, children: Ints) -> None:
+    if not np.array_equal(np.sort(tested), np.sort(children)):
+        raise ValueError("pvalues are the tests of another tree than Z. Pass that tree's Z.")
+
+
 def _read(result: Any, children: Ints) -> Floats:
     """Return the log p-value of every row, NaN where there is none."""
     if isinstance(result, MergeTests):
-        if not np.array_equal(np.sort(result._log.children), np.sort(children)):
-            raise ValueError("pvalues are the tests of another tree than Z. Pass that tree's Z.")
+        _check_same_tree(result._log.children, children)
         log_pvalue = np.full(len(children), np.nan)
         log_pvalue[result.row] = result.log_pvalue
         return log_pvalue
@@ -85,8 +144,9 @@ def _read(result: Any, children: Ints) -> Floats:
         pvalue = np.empty(0)
     if pvalue.shape != (len(children),):
         raise ValueError(
-            f"pvalues must be a MergeTests, a ClusterEstimate, or {len(children)} numbers: one "
-            "for each row of Z, with NaN where a merge was not tested."
+            "pvalues must be a MergeTests, a ClusterEstimate, a SignificantClusters, or "
+            f"{len(children)} numbers: one for each row of Z, with NaN where a merge was not "
+            "tested."
         )
     outside = np.flatnonzero((pvalue < 0) | (pvalue > 1))
     if outside.size:

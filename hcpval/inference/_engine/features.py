@@ -64,7 +64,7 @@ class FeatureSolver:
             for path in problem.paths:
                 weight = stack.enter_context(crew.weight(self.selection, path, self._n_steps))
                 spread = test.spread if tails else test.outer_spread(weight, z)
-                tails.append(Tails(partial(_shifted, weight), spread, noise))
+                tails.append(Tails(partial(_shifted, weight), spread.variance, noise))
             found = invert(tails[0], tails[-1], z, self._alpha, aim)
         naive_reach = test.naive_reach(self._alpha) * unit
         return FeatureAnswer(

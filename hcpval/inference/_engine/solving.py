@@ -130,10 +130,10 @@ class MeanSolver:
         context = mpmath.MPContext()  # mpmath's global precision is the user's, and not thread-safe
         spread_digits = math.ceil(2 * abs(math.log10(motion.density.observed)))
         context.dps = dps + _GUARD_DIGITS + spread_digits
-        points, budget = self.model.given, self._precise_budget()
-        path = PrecisePath(context, self.log, points, problem.contrast, motion, problem.n_steps)
+        points, contrast, tick = self.model.given, problem.contrast, crew.monitor.tick
+        path = PrecisePath(context, self.log, points, contrast, motion, problem.n_steps, tick)
         log_pvalue, error = integrate_precisely(
-            context, path, motion.density, sketch, dps, self.rtol, budget, crew.monitor.tick
+            context, path, motion.density, sketch, dps, self.rtol, self._precise_budget()
         )
         mantissa, exponent = context.exp(log_pvalue).man_exp
         return (int(mantissa), int(exponent)), float(log_pvalue), error

@@ -108,18 +108,13 @@ def integrate_precisely(
     dps: int,
     rtol: float,
     max_evaluations: int,
-    tick: Callable[[], None],
 ) -> tuple[Any, float]:
     """Return the log p-value, aiming at ``dps`` digits, and the error that is left."""
-
-    def log_integrand(x: Any) -> Any:
-        tick()
-        return path.log_integrand(x)
 
     def log_sum(terms: list[Any]) -> Any:
         return context.log(context.fsum(context.exp(term) for term in terms))
 
-    rules = _Rules(context, log_integrand)
+    rules = _Rules(context, path.log_integrand)
     points = _breakpoints(context, path, density, sketch, dps)
     panels = [rules.panel(low, high, _FIRST_ORDER) for low, high in itertools.pairwise(points)]
     goal = context.mpf(10) ** -dps

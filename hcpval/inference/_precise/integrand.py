@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+from collections.abc import Callable
 from functools import cache, partial
 from typing import Any
 
@@ -17,7 +18,10 @@ from .metrics import square_distances
 
 
 class PrecisePath:
-    """The log of density · w along a path, to the precision of the mpmath ``context``."""
+    """The log of density · w along a path, to the precision of the mpmath ``context``.
+
+    ``tick`` is called every O(n²) operations, and raises if the work is no longer wanted.
+    """
 
     def __init__(
         self,
@@ -27,8 +31,10 @@ class PrecisePath:
         contrast: Contrast,
         motion: Motion,
         n_steps: int,
+        tick: Callable[[], None],
     ) -> None:
         self._context, self._log, self._rule = context, log, rule_for(log.tau)
+        self._tick = tick
         self._density, self._merges = motion.density, log.children[:n_steps]
         self._data, self._varying = exactly(context, points.data), points.varying
         self._pairs = np.triu_indices(len(self._data), 1)
@@ -72,7 +78,7 @@ class PrecisePath:
         between, within, _ = self._density.precise_terms(self._context, self._observed, x)
         data = self._data.copy()
         data[self._cells] += self._parts[0] * between + self._parts[1] * within
-        return square_distances(self._context, data, self._varying, self._log.metric)
+        return square_distances(self._context, data, self._varying, self._log.metric, self._tick)
 
     def _log_weight(self, square: Any) -> Any:
         context = self._context
@@ -80,6 +86,7 @@ class PrecisePath:
         floor = -3 * context.dps - 20
 
         def log_sum_exp(exponents: Any) -> Any:
+            self._tick()
             return context.log(context.fsum(context.exp(e) for e in exponents if e > floor))
 
         steps = stepwise.replay(square, self._log.method, law, self._merges, log_sum_exp)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._input.distances import canonical
+from ..._input.metrics import name_of
 from ..._input.types import Metric
 
 
@@ -33,12 +33,14 @@ PRECISE_METRICS = tuple(sorted(_METRICS))
 
 def has_precise_form(metric: Metric) -> bool:
     """Tell whether a metric can be computed in mpmath."""
-    return isinstance(metric, str) and canonical(metric) in _METRICS
+    return name_of(metric) in _METRICS
 
 
-def square_distances(context: Any, data: Any, varying: Any, metric: Metric) -> Any:
+def square_distances(
+    context: Any, data: Any, varying: Any, metric: Metric, tick: Callable[[], None]
+) -> Any:
     """Return the square matrix of distances. ``varying`` masks the columns that vary."""
-    metric = str(canonical(metric))
+    metric = name_of(metric)
     if metric in ("seuclidean", "mahalanobis"):
         data = data[:, varying]
         data = data - data.sum(axis=0) / len(data)
@@ -48,6 +50,7 @@ def square_distances(context: Any, data: Any, varying: Any, metric: Metric) -> A
             data[:, k] /= np.sqrt(data[:, k] @ data[:, k])
         data = data * context.sqrt(len(data) - 1)
     square = np.full((len(data), len(data)), context.zero, dtype=object)
-    for i, j in zip(*np.triu_indices(len(data), 1), strict=True):
-        square[i, j] = square[j, i] = _METRICS[metric](data[i], data[j])
+    for i in range(len(data)):
+        tick()
+        square[i, :i] = square[:i, i] = [_METRICS[metric](data[j], data[i]) for j in range(i)]
     return square

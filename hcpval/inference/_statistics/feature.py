@@ -38,7 +38,7 @@ class Spread(NamedTuple):
     most: float = math.inf  # the largest ratio of between to within that one cluster can show
     factor: float = 1.0
 
-    def __call__(self, z: float) -> float:
+    def variance(self, z: float) -> float:
         """Return the variance if the true difference lies z standard errors from the observed.
 
         Taken about the hypothesis, the total sum of squares is 1 + ratio times the within one.

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._input.components import narrow, narrow_centred, narrow_with_means
-from ..._input.distances import canonical
+from ..._input.metrics import canonical
 from ..._input.rounding import column_sizes, extent, rank_tolerance, safe_exponent, varying_columns
 from ..._input.types import Floats, Metric
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.spatial.distance import squareform
 
-from ..._input import distances
+from ..._input import distances, metrics
 from ..._input.types import Floats
 from ..._linkage import stepwise
 from ..._linkage.rules import rule_for
@@ -27,7 +27,7 @@ class Selection:
     def __init__(self, log: MergeLog, points: Points, tolerance: float) -> None:
         self._log, self._rule, self.n = log, rule_for(log.tau), len(points.data)
         self.space: EuclideanSpace | MetricSpace
-        if distances.canonical(log.metric) == "euclidean":
+        if metrics.canonical(log.metric) == "euclidean":
             self.space, self._unit_exponent = EuclideanSpace(points), points.exponent
         else:
             ruler = distances.measure(points.data, self.n, log.metric)[1]
@@ -35,10 +35,10 @@ class Selection:
         self._replays = None
         if isinstance(log.method, str):
             schedule = Schedule(log.children, log.method, self._rule)
-            pairwise = distances.is_pairwise(log.metric)
+            pairwise = metrics.is_pairwise(log.metric)
             self._replays = Replays(schedule, self.space, log.temperature, pairwise, tolerance)
         #: Whether each evaluation calls the user's own Python code.
-        self.is_interpreted = callable(log.method) or callable(log.metric)
+        self.is_interpreted = callable(log.method) or not metrics.name_of(log.metric)
 
     def cost(self, size: int) -> int:
         """Return the number of pairs that one evaluation visits, if ``size`` points move."""

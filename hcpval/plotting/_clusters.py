@@ -1,0 +1,82 @@
+"""Show the clusters of a result on its tree: by colour, and in boxes."""
+
+from typing import Any
+
+import numpy as np
+
+from .._input.types import Ints
+from .._linkage.tree import leaf_ranges
+from ._links import Links
+from ._style import PALETTE, faded
+
+#: The grey of stragglers, and of the links between clusters, as shares of the way to the ink.
+_STRAGGLER, _TRUNK, _TRUNK_BESIDE_STRAGGLERS = 0.35, 0.6, 0.85
+_MIXED = -2
+
+
+def _node_labels(children: Ints, labels: Ints) -> list[int]:
+    """Return the one label under each node, or else ``_MIXED``."""
+    nodes = labels.tolist()
+    for left, right in children.tolist():
+        nodes.append(nodes[left] if nodes[left] == nodes[right] else _MIXED)
+    return list(nodes)
+
+
+def node_colours(ax: Any, children: Ints, labels: Ints | None, trunk: Any = None) -> list[Any]:
+    """Return the colour of each node's link. One that sets stragglers aside is theirs."""
+    labels = np.full(len(children) + 1, _MIXED) if labels is None else labels
+    nodes, order = _node_labels(children, labels), list(range(labels.max() + 1))
+    if len(order) > len(PALETTE):  # colours repeat, so keep equal ones apart
+        drawn, sizes = labels[leaf_ranges(children)[0]], np.bincount(labels[labels >= 0])
+        order = list(dict.fromkeys(it for it in drawn.tolist() if it >= 0 and sizes[it] > 1))
+    trunk = trunk or faded(ax, _TRUNK_BESIDE_STRAGGLERS if -1 in nodes else _TRUNK)
+    colours = {label: PALETTE[k % len(PALETTE)] for k, label in enumerate(order)}
+    colours[-1] = faded(ax, _STRAGGLER)
+    sheds = [False] * len(labels) + [-1 in (nodes[a], nodes[b]) for a, b in children.tolist()]
+    return [colours.get(-1 if it else label, trunk) for label, it in zip(nodes, sheds, strict=True)]
+
+
+def recolour(ax: Any, links: Links, labels: Ints) -> None:
+    """Colour the links that someone else drew."""
+    from matplotlib.collections import LineCollection
+
+    colours, n = node_colours(ax, links.children, labels), len(labels)
+    wanted = {middle: colours[n + row] for row, middle in links.middles.items()}
+    for lines in ax.collections:
+        segments = lines.get_segments() if isinstance(lines, LineCollection) else []
+        middles = [tuple(it[1:3].mean(axis=0).tolist()) for it in segments if len(it) == 4]
+        if middles and len(middles) == len(segments) and all(it in wanted for it in middles):
+            lines.set_color([wanted[it] for it in middles])
+            lines.set_linewidth(np.maximum(lines.get_linewidth(), 0.9).tolist())
+
+
+def mark_stragglers(ax: Any, links: Links, labels: Ints) -> list[Any]:
+    """Mark the leaves that were set aside; return the line of markers, if there are any."""
+    nodes = _node_labels(links.children, labels)
+    places = [links.places[leaf] for leaf in links.leaves if nodes[leaf] == -1]
+    if not places:
+        return []
+    style = {"linestyle": "", "marker": "o", "markersize": 4, "mew": 0, "clip_on": False}
+    xy, colour = links.point(places, np.zeros(len(places))), faded(ax, 0.5)
+    return list(ax.plot(*xy, color=colour, label="straggler", scalex=False, scaley=False, **style))
+
+
+def draw_boxes(ax: Any, links: Links, labels: Ints) -> dict[int, Any]:
+    """Draw a box around each cluster that shows, and return them by label."""
+    from matplotlib.patches import Rectangle
+
+    nodes, n = _node_labels(links.children, labels), len(labels)
+    colours, heights = node_colours(ax, links.children, labels), links.Z[:, 2]
+    spans: dict[int, list[int]] = {}
+    for node in links.places:
+        spans.setdefault(nodes[node], []).append(node)
+    boxes = {}
+    for label in sorted(it for it in spans if it >= 0):
+        places = [links.places[node] for node in spans[label]]
+        top = max(heights[node - n] if node >= n else 0.0 for node in spans[label])
+        corner = links.point(min(places) - 4, 0.0)
+        size = links.point(max(places) - min(places) + 8, top + 0.02 * heights.max())
+        colour = colours[spans[label][0]]
+        style = {"edgecolor": colour, "facecolor": (colour, 0.1), "linewidth": 1, "zorder": 1}
+        boxes[label] = ax.add_artist(Rectangle(corner, *size, **style))
+    return boxes

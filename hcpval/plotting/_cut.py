@@ -1,0 +1,66 @@
+"""The line at which a tree is cut."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.cluster.hierarchy import fcluster
+
+from .._input.arguments import is_real, unwrap
+from .._input.types import Floats, Ints
+from .._linkage import tree
+from ._links import Links
+from ._style import faded, write
+from ._verdicts import Verdicts
+
+
+class Cut(NamedTuple):
+    """The clusters that a figure shows, and the line that gives them. Either may be absent."""
+
+    labels: Ints | None
+    height: float | None
+    name: str
+
+
+def find_cut(height: Any, Z: Floats, verdicts: Verdicts, alpha_given: bool) -> Cut:
+    """Return the cut at a height given by hand, or else the result's own."""
+    height, chosen = unwrap(height), verdicts.labels
+    n_chosen = 0 if chosen is None else int(chosen.max()) + 1
+    if height is None:
+        height = tree.cut_height(Z, n_chosen) if verdicts.has_cut_line else math.nan
+        return Cut(chosen, None if math.isnan(height) else height, verdicts.title)
+    if not is_real(height):
+        raise ValueError(f"cut_height must be a finite number or None, got {height!r}.")
+    labels = fcluster(Z, height, "distance").astype(np.int64) - 1
+    n_clusters = int(labels.max()) + 1
+    is_guaranteed = (
+        alpha_given if chosen is None else verdicts.has_cut_line and n_clusters == n_chosen
+    )
+    return Cut(
+        labels, float(height), f"K = {n_clusters}" + f", α = {verdicts.alpha:g}" * is_guaranteed
+    )
+
+
+def draw_cut(ax: Any, links: Links, height: float, name: str, size: float) -> tuple[Any, Any]:
+    """Draw the cut line, and name it where the name crosses the fewest links."""
+    from ._placement import box_of, overlaps, stroke_boxes
+
+    draw = ax.axhline if links.height_axis else ax.axvline
+    line = draw(height, color=faded(ax, 0.7), linestyle="--", linewidth=1, label=name)
+    transform = ax.get_yaxis_transform() if links.height_axis else ax.get_xaxis_transform()
+    rotation = 0 if links.height_axis else 90
+    text = write(ax, name, (0, 0), size, xycoords=transform, rotation=rotation)
+    along = 1 - links.height_axis
+    text.set_annotation_clip(False)
+    half = min(0.5, 0.01 + 0.5 * text.get_window_extent().size[along] / ax.bbox.size[along])
+    strokes = stroke_boxes(ax, links.corners)
+
+    def crossings(spot: tuple[float, int]) -> int:
+        place, side = spot
+        text.xy = (place, height) if links.height_axis else (height, place)
+        text.xyann = (0, 0.85 * size * side) if links.height_axis else (0.85 * size * side, 0)
+        return int(overlaps(box_of(text)[None], strokes)[0])
+
+    places = [1 - half, half, *np.linspace(1 - half, half, 15)[1:-1]]
+    crossings(min(((place, side) for place in places for side in (1, -1)), key=crossings))
+    return line, text

@@ -1,0 +1,106 @@
+"""Getting results out: Newick, members by name, and tables that keep tiny p-values."""
+
+import io
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from Bio import Phylo
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.cluster.hierarchy import cophenet
+from scipy.spatial.distance import squareform
+
+import hcpval
+from cases import blobs, tree
+
+NAMES = ["a b", "it's", "x:1", "(y,z);", "[note]", "under_score", "é✓", "0.5", '"q"']
+INDEX = pd.Index([*NAMES, *(f"s{i}" for i in range(21))], name="sample")
+X = pd.DataFrame(blobs(30, 2, 12)[0], index=INDEX)
+RESULTS = {
+    "log": lambda: tree(X),
+    "tests": lambda: hcpval.merge_pvalues(tree(X)),
+    "estimate": lambda: hcpval.estimate_n_clusters(tree(X)),
+    "significant": lambda: hcpval.significant_clusters(tree(X), rng=0),
+}
+
+
+@pytest.mark.parametrize("kind", RESULTS)
+def test_biopython_reads_the_tree_back(kind):
+    result, log = RESULTS[kind](), tree(X)
+    read = Phylo.read(io.StringIO(hcpval.to_newick(result)), "newick")
+    leaves = {leaf.name: leaf for leaf in read.get_terminals()}
+    assert sorted(leaves) == sorted(INDEX)
+    apart = [read.distance(leaves[INDEX[0]], leaves[name]) for name in INDEX]
+    assert_allclose(apart, 2 * squareform(cophenet(log.linkage.copy()))[0], atol=1e-9)
+    tests, expected = getattr(result, "tests", result), np.full(29, np.nan)
+    if kind != "log":
+        expected[tests.row] = tests.pvalue
+    nodes = [
+        read.common_ancestor([leaves[INDEX[it[0]]] for it in log.members(row)]) for row in range(29)
+    ]
+    assert_allclose(np.array([it.confidence for it in nodes], float), expected, rtol=1e-3)
+
+
+def test_any_text_survives_the_standards_own_rule():
+    names = ["'", "''x", "back\\", "two\nlines", "", " pad "]
+    text = hcpval.to_newick(tree(X[:6]), labels=names)
+    found = [it.replace("''", "'") for it in re.findall(r"'((?:[^']|'')*)'", text)]
+    assert sorted(found) == sorted(names)
+
+
+def test_a_deep_tree_needs_no_recursion():
+    text = hcpval.to_newick(tree(np.cumsum(np.arange(3000.0))[:, None], "single", tau=0))
+    assert text.count("(") == text.count(")") == 2999
+
+
+def test_newick_refuses_what_it_cannot_write():
+    with pytest.raises(ValueError, match=r"2 names.*30 leaves"):
+        hcpval.to_newick(tree(X), labels="ab")
+    with pytest.raises(TypeError, match="got ndarray"):
+        hcpval.to_newick(tree(X).linkage)
+
+
+def test_a_pvalue_below_float64_is_exported_as_text():
+    log = tree(blobs(12, 2, 200, k=2)[0], "average")
+    test = hcpval.merge_pvalues(log, -1, covariance=1.0)
+    exponent = f"e{int(np.floor(test.log_pvalue[0] / np.log(10)))}"
+    assert test.pvalue[0] == 0
+    assert hcpval.to_newick(test).endswith(f"{exponent};")
+    assert test.to_frame()["pvalue_text"][0].endswith(exponent)
+    assert (
+        hcpval.estimate_n_clusters(log, covariance=1.0)
+        .to_frame()["pvalue_text"]
+        .iloc[-1]
+        .endswith(exponent)
+    )
+    for compare in (hcpval.compare_clusters, hcpval.compare_features):
+        frame = compare(log, 2, covariance=1.0).to_frame()
+        assert re.fullmatch(r"\d\.\de-\d{4,}", frame["adjusted_pvalue_text"][0])
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        INDEX,
+        pd.MultiIndex.from_product([["a", "b"], range(15)], names=["site", "visit"]),
+        pd.date_range("2020-01-01", periods=30, name="day"),
+        None,
+    ],
+    ids=["names", "levels", "dates", "none"],
+)
+def test_members_and_labels_come_by_name(index):
+    data = X.to_numpy() if index is None else X.set_axis(index)
+    index = pd.RangeIndex(30) if index is None else index
+    for result in (
+        hcpval.estimate_n_clusters(tree(data)),
+        hcpval.compare_clusters(tree(data), 3),
+        hcpval.significant_clusters(data, rng=0),
+        hcpval.cluster_stability(data, "ward", n_clusters=3, n_runs=3, rng=0),
+    ):
+        series = result.to_series()
+        pd.testing.assert_index_equal(series.index, index)
+        assert_array_equal(series, np.arange(30) // 10)
+        assert result.cluster_members() == {k: list(index[10 * k :][:10]) for k in range(3)}
+        series.iloc[0] = 9
+        assert result.labels[0] == 0
