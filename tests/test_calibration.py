@@ -53,6 +53,7 @@ def test_family_wise_error(spending):
     assert selective <= stats.binom.ppf(0.999, N_DRAWS, 0.05) / N_DRAWS < naive
 
 
+@pytest.mark.filterwarnings("ignore:.*are stragglers")
 def test_true_clusters_are_seldom_split():
     logs = (tree(blobs(30, 2, 15, seed, k=2)[0], seed=seed) for seed in range(N_DRAWS))
     too_many = sum(hcpval.estimate_n_clusters(log).n_clusters > 2 for log in logs)

@@ -7,7 +7,7 @@ from scipy.spatial.distance import pdist, squareform
 
 import slow
 from cases import blobs, tree
-from hcpval._kernels import series, vector
+from hcpval._kernels import lanes, series, vector
 from hcpval.inference._statistics.model import Model
 from hcpval.inference._weight.selection import Selection
 
@@ -114,8 +114,9 @@ def test_exp():
 def test_a_series_knows_its_error(change):
     values, state = np.random.default_rng(0).uniform(1, 9, 500), np.empty(series.LENGTH)
     series.restart(state, 5.0, values.min())
-    series.include(state, values, 0)
-    series.include(state, values[:400], 400)
+    for count, n_removed in ((500, 0), (400, 400)):
+        padded = np.append(values, np.zeros(lanes.WIDTH))
+        series.include(state, padded, count, n_removed, lanes.allocate(series.N_STAGED))
     beta = 5 * (1 + change)
     exact = np.exp(-beta * (values[400:] - state[series.ORIGIN])).sum()
     assert abs(series.value(state, beta) - exact) <= 3 * series.error(state, beta, 0.0)

@@ -5,12 +5,12 @@ and its part across them, all taken from the mean of the points that move. Along
 change freely, and the second is scaled by one factor for the points that move.
 """
 
-import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .._input.types import Floats, Ints
 from .condensed import row_offset
 from .jit import hot, part
+from .lanes import Lanes, greater, root
 
 
 class Geometry(NamedTuple):
@@ -20,6 +20,26 @@ class Geometry(NamedTuple):
     radius: Floats  # (n,): the squared length of the part across
     along: Floats  # (3, 2, n): the two coordinates, then their between and their within parts
     scaled: Floats  # (n,): 1 where the part across belongs to the within part, else 0
+    is_scaled: bool  # whether it does anywhere
+
+
+@hot
+def place(geometry: Geometry, i: int, between: Lanes, within: Lanes) -> Any:
+    """Return point i's two coordinates, and the scale and scaled radius of its part across."""
+    along, scale = geometry.along, 1.0 + within * geometry.scaled[i]
+    x = along[0, 0, i] + between * along[1, 0, i] + within * along[2, 0, i]
+    y = along[0, 1, i] + between * along[1, 1, i] + within * along[2, 1, i]
+    return x, y, scale, scale * geometry.radius[i]
+
+
+@hot
+def distance(a: Any, b: Any, across: float, is_scaled: bool) -> Lanes:
+    """Return the distance between two places, given its observed square across the directions."""
+    dx, dy = a[0] - b[0], a[1] - b[1]
+    if not is_scaled:
+        return root(greater(across, 0.0) + dx * dx + dy * dy)
+    square = a[2] * b[2] * across + (a[2] - b[2]) * (a[3] - b[3])
+    return root(greater(square, 0.0) + dx * dx + dy * dy)
 
 
 @hot
@@ -40,12 +60,10 @@ def _fill_one(
     geometry: Geometry, n_moving: int, between: float, within: float, scratch: Floats, pairs: Floats
 ) -> None:
     n = geometry.radius.size
-    along = geometry.along
     for i in range(n):
-        for k in range(2):
-            scratch[k, i] = along[0, k, i] + between * along[1, k, i] + within * along[2, k, i]
-        scratch[2, i] = 1.0 + within * geometry.scaled[i]
-        scratch[3, i] = scratch[2, i] * geometry.radius[i]
+        scratch[0, i], scratch[1, i], scratch[2, i], scratch[3, i] = place(
+            geometry, i, between, within
+        )
     for row in range(n_moving):
         start = row_offset(n, row) + row + 1
         across, out = geometry.across[start:], pairs[start:]
@@ -53,9 +71,8 @@ def _fill_one(
         xs, ys = scratch[0][row + 1 :], scratch[1][row + 1 :]
         scales, radii = scratch[2][row + 1 :], scratch[3][row + 1 :]
         for k in range(xs.size):
-            dx, dy = x - xs[k], y - ys[k]
-            square = scale * scales[k] * across[k] + (scale - scales[k]) * (radius - radii[k])
-            out[k] = math.sqrt((square if square > 0.0 else 0.0) + dx * dx + dy * dy)
+            other = xs[k], ys[k], scales[k], radii[k]
+            out[k] = distance((x, y, scale, radius), other, across[k], geometry.is_scaled)
 
 
 @hot

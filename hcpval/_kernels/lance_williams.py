@@ -1,12 +1,38 @@
 """The update rules of SciPy's seven linkages, on SciPy's scale."""
 
-import numpy as np
+from typing import Any
 
 from .._input.types import Floats
 from .jit import hot
+from .lanes import Lanes, greater, lesser, root
 
 METHODS = ("single", "complete", "average", "weighted", "centroid", "median", "ward", "minimax")
 SINGLE, COMPLETE, AVERAGE, WEIGHTED, CENTROID, MEDIAN, WARD, MINIMAX = range(len(METHODS))
+
+
+@hot
+def merged_value(
+    method: int, to_a: Lanes, to_b: Lanes, between: Lanes, size_a: Any, size_b: Any, size: Any
+) -> Lanes:
+    """Return the dissimilarity from the union of clusters a and b to another, of this ``size``.
+
+    ``between`` is that of a and b. The rules are identities, so they hold in any order of merging.
+    """
+    if method == SINGLE:
+        return lesser(to_a, to_b)
+    if method == COMPLETE:
+        return greater(to_a, to_b)
+    if method == WARD:
+        square = (size_a + size) * to_a * to_a + (size_b + size) * to_b * to_b
+        square = (square - size * between * between) * (1.0 / (size_a + size_b + size))
+        return root(greater(square, 0.0))
+    if method == WEIGHTED or method == MEDIAN:  # noqa: SIM109
+        size_a = size_b
+    share_a, share_b = size_a / (size_a + size_b), size_b / (size_a + size_b)
+    if method == AVERAGE or method == WEIGHTED:  # noqa: SIM109
+        return share_a * to_a + share_b * to_b
+    square = share_a * to_a * to_a + share_b * to_b * to_b - share_a * share_b * between * between
+    return root(greater(square, 0.0))
 
 
 @hot
@@ -20,34 +46,6 @@ def update(
     sizes: Floats,
     merged: Floats,
 ) -> None:
-    """Write to ``merged`` the dissimilarities from the union of clusters a and b to m others.
-
-    ``to_a``, ``to_b``, ``sizes`` and ``merged`` are (m,), and ``between`` is the dissimilarity
-    of a and b. The rules are identities, so they hold in any order of merging. O(m).
-    """
-    if method in (WEIGHTED, MEDIAN):
-        size_a = size_b
-    share_a = size_a / (size_a + size_b)
-    share_b = size_b / (size_a + size_b)
-    if method == SINGLE:
-        for k in range(merged.size):
-            merged[k] = to_a[k] if to_a[k] < to_b[k] else to_b[k]
-    elif method == COMPLETE:
-        for k in range(merged.size):
-            merged[k] = to_a[k] if to_a[k] > to_b[k] else to_b[k]
-    elif method in (AVERAGE, WEIGHTED):
-        for k in range(merged.size):
-            merged[k] = share_a * to_a[k] + share_b * to_b[k]
-    elif method == WARD:
-        for k in range(merged.size):
-            square = (
-                (size_a + sizes[k]) * to_a[k] * to_a[k]
-                + (size_b + sizes[k]) * to_b[k] * to_b[k]
-                - sizes[k] * between * between
-            ) / (size_a + size_b + sizes[k])
-            merged[k] = np.sqrt(square if square > 0.0 else 0.0)
-    else:
-        spread = share_a * share_b * between * between
-        for k in range(merged.size):
-            square = share_a * to_a[k] * to_a[k] + share_b * to_b[k] * to_b[k] - spread
-            merged[k] = np.sqrt(square if square > 0.0 else 0.0)
+    """Write `merged_value` for m other clusters to ``merged``. All arrays are (m,). O(m)."""
+    for k in range(merged.size):
+        merged[k] = merged_value(method, to_a[k], to_b[k], between, size_a, size_b, sizes[k])

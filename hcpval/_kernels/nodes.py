@@ -1,5 +1,9 @@
 """Choose where log w is evaluated next, from the survey that `quadrature.assess` returns."""
 
+import math
+
+import numpy as np
+
 from .._input.types import Floats
 from .jit import strict
 from .quadrature import CENTRE, DOUBT, ERROR, LOG_MASS, REMOTE, combine
@@ -16,28 +20,33 @@ _LOST = 1.0
 #: Otherwise the cut is this many times as far from the nearer end as the centre of mass, but no
 #: nearer than this share of the width.
 _BEYOND_CENTRE, _NEAREST = 4.0, 0.125
+#: Nodes come in pairs at least, which keep two cores busy. In larger groups an interval may get
+#: several, and its error is taken to fall as this power of the number of its pieces.
+PAIR, _GAIN = 2, 3.0
 
 
 @strict
-def _cut(x: Floats, survey: Floats, i: int) -> float:
-    """Return the new node for interval i."""
+def _cut(x: Floats, survey: Floats, i: int, fraction: float) -> float:
+    """Return the new node for interval i that would lie at this fraction, were the nodes even."""
     width = x[i + 1] - x[i]
     lean = 0.5 if survey[DOUBT, i] > _LOST else (survey[CENTRE, i] - x[i]) / width
-    cut = min(max(_BEYOND_CENTRE * min(lean, 1.0 - lean), _NEAREST), 0.5)
+    middle = min(max(_BEYOND_CENTRE * min(lean, 1.0 - lean), _NEAREST), 0.5)
+    cut = middle if fraction == 0.5 else fraction ** -math.log2(middle)
     return float(x[i] + width * (cut if lean < 0.5 else 1.0 - cut))
 
 
 @strict
-def place(x: Floats, survey: Floats, rtol: float, multiple: int, wanted: Floats) -> int:
-    """Write new nodes for the worst intervals to ``wanted``, (m,), and return their number.
+def place(x: Floats, survey: Floats, rtol: float, multiple: int) -> Floats:
+    """Return new nodes for the worst intervals among the m nodes ``x``. O(m) for each.
 
-    ``x`` holds the m nodes so far. The number is a multiple of ``multiple`` if enough intervals
-    have any error. The survey's errors are used up. O(m) for each new node.
+    Their number is a multiple of ``multiple`` if the intervals have any error left. Each interval
+    that needs a node gets one; any more go where they should gain the most.
     """
-    n_intervals, errors = x.size - 1, survey[ERROR]
+    n_intervals, errors = x.size - 1, np.empty(x.size - 1)
     total = squares = 0.0
     unresolved = False
     for i in range(n_intervals):
+        errors[i] = survey[ERROR, i]
         total, squares = total + errors[i], squares + errors[i] ** 2
         width = x[i + 1] - x[i]
         if not x[i] < x[i] + _ROOM * width < x[i] + (1.0 - _ROOM) * width < x[i + 1]:
@@ -46,18 +55,37 @@ def place(x: Floats, survey: Floats, rtol: float, multiple: int, wanted: Floats)
     if unresolved:  # doubts far from the mass may well vanish once the mass itself is found
         for i in range(n_intervals):
             errors[i] *= survey[LOG_MASS, i] > -REMOTE
-    n_wanted, first = 0, 0.0
-    while n_wanted < n_intervals:
-        worst = 0
-        for i in range(n_intervals):
-            worst = i if errors[i] > errors[worst] else worst
+    counts, gains = np.empty(n_intervals, np.int64), np.empty(n_intervals)
+    for i in range(n_intervals):
+        counts[i], gains[i] = 0, errors[i]
+    n_wanted, first, is_enough = 0, 0.0, False
+    while True:
+        worst = _largest(errors)
         error = errors[worst]
         first = max(first, error)
-        enough = combine(total, squares, error) < _AIM * rtol or error < _MINOR * first
-        if error == 0.0 or (enough and n_wanted % multiple == 0):
+        is_enough |= combine(total, squares, error) < _AIM * rtol or error <= _MINOR * first
+        if is_enough and multiple > PAIR:
+            worst = _largest(gains)
+            error = gains[worst]
+        if error == 0.0 or (is_enough and n_wanted % multiple == 0):
             break
-        wanted[n_wanted] = _cut(x, survey, worst)
+        counts[worst] += 1
         n_wanted += 1
-        total, squares = total - error, squares - error**2
-        errors[worst] = 0.0
-    return n_wanted
+        total, squares, errors[worst] = total - error, squares - error**2, 0.0
+        gains[worst] = survey[ERROR, worst] / (counts[worst] + 1.0) ** _GAIN
+    wanted, n_wanted = np.empty(n_wanted), 0
+    for i in range(n_intervals):
+        for k in range(counts[i]):
+            node = _cut(x, survey, i, (k + 1.0) / (counts[i] + 1.0))
+            if x[i] < node < x[i + 1] and (k == 0 or n_wanted == 0 or node != wanted[n_wanted - 1]):
+                wanted[n_wanted] = node
+                n_wanted += 1
+    return wanted[:n_wanted]
+
+
+@strict
+def _largest(values: Floats) -> int:
+    best = 0
+    for i in range(values.size):
+        best = i if values[i] > values[best] else best
+    return best

@@ -23,14 +23,15 @@ from typing import NamedTuple
 import numpy as np
 
 from .._input.types import Floats, Ints
+from . import lanes, series
 from . import minimax as minimax_rule
-from . import series
 from .condensed import row_offset
 from .jit import hot, part
 from .lance_williams import COMPLETE, SINGLE, update
+from .lanes import Lanes, lesser, prefetch
 from .minimax import Minimax
 from .temperature import AUTO, SHRINKAGE, automatic_tau, inverse_temperature, percent_spread
-from .vector import FAR, clip_exponent, copy, exp, smallest, sum_of_squares, total
+from .vector import FAR, clip_exponent, copy, exp, smallest, sums, total
 
 # A record has one row per merge: a series, and then these columns.
 CHOSEN, LIVE_SUM, STEP_BETA, LOG_PROBABILITY = range(series.LENGTH, series.LENGTH + 4)
@@ -38,7 +39,13 @@ RECORD_WIDTH = series.LENGTH + 4
 
 #: Pairs this many temperatures above the nearest have no weight that float64 can show.
 _HORIZON = 70.0
-_SIMD = 8
+#: The entries of a column that are handled at a time.
+_STRETCH = 64
+#: A step's total weight is taken to be at least this, even where a subtraction has gone wrong.
+LEAST_MASS = 1e-80
+#: A new series is expanded ahead of the temperature: by this share of the last one's drift, and by
+#: this relative change at most.
+AHEAD, FURTHEST = 0.7, 0.1
 
 
 class Plan(NamedTuple):
@@ -68,19 +75,21 @@ class Workspace(NamedTuple):
     offsets: Ints  # (n,): of each row of the condensed matrix
     sizes: Floats  # (n,)
     floors: Floats  # (n,): a lower bound on each row's live values
-    changes: Floats  # (3n + 8,): the values that one merge removes and adds
+    changes: Floats  # (3n + lanes.WIDTH,): the values that one merge removes and adds
+    staged: Floats  # (series.N_STAGED, lanes.WIDTH): scratch
     series: Floats  # (series.LENGTH,)
     record: Floats  # (steps, RECORD_WIDTH)
 
 
 def allocate(n: int, n_steps: int) -> Workspace:
-    """Return an uninitialised workspace."""
+    """Return a workspace."""
     return Workspace(
         np.arange(n),
         np.empty(n, np.int64),
         np.empty(n),
         np.empty(n),
-        np.empty(3 * n + _SIMD),
+        np.zeros(3 * n + lanes.WIDTH),
+        lanes.allocate(series.N_STAGED),
         np.empty(series.LENGTH),
         np.empty((n_steps, RECORD_WIDTH)),
     )
@@ -92,15 +101,6 @@ def live(offsets: Ints, row: int, end: int) -> slice:
 
 
 @hot
-def _include_padded(work: Workspace, count: int, n_removed: int, beta: float) -> None:
-    """Apply the first ``count`` changes, padded with weightless values to whole SIMD vectors."""
-    padded = (count + _SIMD - 1) // _SIMD * _SIMD if beta > 1e-80 else count
-    for k in range(count, padded):
-        work.changes[k] = FAR
-    series.include(work.series, work.changes[:padded], n_removed)
-
-
-@hot
 def _rebuild(pairs: Floats, work: Workspace, first: int, stop: int, end: int, beta: float) -> None:
     """Sum the series afresh over rows ``first`` to ``stop``, passing over weightless rows."""
     least = FAR
@@ -109,15 +109,13 @@ def _rebuild(pairs: Floats, work: Workspace, first: int, stop: int, end: int, be
             work.floors[row] = smallest(pairs[live(work.offsets, row, end)])
             least = min(least, work.floors[row])
     series.restart(work.series, beta, least)
-    count = 0
     for row in range(first, stop):
         if beta * (work.floors[row] - least) < _HORIZON:
-            copy(pairs[live(work.offsets, row, end)], work.changes[count:])
-            count += end - row - 1
-            if count > work.sizes.size:
-                _include_padded(work, count, 0, beta)
-                count = 0
-    _include_padded(work, count, 0, beta)
+            values, count = pairs[work.offsets[row] + row + 1 :], end - row - 1
+            if values.size < count + lanes.WIDTH:  # too near the end to read whole vectors
+                copy(values[:count], work.changes)
+                values = work.changes
+            series.include(work.series, values, count, 0, work.staged)
 
 
 @hot
@@ -142,26 +140,34 @@ def merge(
     low, high = (first + 1, end) if moving else (first, plan.n_moving)
     count = high - low
     to_a, to_b, merged = changes[:count], changes[count : 2 * count], changes[2 * count : 3 * count]
-    above, floors = offsets[low : min(b, high)], work.floors[low:]
-    for k in range(above.size):
-        to_b[k] = pairs[np.uint64(above[k] + b)]
+    n_above, sizes, floors = min(b, high) - low, work.sizes, work.floors[low:]
     if moving:
         # Slot b stays in the list with the chosen value throughout, which removes that pair once.
         copy(pairs[live(work.offsets, a, end)], to_a)
         to_b[b - low] = between
         copy(pairs[live(work.offsets, b, end)], to_b[b - low + 1 :])
-    else:
-        for k in range(count):
-            to_a[k] = pairs[np.uint64(above[k] + a)]
-    if minimax is None:
-        sizes = work.sizes
-        update(plan.method, to_a, to_b, between, sizes[a], sizes[b], sizes[low:], merged)
-    else:
+    if minimax is not None:
         minimax_rule.merge(minimax, a, b, plan.n_moving, work.slots[low:high], merged)
-    work.sizes[b] += work.sizes[a]
-    for k in range(above.size):
-        pairs[np.uint64(above[k] + b)] = merged[k]
-        floors[k] = min(floors[k], merged[k])
+    # Every entry of a column lies on a page of its own. It is read and written in short stretches,
+    # so that each page is looked up once, and the next stretch is on its way meanwhile.
+    for start in range(0, count, _STRETCH):
+        stop = min(start + _STRETCH, count)
+        rows = range(np.uint64(min(start, n_above)), np.uint64(min(stop, n_above)))
+        above = offsets[low:]
+        for k in rows:
+            to_b[k] = pairs[np.uint64(above[k] + b)]
+            prefetch(pairs, above[min(np.int64(k) + _STRETCH, n_above - 1)] + b)
+            if not moving:
+                to_a[k] = pairs[np.uint64(above[k] + a)]
+        if minimax is None:
+            piece, others = merged[start:stop], sizes[low + start :]
+            update(
+                plan.method, to_a[start:], to_b[start:], between, sizes[a], sizes[b], others, piece
+            )
+        for k in rows:
+            pairs[np.uint64(above[k] + b)] = merged[k]
+            floors[k] = min(floors[k], merged[k])
+    sizes[b] += sizes[a]
     if moving:
         merged[b - low] = between
         copy(merged[b - low + 1 :], pairs[live(work.offsets, b, end)])
@@ -186,7 +192,7 @@ def reset(pairs: Floats, plan: Plan, work: Workspace, minimax: Minimax | None) -
 
 
 @hot
-def _fixed_sum(background: Background, step: int) -> float:
+def fixed_sum(background: Background, step: int) -> float:
     if background.everything.shape[0] == 0:
         return 0.0
     return float(background.everything[step, LIVE_SUM] - background.moving[step, LIVE_SUM])
@@ -208,13 +214,9 @@ def _replay(
     """
     n, n_moving = work.sizes.size, plan.n_moving
     reset(pairs, plan, work, minimax)
-    live_sum = peak_sum = total(pairs)
-    tau = plan.tau
-    if tau == AUTO:
-        n_pairs = 0.5 * n * (n - 1)
-        mean = (live_sum + _fixed_sum(background, 0)) / n_pairs
-        mean_square = (sum_of_squares(pairs) + background.square_sum) / n_pairs
-        tau = automatic_tau(percent_spread(mean, mean_square), math.log(n))
+    live_sum, square_sum = sums(pairs)
+    peak_sum = live_sum
+    tau = tau_for(plan, background, n, live_sum, square_sum)
     running = work.series
     first, end = n - n, n  # a literal 0 would have each callee compiled twice
     for step in range(plan.keep.size):
@@ -225,13 +227,20 @@ def _replay(
         peak_sum = max(peak_sum, live_sum)
         entry = work.record[step]
         entry[LIVE_SUM] = live_sum  # first, since the background may be this very record
-        beta = inverse_temperature(tau, live_sum + _fixed_sum(background, step), n - step)
+        beta = inverse_temperature(tau, live_sum + fixed_sum(background, step), n - step)
         if step == 0 or not _is_accurate(running, beta, plan):
             # Expand ahead of a drifting temperature, so that the series serves on both sides.
             lead = plan.lead
             if step > 0 and running[series.BETA] > 0.0:
-                lead = 0.7 * (beta / running[series.BETA] - 1.0)
-            _rebuild(pairs, work, first, n_moving, end, beta * (1.0 + min(max(lead, -0.1), 0.1)))
+                lead = AHEAD * (beta / running[series.BETA] - 1.0)
+            _rebuild(
+                pairs,
+                work,
+                first,
+                n_moving,
+                end,
+                beta * (1.0 + min(max(lead, -FURTHEST), FURTHEST)),
+            )
             if not _is_accurate(running, beta, plan):
                 _rebuild(pairs, work, first, n_moving, end, beta)
         b = plan.keep[step]
@@ -241,7 +250,7 @@ def _replay(
         entry[CHOSEN], entry[STEP_BETA] = chosen, beta
         count, n_removed = merge(pairs, plan, work, minimax, a, b, first, end, chosen)
         live_sum += total(work.changes[n_removed:count]) - total(work.changes[:n_removed])
-        _include_padded(work, count, n_removed, running[series.BETA])
+        series.include(running, work.changes, count, n_removed, work.staged)
         if b < n_moving:
             first += 1
         else:
@@ -249,33 +258,53 @@ def _replay(
     return float(tau)
 
 
+@hot
+def with_background(
+    mass: Lanes, doubt: Lanes, origin: Lanes, beta: Lanes, background: Background, step: int
+) -> tuple[Lanes, Lanes, Lanes]:
+    """Add the pairs that do not move to a step's weight; return it, its error and its origin.
+
+    They are the observed total, less the moving pairs as observed. The error is large if the
+    temperature has left the reach of the observed series, or if that subtraction has lost digits.
+    """
+    if background.everything.shape[0] == 0:
+        return mass, doubt, origin
+    everything, moving = background.everything[step], background.moving[step]
+    lowest = lesser(origin, min(everything[series.ORIGIN], moving[series.ORIGIN]))
+    scale = exp(clip_exponent(beta * (lowest - origin)))
+    plus = exp(clip_exponent(beta * (lowest - everything[series.ORIGIN])))
+    minus = exp(clip_exponent(beta * (lowest - moving[series.ORIGIN])))
+    removed = minus * series.value(moving, beta)
+    mass = scale * mass + plus * series.value(everything, beta) - removed
+    # The two observed records round the same distances differently.
+    doubt = scale * doubt + 1e-15 * beta * lowest * abs(removed)
+    doubt = doubt + plus * series.error(everything, beta, 0.0)
+    return mass, doubt + minus * series.error(moving, beta, 0.0), lowest
+
+
+@hot
+def tau_for(plan: Plan, background: Background, n: int, plain: Lanes, squares: Lanes) -> Lanes:
+    """Return tau, given the sum of the moving pairs' initial distances and of their squares."""
+    if plan.tau != AUTO:
+        return plan.tau + 0.0 * plain
+    n_pairs = 0.5 * n * (n - 1)
+    moments = (
+        (plain + fixed_sum(background, 0)) / n_pairs,
+        (squares + background.square_sum) / n_pairs,
+    )
+    return automatic_tau(percent_spread(*moments), math.log(n))
+
+
 @part
 def _log_weight(record: Floats, background: Background, n: int) -> tuple[float, float]:
-    """Fill in each merge's log probability; return their sum and an estimate of its error.
-
-    Where only some pairs were replayed, a step's total weight is the observed total, less the
-    moving pairs as observed, plus the moving pairs now. The error is large if the temperature
-    has left the reach of the observed series, or if that subtraction has lost digits. O(steps).
-    """
+    """Fill in each merge's log probability; return their sum and an estimate of its error."""
     result = uncertainty = 0.0
     for step in range(record.shape[0]):
         now = record[step]
         beta, origin = now[STEP_BETA], now[series.ORIGIN]
         mass, doubt = series.value(now, beta), series.error(now, beta, 0.0)
-        if background.everything.shape[0] > 0:
-            everything, moving = background.everything[step], background.moving[step]
-            lowest = min(origin, everything[series.ORIGIN], moving[series.ORIGIN])
-            scale = exp(clip_exponent(beta * (lowest - origin)))
-            plus = exp(clip_exponent(beta * (lowest - everything[series.ORIGIN])))
-            minus = exp(clip_exponent(beta * (lowest - moving[series.ORIGIN])))
-            removed = minus * series.value(moving, beta)
-            mass = scale * mass + plus * series.value(everything, beta) - removed
-            # The two observed records round the same distances differently.
-            doubt = scale * doubt + 1e-15 * beta * lowest * abs(removed)
-            doubt += plus * series.error(everything, beta, 0.0)
-            doubt += minus * series.error(moving, beta, 0.0)
-            origin = lowest
-        mass = max(mass, 1e-80)
+        mass, doubt, origin = with_background(mass, doubt, origin, beta, background, step)
+        mass = max(mass, LEAST_MASS)
         log_probability = min(beta * (origin - now[CHOSEN]) - math.log(mass), 0.0)
         now[LOG_PROBABILITY] = log_probability if step < n - 2 else 0.0
         result += now[LOG_PROBABILITY]

@@ -6,12 +6,20 @@ k = 0 to 12, where y = BETA · (d - ORIGIN). Adding or removing a value and read
 nearby beta both cost O(1), and the reading comes with an estimate of its error.
 """
 
+import math
+from typing import Any
+
+import numpy as np
+
 from .._input.types import Floats
 from .jit import hot
+from .lanes import WIDTH, Lanes, exceeds, greater, lesser, load, splat, store, summed
 from .vector import clip_exponent, exp
 
 BETA, ORIGIN, PEAK, TERMS = range(4)
-LENGTH = TERMS + 13
+N_TERMS = 13
+LENGTH = TERMS + N_TERMS
+INVERSE_FACTORIALS = np.array([1 / math.factorial(k) for k in range(N_TERMS)])
 
 #: Beyond this relative change in beta, the last term no longer tells the size of the remainder.
 _REACH = 0.25
@@ -19,6 +27,73 @@ _REACH = 0.25
 _ROUNDING = 2e-15
 #: A leading term this large holds a value so far below the origin that it may have been clipped.
 _OVERFLOW = 1e40
+#: Values are weighed in one loop and summed in another, which keeps both within the registers.
+#: This many pass from one to the other at a time, within the first cache.
+CHUNK = 96
+#: The rows of an array for staged values, with a few to spare.
+N_STAGED = 2 * (CHUNK + 4)
+_LANE_NUMBERS = np.arange(float(WIDTH))
+#: The origin lies this many temperatures above the least value.
+_MIDDLE = 7.0
+#: Stands in for a beta of 0 as a divisor.
+_HOTTEST = 1e-250
+
+
+@hot
+def origin_for(beta: Lanes, least: Lanes) -> Lanes:
+    """Return the origin for values from ``least`` up.
+
+    The weight lies a few temperatures above the least value, and the series converges fastest
+    about its middle.
+    """
+    is_resolved = exceeds(beta * least, 0.0) * exceeds(1e6, beta * least)
+    return least + _MIDDLE * is_resolved / greater(beta, _HOTTEST)
+
+
+@hot
+def stage(staged: Floats, slot: int, value: Lanes, beta: Lanes, origin: Lanes, sign: Lanes) -> None:
+    """Weigh a value that is to enter the series or, with a sign of -1, to leave it."""
+    y = clip_exponent(beta * (value - origin))
+    store(staged, 2 * slot, y)
+    store(staged, 2 * slot + 1, sign * exp(-y))
+
+
+@hot
+def add_staged(sums: Any, staged: Floats, count: int) -> Any:
+    """Return the 13 sums of exp(-y) yᵏ, with the first ``count`` staged values added."""
+    m0, m1, m2, m3, m4, m5, m6, m7, m8, m9, m10, m11, m12 = sums
+    for slot in range(count):
+        y, e0 = load(staged, 2 * slot), load(staged, 2 * slot + 1)
+        y2 = y * y
+        y3, y4 = y2 * y, y2 * y2
+        e4 = e0 * y4
+        e8 = e4 * y4
+        m0, m1, m2, m3 = m0 + e0, m1 + e0 * y, m2 + e0 * y2, m3 + e0 * y3
+        m4, m5, m6, m7 = m4 + e4, m5 + e4 * y, m6 + e4 * y2, m7 + e4 * y3
+        m8, m9, m10, m11 = m8 + e8, m9 + e8 * y, m10 + e8 * y2, m11 + e8 * y3
+        m12 = m12 + e8 * y4
+    return m0, m1, m2, m3, m4, m5, m6, m7, m8, m9, m10, m11, m12
+
+
+@hot
+def no_values() -> Any:
+    """Return the 13 sums for `add_staged` to start from."""
+    zero = splat(0.0)
+    return zero, zero, zero, zero, zero, zero, zero, zero, zero, zero, zero, zero, zero
+
+
+@hot
+def cooling(own: Lanes, beta: Lanes) -> Lanes:
+    """Return the relative change from a series' own beta, clipped to [-1, 1]."""
+    return lesser(beta - own, greater(own, _HOTTEST)) / greater(own, _HOTTEST)
+
+
+@hot
+def error_of(last: Lanes, peak: Lanes, x: Lanes) -> Lanes:
+    """Estimate the absolute error of a series with this last term and peak, at a cooling of ±x."""
+    x4 = (x * x) * (x * x)
+    is_void = greater(exceeds(x, _REACH), exceeds(peak, _OVERFLOW))
+    return abs(last) * x4 * x4 * x4 + _ROUNDING * peak + is_void * _OVERFLOW**3
 
 
 @hot
@@ -26,70 +101,40 @@ def restart(series: Floats, beta: float, least: float) -> None:
     """Empty the series, ready for values from ``least`` up."""
     for k in range(LENGTH):
         series[k] = 0.0
-    series[BETA] = beta
-    # The weight lies a few temperatures above the least value, and the series converges
-    # fastest about its middle.
-    series[ORIGIN] = least + (4.0 / beta if 0.0 < beta * least < 1e6 else 0.0)
+    series[BETA], series[ORIGIN] = beta, origin_for(beta, least)
 
 
 @hot
-def include(series: Floats, values: Floats, n_removed: int) -> None:
-    """Take the first ``n_removed`` of ``values`` out of the sum, and put the others in."""
-    beta, origin = series[BETA], series[ORIGIN]
-    m0 = m1 = m2 = m3 = m4 = m5 = m6 = m7 = m8 = m9 = m10 = m11 = m12 = 0.0
-    for i in range(values.size):
-        y = clip_exponent(beta * (values[i] - origin))
-        y2 = y * y
-        y3 = y2 * y
-        y4 = y2 * y2
-        e0 = exp(-y)
-        e0 = -e0 if i < n_removed else e0
-        e4 = e0 * y4
-        e8 = e4 * y4
-        m0, m1, m2, m3 = m0 + e0, m1 + e0 * y, m2 + e0 * y2, m3 + e0 * y3
-        m4, m5, m6, m7 = m4 + e4, m5 + e4 * y, m6 + e4 * y2, m7 + e4 * y3
-        m8, m9, m10, m11 = m8 + e8, m9 + e8 * y, m10 + e8 * y2, m11 + e8 * y3
-        m12 += e8 * y4
-    series[TERMS] += m0
-    series[TERMS + 1] += m1
-    series[TERMS + 2] += m2 / 2
-    series[TERMS + 3] += m3 / 6
-    series[TERMS + 4] += m4 / 24
-    series[TERMS + 5] += m5 / 120
-    series[TERMS + 6] += m6 / 720
-    series[TERMS + 7] += m7 / 5040
-    series[TERMS + 8] += m8 / 40320
-    series[TERMS + 9] += m9 / 362880
-    series[TERMS + 10] += m10 / 3628800
-    series[TERMS + 11] += m11 / 39916800
-    series[TERMS + 12] += m12 / 479001600
+def include(series: Floats, values: Floats, count: int, n_removed: int, staged: Floats) -> None:
+    """Take the first ``n_removed`` of ``count`` values out of the sum, and put the others in.
+
+    The next ``WIDTH`` entries of ``values`` are read too, and must be finite.
+    """
+    beta, origin, sums = splat(series[BETA]), splat(series[ORIGIN]), no_values()
+    lanes = load(_LANE_NUMBERS, 0)
+    for start in range(0, count, CHUNK * WIDTH):
+        n_staged = min(CHUNK, (count - start + WIDTH - 1) // WIDTH)
+        for slot in range(n_staged):
+            i = start + slot * WIDTH
+            sign = exceeds(count - i, lanes) - 2.0 * exceeds(n_removed - i, lanes)
+            stage(staged, slot, load(values, i), beta, origin, sign)
+        sums = add_staged(sums, staged, n_staged)
+    for k in range(N_TERMS):
+        series[TERMS + k] += summed(sums[k]) * INVERSE_FACTORIALS[k]
     series[PEAK] = max(series[PEAK], series[TERMS])
 
 
 @hot
-def _cooling(series: Floats, beta: float) -> float:
-    """Return the relative change from the series' own beta, clipped to [-1, 1]."""
-    own = series[BETA]
-    if beta >= 2.0 * own:
-        return 0.0 if beta == 0.0 else 1.0
-    return float(beta / own - 1.0)
-
-
-@hot
-def value(series: Floats, beta: float) -> float:
+def value(series: Floats, beta: Lanes) -> Lanes:
     """Return the sum of exp(-beta · (d - ORIGIN))."""
-    x = -_cooling(series, beta)
-    result = 0.0
+    x = -cooling(series[BETA], beta)
+    result = 0.0 * x
     for k in range(LENGTH - 1, TERMS - 1, -1):
         result = result * x + series[k]
     return result
 
 
 @hot
-def error(series: Floats, beta: float, margin: float) -> float:
+def error(series: Floats, beta: Lanes, margin: float) -> Lanes:
     """Estimate the absolute error of `value`, anywhere within a relative ``margin`` of beta."""
-    x = abs(_cooling(series, beta)) + margin
-    if x > _REACH or series[PEAK] > _OVERFLOW:
-        return _OVERFLOW * _OVERFLOW * _OVERFLOW
-    x4 = (x * x) * (x * x)
-    return float(abs(series[LENGTH - 1]) * x4 * x4 * x4 + _ROUNDING * series[PEAK])
+    return error_of(series[LENGTH - 1], series[PEAK], abs(cooling(series[BETA], beta)) + margin)

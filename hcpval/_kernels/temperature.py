@@ -3,6 +3,7 @@
 from typing import Any
 
 from .jit import hot
+from .lanes import Lanes, exceeds, greater, lesser, root
 
 #: Stands for ``tau="auto"`` in kernels, which take numbers only.
 AUTO = -1.0
@@ -17,7 +18,8 @@ SHRINKAGE = 64.0
 @hot
 def percent_spread(mean: Any, mean_square: Any) -> Any:
     """Return sd / mean in percent, from the first two moments of the initial distances."""
-    return 100.0 * max(mean_square / mean / mean - 1.0, 0.0) ** 0.5 if mean > 0.0 else 0.0
+    mean = greater(mean, 1.0 / GREEDY)
+    return 100.0 * root(greater(mean_square / mean / mean - 1.0, 0.0))
 
 
 @hot
@@ -26,13 +28,11 @@ def automatic_tau(percent: Any, log_n: Any) -> Any:
 
     The constants are written as whole percentages so that they are exact in mpmath too.
     """
-    return 65.0 * min(max(percent, PERCENT_BOUNDS[0]), PERCENT_BOUNDS[1]) / (10000.0 * log_n)
+    return 65.0 * lesser(greater(percent, PERCENT_BOUNDS[0]), PERCENT_BOUNDS[1]) / (10000.0 * log_n)
 
 
 @hot
-def inverse_temperature(tau: float, live_sum: float, n_live: int) -> float:
+def inverse_temperature(tau: Lanes, live_sum: Lanes, n_live: int) -> Lanes:
     """Return 1 / (tau · mean live dissimilarity), or 0, a uniform draw, if all of them are 0."""
-    if live_sum <= 0.0:
-        return 0.0
     temperature = tau * live_sum / (0.5 * n_live * (n_live - 1))
-    return 1.0 / max(temperature, 1.0 / GREEDY)
+    return exceeds(live_sum, 0.0) / greater(temperature, 1.0 / GREEDY)

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._input.types import Floats
 from .jit import hot
+from .lanes import Lanes, binary_exponent, floor, greater, lesser, times_two_to
 
 #: Exponents are clipped here. exp(-200) is nothing beside 1, yet far from the slow subnormals.
 EXPONENT_LIMIT = 200.0
@@ -13,45 +14,52 @@ EXPONENT_LIMIT = 200.0
 FAR = 1e90
 
 _LOG_2 = math.log(2.0)
-_ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
+_ROOT_2 = math.sqrt(2.0)
+#: The polynomial that meets 2**r at the ten Chebyshev points between 0 and 1, lowest term first.
+_TWO_TO_THE = (
+    0.9999999999999815,
+    0.6931471805636421,
+    0.2402265068372975,
+    0.05550411021933062,
+    0.009618119050163784,
+    0.0013333931011030246,
+    0.00015395144944846574,
+    1.5368748544454695e-05,
+    1.2256971703975336e-06,
+    1.4433329852444299e-07,
+)
 
 
 @hot
-def exp(x: float) -> float:
-    """Return exp(x) to 1e-14, for x within ``EXPONENT_LIMIT`` of 0, with no library call."""
-    binary = x * (1.0 / _LOG_2)
-    whole = np.floor(binary + 0.5)
-    r = (binary - whole) * _LOG_2
+def exp(x: Lanes) -> Lanes:
+    """Return exp(x) to 4e-14, for x within ``EXPONENT_LIMIT`` of 0, with no library call."""
+    binary, c = x * (1.0 / _LOG_2), _TWO_TO_THE
+    whole = floor(binary)
+    r = binary - whole
     r2 = r * r
-    r4 = r2 * r2
-    low = (1.0 + r) + r2 * (1 / 2 + r * (1 / 6))
-    middle = (1 / 24 + r * (1 / 120)) + r2 * (1 / 720 + r * (1 / 5040))
-    high = (1 / 40320 + r * (1 / 362880)) + r2 * (1 / 3628800 + r * (1 / 39916800))
-    power_of_two: float = np.int64((np.int64(np.int32(whole)) + 1023) << 52).view(np.float64)
-    value: float = (low + r4 * (middle + r4 * high)) * power_of_two
-    return value
+    even = (((c[8] * r2 + c[6]) * r2 + c[4]) * r2 + c[2]) * r2 + c[0]
+    odd = (((c[9] * r2 + c[7]) * r2 + c[5]) * r2 + c[3]) * r2 + c[1]
+    return times_two_to(even + odd * r, whole)
 
 
 @hot
-def log(x: float) -> float:
+def log(x: Lanes) -> Lanes:
     """Return the logarithm of a positive normal number to 1e-15, with no library call."""
-    bits = np.float64(x).view(np.int64)
-    whole = (bits - _ROOT_HALF_BITS) >> 52
-    mantissa: float = np.int64(bits - (whole << 52)).view(np.float64)  # from √½ to √2
+    whole = binary_exponent(x * _ROOT_2)
+    mantissa = times_two_to(x, -whole)  # from √½ to √2
     s = (mantissa - 1.0) / (mantissa + 1.0)
     s2 = s * s
     s4 = s2 * s2
     low = (2.0 + s2 * (2 / 3)) + s4 * (2 / 5 + s2 * (2 / 7))
     middle = (2 / 9 + s2 * (2 / 11)) + s4 * (2 / 13 + s2 * (2 / 15))
     high = 2 / 17 + s2 * (2 / 19)
-    return float(np.int32(whole)) * _LOG_2 + s * (low + s4 * s4 * (middle + s4 * s4 * high))
+    return whole * _LOG_2 + s * (low + s4 * s4 * (middle + s4 * s4 * high))
 
 
 @hot
-def clip_exponent(x: float) -> float:
+def clip_exponent(x: Lanes) -> Lanes:
     """Return x, brought within ``EXPONENT_LIMIT`` of 0."""
-    x = x if x < EXPONENT_LIMIT else EXPONENT_LIMIT
-    return x if x > -EXPONENT_LIMIT else -EXPONENT_LIMIT
+    return greater(lesser(x, EXPONENT_LIMIT), -EXPONENT_LIMIT)
 
 
 @hot
@@ -77,12 +85,12 @@ def total(values: Floats) -> float:
 
 
 @hot
-def sum_of_squares(values: Floats) -> float:
-    """Return the sum of the squared values."""
-    result = 0.0
+def sums(values: Floats) -> tuple[float, float]:
+    """Return the sum of the values, and that of their squares."""
+    plain = squares = 0.0
     for i in range(values.size):
-        result += values[i] * values[i]
-    return result
+        plain, squares = plain + values[i], squares + values[i] * values[i]
+    return plain, squares
 
 
 @hot

@@ -7,7 +7,7 @@ import numpy as np
 from .._input.types import Floats, Ints
 from .._kernels import minimax, replay
 from .._kernels.lance_williams import METHODS, MINIMAX
-from .._kernels.vector import sum_of_squares
+from .._kernels.vector import sums
 from .rules import Rule
 from .tree import node_sizes
 
@@ -35,13 +35,16 @@ class Schedule:
         self.method = METHODS.index(method)
         self.rule = rule
         self._n_radii = int(node_sizes(children)[self.n :].sum()) if method == "minimax" else 0
-        leaf = list(range(self.n))
-        emptied = []
-        for left, right in children.tolist():
-            emptied.append(max(leaf[left], leaf[right]))
-            leaf.append(min(leaf[left], leaf[right]))
+        # A union takes the slot that has been reused less. Its column reaches back over every slot
+        # that falls empty before its own, so long-lived slots would mean long, slow columns.
+        leaf, reuses, emptied = list(range(self.n)), [0] * self.n, []
+        for sides in children.tolist():
+            kept, other = sorted(sides, key=lambda node: (reuses[node], leaf[node]))
+            emptied.append(leaf[other])
+            leaf.append(leaf[kept])
+            reuses.append(reuses[kept] + 1)
         #: The leaves in the order of a full replay.
-        self.order = np.array([*emptied, 0], dtype=np.int64)
+        self.order = np.array([*emptied, leaf[-1]], dtype=np.int64)
         self._kept = np.array(leaf[self.n :], dtype=np.int64)
 
     def arrange(
@@ -73,7 +76,7 @@ class Schedule:
         _, plan = self.arrange(None, self.n - 1, tolerance, margin)
         work = replay.allocate(self.n, self.n - 1)
         radii = np.empty(self._n_radii)
-        square_sum = sum_of_squares(pairs)
+        square_sum = sums(pairs)[1]
         out = np.empty((1, 3))
         state = self.minimax_state(radii, True)
         self.rule.run_replay(pairs[None], plan, NO_BACKGROUND, work, state, out)

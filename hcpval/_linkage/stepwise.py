@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._input.types import Floats, Ints, Method
-from .._kernels import lance_williams
 from .._kernels.jit import interpreted
+from .._kernels.lance_williams import METHODS, merged_value
 from .rules.base import Law
 
 
@@ -56,12 +56,12 @@ class LiveClusters:
         if callable(self._method) or self._method == "minimax":
             merged[:] = [self._link(self._members[k], union) for k in rest]
         else:
-            sizes = np.array([len(members) * self._one for members in self._members])
-            code = lance_williams.METHODS.index(self._method)
-            to_i, to_j = self.table[i, rest], self.table[j, rest]
-            interpreted(lance_williams.update)(
-                code, to_i, to_j, self.table[i, j], sizes[i], sizes[j], sizes[rest], merged
-            )
+            sizes = [len(members) * self._one for members in self._members]
+            code, rule = METHODS.index(self._method), interpreted(merged_value)
+            to_i, to_j, between = self.table[i], self.table[j], self.table[i, j]
+            merged[:] = [
+                rule(code, to_i[k], to_j[k], between, sizes[i], sizes[j], sizes[k]) for k in rest
+            ]
         table[:-1, -1] = merged
         self.table = table
         self._members = [*(self._members[k] for k in rest), union]

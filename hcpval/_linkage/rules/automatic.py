@@ -6,7 +6,7 @@ from typing import Any
 from ..._input.types import Floats
 from ..._kernels.jit import interpreted
 from ..._kernels.temperature import AUTO, PERCENT_BOUNDS, automatic_tau, percent_spread
-from ..._kernels.vector import sum_of_squares, total
+from ..._kernels.vector import sums
 from .base import Law, Rule
 from .fixed import Softmax
 
@@ -20,7 +20,7 @@ class Automatic(Rule):
         return Softmax(interpreted(automatic_tau)(_spread(pairs), log_n))
 
     def settings(self, pairs: Floats, n: int) -> tuple[float, None]:
-        spread = percent_spread(total(pairs) / pairs.size, sum_of_squares(pairs) / pairs.size)
+        spread = percent_spread(*(it / pairs.size for it in sums(pairs)))
         return float(automatic_tau(spread, math.log(n))), None
 
     def switches(self, pairs: Any) -> list[Any]:

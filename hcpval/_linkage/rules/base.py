@@ -27,10 +27,11 @@ class Rule(ABC):
     tau: Tau
     #: Whether there is any randomization.
     is_random = True
-    #: The compiled replay, what it takes for `Plan.tau`, and whether it can replay some pairs only.
+    #: The compiled replay, what it takes for `Plan.tau`, and whether it can replay some pairs
+    #: only, and several points at once.
     run_replay = staticmethod(replay.run)
     code = 0.0
-    allows_partial = True
+    has_shortcuts = True
     #: What to do if the data have scales so far apart that the rule scrambles the finer one.
     remedy = 'Pass tau="local", whose temperature follows each merge\'s own scale.'
 

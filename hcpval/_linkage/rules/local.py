@@ -32,7 +32,7 @@ class PowerLaw(NamedTuple):
 class Local(Rule):
     """``tau="local"``."""
 
-    tau, allows_partial = "local", False
+    tau, has_shortcuts = "local", False
     run_replay = staticmethod(local_replay.run)
     remedy = (
         'Even tau="local" needs over a fifth of all pairs to lie at the finer scale. Cluster each '

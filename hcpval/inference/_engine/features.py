@@ -2,7 +2,6 @@
 
 import math
 from contextlib import ExitStack
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,7 @@ from ...merge_log import MergeLog
 from .._integral.inversion import Tails, invert
 from .._statistics.base import IMPRECISE, OK
 from .._statistics.feature import FeatureContrast, FeatureTest
-from .._weight.selection import LogWeight, Selection
+from .._weight.selection import Selection
 from .scheduling import Crew
 from .solving import Accuracy
 
@@ -58,14 +57,15 @@ class FeatureSolver:
         difference, unit, test = problem.difference, problem.standard_error, self._test
         if not problem.paths:
             return FeatureAnswer(difference, problem.status)
-        z, (aim, noise) = difference / unit, self._accuracy
+        z = difference / unit
         with ExitStack() as stack:
             tails: list[Tails] = []
             for path in problem.paths:
                 weight = stack.enter_context(crew.weight(self.selection, path, self._n_steps))
                 spread = test.spread if tails else test.outer_spread(weight, z)
-                tails.append(Tails(partial(_shifted, weight), spread.variance, noise))
-            found = invert(tails[0], tails[-1], z, self._alpha, aim)
+                along = self.selection.along(weight, _shifts, path, self._n_steps)
+                tails.append(Tails(along, spread.variance))
+            found = invert(tails[0], tails[-1], z, self._alpha, self._accuracy.aim)
         naive_reach = test.naive_reach(self._alpha) * unit
         return FeatureAnswer(
             difference=difference,
@@ -81,5 +81,5 @@ class FeatureSolver:
         )
 
 
-def _shifted(weight: LogWeight, x: Floats) -> Floats:
-    return weight(np.outer(x, (1.0, 0.0)))
+def _shifts(x: Floats) -> Floats:
+    return np.outer(x, (1.0, 0.0))

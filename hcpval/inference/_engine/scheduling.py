@@ -33,9 +33,10 @@ class Crew:
     def weight(self, selection: Selection, path: Path, n_steps: int) -> Iterator[LogWeight]:
         """Provide `Selection.weight`, evaluated in pieces that can be shared and stopped."""
         weight = selection.weight(path, n_steps)
-        step = max(1, _TICK // selection.cost(len(path.members)))
+        size, width = len(path.members), selection.width(len(path.members))
+        step = width * max(1, _TICK // (width * selection.cost(size)))
         if selection.is_interpreted or self._n_threads > 1:
-            step = 1
+            step = width
         with standing_threads(self._n_threads) as apply:
             yield partial(self._evaluate, weight, step, apply)
 

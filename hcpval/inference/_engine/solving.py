@@ -28,6 +28,8 @@ _GUARD_DIGITS = 12
 #: Up to this n, nodes are cheap and one kink can dominate, so the quadrature aims below ``rtol``.
 _CHEAP_LIMIT, _CHEAP_MARGIN = 100, 3.0
 _USUAL_RTOL = 1e-4
+#: The share of the tolerance that is left for the error in log w.
+_NOISE_SHARE = 0.01
 
 
 class Accuracy(NamedTuple):
@@ -39,7 +41,7 @@ class Accuracy(NamedTuple):
     @classmethod
     def of(cls, rtol: float, n: int) -> "Accuracy":
         """Divide ``rtol`` for a tree on n observations."""
-        noise = max(1e-3 * min(rtol, _USUAL_RTOL), 3 * TIGHTEST * n)
+        noise = max(_NOISE_SHARE * min(rtol, _USUAL_RTOL), 3 * TIGHTEST * n)
         return cls(rtol / (_CHEAP_MARGIN if n <= _CHEAP_LIMIT else 1.0), noise)
 
 
@@ -111,9 +113,8 @@ class MeanSolver:
     def _integrate(self, problem: _Problem, motion: Motion, crew: Crew) -> Integral:
         density = motion.density
         with crew.weight(self.selection, motion.path, problem.n_steps) as weight:
-            return integrate(
-                density, lambda x: weight(density.stretches(x)), *self._accuracy, problem.log_level
-            )
+            along = self.selection.along(weight, density.stretches, motion.path, problem.n_steps)
+            return integrate(density, along, self._accuracy.aim, problem.log_level)
 
     def _precise_budget(self) -> int:
         """Return the most evaluations that a row may have in mpmath."""

@@ -12,10 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from ..._input.types import Floats
 from ..._kernels.null_density import NORMAL, Curve
 from ..._kernels.quadrature import assess
-from .refinement import NEGLIGIBLE, Integral, first_nodes, refine, with_nodes
+from .refinement import NEGLIGIBLE, Integral, Weight, refine, start, with_nodes
 
 #: An end that lies this many standard errors beyond the estimate and beyond 0 does not exist.
 _UNBOUNDED = 1e6
@@ -24,6 +23,8 @@ _ROUGH = 0.3
 #: New outermost nodes go this much further than needed, so that they are seldom needed again.
 _SPARE = 1.5
 _MOST_ROUNDS = 30
+#: One of the first nodes lies this many standard errors from the observed value.
+_NEAR = 1.0
 
 
 class Inference(NamedTuple):
@@ -38,32 +39,25 @@ class Inference(NamedTuple):
 class Tails:
     """The upper tail under any hypothesis. For the lower one, `face` the other way and negate z.
 
-    ``weight`` gives log w at nodes, with the error ``noise``. ``variance`` is even in z.
+    ``variance`` is even in z.
     """
 
-    def __init__(
-        self, weight: Callable[[Floats], Floats], variance: Callable[[float], float], noise: float
-    ) -> None:
-        self._weight, self._variance, self._noise = weight, variance, noise
-        self._sign = 1.0
-        self.x: Floats = np.zeros(1)
-        self._y = weight(self.x)
-        self._depth = NEGLIGIBLE - float(self._y[0])
-        self.x, self._y = with_nodes(self.x, self._y, first_nodes(*self._domain(0.0)), weight)
+    def __init__(self, weight: Weight, variance: Callable[[float], float]) -> None:
+        self._weight = weight._replace(at=lambda x: weight.at(self._sign * x))
+        self._variance, self._sign = variance, 1.0
+        self.x, self._y = start(weight, _NEAR, lambda observed: self._domain(0.0, observed))
+        self._observed = float(self._y[self.x == 0][0])
 
     def face(self, sign: float) -> None:
         """Take the tail of large x if ``sign`` is 1, and of small x if it is -1."""
         if sign != self._sign:
             self._sign, self.x, self._y = sign, -self.x[::-1], self._y[::-1].copy()
 
-    def _signed_weight(self, x: Floats) -> Floats:
-        return self._weight(self._sign * x)
-
     def _curve(self, z: float) -> Curve:
         return Curve(NORMAL, 0.0, 1 / self._variance(z), z)
 
-    def _domain(self, z: float) -> tuple[float, float]:
-        reach = math.sqrt(z * z + 2 * self._variance(z) * self._depth)
+    def _domain(self, z: float, observed: float) -> tuple[float, float]:
+        reach = math.sqrt(z * z + 2 * self._variance(z) * (NEGLIGIBLE - observed))
         return -z - reach, -z + reach
 
     def guess(self, z: float, rtol: float) -> float:
@@ -72,11 +66,11 @@ class Tails:
 
     def settle(self, z: float, rtol: float) -> Integral:
         """Add nodes until the log tail is known to ``rtol``."""
-        low, high = self._domain(z)
+        low, high = self._domain(z, self._observed)
         ends = [_SPARE * it for it in (low, high) if not self.x[0] <= it <= self.x[-1]]
         if ends:
-            self.x, self._y = with_nodes(self.x, self._y, np.array(ends), self._signed_weight)
-        found = refine(self._curve(z), self._signed_weight, self.x, self._y, rtol, self._noise)
+            self.x, self._y = with_nodes(self.x, self._y, np.array(ends), self._weight)
+        found = refine(self._curve(z), self._weight, self.x, self._y, rtol)
         self.x, self._y = found.nodes, found.log_weights
         return found
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._input.types import Floats
-from ..._kernels.nodes import place
+from ..._kernels.nodes import PAIR, place
 from ..._kernels.null_density import Curve
 from ..._kernels.quadrature import assess
 from .._statistics.densities import Density
@@ -16,8 +16,6 @@ _FIRST_INTERVALS = 12
 _MAX_NODES = 3000
 #: Since w <= 1, nothing is lost where the density alone is this many nats below the observed point.
 NEGLIGIBLE = 80.0
-#: Nodes come in pairs, which keep two cores busy.
-_PAIRS = 2
 #: A p-value this many errors from its level is decided, and may have this many times the tolerance.
 _CLEAR, _SLACK = 10.0, 10.0
 
@@ -36,62 +34,73 @@ def is_decided(log_pvalue: float, error: float, log_level: float | None) -> bool
     return log_level is not None and abs(log_pvalue - log_level) > _CLEAR * error
 
 
+class Weight(NamedTuple):
+    """log w, as the integral sees it."""
+
+    at: Callable[[Floats], Floats]  # gives it at nodes
+    noise: float = 0.0  # its error
+    width: int = 1  # nodes that cost no more together than alone
+    observed: float | None = None  # its value at 0, if that is known
+
+
 def integrate(
-    density: Density,
-    weight: Callable[[Floats], Floats],
-    rtol: float,
-    noise: float,
-    log_level: float | None = None,
+    density: Density, weight: Weight, rtol: float, log_level: float | None = None
 ) -> Integral:
     """Return the mass of density · w above 0, as a share of the whole.
 
-    ``weight`` gives log w at nodes, with the error ``noise``. Refinement ends sooner for a
-    p-value that `is_decided`.
+    Refinement ends sooner for a p-value that `is_decided`.
     """
-    # The second node lies on the scale of the density, and gives a second thread work.
-    x: Floats = np.array([0.0, 0.25 * density.domain(-16.0)[1]])
-    y = weight(x)
-    wanted = first_nodes(*density.domain(y[0] - NEGLIGIBLE))
-    wanted = wanted[abs(wanted - x[1]) > 0.2 * x[1]]
-    return refine(density.curve, weight, *with_nodes(x, y, wanted, weight), rtol, noise, log_level)
+    # This node lies on the scale of the density, and gives a second thread work.
+    near = 0.25 * density.domain(-16.0)[1]
+    x, y = start(weight, near, lambda observed: density.domain(observed - NEGLIGIBLE))
+    return refine(density.curve, weight, x, y, rtol, log_level)
 
 
-def first_nodes(low: float, high: float) -> Floats:
-    """Return nodes other than 0 from ``low`` < 0 to ``high`` > 0, the closest together near 0."""
-    n_below = min(max(round(_FIRST_INTERVALS * low / (low - high)), 3), _FIRST_INTERVALS - 3)
-    sides = (low, n_below), (high, _FIRST_INTERVALS - n_below)
-    return np.array([end * (k / count) ** 1.5 for end, count in sides for k in range(1, count + 1)])
-
-
-def with_nodes(
-    x: Floats, y: Floats, wanted: Floats, weight: Callable[[Floats], Floats]
+def start(
+    weight: Weight, near: float, domain: Callable[[float], tuple[float, float]]
 ) -> tuple[Floats, Floats]:
+    """Return the first nodes, 0 and ``near`` among them, and their log w.
+
+    ``domain`` gives the stretch that matters, from log w at 0.
+    """
+    x: Floats = np.array([0.0, near])
+    y = weight.at(x) if weight.observed is None else np.array([weight.observed])
+    count = _FIRST_INTERVALS if weight.width == 1 else 2 * weight.width - 1
+    low, high = domain(y[0])
+    n_below = min(max(round(count * low / (low - high)), 3), count - 3)
+    sides = (low, n_below), (high, count - n_below)
+    wanted = [end * (k / share) ** 1.5 for end, share in sides for k in range(1, share + 1)]
+    wanted = [*x[len(y) :], *(it for it in wanted if abs(it - near) > 0.2 * near)]
+    if len(wanted) % PAIR and weight.observed is not None and weight.width == 1:
+        del wanted[0]  # it would keep one of two threads waiting
+    return with_nodes(x[: len(y)], y, np.array(wanted), weight)
+
+
+def with_nodes(x: Floats, y: Floats, wanted: Floats, weight: Weight) -> tuple[Floats, Floats]:
     """Return the nodes and their log w in order, with the ``wanted`` ones among them."""
-    x, y = np.concatenate([x, wanted]), np.concatenate([y, weight(wanted)])
+    x, y = np.concatenate([x, wanted]), np.concatenate([y, weight.at(wanted)])
     order = x.argsort()
     return x[order], y[order]
 
 
 def refine(
     curve: Curve,
-    weight: Callable[[Floats], Floats],
+    weight: Weight,
     x: Floats,
     y: Floats,
     rtol: float,
-    noise: float,
     log_level: float | None = None,
 ) -> Integral:
     """Do as `integrate`, from nodes ``x`` that span the domain and their log weights ``y``."""
-    goal = max(rtol - noise, 20 * noise)
+    goal, multiple = max(rtol - weight.noise, 20 * weight.noise), max(weight.width, PAIR)
     while True:
         log_pvalue, error, survey = assess(curve, x, y, goal)
         rounding = 4e-15 * abs(log_pvalue)
         allowed = goal * (_SLACK if is_decided(log_pvalue, error, log_level) else 1)
         done = error + rounding <= allowed or error < rounding or len(x) > _MAX_NODES
-        wanted = np.empty(len(x))
-        wanted = wanted[: 0 if done else place(x, survey, goal, _PAIRS, wanted)]
+        wanted = x[:0] if done else place(x, survey, goal, multiple)
         if len(wanted) == 0:
-            return Integral(log_pvalue, error + noise + rounding, x, y)
+            return Integral(log_pvalue, error + weight.noise + rounding, x, y)
         x, y = with_nodes(x, y, wanted, weight)
 
 
@@ -99,5 +108,7 @@ def naive_log_pvalue(density: Density) -> float:
     """Return the log of the classical p-value, which takes w to be constant."""
     tail = density.tail()
     return (
-        math.log(tail) if tail > 1e-290 else integrate(density, np.zeros_like, 1e-9, 0).log_pvalue
+        math.log(tail)
+        if tail > 1e-290
+        else integrate(density, Weight(np.zeros_like), 1e-9).log_pvalue
     )

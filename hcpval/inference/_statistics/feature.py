@@ -24,6 +24,9 @@ CONSTANT = "constant feature"
 #: Cutting one Gaussian in two leaves a between sum of squares of 2 / (π - 2) times the within one.
 #: In N rows it can be 1 + _LUCK / √N times as much.
 _BEST_CUT, _LUCK = 2 / (math.pi - 2), 3.0
+#: With fewer degrees of freedom than this, remote hypotheses really are hard to reject, and an
+#: interval may have no end.
+_FEWEST_DEGREES = 6
 #: Fewer rows than this can fall into any pattern.
 _FEWEST_FOR_LIMIT = 20
 #: The change of scale over which the slope of log w is measured, and the least share of its
@@ -46,7 +49,9 @@ class Spread(NamedTuple):
         to the fastest growth that does not, and stops where one cluster is no explanation.
         """
         ratio = min(z * z / self.degrees, self.most)
-        return self.factor * (1 + ratio if ratio < 1 else 2 * math.sqrt(ratio))
+        return self.factor * (
+            1 + ratio if ratio < 1 or self.degrees < _FEWEST_DEGREES else 2 * math.sqrt(ratio)
+        )
 
 
 class FeatureContrast(NamedTuple):

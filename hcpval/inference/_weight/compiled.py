@@ -8,11 +8,13 @@ import numpy as np
 
 from ..._input.distances import count_pairs
 from ..._input.types import Floats, Ints
-from ..._kernels import replay
-from ..._kernels.vector import sum_of_squares
+from ..._kernels import lane_replay, replay
+from ..._kernels.lance_williams import MINIMAX
+from ..._kernels.lanes import WIDTH
+from ..._kernels.vector import sums
 from ..._linkage.schedule import NO_BACKGROUND, Observed, Schedule
 from .._statistics.path import Path
-from .movers import EuclideanSpace, MetricSpace, Mover
+from .movers import EuclideanMover, EuclideanSpace, MetricSpace, Mover
 
 #: Below this n, a full replay costs no more than setting up a partial one.
 _SMALL = 48
@@ -22,6 +24,8 @@ _MARGIN = 0.04
 _LEAD = 0.06
 #: Distances to hand to the kernel at once: enough to amortise the call, few enough to stay cached.
 _BATCH = 64_000
+#: Lanes are used from this n on, where they repay their compilation, and up to this many pairs.
+_FEWEST_FOR_LANES, _MOST_IN_LANES = 100, 500_000
 
 
 class Replays:
@@ -37,7 +41,9 @@ class Replays:
     ) -> None:
         self.schedule, self.space, self.n, self.tolerance = schedule, space, schedule.n, tolerance
         self.observed: Observed | None = None
-        self._allows_partial = is_pairwise and schedule.rule.allows_partial and self.n >= _SMALL
+        self._allows_partial = is_pairwise and schedule.rule.has_shortcuts and self.n >= _SMALL
+        is_plain = isinstance(space, EuclideanSpace) and schedule.method != MINIMAX
+        self._allows_lanes = self._allows_partial and is_plain and self.n >= _FEWEST_FOR_LANES
         start, halfway = temperature[[0, self.n // 2 - 1]].tolist()
         self._lead = min(max(start / halfway - 1, -_LEAD), _LEAD) if halfway > 0 else 0.0
 
@@ -50,9 +56,21 @@ class Replays:
         """Tell whether a path that moves ``size`` points is replayed on their pairs alone."""
         return self._allows_partial and size <= self.n // 2
 
+    def cost(self, size: int) -> int:
+        """Return the number of pairs that one evaluation of such a path visits."""
+        return count_pairs(self.n, size if self.is_partial(size) else self.n)
+
+    def width(self, n_pairs: int) -> int:
+        """Return the number of nodes that are replayed together, if each has this many pairs."""
+        return WIDTH if self._allows_lanes and n_pairs <= _MOST_IN_LANES else 1
+
+    def uses_record(self, size: int) -> bool:
+        """Tell whether such a path needs the record of the observed data."""
+        return self.is_partial(size) or self.width(self.cost(size)) > 1
+
     def prepare(self, size: int) -> None:
         """Record each step's observed total, once, if a path of this size will need it."""
-        if self.observed is None and self.is_partial(size):
+        if self.observed is None and self.uses_record(size):
             pairs = self.space.distances(self.schedule.order)
             self.observed = self.schedule.observe(pairs, self.tolerance, _MARGIN)
 
@@ -64,13 +82,13 @@ class _Route(NamedTuple):
     plan: replay.Plan
     background: replay.Background
     radii: Floats
-    spare: list[tuple[Floats, replay.Workspace, Any]]  # scratch space that no thread is using
+    spare: list[Any]  # scratch space that no thread is using
 
 
 class CompiledWeight:
     """Replays the moving pairs where that is accurate, and all pairs where it is not.
 
-    The value at a node depends on that node alone, so threads may share the nodes in any way.
+    A value depends on its own group of ``width`` nodes alone, so threads may share the groups.
     """
 
     def __init__(self, replays: Replays, path: Path, n_steps: int) -> None:
@@ -78,6 +96,8 @@ class CompiledWeight:
         self._lock = threading.Lock()
         self._full: _Route | None = None
         self._partial = None
+        #: Nodes are best asked for in groups of this many, and are replayed in such groups.
+        self.width = replays.width(replays.cost(len(path.members)))
         if replays.observed is not None and replays.is_partial(len(path.members)):
             self._partial = self._partial_route(replays.observed)
 
@@ -88,7 +108,7 @@ class CompiledWeight:
         batch = np.empty((1, count_pairs(replays.n, len(members))))
         mover.fill(np.zeros((1, 2)), batch)
         work = replay.allocate(replays.n, self._n_steps)
-        square_sum = observed.square_sum - sum_of_squares(batch[0])
+        square_sum = observed.square_sum - sums(batch[0])[1]
         background = replay.Background(observed.record, work.record, square_sum)
         state = replays.schedule.minimax_state(observed.radii)
         recording = plan._replace(tau=observed.tau, margin=_MARGIN, lead=0.0)
@@ -123,10 +143,28 @@ class CompiledWeight:
         route.spare.append((buffer, work, state))
         return out
 
+    def _follow_in_lanes(self, route: _Route, mover: EuclideanMover, stretches: Floats) -> Floats:
+        """Return a row for each node: log w, and its estimated error."""
+        try:
+            work = route.spare.pop()
+        except IndexError:
+            work = lane_replay.allocate(self._replays.n, mover.geometry.across.size)
+        count = len(stretches)
+        padded = stretches.take(np.arange(-(-count // WIDTH) * WIDTH), 0, mode="clip")
+        groups = padded.reshape(-1, WIDTH, 2).transpose(0, 2, 1).reshape(-1, WIDTH).copy()
+        out = np.empty_like(groups)
+        lane_replay.run(mover.geometry, groups, route.plan, route.background, work, out)
+        route.spare.append(work)
+        return out.reshape(-1, 2, WIDTH).transpose(0, 2, 1).reshape(-1, 2)[:count]
+
     def __call__(self, stretches: Floats) -> Floats:
-        out = self._follow(self._partial or self._full_route(), stretches)
+        route = self._partial or self._full_route()
+        if self.width > 1 and isinstance(route.mover, EuclideanMover):
+            out = self._follow_in_lanes(route, route.mover, stretches)
+        else:
+            out = self._follow(route, stretches)
         if self._partial is not None and not out[:, 1].max() <= self._replays.tolerance:
             doubtful = ~(out[:, 1] <= self._replays.tolerance)
             self._partial.spare.clear()  # keeps the peak of memory down
-            out[doubtful] = self._follow(self._full_route(), stretches[doubtful])
+            out[doubtful, 0] = self._follow(self._full_route(), stretches[doubtful])[:, 0]
         return out[:, 0]

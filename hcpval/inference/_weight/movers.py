@@ -70,8 +70,10 @@ class EuclideanSpace:
             euclidean.fill_squares_from_gram(self._gram, order, arranged, n_rows, across)
         along[1][:k, members], along[2][:k, members] = path.between, path.within
         scaled[members] = path.scales_across
-        geometry = euclidean.Geometry(across, radius[order], along.take(order, 2), scaled[order])
-        return _EuclideanMover(geometry, n_rows)
+        geometry = euclidean.Geometry(
+            across, radius[order], along.take(order, 2), scaled[order], path.scales_across
+        )
+        return EuclideanMover(geometry, n_rows)
 
 
 def _keeps_digits(gram: Floats) -> bool:
@@ -81,13 +83,15 @@ def _keeps_digits(gram: Floats) -> bool:
     return all((norms[i] + norms[:i] - 2 * gram[i, :i]).min() > floor for i in range(1, len(norms)))
 
 
-class _EuclideanMover:
+class EuclideanMover:
+    """The `Mover` of a `EuclideanSpace`."""
+
     def __init__(self, geometry: euclidean.Geometry, n_rows: int) -> None:
-        self._geometry, self._n_rows = geometry, n_rows
+        self.geometry, self._n_rows = geometry, n_rows
 
     def fill(self, stretches: Floats, batch: Floats) -> list[int]:
-        scratch = np.empty((4, self._geometry.radius.size))
-        euclidean.fill_pairs(self._geometry, self._n_rows, stretches, scratch, batch)
+        scratch = np.empty((4, self.geometry.radius.size))
+        euclidean.fill_pairs(self.geometry, self._n_rows, stretches, scratch, batch)
         return []
 
 

@@ -8,10 +8,12 @@ from scipy.spatial.distance import squareform
 
 from ..._input import distances, metrics
 from ..._input.types import Floats
+from ..._kernels.replay import LOG_PROBABILITY
 from ..._linkage import stepwise
 from ..._linkage.rules import rule_for
 from ..._linkage.schedule import Schedule
 from ...merge_log import MergeLog
+from .._integral.refinement import Weight
 from .._statistics.path import Path
 from .._statistics.points import Points
 from .compiled import CompiledWeight, Replays
@@ -26,6 +28,7 @@ class Selection:
 
     def __init__(self, log: MergeLog, points: Points, tolerance: float) -> None:
         self._log, self._rule, self.n = log, rule_for(log.tau), len(points.data)
+        self._tolerance = tolerance
         self.space: EuclideanSpace | MetricSpace
         if metrics.canonical(log.metric) == "euclidean":
             self.space, self._unit_exponent = EuclideanSpace(points), points.exponent
@@ -42,8 +45,24 @@ class Selection:
 
     def cost(self, size: int) -> int:
         """Return the number of pairs that one evaluation visits, if ``size`` points move."""
-        is_partial = self._replays is not None and self._replays.is_partial(size)
-        return distances.count_pairs(self.n, size if is_partial else self.n)
+        return self._replays.cost(size) if self._replays else distances.count_pairs(self.n, self.n)
+
+    def width(self, size: int) -> int:
+        """Return the number of nodes that cost no more together than alone, on such a path."""
+        return self._replays.width(self.cost(size)) if self._replays else 1
+
+    def along(
+        self, weight: LogWeight, stretches: Callable[[Floats], Floats], path: Path, n_steps: int
+    ) -> Weight:
+        """Return a path's `weight` as a function of nodes, given their ``stretches``."""
+        width, observed = self.width(len(path.members)), None
+        if (
+            self._replays
+            and self._replays.observed
+            and self._replays.uses_record(len(path.members))
+        ):
+            observed = float(self._replays.observed.record[:n_steps, LOG_PROBABILITY].sum())
+        return Weight(lambda x: weight(stretches(x)), self._tolerance, width, observed)
 
     def prepare(self, size: int) -> None:
         """Do, once, the work that all paths of ``size`` points or more share."""
