@@ -28,6 +28,6 @@ def generators(name: object, count: int) -> Iterator[np.random.Generator]:
     return (np.random.default_rng([draw, *str(name).encode()]) for draw in range(count))
 
 
-def in_parallel(measure: Callable, cells: Iterable[tuple]) -> Iterator[dict[str, object]]:
+def in_parallel(measure: Callable, cells: Iterable[tuple]) -> Iterator:
     """Yield ``measure(*cell)`` for each cell in order, from all cores."""
     return joblib.Parallel(-1, return_as="generator")(joblib.delayed(measure)(*it) for it in cells)

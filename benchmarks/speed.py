@@ -49,12 +49,16 @@ def race(*jobs: Callable[[], object], rounds: int = 3) -> tuple[np.ndarray, list
     return times, results
 
 
-def memory(job: Callable[[], object], n: int) -> str:
+def peak(job: Callable[[], object]) -> int:
     tracemalloc.start()
     job()
-    peak = tracemalloc.get_traced_memory()[1]
+    most = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return f"{peak / (4 * n * (n - 1)):.2f}"
+    return most
+
+
+def memory(job: Callable[[], object], n: int) -> str:
+    return f"{peak(job) / (4 * n * (n - 1)):.2f}"
 
 
 def data(n: int) -> np.ndarray:
@@ -166,6 +170,77 @@ def width(shrink: int) -> Rows:
         yield row
 
 
+def wide(shrink: int) -> Rows:
+    """All rows at n = 200 with one worker: p = 20,000 against p = 200, less one Gram matrix"""
+    for method, metric in (*((it, "euclidean") for it in MAIN), ("average", "correlation")):
+        narrow, broad = (blobs(200 // min(shrink, 4), p // shrink, 0)[0] for p in (200, 20_000))
+        jobs = (
+            partial(hcpval.merge_pvalues, tree(X, method, metric=metric)) for X in (narrow, broad)
+        )
+        (few, many, gram), _ = race(*jobs, partial(np.matmul, broad, broad.T))
+        row = {"method": method, "metric": metric, "p = 200": f"{few:.2f} s"}
+        yield row | {"p = 20,000": f"{many:.2f} s", "ratio": f"{(many - gram) / few:.2f}×"}
+
+
+def local(shrink: int) -> Rows:
+    """Time with tau="local" over time with "auto", two workers"""
+    for method in MAIN:
+        row = {"method": method}
+        for name, n, work in (
+            ("tree, n = 4,000", 4000, None),
+            ("root, n = 2,000", 2000, partial(hcpval.merge_pvalues, rows=-1, n_jobs=2)),
+            ("estimate, n = 2,000", 2000, partial(hcpval.estimate_n_clusters, n_jobs=2)),
+            ("estimate, n = 500", 500, partial(hcpval.estimate_n_clusters, n_jobs=2)),
+            ("all rows, n = 300", 300, partial(hcpval.merge_pvalues, n_jobs=2)),
+        ):
+            jobs = [partial(tree, data(n // shrink), method, tau=it) for it in ("auto", "local")]
+            times, _ = race(*(jobs if work is None else [partial(work, job()) for job in jobs]))
+            row[name] = f"{times[1] / times[0]:.1f}×"
+        yield row
+
+
+def any_tree(shrink: int) -> Rows:
+    """significant_clusters on a Ward tree that is given, two workers"""
+    for n in (200, 1000, 10_000, 100_000):
+        X = data(max(n // shrink, 30))
+        (whole,), (found,) = race(
+            partial(hcpval.significant_clusters, X, rng=0, n_jobs=2), rounds=1
+        )
+        job = partial(hcpval.significant_clusters, X, found.linkage, rng=0, n_jobs=2)
+        times, _ = race(job, *[peer(X, "ward")] * (n <= 10_000))
+        row = {"n": f"{n:,}", "K": found.n_clusters, "time": f"{times[0]:.2f} s"}
+        row["against SciPy's linkage"] = f"{times[0] / times[1]:.1f}×" if n <= 10_000 else "-"
+        yield row | {"memory": f"{peak(job) / 1e6:.0f} MB", "with Z=None": f"{whole:.2f} s"}
+
+
+def features(shrink: int) -> Rows:
+    """compare_features: 2,000 features at n = 200, two workers"""
+    for method in MAIN:
+        X = blobs(200 // min(shrink, 4), 2000 // shrink**2, 22.6, k=2)[0]
+        log, row = tree(X, method), {"method": method}
+        for name, covariance in (("estimated", "auto"), ("known", 1.0)):
+            job = partial(hcpval.compare_features, log, 2, covariance=covariance, n_jobs=2)
+            (ours,), (found,) = race(job, rounds=1)
+            row[name] = f"{ours:.1f} s"
+            row[f"evaluations, {name}"] = evaluations(found)
+        yield row
+
+
+def peaks(shrink: int) -> Rows:
+    """Peak memory at n = 3,000 with Ward, in condensed matrices"""
+    X = data(3000 // shrink)
+    log, stability = tree(X), partial(hcpval.cluster_stability, X, "ward", n_runs=3, rng=0)
+    jobs = {
+        "estimate": partial(hcpval.estimate_n_clusters, log),
+        "top 12 merges": partial(hcpval.merge_pvalues, log, slice(-12, None)),
+        "stability": stability,
+        "stability at a given K": partial(stability, n_clusters=3),
+    }
+    for name, job in jobs.items():
+        found = {f"n_jobs={it}": memory(partial(job, n_jobs=it), len(X)) for it in (1, 2, 3)}
+        yield {"call": name} | found
+
+
 def workers(shrink: int) -> Rows:
     """Speed-up from n_jobs=1 to n_jobs=2"""
     for method in MAIN:
@@ -201,14 +276,16 @@ def start(shrink: int) -> Rows:
 
 
 if __name__ == "__main__":
-    every = trees, root, estimate, every_row, large, growth, direct, width, workers, start
+    every = trees, root, estimate, every_row, large, growth, direct, width, wide, local
+    every += any_tree, features, peaks, workers, start
     sections = {section.__name__: section for section in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=", ".join(sections))
     parser.add_argument("--shrink", type=int, default=1, help="divide n by this, for a trial run")
     arguments = parser.parse_args()
-    warnings.filterwarnings("ignore", "The F test assumes")  # a root's side holds two clusters
-    for name in ("ward", "minimax"):  # compile
-        hcpval.merge_pvalues(tree(data(60), name))
+    warnings.simplefilter("ignore", hcpval.AssumptionWarning)  # of stragglers, and of F
+    for name, tau in (("ward", "auto"), ("minimax", "auto"), ("ward", "local")):  # compile
+        hcpval.merge_pvalues(tree(data(100), name, tau=tau))
+    hcpval.significant_clusters(data(60))
     for name in arguments.sections or sections:
         print_table(sections[name].__doc__, sections[name](arguments.shrink))

@@ -1,5 +1,7 @@
 """The randomized replacement for `scipy.cluster.hierarchy.linkage`."""
 
+from functools import partial
+
 from numpy.typing import ArrayLike
 
 from ._input.arguments import check_choice, check_rng
@@ -61,6 +63,11 @@ def randomized_linkage(
     log : MergeLog
         What `merge_pvalues` and `estimate_n_clusters` take.
 
+    Raises
+    ------
+    MemoryError
+        At once, if the tree cannot fit in memory.
+
     Warns
     -----
     AssumptionWarning
@@ -77,5 +84,6 @@ def randomized_linkage(
     [1, 1, 2, 2]
     """
     heights, generator = check_choice("heights", heights, HEIGHTS), check_rng(rng)
-    log = TreeSampler(y, "y", method, metric, tau).draw(generator, heights, optimal_ordering)
+    check = partial(TreeSampler.require_memory, optimal_ordering=bool(optimal_ordering))
+    log = TreeSampler(y, "y", method, metric, tau, check).draw(generator, heights, optimal_ordering)
     return log.linkage.copy(), log

@@ -11,7 +11,7 @@ from ._input import distances, metrics, observations
 from ._input.arguments import check_choice, check_integer, check_method
 from ._input.types import Floats, Ints, Method, Metric, Tau
 from ._linkage import tree
-from ._linkage.history import question_origin, trace
+from ._linkage.history import question_origin, require_memory, trace
 from ._linkage.rules import rule_for
 from ._report.frozen import Frozen, read_only
 
@@ -138,6 +138,7 @@ class MergeLog(Frozen):
         values, n = given.values, given.n
         metric = metrics.check_metric(metric, method, values.ndim == 1)
         children = tree.read_children(Z, n)
+        require_memory(n, method)
         pairs, ruler = distances.measure(values, n, metric)
         dissimilarity, temperature, log_probability = trace(pairs, ruler, children, method, rule)
         if rule.is_random:
@@ -160,6 +161,7 @@ class MergeLog(Frozen):
     @cached_property
     def log_probability(self) -> Floats:
         """The log probability of each merge, given the earlier ones. 0 where tau is 0."""
+        require_memory(len(self.children) + 1, self.method)
         pairs, ruler = distances.measure(self._values, len(self.children) + 1, self.metric)
         return read_only(trace(pairs, ruler, self.children, self.method, rule_for(self.tau))[2])
 

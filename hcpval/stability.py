@@ -20,6 +20,7 @@ from ._report.alerts import Caution, warn, warn_each
 from ._report.display import Table, Tabulated, make_frame
 from ._report.frozen import Frozen
 from ._report.membership import Labelled
+from ._runtime import memory
 from ._runtime.monitor import Monitor
 from ._runtime.workers import count_workers, spread, uses_threads
 from ._search.sequential import search
@@ -27,8 +28,12 @@ from ._search.spending import SpendingRule
 from .inference._engine.questions import check_observed
 from .inference._engine.solving import MeanSolver
 from .inference._statistics.model import Model
+from .inference._weight.footprint import Footprint
 
 __all__ = ["Stability", "cluster_stability"]
+
+#: The peak of the summary, in condensed matrices, and what a run keeps besides its tree.
+_SUMMARY, _BYTES_PER_RUN = 3.1, 500
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -159,15 +164,17 @@ def cluster_stability(
     2
     """
     n_runs, n_workers = check_integer("n_runs", n_runs, 1), count_workers(n_jobs)
-    seeds = check_rng(rng).integers(2**63, size=(n_runs, 2))
-    sampler = TreeSampler(X, "X", method, metric, tau)
+    generator, fit = check_rng(rng), partial(_fit_workers, n_runs, n_workers, n_clusters is None)
+    sampler = TreeSampler(X, "X", method, metric, tau, fit)
+    observations, n_workers = sampler.given, fit(sampler, is_held=True)
     rule = SpendingRule(sampler.n, alpha, spending, n_min, n_star)
     given = None if n_clusters is None else check_integer("n_clusters", n_clusters, 1, sampler.n)
     model = None
     if given is None:
-        data = check_observed(sampler.given.values, sampler.rule)
+        data = check_observed(observations.values, sampler.rule)
         model = Model(data, covariance, sampler.metric)
-        warn_each(unfit(data, sampler.metric, sampler.given.feature_names))
+        warn_each(unfit(data, sampler.metric, observations.feature_names))
+    seeds = generator.integers(2**63, size=(n_runs, 2))
     runs: list[_Run] = []
     with Monitor(progress, n_runs, "run") as monitor:
         work = partial(_run_all, sampler, given, rule, model, monitor)
@@ -175,11 +182,30 @@ def cluster_stability(
         for batch in spread(work, np.array_split(seeds, n_batches), n_workers):
             runs += batch
             monitor.tick(len(batch), "run")
+    sampler.release()
     cautions = [caution for run in runs for caution in run.cautions]
     for kind, count in Counter(caution.kind for caution in cautions).items():
         first = next(caution for caution in cautions if caution.kind == kind)
         warn(f"In {count} of {n_runs} runs: {first.message}", first.category)
-    return _summarise(runs, given is None, sampler.given)
+    return _summarise(runs, given is None, observations)
+
+
+def _fit_workers(
+    n_runs: int, n_workers: int, tests: bool, sampler: TreeSampler, is_held: bool = False
+) -> int:
+    """Return how many workers fit, or refuse a job whose runs or whose summary would not."""
+    n, values = sampler.n, sampler.given.values
+    kept = n_runs * (16.0 * n + _BYTES_PER_RUN)
+    memory.require(
+        f"Keeping n_runs={n_runs:,} trees", kept, "Use fewer runs; 100 are usually enough."
+    )
+    job, held = f"cluster_stability on {n:,} observations", sampler.held * is_held
+    memory.require(job, kept + _SUMMARY * memory.condensed(n) - held)
+    shared, each = kept + sampler.held - held, sampler.per_draw
+    if tests and values.ndim == 2:
+        footprint = Footprint.of(values.shape, sampler.method, sampler.metric)
+        shared, each = shared + footprint.tree, max(each, footprint.path + footprint.thread)
+    return memory.fit_workers(job, shared, each, n_workers)
 
 
 def _run_all(
@@ -205,24 +231,24 @@ def _run_all(
 def _summarise(runs: list[_Run], estimated: bool, given: Observations) -> Stability:
     estimates = np.array([run.n_clusters for run in runs], dtype=np.int64)
     n_clusters, n = int(np.bincount(estimates).argmax()), len(runs[0].children) + 1
-    together, alone = np.zeros((n, n), dtype=np.int32), np.zeros(n)
+    together, alone = np.zeros((n, n), dtype=np.min_scalar_type(len(runs))), np.zeros(n)
     for run in runs:
         labels = tree.cut(run.children, n_clusters)
         together += labels[:, None] == labels
         alone += np.bincount(labels)[labels] == 1
-    cooccurrence = together / len(runs)
-    consensus = hierarchy.linkage(1 - squareform(cooccurrence, checks=False), "average")
+    # The distances are gone again before the co-occurrence, twice their size, is made.
+    consensus = hierarchy.linkage(1 - squareform(together, checks=False) / len(runs), "average")
     children = consensus[:, :2].astype(np.int64)
     labels = tree.cut(children, n_clusters)
     n_others = np.bincount(labels)[labels] - 1
-    shared = together.sum(axis=1, where=labels[:, None] == labels) - len(runs)
+    shared = together.sum(axis=1, dtype=np.int64, where=labels[:, None] == labels) - len(runs)
     confidence = np.where(n_others > 0, shared / np.maximum(n_others, 1), alone) / len(runs)
     order = tree.leaf_ranges(children)[0]
     order = order[np.argsort(labels[order], kind="stable")]
     return Stability(
         n_clusters=n_clusters,
         estimates=estimates,
-        cooccurrence=cooccurrence,
+        cooccurrence=together / len(runs),
         labels=labels,
         confidence=confidence,
         _order=order,

@@ -64,3 +64,19 @@ def varied_row(seed):
         log = tree(X, method, seed, tau=tau)
     testable = np.flatnonzero(log.sizes >= {"spherical": 3, "full": p + 2, 1.0: 2}[covariance])
     return Row(log, int(rng.choice(testable[-2:] if rng.random() < 0.5 else testable)), covariance)
+
+
+def larger_row(seed):
+    """Return a merge of a tree on 100 to 300 points, where the shortcuts for larger data apply."""
+    rng = np.random.default_rng([seed, 2])
+    method = ("ward", "average", "weighted", "ward", "average", "complete", "single", "median")[
+        seed % 8
+    ]
+    p, separation = int(rng.choice([2, 4, 6, 10, 20, 50, 400])), rng.choice([0, 0, 4, 8, 15, 50])
+    X, _ = blobs(int(rng.integers(100, 300)), p, separation, seed, k=int(rng.integers(2, 4)))
+    tau = "auto" if rng.random() < 0.6 else float(np.exp(rng.uniform(np.log(3e-3), np.log(1))))
+    with warnings.catch_warnings(action="ignore"):
+        log = tree(X * rng.lognormal(0, rng.choice([0, 1]), p), method, seed, tau=tau)
+    testable = np.flatnonzero(log.sizes >= 3)
+    row = rng.choice(testable[-3:] if rng.random() < 0.5 else testable)
+    return Row(log, int(row), ("auto", "principal", 1.0)[seed // 8 % 3])

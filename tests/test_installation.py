@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import numba
@@ -9,6 +10,7 @@ import pytest
 
 import hcpval
 from hcpval._kernels import jit
+from hcpval._runtime import compiling
 
 WITHOUT_EXTRAS = """
 import sys
@@ -44,3 +46,36 @@ def test_kernels_compile_where_no_cache_can_be_written(monkeypatch):
     kernel = jit.hot(double)
     assert kernel(2.0) == 4
     assert kernel.stats.cache_path is None
+
+
+@pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
+@pytest.mark.parametrize("terminal", [True, False])
+def test_compiling_is_announced_once_and_loading_never(terminal, tmp_path, monkeypatch, capsys):
+    def notices(*values):
+        def double(x):
+            return 2 * x
+
+        monkeypatch.setattr(compiling, "_unsaid", threading.Lock())
+        assert [*map(jit.hot(double), values)] == [2 * it for it in values]
+        return capsys.readouterr().err.count("compiling")
+
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
+    assert [notices(1, 2.5), notices(1, 2.5)] == [terminal, 0]
+
+
+COMPILED = """
+import hcpval, numpy as np
+from hcpval._kernels import lane_replay, local_replay, replay, separation
+X = np.random.default_rng(0).normal(size=(60, 2))
+hcpval.estimate_n_clusters(hcpval.randomized_linkage(X, "ward", rng=0)[1])
+kernels = replay.run, lane_replay.run, local_replay.run, separation.measure
+print([len(it.signatures) for it in kernels])
+"""
+
+
+@pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
+def test_a_call_compiles_only_what_it_uses():
+    folder = Path(hcpval.__file__).parents[1]
+    printed = subprocess.check_output([sys.executable, "-c", COMPILED], cwd=folder, text=True)
+    assert printed.strip() == "[1, 0, 0, 0]"

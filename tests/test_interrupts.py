@@ -6,12 +6,15 @@ import sys
 import threading
 from types import SimpleNamespace
 
+import numba
 import pytest
 
 import hcpval
 from cases import blobs, tree
+from hcpval._kernels import jit
 from hcpval._search.rotation import RotationTest
 from hcpval.inference._precise import metrics
+from hcpval.inference._weight import compiled
 from hcpval.inference._weight.compiled import CompiledWeight
 from hcpval.inference._weight.movers import _MetricMover
 
@@ -100,19 +103,41 @@ def test_no_more_frames_are_drawn(monkeypatch):
 
 @pytest.mark.parametrize("n_jobs", [1, 2])
 @pytest.mark.parametrize("rows", [-1, None])
-def test_ctrl_c_stops_the_workers(n_jobs, rows, monkeypatch):
-    log, calls, follow = tree(blobs(700, 10, 6)[0], "complete"), [], CompiledWeight._follow
+@pytest.mark.parametrize("route", ["_follow", "_follow_in_lanes"])
+def test_ctrl_c_stops_the_workers(n_jobs, rows, route, monkeypatch):
+    monkeypatch.setattr(compiled, "_FEWEST_FOR_LANES", 999 if route == "_follow" else 100)
+    log, calls, follow = tree(blobs(700, 10, 6)[0], "complete"), [], getattr(CompiledWeight, route)
     before = set(threading.enumerate())
 
-    def interrupting(self, route, nodes):
-        calls.append(len(nodes))
+    def interrupting(*arguments):
+        calls.append(len(arguments[-1]))
         if len(calls) == 3:
             signal.raise_signal(signal.SIGINT)
-        return follow(self, route, nodes)
+        return follow(*arguments)
 
-    monkeypatch.setattr(CompiledWeight, "_follow", interrupting)
+    monkeypatch.setattr(CompiledWeight, route, interrupting)
     with pytest.raises(KeyboardInterrupt):
         hcpval.merge_pvalues(log, rows, n_jobs=n_jobs)
     for thread in set(threading.enumerate()) - before:
         thread.join(60)
     assert sum(calls) < (60 if rows == -1 else 2000)  # of over 100, and of over 20,000
+
+
+@pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
+@pytest.mark.parametrize("where", ["_raw_object_cache_notify", "run_pass"])
+def test_ctrl_c_while_compiling_is_a_keyboard_interrupt(where, tmp_path, monkeypatch):
+    def interrupt(frame, kind, _):
+        if kind == "call" and frame.f_code.co_name == where:
+            sys.setprofile(None)
+            signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    kernel = jit.hot(lambda x: 2 * x)
+    sys.setprofile(interrupt)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            kernel(2.0)
+    finally:
+        sys.setprofile(None)
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    assert kernel(2.0) == 4

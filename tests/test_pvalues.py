@@ -7,7 +7,7 @@ from scipy import stats
 
 import hcpval
 import slow
-from cases import blobs, slow_log_pvalue, tree, varied_row
+from cases import blobs, larger_row, slow_log_pvalue, tree, varied_row
 from null_models import autoregressive
 
 pytestmark = pytest.mark.filterwarnings("ignore:The F test assumes")
@@ -23,6 +23,15 @@ def test_the_error_is_honest(seed):
     assert test.status[0] == "ok"
     assert test.error[0] <= 1e-4
     assert abs(test.log_pvalue[0] - slow_log_pvalue(log, row, covariance, 500)) <= 1e-4
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_the_error_is_honest_on_larger_trees(seed):
+    log, row, covariance = larger_row(seed)
+    test, tight = (
+        hcpval.merge_pvalues(log, row, covariance=covariance, rtol=it) for it in (1e-4, 1e-6)
+    )
+    assert abs(test.log_pvalue[0] - tight.log_pvalue[0]) <= 1e-4
 
 
 @pytest.mark.parametrize(

@@ -5,10 +5,12 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.spatial.distance import pdist, squareform
 
+import hcpval
 import slow
 from cases import blobs, tree
 from hcpval._kernels import lanes, series, vector
 from hcpval.inference._statistics.model import Model
+from hcpval.inference._weight import compiled
 from hcpval.inference._weight.selection import Selection
 
 
@@ -24,7 +26,7 @@ def compare(log, sides, n_steps, covariance, fractions, tolerance=1e-9):
     selection = Selection(log, model.points, tolerance)
     selection.prepare(sum(map(len, sides)))
     motion = model.contrast(*sides).motion
-    weight = selection.weight(motion.path, n_steps)
+    weight = selection.weight(motion.path, n_steps).at
     found = weight(motion.density.stretches(at - path.observed))
     assert_allclose(found, expected.sum(0), rtol=1e-12, atol=10 * tolerance)
     return weight
@@ -38,7 +40,8 @@ def compare_row(log, size, covariance, fractions=(0.3, 0.97, 1, 1.5), **options)
 @pytest.mark.parametrize("method", slow.METHODS)
 @pytest.mark.parametrize("tau", [1e-3, 0.02, "auto", "local", 0.5, 5])
 @pytest.mark.parametrize("n", [12, 300])
-def test_full_replay(method, tau, n):
+def test_full_replay(method, tau, n, monkeypatch):
+    monkeypatch.setattr(compiled, "_FEWEST_FOR_LANES", 999)
     log = tree(blobs(n, 3, 5)[0], method, tau=tau)
     expected = slow.log_probabilities(squareform(pdist(log.data)), log.children, method, tau)
     assert_allclose(log.log_probability, expected, rtol=0, atol=1e-10)
@@ -55,7 +58,11 @@ def test_replay_of_the_moving_pairs(method, tau):
 
 @pytest.mark.parametrize("method", ["complete", "ward"])
 @pytest.mark.parametrize("tolerance", [1e-9, 1e-7])
-def test_the_shortcut_serves_nearby_and_falls_back_far_away(method, tolerance):
+@pytest.mark.parametrize("fewest_for_lanes", [100, 999])
+def test_the_shortcut_serves_nearby_and_falls_back_far_away(
+    method, tolerance, fewest_for_lanes, monkeypatch
+):
+    monkeypatch.setattr(compiled, "_FEWEST_FOR_LANES", fewest_for_lanes)
     log = tree(blobs(300, 4, 5)[0], method)
     assert compare_row(log, 20, 1.0, [0.8, 1.2], tolerance=tolerance)._full is None
     assert compare_row(log, 20, 1.0, [1.2, 300], tolerance=tolerance)._full is not None
@@ -127,3 +134,23 @@ def test_log():
     x = np.geomspace(1e-300, 1e300, 5001) * np.random.default_rng(0).uniform(1, 2, 5001)
     x = np.concatenate([x, np.linspace(1, 3, 999)])
     assert_allclose([vector.log(it) for it in x], np.log(x), rtol=2e-15)
+
+
+@pytest.mark.parametrize("method", slow.SCIPY_METHODS)
+@pytest.mark.parametrize("tau", [1e-3, "auto", 5])
+def test_replay_in_lanes(method, tau):
+    log, fractions = tree(blobs(110, 3, 5)[0], method, tau=tau), np.linspace(0.1, 1.9, 11)
+    for size, covariance in ((4, "spherical"), (22, "principal"), (40, 1.0), (110, "full")):
+        assert compare_row(log, size, covariance, fractions).width == lanes.WIDTH
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("method", ["single", "complete", "ward"])
+@pytest.mark.parametrize("spoil", [lambda X: X, np.round, lambda X: X * (X[:, :1] > 3) * 1e9])
+def test_lanes_change_no_pvalue(method, spoil, monkeypatch):
+    log = tree(spoil(blobs(120, 2, 5)[0]), method)
+    with_lanes = hcpval.merge_pvalues(log, covariance=1.0)
+    monkeypatch.setattr(compiled, "_FEWEST_FOR_LANES", 999)
+    without = hcpval.merge_pvalues(log, covariance=1.0)
+    gap = abs(with_lanes.log_pvalue - without.log_pvalue)
+    assert (gap <= 1e-4 + with_lanes.error + without.error).all()

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import linalg
 from scipy.spatial.distance import squareform
 
+from .._runtime import memory
 from .rounding import first_copies
 from .types import Floats
 
@@ -61,6 +62,7 @@ def narrow_with_means(rows: Floats) -> Floats:
 
 def coordinates_from(pairs: Floats, name: str) -> Floats:
     """Return points with these condensed distances, by classical scaling. O(n³)."""
+    memory.require("Finding coordinates", 10.0 * pairs.nbytes, "Pass the observations themselves.")
     exponent = math.frexp(pairs.max())[1]
     gram = -0.5 * squareform(np.ldexp(pairs, -exponent)) ** 2
     gram -= gram.mean(axis=0)

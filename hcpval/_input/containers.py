@@ -4,6 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._runtime import memory
+
 
 class Contents(NamedTuple):
     """What a container holds."""
@@ -18,6 +20,8 @@ def as_frame(source: Any, name: str) -> Any:
     if hasattr(source, "obs_names") and hasattr(source, "to_df"):
         if source.X is None:
             raise ValueError(f"{name}.X is empty. Pass a layer, as {name}.to_df(layer).")
+        remedy = "Keep fewer variables, or pass their principal components."
+        memory.require(f"A dense copy of {name}", 12.0 * source.n_obs * source.n_vars, remedy)
         return source.to_df()
     if hasattr(source, "dims") and hasattr(source, "to_pandas"):
         n_dimensions = len(source.dims) + hasattr(source, "data_vars")

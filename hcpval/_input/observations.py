@@ -10,6 +10,7 @@ from scipy.cluster.hierarchy import ClusterWarning
 
 from .._report.alerts import warn
 from .._report.display import label_texts
+from .._runtime import memory
 from .containers import unpack
 from .rounding import distance_slack, extent, forgive_rounding
 from .types import Floats
@@ -37,6 +38,7 @@ def read(source: Any, name: str, limited: bool = True) -> Observations:
     array, columns, index = unpack(source, name)
     labels = None if index is None else tuple(index)
     n = _count(array.shape, name, limited)
+    memory.require(f"A copy of {name}", 8.0 * array.size)
     values = _as_floats(array, name, columns)
     missing = ~np.isfinite(values) if not math.isfinite(extent(values)) else None
     if np.ma.is_masked(array):

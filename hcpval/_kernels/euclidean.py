@@ -11,6 +11,7 @@ from .._input.types import Floats, Ints
 from .condensed import row_offset
 from .jit import hot, part
 from .lanes import Lanes, greater, root
+from .vector import add
 
 
 class Geometry(NamedTuple):
@@ -73,6 +74,34 @@ def _fill_one(
         for k in range(xs.size):
             other = xs[k], ys[k], scales[k], radii[k]
             out[k] = distance((x, y, scale, radius), other, across[k], geometry.is_scaled)
+
+
+@hot
+def split_off(
+    columns: Floats, moving: Ints, directions: Floats, along: Floats, radius: Floats
+) -> None:
+    """Leave of n points, (p, n), their part across some directions, from the mean of ``moving``.
+
+    Adds their coordinates along those, (k, p), to ``along``, (2, n), and the squared length of what
+    is left to ``radius``, (n,). O(n p).
+    """
+    for feature in range(columns.shape[0]):
+        values, mean = columns[feature], 0.0
+        first = values[moving[0]]  # taken off alone, so that an offset costs no digits
+        for i in range(values.size):
+            values[i] -= first
+        for i in range(moving.size):
+            mean += values[moving[i]] / moving.size
+        for i in range(values.size):
+            values[i] -= mean
+        for k in range(directions.shape[0]):
+            add(along[k], values, directions[k, feature])
+    for feature in range(columns.shape[0]):
+        values = columns[feature]
+        for k in range(directions.shape[0]):
+            add(values, along[k], -directions[k, feature])
+        for i in range(values.size):
+            radius[i] += values[i] * values[i]
 
 
 @hot

@@ -7,6 +7,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from .._runtime.compiling import guarded
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -28,10 +30,13 @@ def _compile(function: Function, **options: Any) -> Function:
     # the digest there, code compiled from any other sources is never even opened.
     function.__qualname__ += f"_{_FINGERPRINT}"
     try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        kernel = numba.njit(cache=True, **options)(function)
     except RuntimeError:
         # Neither the package's folder nor the user's cache is writable.
-        return cast(Function, numba.njit(**options)(function))
+        kernel = numba.njit(**options)(function)
+    if not numba.config.DISABLE_JIT:
+        kernel.compile = guarded(kernel.compile)
+    return cast(Function, kernel)
 
 
 def hot(function: Function) -> Function:

@@ -76,4 +76,4 @@ def calibrate(pairs: Floats, n: int, scratch: Floats) -> tuple[float, float]:
 @hot
 def warp(d: float, shift: float) -> float:
     """Return the dissimilarity on the scale on which the power is an inverse temperature."""
-    return log(1.0 + d / shift)
+    return float(log(1.0 + d / shift))

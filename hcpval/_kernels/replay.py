@@ -18,7 +18,7 @@ empties the window's first slot if it joins moving clusters, and its last slot i
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -156,7 +156,8 @@ def merge(
         above = offsets[low:]
         for k in rows:
             to_b[k] = pairs[np.uint64(above[k] + b)]
-            prefetch(pairs, above[min(np.int64(k) + _STRETCH, n_above - 1)] + b)
+            ahead: Any = np.int64(k) + _STRETCH
+            prefetch(pairs, above[min(ahead, n_above - 1)] + b)
             if not moving:
                 to_a[k] = pairs[np.uint64(above[k] + a)]
         if minimax is None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._input.types import Floats
 from .jit import hot, part
-from .vector import copy, dot, total
+from .vector import add, copy, dot, total
 
 #: The places at which a first cut is tried, and the most rounds of each refinement.
 _BINS, _ROUNDS = 32, 8
@@ -43,14 +43,13 @@ def allocate(n_components: int, n_points: int) -> Workspace:
 
 
 @hot
-def _add(target: Floats, source: Floats, factor: float, afresh: bool) -> None:
+def _accumulate(target: Floats, source: Floats, factor: float, afresh: bool) -> None:
     """Add factor · source to ``target``, or to nothing if ``afresh``."""
     if afresh:
         for i in range(target.size):
             target[i] = factor * source[i]
     else:
-        for i in range(target.size):
-            target[i] += factor * source[i]
+        add(target, source, factor)
 
 
 @part
@@ -61,9 +60,7 @@ def _orthonormalise(frame: Floats) -> None:
         for i in range(row.size):
             row[i] -= mean
         for k in range(j):
-            earlier, overlap = frame[k], dot(row, frame[k])
-            for i in range(row.size):
-                row[i] -= overlap * earlier[i]
+            add(row, frame[k], -dot(row, frame[k]))
         scale = 1.0 / math.sqrt(dot(row, row))
         for i in range(row.size):
             row[i] *= scale
@@ -107,7 +104,7 @@ def _two_means(frame: Floats, weights: Floats, q: int, work: Workspace) -> float
         for j in range(weights.size):
             sums[j] = dot(group, frame[j])
             threshold += weights[j] * sums[j] * sums[j]
-            _add(score, frame[j], weights[j] * sums[j], j == 0)
+            _accumulate(score, frame[j], weights[j] * sums[j], j == 0)
         least = min(least, 1.0 - dot(sums[:q], sums) * n / (size * (n - size)))
         threshold *= 0.5 * (1.0 / size - 1.0 / (n - size))
         moved = 0.0
@@ -142,8 +139,8 @@ def _three_means(frame: Floats, q: int, work: Workspace) -> float:
             mean_a, mean_b, mean_c = a[j] / n_a, b[j] / n_b, -(a[j] + b[j]) / n_c
             bar += 0.5 * (mean_a * mean_a - mean_c * mean_c)
             second_bar += 0.5 * (mean_b * mean_b - mean_c * mean_c)
-            _add(score, frame[j], mean_a - mean_c, j == 0)
-            _add(second_score, frame[j], mean_b - mean_c, j == 0)
+            _accumulate(score, frame[j], mean_a - mean_c, j == 0)
+            _accumulate(second_score, frame[j], mean_b - mean_c, j == 0)
         if min(n_a, n_b, n_c) >= _LEAST_OF_THREE * n:
             # Λ is also the share of the two memberships' scatter that the components leave over.
             aa, bb, ab = n_a - n_a * n_a / n, n_b - n_b * n_b / n, -n_a * n_b / n

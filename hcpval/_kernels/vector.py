@@ -103,6 +103,13 @@ def dot(a: Floats, b: Floats) -> float:
 
 
 @hot
+def add(target: Floats, source: Floats, factor: float) -> None:
+    """Add factor · source to ``target``."""
+    for i in range(target.size):
+        target[i] += factor * source[i]
+
+
+@hot
 def copy(source: Floats, target: Floats) -> None:
     """Copy ``source`` to the start of ``target``."""
     for i in range(source.size):

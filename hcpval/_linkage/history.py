@@ -11,12 +11,19 @@ from .._input.types import Floats, Ints, Method, Tau
 from .._kernels.condensed import permute
 from .._kernels.replay import CHOSEN, LOG_PROBABILITY, STEP_BETA
 from .._report.alerts import warn
+from .._runtime import memory
 from . import stepwise
 from .rules import Rule, rule_for
-from .schedule import Schedule
+from .schedule import Schedule, working_matrices
 
 #: A tree that was really drawn as stated is questioned with at most this log probability.
 _LOG_FALSE_ALARM = -25.0
+
+
+def require_memory(n: int, method: Method) -> None:
+    """Refuse at once if the distances and their `trace` cannot fit."""
+    matrices = 1 + working_matrices(method) + (method == "minimax")
+    memory.require(f"Replaying a tree on {n:,} observations", matrices * memory.condensed(n))
 
 
 def trace(

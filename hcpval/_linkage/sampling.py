@@ -1,6 +1,7 @@
 """Draw trees from one set of distances."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,23 +14,42 @@ from .._input.types import Floats, Ints
 from .._kernels import minimax, sampler
 from .._kernels.lance_williams import METHODS
 from .._report.alerts import warn_each
+from .._runtime import memory
 from ..merge_log import MergeLog
 from . import stepwise, tree
 from .rules import rule_for
 from .scales import scrambling
+from .schedule import working_matrices
 
+#: The condensed matrices that SciPy's optimal ordering takes.
+_ORDERING = 11
 #: Pairs visited in one call of the kernel, which Ctrl-C cannot interrupt.
 _CALL_SIZE = 30_000_000
 
 
 class TreeSampler:
-    """Checked data and settings, from which any number of trees can be drawn."""
+    """Checked data and settings, from which any number of trees can be drawn.
 
-    def __init__(self, source: Any, name: str, method: Any, metric: Any, tau: Any) -> None:
+    ``check_memory`` is called before any distance is computed. By default it is for one tree.
+    """
+
+    def __init__(
+        self,
+        source: Any,
+        name: str,
+        method: Any,
+        metric: Any,
+        tau: Any,
+        check_memory: Callable[["TreeSampler"], object] | None = None,
+    ) -> None:
         self.method, self.rule = check_method(method), rule_for(tau)
         self.given = observations.read(source, name)
         values, self.n = self.given.values, self.given.n
         self.metric = metrics.check_metric(metric, self.method, values.ndim == 1)
+        #: The bytes that the distances will take, and that drawing a tree takes besides.
+        self.held = memory.condensed(self.n) * (values.ndim == 2)
+        self.per_draw = memory.condensed(self.n) * working_matrices(self.method)
+        (check_memory or TreeSampler.require_memory)(self)
         self._pairs, ruler = distances.measure(values, self.n, self.metric)
         self._exponent = ruler.unit_exponent
         # Writable, like every array that reaches a kernel, so that each is compiled only once.
@@ -37,6 +57,16 @@ class TreeSampler:
         self._settings = self.rule.settings(self._pairs, self.n)
         if self.rule.is_random:
             warn_each(scrambling(self._pairs, self.given, *self._settings, self.rule.remedy))
+
+    def require_memory(self, optimal_ordering: bool = False) -> None:
+        """Refuse at once if one tree cannot be drawn."""
+        ordering = memory.condensed(self.n) * _ORDERING * optimal_ordering
+        job = f"A tree on {self.n:,} observations" + " with optimal_ordering" * optimal_ordering
+        memory.require(job, self.held + max(self.per_draw, ordering))
+
+    def release(self) -> None:
+        """Free the distances. No more trees can be drawn."""
+        del self._pairs
 
     def draw(
         self, rng: np.random.Generator, heights: str = "monotone", optimal_ordering: bool = False

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._input.types import Floats, Ints
+from .._input.types import Floats, Ints, Method
 from .._kernels import minimax, replay
 from .._kernels.lance_williams import METHODS, MINIMAX
 from .._kernels.vector import sums
@@ -16,6 +16,11 @@ NO_BACKGROUND = replay.Background(
 )
 #: float64 holds a step's total weight no better than this.
 TIGHTEST = 1e-13
+
+
+def working_matrices(method: Method) -> int:
+    """Return how many condensed matrices a linkage needs, beyond the distances, to draw a tree."""
+    return 9 if callable(method) else 2 if method == "minimax" else 1
 
 
 class Observed(NamedTuple):

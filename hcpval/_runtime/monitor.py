@@ -6,6 +6,7 @@ import time
 from typing import Any
 
 from .._input.arguments import unwrap
+from .console import is_watched
 
 _PATIENCE = 3.0  # seconds before a bar appears unasked
 
@@ -58,11 +59,3 @@ class Monitor:
                     self._bar = tqdm(
                         total=self._total, initial=self._done, unit=self._unit, miniters=0
                     )
-
-
-def is_watched() -> bool:
-    """Tell whether a person is likely to see what is written to standard error."""
-    try:
-        return "ipykernel" in sys.modules or bool(sys.stderr.isatty())
-    except (AttributeError, ValueError, OSError):  # a stand-in for a stream, or a closed one
-        return False

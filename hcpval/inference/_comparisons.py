@@ -13,6 +13,7 @@ from .._input.types import Ints
 from .._report.alerts import warn_each
 from .._report.display import Table
 from .._report.membership import Labelled
+from .._runtime import memory
 from .._runtime.monitor import Monitor
 from .._runtime.workers import count_workers
 from ..merge_log import MergeLog
@@ -21,6 +22,8 @@ from ._engine.questions import Question
 from ._engine.scheduling import answer_all
 from ._engine.solving import MeanSolver
 from ._results import NOTES, Adjusted, Results
+
+_BYTES_PER_PAIR = 1200.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -133,6 +136,8 @@ def compare_clusters(
     n = len(log.children) + 1
     n_clusters = check_integer("n_clusters", n_clusters, 2, n)
     n_workers = count_workers(n_jobs)
+    n_pairs = n_clusters * (n_clusters - 1) // 2
+    memory.require(f"Comparing {n_pairs:,} pairs", _BYTES_PER_PAIR * n_pairs, "Use fewer clusters.")
     labels = log.cut(n_clusters)
     sizes = np.bincount(labels).tolist()
     pairs = list(itertools.combinations(range(n_clusters), 2))

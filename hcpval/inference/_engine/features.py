@@ -62,9 +62,8 @@ class FeatureSolver:
             tails: list[Tails] = []
             for path in problem.paths:
                 weight = stack.enter_context(crew.weight(self.selection, path, self._n_steps))
-                spread = test.spread if tails else test.outer_spread(weight, z)
-                along = self.selection.along(weight, _shifts, path, self._n_steps)
-                tails.append(Tails(along, spread.variance))
+                spread = test.spread if tails else test.outer_spread(weight.at, z)
+                tails.append(Tails(weight.after(_shifts), spread.variance))
             found = invert(tails[0], tails[-1], z, self._alpha, self._accuracy.aim)
         naive_reach = test.naive_reach(self._alpha) * unit
         return FeatureAnswer(

@@ -10,8 +10,9 @@ import numpy as np
 from ..._input.types import Floats
 from ..._runtime.monitor import Monitor
 from ..._runtime.workers import spread, standing_threads, uses_threads
+from .._integral.refinement import Weight
 from .._statistics.path import Path
-from .._weight.selection import LogWeight, Selection
+from .._weight.selection import Selection
 
 Result = TypeVar("Result", covariant=True)
 
@@ -30,22 +31,22 @@ class Crew:
         self.monitor, self._n_threads = monitor, n_threads
 
     @contextmanager
-    def weight(self, selection: Selection, path: Path, n_steps: int) -> Iterator[LogWeight]:
+    def weight(self, selection: Selection, path: Path, n_steps: int) -> Iterator[Weight]:
         """Provide `Selection.weight`, evaluated in pieces that can be shared and stopped."""
         weight = selection.weight(path, n_steps)
-        size, width = len(path.members), selection.width(len(path.members))
+        size, width = len(path.members), weight.width
         step = width * max(1, _TICK // (width * selection.cost(size)))
         if selection.is_interpreted or self._n_threads > 1:
             step = width
         with standing_threads(self._n_threads) as apply:
-            yield partial(self._evaluate, weight, step, apply)
+            yield weight._replace(at=partial(self._evaluate, weight, step, apply))
 
     def _evaluate(
-        self, weight: LogWeight, step: int, apply: Callable[..., Any], stretches: Floats
+        self, weight: Weight, step: int, apply: Callable[..., Any], stretches: Floats
     ) -> Floats:
         def piece(start: int) -> Floats:
             self.monitor.tick()
-            return weight(stretches[start : start + step])
+            return weight.at(stretches[start : start + step])
 
         if len(stretches) <= step:
             return piece(0)
@@ -78,6 +79,8 @@ def answer_all(
     while queue and n_workers > 1 and costs[queue[0]] > threshold and uses_threads():
         i = queue.pop(0)
         answers[i] = answer_one(solver, questions[i], n_workers, monitor)
+    if queue:
+        n_workers = solver.selection.footprint.workers(solver.selection.n, n_workers, False)
     groups = list(_group(queue, costs, _GROUPS * n_workers))
     batches = ([solver.pose(questions[i]) for i in group] for group in groups)
     n_workers = 1 if len(groups) <= 1 and uses_threads() else n_workers
@@ -92,6 +95,8 @@ def answer_one(solver: Solver[Result], question: Any, n_workers: int, monitor: M
     """Answer one question in this process, with its nodes shared among threads if that pays."""
     solver.selection.prepare(question.size)
     shares = solver.selection.cost(question.size) > _SHARED_NODES and uses_threads()
+    if shares and n_workers > 1:
+        n_workers = solver.selection.footprint.workers(solver.selection.n, n_workers, True)
     answer = solver.solve(solver.pose(question), Crew(monitor, n_workers if shares else 1))
     monitor.tick(1, "test")
     return answer

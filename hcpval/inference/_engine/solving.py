@@ -113,7 +113,7 @@ class MeanSolver:
     def _integrate(self, problem: _Problem, motion: Motion, crew: Crew) -> Integral:
         density = motion.density
         with crew.weight(self.selection, motion.path, problem.n_steps) as weight:
-            along = self.selection.along(weight, density.stretches, motion.path, problem.n_steps)
+            along = weight.after(density.stretches)
             return integrate(density, along, self._accuracy.aim, problem.log_level)
 
     def _precise_budget(self) -> int:

@@ -43,7 +43,7 @@ class Tails:
     """
 
     def __init__(self, weight: Weight, variance: Callable[[float], float]) -> None:
-        self._weight = weight._replace(at=lambda x: weight.at(self._sign * x))
+        self._weight = weight.after(lambda x: self._sign * x)
         self._variance, self._sign = variance, 1.0
         self.x, self._y = start(weight, _NEAR, lambda observed: self._domain(0.0, observed))
         self._observed = float(self._y[self.x == 0][0])

@@ -42,6 +42,10 @@ class Weight(NamedTuple):
     width: int = 1  # nodes that cost no more together than alone
     observed: float | None = None  # its value at 0, if that is known
 
+    def after(self, function: Callable[[Floats], Floats]) -> "Weight":
+        """Return the weight at ``function(nodes)``."""
+        return self._replace(at=lambda nodes: self.at(function(nodes)))
+
 
 def integrate(
     density: Density, weight: Weight, rtol: float, log_level: float | None = None

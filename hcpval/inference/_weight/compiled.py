@@ -26,6 +26,7 @@ _LEAD = 0.06
 _BATCH = 64_000
 #: Lanes are used from this n on, where they repay their compilation, and up to this many pairs.
 _FEWEST_FOR_LANES, _MOST_IN_LANES = 100, 500_000
+LANE_BYTES = 8.0 * WIDTH * _MOST_IN_LANES
 
 
 class Replays:
@@ -41,11 +42,16 @@ class Replays:
     ) -> None:
         self.schedule, self.space, self.n, self.tolerance = schedule, space, schedule.n, tolerance
         self.observed: Observed | None = None
+        #: Workspaces that no thread is using. Fresh pages would cost a small path dearly.
+        self.spare_lanes: list[lane_replay.Workspace] = []
         self._allows_partial = is_pairwise and schedule.rule.has_shortcuts and self.n >= _SMALL
         is_plain = isinstance(space, EuclideanSpace) and schedule.method != MINIMAX
         self._allows_lanes = self._allows_partial and is_plain and self.n >= _FEWEST_FOR_LANES
         start, halfway = temperature[[0, self.n // 2 - 1]].tolist()
         self._lead = min(max(start / halfway - 1, -_LEAD), _LEAD) if halfway > 0 else 0.0
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"spare_lanes": []}
 
     def arrange(self, moving: Ints | None, n_steps: int) -> tuple[Ints, replay.Plan]:
         """Return the order of the points and the plan for a replay; see `Schedule.arrange`."""
@@ -98,6 +104,10 @@ class CompiledWeight:
         self._partial = None
         #: Nodes are best asked for in groups of this many, and are replayed in such groups.
         self.width = replays.width(replays.cost(len(path.members)))
+        #: log w at the observed data, if the record has it.
+        self.observed = None
+        if replays.observed is not None and replays.uses_record(len(path.members)):
+            self.observed = float(replays.observed.record[:n_steps, replay.LOG_PROBABILITY].sum())
         if replays.observed is not None and replays.is_partial(len(path.members)):
             self._partial = self._partial_route(replays.observed)
 
@@ -145,16 +155,17 @@ class CompiledWeight:
 
     def _follow_in_lanes(self, route: _Route, mover: EuclideanMover, stretches: Floats) -> Floats:
         """Return a row for each node: log w, and its estimated error."""
+        n, spare = self._replays.n, self._replays.spare_lanes
         try:
-            work = route.spare.pop()
+            work = spare.pop()
         except IndexError:
-            work = lane_replay.allocate(self._replays.n, mover.geometry.across.size)
+            work = lane_replay.allocate(n, min(count_pairs(n, n), _MOST_IN_LANES))
         count = len(stretches)
         padded = stretches.take(np.arange(-(-count // WIDTH) * WIDTH), 0, mode="clip")
         groups = padded.reshape(-1, WIDTH, 2).transpose(0, 2, 1).reshape(-1, WIDTH).copy()
         out = np.empty_like(groups)
         lane_replay.run(mover.geometry, groups, route.plan, route.background, work, out)
-        route.spare.append(work)
+        spare.append(work)
         return out.reshape(-1, 2, WIDTH).transpose(0, 2, 1).reshape(-1, 2)[:count]
 
     def __call__(self, stretches: Floats) -> Floats:

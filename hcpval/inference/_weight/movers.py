@@ -13,7 +13,7 @@ from .._statistics.points import Points
 #: Inner products lose about as many digits as a squared length is smaller than the largest.
 _GRAM_FLOOR = 1e-5
 #: Up to this many features, distances are computed from the coordinates.
-_FEW_FEATURES = 48
+FEW_FEATURES = 48
 
 
 class Mover(Protocol):
@@ -30,17 +30,18 @@ class EuclideanSpace:
     """Observations under the Euclidean metric."""
 
     def __init__(self, points: Points) -> None:
-        self._points = points.values
         self._gram = None
-        if points.values.shape[1] > _FEW_FEATURES and _keeps_digits(points.gram):
+        if points.values.shape[1] > FEW_FEATURES and _keeps_digits(points.gram):
             self._gram, self._centred = points.gram, points.centred
+        else:
+            self._columns = np.array(points.values.T, order="C")
 
     def distances(self, order: Ints) -> Floats:
         """Return the observed distances of the points in the given order."""
         n = len(order)
         squares = np.empty(count_pairs(n, n))
         if self._gram is None:
-            euclidean.fill_squares(np.ascontiguousarray(self._points[order].T), n, squares)
+            euclidean.fill_squares(self._columns.take(order, axis=1), n, squares)
         else:
             euclidean.fill_squares_from_gram(self._gram, order, np.zeros((2, n)), n, squares)
         return np.sqrt(squares, out=squares)
@@ -48,31 +49,26 @@ class EuclideanSpace:
     def mover(self, path: Path, order: Ints, n_rows: int) -> Mover:
         """Precompute the geometry of a path."""
         n, members, k = len(order), path.members, len(path.directions)
+        slots = np.empty(n, dtype=np.int64)
+        slots[order] = np.arange(n)
+        moving = slots[members]
         across, along = np.empty(count_pairs(n, n_rows)), np.zeros((3, 2, n))
         radius, scaled = np.zeros((2, n))  # they matter only if the path scales the part across
         if self._gram is None:
-            offsets = self._points - self._points[members[0]]
-            offsets -= offsets[members].mean(axis=0)
-            along[0, :k] = project(offsets, path.directions)
-            for coordinates, direction in zip(along[0], path.directions, strict=False):
-                offsets -= coordinates[:, None] * direction
-            if path.scales_across:
-                radius = np.einsum("ij,ij->i", offsets, offsets)
-            euclidean.fill_squares(np.ascontiguousarray(offsets[order].T), n_rows, across)
+            columns = self._columns.take(order, axis=1)
+            euclidean.split_off(columns, moving, path.directions, along[0], radius)
+            euclidean.fill_squares(columns, n_rows, across)
         else:
-            along[0, :k] = project(self._centred, path.directions)
-            along[0] -= along[0][:, members].mean(axis=1, keepdims=True)
+            along[0, :k] = project(self._centred, path.directions).take(order, axis=1)
+            along[0] -= along[0][:, moving].mean(axis=1, keepdims=True)
             if path.scales_across:
                 centre = self._gram[members].mean(axis=0)
-                radius = self._gram.diagonal() - 2 * centre + centre[members].mean()
+                radius = (self._gram.diagonal() - 2 * centre + centre[members].mean())[order]
                 radius -= (along[0] ** 2).sum(axis=0)
-            arranged = along[0].take(order, 1)
-            euclidean.fill_squares_from_gram(self._gram, order, arranged, n_rows, across)
-        along[1][:k, members], along[2][:k, members] = path.between, path.within
-        scaled[members] = path.scales_across
-        geometry = euclidean.Geometry(
-            across, radius[order], along.take(order, 2), scaled[order], path.scales_across
-        )
+            euclidean.fill_squares_from_gram(self._gram, order, along[0], n_rows, across)
+        along[1][:k, moving], along[2][:k, moving] = path.between, path.within
+        scaled[moving] = path.scales_across
+        geometry = euclidean.Geometry(across, radius, along, scaled, path.scales_across)
         return EuclideanMover(geometry, n_rows)
 
 

@@ -8,7 +8,6 @@ from scipy.spatial.distance import squareform
 
 from ..._input import distances, metrics
 from ..._input.types import Floats
-from ..._kernels.replay import LOG_PROBABILITY
 from ..._linkage import stepwise
 from ..._linkage.rules import rule_for
 from ..._linkage.schedule import Schedule
@@ -17,10 +16,8 @@ from .._integral.refinement import Weight
 from .._statistics.path import Path
 from .._statistics.points import Points
 from .compiled import CompiledWeight, Replays
+from .footprint import Footprint
 from .movers import EuclideanSpace, MetricSpace
-
-#: Takes a row (s, t) for each data set X + s·B + t·W, and returns log w for each.
-LogWeight = Callable[[Floats], Floats]
 
 
 class Selection:
@@ -29,6 +26,10 @@ class Selection:
     def __init__(self, log: MergeLog, points: Points, tolerance: float) -> None:
         self._log, self._rule, self.n = log, rule_for(log.tau), len(points.data)
         self._tolerance = tolerance
+        self.footprint = Footprint.of(points.data.shape, log.method, log.metric)
+        self.footprint._replace(path=self.footprint.path + self.footprint.tree).workers(
+            self.n, 1, True
+        )
         self.space: EuclideanSpace | MetricSpace
         if metrics.canonical(log.metric) == "euclidean":
             self.space, self._unit_exponent = EuclideanSpace(points), points.exponent
@@ -47,37 +48,21 @@ class Selection:
         """Return the number of pairs that one evaluation visits, if ``size`` points move."""
         return self._replays.cost(size) if self._replays else distances.count_pairs(self.n, self.n)
 
-    def width(self, size: int) -> int:
-        """Return the number of nodes that cost no more together than alone, on such a path."""
-        return self._replays.width(self.cost(size)) if self._replays else 1
-
-    def along(
-        self, weight: LogWeight, stretches: Callable[[Floats], Floats], path: Path, n_steps: int
-    ) -> Weight:
-        """Return a path's `weight` as a function of nodes, given their ``stretches``."""
-        width, observed = self.width(len(path.members)), None
-        if (
-            self._replays
-            and self._replays.observed
-            and self._replays.uses_record(len(path.members))
-        ):
-            observed = float(self._replays.observed.record[:n_steps, LOG_PROBABILITY].sum())
-        return Weight(lambda x: weight(stretches(x)), self._tolerance, width, observed)
-
     def prepare(self, size: int) -> None:
         """Do, once, the work that all paths of ``size`` points or more share."""
         if self._replays is not None:
             self._replays.prepare(size)
 
-    def weight(self, path: Path, n_steps: int) -> LogWeight:
-        """Return log w of the first ``n_steps`` merges, as a function of points on the path."""
+    def weight(self, path: Path, n_steps: int) -> Weight:
+        """Return log w of the first ``n_steps`` merges, at X + s·B + t·W for each row (s, t)."""
         if n_steps == 0:
-            return lambda stretches: np.zeros(len(stretches))
+            return Weight(lambda stretches: np.zeros(len(stretches)), self._tolerance)
         if self._replays is None:
-            return self._stepwise_weight(path, n_steps)
-        return CompiledWeight(self._replays, path, n_steps)
+            return Weight(self._stepwise_weight(path, n_steps), self._tolerance)
+        compiled = CompiledWeight(self._replays, path, n_steps)
+        return Weight(compiled, self._tolerance, compiled.width, compiled.observed)
 
-    def _stepwise_weight(self, path: Path, n_steps: int) -> LogWeight:
+    def _stepwise_weight(self, path: Path, n_steps: int) -> Callable[[Floats], Floats]:
         log, n = self._log, self.n
         mover = self.space.mover(path, np.arange(n), n)
 

@@ -1,0 +1,100 @@
+"""Refuse a job that cannot fit in memory before it starts, or give it fewer workers."""
+
+import contextlib
+import ctypes
+import math
+import os
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+#: A smaller need is granted without asking the system, in bytes.
+_TRIFLE = 50e6
+#: What is kept back for the compiler and for small arrays, and for each further thread.
+_RESERVE, _PER_THREAD = 200e6, 100e6
+
+SUBSAMPLE = (
+    "Use a random subsample of the rows, or hcpval.significant_clusters, whose memory grows only "
+    "in proportion to them."
+)
+
+
+def condensed(n: int) -> float:
+    """Return the bytes of one condensed distance matrix."""
+    return 4.0 * n * (n - 1)
+
+
+def require(job: str, need: float, remedy: str = SUBSAMPLE) -> None:
+    """Raise `MemoryError` unless ``need`` more bytes can be had."""
+    fit_workers(job, 0.0, need, 1, remedy)
+
+
+def fit_workers(
+    job: str, shared: float, each: float, n_workers: int, remedy: str = SUBSAMPLE
+) -> int:
+    """Return the most workers, up to ``n_workers``, that fit. Raise `MemoryError` if none does."""
+    if shared + each * n_workers < _TRIFLE:
+        return n_workers
+    free = available() - _RESERVE
+    if shared + each > max(free, _TRIFLE):
+        workers = " even with one worker" if n_workers > 1 else ""
+        raise MemoryError(
+            f"{job} needs about {(shared + each) / 1e9:,.1f} GB of memory{workers}, but only "
+            f"{max(free, 0) / 1e9:,.1f} GB is available. {remedy}"
+        )
+    return int(min(n_workers, 1 + max(min(free, 1e30) - shared - each, 0) // (each + _PER_THREAD)))
+
+
+def available() -> float:
+    """Return the bytes that this process can still take, as far as the system tells."""
+    limits = [math.inf]
+    for probe in (_machine, _address_space, _container):
+        with contextlib.suppress(OSError, ValueError, KeyError):
+            limits.extend(probe())
+    return min(limits)
+
+
+def _fields(path: Path) -> dict[str, int]:
+    """Return the first number on each line of a file of statistics."""
+    lines = (line.replace(":", " ").split() for line in path.read_text().splitlines())
+    return {it[0]: int(it[1]) for it in lines if len(it) > 1 and it[1].isdigit()}
+
+
+def _machine() -> Iterator[float]:
+    if sys.platform == "win32":
+        status = (ctypes.c_uint64 * 8)(64)  # MEMORYSTATUSEX, which begins with its own size
+        if ctypes.windll.kernel32.GlobalMemoryStatusEx(status):
+            yield status[4]  # what can still be committed
+    elif sys.platform == "linux":
+        fields = _fields(Path("/proc/meminfo"))
+        yield 1024 * (fields["MemAvailable"] + fields.get("SwapFree", 0))
+    else:
+        yield os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+
+
+def _address_space() -> Iterator[float]:
+    if sys.platform == "linux":
+        import resource
+
+        for kind, field in ((resource.RLIMIT_AS, "VmSize"), (resource.RLIMIT_DATA, "VmData")):
+            limit = resource.getrlimit(kind)[0]
+            if limit != resource.RLIM_INFINITY:
+                yield limit - 1024 * _fields(Path("/proc/self/status"))[field]
+
+
+def _container(
+    own: Path = Path("/proc/self/cgroup"), root: Path = Path("/sys/fs/cgroup")
+) -> Iterator[float]:
+    """Yield the room in each control group above this process. Its file cache counts as free."""
+    for line in own.read_text().splitlines():
+        _, controllers, name = line.split(":", 2)
+        if not controllers:
+            top, limit, used = root, "memory.max", "anon"
+        elif "memory" in controllers.split(","):
+            top, limit, used = root / "memory", "memory.limit_in_bytes", "total_rss"
+        else:
+            continue
+        inner = Path(name.lstrip("/"))
+        for folder in (top / it for it in (inner, *inner.parents)):
+            with contextlib.suppress(OSError, ValueError, KeyError):  # there is no limit here
+                yield int((folder / limit).read_text()) - _fields(folder / "memory.stat")[used]

@@ -1,0 +1,39 @@
+"""The memory that evaluating log w takes."""
+
+from typing import NamedTuple
+
+from ..._input.metrics import canonical
+from ..._input.types import Method, Metric
+from ..._linkage.schedule import working_matrices
+from ..._runtime import memory
+from .compiled import LANE_BYTES
+from .movers import FEW_FEATURES
+
+#: A path on half the points keeps three quarters of the pairs, and all of them if it falls back.
+_BOTH_ROUTES = 1.75
+
+
+class Footprint(NamedTuple):
+    """Bytes at the peak."""
+
+    tree: float  # shared by all paths
+    path: float  # shared by the threads on one path
+    thread: float
+
+    @classmethod
+    def of(cls, shape: tuple[int, ...], method: Method, metric: Metric) -> "Footprint":
+        """Return the footprint for data of this shape."""
+        n, p = shape
+        matrix, copies = memory.condensed(n), 8.0 * n * p
+        thread = matrix * (working_matrices(method) + (method == "minimax")) + min(
+            8 * matrix, LANE_BYTES
+        )
+        if canonical(metric) == "euclidean":
+            gram = 2 * matrix if p > FEW_FEATURES else 0.0
+            return cls(gram, _BOTH_ROUTES * matrix + 2 * copies, thread)
+        return cls(0.0, 3 * copies, thread + matrix + 3 * copies)
+
+    def workers(self, n: int, n_workers: int, share_a_path: bool) -> int:
+        """Return how many workers fit beside the tree's own share; raise if none does."""
+        shared, each = (self.path, self.thread) if share_a_path else (0.0, self.path + self.thread)
+        return memory.fit_workers(f"Testing a tree on {n:,} observations", shared, each, n_workers)

@@ -1,0 +1,125 @@
+"""A job that cannot fit is refused at once, and one that can stays within what it claimed."""
+
+import subprocess
+import sys
+import tracemalloc
+from pathlib import Path
+
+import pytest
+from numpy.testing import assert_array_equal
+
+import hcpval
+from cases import blobs, tree
+from hcpval._input import distances
+from hcpval._runtime import memory
+from hcpval.inference._engine import scheduling
+
+N = 1500
+X = blobs(N, 3, 9)[0]
+MATRIX = memory.condensed(N)
+
+
+@pytest.fixture
+def leave(monkeypatch):
+    """Return a function that leaves so many condensed matrices of memory free."""
+    for name in ("_TRIFLE", "_RESERVE", "_PER_THREAD"):
+        monkeypatch.setattr(memory, name, 0)
+    return lambda matrices: monkeypatch.setattr(memory, "available", lambda: matrices * MATRIX)
+
+
+JOBS = {
+    "tree": lambda log: tree(X),
+    "minimax": lambda log: tree(X, "minimax"),
+    "stored tree": lambda log: hcpval.MergeLog.from_linkage(X, log.linkage, "ward", tau="auto"),
+    "root": lambda log: hcpval.merge_pvalues(log, -1),
+    "estimate": hcpval.estimate_n_clusters,
+    "feature": lambda log: hcpval.compare_features(log, 3, features=[0]),
+    "stability": lambda log: hcpval.cluster_stability(X, "ward", n_runs=2, rng=0),
+    "stability at a given K": lambda log: hcpval.cluster_stability(X, n_runs=2, n_clusters=3),
+}
+
+
+def peak(job):
+    tracemalloc.start()
+    try:
+        job()
+        return tracemalloc.get_traced_memory()[1] / MATRIX
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize("name", JOBS)
+def test_a_job_is_refused_before_any_work_if_its_peak_would_not_fit(name, leave, monkeypatch):
+    log = tree(X)
+    JOBS[name](log)  # compile
+    used = peak(lambda: JOBS[name](log))
+    assert used <= 4
+    leave(0.93 * used)  # the rest is small arrays, for which there is a reserve
+    monkeypatch.setattr(distances, "measure", None)
+    monkeypatch.setattr(scheduling.Crew, "weight", None)
+    with pytest.raises(MemoryError, match=r"needs about.*GB.*subsample.*significant_clusters"):
+        JOBS[name](log)
+
+
+def test_optimal_ordering_counts(leave):
+    leave(5)
+    with pytest.raises(MemoryError, match="optimal_ordering"):
+        tree(X, optimal_ordering=True)
+
+
+def test_fewer_workers_are_used_where_only_they_fit(leave, monkeypatch):
+    log, crews, start = tree(X), [], scheduling.standing_threads
+    monkeypatch.setattr(scheduling, "standing_threads", lambda n: crews.append(n) or start(n))
+    roomy = hcpval.merge_pvalues(log, -1, n_jobs=4)
+    leave(12)
+    assert_array_equal(hcpval.merge_pvalues(log, -1, n_jobs=4).log_pvalue, roomy.log_pvalue)
+    assert crews == [4, 2]
+    assert [memory.fit_workers("", MATRIX, it * MATRIX, 4) for it in (1, 3, 11)] == [4, 3, 1]
+
+
+def test_absurd_counts_get_a_message():
+    with pytest.raises(ValueError, match="rows holds 9999999999, but Z has 11 rows"):
+        hcpval.merge_pvalues(tree(X[:12]), range(10**10))
+    with pytest.raises(MemoryError, match=r"n_runs=10,000,000,000.*fewer runs"):
+        hcpval.cluster_stability(X[:12], n_runs=10**10)
+
+
+def test_too_many_pairs_are_refused(leave):
+    log = tree(X)
+    leave(20)
+    with pytest.raises(MemoryError, match=r"1,124,250 pairs.*fewer clusters"):
+        hcpval.compare_clusters(log, N)
+
+
+@pytest.mark.parametrize(
+    ("line", "folder", "limit", "used"),
+    [
+        ("0::/a/b", "a", "memory.max", "anon"),
+        ("4:memory:/a", "memory/a", "memory.limit_in_bytes", "total_rss"),
+    ],
+)
+def test_a_containers_limit_is_read(line, folder, limit, used, tmp_path):
+    (tmp_path / folder / "b").mkdir(parents=True)
+    (tmp_path / "own").write_text(f"3:cpu:/\n{line}\n")
+    (tmp_path / folder / "b" / limit).write_text("max\n")
+    (tmp_path / folder / limit).write_text("1000\n")
+    (tmp_path / folder / "memory.stat").write_text(f"file 600\n{used} 300\n")
+    assert list(memory._container(tmp_path / "own", tmp_path)) == [700]
+
+
+UNDER_A_LIMIT = """
+import resource, numpy as np, hcpval
+used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (used + 2 * 10**9,) * 2)
+try:
+    hcpval.randomized_linkage(np.random.default_rng(0).normal(size=(18_000, 2)))
+except MemoryError as error:
+    print(error)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces this limit")
+def test_a_real_limit_on_the_address_space_is_seen():
+    folder = Path(hcpval.__file__).parents[1]
+    printed = subprocess.check_output([sys.executable, "-c", UNDER_A_LIMIT], cwd=folder, text=True)
+    assert "needs about 2.6 GB of memory, but only 1.8 GB" in printed
