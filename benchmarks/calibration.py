@@ -17,8 +17,20 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from null_models import TRANSFORMED, Null
 from report import print_table
 
-TESTS = {"spherical": "F", "full": "Hotelling", "known": "χ", "auto": "auto"}
+TESTS = {
+    "spherical": "F",
+    "full": "Hotelling",
+    "known": "χ",
+    "principal": "principal",
+    "auto": "auto",
+}
 OTHER_METHODS = ("single", "complete", "average", "weighted", "centroid", "median", "minimax")
+
+WIDE = [
+    (noise + how, n, p)
+    for noise, n, p in (("three factors", 30, 500), ("lognormal scales", 6, 1000))
+    for how in ("", ", standardised")
+]
 
 VALID = [
     *itertools.starmap(
@@ -31,10 +43,23 @@ VALID = [
     Null(n=200),
     Null(where="lower", n=200),
     Null(p=100),
+    *(
+        Null(where=where, noise=noise, n=n, p=p)
+        for noise, n, p in WIDE
+        for where in ("root", n // 3 + 1)
+    ),
+    *(Null("principal", size, noise="correlated", p=8) for size in (3, 5, 7, 9, "root")),
+    *(
+        Null(it, where, "local")
+        for it in ("full", "principal", "known")
+        for where in ("root", "lower", "pair")
+    ),
+    *(Null(tau="local", method=method) for method in OTHER_METHODS),
+    Null(tau="local", n=200),
 ]
 INVALID = [
     *(Null("spherical", noise=noise) for noise in TRANSFORMED),
-    Null(noise="correlated", p=100),
+    Null("spherical", noise="three factors", p=500),
     *(Null(noise=noise, n=n, p=2) for noise in ("heavy tails", "uniform") for n in (30, 200)),
     Null(noise="heavy tails", method="average", p=2),
 ]
@@ -46,6 +71,11 @@ FAMILIES = [
     ),
     Null(where="even", noise="correlated"),
     *(Null(where="even", noise=it, n=200, p=2) for it in ("spherical", "heavy tails", "uniform")),
+    *(Null(where="even", noise=noise, n=n, p=p) for noise, n, p in WIDE),
+    Null(where="even", noise="two centred batches", p=200),
+    Null(where="even", noise="scaled rows", p=500),
+    Null("principal", "even", noise="correlated", p=8),
+    Null(where="even", tau="local"),
 ]
 
 

@@ -22,6 +22,7 @@ NOISES = {
     "lognormal scales, standardised": lambda z, rng: standardise(
         NOISES["lognormal scales"](z, rng)
     ),
+    "scaled rows": lambda z, rng: standardise(with_factors(z, rng).T).T,
     "two centred batches": lambda z, rng: np.vstack([it - it.mean(0) for it in np.split(z, 2)]),
 }
 #: The Gaussian ones that are not spherical: Hotelling's test holds on them, and F does not.

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from .._input.types import Floats, Ints
 from .condensed import row_offset
-from .jit import hot, part
+from .jit import hot, inner, part
 from .lanes import Lanes, greater, root
 from .vector import add
 
@@ -24,7 +24,7 @@ class Geometry(NamedTuple):
     is_scaled: bool  # whether it does anywhere
 
 
-@hot
+@inner
 def place(geometry: Geometry, i: int, between: Lanes, within: Lanes) -> Any:
     """Return point i's two coordinates, and the scale and scaled radius of its part across."""
     along, scale = geometry.along, 1.0 + within * geometry.scaled[i]
@@ -33,7 +33,7 @@ def place(geometry: Geometry, i: int, between: Lanes, within: Lanes) -> Any:
     return x, y, scale, scale * geometry.radius[i]
 
 
-@hot
+@inner
 def distance(a: Any, b: Any, across: float, is_scaled: bool) -> Lanes:
     """Return the distance between two places, given its observed square across the directions."""
     dx, dy = a[0] - b[0], a[1] - b[1]

@@ -49,6 +49,14 @@ def hot(function: Function) -> Function:
     return _compile(function, fastmath=True, _nrt=False, forceinline=True)
 
 
+def inner(function: Function) -> Function:
+    """Compile as `hot`, for other kernels alone: a call from Python would crash.
+
+    Unpacking Python's arguments takes as long to compile as a short kernel does.
+    """
+    return _compile(function, fastmath=True, _nrt=False, forceinline=True, no_cpython_wrapper=True)
+
+
 def part(function: Function) -> Function:
     """Mark a long piece of a single `hot` kernel, so that it is compiled only within that."""
     return _compile(function, fastmath=True, _nrt=False, inline="always")

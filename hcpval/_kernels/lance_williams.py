@@ -3,14 +3,14 @@
 from typing import Any
 
 from .._input.types import Floats
-from .jit import hot
+from .jit import inner
 from .lanes import Lanes, greater, lesser, root
 
 METHODS = ("single", "complete", "average", "weighted", "centroid", "median", "ward", "minimax")
 SINGLE, COMPLETE, AVERAGE, WEIGHTED, CENTROID, MEDIAN, WARD, MINIMAX = range(len(METHODS))
 
 
-@hot
+@inner
 def merged_value(
     method: int, to_a: Lanes, to_b: Lanes, between: Lanes, size_a: Any, size_b: Any, size: Any
 ) -> Lanes:
@@ -35,7 +35,7 @@ def merged_value(
     return root(greater(square, 0.0))
 
 
-@hot
+@inner
 def update(
     method: int,
     to_a: Floats,

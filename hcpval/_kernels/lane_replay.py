@@ -15,7 +15,7 @@ from .._input.types import Floats, Ints
 from . import euclidean, lanes, series
 from .condensed import row_offset
 from .euclidean import Geometry
-from .jit import hot, part
+from .jit import hot, inner, part
 from .lance_williams import COMPLETE, SINGLE, merged_value
 from .lanes import Lanes, exceeds, greater, highest, lesser, load, prefetch, splat, store
 from .replay import (
@@ -76,7 +76,7 @@ def _fill(
     return plain, squares, least
 
 
-@hot
+@inner
 def _place(places: Floats, i: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     return (
         load(places, 4 * i),
@@ -86,7 +86,7 @@ def _place(places: Floats, i: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     )
 
 
-@hot
+@inner
 def _flush(running: Floats, staged: Floats, count: int) -> None:
     """Apply the first ``count`` staged values to the series."""
     sums = series.add_staged(series.no_values(), staged, count)
@@ -95,7 +95,7 @@ def _flush(running: Floats, staged: Floats, count: int) -> None:
     store(running, PEAK, greater(load(running, PEAK), load(running, TERMS)))
 
 
-@hot
+@inner
 def _survey(work: Workspace, first: int, stop: int, end: int) -> tuple[Lanes, Lanes]:
     """Return the sum and the least of the live moving pairs."""
     plain, least, pairs = splat(0.0), splat(FAR), work.pairs
@@ -172,7 +172,7 @@ def _merge(
     return change
 
 
-@hot
+@inner
 def _position(offsets: Ints, i: int, j: int) -> int:
     position: int = offsets[np.uint64(min(i, j))] + max(i, j)
     return position

@@ -8,7 +8,7 @@ import math
 
 from .._input.types import Floats
 from . import replay
-from .jit import hot
+from .jit import hot, inner
 from .local_scale import calibrate, warp
 from .minimax import Minimax
 from .replay import CHOSEN, LOG_PROBABILITY, STEP_BETA, Background, Plan, Workspace
@@ -20,7 +20,7 @@ _ROUNDING = 1e-14
 _OVERFLOW = 1e40
 
 
-@hot
+@inner
 def _mass(values: Floats, n_removed: int, shift: float, power: float, origin: float) -> float:
     """Return the weight of the values after the first ``n_removed``, less the weight of those."""
     result = 0.0

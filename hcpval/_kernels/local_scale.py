@@ -8,7 +8,7 @@ import math
 from typing import Any
 
 from .._input.types import Floats
-from .jit import hot
+from .jit import hot, inner
 from .vector import clip_exponent, exp, log, total
 
 #: The weights average one over this.
@@ -24,13 +24,13 @@ _SAMPLE = 2048
 _MOST_STEPS = 200
 
 
-@hot
+@inner
 def shift_and_power(mean: Any, percent: Any, log_n: Any) -> tuple[Any, Any]:
     """Return the two numbers, given the weighted mean, and sd / mean in percent."""
     return _SHIFT * mean, _POWER_PERCENT * log_n / max(percent, LEAST_PERCENT)
 
 
-@hot
+@inner
 def _moments(pairs: Floats, zero: float, rate: float) -> tuple[float, float, float, float]:
     """Count the positive distances, and sum their weights times 1, y and y², for y = rate · d."""
     count = mass = first = second = 0.0
@@ -73,7 +73,7 @@ def calibrate(pairs: Floats, n: int, scratch: Floats) -> tuple[float, float]:
     return shift_and_power(mean, percent, math.log(n))
 
 
-@hot
+@inner
 def warp(d: float, shift: float) -> float:
     """Return the dissimilarity on the scale on which the power is an inverse temperature."""
     return float(log(1.0 + d / shift))

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._input.types import Floats, Ints
 from .condensed import row_offset
-from .jit import hot
+from .jit import hot, inner
 from .vector import FAR
 
 
@@ -55,7 +55,7 @@ def reset(state: Minimax, distances: Floats, n_moving: int) -> None:
                 state.reach[column, row] = distances[offset + column]
 
 
-@hot
+@inner
 def _join(state: Minimax, a: int, b: int, moving: bool) -> int:
     """Append a's points to b's, list them in ``members``, set their radii and count them."""
     count = 0
@@ -75,7 +75,7 @@ def _join(state: Minimax, a: int, b: int, moving: bool) -> int:
     return count
 
 
-@hot
+@inner
 def merge(state: Minimax, a: int, b: int, n_moving: int, others: Ints, merged: Floats) -> None:
     """Merge slot a into slot b, and write the union's dissimilarities to the slots ``others``.
 

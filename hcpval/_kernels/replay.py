@@ -26,7 +26,7 @@ from .._input.types import Floats, Ints
 from . import lanes, series
 from . import minimax as minimax_rule
 from .condensed import row_offset
-from .jit import hot, part
+from .jit import hot, inner, part
 from .lance_williams import COMPLETE, SINGLE, update
 from .lanes import Lanes, lesser, prefetch
 from .minimax import Minimax
@@ -95,12 +95,12 @@ def allocate(n: int, n_steps: int) -> Workspace:
     )
 
 
-@hot
+@inner
 def live(offsets: Ints, row: int, end: int) -> slice:
     return slice(offsets[row] + row + 1, offsets[row] + end)
 
 
-@hot
+@inner
 def _rebuild(pairs: Floats, work: Workspace, first: int, stop: int, end: int, beta: float) -> None:
     """Sum the series afresh over rows ``first`` to ``stop``, passing over weightless rows."""
     least = FAR
@@ -118,7 +118,7 @@ def _rebuild(pairs: Floats, work: Workspace, first: int, stop: int, end: int, be
             series.include(work.series, values, count, 0, work.staged)
 
 
-@hot
+@inner
 def merge(
     pairs: Floats,
     plan: Plan,
@@ -180,7 +180,7 @@ def merge(
     return 3 * count, 2 * count
 
 
-@hot
+@inner
 def reset(pairs: Floats, plan: Plan, work: Workspace, minimax: Minimax | None) -> None:
     """Start from singletons."""
     n = work.sizes.size
@@ -192,14 +192,14 @@ def reset(pairs: Floats, plan: Plan, work: Workspace, minimax: Minimax | None) -
         minimax_rule.reset(minimax, pairs, plan.n_moving)
 
 
-@hot
+@inner
 def fixed_sum(background: Background, step: int) -> float:
     if background.everything.shape[0] == 0:
         return 0.0
     return float(background.everything[step, LIVE_SUM] - background.moving[step, LIVE_SUM])
 
 
-@hot
+@inner
 def _is_accurate(running: Floats, beta: float, plan: Plan) -> bool:
     return bool(series.error(running, beta, plan.margin) <= plan.tolerance * running[series.TERMS])
 
@@ -259,7 +259,7 @@ def _replay(
     return float(tau)
 
 
-@hot
+@inner
 def with_background(
     mass: Lanes, doubt: Lanes, origin: Lanes, beta: Lanes, background: Background, step: int
 ) -> tuple[Lanes, Lanes, Lanes]:
@@ -283,7 +283,7 @@ def with_background(
     return mass, doubt + minus * series.error(moving, beta, 0.0), lowest
 
 
-@hot
+@inner
 def tau_for(plan: Plan, background: Background, n: int, plain: Lanes, squares: Lanes) -> Lanes:
     """Return tau, given the sum of the moving pairs' initial distances and of their squares."""
     if plan.tau != AUTO:

@@ -19,7 +19,7 @@ import numpy as np
 from .._input.types import Floats, Ints
 from . import minimax as minimax_rule
 from .condensed import row_offset
-from .jit import hot
+from .jit import hot, inner, part
 from .lance_williams import update
 from .local_scale import warp
 from .minimax import Minimax
@@ -82,7 +82,7 @@ def n_merges(forest: Forest) -> int:
     return int(forest.counts[0])
 
 
-@hot
+@inner
 def _weigh(
     table: Floats, owner: int, owned: Floats, beta: float, shift: float | None, weights: Floats
 ) -> None:
@@ -111,7 +111,7 @@ def _weigh_leaves(forest: Forest, beta: float, shift: float | None) -> None:
         _weigh(forest.table, owner, owned, beta, shift, forest.scratch[_WEIGHTS])
 
 
-@hot
+@inner
 def _gather(forest: Forest, owner: int, stop: int, out: Floats) -> None:
     """Write the dissimilarities from one live cluster to the first ``stop`` >= ``owner``."""
     slots, offsets = forest.roster[_SLOT], forest.roster[_OFFSET]
@@ -126,7 +126,7 @@ def _gather(forest: Forest, owner: int, stop: int, out: Floats) -> None:
         out[k] = forest.pool[np.uint64(offsets[k] + slots[owner])]
 
 
-@hot
+@inner
 def _locate(weights: Floats, target: float) -> int:
     """Return the first index at which the running sum passes ``target``, or the size."""
     start = 0
@@ -143,7 +143,7 @@ def _locate(weights: Floats, target: float) -> int:
     return weights.size
 
 
-@hot
+@inner
 def _trial(
     forest: Forest, n_live: int, beta: float, shift: float | None, u: float, v: float
 ) -> tuple[int, int]:
@@ -167,7 +167,7 @@ def _trial(
     return owner, _locate(weights[:owner], target)
 
 
-@hot
+@inner
 def _close_gaps(row: Floats | Ints, older: int, younger: int, n_live: int) -> None:
     """Remove two positions from a row, keeping the order of the rest."""
     for k in range(np.uint64(older), np.uint64(younger - 1)):
@@ -176,7 +176,7 @@ def _close_gaps(row: Floats | Ints, older: int, younger: int, n_live: int) -> No
         row[k] = row[k + np.uint64(2)]
 
 
-@hot
+@part
 def _merge(
     forest: Forest,
     method: int,

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._input.types import Floats
-from .jit import hot, part
+from .jit import hot, inner, part
 from .vector import add, copy, dot, total
 
 #: The places at which a first cut is tried, and the most rounds of each refinement.
@@ -42,7 +42,7 @@ def allocate(n_components: int, n_points: int) -> Workspace:
     return Workspace(np.empty((5, n_points)), np.empty((2, max(n_components, _BINS))))
 
 
-@hot
+@inner
 def _accumulate(target: Floats, source: Floats, factor: float, afresh: bool) -> None:
     """Add factor · source to ``target``, or to nothing if ``afresh``."""
     if afresh:
@@ -91,7 +91,7 @@ def _cut(values: Floats, work: Workspace) -> None:
         group[i] = 1.0 if values[i] > threshold else 0.0
 
 
-@hot
+@inner
 def _two_means(frame: Floats, weights: Floats, q: int, work: Workspace) -> float:
     """Refine the split in the first ``weights.size`` components; return the least Λ on the way."""
     group, score, sums = work.points[_FIRST], work.points[_SCORE], work.small[0]

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .._input.types import Floats
-from .jit import hot
+from .jit import hot, inner
 from .lanes import WIDTH, Lanes, exceeds, greater, lesser, load, splat, store, summed
 from .vector import clip_exponent, exp
 
@@ -39,7 +39,7 @@ _MIDDLE = 7.0
 _HOTTEST = 1e-250
 
 
-@hot
+@inner
 def origin_for(beta: Lanes, least: Lanes) -> Lanes:
     """Return the origin for values from ``least`` up.
 
@@ -50,7 +50,7 @@ def origin_for(beta: Lanes, least: Lanes) -> Lanes:
     return least + _MIDDLE * is_resolved / greater(beta, _HOTTEST)
 
 
-@hot
+@inner
 def stage(staged: Floats, slot: int, value: Lanes, beta: Lanes, origin: Lanes, sign: Lanes) -> None:
     """Weigh a value that is to enter the series or, with a sign of -1, to leave it."""
     y = clip_exponent(beta * (value - origin))
@@ -58,7 +58,7 @@ def stage(staged: Floats, slot: int, value: Lanes, beta: Lanes, origin: Lanes, s
     store(staged, 2 * slot + 1, sign * exp(-y))
 
 
-@hot
+@inner
 def add_staged(sums: Any, staged: Floats, count: int) -> Any:
     """Return the 13 sums of exp(-y) yᵏ, with the first ``count`` staged values added."""
     m0, m1, m2, m3, m4, m5, m6, m7, m8, m9, m10, m11, m12 = sums
@@ -75,20 +75,20 @@ def add_staged(sums: Any, staged: Floats, count: int) -> Any:
     return m0, m1, m2, m3, m4, m5, m6, m7, m8, m9, m10, m11, m12
 
 
-@hot
+@inner
 def no_values() -> Any:
     """Return the 13 sums for `add_staged` to start from."""
     zero = splat(0.0)
     return zero, zero, zero, zero, zero, zero, zero, zero, zero, zero, zero, zero, zero
 
 
-@hot
+@inner
 def cooling(own: Lanes, beta: Lanes) -> Lanes:
     """Return the relative change from a series' own beta, clipped to [-1, 1]."""
     return lesser(beta - own, greater(own, _HOTTEST)) / greater(own, _HOTTEST)
 
 
-@hot
+@inner
 def error_of(last: Lanes, peak: Lanes, x: Lanes) -> Lanes:
     """Estimate the absolute error of a series with this last term and peak, at a cooling of ±x."""
     x4 = (x * x) * (x * x)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._input.types import Floats, Ints
-from .jit import hot
+from .jit import hot, inner
 from .vector import FAR, smallest
 
 #: Clusters measured at once: few enough for their distances to stay in the first cache.
@@ -45,7 +45,7 @@ def start(points: Floats) -> Chain:
     )
 
 
-@hot
+@inner
 def _nearest(chain: Chain, own: int, previous: int, n_live: int) -> tuple[int, float]:
     """Return the nearest cluster and the growth in the sum of squares. ``previous`` wins a tie."""
     best, least, to_previous = own, FAR, FAR

@@ -1,0 +1,183 @@
+"""Measure significant_clusters: its error rates, and its K beside three other methods'.
+
+Usage: python benchmarks/choosing.py [--draws 2000] [section ...]
+
+The sections on power take a tenth of the draws, and that on other clouds a quarter.
+"""
+
+import argparse
+import itertools
+import sys
+import warnings
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from scipy.cluster.hierarchy import linkage
+from sklearn.metrics import adjusted_rand_score
+from sklearn.mixture import GaussianMixture
+
+ROOT = Path(__file__).parents[1]
+sys.path[:0] = [str(ROOT / "tests"), str(ROOT / "gallery" / "paper")]
+
+import hcpval  # noqa: E402
+from cases import blobs, tree  # noqa: E402
+from gap import gap_k  # noqa: E402
+from made import CLEAR, CLOUDS, OVERLAPPING, TRIANGLE, around  # noqa: E402
+from null_models import NOISES  # noqa: E402
+from real import NAMES, real_data  # noqa: E402
+from report import generators, in_parallel, print_table  # noqa: E402
+
+METHODS = ("ward", "complete", "average", "single")
+MOST = 15
+Row = dict[str, object]
+
+
+def significant(
+    X: np.ndarray, rng: np.random.Generator, method: str = "ward", **options: object
+) -> object:
+    with warnings.catch_warnings(action="ignore"):
+        return hcpval.significant_clusters(X, linkage(X, method), rng=rng, **options)
+
+
+def estimated(X: np.ndarray, rng: np.random.Generator, **options: object) -> int:
+    with warnings.catch_warnings(action="ignore"):
+        return hcpval.estimate_n_clusters(tree(X, seed=rng), **options).n_clusters
+
+
+def mixture_k(X: np.ndarray, rng: np.random.Generator) -> int:
+    """Return the K of least BIC, among spherical mixtures and, for narrow data, full ones."""
+    kinds, seed = ("spherical", "full")[: 1 + (X.shape[1] < len(X) / 4)], int(rng.integers(2**31))
+    with warnings.catch_warnings(action="ignore"):
+        fits = [
+            (
+                GaussianMixture(k, covariance_type=kind, reg_covar=1e-2, random_state=seed)
+                .fit(X)
+                .bic(X),
+                k,
+            )
+            for kind, k in itertools.product(kinds, range(1, min(MOST, len(X) // 4) + 1))
+        ]
+    return min(fits)[1]
+
+
+RIVALS = {
+    "significant_clusters": lambda X, rng: significant(X, rng).n_clusters,
+    'null="uniform"': lambda X, rng: significant(X, rng, null="uniform").n_clusters,
+    "estimate_n_clusters": estimated,
+    "gap statistic": lambda X, rng: gap_k(X, rng, MOST, "ward")[1],
+    "mixture by BIC": mixture_k,
+}
+
+
+def _noise(noise: str, n: int, p: int, draws: int) -> Row:
+    pvalues, split = [], Counter()
+    for rng in generators((noise, n, p), draws):
+        X = NOISES[noise](rng.normal(size=(n, p)), rng)
+        seed = int(rng.integers(2**31))
+        for method in METHODS:  # the root's test is the same for every tree
+            found = significant(X, np.random.default_rng(seed), method)
+            split[method] += found.n_clusters > 1
+            if not found.significant[0]:
+                break
+        pvalues.append(found.pvalue[0])
+    row = {"noise": noise, "n, p": f"{n}, {p}"}
+    row |= {f"p ≤ {it}": f"{np.mean(np.array(pvalues) <= it):.1%}" for it in (0.01, 0.05, 0.2, 0.5)}
+    return row | {f"K > 1, {it}": f"{split[it] / draws:.1%}" for it in METHODS}
+
+
+def noise(draws: int) -> Iterator[Row]:
+    """Gaussian noise: the root's p-value, and K > 1"""
+    shapes = [
+        (it, n, 5) for it in ("spherical", "correlated", "unequal scales") for n in (6, 30, 500)
+    ]
+    shapes += [("three factors", n, 600) for n in (6, 30, 500)]
+    return in_parallel(_noise, [(*it, draws) for it in shapes])
+
+
+def _distant(method: str, draws: int) -> Row:
+    found = [
+        significant(blobs(60, 3, 30, rng)[0], rng, method) for rng in generators(method, draws)
+    ]
+    return {"linkage": method, "K > 3": f"{np.mean([it.n_clusters > 3 for it in found]):.1%}"}
+
+
+def distant(draws: int) -> Iterator[Row]:
+    """Three clusters of 20, 30 apart"""
+    return in_parallel(_distant, [(it, draws) for it in METHODS])
+
+
+def _cloud(name: str, draws: int) -> Row:
+    row = {"cloud": name}
+    for n, p in ((30, 2), (200, 2), (200, 5)):
+        clouds = [(CLOUDS[name](rng, n, p), rng) for rng in generators((name, n, p), draws)]
+        rates = (
+            np.mean([significant(*it, null=null, n_resamples=399).n_clusters > 1 for it in clouds])
+            for null in ("uniform", "gaussian")
+        )
+        row[f"n = {n}, p = {p}"] = "{:.1%} / {:.1%}".format(*rates)
+    return row
+
+
+def clouds(draws: int) -> Iterator[Row]:
+    """One cloud that is not Gaussian: K > 1 under the uniform / the Gaussian null"""
+    return in_parallel(_cloud, [(it, max(draws // 4, 1)) for it in CLOUDS])
+
+
+def _made(name: str, draws: int) -> Row:
+    k, make = (CLEAR | OVERLAPPING)[name]
+    sets = [(make(rng), rng) for rng in generators(name, draws)]
+    return {"data": name} | {
+        rival: f"{np.mean([choose(*it) == k for it in sets]):.0%}"
+        for rival, choose in RIVALS.items()
+    }
+
+
+def made(draws: int) -> Iterator[Row]:
+    """How often K is right, with Ward"""
+    return in_parallel(_made, [(it, max(draws // 10, 1)) for it in CLEAR | OVERLAPPING])
+
+
+def _real(name: str, draws: int) -> Row:
+    X, classes = real_data(name)
+    row = {"data": name, "classes": len(set(classes))}
+    for rival, choose in RIVALS.items():
+        row[rival] = Counter(choose(X, rng) for rng in generators(name, draws)).most_common(1)[0][0]
+    labels = significant(X, np.random.default_rng(0)).labels
+    return row | {"ARI of the first": f"{adjusted_rand_score(classes, labels):.2f}"}
+
+
+def real(draws: int) -> Iterator[Row]:
+    """The commonest K over five seeds, with Ward"""
+    return in_parallel(
+        _real, [(it, 5 if draws >= 100 else 1) for it in NAMES[: max(draws // 4, 1)]]
+    )
+
+
+def _principal(n: int, p: int, separation: float, stretch: float, draws: int) -> Row:
+    scales = np.where(np.arange(p) >= 2, stretch, 1.0)
+    centres = np.pad(separation * TRIANGLE, ((0, 0), (0, p - 2)))
+    sets = [(around(centres, n // 3, rng) * scales, rng) for rng in generators((n, p), draws)]
+    row = {"n, p": f"{n}, {p}", "separation": separation, "sd of the other features": stretch}
+    for covariance in ("auto", "principal"):
+        found = [estimated(*it, covariance=covariance) == 3 for it in sets]
+        row[covariance] = f"{np.mean(found):.0%}"
+    return row
+
+
+def principal(draws: int) -> Iterator[Row]:
+    """estimate_n_clusters on narrow data with three clusters: how often K is right"""
+    cells = [(60, p, 8, 1) for p in (2, 5, 10, 20, 35)] + [(150, p, 7, 1) for p in (10, 30, 60)]
+    cells += [(60, 10, 8, 0.3), (60, 10, 8, 2), (150, 10, 8, 2)]
+    return in_parallel(_principal, [(*it, max(draws // 10, 1)) for it in cells])
+
+
+if __name__ == "__main__":
+    sections = {it.__name__: it for it in (noise, distant, clouds, made, real, principal)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", help=", ".join(sections))
+    parser.add_argument("--draws", type=int, default=2000)
+    arguments = parser.parse_args()
+    for name in arguments.sections or sections:
+        print_table(sections[name].__doc__, sections[name](arguments.draws))
