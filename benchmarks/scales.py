@@ -1,6 +1,6 @@
 """Measure tau="local" against "auto" and SciPy, on data with one scale and with several.
 
-Usage: python benchmarks/scales.py [--draws 400]
+Usage: python benchmarks/scales.py [--draws 1000]
 """
 
 import sys
@@ -47,7 +47,8 @@ def compare(method: str, name: str, draws: int) -> dict[str, object]:
     row |= {it: f"{scores[i].mean():.3f}" for i, it in enumerate(("SciPy", "auto", "local"))}
     row |= {f"power, {it}": f"{power[i].mean():.0%}" for i, it in ((1, "auto"), (2, "local"))}
     share = f"{warned[1][fell].mean():.0%} of {fell.sum()}" if fell.any() else "-"
-    return row | {"warned": f"{warned[1].mean():.0%}", "where the ARI fell by 0.2": share}
+    row |= {f"warned, {it}": f"{warned[i].mean():.0%}" for i, it in ((2, "local"), (1, "auto"))}
+    return row | {"where the ARI fell by 0.2": share}
 
 
 def false_alarms(n: int, p: int, draws: int) -> dict[str, object]:
@@ -61,7 +62,7 @@ def false_alarms(n: int, p: int, draws: int) -> dict[str, object]:
 
 
 if __name__ == "__main__":
-    draws = draws_wanted(__doc__, 400)
+    draws = draws_wanted(__doc__, 1000)
     cells = [
         (it, name, draws) for it in METHODS for name in FAR if it in METHODS[:3] or not FAR[name]
     ]

@@ -132,7 +132,8 @@ class MergeLog(Frozen):
         >>> np.allclose(again.linkage, Z)
         True
         """
-        method, rule = check_method(method), rule_for(tau)
+        method = check_method(method)
+        rule = rule_for(tau, method)
         heights = check_choice("heights", heights, tree.HEIGHTS)
         given = observations.read(X, "X")
         values, n = given.values, given.n
@@ -163,7 +164,8 @@ class MergeLog(Frozen):
         """The log probability of each merge, given the earlier ones. 0 where tau is 0."""
         require_memory(len(self.children) + 1, self.method)
         pairs, ruler = distances.measure(self._values, len(self.children) + 1, self.metric)
-        return read_only(trace(pairs, ruler, self.children, self.method, rule_for(self.tau))[2])
+        rule = rule_for(self.tau, self.method)
+        return read_only(trace(pairs, ruler, self.children, self.method, rule)[2])
 
     def members(self, row: int) -> tuple[Ints, Ints]:
         """Return the observations on the two sides of a merge.

@@ -52,7 +52,7 @@ def steps(D, children, method):
         table = np.delete(np.delete(table, j, -1), j, -2)
 
 
-def local_law(D):
+def local_law(D, method):
     """The shift and the power of tau="local", for one square matrix."""
     d = squareform(D, checks=False)
     d = d[d > 2**-46 * d.mean()]
@@ -63,11 +63,11 @@ def local_law(D):
     weights = np.exp(-np.exp(log_rate) * d)
     mean = np.average(d, weights=weights)
     spread = np.sqrt(np.average((d - mean) ** 2, weights=weights)) / mean
-    return 8 * mean, 10.5 * np.log(len(D)) / max(spread, 0.01)
+    return 8 * mean, (9 if method == "ward" else 12) * np.log(len(D)) / max(spread, 0.01)
 
 
 def local_log_probabilities(D, children, method):
-    laws = np.array([local_law(it) for it in D.reshape(-1, *D.shape[-2:])])
+    laws = np.array([local_law(it, method) for it in D.reshape(-1, *D.shape[-2:])])
     shift, power = laws.T.reshape(2, *D.shape[:-2], 1)
     out = [
         -logsumexp(-power * np.log((live + shift) / (chosen[..., None] + shift)), axis=-1)

@@ -24,7 +24,7 @@ def average(D, a, b):
 
 def test_the_rule_keeps_its_formula():
     log = tree(np.array([[0.0], [1], [3], [7], [1000]]), "single", tau="local")
-    shift, power = slow.local_law(squareform(pdist(log.data)))
+    shift, power = slow.local_law(squareform(pdist(log.data)), "single")
     assert_allclose(log.temperature, (log.dissimilarity + shift) / power)
 
 
@@ -37,7 +37,7 @@ def test_fast_equals_slow(method, far):
     expected = slow.log_probabilities(D, log.children, getattr(method, "__name__", method), "local")
     assert_allclose(log.log_probability, expected, rtol=0, atol=1e-9)
     again = hcpval.MergeLog.from_linkage(X, log.linkage, method, tau="local")
-    shift, power = slow.local_law(D)
+    shift, power = slow.local_law(D, method)
     for it in (log, again):
         assert_allclose(it.temperature, (log.dissimilarity + shift) / power, rtol=1e-7)
 
@@ -45,10 +45,10 @@ def test_fast_equals_slow(method, far):
 @pytest.mark.parametrize("method", ["single", "ward", "centroid"])
 def test_each_draw_of_a_long_run_follows_the_law(method):
     rng, transformed = np.random.default_rng(0), []
-    for _ in range(20):
+    for _ in range(100):
         X = far_apart(rng, 100)
         D, log = squareform(pdist(X)), tree(X, method, rng, tau="local")
-        shift, power = slow.local_law(D)
+        shift, power = slow.local_law(D, method)
         for live, chosen in slow.steps(D, log.children, method):
             weights = ((live + shift) / (live.min() + shift)) ** -power
             below, at = weights[live < chosen].sum(), weights[live == chosen].sum()

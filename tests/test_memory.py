@@ -13,6 +13,7 @@ from cases import blobs, tree
 from hcpval._input import distances
 from hcpval._runtime import memory
 from hcpval.inference._engine import scheduling
+from hcpval.inference._weight import compiled, footprint
 
 N = 1500
 X = blobs(N, 3, 9)[0]
@@ -51,9 +52,11 @@ def peak(job):
 @pytest.mark.parametrize("name", JOBS)
 def test_a_job_is_refused_before_any_work_if_its_peak_would_not_fit(name, leave, monkeypatch):
     log = tree(X)
+    monkeypatch.setattr(compiled, "_MOST_IN_LANES", 50_000)  # as small a share as at a large n
+    monkeypatch.setattr(footprint, "LANE_BYTES", compiled.LANE_BYTES / 10)
     JOBS[name](log)  # compile
     used = peak(lambda: JOBS[name](log))
-    assert used <= 4
+    assert used <= (5 if name == "feature" else 4)
     leave(0.93 * used)  # the rest is small arrays, for which there is a reserve
     monkeypatch.setattr(distances, "measure", None)
     monkeypatch.setattr(scheduling.Crew, "weight", None)

@@ -43,7 +43,7 @@ def run(
     n = work.sizes.size
     for i in range(batch.shape[0]):
         pairs = batch[i]
-        shift, power = calibrate(pairs, n, work.changes)
+        shift, power = calibrate(pairs, n, plan.tau, work.changes)
         replay.reset(pairs, plan, work, minimax)
         mass = peak = origin = log_weight = 0.0
         for step in range(plan.keep.size):

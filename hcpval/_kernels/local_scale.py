@@ -13,9 +13,11 @@ from .vector import clip_exponent, exp, log, total
 
 #: The weights average one over this.
 THINNING = 5
-#: The shift is 8 means, and the power is 10.5 ln n over sd / mean, which counts as 1% at least.
-#: They are written as whole numbers so that they are exact in mpmath too.
-_SHIFT, _POWER_PERCENT, LEAST_PERCENT = 8, 1050, 1
+#: The shift is 8 means, and the power is the steepness times ln n over sd / mean, which counts as
+#: 1% at least. They are written as whole numbers so that they are exact in mpmath too.
+_SHIFT, LEAST_PERCENT = 8, 1
+#: Ward's dissimilarity grows with the clusters, which protects its tree and stiffens its tests.
+STEEPNESS, WARD_STEEPNESS = 12, 9
 #: A distance up to this share of the mean distance is 0 but for rounding.
 ZERO = 2.0**-46
 
@@ -25,9 +27,9 @@ _MOST_STEPS = 200
 
 
 @inner
-def shift_and_power(mean: Any, percent: Any, log_n: Any) -> tuple[Any, Any]:
+def shift_and_power(mean: Any, percent: Any, log_n: Any, steepness: Any) -> tuple[Any, Any]:
     """Return the two numbers, given the weighted mean, and sd / mean in percent."""
-    return _SHIFT * mean, _POWER_PERCENT * log_n / max(percent, LEAST_PERCENT)
+    return _SHIFT * mean, 100 * steepness * log_n / max(percent, LEAST_PERCENT)
 
 
 @inner
@@ -44,7 +46,7 @@ def _moments(pairs: Floats, zero: float, rate: float) -> tuple[float, float, flo
 
 
 @hot
-def calibrate(pairs: Floats, n: int, scratch: Floats) -> tuple[float, float]:
+def calibrate(pairs: Floats, n: int, steepness: float, scratch: Floats) -> tuple[float, float]:
     """Return the shift and the power for condensed distances; the power is 0 if they all are.
 
     The log of the mean weight is convex in the rate, so Newton's method cannot fail from below.
@@ -70,7 +72,7 @@ def calibrate(pairs: Floats, n: int, scratch: Floats) -> tuple[float, float]:
                 break
             step = math.log(THINNING * mass / count) * mass / first
             rate = max(rate * (1.0 + step), least)
-    return shift_and_power(mean, percent, math.log(n))
+    return shift_and_power(mean, percent, math.log(n), steepness)
 
 
 @inner

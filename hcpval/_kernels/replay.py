@@ -53,7 +53,7 @@ class Plan(NamedTuple):
 
     n_moving: int
     method: int
-    tau: float  # or ``AUTO``
+    tau: float  # or ``AUTO``; for `local_replay`, the steepness
     keep: Ints  # (steps,): the slot that takes each union; the window's first or last falls empty
     tolerance: float  # the relative error allowed in each step's total weight
     margin: float  # the relative change in temperature for which each recorded series must hold

@@ -34,7 +34,7 @@ CHUNK = 96
 N_STAGED = 2 * (CHUNK + 4)
 _LANE_NUMBERS = np.arange(float(WIDTH))
 #: The origin lies this many temperatures above the least value.
-_MIDDLE = 7.0
+_MIDDLE = 4.0
 #: Stands in for a beta of 0 as a divisor.
 _HOTTEST = 1e-250
 

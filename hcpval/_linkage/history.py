@@ -36,7 +36,7 @@ def trace(
         steps = stepwise.replay(squareform(given), method, rule.law(given, math.log(n)), children)
         dissimilarity, temperature, log_probability = np.array(list(steps)).T.copy()
     else:
-        schedule = Schedule(children, method, rule if rule.is_random else rule_for(1.0))
+        schedule = Schedule(children, method, rule if rule.is_random else rule_for(1.0, method))
         arranged = np.empty_like(pairs)
         permute(pairs, schedule.order, arranged)
         observed = schedule.observe(arranged, 0.0)

@@ -42,7 +42,8 @@ class TreeSampler:
         tau: Any,
         check_memory: Callable[["TreeSampler"], object] | None = None,
     ) -> None:
-        self.method, self.rule = check_method(method), rule_for(tau)
+        self.method = check_method(method)
+        self.rule = rule_for(tau, self.method)
         self.given = observations.read(source, name)
         values, self.n = self.given.values, self.given.n
         self.metric = metrics.check_metric(metric, self.method, values.ndim == 1)

@@ -29,6 +29,8 @@ _APART, _FINER = 2.0, 1.7
 _TOP = 0.6
 #: The fewest rows in a group, and the fewest temperatures by which two groups stay apart.
 _SMALLEST, _SAFE = 5, 7.0
+#: The local rule either finds the finer scale or misses it by far, so it needs no such margin.
+_SAFE_IF_LOCAL = 3.0
 #: The between over the within sum of squares at the best cut of a Gaussian, and of a flat piece.
 _GAUSSIAN_CUT, _FLAT_CUT = 2 / (math.pi - 2), 3.0
 
@@ -56,7 +58,8 @@ def scrambling(
             f"which can scramble the tree. {remedy} Or remove them."
         )
         return [Caution("scales", message)]
-    if len(rows) > 2 * _SMALLEST and _has_drowned_groups(sample, mean, temperature):
+    safe_gap = temperature * (_SAFE if shift is None else _SAFE_IF_LOCAL)
+    if len(rows) > 2 * _SMALLEST and _has_drowned_groups(sample, mean, safe_gap):
         message = (
             "The data have several scales: some groups lie so far off that they raise the "
             f"temperature above the gaps between nearer ones, which scrambles the tree. {remedy}"
@@ -65,7 +68,7 @@ def scrambling(
     return []
 
 
-def _has_drowned_groups(pairs: Floats, mean: float, temperature: float) -> bool:
+def _has_drowned_groups(pairs: Floats, mean: float, safe_gap: float) -> bool:
     Z = hierarchy.linkage(pairs, "average")
     n, children, heights = len(Z) + 1, Z[:, :2].astype(np.int64), Z[:, 2].tolist()
     # By node: its parent's height, and that of the nearest set with a scale of its own above it.
@@ -85,7 +88,7 @@ def _has_drowned_groups(pairs: Floats, mean: float, temperature: float) -> bool:
     for node, usual in candidates:
         members = leaves[starts[node] : stops[node]]
         block = square[np.ix_(members, members)]
-        if _FINER * block.mean() < mean and _gap(block, usual) < _SAFE * temperature:
+        if _FINER * block.mean() < mean and _gap(block, usual) < safe_gap:
             return True
     return False
 

@@ -76,7 +76,8 @@ def plot_dendrogram(
         raise ValueError("no_plot=True leaves nothing to label. Call SciPy's dendrogram for that.")
     Z, names = _tree_and_names(result)
     if isinstance(result, MergeLog):
-        if rows is None and (result.data is None or not rule_for(result.tau).is_random):
+        is_random = rule_for(result.tau, result.method).is_random
+        if rows is None and (result.data is None or not is_random):
             rows = []
         else:
             result = merge_pvalues(result, slice(-N_TOP, None) if rows is None else rows)

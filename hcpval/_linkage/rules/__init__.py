@@ -3,6 +3,7 @@
 from typing import Any
 
 from ..._input.arguments import is_real, unwrap
+from ..._input.types import Method
 from .automatic import Automatic
 from .base import Rule
 from .fixed import Fixed
@@ -13,11 +14,11 @@ __all__ = ["Rule", "rule_for"]
 _NAMED: dict[str, Rule] = {"auto": Automatic(), "local": Local()}
 
 
-def rule_for(tau: Any) -> Rule:
-    """Return the rule that the argument ``tau`` stands for."""
+def rule_for(tau: Any, method: Method) -> Rule:
+    """Return the rule that the argument ``tau`` stands for, under a linkage."""
     tau = unwrap(tau)
     if isinstance(tau, str) and tau in _NAMED:
-        return _NAMED[tau]
+        return _NAMED[tau].for_linkage(method)
     if not is_real(tau) or not 0 <= tau <= 1e30:
         raise ValueError(
             f"tau must be {', '.join(map(repr, _NAMED))} or a number from 0 to 1e30, got {tau!r}. "

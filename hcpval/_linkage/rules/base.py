@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import Any, Protocol
 
-from ..._input.types import Floats, Tau
+from ..._input.types import Floats, Method, Tau
 from ..._kernels import replay
 
 
@@ -34,6 +34,10 @@ class Rule(ABC):
     has_shortcuts = True
     #: What to do if the data have scales so far apart that the rule scrambles the finer one.
     remedy = 'Pass tau="local", whose temperature follows each merge\'s own scale.'
+
+    def for_linkage(self, method: Method) -> "Rule":
+        """Return the rule with the constants that it has under this linkage."""
+        return self
 
     @abstractmethod
     def law(self, pairs: Any, log_n: Any) -> Law:

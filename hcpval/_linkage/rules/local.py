@@ -6,10 +6,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._input.types import Floats
+from ..._input.types import Floats, Method
 from ..._kernels import local_replay
 from ..._kernels.jit import interpreted
-from ..._kernels.local_scale import LEAST_PERCENT, THINNING, ZERO, calibrate, shift_and_power
+from ..._kernels.local_scale import (
+    LEAST_PERCENT,
+    STEEPNESS,
+    THINNING,
+    WARD_STEEPNESS,
+    ZERO,
+    calibrate,
+    shift_and_power,
+)
 from .base import Law, Rule
 
 
@@ -39,6 +47,12 @@ class Local(Rule):
         "of the far groups on its own."
     )
 
+    def __init__(self, steepness: int = STEEPNESS) -> None:
+        self.code = float(steepness)
+
+    def for_linkage(self, method: Method) -> Rule:
+        return Local(WARD_STEEPNESS if method == "ward" else STEEPNESS)
+
     def law(self, pairs: Any, log_n: Any) -> Law:
         if pairs.dtype != object:
             unit, n = pairs.max() or 1.0, round(math.exp(log_n))
@@ -47,10 +61,11 @@ class Local(Rule):
         log = np.frompyfunc(pairs[0].context.log, 1, 1)
         if not pairs.any():
             return PowerLaw(1, 0, log)
-        return PowerLaw(*interpreted(shift_and_power)(*_precise_scale(pairs), log_n), log)
+        scale = _precise_scale(pairs)
+        return PowerLaw(*interpreted(shift_and_power)(*scale, log_n, self.code), log)
 
     def settings(self, pairs: Floats, n: int) -> tuple[float, float]:
-        shift, power = calibrate(pairs, n, np.empty(3 * n))
+        shift, power = calibrate(pairs, n, self.code, np.empty(3 * n))
         return power, shift
 
     def switches(self, pairs: Any) -> list[Any]:

@@ -46,7 +46,7 @@ class FeatureSolver:
     ) -> None:
         self._test, self._n_steps, self._alpha, self._rtol = test, n_steps, alpha, rtol
         self._accuracy = Accuracy.of(rtol, len(log.sizes) + 1)
-        self.selection = Selection(log, test.points, self._accuracy.noise)
+        self.selection = Selection(log, test.points, self._accuracy.noise, test.n_paths)
 
     def pose(self, question: FeatureQuestion) -> FeatureContrast:
         """Compute the difference and its path."""

@@ -45,7 +45,7 @@ def check_testable(log: Any) -> Floats:
             "`Z, log = hcpval.randomized_linkage(X, ...)`. To test a tree from SciPy, use "
             "hcpval.significant_clusters(X, Z)."
         )
-    return check_observed(log._values, rule_for(log.tau))
+    return check_observed(log._values, rule_for(log.tau, log.method))
 
 
 def check_observed(values: Floats, rule: Rule) -> Floats:

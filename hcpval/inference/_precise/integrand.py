@@ -33,7 +33,7 @@ class PrecisePath:
         n_steps: int,
         tick: Callable[[], None],
     ) -> None:
-        self._context, self._log, self._rule = context, log, rule_for(log.tau)
+        self._context, self._log, self._rule = context, log, rule_for(log.tau, log.method)
         self._tick = tick
         self._density, self._merges = motion.density, log.children[:n_steps]
         self._data, self._varying = exactly(context, points.data), points.varying

@@ -71,6 +71,7 @@ class FeatureTest(ABC):
 
     spread: Spread
     is_exact: bool
+    n_paths: int
 
     def __init__(self, given: Points, points: Points, left: Ints, right: Ints) -> None:
         #: The data in the coordinates in which paths move them.
@@ -115,7 +116,7 @@ class FeatureTest(ABC):
 class KnownFeatureTest(FeatureTest):
     """The exact test, for a known covariance."""
 
-    spread, is_exact = Spread(math.inf), True
+    spread, is_exact, n_paths = Spread(math.inf), True, 1
 
     def __init__(self, given: Points, left: Ints, right: Ints, covariance: KnownCovariance) -> None:
         super().__init__(given, given, left, right)
@@ -139,7 +140,7 @@ class KnownFeatureTest(FeatureTest):
 class EstimatedFeatureTest(FeatureTest):
     """The approximate test. Clustering deflates the within covariance, so it uses the total."""
 
-    is_exact = False
+    is_exact, n_paths = False, 2
 
     def __init__(
         self, given: Points, left: Ints, right: Ints, metric: Metric, n_clusters: int

@@ -1,5 +1,6 @@
 """log w for the built-in linkages, by replaying all pairs or only those that move."""
 
+import contextlib
 import math
 import threading
 from typing import Any, NamedTuple
@@ -69,6 +70,15 @@ class Replays:
     def width(self, n_pairs: int) -> int:
         """Return the number of nodes that are replayed together, if each has this many pairs."""
         return WIDTH if self._allows_lanes and n_pairs <= _MOST_IN_LANES else 1
+
+    def borrow_lanes(self, n_pairs: int) -> lane_replay.Workspace:
+        """Return a workspace with room for this many pairs: a spare one, if that will do."""
+        with contextlib.suppress(IndexError):
+            work = self.spare_lanes.pop()
+            if len(work.pairs) >= n_pairs:
+                return work
+            del work
+        return lane_replay.allocate(self.n, n_pairs)
 
     def uses_record(self, size: int) -> bool:
         """Tell whether such a path needs the record of the observed data."""
@@ -155,17 +165,13 @@ class CompiledWeight:
 
     def _follow_in_lanes(self, route: _Route, mover: EuclideanMover, stretches: Floats) -> Floats:
         """Return a row for each node: log w, and its estimated error."""
-        n, spare = self._replays.n, self._replays.spare_lanes
-        try:
-            work = spare.pop()
-        except IndexError:
-            work = lane_replay.allocate(n, min(count_pairs(n, n), _MOST_IN_LANES))
+        work = self._replays.borrow_lanes(count_pairs(self._replays.n, route.plan.n_moving))
         count = len(stretches)
         padded = stretches.take(np.arange(-(-count // WIDTH) * WIDTH), 0, mode="clip")
         groups = padded.reshape(-1, WIDTH, 2).transpose(0, 2, 1).reshape(-1, WIDTH).copy()
         out = np.empty_like(groups)
         lane_replay.run(mover.geometry, groups, route.plan, route.background, work, out)
-        spare.append(work)
+        self._replays.spare_lanes.append(work)
         return out.reshape(-1, 2, WIDTH).transpose(0, 2, 1).reshape(-1, 2)[:count]
 
     def __call__(self, stretches: Floats) -> Floats:

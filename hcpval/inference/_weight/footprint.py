@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from ..._input.metrics import canonical
 from ..._input.types import Method, Metric
+from ..._kernels.lanes import WIDTH
 from ..._linkage.schedule import working_matrices
 from ..._runtime import memory
 from .compiled import LANE_BYTES
@@ -21,19 +22,28 @@ class Footprint(NamedTuple):
     thread: float
 
     @classmethod
-    def of(cls, shape: tuple[int, ...], method: Method, metric: Metric) -> "Footprint":
-        """Return the footprint for data of this shape."""
+    def of(
+        cls, shape: tuple[int, ...], method: Method, metric: Metric, n_paths: int = 1
+    ) -> "Footprint":
+        """Return the footprint for data of this shape, with ``n_paths`` paths held together."""
         n, p = shape
         matrix, copies = memory.condensed(n), 8.0 * n * p
-        thread = matrix * (working_matrices(method) + (method == "minimax")) + min(
-            8 * matrix, LANE_BYTES
-        )
+        tree, path, thread = 0.0, 3 * copies, matrix + 3 * copies
         if canonical(metric) == "euclidean":
-            gram = 2 * matrix if p > FEW_FEATURES else 0.0
-            return cls(gram, _BOTH_ROUTES * matrix + 2 * copies, thread)
-        return cls(0.0, 3 * copies, thread + matrix + 3 * copies)
+            tree = 2 * matrix if p > FEW_FEATURES else 0.0
+            path, thread = _BOTH_ROUTES * matrix + 2 * copies, 0.0
+        thread += matrix * (working_matrices(method) + (method == "minimax"))
+        return cls(tree, n_paths * path, n_paths * thread + min(WIDTH * matrix, LANE_BYTES))
+
+    def require(self, n: int) -> None:
+        """Raise `MemoryError` unless all of it fits, with one worker."""
+        memory.require(_job(n), sum(self))
 
     def workers(self, n: int, n_workers: int, share_a_path: bool) -> int:
         """Return how many workers fit beside the tree's own share; raise if none does."""
         shared, each = (self.path, self.thread) if share_a_path else (0.0, self.path + self.thread)
-        return memory.fit_workers(f"Testing a tree on {n:,} observations", shared, each, n_workers)
+        return memory.fit_workers(_job(n), shared, each, n_workers)
+
+
+def _job(n: int) -> str:
+    return f"Testing a tree on {n:,} observations"

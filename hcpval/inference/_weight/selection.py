@@ -21,15 +21,16 @@ from .movers import EuclideanSpace, MetricSpace
 
 
 class Selection:
-    """The selection event of one tree. ``tolerance`` is the error allowed in log w."""
+    """The selection event of one tree.
 
-    def __init__(self, log: MergeLog, points: Points, tolerance: float) -> None:
-        self._log, self._rule, self.n = log, rule_for(log.tau), len(points.data)
+    ``tolerance`` is the error allowed in log w, and a question holds ``n_paths`` paths at a time.
+    """
+
+    def __init__(self, log: MergeLog, points: Points, tolerance: float, n_paths: int = 1) -> None:
+        self._log, self._rule, self.n = log, rule_for(log.tau, log.method), len(points.data)
         self._tolerance = tolerance
-        self.footprint = Footprint.of(points.data.shape, log.method, log.metric)
-        self.footprint._replace(path=self.footprint.path + self.footprint.tree).workers(
-            self.n, 1, True
-        )
+        self.footprint = Footprint.of(points.data.shape, log.method, log.metric, n_paths)
+        self.footprint.require(self.n)
         self.space: EuclideanSpace | MetricSpace
         if metrics.canonical(log.metric) == "euclidean":
             self.space, self._unit_exponent = EuclideanSpace(points), points.exponent
