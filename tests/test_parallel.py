@@ -22,6 +22,7 @@ def digits(**options):
         hcpval.merge_pvalues(log, **options).log_pvalue,
         hcpval.compare_clusters(log, 4, **options).log_pvalue,
         hcpval.estimate_n_clusters(log, **options).tests.log_pvalue,
+        hcpval.compare_features(log, 3, **options).ci_low,
         stability.estimates,
         stability.cooccurrence,
     ]

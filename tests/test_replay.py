@@ -8,7 +8,7 @@ from scipy.spatial.distance import pdist, squareform
 import hcpval
 import slow
 from cases import blobs, tree
-from hcpval._kernels import lanes, series, vector
+from hcpval._kernels import lane_replay, lanes, series, vector
 from hcpval.inference._statistics.model import Model
 from hcpval.inference._weight import compiled
 from hcpval.inference._weight.selection import Selection
@@ -142,6 +142,23 @@ def test_replay_in_lanes(method, tau):
     log, fractions = tree(blobs(110, 3, 5)[0], method, tau=tau), np.linspace(0.1, 1.9, 11)
     for size, covariance in ((4, "spherical"), (22, "principal"), (40, 1.0), (110, "full")):
         assert compare_row(log, size, covariance, fractions).width == lanes.WIDTH
+
+
+@pytest.mark.parametrize("method", slow.SCIPY_METHODS)
+def test_lanes_need_no_fallback_near_the_data(method, monkeypatch):
+    monkeypatch.setattr(compiled.CompiledWeight, "_follow", None)
+    log = tree(blobs(110, 3, 5)[0], method)
+    for size in (4, 30, 110):
+        compare_row(log, size, 1.0, np.linspace(0.98, 1.02, 9), tolerance=1e-7)
+
+
+@pytest.mark.parametrize("tau", [1e-4, "auto"])
+@pytest.mark.parametrize("method", ["single", "ward"])
+def test_a_span_that_is_too_long_is_noticed(method, tau, monkeypatch):
+    monkeypatch.setattr(lane_replay, "spans", lambda record: np.eye(len(record))[0])
+    log = tree(blobs(110, 3, 5)[0], method, tau=tau)
+    for size in (30, 110):
+        compare_row(log, size, 1.0)
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

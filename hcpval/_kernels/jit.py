@@ -24,7 +24,7 @@ _FINGERPRINT = _fingerprint()
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    options.update(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True} | options
     # A cached kernel holds the code of all that it calls, but numba checks only the kernel's own
     # file, and pip leaves old caches behind. numba names its files after `__qualname__`, so with
     # the digest there, code compiled from any other sources is never even opened.
@@ -63,8 +63,11 @@ def part(function: Function) -> Function:
 
 
 def strict(function: Function) -> Function:
-    """Compile with IEEE arithmetic, for code that allocates or handles infinities."""
-    return _compile(function, fastmath=False, _nrt=True)
+    """Compile with IEEE arithmetic, for code that allocates or handles infinities.
+
+    It keeps the GIL: these calls are shorter than the wait to get it back.
+    """
+    return _compile(function, fastmath=False, _nrt=True, nogil=False)
 
 
 def interpreted(function: Function) -> Function:

@@ -3,11 +3,15 @@
 The slots, the plan and the background are those of `replay`, and so is the result. A step of a
 small merge handles a handful of pairs, which leaves a replay of one point mostly bookkeeping.
 Here all lanes share it, and every pair is a whole cache line. The price is ``WIDTH`` times the
-memory. Lanes share the decisions to sum afresh too, so a value depends on its neighbours within
-the tolerance: callers must group the points in the same way every time.
+memory.
+
+The steps are cut into spans beforehand, with one series for each. The merges of a span are made
+first, and each notes what it changes. The pairs left at its end are then weighed, and the changes
+undone one by one, which gives every step's total. Going forwards would mean weighing all the pairs
+at the start as well. Nothing here adapts: where a series does not serve, the error says so.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,24 +21,27 @@ from .condensed import row_offset
 from .euclidean import Geometry
 from .jit import hot, inner, part
 from .lance_williams import COMPLETE, SINGLE, merged_value
-from .lanes import Lanes, exceeds, greater, highest, lesser, load, prefetch, splat, store
+from .lanes import Lanes, greater, highest, lesser, load, prefetch, splat, store
 from .replay import (
-    AHEAD,
     CHOSEN,
-    FURTHEST,
     LEAST_MASS,
+    STEP_BETA,
     Background,
     Plan,
     fixed_sum,
     tau_for,
     with_background,
 )
-from .series import BETA, CHUNK, LENGTH, ORIGIN, PEAK, TERMS, stage
+from .series import CHUNK, N_TERMS, SCALES, stage
 from .temperature import SHRINKAGE, inverse_temperature
-from .vector import FAR, log
+from .vector import FAR, LOG_2, log
 
 #: A merge asks for the pairs that it will need this many slots later.
 _LOOK_AHEAD = 6
+#: A step's notes are the sums that undo it, and then these.
+_BETA, _CHOSEN, _N_NOTES = range(N_TERMS, N_TERMS + 3)
+#: A total this small may be made of weights that were clipped.
+_CLIPPED = 1e-70
 
 
 class Workspace(NamedTuple):
@@ -42,16 +49,34 @@ class Workspace(NamedTuple):
 
     pairs: Floats  # (moving pairs, WIDTH)
     places: Floats  # (4n, WIDTH): as `euclidean.place` gives them
-    staged: Floats  # (series.N_STAGED, WIDTH): the y and the weight of values bound for the series
-    series: Floats  # (series.LENGTH, WIDTH)
+    staged: Floats  # (series.N_STAGED, WIDTH): values bound for the series
+    notes: Floats  # (n · _N_NOTES, WIDTH): on each step of the current span
     offsets: Ints  # (n,): of each row of the condensed matrix
     sizes: Floats  # (n,)
 
 
 def allocate(n: int, n_pairs: int) -> Workspace:
     """Return an uninitialised workspace."""
-    pairs, places, staged, running = map(lanes.allocate, (n_pairs, 4 * n, series.N_STAGED, LENGTH))
-    return Workspace(pairs, places, staged, running, np.empty(n, np.int64), np.empty(n))
+    pairs, places, staged, notes = map(
+        lanes.allocate, (n_pairs, 4 * n, series.N_STAGED, n * _N_NOTES)
+    )
+    return Workspace(pairs, places, staged, notes, np.empty(n, np.int64), np.empty(n))
+
+
+def spans(record: Floats) -> Floats:
+    """Return the spans over which a replay of the observed data kept each of its series.
+
+    The result is 0 at a step within a span. At its first step it is the beta to expand about, as a
+    multiple of that step's.
+    """
+    beta, (own, origin) = record[:, STEP_BETA], record[:, [series.BETA, series.ORIGIN]].T
+    starts = np.flatnonzero(np.append(True, (own[1:] != own[:-1]) | (origin[1:] != origin[:-1])))
+    middle = 0.5 * (np.minimum.reduceat(beta, starts) + np.maximum.reduceat(beta, starts))
+    centres = np.zeros(len(record))
+    centres[starts] = np.divide(
+        middle, beta[starts], out=np.ones(len(starts)), where=beta[starts] > 0
+    )
+    return centres
 
 
 @part
@@ -87,59 +112,73 @@ def _place(places: Floats, i: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
 
 
 @inner
-def _flush(running: Floats, staged: Floats, count: int) -> None:
-    """Apply the first ``count`` staged values to the series."""
-    sums = series.add_staged(series.no_values(), staged, count)
-    for k in range(series.N_TERMS):
-        store(running, TERMS + k, load(running, TERMS + k) + sums[k] * series.INVERSE_FACTORIALS[k])
-    store(running, PEAK, greater(load(running, PEAK), load(running, TERMS)))
-
-
-@inner
-def _survey(work: Workspace, first: int, stop: int, end: int) -> tuple[Lanes, Lanes]:
-    """Return the sum and the least of the live moving pairs."""
-    plain, least, pairs = splat(0.0), splat(FAR), work.pairs
+def _live_sum(work: Workspace, first: int, stop: int, end: int) -> Lanes:
+    plain = splat(0.0)
     for row in range(first, stop):
         for i in range(work.offsets[row] + row + 1, work.offsets[row] + end):
-            plain, least = plain + load(pairs, i), lesser(least, load(pairs, i))
-    return plain, least
+            plain = plain + load(work.pairs, i)
+    return plain
 
 
 @part
-def _rebuild(work: Workspace, first: int, stop: int, end: int, beta: Lanes, least: Lanes) -> None:
-    for k in range(LENGTH):
-        store(work.series, k, splat(0.0))
-    origin = series.origin_for(beta, least)
-    store(work.series, BETA, beta)
-    store(work.series, ORIGIN, origin)
+def _weigh(work: Workspace, first: int, stop: int, end: int, rate: Lanes, origin: Lanes) -> Any:
+    """Return the series' sums over the live moving pairs, and the least of those."""
+    sums, least = series.no_values(), splat(FAR)
     for row in range(first, stop):
         for start in range(work.offsets[row] + row + 1, work.offsets[row] + end, CHUNK):
             count = min(CHUNK, work.offsets[row] + end - start)
             for slot in range(count):
-                stage(work.staged, slot, load(work.pairs, start + slot), beta, origin, 1.0)
-            _flush(work.series, work.staged, count)
+                least = lesser(least, load(work.pairs, start + slot))
+                stage(work.staged, slot, load(work.pairs, start + slot), rate, origin, 1.0)
+            sums = series.add_staged(sums, work.staged, count)
+    return sums, least
 
 
 @part
-def _read(running: Floats, beta: Lanes) -> tuple[Lanes, Lanes]:
-    """Return the series' value and its error."""
-    x, mass = -series.cooling(load(running, BETA), beta), splat(0.0)
-    for k in range(LENGTH - 1, TERMS - 1, -1):
-        mass = mass * x + load(running, k)
-    return mass, series.error_of(load(running, LENGTH - 1), load(running, PEAK), abs(x))
+def _look_back(
+    notes: Floats, steps: tuple[int, int], centre: Lanes, origin: Lanes, background: Background
+) -> tuple[Lanes, Lanes]:
+    """Return the log probability of a span's merges, and its error.
+
+    The notes after its last step's must hold the sums at its end.
+    """
+    log_weight, uncertainty = splat(0.0), splat(0.0)
+    peak = load(notes, (steps[1] - steps[0]) * _N_NOTES)
+    for step in range(steps[1] - 1, steps[0] - 1, -1):
+        at, after = (step - steps[0]) * _N_NOTES, (steps[1] - steps[0]) * _N_NOTES
+        beta, own = load(notes, at + _BETA), splat(0.0)
+        x = -series.cooling(centre, beta)
+        for k in range(N_TERMS - 1, -1, -1):
+            store(notes, after + k, load(notes, after + k) + load(notes, at + k))
+            own = own * x + SCALES[k] * load(notes, after + k)
+        peak = greater(peak, load(notes, after))
+        last = SCALES[N_TERMS - 1] * load(notes, after + N_TERMS - 1)
+        doubt = series.error_of(last, peak, abs(x)) + _CLIPPED
+        mass, doubt, lowest = with_background(own, doubt, origin, beta, background, step)
+        mass, chosen = greater(mass, LEAST_MASS), load(notes, at + _CHOSEN)
+        log_weight = log_weight + lesser(beta * (lowest - chosen) - log(mass), 0.0)
+        uncertainty = uncertainty + doubt / mass
+    return log_weight, uncertainty
 
 
 @part
 def _merge(
-    plan: Plan, work: Workspace, a: int, b: int, first: int, end: int, between: Lanes
-) -> Lanes:
-    """Merge slot a into slot b within the window; return the change in the sum of live values."""
+    plan: Plan,
+    work: Workspace,
+    a: int,
+    b: int,
+    window: tuple[int, int],
+    between: Lanes,
+    rate: Lanes,
+    origin: Lanes,
+) -> Any:
+    """Merge slot a into slot b; return the sums that undo it, and the change in the live sum."""
     pairs, offsets, sizes, staged = work.pairs, work.offsets, work.sizes, work.staged
     method, size_a, size_b, moving = plan.method, sizes[a], sizes[b], b < plan.n_moving
-    beta, origin = load(work.series, BETA), load(work.series, ORIGIN)
-    k, stop, count, change = first + moving, end if moving else plan.n_moving, 0, splat(0.0)
+    k, stop = window[0] + moving, window[1] if moving else plan.n_moving
+    sums, count, change = series.no_values(), 0, splat(0.0)
     if moving:
-        stage(staged, 0, between, beta, origin, -1.0)
+        stage(staged, 0, between, rate, origin, 1.0)
         count, change = 1, -between
     while count or k < stop:
         while count < CHUNK and k < stop:
@@ -147,10 +186,8 @@ def _merge(
                 ahead = min(k + _LOOK_AHEAD, stop - 1)
                 prefetch(pairs, _position(offsets, ahead, a))
                 prefetch(pairs, _position(offsets, ahead, b))
-                to_a, to_b = (
-                    load(pairs, _position(offsets, k, a)),
-                    load(pairs, _position(offsets, k, b)),
-                )
+                to_a = load(pairs, _position(offsets, k, a))
+                to_b = load(pairs, _position(offsets, k, b))
                 merged = merged_value(
                     method, to_a, to_b, between, size_a, size_b, sizes[np.uint64(k)]
                 )
@@ -160,16 +197,21 @@ def _merge(
                     # One value of the two lives on, so one change will do.
                     to_a = greater(to_a, to_b) if method == SINGLE else lesser(to_a, to_b)
                 else:
-                    stage(staged, count, to_b, beta, origin, -1.0)
-                    stage(staged, count + 1, merged, beta, origin, 1.0)
+                    stage(staged, count, to_b, rate, origin, 1.0)
+                    stage(staged, count + 1, merged, rate, origin, -1.0)
                     count += 2
-                stage(staged, count, to_a, beta, origin, -1.0)
+                stage(staged, count, to_a, rate, origin, 1.0)
                 count += 1
             k += 1
-        _flush(work.series, staged, count)
-        count = 0
+        sums, count = series.add_staged(sums, staged, count), 0
     sizes[b] += size_a
-    return change
+    return sums, change
+
+
+@inner
+def _note(notes: Floats, at: int, sums: Any) -> None:
+    for k in range(N_TERMS):
+        store(notes, at + k, sums[k])
 
 
 @inner
@@ -183,6 +225,7 @@ def run(
     geometry: Geometry,
     stretches: Floats,
     plan: Plan,
+    centres: Floats,
     background: Background,
     work: Workspace,
     out: Floats,
@@ -190,47 +233,42 @@ def run(
     """Replay the merges on X + s·B + t·W, for m groups of points. O(m · n_moving · n).
 
     ``stretches``, (2m, WIDTH), holds each group's s and then its t. Its log w and the error of
-    that are written to the same two rows of ``out``.
+    that are written to the same two rows of ``out``. ``centres`` is as `spans` gives it.
     """
-    n, n_moving, running = work.sizes.size, plan.n_moving, work.series
+    n, n_moving, notes = work.sizes.size, plan.n_moving, work.notes
+    n_steps = min(plan.keep.size, n - 2)  # the last merge of all is certain
     for group in range(0, stretches.shape[0], 2):
         between, within = load(stretches, group), load(stretches, group + 1)
         live_sum, squares, least = _fill(geometry, between, within, n_moving, work)
         tau, peak_sum = tau_for(plan, background, n, live_sum, squares), live_sum
         log_weight, uncertainty = splat(0.0), splat(0.0)
-        first, end = n - n, n  # a literal 0 would have each callee compiled twice
-        for step in range(min(plan.keep.size, n - 2)):  # the last merge of all is certain
+        centre, rate, origin = splat(0.0), splat(0.0), splat(0.0)
+        start = first = n - n  # a literal 0 would have each callee compiled twice
+        end = n
+        for step in range(n_steps):
             if highest(peak_sum - SHRINKAGE * live_sum) > 0.0:
-                live_sum = peak_sum = _survey(work, first, n_moving, end)[0]
+                live_sum = peak_sum = _live_sum(work, first, n_moving, end)
             peak_sum = greater(peak_sum, live_sum)
             beta = inverse_temperature(tau, live_sum + fixed_sum(background, step), n - step)
-            # Try the series as it is, then expanded ahead of the temperature, then at it.
-            for attempt in range(step == 0, 3):
-                if attempt:
-                    lead = splat(plan.lead)
-                    if step:
-                        lead = AHEAD * series.cooling(load(running, BETA), beta)
-                        least = _survey(work, first, n_moving, end)[1]
-                    lead = lesser(greater(lead, -FURTHEST), FURTHEST) * (2 - attempt)
-                    _rebuild(work, first, n_moving, end, beta * (1.0 + lead), least)
-                own, own_doubt = _read(running, beta)
-                origin = load(running, ORIGIN)
-                mass, doubt, lowest = with_background(
-                    own, own_doubt, origin, beta, background, step
-                )
-                is_off = exceeds(own_doubt, plan.tolerance * load(running, TERMS))
-                if highest(is_off * exceeds(doubt, plan.tolerance * mass)) == 0.0:
-                    break
-            b = plan.keep[step]
+            if centres[step] > 0.0:
+                start, centre = step, beta * centres[step]
+                rate, origin = centre / LOG_2, series.origin_for(centre, least)
+            b, at = plan.keep[step], (step - start) * _N_NOTES
             a = first if b < n_moving else end - 1
             if b < n_moving:
                 chosen = load(work.pairs, work.offsets[a] + b)
             else:
                 chosen = splat(background.everything[step, CHOSEN])
-            mass = greater(mass, LEAST_MASS)
-            log_weight = log_weight + lesser(beta * (lowest - chosen) - log(mass), 0.0)
-            uncertainty = uncertainty + doubt / mass
-            live_sum = live_sum + _merge(plan, work, a, b, first, end, chosen)
+            store(notes, at + _BETA, beta)
+            store(notes, at + _CHOSEN, chosen)
+            sums, change = _merge(plan, work, a, b, (first, end), chosen, rate, origin)
+            _note(notes, at, sums)
+            live_sum = live_sum + change
             first, end = first + (b < n_moving), end - (b >= n_moving)
+            if step + 1 == n_steps or centres[step + 1] > 0.0:
+                sums, least = _weigh(work, first, n_moving, end, rate, origin)
+                _note(notes, at + _N_NOTES, sums)
+                found, doubt = _look_back(notes, (start, step + 1), centre, origin, background)
+                log_weight, uncertainty = log_weight + found, uncertainty + doubt
         store(out, group, log_weight)
         store(out, group + 1, uncertainty)

@@ -45,7 +45,7 @@ _STRETCH = 64
 LEAST_MASS = 1e-80
 #: A new series is expanded ahead of the temperature: by this share of the last one's drift, and by
 #: this relative change at most.
-AHEAD, FURTHEST = 0.7, 0.1
+_AHEAD, _FURTHEST = 0.7, 0.1
 
 
 class Plan(NamedTuple):
@@ -233,14 +233,14 @@ def _replay(
             # Expand ahead of a drifting temperature, so that the series serves on both sides.
             lead = plan.lead
             if step > 0 and running[series.BETA] > 0.0:
-                lead = AHEAD * (beta / running[series.BETA] - 1.0)
+                lead = _AHEAD * (beta / running[series.BETA] - 1.0)
             _rebuild(
                 pairs,
                 work,
                 first,
                 n_moving,
                 end,
-                beta * (1.0 + min(max(lead, -FURTHEST), FURTHEST)),
+                beta * (1.0 + min(max(lead, -_FURTHEST), _FURTHEST)),
             )
             if not _is_accurate(running, beta, plan):
                 _rebuild(pairs, work, first, n_moving, end, beta)

@@ -14,12 +14,13 @@ import numpy as np
 from .._input.types import Floats
 from .jit import hot, inner
 from .lanes import WIDTH, Lanes, exceeds, greater, lesser, load, splat, store, summed
-from .vector import clip_exponent, exp
+from .vector import EXPONENT_LIMIT, LOG_2, exp2
 
 BETA, ORIGIN, PEAK, TERMS = range(4)
 N_TERMS = 13
 LENGTH = TERMS + N_TERMS
-INVERSE_FACTORIALS = np.array([1 / math.factorial(k) for k in range(N_TERMS)])
+#: Values are weighed in base 2, by z = -y / ln 2. These turn the sums of 2ᶻ zᵏ into the terms.
+SCALES = np.array([(-LOG_2) ** k / math.factorial(k) for k in range(N_TERMS)])
 
 #: Beyond this relative change in beta, the last term no longer tells the size of the remainder.
 _REACH = 0.25
@@ -37,6 +38,7 @@ _LANE_NUMBERS = np.arange(float(WIDTH))
 _MIDDLE = 4.0
 #: Stands in for a beta of 0 as a divisor.
 _HOTTEST = 1e-250
+_BINARY_LIMIT = EXPONENT_LIMIT / LOG_2
 
 
 @inner
@@ -51,27 +53,27 @@ def origin_for(beta: Lanes, least: Lanes) -> Lanes:
 
 
 @inner
-def stage(staged: Floats, slot: int, value: Lanes, beta: Lanes, origin: Lanes, sign: Lanes) -> None:
-    """Weigh a value that is to enter the series or, with a sign of -1, to leave it."""
-    y = clip_exponent(beta * (value - origin))
-    store(staged, 2 * slot, y)
-    store(staged, 2 * slot + 1, sign * exp(-y))
+def stage(staged: Floats, slot: int, value: Lanes, rate: Lanes, origin: Lanes, sign: float) -> None:
+    """Weigh a value, with a sign of 1 or -1. ``rate`` is beta / ln 2."""
+    z = greater(lesser(rate * (origin - value), _BINARY_LIMIT), -_BINARY_LIMIT)
+    store(staged, 2 * slot, z)
+    store(staged, 2 * slot + 1, sign * exp2(z))
 
 
 @inner
 def add_staged(sums: Any, staged: Floats, count: int) -> Any:
-    """Return the 13 sums of exp(-y) yᵏ, with the first ``count`` staged values added."""
+    """Return the 13 sums of 2ᶻ zᵏ, with the first ``count`` staged values added."""
     m0, m1, m2, m3, m4, m5, m6, m7, m8, m9, m10, m11, m12 = sums
     for slot in range(count):
-        y, e0 = load(staged, 2 * slot), load(staged, 2 * slot + 1)
-        y2 = y * y
-        y3, y4 = y2 * y, y2 * y2
-        e4 = e0 * y4
-        e8 = e4 * y4
-        m0, m1, m2, m3 = m0 + e0, m1 + e0 * y, m2 + e0 * y2, m3 + e0 * y3
-        m4, m5, m6, m7 = m4 + e4, m5 + e4 * y, m6 + e4 * y2, m7 + e4 * y3
-        m8, m9, m10, m11 = m8 + e8, m9 + e8 * y, m10 + e8 * y2, m11 + e8 * y3
-        m12 = m12 + e8 * y4
+        z, e0 = load(staged, 2 * slot), load(staged, 2 * slot + 1)
+        z2 = z * z
+        z3, z4 = z2 * z, z2 * z2
+        e4 = e0 * z4
+        e8 = e4 * z4
+        m0, m1, m2, m3 = m0 + e0, m1 + e0 * z, m2 + e0 * z2, m3 + e0 * z3
+        m4, m5, m6, m7 = m4 + e4, m5 + e4 * z, m6 + e4 * z2, m7 + e4 * z3
+        m8, m9, m10, m11 = m8 + e8, m9 + e8 * z, m10 + e8 * z2, m11 + e8 * z3
+        m12 = m12 + e8 * z4
     return m0, m1, m2, m3, m4, m5, m6, m7, m8, m9, m10, m11, m12
 
 
@@ -80,6 +82,12 @@ def no_values() -> Any:
     """Return the 13 sums for `add_staged` to start from."""
     zero = splat(0.0)
     return zero, zero, zero, zero, zero, zero, zero, zero, zero, zero, zero, zero, zero
+
+
+@inner
+def _negated(sums: Any) -> Any:
+    m0, m1, m2, m3, m4, m5, m6, m7, m8, m9, m10, m11, m12 = sums
+    return -m0, -m1, -m2, -m3, -m4, -m5, -m6, -m7, -m8, -m9, -m10, -m11, -m12
 
 
 @inner
@@ -110,17 +118,20 @@ def include(series: Floats, values: Floats, count: int, n_removed: int, staged: 
 
     The next ``WIDTH`` entries of ``values`` are read too, and must be finite.
     """
-    beta, origin, sums = splat(series[BETA]), splat(series[ORIGIN]), no_values()
-    lanes = load(_LANE_NUMBERS, 0)
-    for start in range(0, count, CHUNK * WIDTH):
-        n_staged = min(CHUNK, (count - start + WIDTH - 1) // WIDTH)
+    rate, origin, sums = splat(series[BETA] / LOG_2), splat(series[ORIGIN]), no_values()
+    start, lanes = count - count, load(_LANE_NUMBERS, 0)
+    while start < count:
+        stop = min(n_removed if start < n_removed else count, start + CHUNK * WIDTH)
+        n_staged = (stop - start + WIDTH - 1) // WIDTH
         for slot in range(n_staged):
-            i = start + slot * WIDTH
-            sign = exceeds(count - i, lanes) - 2.0 * exceeds(n_removed - i, lanes)
-            stage(staged, slot, load(values, i), beta, origin, sign)
-        sums = add_staged(sums, staged, n_staged)
+            stage(staged, slot, load(values, start + slot * WIDTH), rate, origin, 1.0)
+        is_within = exceeds(stop - start - (n_staged - 1) * WIDTH, lanes)
+        store(staged, 2 * n_staged - 1, is_within * load(staged, 2 * n_staged - 1))
+        sums, start = add_staged(sums, staged, n_staged), stop
+        if start == n_removed:
+            sums = _negated(sums)
     for k in range(N_TERMS):
-        series[TERMS + k] += summed(sums[k]) * INVERSE_FACTORIALS[k]
+        series[TERMS + k] += summed(sums[k]) * SCALES[k]
     series[PEAK] = max(series[PEAK], series[TERMS])
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .._input.types import Floats
-from .jit import hot
+from .jit import hot, inner
 from .lanes import Lanes, binary_exponent, floor, greater, lesser, times_two_to
 
 #: Exponents are clipped here. exp(-200) is nothing beside 1, yet far from the slow subnormals.
@@ -13,7 +13,7 @@ EXPONENT_LIMIT = 200.0
 #: Above every dissimilarity: callers rescale those to within 2**100 of 1.
 FAR = 1e90
 
-_LOG_2 = math.log(2.0)
+LOG_2 = math.log(2.0)
 _ROOT_2 = math.sqrt(2.0)
 #: The polynomial that meets 2**r at the ten Chebyshev points between 0 and 1, lowest term first.
 _TWO_TO_THE = (
@@ -33,13 +33,16 @@ _TWO_TO_THE = (
 @hot
 def exp(x: Lanes) -> Lanes:
     """Return exp(x) to 4e-14, for x within ``EXPONENT_LIMIT`` of 0, with no library call."""
-    binary, c = x * (1.0 / _LOG_2), _TWO_TO_THE
-    whole = floor(binary)
-    r = binary - whole
-    r2 = r * r
-    even = (((c[8] * r2 + c[6]) * r2 + c[4]) * r2 + c[2]) * r2 + c[0]
-    odd = (((c[9] * r2 + c[7]) * r2 + c[5]) * r2 + c[3]) * r2 + c[1]
-    return times_two_to(even + odd * r, whole)
+    return exp2(x * (1.0 / LOG_2))
+
+
+@inner
+def exp2(x: Lanes) -> Lanes:
+    """Return 2 to the power x, likewise."""
+    whole, c = floor(x), _TWO_TO_THE
+    r = x - whole
+    high = (((c[9] * r + c[8]) * r + c[7]) * r + c[6]) * r + c[5]
+    return times_two_to(((((high * r + c[4]) * r + c[3]) * r + c[2]) * r + c[1]) * r + c[0], whole)
 
 
 @hot
@@ -53,7 +56,7 @@ def log(x: Lanes) -> Lanes:
     low = (2.0 + s2 * (2 / 3)) + s4 * (2 / 5 + s2 * (2 / 7))
     middle = (2 / 9 + s2 * (2 / 11)) + s4 * (2 / 13 + s2 * (2 / 15))
     high = 2 / 17 + s2 * (2 / 19)
-    return whole * _LOG_2 + s * (low + s4 * s4 * (middle + s4 * s4 * high))
+    return whole * LOG_2 + s * (low + s4 * s4 * (middle + s4 * s4 * high))
 
 
 @hot

@@ -76,9 +76,11 @@ class Schedule:
         """Return the extra working state that the method needs, if any."""
         return minimax.allocate(self.n, radii, records) if self.method == MINIMAX else None
 
-    def observe(self, pairs: Floats, tolerance: float, margin: float = 0.0) -> Observed:
+    def observe(
+        self, pairs: Floats, tolerance: float, margin: float = 0.0, lead: float = 0.0
+    ) -> Observed:
         """Replay the whole tree on distances in the order ``self.order``, overwriting them."""
-        _, plan = self.arrange(None, self.n - 1, tolerance, margin)
+        plan = self.arrange(None, self.n - 1, tolerance, margin)[1]._replace(lead=lead)
         work = replay.allocate(self.n, self.n - 1)
         radii = np.empty(self._n_radii)
         square_sum = sums(pairs)[1]

@@ -82,6 +82,8 @@ def answer_all(
     if queue:
         n_workers = solver.selection.footprint.workers(solver.selection.n, n_workers, False)
     groups = list(_group(queue, costs, _GROUPS * n_workers))
+    # Cheap questions are mostly Python, so each group of them runs best beside a costly one.
+    groups = [groups[~(i // 2) if i % 2 else i // 2] for i in range(len(groups))]
     batches = ([solver.pose(questions[i]) for i in group] for group in groups)
     n_workers = 1 if len(groups) <= 1 and uses_threads() else n_workers
     solved = spread(partial(_solve_all, solver, Crew(monitor)), batches, n_workers)

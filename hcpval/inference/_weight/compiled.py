@@ -27,6 +27,8 @@ _LEAD = 0.06
 _BATCH = 64_000
 #: Lanes are used from this n on, where they repay their compilation, and up to this many pairs.
 _FEWEST_FOR_LANES, _MOST_IN_LANES = 100, 500_000
+#: Spans are laid out for this many times the tolerance, since only their ends come near it.
+_SPAN_SLACK = 3.0
 LANE_BYTES = 8.0 * WIDTH * _MOST_IN_LANES
 
 
@@ -43,6 +45,8 @@ class Replays:
     ) -> None:
         self.schedule, self.space, self.n, self.tolerance = schedule, space, schedule.n, tolerance
         self.observed: Observed | None = None
+        #: The spans of a replay in lanes.
+        self.centres = np.empty(0)
         #: Workspaces that no thread is using. Fresh pages would cost a small path dearly.
         self.spare_lanes: list[lane_replay.Workspace] = []
         self._allows_partial = is_pairwise and schedule.rule.has_shortcuts and self.n >= _SMALL
@@ -89,6 +93,11 @@ class Replays:
         if self.observed is None and self.uses_record(size):
             pairs = self.space.distances(self.schedule.order)
             self.observed = self.schedule.observe(pairs, self.tolerance, _MARGIN)
+            del pairs
+        if self.centres.size == 0 and self.width(self.cost(size)) > 1:
+            pairs = self.space.distances(self.schedule.order)
+            guide = self.schedule.observe(pairs, _SPAN_SLACK * self.tolerance, lead=self._lead)
+            self.centres = lane_replay.spans(guide.record)
 
 
 class _Route(NamedTuple):
@@ -170,18 +179,24 @@ class CompiledWeight:
         padded = stretches.take(np.arange(-(-count // WIDTH) * WIDTH), 0, mode="clip")
         groups = padded.reshape(-1, WIDTH, 2).transpose(0, 2, 1).reshape(-1, WIDTH).copy()
         out = np.empty_like(groups)
-        lane_replay.run(mover.geometry, groups, route.plan, route.background, work, out)
+        centres = self._replays.centres
+        lane_replay.run(mover.geometry, groups, route.plan, centres, route.background, work, out)
         self._replays.spare_lanes.append(work)
         return out.reshape(-1, 2, WIDTH).transpose(0, 2, 1).reshape(-1, 2)[:count]
 
     def __call__(self, stretches: Floats) -> Floats:
         route = self._partial or self._full_route()
+        tolerance = self._replays.tolerance
         if self.width > 1 and isinstance(route.mover, EuclideanMover):
             out = self._follow_in_lanes(route, route.mover, stretches)
+            if out[:, 1].max() <= tolerance:
+                return out[:, 0]
+            doubtful = ~(out[:, 1] <= tolerance)
+            out[doubtful] = self._follow(route, stretches[doubtful])[:, :2]
         else:
             out = self._follow(route, stretches)
-        if self._partial is not None and not out[:, 1].max() <= self._replays.tolerance:
-            doubtful = ~(out[:, 1] <= self._replays.tolerance)
+        if self._partial is not None and not out[:, 1].max() <= tolerance:
+            doubtful = ~(out[:, 1] <= tolerance)
             self._partial.spare.clear()  # keeps the peak of memory down
             out[doubtful, 0] = self._follow(self._full_route(), stretches[doubtful])[:, 0]
         return out[:, 0]
