@@ -1,11 +1,12 @@
 """Measure compare_features: its error rates, its power, and the width of its intervals.
 
-Usage: python benchmarks/features.py [--draws 2000]
+Usage: python benchmarks/features.py [--draws 2000] [--line 9]
 
 The first feature separates the clusters, if there are any. The second never does, and has a
 correlation of 0.5 with the first. Pairs of figures are for the first / the second.
 """
 
+import argparse
 import sys
 from pathlib import Path
 
@@ -14,7 +15,7 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 from feature_models import Cell
-from report import draws_wanted, in_parallel, print_table
+from report import in_parallel, print_table
 
 CELLS = [
     *(Cell(separation, k) for k in (2, 3) for separation in (0, 2, 4, 8)),
@@ -42,6 +43,9 @@ def measure(cell: Cell, covariance: str, draws: int) -> dict[str, object]:
 
 
 if __name__ == "__main__":
-    draws = draws_wanted(__doc__, 2000)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--draws", type=int, default=2000)
+    parser.add_argument("--line", type=int, help="only this line of the table, from 1")
+    draws, line = vars(parser.parse_args()).values()
     cells = [(cell, covariance, draws) for cell in CELLS for covariance in ("known", "auto")]
-    print_table("n = 30, Ward", in_parallel(measure, cells))
+    print_table("n = 30, Ward", in_parallel(measure, cells[line - 1 : line] if line else cells))

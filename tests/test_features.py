@@ -99,6 +99,16 @@ def test_a_pair_whose_tails_went_to_a_third_cluster_keeps_its_level():
     assert (pvalues < 0.05).sum() <= stats.binom.ppf(0.999, 400, 0.065)
 
 
+@pytest.mark.parametrize("scales", [[1], [50, 1, 1]])
+def test_thin_slices_of_a_line_are_warned_of(scales):
+    X = np.random.default_rng(0).normal(size=(40, 3))
+    line = tree(X[:, : len(scales)] * scales, tau=0.01)
+    with pytest.warns(hcpval.AssumptionWarning, match="one line, which K = 4"):
+        compare_features(line, 4)
+    for log, k, covariance in ((line, 3, "auto"), (line, 4, 1.0), (tree(X), 4, "auto")):
+        compare_features(log, k, covariance=covariance)  # a warning would be an error here
+
+
 def test_a_separation_of_four_is_found_about_half_the_time():
     assert (Cell(4).outcomes("auto", 150)["pvalue"][:, 0] < 0.05).sum() > stats.binom.ppf(
         1e-3, 150, 0.5

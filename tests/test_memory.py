@@ -56,7 +56,7 @@ def test_a_job_is_refused_before_any_work_if_its_peak_would_not_fit(name, leave,
     monkeypatch.setattr(footprint, "LANE_BYTES", compiled.LANE_BYTES / 10)
     JOBS[name](log)  # compile
     used = peak(lambda: JOBS[name](log))
-    assert used <= (5 if name == "feature" else 4)
+    assert used <= {"feature": 5, "stability at a given K": 3}.get(name, 4)
     leave(0.93 * used)  # the rest is small arrays, for which there is a reserve
     monkeypatch.setattr(distances, "measure", None)
     monkeypatch.setattr(scheduling.Crew, "weight", None)

@@ -182,7 +182,8 @@ def compare_features(
     Warns
     -----
     AssumptionWarning, UserWarning
-        As `merge_pvalues` does.
+        As `merge_pvalues` does, and if an estimated covariance meets four or more clusters that
+        lie along one line.
 
     Examples
     --------
@@ -203,7 +204,7 @@ def compare_features(
     test = feature_test(data, covariance, log.metric, left, right, n_clusters)
     solver = FeatureSolver(log, test, len(data) - n_clusters, 1 - level, rtol)
     questions = [FeatureQuestion(column, len(left) + len(right)) for column in columns]
-    warn_each(of_data(log))
+    warn_each(of_data(log) + test.cautions())
     with Monitor(progress, len(columns), "test") as monitor:
         answers = answer_all(solver, questions, n_workers, monitor)
     names: NDArray[Any] = np.array(columns, dtype=np.int64)

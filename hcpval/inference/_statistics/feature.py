@@ -9,8 +9,10 @@ import numpy as np
 from scipy import special
 
 from ..._input.arguments import check_choice, unwrap
-from ..._input.rounding import EPS, length
+from ..._input.components import principal_axes
+from ..._input.rounding import EPS, extent, length
 from ..._input.types import Floats, Ints, Metric
+from ..._report.alerts import Caution
 from .._integral.refinement import naive_log_pvalue
 from .base import NO_VARIANCE, OK, TOO_SMALL
 from .covariance import OR_KNOWN, KnownCovariance
@@ -32,6 +34,8 @@ _FEWEST_FOR_LIMIT = 20
 #: The change of scale over which the slope of log w is measured, and the least share of its
 #: variance that a pair of clusters is taken to have kept.
 _NUDGE, _LEAST = 0.1, 0.1
+#: From this K on, the estimate fails if one axis holds this share of the data's variance.
+_MANY_SLICES, _ONE_AXIS = 4, 0.9
 
 
 class Spread(NamedTuple):
@@ -93,6 +97,10 @@ class FeatureTest(ABC):
         paths = tuple(along(sides.members, [direction], *moves) for direction in directions)
         return FeatureContrast(difference, OK, math.ldexp(error, self._given.exponent), paths)
 
+    def cautions(self) -> list[Caution]:
+        """Return the reasons to distrust this test on these data."""
+        return []
+
     def outer_spread(self, weight: Callable[[Floats], Floats], z: float) -> Spread:
         """Return `spread` for the outer tail, given log w along its path and the observed z."""
         return self.spread
@@ -152,6 +160,20 @@ class EstimatedFeatureTest(FeatureTest):
         self.spread = Spread(size - 1, most if size >= _FEWEST_FOR_LIMIT else math.inf)
         moved = Sides(self.points.values, left, right)
         self._centred = moved.residuals + np.outer(moved.shares, moved.gap)
+        self._n_clusters = n_clusters
+
+    def cautions(self) -> list[Caution]:
+        if self._n_clusters < _MANY_SLICES or not self._given.varying.any():
+            return []
+        centred = self.points.centred / extent(self.points.centred)
+        if principal_axes(centred, 1)[0][0] ** 2 < _ONE_AXIS * (centred * centred).sum():
+            return []
+        message = (
+            f"The data lie nearly on one line, which K = {self._n_clusters} clusters cut into "
+            "slices too thin to show its variance, so the p-values may be too small. Give a known "
+            "covariance, compare fewer clusters, or standardise a column that dominates the rest."
+        )
+        return [Caution("slices", message)]
 
     def naive_log_pvalue(self, z: float) -> float:
         size = self._sides.size
