@@ -5,7 +5,7 @@ import numpy as np
 
 import hcpval
 
-centres = np.repeat([[0, 0, 0], [6, 0, 0], [3, 45, 0]], 25, axis=0)
+centres = np.repeat([[0, 0, 0], [8, 0, 0], [4, 80, 0]], 25, axis=0)
 X = centres + np.random.default_rng(0).normal(size=centres.shape)
 truth = np.repeat(["near A", "near B", "far"], 25)
 

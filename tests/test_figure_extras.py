@@ -64,6 +64,16 @@ def test_splits_with_and_without_a_clear_gap_differ():
     assert clear.get_markerfacecolor() != unclear.get_markerfacecolor()
 
 
+@pytest.mark.parametrize("orientation", ORIENTATIONS)
+def test_labels_stay_off_the_strip(orientation):
+    cut = hcpval.estimate_n_clusters(tree(blobs(60, 2, 60)[0]))
+    drawn = hcpval.plot_dendrogram(cut, groups=TRUTH, orientation=orientation)
+    drawn.ax.figure.canvas.draw()
+    strip = drawn.strip.get_datalim(drawn.ax.transData).transformed(drawn.ax.transData)
+    assert len(drawn.texts) > 2
+    assert not any(strip.overlaps(text.get_window_extent()) for text in drawn.texts.values())
+
+
 def test_sorted_heights_are_called_so():
     logs = tree(X), tree(X, heights="raw"), tree(X, tau=0)
     names = [hcpval.plot_dendrogram(log).ax.get_ylabel() for log in logs]

@@ -226,7 +226,8 @@ def annotate(
         weight = "bold" if verdicts.is_significant(row) else "normal"
         texts[row] = write(ax, verdicts.text(row), links.middles[row], size, fontweight=weight)
     marks = np.reshape([links.middles[row] for row in marked], (-1, 2))
-    placer = LabelPlacer([*texts.values()], rows is None, marks, links.corners, fixtures + legends)
+    obstacles = fixtures + legends + ([] if strip is None else [strip])
+    placer = LabelPlacer([*texts.values()], rows is None, marks, links.corners, obstacles)
     ax.add_artist(placer).place()
     for row in [row for row, text in texts.items() if not text.get_visible()]:
         texts.pop(row).remove()

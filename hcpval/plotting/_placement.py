@@ -1,11 +1,11 @@
-"""Keep labels clear of one another, of the legend and of the tree. Imports Matplotlib."""
+"""Keep labels clear of one another, the legend, the strip and the tree. Imports Matplotlib."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.text import Annotation, Text
 from matplotlib.transforms import IdentityTransform
 
@@ -34,6 +34,10 @@ def stroke_boxes(ax: Any, corners: Floats) -> Floats:
 
 def box_of(artist: Artist, renderer: Any = None) -> Floats:
     """Return an artist's box."""
+    if isinstance(artist, PolyCollection):  # which does not know its own
+        corners = np.concatenate([np.asarray(path.vertices) for path in artist.get_paths()])
+        pixels = artist.get_transform().transform(corners)
+        return np.concatenate([pixels.min(axis=0), pixels.max(axis=0)])
     return np.array(artist.get_window_extent(renderer).extents)
 
 
