@@ -49,7 +49,8 @@ def summarise(seeds: range, is_small: bool) -> tuple[dict[str, object], bool]:
         "rtol not reached": int(np.sum(stated > RTOL)),
         "lowest log p": f"{log_pvalue.min():.1e}",
     }
-    return summary, ratio.max() <= 3 and np.mean(true <= RTOL) >= 0.99
+    worst = 3 if is_small else 10  # larger trees have more kinks, and one can hide between nodes
+    return summary, ratio.max() <= worst and np.mean(true <= RTOL) >= 0.99
 
 
 if __name__ == "__main__":

@@ -8,6 +8,8 @@ from scipy import stats
 import hcpval
 import slow
 from cases import blobs, larger_row, slow_log_pvalue, tree, varied_row
+from hcpval.inference._integral import refinement
+from hcpval.inference._weight import compiled
 from null_models import autoregressive
 
 pytestmark = pytest.mark.filterwarnings("ignore:The F test assumes")
@@ -32,6 +34,21 @@ def test_the_error_is_honest_on_larger_trees(seed):
         hcpval.merge_pvalues(log, row, covariance=covariance, rtol=it) for it in (1e-4, 1e-6)
     )
     assert abs(test.log_pvalue[0] - tight.log_pvalue[0]) <= 1e-4
+
+
+@pytest.mark.parametrize("seed", [8614, 21094, 35662, 36477])
+def test_a_second_peak_between_the_first_nodes_is_found(seed, monkeypatch):
+    """Under a small tau, these w rise and fall by hundreds of nats between two nodes."""
+    log, row, covariance = larger_row(seed)
+
+    def log_pvalue(**options):
+        return hcpval.merge_pvalues(log, row, covariance=covariance, **options).log_pvalue[0]
+
+    in_lanes = log_pvalue()
+    monkeypatch.setattr(compiled, "_FEWEST_FOR_LANES", 999)
+    singly = log_pvalue()
+    monkeypatch.setattr(refinement, "_FIRST_INTERVALS", 1000)
+    assert_allclose([in_lanes, singly], log_pvalue(rtol=1e-6), rtol=0, atol=1e-3)
 
 
 @pytest.mark.parametrize(

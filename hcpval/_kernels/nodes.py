@@ -6,7 +6,7 @@ import numpy as np
 
 from .._input.types import Floats
 from .jit import strict
-from .quadrature import CENTRE, DOUBT, ERROR, LOG_MASS, REMOTE, combine
+from .quadrature import CENTRE, DOUBT, ERROR, LOG_MASS, LOST, REMOTE, combine
 
 #: An interval is cut only if floats remain between its ends and this share of the way in.
 _ROOM = 0.1
@@ -15,10 +15,8 @@ _HEAVY, _UNRESOLVED = -5.0, 0.01
 #: A round ends once the intervals left would meet this share of the tolerance, or have this share
 #: of the worst one's error.
 _AIM, _MINOR = 0.7, 0.02
-#: With more doubt than this in log w, the centre of mass is not known, and the cut is halfway.
-_LOST = 1.0
-#: Otherwise the cut is this many times as far from the nearer end as the centre of mass, but no
-#: nearer than this share of the width.
+#: Where the centre of mass is known, the cut is this many times as far from the nearer end, but no
+#: nearer than this share of the width. Elsewhere it is halfway.
 _BEYOND_CENTRE, _NEAREST = 4.0, 0.125
 #: Nodes come in pairs at least, which keep two cores busy. In larger groups an interval may get
 #: several, and its error is taken to fall as this power of the number of its pieces.
@@ -29,7 +27,7 @@ PAIR, _GAIN = 2, 3.0
 def _cut(x: Floats, survey: Floats, i: int, fraction: float) -> float:
     """Return the new node for interval i that would lie at this fraction, were the nodes even."""
     width = x[i + 1] - x[i]
-    lean = 0.5 if survey[DOUBT, i] > _LOST else (survey[CENTRE, i] - x[i]) / width
+    lean = 0.5 if survey[DOUBT, i] > LOST else (survey[CENTRE, i] - x[i]) / width
     middle = min(max(_BEYOND_CENTRE * min(lean, 1.0 - lean), _NEAREST), 0.5)
     cut = middle if fraction == 0.5 else fraction ** -math.log2(middle)
     return float(x[i] + width * (cut if lean < 0.5 else 1.0 - cut))
