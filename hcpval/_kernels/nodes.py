@@ -6,7 +6,7 @@ import numpy as np
 
 from .._input.types import Floats
 from .jit import strict
-from .quadrature import CENTRE, DOUBT, ERROR, LOG_MASS, LOST, REMOTE, combine
+from .quadrature import CENTRE, DOUBT, ERROR, LOG_MASS, REMOTE, combine
 
 #: An interval is cut only if floats remain between its ends and this share of the way in.
 _ROOM = 0.1
@@ -15,19 +15,23 @@ _HEAVY, _UNRESOLVED = -5.0, 0.01
 #: A round ends once the intervals left would meet this share of the tolerance, or have this share
 #: of the worst one's error.
 _AIM, _MINOR = 0.7, 0.02
-#: Where the centre of mass is known, the cut is this many times as far from the nearer end, but no
-#: nearer than this share of the width. Elsewhere it is halfway.
+#: With more doubt than this in log w, the centre of mass is not known, and the cut is halfway.
+_LOST = 1.0
+#: Otherwise the cut is this many times as far from the nearer end as the centre of mass, but no
+#: nearer than this share of the width.
 _BEYOND_CENTRE, _NEAREST = 4.0, 0.125
 #: Nodes come in pairs at least, which keep two cores busy. In larger groups an interval may get
 #: several, and its error is taken to fall as this power of the number of its pieces.
 PAIR, _GAIN = 2, 3.0
+#: Where the nodes have not seen the shape of log w, a peak may rise by this many times the doubt.
+_UNSEEN_PEAK = 10.0
 
 
 @strict
 def _cut(x: Floats, survey: Floats, i: int, fraction: float) -> float:
     """Return the new node for interval i that would lie at this fraction, were the nodes even."""
     width = x[i + 1] - x[i]
-    lean = 0.5 if survey[DOUBT, i] > LOST else (survey[CENTRE, i] - x[i]) / width
+    lean = 0.5 if survey[DOUBT, i] > _LOST else (survey[CENTRE, i] - x[i]) / width
     middle = min(max(_BEYOND_CENTRE * min(lean, 1.0 - lean), _NEAREST), 0.5)
     cut = middle if fraction == 0.5 else fraction ** -math.log2(middle)
     return float(x[i] + width * (cut if lean < 0.5 else 1.0 - cut))
@@ -78,6 +82,19 @@ def place(x: Floats, survey: Floats, rtol: float, multiple: int) -> Floats:
             if x[i] < node < x[i + 1] and (k == 0 or n_wanted == 0 or node != wanted[n_wanted - 1]):
                 wanted[n_wanted] = node
                 n_wanted += 1
+    return wanted[:n_wanted]
+
+
+@strict
+def probe(x: Floats, survey: Floats, rtol: float) -> Floats:
+    """Return the middle of each interval in which a peak that matters could lie unseen. O(m)."""
+    wanted, n_wanted = np.empty(x.size - 1), 0
+    for i in range(x.size - 1):
+        doubt, middle = survey[DOUBT, i], 0.5 * (x[i] + x[i + 1])
+        is_suspect = doubt > _LOST and survey[LOG_MASS, i] + _UNSEEN_PEAK * doubt > math.log(rtol)
+        if is_suspect and x[i] < middle < x[i + 1]:
+            wanted[n_wanted] = middle
+            n_wanted += 1
     return wanted[:n_wanted]
 
 

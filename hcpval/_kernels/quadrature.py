@@ -17,9 +17,6 @@ from .null_density import Curve, log_density
 _IN_STEP = 0.08
 _AT_RANDOM = 1.4
 _ALONE = 5.5
-#: Beyond this doubt in log w, the nodes have not seen its shape, and may have missed a whole peak.
-#: That could be higher by this many times the excess.
-LOST, _UNSEEN_PEAK = 1.0, 9.0
 
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 #: Give the two highest Legendre coefficients. The rule's relative error is about their square.
@@ -154,8 +151,7 @@ def assess(
     for i in range(x.size - 1):
         survey[LOG_MASS, i] -= upper if x[i] >= 0.0 else everything
         doubt = survey[DOUBT, i]
-        highest = survey[LOG_MASS, i] + doubt + _UNSEEN_PEAK * max(doubt - LOST, 0.0)
-        share = math.exp(min(highest, 0.0)) * -math.expm1(-doubt)
+        share = math.exp(min(survey[LOG_MASS, i] + doubt, 0.0)) * -math.expm1(-doubt)
         survey[ERROR, i] = share
         total, squares, largest = total + share, squares + share**2, max(largest, share)
     error = combine(total, squares, largest)

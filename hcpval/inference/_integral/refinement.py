@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._input.types import Floats
-from ..._kernels.nodes import PAIR, place
+from ..._kernels.nodes import PAIR, place, probe
 from ..._kernels.null_density import Curve
 from ..._kernels.quadrature import assess
 from .._statistics.densities import Density
@@ -101,9 +101,9 @@ def refine(
         log_pvalue, error, survey = assess(curve, x, y, goal)
         rounding = 4e-15 * abs(log_pvalue)
         allowed = goal * (_SLACK if is_decided(log_pvalue, error, log_level) else 1)
-        done = error + rounding <= allowed or error < rounding or len(x) > _MAX_NODES
-        wanted = x[:0] if done else place(x, survey, goal, multiple)
-        if len(wanted) == 0:
+        done = error + rounding <= allowed or error < rounding
+        wanted = probe(x, survey, allowed) if done else place(x, survey, goal, multiple)
+        if len(wanted) == 0 or len(x) > _MAX_NODES:
             return Integral(log_pvalue, error + weight.noise + rounding, x, y)
         x, y = with_nodes(x, y, wanted, weight)
 
