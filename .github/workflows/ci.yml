@@ -15,7 +15,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        option: ["", "--lowest"]
+        option: ["", "--lowest", "--benchmarks"]
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
