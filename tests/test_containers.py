@@ -21,12 +21,14 @@ from hcpval.estimator import RandomizedAgglomerativeClustering
 
 X = blobs(20, 3, 6)[0]
 ROWS, COLUMNS = [f"cell {i}" for i in range(20)], ["a", "b", "c"]
+HOLED = np.where(np.eye(20, 3), 0, X)  # with cells that a sparse container leaves out
 NAMES = {"obs": pd.DataFrame(index=ROWS), "var": pd.DataFrame(index=COLUMNS)}
 CONTAINERS = {
-    "AnnData": lambda: anndata.AnnData(X, **NAMES),
-    "sparse AnnData": lambda: anndata.AnnData(sparse.csr_matrix(X), **NAMES),
-    "DataArray": lambda: xr.DataArray(X, [("cell", ROWS), ("gene", COLUMNS)]),
-    "Dataset": lambda: pd.DataFrame(X, ROWS, COLUMNS).to_xarray(),
+    "AnnData": lambda: anndata.AnnData(HOLED, **NAMES),
+    "sparse AnnData": lambda: anndata.AnnData(sparse.csr_matrix(HOLED), **NAMES),
+    "sparse DataFrame": lambda: pd.DataFrame(HOLED, ROWS, COLUMNS).astype(pd.SparseDtype(float, 0)),
+    "DataArray": lambda: xr.DataArray(HOLED, [("cell", ROWS), ("gene", COLUMNS)]),
+    "Dataset": lambda: pd.DataFrame(HOLED, ROWS, COLUMNS).to_xarray(),
 }
 
 
@@ -35,7 +37,7 @@ def test_values_and_names_are_kept(kind):
     given = CONTAINERS[kind]()
     model = RandomizedAgglomerativeClustering(2, random_state=0).fit(given)
     for log in (tree(given), model.merge_log_):
-        assert_array_equal(log.data, X)
+        assert_array_equal(log.data, HOLED)
         assert (list(log.leaf_labels), list(log.feature_names)) == (ROWS, COLUMNS)
     assert hcpval.significant_clusters(given, rng=0).to_series().index.tolist() == ROWS
 

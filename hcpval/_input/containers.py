@@ -16,13 +16,16 @@ class Contents(NamedTuple):
 
 
 def as_frame(source: Any, name: str) -> Any:
-    """Return an AnnData or a labelled xarray as a pandas DataFrame, and anything else as it is."""
+    """Return an AnnData, xarray or sparse DataFrame as a dense DataFrame; else ``source``."""
     if hasattr(source, "obs_names") and hasattr(source, "to_df"):
         if source.X is None:
             raise ValueError(f"{name}.X is empty. Pass a layer, as {name}.to_df(layer).")
         remedy = "Keep fewer variables, or pass their principal components."
         memory.require(f"A dense copy of {name}", 12.0 * source.n_obs * source.n_vars, remedy)
-        return source.to_df()
+        source = source.to_df()  # which the newer releases of anndata leave sparse
+    if hasattr(source, "isna") and hasattr(getattr(source, "sparse", None), "to_dense"):
+        memory.require(f"A dense copy of {name}", 8.0 * source.size)
+        return source.sparse.to_dense()
     if hasattr(source, "dims") and hasattr(source, "to_pandas"):
         n_dimensions = len(source.dims) + hasattr(source, "data_vars")
         return source.to_pandas() if n_dimensions == 2 else source
