@@ -78,6 +78,14 @@ def test_a_coarse_column_is_named():
     assert caught[0].filename == __file__
 
 
+@pytest.mark.parametrize("unit", [5e-324, 1e-310, 1.0, 1.7e308])
+@pytest.mark.parametrize("constant", [0.0, 1e300])
+def test_coarse_data_are_seen_in_any_unit(unit, constant):
+    steps = np.random.default_rng(0).integers(-1, 2, size=(31, 2))
+    (caution,) = unfit(np.c_[unit * steps, np.full(31, constant)], "euclidean", None)
+    assert "columns 0, 1." in caution.message
+
+
 @pytest.mark.parametrize("n", [3, 6, 20, 150, 3000])
 @pytest.mark.parametrize("p", [1, 2, 5, 200])
 def test_gaussian_clusters_pass_however_they_are_rounded_or_placed(n, p):

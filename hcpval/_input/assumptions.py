@@ -49,7 +49,7 @@ def unfit(
     if (data[1] == data[0]).all() and (data == data[0]).all():
         return []
     rows = sample_of(len(data), min(_SAMPLE, max(50, 1_000_000 // data.shape[1])))
-    sample = np.ldexp(data[rows], -math.frexp(extent(data[rows]))[1])
+    sample = _near_one(data[rows])
     coarse = _coarse_columns(data[sample_of(len(data), _SAMPLE)], names)
     found = [coarse] if coarse else [_repeated_rows(data), _sphere(sample, len(data), any_sphere)]
     return [caution for caution in (*found, _ignored_by_metric(sample, metric)) if caution]
@@ -62,6 +62,12 @@ def sample_of(count: int, most: int) -> Any:
     return np.unique((np.arange(most) * (math.sqrt(5) - 1) / 2 % 1 * count).astype(np.int64))
 
 
+def _near_one(values: Floats) -> Floats:
+    """Return the values, divided by the power of two that brings the largest just under 1."""
+    scaled: Floats = np.ldexp(values, -math.frexp(extent(values))[1])
+    return scaled
+
+
 def _coarse_columns(rows: Floats, names: Sequence[Any] | None) -> Caution | None:
     n, p = rows.shape
     columns = np.arange(p)[sample_of(p, _SAMPLE)]
@@ -69,11 +75,12 @@ def _coarse_columns(rows: Floats, names: Sequence[Any] | None) -> Caution | None
     rank = np.arange(1, n)[:, None]
     run_start = np.maximum.accumulate(np.where(ranked[1:] != ranked[:-1], rank, 0), axis=0)
     ties = (rank - run_start).sum(axis=0)
-    coarse = (ties >= max(_COARSE * n * (n - 1) / 2, _FEWEST_TIES)) & (ranked[0] < ranked[-1])
+    varying = ranked[0] < ranked[-1]
+    coarse = (ties >= max(_COARSE * n * (n - 1) / 2, _FEWEST_TIES)) & varying
     if not coarse.any():
         return None
-    ranked = ranked / 2 - ranked[0] / 2
-    variances = (ranked / extent(ranked)).var(axis=0)
+    ranked = _near_one(np.where(varying, ranked, 0.0))
+    variances = (ranked - ranked[0]).var(axis=0)
     if variances[coarse].sum() < _INFLUENTIAL * variances.sum():
         return None
     found = [repr((names or range(p))[j]) for j in columns[coarse]]
