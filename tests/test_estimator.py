@@ -1,5 +1,8 @@
 """The scikit-learn estimator."""
 
+import os
+from unittest import mock
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,11 +12,14 @@ from sklearn.decomposition import PCA
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils import get_tags
-from sklearn.utils.estimator_checks import check_estimator, check_positive_only_tag_during_fit
 
 import hcpval
 from cases import SEARCH_OPTIONS, blobs, tree
 from hcpval.estimator import RandomizedAgglomerativeClustering
+
+# The checks of scikit-learn 1.6 import only under this setting once anndata is installed.
+with mock.patch.dict(os.environ, SCIPY_ARRAY_API="1"):
+    from sklearn.utils.estimator_checks import check_estimator, check_positive_only_tag_during_fit
 
 X, TRUTH = blobs(60, 2, 12)
 
