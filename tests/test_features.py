@@ -147,6 +147,19 @@ def test_results_follow_the_units(unit, known):
     assert_allclose(scaled.ci_low / unit, plain.ci_low, atol=1e-3)
 
 
+def test_subnormal_data_lose_no_digits_of_the_pvalue():
+    whole = (4 * FRAME).round()
+    plain, tiny = (compare_features(tree(whole * it), 3) for it in (1, 5e-324))
+    assert_allclose(tiny.log_pvalue, plain.log_pvalue, atol=2e-4)
+
+
+def test_a_feature_that_vanishes_beside_the_others_counts_as_constant():
+    small, lost = (compare_features(tree(FRAME * [1, 1, it]), 3) for it in (1e-200, 1e-310))
+    assert small.status.tolist() == ["ok", "ok", "ok"]
+    assert lost.status.tolist() == ["ok", "ok", "constant feature"]
+    assert_allclose(lost.log_pvalue, [*small.log_pvalue[:2], np.nan], atol=2e-4)
+
+
 def test_features_by_name_or_position_and_with_workers():
     log = tree(FRAME)
     everything, some = (

@@ -111,3 +111,9 @@ def test_messy_data_give_no_nan_without_a_status(log, covariance):
 )
 def test_any_finite_floats_give_no_nan_without_a_status(log, covariance):
     assert_answers(log, covariance)
+
+
+def test_a_statistic_beyond_float64_is_infinite():
+    log = tree(np.array([[1, 5e-323], [5e-323, 0], [5e-323, 5e-323]]), "single")
+    root = hcpval.merge_pvalues(log, -1, covariance="spherical")
+    assert (root.statistic[0], root.status[0]) == (np.inf, "no within-cluster variance")

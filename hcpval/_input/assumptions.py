@@ -12,7 +12,7 @@ from scipy.spatial.distance import pdist
 
 from .._report.alerts import Caution, listing
 from .metrics import canonical, is_discrete
-from .rounding import extent, first_copies
+from .rounding import first_copies, near_one
 from .types import Floats, Metric
 
 #: The checks of shape look at about this many rows and columns at most.
@@ -49,7 +49,7 @@ def unfit(
     if (data[1] == data[0]).all() and (data == data[0]).all():
         return []
     rows = sample_of(len(data), min(_SAMPLE, max(50, 1_000_000 // data.shape[1])))
-    sample = _near_one(data[rows])
+    sample = near_one(data[rows])
     coarse = _coarse_columns(data[sample_of(len(data), _SAMPLE)], names)
     found = [coarse] if coarse else [_repeated_rows(data), _sphere(sample, len(data), any_sphere)]
     return [caution for caution in (*found, _ignored_by_metric(sample, metric)) if caution]
@@ -60,12 +60,6 @@ def sample_of(count: int, most: int) -> Any:
     if count <= most:
         return slice(None)
     return np.unique((np.arange(most) * (math.sqrt(5) - 1) / 2 % 1 * count).astype(np.int64))
-
-
-def _near_one(values: Floats) -> Floats:
-    """Return the values, divided by the power of two that brings the largest just under 1."""
-    scaled: Floats = np.ldexp(values, -math.frexp(extent(values))[1])
-    return scaled
 
 
 def _coarse_columns(rows: Floats, names: Sequence[Any] | None) -> Caution | None:
@@ -79,7 +73,7 @@ def _coarse_columns(rows: Floats, names: Sequence[Any] | None) -> Caution | None
     coarse = (ties >= max(_COARSE * n * (n - 1) / 2, _FEWEST_TIES)) & varying
     if not coarse.any():
         return None
-    ranked = _near_one(np.where(varying, ranked, 0.0))
+    ranked = near_one(np.where(varying, ranked, 0.0))
     variances = (ranked - ranked[0]).var(axis=0)
     if variances[coarse].sum() < _INFLUENTIAL * variances.sum():
         return None

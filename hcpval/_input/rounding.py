@@ -23,6 +23,12 @@ def extent(values: Floats) -> float:
     return float(max(values.max(initial=0), -values.min(initial=0)))
 
 
+def near_one(values: Floats) -> Floats:
+    """Return the values, divided by the power of two that brings the largest just under 1."""
+    scaled: Floats = np.ldexp(values, -math.frexp(extent(values))[1])
+    return scaled
+
+
 def varying_columns(data: Floats) -> Any:
     """Return the mask of the columns that are not constant."""
     return (data != data[0]).any(axis=0)

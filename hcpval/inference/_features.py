@@ -46,7 +46,8 @@ class FeatureComparisons(Adjusted):
     error : ndarray
         The largest relative error among the p-value and the tails at the interval's two ends.
     status : ndarray
-        As in `MergeTests`, or "constant feature", with a NaN p-value.
+        As in `MergeTests`, or "constant feature", with a NaN p-value. Unless the covariance is
+        known, a feature about 1e280 times smaller than another counts as constant.
     pair, sizes : tuple of int
         The labels of the two clusters, and their numbers of observations.
     confidence_level : float

@@ -57,7 +57,7 @@ class FeatureSolver:
         difference, unit, test = problem.difference, problem.standard_error, self._test
         if not problem.paths:
             return FeatureAnswer(difference, problem.status)
-        z = difference / unit
+        z = problem.z
         with ExitStack() as stack:
             tails: list[Tails] = []
             for path in problem.paths:

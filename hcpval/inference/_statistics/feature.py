@@ -36,6 +36,8 @@ _FEWEST_FOR_LIMIT = 20
 _NUDGE, _LEAST = 0.1, 0.1
 #: From this K on, the estimate fails if one axis holds this share of the data's variance.
 _MANY_SLICES, _ONE_AXIS = 4, 0.9
+#: In the units of `Points`, the other columns' slopes on a smaller spread than this could overflow.
+_VANISHING = 1e-280
 
 
 class Spread(NamedTuple):
@@ -67,6 +69,7 @@ class FeatureContrast(NamedTuple):
     difference: float
     status: str = OK
     standard_error: float = math.nan
+    z: float = math.nan  # their ratio, taken in units in which neither underflows
     paths: tuple[Path, ...] = ()
 
 
@@ -95,7 +98,8 @@ class FeatureTest(ABC):
         sides, error = self._sides, deviation / float(self._sides.root_weight)
         moves = [sides.shares * error], [sides.residuals[:, column]]
         paths = tuple(along(sides.members, [direction], *moves) for direction in directions)
-        return FeatureContrast(difference, OK, math.ldexp(error, self._given.exponent), paths)
+        z = float(sides.gap[column]) / error
+        return FeatureContrast(difference, OK, math.ldexp(error, self._given.exponent), z, paths)
 
     def cautions(self) -> list[Caution]:
         """Return the reasons to distrust this test on these data."""
@@ -187,7 +191,7 @@ class EstimatedFeatureTest(FeatureTest):
         sides = self._sides
         if sides.size < 3:
             return TOO_SMALL
-        rounding = 2 * EPS * sides.magnitude[column]
+        rounding = max(2 * EPS * sides.magnitude[column], _VANISHING)
         if abs(sides.residuals[:, column]).max() > rounding:
             return OK
         return NO_VARIANCE if abs(sides.gap[column]) > rounding else CONSTANT

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..._input.rounding import EPS, length
+from ..._input.rounding import EPS, length, near_one
 from ..._input.types import Floats
 from .base import Contrast, Motion, SelectiveTest
 from .densities import AngleDensity
@@ -44,7 +44,7 @@ class FTest(SelectiveTest):
         if is_large or _FEWEST_CHECKED <= size < p + 2:
             stride = 1 + size // 200 if spread.size > 200 else 1  # the check costs O(size² p)
             level = 1e-3 if is_large else 1e-7  # a tree has many small merges
-            if _is_clearly_non_spherical(residuals[::stride] / spread.max(), p, level):
+            if _is_clearly_non_spherical(near_one(residuals[::stride]), p, level):
                 misfit = _NOT_SPHERICAL
         rounding = 4 * EPS * ratio * size  # the path magnifies the residuals' own rounding
         motion = Motion(_path(sides), AngleDensity(p, (size - 2) * p, ratio), p, rounding)
@@ -57,7 +57,8 @@ class FTest(SelectiveTest):
 
 
 def _ratio(sides: Sides) -> Any:
-    return sides.root_weight * length(sides.gap) / length(sides.residuals)
+    with np.errstate(over="ignore"):  # an infinite ratio is reported as no variance
+        return sides.root_weight * length(sides.gap) / length(sides.residuals)
 
 
 def _path(sides: Sides) -> Path:
