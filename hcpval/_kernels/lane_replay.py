@@ -11,7 +11,7 @@ undone one by one, which gives every step's total. Going forwards would mean wei
 at the start as well. Nothing here adapts: where a series does not serve, the error says so.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -121,17 +121,21 @@ def _live_sum(work: Workspace, first: int, stop: int, end: int) -> Lanes:
 
 
 @part
-def _weigh(work: Workspace, first: int, stop: int, end: int, rate: Lanes, origin: Lanes) -> Any:
-    """Return the series' sums over the live moving pairs, and the least of those."""
-    sums, least = series.no_values(), splat(FAR)
+def _weigh(
+    work: Workspace, at: int, first: int, stop: int, end: int, rate: Lanes, origin: Lanes
+) -> Lanes:
+    """Note the series' sums over the live moving pairs at ``at``; return the least of those."""
+    least = splat(FAR)
+    series.clear(work.notes, at)
     for row in range(first, stop):
         for start in range(work.offsets[row] + row + 1, work.offsets[row] + end, CHUNK):
             count = min(CHUNK, work.offsets[row] + end - start)
             for slot in range(count):
                 least = lesser(least, load(work.pairs, start + slot))
-                stage(work.staged, slot, load(work.pairs, start + slot), rate, origin, 1.0)
-            sums = series.add_staged(sums, work.staged, count)
-    return sums, least
+                stage(work.staged, slot, load(work.pairs, start + slot), rate, origin)
+            series.weigh(work.staged, count - count, count, 1.0)
+            series.add_weighed(work.notes, at, work.staged, count)
+    return least
 
 
 @part
@@ -165,53 +169,49 @@ def _look_back(
 def _merge(
     plan: Plan,
     work: Workspace,
+    at: int,
     a: int,
     b: int,
     window: tuple[int, int],
     between: Lanes,
     rate: Lanes,
     origin: Lanes,
-) -> Any:
-    """Merge slot a into slot b; return the sums that undo it, and the change in the live sum."""
+) -> Lanes:
+    """Merge slot a into slot b; note the sums that undo it, and return the live sum's change."""
     pairs, offsets, sizes, staged = work.pairs, work.offsets, work.sizes, work.staged
     method, size_a, size_b, moving = plan.method, sizes[a], sizes[b], b < plan.n_moving
-    k, stop = window[0] + moving, window[1] if moving else plan.n_moving
-    sums, count, change = series.no_values(), 0, splat(0.0)
-    if moving:
-        stage(staged, 0, between, rate, origin, 1.0)
-        count, change = 1, -between
-    while count or k < stop:
-        while count < CHUNK and k < stop:
-            if k != b:
-                ahead = min(k + _LOOK_AHEAD, stop - 1)
-                prefetch(pairs, _position(offsets, ahead, a))
-                prefetch(pairs, _position(offsets, ahead, b))
-                to_a = load(pairs, _position(offsets, k, a))
-                to_b = load(pairs, _position(offsets, k, b))
-                merged = merged_value(
-                    method, to_a, to_b, between, size_a, size_b, sizes[np.uint64(k)]
-                )
-                store(pairs, _position(offsets, k, b), merged)
-                change = change + (merged - to_a - to_b)
-                if method == SINGLE or method == COMPLETE:  # noqa: SIM109
-                    # One value of the two lives on, so one change will do.
-                    to_a = greater(to_a, to_b) if method == SINGLE else lesser(to_a, to_b)
-                else:
-                    stage(staged, count, to_b, rate, origin, 1.0)
-                    stage(staged, count + 1, merged, rate, origin, -1.0)
-                    count += 2
-                stage(staged, count, to_a, rate, origin, 1.0)
-                count += 1
-            k += 1
-        sums, count = series.add_staged(sums, staged, count), 0
+    low, high = (window[0] + 1, window[1] - 1) if moving else (window[0], plan.n_moving)
+    keeps_one = method == SINGLE or method == COMPLETE  # noqa: SIM109
+    stride, change = CHUNK if keeps_one else CHUNK // 3, splat(0.0)
+    series.clear(work.notes, at)
+    for start in range(low, max(high, low + 1), stride):
+        count = min(stride, high - start)
+        for i in range(count):
+            k, ahead = start + i, min(start + i + _LOOK_AHEAD, high)
+            k += k >= b
+            prefetch(pairs, _position(offsets, ahead, a))
+            prefetch(pairs, _position(offsets, ahead, b))
+            to_a = load(pairs, _position(offsets, k, a))
+            to_b = load(pairs, _position(offsets, k, b))
+            merged = merged_value(method, to_a, to_b, between, size_a, size_b, sizes[np.uint64(k)])
+            store(pairs, _position(offsets, k, b), merged)
+            change = change + (merged - to_a - to_b)
+            if keeps_one:  # one value of the two lives on, so one change will do
+                lost = greater(to_a, to_b) if method == SINGLE else lesser(to_a, to_b)
+                stage(staged, i, lost, rate, origin)
+            else:
+                stage(staged, i, merged, rate, origin)
+                stage(staged, count + i, to_a, rate, origin)
+                stage(staged, 2 * count + i, to_b, rate, origin)
+        n_added, n_slots = (0, count) if keeps_one else (count, 3 * count)
+        if moving and start == low:
+            stage(staged, n_slots, between, rate, origin)
+            n_slots, change = n_slots + 1, change - between
+        series.weigh(staged, count - count, n_added, -1.0)
+        series.weigh(staged, n_added, n_slots, 1.0)
+        series.add_weighed(work.notes, at, staged, n_slots)
     sizes[b] += size_a
-    return sums, change
-
-
-@inner
-def _note(notes: Floats, at: int, sums: Any) -> None:
-    for k in range(N_TERMS):
-        store(notes, at + k, sums[k])
+    return change
 
 
 @inner
@@ -261,13 +261,10 @@ def run(
                 chosen = splat(background.everything[step, CHOSEN])
             store(notes, at + _BETA, beta)
             store(notes, at + _CHOSEN, chosen)
-            sums, change = _merge(plan, work, a, b, (first, end), chosen, rate, origin)
-            _note(notes, at, sums)
-            live_sum = live_sum + change
+            live_sum = live_sum + _merge(plan, work, at, a, b, (first, end), chosen, rate, origin)
             first, end = first + (b < n_moving), end - (b >= n_moving)
             if step + 1 == n_steps or centres[step + 1] > 0.0:
-                sums, least = _weigh(work, first, n_moving, end, rate, origin)
-                _note(notes, at + _N_NOTES, sums)
+                least = _weigh(work, at + _N_NOTES, first, n_moving, end, rate, origin)
                 found, doubt = _look_back(notes, (start, step + 1), centre, origin, background)
                 log_weight, uncertainty = log_weight + found, uncertainty + doubt
         store(out, group, log_weight)

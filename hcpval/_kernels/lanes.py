@@ -11,7 +11,7 @@ from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.core.cgutils import get_or_insert_function
 from numba.extending import lower_builtin, models, register_model, type_callable
@@ -19,6 +19,9 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 from .._input.types import Floats
 
 WIDTH = 8
+#: The lanes in one register. A loop that keeps many values alive takes this many at a time, with
+#: `load_part`, or they would spill to memory. No result depends on it.
+PART = WIDTH if binding.get_host_cpu_features().get("avx512f") else WIDTH // 2
 
 #: Lanes, or a single number.
 Lanes: TypeAlias = Any
@@ -29,38 +32,41 @@ _BIAS, _MANTISSA_BITS = 1023, 52
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
+    def __init__(self, width: int) -> None:
+        self.width = width
+        super().__init__(name=f"Lanes{width}")
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _DOUBLES)
+        super().__init__(manager, kind, ir.VectorType(ir.DoubleType(), kind.width))
 
 
-_LANES = _LanesType()
+_LANES, _PART = _LanesType(WIDTH), _LanesType(PART)
 
 
-def _spread(builder: Any, scalar: Any) -> Any:
-    first = builder.insert_element(_DOUBLES(None), scalar, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+def _spread(builder: Any, scalar: Any, width: int = WIDTH) -> Any:
+    empty = ir.VectorType(ir.DoubleType(), width)(None)
+    first = builder.insert_element(empty, scalar, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), width)(None))
 
 
 def _define(function: Any, n_arguments: int, emit: Callable[..., Any], scalars: bool) -> None:
     """Have numba compile a lane-wise function as ``emit(builder, *values)``."""
 
     def typer(*kinds: Any) -> Any:
-        if not all(it == _LANES or isinstance(it, types.Float | types.Integer) for it in kinds):
-            return None
-        return _LANES if _LANES in kinds else types.float64 if scalars else None
+        wide = {it for it in kinds if not isinstance(it, types.Float | types.Integer)}
+        if not wide:
+            return types.float64 if scalars else None
+        return wide.pop() if wide in ({_LANES}, {_PART}) else None
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         def convert(value: Any, kind: Any) -> Any:
-            if kind == _LANES:
+            if isinstance(kind, _LanesType):
                 return value
-            value = context.cast(builder, value, kind, types.float64)
-            return _spread(builder, value) if signature.return_type == _LANES else value
+            value, result = context.cast(builder, value, kind, types.float64), signature.return_type
+            return value if result == types.float64 else _spread(builder, value, result.width)
 
         return emit(builder, *map(convert, values, signature.args))
 
@@ -80,7 +86,7 @@ def _compiled_as(emit: Callable[..., Any]) -> Callable[[Function], Function]:
 
 
 def _call(builder: Any, name: str, value: Any) -> Any:
-    suffix = f"v{WIDTH}f64" if value.type == _DOUBLES else "f64"
+    suffix = f"v{value.type.count}f64" if isinstance(value.type, ir.VectorType) else "f64"
     kind = ir.FunctionType(value.type, [value.type])
     return builder.call(
         get_or_insert_function(builder.module, kind, f"llvm.{name}.{suffix}"), [value]
@@ -89,7 +95,8 @@ def _call(builder: Any, name: str, value: Any) -> Any:
 
 def _integers(value: Any, bits: int = 64) -> Any:
     """Return the integer type with as many lanes as a value."""
-    return ir.VectorType(ir.IntType(bits), WIDTH) if value.type == _DOUBLES else ir.IntType(bits)
+    kind = ir.IntType(bits)
+    return ir.VectorType(kind, value.type.count) if isinstance(value.type, ir.VectorType) else kind
 
 
 def _emit_times_two_to(builder: Any, x: Any, whole: Any) -> Any:
@@ -180,6 +187,16 @@ def store(rows: Floats, i: int, x: Lanes) -> None:
     rows[i] = x
 
 
+def load_part(rows: Floats, i: int, lane: int) -> Lanes:
+    """Return ``PART`` lanes of row i of such an array, from ``lane`` on."""
+    return np.array(rows[i, lane : lane + PART])
+
+
+def store_part(rows: Floats, i: int, lane: int, x: Lanes) -> None:
+    """Write them."""
+    rows[i, lane : lane + PART] = x
+
+
 def prefetch(values: Floats, i: int) -> None:
     """Ask for row i of such an array, or element i of a vector, to be brought into the cache."""
 
@@ -195,17 +212,21 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     width = WIDTH if signature.args[0].ndim == 2 else 1
     data = context.make_array(signature.args[0])(context, builder, values[0]).data
     row = context.cast(builder, values[1], signature.args[1], types.intp)
-    return builder.bitcast(
-        builder.gep(data, [builder.mul(row, row.type(width))]), _DOUBLES.as_pointer()
-    )
+    index = builder.mul(row, row.type(width))
+    if len(values) > 2 and isinstance(signature.args[2], types.Integer):
+        index = builder.add(index, context.cast(builder, values[2], signature.args[2], types.intp))
+    return builder.gep(data, [index])
 
 
 def _lower_load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return builder.load(_address(context, builder, signature, values), align=8)
+    kind = context.get_value_type(signature.return_type).as_pointer()
+    address = _address(context, builder, signature, values)
+    return builder.load(builder.bitcast(address, kind), align=8)
 
 
 def _lower_store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    builder.store(values[2], _address(context, builder, signature, values), align=8)
+    address = _address(context, builder, signature, values)
+    builder.store(values[-1], builder.bitcast(address, values[-1].type.as_pointer()), align=8)
     return context.get_dummy_value()
 
 
@@ -243,5 +264,9 @@ lower_builtin(highest, _LanesType)(_lower_highest)
 lower_builtin(summed, _LanesType)(_lower_summed)
 lower_builtin(load, types.Array, types.Integer)(_lower_load)
 lower_builtin(store, types.Array, types.Integer, _LanesType)(_lower_store)
+type_callable(load_part)(lambda context: lambda rows, i, lane: _PART)
+type_callable(store_part)(lambda context: lambda rows, i, lane, x: types.none)
+lower_builtin(load_part, types.Array, types.Integer, types.Integer)(_lower_load)
+lower_builtin(store_part, types.Array, types.Integer, types.Integer, _LanesType)(_lower_store)
 type_callable(prefetch)(lambda context: lambda values, i: types.none)
 lower_builtin(prefetch, types.Array, types.Integer)(_lower_prefetch)

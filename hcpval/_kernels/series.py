@@ -7,13 +7,12 @@ nearby beta both cost O(1), and the reading comes with an estimate of its error.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
 from .._input.types import Floats
 from .jit import hot, inner
-from .lanes import WIDTH, Lanes, exceeds, greater, lesser, load, splat, store, summed
+from .lanes import PART, WIDTH, Lanes, exceeds, greater, lesser, load, load_part, splat, store, store_part, summed
 from .vector import EXPONENT_LIMIT, LOG_2, exp2
 
 BETA, ORIGIN, PEAK, TERMS = range(4)
@@ -28,11 +27,12 @@ _REACH = 0.25
 _ROUNDING = 2e-15
 #: A leading term this large holds a value so far below the origin that it may have been clipped.
 _OVERFLOW = 1e40
-#: Values are weighed in one loop and summed in another, which keeps both within the registers.
-#: This many pass from one to the other at a time, within the first cache.
+#: Values are scaled in one loop, weighed in a second and summed in a third, which keeps each within
+#: the registers. This many pass from one to the next at a time, within the first cache.
 CHUNK = 96
-#: The rows of an array for staged values, with a few to spare.
-N_STAGED = 2 * (CHUNK + 4)
+#: The rows of an array for staged values: two for each, a few to spare, and then 13 sums.
+SUMS = 2 * (CHUNK + 4)
+N_STAGED = SUMS + N_TERMS
 _LANE_NUMBERS = np.arange(float(WIDTH))
 #: The origin lies this many temperatures above the least value.
 _MIDDLE = 4.0
@@ -53,41 +53,43 @@ def origin_for(beta: Lanes, least: Lanes) -> Lanes:
 
 
 @inner
-def stage(staged: Floats, slot: int, value: Lanes, rate: Lanes, origin: Lanes, sign: float) -> None:
-    """Weigh a value, with a sign of 1 or -1. ``rate`` is beta / ln 2."""
-    z = greater(lesser(rate * (origin - value), _BINARY_LIMIT), -_BINARY_LIMIT)
-    store(staged, 2 * slot, z)
-    store(staged, 2 * slot + 1, sign * exp2(z))
+def stage(staged: Floats, slot: int, value: Lanes, rate: Lanes, origin: Lanes) -> None:
+    """Put a value in a slot, to be weighed. ``rate`` is beta / ln 2."""
+    store(staged, 2 * slot, greater(lesser(rate * (origin - value), _BINARY_LIMIT), -_BINARY_LIMIT))
 
 
 @inner
-def add_staged(sums: Any, staged: Floats, count: int) -> Any:
-    """Return the 13 sums of 2ᶻ zᵏ, with the first ``count`` staged values added."""
-    m0, m1, m2, m3, m4, m5, m6, m7, m8, m9, m10, m11, m12 = sums
-    for slot in range(count):
-        z, e0 = load(staged, 2 * slot), load(staged, 2 * slot + 1)
-        z2 = z * z
-        z3, z4 = z2 * z, z2 * z2
-        e4 = e0 * z4
-        e8 = e4 * z4
-        m0, m1, m2, m3 = m0 + e0, m1 + e0 * z, m2 + e0 * z2, m3 + e0 * z3
-        m4, m5, m6, m7 = m4 + e4, m5 + e4 * z, m6 + e4 * z2, m7 + e4 * z3
-        m8, m9, m10, m11 = m8 + e8, m9 + e8 * z, m10 + e8 * z2, m11 + e8 * z3
-        m12 = m12 + e8 * z4
-    return m0, m1, m2, m3, m4, m5, m6, m7, m8, m9, m10, m11, m12
+def weigh(staged: Floats, start: int, stop: int, sign: float) -> None:
+    """Weigh the values in these slots, with a sign of 1 or -1."""
+    for slot in range(start, stop):
+        store(staged, 2 * slot + 1, sign * exp2(load(staged, 2 * slot)))
 
 
 @inner
-def no_values() -> Any:
-    """Return the 13 sums for `add_staged` to start from."""
-    zero = splat(0.0)
-    return zero, zero, zero, zero, zero, zero, zero, zero, zero, zero, zero, zero, zero
+def clear(sums: Floats, at: int) -> None:
+    """Zero the 13 rows from ``at`` on."""
+    for k in range(N_TERMS):
+        store(sums, at + k, splat(0.0))
 
 
 @inner
-def _negated(sums: Any) -> Any:
-    m0, m1, m2, m3, m4, m5, m6, m7, m8, m9, m10, m11, m12 = sums
-    return -m0, -m1, -m2, -m3, -m4, -m5, -m6, -m7, -m8, -m9, -m10, -m11, -m12
+def add_weighed(sums: Floats, at: int, staged: Floats, count: int) -> None:
+    """Add the first ``count`` slots to the sums of 2ᶻ zᵏ, in the 13 rows from ``at`` on."""
+    for lane in range(0, WIDTH, PART):
+        zero = 0.0 * load_part(sums, at, lane)
+        m0 = m1 = m2 = m3 = m4 = m5 = m6 = m7 = m8 = m9 = m10 = m11 = m12 = zero
+        for slot in range(count):
+            z, term = load_part(staged, 2 * slot, lane), load_part(staged, 2 * slot + 1, lane)
+            z2 = z * z
+            m0, m1, term = m0 + term, m1 + term * z, term * z2
+            m2, m3, term = m2 + term, m3 + term * z, term * z2
+            m4, m5, term = m4 + term, m5 + term * z, term * z2
+            m6, m7, term = m6 + term, m7 + term * z, term * z2
+            m8, m9, term = m8 + term, m9 + term * z, term * z2
+            m10, m11, m12 = m10 + term, m11 + term * z, m12 + term * z2
+        found = m0, m1, m2, m3, m4, m5, m6, m7, m8, m9, m10, m11, m12
+        for k in range(N_TERMS):
+            store_part(sums, at + k, lane, load_part(sums, at + k, lane) + found[k])
 
 
 @inner
@@ -118,20 +120,23 @@ def include(series: Floats, values: Floats, count: int, n_removed: int, staged: 
 
     The next ``WIDTH`` entries of ``values`` are read too, and must be finite.
     """
-    rate, origin, sums = splat(series[BETA] / LOG_2), splat(series[ORIGIN]), no_values()
-    start, lanes = count - count, load(_LANE_NUMBERS, 0)
+    rate, origin = splat(series[BETA] / LOG_2), splat(series[ORIGIN])
+    start = used = count - count
+    clear(staged, SUMS)
     while start < count:
-        stop = min(n_removed if start < n_removed else count, start + CHUNK * WIDTH)
-        n_staged = (stop - start + WIDTH - 1) // WIDTH
-        for slot in range(n_staged):
-            stage(staged, slot, load(values, start + slot * WIDTH), rate, origin, 1.0)
-        is_within = exceeds(stop - start - (n_staged - 1) * WIDTH, lanes)
-        store(staged, 2 * n_staged - 1, is_within * load(staged, 2 * n_staged - 1))
-        sums, start = add_staged(sums, staged, n_staged), stop
-        if start == n_removed:
-            sums = _negated(sums)
+        stop = min(n_removed if start < n_removed else count, start + (CHUNK - used) * WIDTH)
+        n_slots = (stop - start + WIDTH - 1) // WIDTH
+        for slot in range(n_slots):
+            stage(staged, used + slot, load(values, start + slot * WIDTH), rate, origin)
+        weigh(staged, used, used + n_slots, -1.0 if start < n_removed else 1.0)
+        is_within = exceeds(stop - start - (n_slots - 1) * WIDTH, load(_LANE_NUMBERS, 0))
+        start, used = stop, used + n_slots
+        store(staged, 2 * used - 1, is_within * load(staged, 2 * used - 1))
+        if used == CHUNK or start == count:
+            add_weighed(staged, SUMS, staged, used)
+            used = 0
     for k in range(N_TERMS):
-        series[TERMS + k] += summed(sums[k]) * SCALES[k]
+        series[TERMS + k] += summed(load(staged, SUMS + k)) * SCALES[k]
     series[PEAK] = max(series[PEAK], series[TERMS])
 
 

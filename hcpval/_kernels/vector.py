@@ -41,8 +41,9 @@ def exp2(x: Lanes) -> Lanes:
     """Return 2 to the power x, likewise."""
     whole, c = floor(x), _TWO_TO_THE
     r = x - whole
-    high = (((c[9] * r + c[8]) * r + c[7]) * r + c[6]) * r + c[5]
-    return times_two_to(((((high * r + c[4]) * r + c[3]) * r + c[2]) * r + c[1]) * r + c[0], whole)
+    r2 = r * r
+    high = ((c[9] * r + c[8]) * r2 + (c[7] * r + c[6])) * r2 + (c[5] * r + c[4])
+    return times_two_to((high * r2 + (c[3] * r + c[2])) * r2 + (c[1] * r + c[0]), whole)
 
 
 @hot
