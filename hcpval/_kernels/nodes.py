@@ -42,7 +42,8 @@ def place(x: Floats, survey: Floats, rtol: float, multiple: int) -> Floats:
     """Return new nodes for the worst intervals among the m nodes ``x``. O(m) for each.
 
     Their number is a multiple of ``multiple`` if the intervals have any error left. Each interval
-    that needs a node gets one; any more go where they should gain the most.
+    that needs a node gets one. Any more go to those that `probe` would ask for later, and then
+    where they should gain the most.
     """
     n_intervals, errors = x.size - 1, np.empty(x.size - 1)
     total = squares = 0.0
@@ -60,12 +61,22 @@ def place(x: Floats, survey: Floats, rtol: float, multiple: int) -> Floats:
     counts, gains = np.empty(n_intervals, np.int64), np.empty(n_intervals)
     for i in range(n_intervals):
         counts[i], gains[i] = 0, errors[i]
-    n_wanted, first, is_enough = 0, 0.0, False
+    n_wanted, suspect, first, is_enough = 0, 0, 0.0, False
     while True:
         worst = _largest(errors)
         error = errors[worst]
         first = max(first, error)
         is_enough |= combine(total, squares, error) < _AIM * rtol or error <= _MINOR * first
+        while (
+            is_enough
+            and suspect < n_intervals
+            and (counts[suspect] or not _may_hide(x, survey, suspect, rtol))
+        ):
+            suspect += 1
+        if is_enough and suspect < n_intervals and n_wanted % multiple:
+            counts[suspect], gains[suspect], errors[suspect] = 1, 0.0, 0.0
+            n_wanted += 1
+            continue
         if is_enough and multiple > PAIR:
             worst = _largest(gains)
             error = gains[worst]
@@ -90,12 +101,17 @@ def probe(x: Floats, survey: Floats, rtol: float) -> Floats:
     """Return the middle of each interval in which a peak that matters could lie unseen. O(m)."""
     wanted, n_wanted = np.empty(x.size - 1), 0
     for i in range(x.size - 1):
-        doubt, middle = survey[DOUBT, i], 0.5 * (x[i] + x[i + 1])
-        is_suspect = doubt > _LOST and survey[LOG_MASS, i] + _UNSEEN_PEAK * doubt > math.log(rtol)
-        if is_suspect and x[i] < middle < x[i + 1]:
-            wanted[n_wanted] = middle
+        if _may_hide(x, survey, i, rtol):
+            wanted[n_wanted] = 0.5 * (x[i] + x[i + 1])
             n_wanted += 1
     return wanted[:n_wanted]
+
+
+@strict
+def _may_hide(x: Floats, survey: Floats, i: int, rtol: float) -> bool:
+    doubt = survey[DOUBT, i]
+    is_suspect = doubt > _LOST and survey[LOG_MASS, i] + _UNSEEN_PEAK * doubt > math.log(rtol)
+    return bool(is_suspect and x[i] < 0.5 * (x[i] + x[i + 1]) < x[i + 1])
 
 
 @strict
