@@ -1,5 +1,6 @@
 """Every fast route to log w, against the direct O(n³) sum."""
 
+import numba
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -117,13 +118,20 @@ def test_exp():
     assert_allclose([vector.exp(it) for it in x], np.exp(x), rtol=1e-13)
 
 
+@numba.njit
+def include(state, values, count, n_removed, staged):
+    series.clear(staged, series.SUMS)
+    series.take(state, values, count, n_removed, staged)
+    series.commit(state, staged)
+
+
 @pytest.mark.parametrize("change", [-0.2, -0.05, 0, 0.05, 0.2])
 def test_a_series_knows_its_error(change):
     values, state = np.random.default_rng(0).uniform(1, 9, 500), np.empty(series.LENGTH)
-    series.restart(state, 5.0, values.min())
+    series.restart(state, 5.0, values.min() + 0.8)
     for count, n_removed in ((500, 0), (400, 400)):
         padded = np.append(values, np.zeros(lanes.WIDTH))
-        series.include(state, padded, count, n_removed, lanes.allocate(series.N_STAGED))
+        include(state, padded, count, n_removed, lanes.allocate(series.N_STAGED))
     beta = 5 * (1 + change)
     exact = np.exp(-beta * (values[400:] - state[series.ORIGIN])).sum()
     assert abs(series.value(state, beta) - exact) <= 3 * series.error(state, beta, 0.0)
@@ -166,8 +174,8 @@ def test_a_span_that_is_too_long_is_noticed(method, tau, monkeypatch):
 @pytest.mark.parametrize("spoil", [lambda X: X, np.round, lambda X: X * (X[:, :1] > 3) * 1e9])
 def test_lanes_change_no_pvalue(method, spoil, monkeypatch):
     log = tree(spoil(blobs(120, 2, 5)[0]), method)
-    with_lanes = hcpval.merge_pvalues(log, covariance=1.0)
+    with_lanes = hcpval.merge_pvalues(log, covariance=1.0, rtol=1e-6)
     monkeypatch.setattr(compiled, "_FEWEST_FOR_LANES", 999)
     reference = hcpval.merge_pvalues(log, covariance=1.0, rtol=1e-6)
     gap = abs(with_lanes.log_pvalue - reference.log_pvalue)
-    assert (gap <= 1e-4 + with_lanes.error + reference.error).all()
+    assert (gap <= 1e-5 + with_lanes.error + reference.error).all()

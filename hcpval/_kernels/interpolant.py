@@ -76,3 +76,12 @@ def interpolate(x: Floats, differences: Floats, i: int, newton: Floats) -> float
         from_stop *= abs(x[i + 1] - newton[0, k])
         end_miss = abs(newton[1, k]) * max(from_start, from_stop)
     return float(max(_SAFETY * last, _SAFETY_PREVIOUS * previous, _SAFETY_END * end_miss))
+
+
+@strict
+def value_at(newton: Floats, x: float) -> float:
+    """Return the value of the polynomial that `interpolate` wrote."""
+    value = 0.0
+    for k in range(ORDER, -1, -1):
+        value = value * (x - newton[0, k]) + newton[1, k]
+    return value

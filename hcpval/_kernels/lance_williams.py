@@ -11,6 +11,18 @@ SINGLE, COMPLETE, AVERAGE, WEIGHTED, CENTROID, MEDIAN, WARD, MINIMAX = range(len
 
 
 @inner
+def keeps_one(method: int) -> bool:
+    """Tell whether a union's dissimilarity is always one of its two sides'."""
+    return method == SINGLE or method == COMPLETE
+
+
+@inner
+def lost_value(method: int, to_a: Lanes, to_b: Lanes) -> Lanes:
+    """Return the one that such a method does not keep."""
+    return greater(to_a, to_b) if method == SINGLE else lesser(to_a, to_b)
+
+
+@inner
 def merged_value(
     method: int, to_a: Lanes, to_b: Lanes, between: Lanes, size_a: Any, size_b: Any, size: Any
 ) -> Lanes:

@@ -1,6 +1,6 @@
 """Replay known merges at ``WIDTH`` points of a Euclidean path at once, one in each SIMD lane.
 
-The slots, the plan and the background are those of `replay`, and so is the result. A step of a
+The layout is that of `slots`, and the result is that of `replay`. A step of a
 small merge handles a handful of pairs, which leaves a replay of one point mostly bookkeeping.
 Here all lanes share it, and every pair is a whole cache line. The price is ``WIDTH`` times the
 memory.
@@ -17,22 +17,22 @@ import numpy as np
 
 from .._input.types import Floats, Ints
 from . import euclidean, lanes, series
-from .condensed import row_offset
-from .euclidean import Geometry
-from .jit import hot, inner, part
-from .lance_williams import COMPLETE, SINGLE, merged_value
-from .lanes import Lanes, greater, highest, lesser, load, prefetch, splat, store
-from .replay import (
+from .background import (
     CHOSEN,
     LEAST_MASS,
     STEP_BETA,
     Background,
-    Plan,
     fixed_sum,
     tau_for,
     with_background,
 )
+from .condensed import row_offset
+from .euclidean import Geometry
+from .jit import hot, inner, part
+from .lance_williams import keeps_one, lost_value, merged_value
+from .lanes import Lanes, greater, highest, lesser, load, prefetch, splat, store
 from .series import CHUNK, N_TERMS, SCALES, stage
+from .slots import Plan
 from .temperature import SHRINKAGE, inverse_temperature
 from .vector import FAR, LOG_2, log
 
@@ -40,6 +40,8 @@ from .vector import FAR, LOG_2, log
 _LOOK_AHEAD = 6
 #: A step's notes are the sums that undo it, and then these.
 _BETA, _CHOSEN, _N_NOTES = range(N_TERMS, N_TERMS + 3)
+#: In this last share of the steps, a span also ends each time that this many times fewer are left.
+_LATE, _NEXT_LATE = 0.1, 1.5
 #: A total this small may be made of weights that were clipped.
 _CLIPPED = 1e-70
 
@@ -70,7 +72,13 @@ def spans(record: Floats) -> Floats:
     multiple of that step's.
     """
     beta, (own, origin) = record[:, STEP_BETA], record[:, [series.BETA, series.ORIGIN]].T
-    starts = np.flatnonzero(np.append(True, (own[1:] != own[:-1]) | (origin[1:] != origin[:-1])))
+    is_start = np.append(True, (own[1:] != own[:-1]) | (origin[1:] != origin[:-1]))
+    # Among few clusters, one that moves sways the temperature, and a new series costs little.
+    n_left = 2.0
+    while n_left < _LATE * len(record):
+        is_start[-int(n_left)] = True
+        n_left *= _NEXT_LATE
+    starts = np.flatnonzero(is_start)
     middle = 0.5 * (np.minimum.reduceat(beta, starts) + np.maximum.reduceat(beta, starts))
     centres = np.zeros(len(record))
     centres[starts] = np.divide(
@@ -181,8 +189,7 @@ def _merge(
     pairs, offsets, sizes, staged = work.pairs, work.offsets, work.sizes, work.staged
     method, size_a, size_b, moving = plan.method, sizes[a], sizes[b], b < plan.n_moving
     low, high = (window[0] + 1, window[1] - 1) if moving else (window[0], plan.n_moving)
-    keeps_one = method == SINGLE or method == COMPLETE  # noqa: SIM109
-    stride, change = CHUNK if keeps_one else CHUNK // 3, splat(0.0)
+    stride, change = CHUNK if keeps_one(method) else CHUNK // 3, splat(0.0)
     series.clear(work.notes, at)
     for start in range(low, max(high, low + 1), stride):
         count = min(stride, high - start)
@@ -196,14 +203,13 @@ def _merge(
             merged = merged_value(method, to_a, to_b, between, size_a, size_b, sizes[np.uint64(k)])
             store(pairs, _position(offsets, k, b), merged)
             change = change + (merged - to_a - to_b)
-            if keeps_one:  # one value of the two lives on, so one change will do
-                lost = greater(to_a, to_b) if method == SINGLE else lesser(to_a, to_b)
-                stage(staged, i, lost, rate, origin)
+            if keeps_one(method):  # one value of the two lives on, so one change will do
+                stage(staged, i, lost_value(method, to_a, to_b), rate, origin)
             else:
                 stage(staged, i, merged, rate, origin)
                 stage(staged, count + i, to_a, rate, origin)
                 stage(staged, 2 * count + i, to_b, rate, origin)
-        n_added, n_slots = (0, count) if keeps_one else (count, 3 * count)
+        n_added, n_slots = (0, count) if keeps_one(method) else (count, 3 * count)
         if moving and start == low:
             stage(staged, n_slots, between, rate, origin)
             n_slots, change = n_slots + 1, change - between
@@ -240,7 +246,7 @@ def run(
     for group in range(0, stretches.shape[0], 2):
         between, within = load(stretches, group), load(stretches, group + 1)
         live_sum, squares, least = _fill(geometry, between, within, n_moving, work)
-        tau, peak_sum = tau_for(plan, background, n, live_sum, squares), live_sum
+        tau, peak_sum = tau_for(plan.tau, background, n, live_sum, squares), live_sum
         log_weight, uncertainty = splat(0.0), splat(0.0)
         centre, rate, origin = splat(0.0), splat(0.0), splat(0.0)
         start = first = n - n  # a literal 0 would have each callee compiled twice
@@ -255,10 +261,10 @@ def run(
                 rate, origin = centre / LOG_2, series.origin_for(centre, least)
             b, at = plan.keep[step], (step - start) * _N_NOTES
             a = first if b < n_moving else end - 1
-            if b < n_moving:
-                chosen = load(work.pairs, work.offsets[a] + b)
+            if b < n_moving or (plan.joins and step + 1 == plan.keep.size):
+                chosen = load(work.pairs, work.offsets[first] + b)
             else:
-                chosen = splat(background.everything[step, CHOSEN])
+                chosen = splat(background.record[step, CHOSEN])
             store(notes, at + _BETA, beta)
             store(notes, at + _CHOSEN, chosen)
             live_sum = live_sum + _merge(plan, work, at, a, b, (first, end), chosen, rate, origin)

@@ -183,8 +183,8 @@ def load(rows: Floats, i: int) -> Lanes:
 
 
 def store(rows: Floats, i: int, x: Lanes) -> None:
-    """Write row i >= 0 of an array of shape (m, WIDTH)."""
-    rows[i] = x
+    """Write what `load` reads."""
+    rows[i if rows.ndim == 2 else slice(i, i + WIDTH)] = x
 
 
 def load_part(rows: Floats, i: int, lane: int) -> Lanes:

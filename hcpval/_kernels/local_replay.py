@@ -1,4 +1,4 @@
-"""Replay known merges under ``tau="local"``, with the slots of `replay` and all pairs moving.
+"""Replay known merges under ``tau="local"``, with the layout of `slots` and all pairs moving.
 
 A pair's weight is the same at every step, so one running sum holds them all. It is summed afresh
 once it has shrunk so far that the rounding of what has left it would show.
@@ -7,11 +7,11 @@ once it has shrunk so far that the rounding of what has left it would show.
 import math
 
 from .._input.types import Floats
-from . import replay
+from .background import CHOSEN, LOG_PROBABILITY, STEP_BETA, Background
 from .jit import hot, inner
 from .local_scale import calibrate, warp
 from .minimax import Minimax
-from .replay import CHOSEN, LOG_PROBABILITY, STEP_BETA, Background, Plan, Workspace
+from .slots import PIECE, Plan, Workspace, live, merge, reset
 from .vector import FAR, clip_exponent, exp, smallest
 
 #: The rounding error of the sum, relative to the largest value that it has had.
@@ -40,26 +40,28 @@ def run(
     out: Floats,
 ) -> None:
     """Do as `replay.run`. There is no background, and no tau to report. O(m · n²)."""
-    n = work.sizes.size
+    n = work.slots.size
     for i in range(batch.shape[0]):
         pairs = batch[i]
-        shift, power = calibrate(pairs, n, plan.tau, work.changes)
-        replay.reset(pairs, plan, work, minimax)
+        shift, power = calibrate(pairs, n, plan.tau, work.spare)
+        reset(pairs, plan, work, minimax)
         mass = peak = origin = log_weight = 0.0
         for step in range(plan.keep.size):
             if not _ROUNDING * peak < plan.tolerance * mass < plan.tolerance * _OVERFLOW:
                 least = FAR
                 for row in range(step, n - 1):
-                    least = min(least, smallest(pairs[replay.live(work.offsets, row, n)]))
+                    least = min(least, smallest(pairs[live(work.offsets, row, n)]))
                 mass, peak, origin = 0.0, 0.0, warp(least, shift)
                 for row in range(step, n - 1):
-                    mass += _mass(pairs[replay.live(work.offsets, row, n)], 0, shift, power, origin)
+                    mass += _mass(pairs[live(work.offsets, row, n)], 0, shift, power, origin)
             peak, b, entry = max(peak, mass), plan.keep[step], work.record[step]
             chosen = pairs[work.offsets[step] + b]
             log_probability = min(power * (origin - warp(chosen, shift)) - math.log(mass), 0.0)
             entry[CHOSEN], entry[STEP_BETA] = chosen, power / (chosen + shift)
             entry[LOG_PROBABILITY] = log_probability if step < n - 2 else 0.0
             log_weight += entry[LOG_PROBABILITY]
-            count, n_removed = replay.merge(pairs, plan, work, minimax, step, b, step, n, chosen)
-            mass += _mass(work.changes[:count], n_removed, shift, power, origin)
+            sides, others = (step, b), (step + 1, n)
+            for start in range(step + 1, n, PIECE):
+                count, n_removed = merge(pairs, plan, work, minimax, sides, others, start, chosen)
+                mass += _mass(work.changes[:count], n_removed, shift, power, origin)
         out[i, 0], out[i, 1], out[i, 2] = log_weight, 0.0, 0.0

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from .._input.types import Floats
-from .interpolant import ORDER, divided_differences, interpolate
+from .interpolant import ORDER, divided_differences, interpolate, value_at
 from .jit import strict
 from .null_density import Curve, log_density
 
@@ -39,17 +39,15 @@ LOG_MASS, CENTRE, DOUBT, ERROR = range(4)
 
 
 @strict
-def _log_add(a: float, b: float) -> float:
+def log_add(a: float, b: float) -> float:
+    """Return log(exp(a) + exp(b))."""
     high, low = max(a, b), min(a, b)
     return high if low == -math.inf else high + math.log1p(math.exp(low - high))
 
 
 @strict
 def _log_integrand(density: Curve, newton: Floats, x: float) -> float:
-    log_weight = 0.0
-    for k in range(ORDER, -1, -1):
-        log_weight = log_weight * (x - newton[0, k]) + newton[1, k]
-    return min(log_weight, 0.0) + log_density(density, x)
+    return min(value_at(newton, x), 0.0) + log_density(density, x)
 
 
 @strict
@@ -89,7 +87,7 @@ def _integrate(
             log_error = log_mass + 2.0 * math.log(roughness + 1e-300)
         else:  # unresolved: a peak between the points could be this much higher
             log_error = log_mass + 1.0 + _HIDDEN_PEAK * (top - bottom)
-        allowed = max(_log_add(log_total, log_mass) + math.log(rtol), log_floor)
+        allowed = max(log_add(log_total, log_mass) + math.log(rtol), log_floor)
         at_noise = top - bottom < _FLAT * abs(top) or not low < middle < high
         if log_error > allowed and not at_noise and n_splits < _MAX_PANELS:
             later, sooner = (depth, depth + 1) if _POINTS[highest] > 0 else (depth + 1, depth)
@@ -98,7 +96,7 @@ def _integrate(
             depth += 2
             n_splits += 1
         elif log_mass > -math.inf:
-            log_total = _log_add(log_total, log_mass)
+            log_total = log_add(log_total, log_mass)
             centre += math.exp(log_mass - log_total) * (middle + half * moment / mass - centre)
     return log_total, centre
 
@@ -144,15 +142,22 @@ def assess(
     survey = _survey(density, x, log_weight, _RULE_SHARE * rtol)
     upper = everything = -math.inf
     for i in range(x.size - 1):
-        everything = _log_add(everything, survey[LOG_MASS, i])
+        everything = log_add(everything, survey[LOG_MASS, i])
         if x[i] >= 0.0:
-            upper = _log_add(upper, survey[LOG_MASS, i])
-    total = squares = largest = 0.0
+            upper = log_add(upper, survey[LOG_MASS, i])
     for i in range(x.size - 1):
         survey[LOG_MASS, i] -= upper if x[i] >= 0.0 else everything
+    return upper - everything, charge(survey), survey
+
+
+@strict
+def charge(survey: Floats) -> float:
+    """Fill in each interval's error from its share and its doubt; return that of the whole."""
+    total = squares = largest = 0.0
+    for i in range(survey.shape[1]):
         doubt = survey[DOUBT, i]
         share = math.exp(min(survey[LOG_MASS, i] + doubt, 0.0)) * -math.expm1(-doubt)
         survey[ERROR, i] = share
         total, squares, largest = total + share, squares + share**2, max(largest, share)
     error = combine(total, squares, largest)
-    return upper - everything, -math.log1p(-error) if error < 1.0 else math.inf, survey
+    return -math.log1p(-error) if error < 1.0 else math.inf

@@ -12,7 +12,21 @@ import numpy as np
 
 from .._input.types import Floats
 from .jit import hot, inner
-from .lanes import PART, WIDTH, Lanes, exceeds, greater, lesser, load, load_part, splat, store, store_part, summed
+from .lanes import (
+    PART,
+    WIDTH,
+    Lanes,
+    exceeds,
+    greater,
+    lesser,
+    load,
+    load_part,
+    prefetch,
+    splat,
+    store,
+    store_part,
+    summed,
+)
 from .vector import EXPONENT_LIMIT, LOG_2, exp2
 
 BETA, ORIGIN, PEAK, TERMS = range(4)
@@ -33,6 +47,8 @@ CHUNK = 96
 #: The rows of an array for staged values: two for each, a few to spare, and then 13 sums.
 SUMS = 2 * (CHUNK + 4)
 N_STAGED = SUMS + N_TERMS
+#: `take` passes on fewer, so that the next ones can be fetched meanwhile.
+_TAKEN = 24
 _LANE_NUMBERS = np.arange(float(WIDTH))
 #: The origin lies this many temperatures above the least value.
 _MIDDLE = 4.0
@@ -107,34 +123,45 @@ def error_of(last: Lanes, peak: Lanes, x: Lanes) -> Lanes:
 
 
 @hot
-def restart(series: Floats, beta: float, least: float) -> None:
-    """Empty the series, ready for values from ``least`` up."""
+def restart(series: Floats, beta: float, origin: float) -> None:
+    """Empty the series."""
     for k in range(LENGTH):
         series[k] = 0.0
-    series[BETA], series[ORIGIN] = beta, origin_for(beta, least)
+    series[BETA], series[ORIGIN] = beta, origin
 
 
-@hot
-def include(series: Floats, values: Floats, count: int, n_removed: int, staged: Floats) -> None:
-    """Take the first ``n_removed`` of ``count`` values out of the sum, and put the others in.
+@inner
+def take(series: Floats, values: Floats, count: int, n_removed: int, staged: Floats) -> Lanes:
+    """Stage the removal of the first ``n_removed`` of ``count`` values, and the others' addition.
 
-    The next ``WIDTH`` entries of ``values`` are read too, and must be finite.
+    Returns what that adds to their plain sum, spread over the lanes. The next ``WIDTH`` entries of
+    ``values`` are read too, and must be finite. `clear` the sums at ``SUMS`` before the first call,
+    and `commit` them after the last.
     """
     rate, origin = splat(series[BETA] / LOG_2), splat(series[ORIGIN])
     start = used = count - count
-    clear(staged, SUMS)
+    change = splat(0.0)
     while start < count:
-        stop = min(n_removed if start < n_removed else count, start + (CHUNK - used) * WIDTH)
-        n_slots = (stop - start + WIDTH - 1) // WIDTH
+        stop = min(n_removed if start < n_removed else count, start + (_TAKEN - used) * WIDTH)
+        n_slots, sign = (stop - start + WIDTH - 1) // WIDTH, -1.0 if start < n_removed else 1.0
+        plain = last = splat(0.0)
         for slot in range(n_slots):
-            stage(staged, used + slot, load(values, start + slot * WIDTH), rate, origin)
-        weigh(staged, used, used + n_slots, -1.0 if start < n_removed else 1.0)
+            prefetch(values, start + (slot + _TAKEN) * WIDTH)
+            plain, last = plain + last, load(values, start + slot * WIDTH)
+            stage(staged, used + slot, last, rate, origin)
+        weigh(staged, used, used + n_slots, sign)
         is_within = exceeds(stop - start - (n_slots - 1) * WIDTH, load(_LANE_NUMBERS, 0))
-        start, used = stop, used + n_slots
+        start, used, change = stop, used + n_slots, change + sign * (plain + is_within * last)
         store(staged, 2 * used - 1, is_within * load(staged, 2 * used - 1))
-        if used == CHUNK or start == count:
+        if used == _TAKEN or start == count:
             add_weighed(staged, SUMS, staged, used)
             used = 0
+    return change
+
+
+@inner
+def commit(series: Floats, staged: Floats) -> None:
+    """Bring what `take` has staged into the series."""
     for k in range(N_TERMS):
         series[TERMS + k] += summed(load(staged, SUMS + k)) * SCALES[k]
     series[PEAK] = max(series[PEAK], series[TERMS])

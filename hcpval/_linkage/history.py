@@ -8,8 +8,8 @@ from scipy.spatial.distance import squareform
 
 from .._input.distances import Ruler
 from .._input.types import Floats, Ints, Method, Tau
+from .._kernels.background import CHOSEN, LOG_PROBABILITY, STEP_BETA
 from .._kernels.condensed import permute
-from .._kernels.replay import CHOSEN, LOG_PROBABILITY, STEP_BETA
 from .._report.alerts import warn
 from .._runtime import memory
 from . import stepwise

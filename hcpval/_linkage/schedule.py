@@ -5,15 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._input.types import Floats, Ints, Method
-from .._kernels import minimax, replay
+from .._kernels import minimax, slots
+from .._kernels.background import NO_BACKGROUND
 from .._kernels.lance_williams import METHODS, MINIMAX
 from .._kernels.vector import sums
 from .rules import Rule
 from .tree import node_sizes
 
-NO_BACKGROUND = replay.Background(
-    np.empty((0, replay.RECORD_WIDTH)), np.empty((0, replay.RECORD_WIDTH)), 0.0
-)
 #: float64 holds a step's total weight no better than this.
 TIGHTEST = 1e-13
 
@@ -54,10 +52,11 @@ class Schedule:
 
     def arrange(
         self, moving: Ints | None, n_steps: int, tolerance: float, margin: float = 0.0
-    ) -> tuple[Ints, replay.Plan]:
+    ) -> tuple[Ints, slots.Plan]:
         """Return the order of the leaves and the plan for replaying the pairs of ``moving``.
 
-        ``moving`` must be a union of clusters after ``n_steps`` merges, or None for all leaves.
+        ``moving`` must be a union of clusters after ``n_steps`` merges, or one side of the last of
+        them, or None for all leaves.
         ``tolerance`` is the error allowed in the log probability of those merges together.
         """
         order = self.order
@@ -70,7 +69,13 @@ class Schedule:
         n_moving = self.n if moving is None else len(moving)
         per_step = max(tolerance / (3 * self.n), TIGHTEST)
         keep = slot[self._kept[:n_steps]]
-        return order, replay.Plan(n_moving, self.method, self.rule.code, keep, per_step, margin)
+        low, high = sorted((int(keep[-1]), int(slot[self.order[n_steps - 1]])))
+        joins = low < n_moving <= high
+        if joins:
+            keep[-1] = high
+        return order, slots.Plan(
+            n_moving, self.method, self.rule.code, keep, per_step, margin, joins
+        )
 
     def minimax_state(self, radii: Floats, records: bool = False) -> minimax.Minimax | None:
         """Return the extra working state that the method needs, if any."""
@@ -81,7 +86,7 @@ class Schedule:
     ) -> Observed:
         """Replay the whole tree on distances in the order ``self.order``, overwriting them."""
         plan = self.arrange(None, self.n - 1, tolerance, margin)[1]._replace(lead=lead)
-        work = replay.allocate(self.n, self.n - 1)
+        work = slots.allocate(self.n, self.n - 1)
         radii = np.empty(self._n_radii)
         square_sum = sums(pairs)[1]
         out = np.empty((1, 3))

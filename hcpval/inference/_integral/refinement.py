@@ -27,6 +27,7 @@ class Integral(NamedTuple):
     error: float
     nodes: Floats
     log_weights: Floats
+    survey: Floats  # of the intervals between the nodes
 
 
 def is_decided(log_pvalue: float, error: float, log_level: float | None) -> bool:
@@ -104,7 +105,7 @@ def refine(
         done = error + rounding <= allowed or error < rounding
         wanted = probe(x, survey, allowed) if done else place(x, survey, goal, multiple)
         if len(wanted) == 0 or len(x) > _MAX_NODES:
-            return Integral(log_pvalue, error + weight.noise + rounding, x, y)
+            return Integral(log_pvalue, error + weight.noise + rounding, x, y, survey)
         x, y = with_nodes(x, y, wanted, weight)
 
 

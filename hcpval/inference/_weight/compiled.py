@@ -9,11 +9,12 @@ import numpy as np
 
 from ..._input.distances import count_pairs
 from ..._input.types import Floats, Ints
-from ..._kernels import lane_replay, replay
+from ..._kernels import lane_replay, replay, slots
+from ..._kernels.background import LOG_PROBABILITY, NO_BACKGROUND, Background, subtract
 from ..._kernels.lance_williams import MINIMAX
 from ..._kernels.lanes import WIDTH
 from ..._kernels.vector import sums
-from ..._linkage.schedule import NO_BACKGROUND, Observed, Schedule
+from ..._linkage.schedule import Observed, Schedule
 from .._statistics.path import Path
 from .movers import EuclideanMover, EuclideanSpace, MetricSpace, Mover
 
@@ -58,7 +59,7 @@ class Replays:
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"spare_lanes": []}
 
-    def arrange(self, moving: Ints | None, n_steps: int) -> tuple[Ints, replay.Plan]:
+    def arrange(self, moving: Ints | None, n_steps: int) -> tuple[Ints, slots.Plan]:
         """Return the order of the points and the plan for a replay; see `Schedule.arrange`."""
         order, plan = self.schedule.arrange(moving, n_steps, self.tolerance)
         return order, plan._replace(lead=self._lead)
@@ -104,8 +105,8 @@ class _Route(NamedTuple):
     """One way to replay a path: on all pairs, or on those that move."""
 
     mover: Mover
-    plan: replay.Plan
-    background: replay.Background
+    plan: slots.Plan
+    background: Background
     radii: Floats
     spare: list[Any]  # scratch space that no thread is using
 
@@ -126,7 +127,7 @@ class CompiledWeight:
         #: log w at the observed data, if the record has it.
         self.observed = None
         if replays.observed is not None and replays.uses_record(len(path.members)):
-            self.observed = float(replays.observed.record[:n_steps, replay.LOG_PROBABILITY].sum())
+            self.observed = float(replays.observed.record[:n_steps, LOG_PROBABILITY].sum())
         if replays.observed is not None and replays.is_partial(len(path.members)):
             self._partial = self._partial_route(replays.observed)
 
@@ -136,12 +137,12 @@ class CompiledWeight:
         mover = replays.space.mover(self._path, order, len(members))
         batch = np.empty((1, count_pairs(replays.n, len(members))))
         mover.fill(np.zeros((1, 2)), batch)
-        work = replay.allocate(replays.n, self._n_steps)
+        work = slots.allocate(replays.n, self._n_steps)
         square_sum = observed.square_sum - sums(batch[0])[1]
-        background = replay.Background(observed.record, work.record, square_sum)
         state = replays.schedule.minimax_state(observed.radii)
-        recording = plan._replace(tau=observed.tau, margin=_MARGIN, lead=0.0)
-        replay.run(batch, recording, background, work, state, np.empty((1, 3)))
+        recording, everything = plan._replace(follows=True), Background(observed.record, 0.0)
+        replay.run(batch, recording, everything, work, state, np.empty((1, 3)))
+        background = Background(subtract(observed.record, work.record), square_sum)
         return _Route(mover, plan, background, observed.radii, [])
 
     def _full_route(self) -> _Route:
@@ -160,7 +161,7 @@ class CompiledWeight:
         except IndexError:
             size = count_pairs(self._replays.n, route.plan.n_moving)
             buffer = np.empty((min(max(_BATCH // size, 1), 16), size))
-            work = replay.allocate(self._replays.n, self._n_steps)
+            work = slots.allocate(self._replays.n, self._n_steps)
             state = self._replays.schedule.minimax_state(route.radii)
         out, run = np.empty((len(stretches), 3)), self._replays.schedule.rule.run_replay
         for start in range(0, len(stretches), len(buffer)):
