@@ -14,9 +14,9 @@ from cases import blobs, tree
 from hcpval._kernels import jit
 from hcpval._search.rotation import RotationTest
 from hcpval.inference._precise import metrics
-from hcpval.inference._weight import compiled
-from hcpval.inference._weight.compiled import CompiledWeight
+from hcpval.inference._weight import replays
 from hcpval.inference._weight.movers import _MetricMover
+from hcpval.inference._weight.routes import Route
 
 X = blobs(24, 3, 6)[0]
 
@@ -103,10 +103,10 @@ def test_no_more_frames_are_drawn(monkeypatch):
 
 @pytest.mark.parametrize("n_jobs", [1, 2])
 @pytest.mark.parametrize("rows", [-1, None])
-@pytest.mark.parametrize("route", ["_follow", "_follow_in_lanes"])
+@pytest.mark.parametrize("route", ["one_by_one", "in_lanes"])
 def test_ctrl_c_stops_the_workers(n_jobs, rows, route, monkeypatch):
-    monkeypatch.setattr(compiled, "_FEWEST_FOR_LANES", 999 if route == "_follow" else 100)
-    log, calls, follow = tree(blobs(700, 10, 6)[0], "complete"), [], getattr(CompiledWeight, route)
+    monkeypatch.setattr(replays, "_FEWEST_FOR_LANES", 999 if route == "one_by_one" else 100)
+    log, calls, follow = tree(blobs(700, 10, 6)[0], "complete"), [], getattr(Route, route)
     before = set(threading.enumerate())
 
     def interrupting(*arguments):
@@ -115,7 +115,7 @@ def test_ctrl_c_stops_the_workers(n_jobs, rows, route, monkeypatch):
             signal.raise_signal(signal.SIGINT)
         return follow(*arguments)
 
-    monkeypatch.setattr(CompiledWeight, route, interrupting)
+    monkeypatch.setattr(Route, route, interrupting)
     with pytest.raises(KeyboardInterrupt):
         hcpval.merge_pvalues(log, rows, n_jobs=n_jobs)
     for thread in set(threading.enumerate()) - before:

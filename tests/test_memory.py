@@ -13,7 +13,7 @@ from cases import blobs, tree
 from hcpval._input import distances
 from hcpval._runtime import memory
 from hcpval.inference._engine import scheduling
-from hcpval.inference._weight import compiled, footprint
+from hcpval.inference._weight import footprint, replays
 
 N = 1500
 X = blobs(N, 3, 9)[0]
@@ -53,7 +53,7 @@ def peak(job):
 def test_a_job_is_refused_before_any_work_if_its_peak_would_not_fit(name, leave, monkeypatch):
     log = tree(X)
     monkeypatch.setattr(compiled, "_MOST_IN_LANES", 50_000)  # as small a share as at a large n
-    monkeypatch.setattr(footprint, "LANE_BYTES", compiled.LANE_BYTES / 10)
+    monkeypatch.setattr(footprint, "LANE_BYTES", replays.LANE_BYTES / 10)
     JOBS[name](log)  # compile
     used = peak(lambda: JOBS[name](log))
     assert used <= {"feature": 5, "stability at a given K": 3}.get(name, 4)

@@ -9,7 +9,7 @@ import hcpval
 import slow
 from cases import blobs, larger_row, slow_log_pvalue, tree, varied_row
 from hcpval.inference._integral import refinement
-from hcpval.inference._weight import compiled
+from hcpval.inference._weight import replays
 from null_models import autoregressive
 
 pytestmark = pytest.mark.filterwarnings("ignore:The F test assumes")
@@ -45,7 +45,7 @@ def test_a_second_peak_between_the_first_nodes_is_found(seed, monkeypatch):
         return hcpval.merge_pvalues(log, row, covariance=covariance, **options).log_pvalue[0]
 
     in_lanes = log_pvalue()
-    monkeypatch.setattr(compiled, "_FEWEST_FOR_LANES", 999)
+    monkeypatch.setattr(replays, "_FEWEST_FOR_LANES", 999)
     singly = log_pvalue()
     monkeypatch.setattr(refinement, "_FIRST_INTERVALS", 1000)
     assert_allclose([in_lanes, singly], log_pvalue(rtol=1e-6), rtol=0, atol=1e-3)

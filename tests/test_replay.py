@@ -11,7 +11,8 @@ import slow
 from cases import blobs, tree
 from hcpval._kernels import lane_replay, lanes, series, vector
 from hcpval.inference._statistics.model import Model
-from hcpval.inference._weight import compiled
+from hcpval.inference._weight import replays
+from hcpval.inference._weight.routes import Route
 from hcpval.inference._weight.selection import Selection
 
 
@@ -42,7 +43,7 @@ def compare_row(log, size, covariance, fractions=(0.3, 0.97, 1, 1.5), **options)
 @pytest.mark.parametrize("tau", [1e-3, 0.02, "auto", "local", 0.5, 5])
 @pytest.mark.parametrize("n", [12, 300])
 def test_full_replay(method, tau, n, monkeypatch):
-    monkeypatch.setattr(compiled, "_FEWEST_FOR_LANES", 999)
+    monkeypatch.setattr(replays, "_FEWEST_FOR_LANES", 999)
     log = tree(blobs(n, 3, 5)[0], method, tau=tau)
     expected = slow.log_probabilities(squareform(pdist(log.data)), log.children, method, tau)
     assert_allclose(log.log_probability, expected, rtol=0, atol=1e-10)
@@ -63,7 +64,7 @@ def test_replay_of_the_moving_pairs(method, tau):
 def test_the_shortcut_serves_nearby_and_falls_back_far_away(
     method, tolerance, fewest_for_lanes, monkeypatch
 ):
-    monkeypatch.setattr(compiled, "_FEWEST_FOR_LANES", fewest_for_lanes)
+    monkeypatch.setattr(replays, "_FEWEST_FOR_LANES", fewest_for_lanes)
     log = tree(blobs(300, 4, 5)[0], method)
     assert compare_row(log, 20, 1.0, [0.8, 1.2], tolerance=tolerance)._full is None
     assert compare_row(log, 20, 1.0, [1.2, 300], tolerance=tolerance)._full is not None
@@ -154,7 +155,7 @@ def test_replay_in_lanes(method, tau):
 
 @pytest.mark.parametrize("method", slow.SCIPY_METHODS)
 def test_lanes_need_no_fallback_near_the_data(method, monkeypatch):
-    monkeypatch.setattr(compiled.CompiledWeight, "_follow", None)
+    monkeypatch.setattr(Route, "one_by_one", None)
     log = tree(blobs(110, 3, 5)[0], method)
     for size in (4, 30, 110):
         compare_row(log, size, 1.0, np.linspace(0.98, 1.02, 9), tolerance=1e-7)
@@ -175,7 +176,7 @@ def test_a_span_that_is_too_long_is_noticed(method, tau, monkeypatch):
 def test_lanes_change_no_pvalue(method, spoil, monkeypatch):
     log = tree(spoil(blobs(120, 2, 5)[0]), method)
     with_lanes = hcpval.merge_pvalues(log, covariance=1.0, rtol=1e-6)
-    monkeypatch.setattr(compiled, "_FEWEST_FOR_LANES", 999)
+    monkeypatch.setattr(replays, "_FEWEST_FOR_LANES", 999)
     reference = hcpval.merge_pvalues(log, covariance=1.0, rtol=1e-6)
     gap = abs(with_lanes.log_pvalue - reference.log_pvalue)
     assert (gap <= 1e-5 + with_lanes.error + reference.error).all()

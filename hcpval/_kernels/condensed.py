@@ -1,13 +1,19 @@
 """Indexing of SciPy's condensed distance matrices."""
 
 from .._input.types import Floats, Ints
-from .jit import hot
+from .jit import hot, inner
 
 
 @hot
 def row_offset(n: int, row: int) -> int:
     """Return the offset at which pair (row, column), row < column, sits at offset + column."""
     return row * n - ((row * (row + 1)) >> 1) - row - 1
+
+
+@inner
+def position(n: int, i: int, j: int) -> int:
+    """Return where the pair of two different points sits."""
+    return row_offset(n, min(i, j)) + max(i, j)
 
 
 @hot
@@ -29,9 +35,8 @@ def add_row_sums(distances: Floats, sums: Floats) -> None:
 def permute(distances: Floats, order: Ints, out: Floats) -> None:
     """Write to ``out`` the condensed matrix of the points ``order``, (n,). O(n²)."""
     n = order.size
-    position = 0
+    at = 0
     for row in range(n):
         for column in range(row + 1, n):
-            low, high = min(order[row], order[column]), max(order[row], order[column])
-            out[position] = distances[row_offset(n, low) + high]
-            position += 1
+            out[at] = distances[position(n, order[row], order[column])]
+            at += 1

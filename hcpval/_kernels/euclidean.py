@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from .._input.types import Floats, Ints
 from .condensed import row_offset
 from .jit import hot, inner, part
-from .lanes import Lanes, greater, root
+from .lanes import Lanes, greater, load, root, store
 from .vector import add
 
 
@@ -31,6 +31,22 @@ def place(geometry: Geometry, i: int, between: Lanes, within: Lanes) -> Any:
     x = along[0, 0, i] + between * along[1, 0, i] + within * along[2, 0, i]
     y = along[0, 1, i] + between * along[1, 1, i] + within * along[2, 1, i]
     return x, y, scale, scale * geometry.radius[i]
+
+
+@inner
+def place_all(geometry: Geometry, between: Lanes, within: Lanes, places: Floats) -> None:
+    """Write every point's `place`, in lanes, to four rows of ``places``."""
+    for i in range(geometry.radius.size):
+        found = place(geometry, i, between, within)
+        for k in range(4):
+            store(places, 4 * i + k, found[k])
+
+
+@inner
+def placed(places: Floats, i: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Read that of point i."""
+    at = 4 * i
+    return load(places, at), load(places, at + 1), load(places, at + 2), load(places, at + 3)
 
 
 @inner

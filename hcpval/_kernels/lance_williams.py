@@ -13,7 +13,7 @@ SINGLE, COMPLETE, AVERAGE, WEIGHTED, CENTROID, MEDIAN, WARD, MINIMAX = range(len
 @inner
 def keeps_one(method: int) -> bool:
     """Tell whether a union's dissimilarity is always one of its two sides'."""
-    return method == SINGLE or method == COMPLETE
+    return (method == SINGLE) | (method == COMPLETE)
 
 
 @inner

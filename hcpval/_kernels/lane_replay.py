@@ -95,28 +95,16 @@ def _fill(
     n, places, pairs, across = work.sizes.size, work.places, work.pairs, geometry.across
     for i in range(n):
         work.offsets[i], work.sizes[i] = row_offset(n, i), 1.0
-        place = euclidean.place(geometry, i, between, within)
-        for k in range(4):
-            store(places, 4 * i + k, place[k])
+    euclidean.place_all(geometry, between, within, places)
     plain, squares, least = splat(0.0), splat(0.0), splat(FAR)
     for row in range(n_moving):
-        own, offset = _place(places, row), work.offsets[row]
+        own, offset = euclidean.placed(places, row), work.offsets[row]
         for column in range(row + 1, n):
-            other, square = _place(places, column), across[np.uint64(offset + column)]
+            other, square = euclidean.placed(places, column), across[np.uint64(offset + column)]
             value = euclidean.distance(own, other, square, geometry.is_scaled)
             store(pairs, offset + column, value)
             plain, squares, least = plain + value, squares + value * value, lesser(least, value)
     return plain, squares, least
-
-
-@inner
-def _place(places: Floats, i: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    return (
-        load(places, 4 * i),
-        load(places, 4 * i + 1),
-        load(places, 4 * i + 2),
-        load(places, 4 * i + 3),
-    )
 
 
 @inner

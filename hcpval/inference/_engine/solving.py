@@ -8,6 +8,7 @@ import mpmath
 from ..._input.arguments import check_fraction, check_integer
 from ..._linkage.schedule import TIGHTEST
 from ...merge_log import MergeLog
+from .._integral.guided import integrate_guided
 from .._integral.refinement import Integral, integrate, is_decided, naive_log_pvalue
 from .._precise.clenshaw_curtis import integrate_precisely
 from .._precise.integrand import PrecisePath
@@ -111,10 +112,15 @@ class MeanSolver:
         )
 
     def _integrate(self, problem: _Problem, motion: Motion, crew: Crew) -> Integral:
-        density = motion.density
-        with crew.weight(self.selection, motion.path, problem.n_steps) as weight:
+        (contrast, n_steps, log_level), density, aim = problem, motion.density, self._accuracy.aim
+        side = min(contrast.left, contrast.right, key=len)
+        # A sketch for mpmath needs all the nodes of log w itself.
+        guide = self.selection.guide(motion.path, side, n_steps) if self._dps is None else None
+        with crew.weight(self.selection, motion.path, n_steps) as weight:
             along = weight.after(density.stretches)
-            return integrate(density, along, self._accuracy.aim, problem.log_level)
+            if guide is None:
+                return integrate(density, along, aim, log_level)
+            return integrate_guided(density, along, guide.after(density.stretches), aim, log_level)
 
     def _precise_budget(self) -> int:
         """Return the most evaluations that a row may have in mpmath."""

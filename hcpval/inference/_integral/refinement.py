@@ -14,6 +14,10 @@ from .._statistics.densities import Density
 
 _FIRST_INTERVALS = 12
 _MAX_NODES = 3000
+#: From this many times the goal, one more round is likely to be the last.
+_NEARLY = 10.0
+#: The relative error of a log p-value as a float.
+_ROUNDING = 4e-15
 #: Since w <= 1, nothing is lost where the density alone is this many nats below the observed point.
 NEGLIGIBLE = 80.0
 #: A p-value this many errors from its level is decided, and may have this many times the tolerance.
@@ -35,6 +39,11 @@ def is_decided(log_pvalue: float, error: float, log_level: float | None) -> bool
     return log_level is not None and abs(log_pvalue - log_level) > _CLEAR * error
 
 
+def allowance(goal: float, log_pvalue: float, error: float, log_level: float | None) -> float:
+    """Return the error at which refinement may end."""
+    return goal * (_SLACK if is_decided(log_pvalue, error, log_level) else 1)
+
+
 class Weight(NamedTuple):
     """log w, as the integral sees it."""
 
@@ -42,10 +51,15 @@ class Weight(NamedTuple):
     noise: float = 0.0  # its error
     width: int = 1  # nodes that cost no more together than alone
     observed: float | None = None  # its value at 0, if that is known
+    few: int = 0  # up to this many nodes cost less than a group of ``width``
 
     def after(self, function: Callable[[Floats], Floats]) -> "Weight":
         """Return the weight at ``function(nodes)``."""
         return self._replace(at=lambda nodes: self.at(function(nodes)))
+
+    def goal(self, rtol: float) -> float:
+        """Return the error that the quadrature should aim for, beside the noise."""
+        return max(rtol - self.noise, 20 * self.noise)
 
 
 def integrate(
@@ -55,22 +69,31 @@ def integrate(
 
     Refinement ends sooner for a p-value that `is_decided`.
     """
+    return refine(density.curve, weight, *first_nodes(density, weight), rtol, log_level)
+
+
+def first_nodes(
+    density: Density, weight: Weight, count: int | None = None
+) -> tuple[Floats, Floats]:
+    """Return `start` for the stretch that matters under a density."""
     # This node lies on the scale of the density, and gives a second thread work.
     near = 0.25 * density.domain(-16.0)[1]
-    x, y = start(weight, near, lambda observed: density.domain(observed - NEGLIGIBLE))
-    return refine(density.curve, weight, x, y, rtol, log_level)
+    return start(weight, near, lambda observed: density.domain(observed - NEGLIGIBLE), count)
 
 
 def start(
-    weight: Weight, near: float, domain: Callable[[float], tuple[float, float]]
+    weight: Weight,
+    near: float,
+    domain: Callable[[float], tuple[float, float]],
+    count: int | None = None,
 ) -> tuple[Floats, Floats]:
-    """Return the first nodes, 0 and ``near`` among them, and their log w.
+    """Return the first nodes, which are 0, ``near`` and about ``count`` more, and their log w.
 
     ``domain`` gives the stretch that matters, from log w at 0.
     """
     x: Floats = np.array([0.0, near])
     y = weight.at(x) if weight.observed is None else np.array([weight.observed])
-    count = _FIRST_INTERVALS if weight.width == 1 else 2 * weight.width - 1
+    count = count or (_FIRST_INTERVALS if weight.width == 1 else 2 * weight.width - 1)
     low, high = domain(y[0])
     n_below = min(max(round(count * low / (low - high)), 3), count - 3)
     sides = (low, n_below), (high, count - n_below)
@@ -97,16 +120,27 @@ def refine(
     log_level: float | None = None,
 ) -> Integral:
     """Do as `integrate`, from nodes ``x`` that span the domain and their log weights ``y``."""
-    goal, multiple = max(rtol - weight.noise, 20 * weight.noise), max(weight.width, PAIR)
+    goal = weight.goal(rtol)
     while True:
         log_pvalue, error, survey = assess(curve, x, y, goal)
-        rounding = 4e-15 * abs(log_pvalue)
-        allowed = goal * (_SLACK if is_decided(log_pvalue, error, log_level) else 1)
+        rounding = _ROUNDING * abs(log_pvalue)
+        allowed = allowance(goal, log_pvalue, error, log_level)
         done = error + rounding <= allowed or error < rounding
-        wanted = probe(x, survey, allowed) if done else place(x, survey, goal, multiple)
+        wanted = probe(x, survey, allowed) if done else next_nodes(x, survey, error, goal, weight)
         if len(wanted) == 0 or len(x) > _MAX_NODES:
             return Integral(log_pvalue, error + weight.noise + rounding, x, y, survey)
         x, y = with_nodes(x, y, wanted, weight)
+
+
+def next_nodes(x: Floats, survey: Floats, error: float, goal: float, weight: Weight) -> Floats:
+    """Return the next round's nodes: a few if those should do, and else whole groups."""
+    if (
+        weight.few
+        and error < _NEARLY * goal
+        and len(wanted := place(x, survey, goal, 1)) <= weight.few
+    ):
+        return wanted
+    return place(x, survey, goal, max(weight.width, PAIR))
 
 
 def naive_log_pvalue(density: Density) -> float:

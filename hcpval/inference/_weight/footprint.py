@@ -7,8 +7,8 @@ from ..._input.types import Method, Metric
 from ..._kernels.lanes import WIDTH
 from ..._linkage.schedule import working_matrices
 from ..._runtime import memory
-from .compiled import LANE_BYTES
 from .movers import FEW_FEATURES
+from .replays import LANE_BYTES
 
 #: A path on half the points keeps three quarters of the pairs, and all of them if it falls back.
 _BOTH_ROUTES = 1.75

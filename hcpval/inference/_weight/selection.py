@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial.distance import squareform
 
 from ..._input import distances, metrics
-from ..._input.types import Floats
+from ..._input.types import Floats, Ints
 from ..._linkage import stepwise
 from ..._linkage.rules import rule_for
 from ..._linkage.schedule import Schedule
@@ -15,9 +15,11 @@ from ...merge_log import MergeLog
 from .._integral.refinement import Weight
 from .._statistics.path import Path
 from .._statistics.points import Points
-from .compiled import CompiledWeight, Replays
+from .compiled import CompiledWeight
 from .footprint import Footprint
+from .guide import guide_for
 from .movers import EuclideanSpace, MetricSpace
+from .replays import Replays
 
 
 class Selection:
@@ -61,7 +63,11 @@ class Selection:
         if self._replays is None:
             return Weight(self._stepwise_weight(path, n_steps), self._tolerance)
         compiled = CompiledWeight(self._replays, path, n_steps)
-        return Weight(compiled, self._tolerance, compiled.width, compiled.observed)
+        return Weight(compiled, self._tolerance, compiled.width, compiled.observed, compiled.few)
+
+    def guide(self, path: Path, side: Ints, n_steps: int) -> Weight | None:
+        """Return a cheap likeness of `weight`, given the smaller side, if one would save time."""
+        return guide_for(self._replays, path, side, n_steps) if self._replays else None
 
     def _stepwise_weight(self, path: Path, n_steps: int) -> Callable[[Floats], Floats]:
         log, n = self._log, self.n
