@@ -52,7 +52,7 @@ def peak(job):
 @pytest.mark.parametrize("name", JOBS)
 def test_a_job_is_refused_before_any_work_if_its_peak_would_not_fit(name, leave, monkeypatch):
     log = tree(X)
-    monkeypatch.setattr(compiled, "_MOST_IN_LANES", 50_000)  # as small a share as at a large n
+    monkeypatch.setattr(replays, "_MOST_IN_LANES", 50_000)  # as small a share as at a large n
     monkeypatch.setattr(footprint, "LANE_BYTES", replays.LANE_BYTES / 10)
     JOBS[name](log)  # compile
     used = peak(lambda: JOBS[name](log))
