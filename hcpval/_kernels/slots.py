@@ -31,9 +31,10 @@ from .lance_williams import keeps_one, lost_value, merged_value
 from .lanes import WIDTH, load, prefetch, splat, store
 from .minimax import Minimax
 
-#: A merge is made for this many slots at a time. Every entry of a column is a cache miss, so the
-#: next piece's are asked for ahead, and arrive while this one is weighed.
-PIECE = 32
+#: A merge is made for this many slots at a time, so that its values stay in the first cache.
+PIECE = 128
+#: Every entry of a column is a cache miss, so it is asked for this many slots ahead.
+_LOOK_AHEAD = 24
 
 
 class Plan(NamedTuple):
@@ -103,11 +104,11 @@ def _read(
     """Copy a slot's pairs with the slots of a piece to ``work.changes``, from ``at`` on."""
     offsets, changes, last = work.offsets, work.changes, min(slot, high) - 1
     for k in range(start, min(stop, slot)):
-        prefetch(pairs, offsets[np.uint64(min(k + PIECE, last))] + slot)
+        prefetch(pairs, offsets[np.uint64(min(k + _LOOK_AHEAD, last))] + slot)
         changes[np.uint64(at + k - start)] = pairs[np.uint64(offsets[np.uint64(k)] + slot)]
     row, k = offsets[np.uint64(slot)], max(start, slot + 1)
     while k + WIDTH <= stop:
-        prefetch(pairs, row + k + 2 * PIECE)
+        prefetch(pairs, row + k + PIECE)
         store(changes, at + k - start, load(pairs, row + k))
         k += WIDTH
     for rest in range(k, stop):

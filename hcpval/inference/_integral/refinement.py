@@ -126,7 +126,9 @@ def refine(
         rounding = _ROUNDING * abs(log_pvalue)
         allowed = allowance(goal, log_pvalue, error, log_level)
         done = error + rounding <= allowed or error < rounding
-        wanted = probe(x, survey, allowed) if done else next_nodes(x, survey, error, goal, weight)
+        wanted = (
+            probe(x, survey, allowed) if done else next_nodes(x, survey, error, allowed, weight)
+        )
         if len(wanted) == 0 or len(x) > _MAX_NODES:
             return Integral(log_pvalue, error + weight.noise + rounding, x, y, survey)
         x, y = with_nodes(x, y, wanted, weight)

@@ -1,7 +1,7 @@
 """One way to replay a path: on all pairs, or on those of some points."""
 
+import contextlib
 import math
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from ..._kernels import lane_replay, replay, slots
 from ..._kernels.background import NO_BACKGROUND, Background, subtract
 from ..._kernels.euclidean import Geometry
 from ..._kernels.lanes import WIDTH
+from ..._kernels.minimax import Minimax
 from ..._kernels.vector import sums
 from ..._linkage.schedule import Observed
 from .._statistics.path import Path
@@ -34,10 +35,11 @@ class Route:
         self._mover = replays.space.mover(path, self.order, self._plan.n_moving)
         self._background, self._radii = NO_BACKGROUND, np.empty(0)
         #: Scratch space that no thread is using.
-        self.spare: list[Any] = []
+        self.spare: list[tuple[Floats, slots.Workspace, Minimax | None]] = []
         if points is not None:
             assert replays.observed is not None
-            self._background, self._radii = self._record(replays.observed), replays.observed.radii
+            self._radii = replays.observed.radii
+            self._background = self._record(replays.observed)
 
     @property
     def geometry(self) -> Geometry:
@@ -45,25 +47,27 @@ class Route:
         assert isinstance(self._mover, EuclideanMover)
         return self._mover.geometry
 
+    def _borrow(self) -> tuple[Floats, slots.Workspace, Minimax | None]:
+        """Return room for a batch of nodes, and the replay's working state."""
+        with contextlib.suppress(IndexError):
+            return self.spare.pop()
+        buffer = np.empty((min(max(_BATCH // self._n_pairs, 1), 16), self._n_pairs))
+        work = slots.allocate(self._replays.n, self._n_steps)
+        return buffer, work, self._replays.schedule.minimax_state(self._radii)
+
     def _record(self, observed: Observed) -> Background:
         """Return the observed record, less the pairs of this route."""
-        batch = np.empty((1, self._n_pairs))
-        self._mover.fill(np.zeros((1, 2)), batch)
-        work = slots.allocate(self._replays.n, self._n_steps)
-        square_sum = observed.square_sum - sums(batch[0])[1]
-        state = self._replays.schedule.minimax_state(observed.radii)
+        buffer, work, state = self._borrow()
+        self._mover.fill(np.zeros((1, 2)), buffer[:1])
+        square_sum = observed.square_sum - sums(buffer[0])[1]
         plan, everything = self._plan._replace(follows=True), Background(observed.record, 0.0)
-        replay.run(batch, plan, everything, work, state, np.empty((1, 3)))
+        replay.run(buffer[:1], plan, everything, work, state, np.empty((1, 3)))
+        self.spare.append((buffer, work, state))
         return Background(subtract(observed.record, work.record), square_sum)
 
     def one_by_one(self, stretches: Floats) -> Floats:
         """Return a row for each node: log w, and its estimated error."""
-        try:
-            buffer, work, state = self.spare.pop()
-        except IndexError:
-            buffer = np.empty((min(max(_BATCH // self._n_pairs, 1), 16), self._n_pairs))
-            work = slots.allocate(self._replays.n, self._n_steps)
-            state = self._replays.schedule.minimax_state(self._radii)
+        buffer, work, state = self._borrow()
         out, run = np.empty((len(stretches), 3)), self._replays.schedule.rule.run_replay
         for start in range(0, len(stretches), len(buffer)):
             batch = buffer[: len(stretches) - start]
