@@ -61,7 +61,8 @@ def place(x: Floats, survey: Floats, rtol: float, multiple: int) -> Floats:
     counts, gains = np.empty(n_intervals, np.int64), np.empty(n_intervals)
     for i in range(n_intervals):
         counts[i], gains[i] = 0, errors[i]
-    n_wanted, suspect, first, is_enough = 0, 0, 0.0, False
+    n_wanted = suspect = x.size - x.size  # a literal 0 would have each callee compiled twice
+    first, is_enough = 0.0, False
     while True:
         worst = _largest(errors)
         error = errors[worst]

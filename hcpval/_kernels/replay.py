@@ -50,7 +50,7 @@ def _rebuild(
             if values.size < count + WIDTH:  # too near the end to read whole vectors
                 copy(values[:count], work.spare)
                 values = work.spare
-            series.take(work.series, values, count, 0, work.staged)
+            series.take(work.series, values, count, count - count, work.staged)
     series.commit(work.series, work.staged)
 
 
