@@ -80,3 +80,22 @@ def larger_row(seed):
     testable = np.flatnonzero(log.sizes >= 3)
     row = rng.choice(testable[-3:] if rng.random() < 0.5 else testable)
     return Row(log, int(row), ("auto", "principal", 1.0)[seed // 8 % 3])
+
+
+def lopsided_row(seed):
+    """Return a merge of a few points with hundreds, whose integral has a guide."""
+    rng = np.random.default_rng([seed, 3])
+    method = ("single", "average", "single", "centroid", "single", "median", "single", "complete")[
+        seed % 8
+    ]
+    p, separation = int(rng.choice([1, 2, 3, 6, 10, 50, 400])), rng.choice([0, 0, 4, 8, 15])
+    X, _ = blobs(int(rng.integers(400, 600)), p, separation, seed, k=int(rng.integers(2, 4)))
+    X[:3] += rng.normal(size=(3, p)) * rng.choice([0, 3, 10])
+    X = X if rng.random() < 0.8 else np.round(3 * X)
+    tau = "auto" if rng.random() < 0.6 else float(np.exp(rng.uniform(np.log(3e-3), np.log(1))))
+    with warnings.catch_warnings(action="ignore"):
+        log = tree(X * rng.lognormal(0, rng.choice([0, 1]), p), method, seed, tau=tau)
+    rows = [it for it in np.flatnonzero(log.sizes >= 200) if min(map(len, log.members(it))) <= 4]
+    if not rows:
+        return lopsided_row(seed + 1_000_008)
+    return Row(log, int(rng.choice(rows)), ("auto", "spherical", 1.0)[seed // 8 % 3])

@@ -7,9 +7,6 @@ from .._statistics.path import Path
 from .replays import Replays
 from .routes import Route
 
-#: From this many moving points, this many nodes cost less one by one than a group does in lanes.
-_FEW_FROM, _FEW = 32, 2
-
 
 class CompiledWeight:
     """Replays the moving pairs where that is accurate, and all pairs where it is not.
@@ -24,8 +21,6 @@ class CompiledWeight:
         self._partial = None
         #: Nodes are best asked for in groups of this many, and are replayed in such groups.
         self.width = replays.width(replays.cost(size))
-        #: So few nodes, asked for together, are replayed one by one.
-        self.few = _FEW if self.width > 1 and size >= _FEW_FROM else 0
         #: log w at the observed data, if the record has it.
         self.observed = None
         if replays.observed is not None and replays.uses_record(size):
@@ -40,16 +35,8 @@ class CompiledWeight:
             return self._full
 
     def __call__(self, stretches: Floats) -> Floats:
-        route = self._partial or self._full_route()
+        out = (self._partial or self._full_route()).follow(stretches)
         tolerance = self._replays.tolerance
-        if self.width > 1 and len(stretches) > self.few:
-            out = route.in_lanes(stretches)
-            if out[:, 1].max() <= tolerance:
-                return out[:, 0]
-            doubtful = ~(out[:, 1] <= tolerance)
-            out[doubtful] = route.one_by_one(stretches[doubtful])
-        else:
-            out = route.one_by_one(stretches)
         if self._partial is not None and not out[:, 1].max() <= tolerance:
             doubtful = ~(out[:, 1] <= tolerance)
             self._partial.spare.clear()  # keeps the peak of memory down

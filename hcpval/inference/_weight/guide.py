@@ -2,7 +2,7 @@
 
 The small side travels far along the path, and makes the cliffs and most of the kinks. The large
 side only swells or shrinks a little, but has nearly all the pairs. So a guide moves the pairs of
-the small side alone. It need not be accurate, and has no fallback.
+the small side alone. It need not be accurate, so it never falls back on all pairs.
 """
 
 from ..._input.distances import count_pairs
@@ -28,7 +28,7 @@ def guide_for(replays: Replays, path: Path, side: Ints, n_steps: int) -> Weight 
     bends = ties and ties.along(route.geometry, route.order, path.members, side, n_steps)
 
     def at(stretches: Floats) -> Floats:
-        values = route.in_lanes(stretches)[:, 0]
+        values = route.follow(stretches)[:, 0]
         return values + bends(grouped(stretches))[: len(values)] if bends else values
 
     return Weight(at, width=WIDTH, observed=replays.observed_weight(n_steps))

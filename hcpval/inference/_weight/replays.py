@@ -23,6 +23,8 @@ _MARGIN = 0.04
 _LEAD = 0.06
 #: Lanes are used from this n on, where they repay their compilation, and up to this many pairs.
 _FEWEST_FOR_LANES, _MOST_IN_LANES = 100, 500_000
+#: From this many moving points, this many nodes cost less one by one than a group does in lanes.
+_FEW_FROM, _FEW = 32, 2
 #: Spans are laid out for this many times the tolerance, since only their ends come near it.
 _SPAN_SLACK = 3.0
 #: Up to this n, finding single linkage's near ties costs less than they save on one path.
@@ -73,6 +75,10 @@ class Replays:
     def width(self, n_pairs: int) -> int:
         """Return the number of nodes that are replayed together, if each has this many pairs."""
         return WIDTH if self._allows_lanes and n_pairs <= _MOST_IN_LANES else 1
+
+    def few(self, size: int) -> int:
+        """Return the most nodes that cost less one by one than as a group, if ``size`` move."""
+        return _FEW if size >= _FEW_FROM and self.width(self.cost(size)) > 1 else 0
 
     def borrow_lanes(self, n_pairs: int) -> lane_replay.Workspace:
         """Return a workspace with room for this many pairs: a spare one, if that will do."""

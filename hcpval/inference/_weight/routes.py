@@ -65,8 +65,23 @@ class Route:
         self.spare.append((buffer, work, state))
         return Background(subtract(observed.record, work.record), square_sum)
 
+    def follow(self, stretches: Floats) -> Floats:
+        """Return a row for each node: log w, and its estimated error.
+
+        Lanes are used where they save time, and a node that they leave in doubt is done again.
+        """
+        if self._replays.width(self._n_pairs) == 1 or len(stretches) <= self._replays.few(
+            self._plan.n_moving
+        ):
+            return self.one_by_one(stretches)
+        out = self.in_lanes(stretches)
+        if not out[:, 1].max() <= self._replays.tolerance:
+            doubtful = ~(out[:, 1] <= self._replays.tolerance)
+            out[doubtful] = self.one_by_one(stretches[doubtful])
+        return out
+
     def one_by_one(self, stretches: Floats) -> Floats:
-        """Return a row for each node: log w, and its estimated error."""
+        """Do as `follow`, without lanes."""
         buffer, work, state = self._borrow()
         out, run = np.empty((len(stretches), 3)), self._replays.schedule.rule.run_replay
         for start in range(0, len(stretches), len(buffer)):
@@ -79,7 +94,7 @@ class Route:
         return out[:, :2]
 
     def in_lanes(self, stretches: Floats) -> Floats:
-        """Return the same, for a Euclidean path, from ``WIDTH`` nodes at a time."""
+        """Do so for a Euclidean path, ``WIDTH`` nodes at a time, however great the error."""
         work, groups = self._replays.borrow_lanes(self._n_pairs), grouped(stretches)
         out, centres = np.empty_like(groups), self._replays.centres
         lane_replay.run(self.geometry, groups, self._plan, centres, self._background, work, out)

@@ -63,7 +63,13 @@ class Selection:
         if self._replays is None:
             return Weight(self._stepwise_weight(path, n_steps), self._tolerance)
         compiled = CompiledWeight(self._replays, path, n_steps)
-        return Weight(compiled, self._tolerance, compiled.width, compiled.observed, compiled.few)
+        return Weight(
+            compiled,
+            self._tolerance,
+            compiled.width,
+            compiled.observed,
+            self._replays.few(len(path.members)),
+        )
 
     def guide(self, path: Path, side: Ints, n_steps: int) -> Weight | None:
         """Return a cheap likeness of `weight`, given the smaller side, if one would save time."""
