@@ -6,7 +6,7 @@ import numpy as np
 
 from .._input.types import Floats
 from .jit import strict
-from .quadrature import CENTRE, DOUBT, ERROR, LOG_MASS, REMOTE, combine
+from .quadrature import CENTRE, DOUBT, ERROR, LOG_MASS, REBOUND, REMOTE, combine
 
 #: An interval is cut only if floats remain between its ends and this share of the way in.
 _ROOM = 0.1
@@ -110,8 +110,8 @@ def probe(x: Floats, survey: Floats, rtol: float) -> Floats:
 
 @strict
 def _may_hide(x: Floats, survey: Floats, i: int, rtol: float) -> bool:
-    doubt = survey[DOUBT, i]
-    is_suspect = doubt > _LOST and survey[LOG_MASS, i] + _UNSEEN_PEAK * doubt > math.log(rtol)
+    rise = max(_UNSEEN_PEAK * survey[DOUBT, i], survey[REBOUND, i])
+    is_suspect = rise > _UNSEEN_PEAK * _LOST and survey[LOG_MASS, i] + rise > math.log(rtol)
     return bool(is_suspect and x[i] < 0.5 * (x[i] + x[i + 1]) < x[i + 1])
 
 

@@ -34,8 +34,10 @@ _FLAT = 1e-14
 _RULE_SHARE = 1e-3
 
 #: The rows of a survey, which has a column for each interval: its log mass, which `assess` turns
-#: into a share of its integral; its centre of mass; the doubt in its log w; and its error.
-LOG_MASS, CENTRE, DOUBT, ERROR = range(4)
+#: into a share of its integral; its centre of mass; the doubt in its log w; how far log w would
+#: rise in it if a valley at one of its ends were as steep on this side as on the other; and its
+#: error.
+LOG_MASS, CENTRE, DOUBT, REBOUND, ERROR, N_ROWS = range(6)
 
 
 @strict
@@ -102,8 +104,15 @@ def _integrate(
 
 
 @strict
+def _rebound(x: Floats, slopes: Floats, i: int) -> float:
+    """Return the ``REBOUND`` at the middle of interval i. A slope that does not exist is inf."""
+    other = -slopes[max(i - 1, 0)] if slopes[i] > 0.0 else slopes[i + 1]
+    return float(0.5 * (x[i + 1] - x[i]) * other) if 0.0 < other < math.inf else 0.0
+
+
+@strict
 def _survey(density: Curve, x: Floats, log_weight: Floats, rtol: float) -> Floats:
-    """Return each interval's log mass, its centre of mass and the doubt in its log w."""
+    """Return all of the survey but the errors."""
     m = x.size
     differences = divided_differences(x, log_weight)
     highest = highest_above = -math.inf
@@ -112,9 +121,10 @@ def _survey(density: Curve, x: Floats, log_weight: Floats, rtol: float) -> Float
         highest = max(highest, height)
         highest_above = max(highest_above, height) if x[i] >= 0.0 else highest_above
     log_tolerance = math.log(rtol * (x[m - 1] - x[0])) - REMOTE
-    out, newton = np.empty((4, m - 1)), np.empty((2, ORDER + 1))
+    out, newton = np.empty((N_ROWS, m - 1)), np.empty((2, ORDER + 1))
     for i in range(m - 1):
         out[DOUBT, i] = interpolate(x, differences, i, newton)
+        out[REBOUND, i] = _rebound(x, differences[1], i)
         out[LOG_MASS, i], out[CENTRE, i] = -math.inf, 0.5 * (x[i] + x[i + 1])
         if newton[1, 0] > -math.inf:
             log_floor = (highest_above if x[i] >= 0.0 else highest) + log_tolerance - out[DOUBT, i]

@@ -7,7 +7,7 @@ import numpy as np
 from .._input.types import Floats
 from .interpolant import ORDER, divided_differences, interpolate, value_at
 from .jit import strict
-from .quadrature import CENTRE, DOUBT, LOG_MASS, charge, log_add
+from .quadrature import CENTRE, DOUBT, LOG_MASS, N_ROWS, REBOUND, charge, log_add
 
 #: A new coarse node moves to a fine one within this share of the way to its coarse neighbours.
 _SLACK = 0.25
@@ -92,7 +92,7 @@ def pool(coarse: Floats, doubts: Floats, fine: Floats, survey: Floats) -> tuple[
 
     ``survey`` is that of the fine ones. Every coarse node must be a fine one too.
     """
-    pooled = np.empty((4, coarse.size - 1))
+    pooled = np.empty((N_ROWS, coarse.size - 1))
     k = 0
     for i in range(coarse.size - 1):
         low, width = coarse[i], coarse[i + 1] - coarse[i]
@@ -108,7 +108,7 @@ def pool(coarse: Floats, doubts: Floats, fine: Floats, survey: Floats) -> tuple[
                 exposure += share * (min(_RISE * min(at, 1.0 - at), 1.0) - exposure)
             k += 1
         pooled[LOG_MASS, i], pooled[CENTRE, i] = log_mass, centre
-        pooled[DOUBT, i] = doubts[i] * exposure
+        pooled[DOUBT, i], pooled[REBOUND, i] = doubts[i] * exposure, 0.0
     return charge(pooled), pooled
 
 
