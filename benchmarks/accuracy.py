@@ -3,45 +3,47 @@
 Usage: python benchmarks/accuracy.py [--rows 1000] [--first 10000]
 
 Small trees are held against dense brute force, and larger ones against hcpval at a hundredth of
-the tolerance. Seeds below 10,000 served to tune the quadrature, so the default starts past them.
+the tolerance and with no guide. Seeds below 10,000 served to tune the quadrature, so the default
+starts past them.
 """
 
 import argparse
 import sys
 import warnings
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 import hcpval
-from cases import larger_row, slow_log_pvalue, varied_row
+from cases import larger_row, lopsided_row, slow_log_pvalue, varied_row
+from hcpval.inference._weight.selection import Selection
 from report import in_parallel, print_table
 
 RTOL = 1e-4
+KINDS = {"6 to 59": varied_row, "100 to 299": larger_row, "400 to 599, guided": lopsided_row}
 
 
-def measure(seed: int, is_small: bool) -> tuple[float, float, float]:
-    log, row, covariance = varied_row(seed) if is_small else larger_row(seed)
+def measure(seed: int, kind: str) -> tuple[float, float, float]:
+    log, row, covariance = KINDS[kind](seed)
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         test = hcpval.merge_pvalues(log, row, covariance=covariance, rtol=RTOL)
-        if is_small:
+        if KINDS[kind] is varied_row:
             truth = slow_log_pvalue(log, row, covariance)
         else:
-            truth = hcpval.merge_pvalues(
-                log, row, covariance=covariance, rtol=RTOL / 100
-            ).log_pvalue[0]
+            with mock.patch.object(Selection, "guide", return_value=None):
+                closer = hcpval.merge_pvalues(log, row, covariance=covariance, rtol=RTOL / 100)
+            truth = closer.log_pvalue[0]
     return abs(test.log_pvalue[0] - truth), test.error[0], truth
 
 
-def summarise(seeds: range, is_small: bool) -> tuple[dict[str, object], bool]:
-    true, stated, log_pvalue = np.transpose(
-        [*in_parallel(measure, ((it, is_small) for it in seeds))]
-    )
+def summarise(seeds: range, kind: str) -> tuple[dict[str, object], bool]:
+    true, stated, log_pvalue = np.transpose([*in_parallel(measure, ((it, kind) for it in seeds))])
     ratio = true / np.maximum(stated, RTOL)
     summary = {
-        "n": "6 to 59" if is_small else "100 to 299",
+        "n": kind,
         "rows": len(true),
         "within rtol": f"{np.mean(true <= RTOL):.1%}",
         "median true error": f"{np.median(true):.0e}",
@@ -49,7 +51,7 @@ def summarise(seeds: range, is_small: bool) -> tuple[dict[str, object], bool]:
         "rtol not reached": int(np.sum(stated > RTOL)),
         "lowest log p": f"{log_pvalue.min():.1e}",
     }
-    worst = 3 if is_small else 10  # larger trees have more kinks, and one can hide between nodes
+    worst = 3 if KINDS[kind] is varied_row else 10  # a larger tree's kinks can hide between nodes
     return summary, ratio.max() <= worst and np.mean(true <= RTOL) >= 0.99
 
 
@@ -59,6 +61,6 @@ if __name__ == "__main__":
     parser.add_argument("--first", type=int, default=10_000)
     arguments = parser.parse_args()
     seeds = range(arguments.first, arguments.first + arguments.rows)
-    summaries, passed = zip(*(summarise(seeds, it) for it in (True, False)), strict=True)
+    summaries, passed = zip(*(summarise(seeds, it) for it in KINDS), strict=True)
     print_table("The error of log_pvalue", summaries)
     sys.exit(not all(passed))

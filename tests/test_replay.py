@@ -9,7 +9,7 @@ from scipy.spatial.distance import pdist, squareform
 import hcpval
 import slow
 from cases import blobs, tree
-from hcpval._kernels import lane_replay, lanes, series, vector
+from hcpval._kernels import background, lane_replay, lanes, nodes, quadrature, series, vector
 from hcpval.inference._statistics.model import Model
 from hcpval.inference._weight import replays
 from hcpval.inference._weight.routes import Route
@@ -158,7 +158,7 @@ def test_lanes_need_no_fallback_near_the_data(method, monkeypatch):
     monkeypatch.setattr(Route, "one_by_one", None)
     log = tree(blobs(110, 3, 5)[0], method)
     for size in (4, 30, 110):
-        compare_row(log, size, 1.0, np.linspace(0.98, 1.02, 9), tolerance=1e-7)
+        compare_row(log, size, 1.0, np.linspace(0.98, 1.02, 11), tolerance=1e-7)
 
 
 @pytest.mark.parametrize("tau", [1e-4, "auto"])
@@ -180,3 +180,18 @@ def test_lanes_change_no_pvalue(method, spoil, monkeypatch):
     reference = hcpval.merge_pvalues(log, covariance=1.0, rtol=1e-6)
     gap = abs(with_lanes.log_pvalue - reference.log_pvalue)
     assert (gap <= 1e-5 + with_lanes.error + reference.error).all()
+
+
+def test_the_last_steps_get_spans_of_their_own():
+    record = np.ones((1000, background.RECORD_WIDTH))
+    steps_left = 1000 - np.flatnonzero(lane_replay.spans(record))
+    assert steps_left.tolist() == [1000, 76, 51, 34, 22, 15, 10, 6, 4, 3, 2]
+
+
+def test_a_spare_node_goes_where_a_probe_would():
+    x, survey = np.arange(5.0), np.zeros((quadrature.N_ROWS, 4))
+    survey[quadrature.CENTRE], survey[quadrature.LOG_MASS] = x[:-1] + 0.5, [-1, -1, -90, -90]
+    survey[quadrature.DOUBT] = 1e-2, 1e-7, 2, 20
+    quadrature.charge(survey)
+    assert nodes.probe(x, survey, 1e-4).tolist() == [3.5]
+    assert nodes.place(x, survey, 1e-4, 2).tolist() == [0.5, 3.5]

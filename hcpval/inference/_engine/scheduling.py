@@ -7,7 +7,7 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from ..._input.types import Floats
+from ..._input.types import Floats, Ints
 from ..._runtime.monitor import Monitor
 from ..._runtime.workers import spread, standing_threads, uses_threads
 from .._integral.refinement import Weight
@@ -18,8 +18,8 @@ Result = TypeVar("Result", covariant=True)
 
 #: Pairs per evaluation from which it pays to give one path's nodes to several threads.
 _SHARED_NODES = 150_000
-#: Pairs visited between two looks at the stop signal.
-_TICK = 10_000_000
+#: Pairs visited between two looks at the stop signal, and groups of a guide's nodes.
+_TICK, _GUIDE_GROUPS = 10_000_000, 16
 #: Questions are handed out in about this many groups per worker, of at most this many each.
 _GROUPS, _LARGEST_GROUP = 32, 64
 
@@ -40,6 +40,13 @@ class Crew:
             step = width
         with standing_threads(self._n_threads) as apply:
             yield weight._replace(at=partial(self._evaluate, weight, step, apply))
+
+    def guide(self, selection: Selection, path: Path, side: Ints, n_steps: int) -> Weight | None:
+        """Return `Selection.guide`, evaluated in pieces that can be stopped."""
+        guide = selection.guide(path, side, n_steps)
+        if guide is None:
+            return None
+        return guide._replace(at=partial(self._evaluate, guide, _GUIDE_GROUPS * guide.width, map))
 
     def _evaluate(
         self, weight: Weight, step: int, apply: Callable[..., Any], stretches: Floats

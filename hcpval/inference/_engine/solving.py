@@ -115,7 +115,9 @@ class MeanSolver:
         (contrast, n_steps, log_level), density, aim = problem, motion.density, self._accuracy.aim
         side = min(contrast.left, contrast.right, key=len)
         # A sketch for mpmath needs all the nodes of log w itself.
-        guide = self.selection.guide(motion.path, side, n_steps) if self._dps is None else None
+        guide = (
+            crew.guide(self.selection, motion.path, side, n_steps) if self._dps is None else None
+        )
         with crew.weight(self.selection, motion.path, n_steps) as weight:
             along = weight.after(density.stretches)
             if guide is None:

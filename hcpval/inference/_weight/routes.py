@@ -70,13 +70,15 @@ class Route:
 
         Lanes are used where they save time, and a node that they leave in doubt is done again.
         """
-        if self._replays.width(self._n_pairs) == 1 or len(stretches) <= self._replays.few(
-            self._plan.n_moving
-        ):
+        replays, count = self._replays, len(stretches)
+        if count % WIDTH <= replays.few(self._plan.n_moving):
+            count -= count % WIDTH
+        if count == 0 or replays.width(self._n_pairs) == 1:
             return self.one_by_one(stretches)
-        out = self.in_lanes(stretches)
-        if not out[:, 1].max() <= self._replays.tolerance:
-            doubtful = ~(out[:, 1] <= self._replays.tolerance)
+        out = np.full((len(stretches), 2), np.inf)
+        out[:count] = self.in_lanes(stretches[:count])
+        if not out[:, 1].max() <= replays.tolerance:
+            doubtful = ~(out[:, 1] <= replays.tolerance)
             out[doubtful] = self.one_by_one(stretches[doubtful])
         return out
 
