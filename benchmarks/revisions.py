@@ -22,7 +22,7 @@ JOBS = {
     **{it: ("merge_pvalues", it, 1000) for it in ("ward", "average", "complete", "single")},
     "estimate": ("estimate_n_clusters", "ward", 10_000),
 }
-#: Prints the time of one job and of SciPy's linkage, after a small run that compiles.
+#: Prints the time of one job and of SciPy's linkage, after small runs that compile.
 CHILD = """
 import sys, timeit, warnings
 import hcpval
@@ -31,6 +31,7 @@ from scipy.cluster.hierarchy import linkage
 warnings.simplefilter("ignore")
 name, method, n = sys.argv[1], sys.argv[2], int(sys.argv[3])
 hcpval.merge_pvalues(tree(blobs(100, 10, 6)[0]))
+hcpval.merge_pvalues(tree(blobs(400, 10, 6)[0], "single"), -1)
 X = blobs(n, 10, 6)[0]
 log = tree(X, method)
 ours = timeit.timeit(lambda: getattr(hcpval, name)(log, n_jobs=2), number=1)

@@ -7,7 +7,9 @@ sees in a run of its own, in condensed matrices of 4 n (n - 1) bytes.
 """
 
 import argparse
+import cProfile
 import os
+import pstats
 import subprocess
 import sys
 import tempfile
@@ -241,6 +243,27 @@ def peaks(shrink: int) -> Rows:
         yield {"call": name} | found
 
 
+def shares(shrink: int) -> Rows:
+    """Where one worker's time goes: all rows at n = 1,000, and the estimate at n = 10,000"""
+    jobs = [(hcpval.merge_pvalues, method, 1000) for method in (*MAIN, "single")]
+    for work, method, n in (*jobs, (hcpval.estimate_n_clusters, "ward", 10_000)):
+        log, profile = tree(data(n // shrink), method), cProfile.Profile()
+        tests = getattr(found := profile.runcall(work, log, n_jobs=1), "tests", found)
+        parts = dict.fromkeys(("lane_replay", "replay", "other kernels", "Python"), 0.0)
+        for (file, _, _), (_, _, own, *_) in pstats.Stats(profile).stats.items():
+            name = Path(file).stem if "_kernels" in file else "Python"
+            parts[name if name in parts else "other kernels"] += own
+        sizes, n = log.sizes[tests.row], len(log.data)
+        pairs = np.where(sizes > n // 2, n * (n - 1) // 2, sizes * n - sizes * (sizes + 1) // 2)
+        visits = pairs @ [answer.n_evaluations for answer in tests._answers]
+        total, scipy = sum(parts.values()), race(peer(log.data, method))[0][0]
+        row = {"job": f"{work.__name__}, {method}", "time": f"{total:.1f} s"}
+        row |= {name: f"{it / total:.0%}" for name, it in parts.items()}
+        row["matrices replayed"] = f"{visits / (n * (n - 1) / 2):,.0f}"
+        row["ns a pair"] = f"{1e9 * (parts['lane_replay'] + parts['replay']) / visits:.1f}"
+        yield row | {"SciPy's ns a pair": f"{1e9 * scipy / (n * (n - 1) / 2):.0f}"}
+
+
 def workers(shrink: int) -> Rows:
     """Speed-up from n_jobs=1 to n_jobs=2"""
     for method in MAIN:
@@ -277,7 +300,7 @@ def start(shrink: int) -> Rows:
 
 if __name__ == "__main__":
     every = trees, root, estimate, every_row, large, growth, direct, width, wide, local
-    every += any_tree, features, peaks, workers, start
+    every += any_tree, features, peaks, shares, workers, start
     sections = {section.__name__: section for section in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=", ".join(sections))
@@ -286,6 +309,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", hcpval.AssumptionWarning)  # of stragglers, and of F
     for name, tau in (("ward", "auto"), ("minimax", "auto"), ("ward", "local")):  # compile
         hcpval.merge_pvalues(tree(data(100), name, tau=tau))
+    hcpval.merge_pvalues(tree(data(400), "single"), -1)
     hcpval.significant_clusters(data(60))
     for name in arguments.sections or sections:
         print_table(sections[name].__doc__, sections[name](arguments.shrink))

@@ -18,13 +18,13 @@ _N_NEAR, _POWER, _EDGE = 5, 0.15, 0.2
 _BEYOND = 0.14
 #: A log mass is taken to be at least this, so that neither side of 0 is empty.
 _FAINTEST = -500.0
-#: The doubt in the remainder grows from 0 at a coarse node, and is full within this many-th part
-#: of the interval.
-_RISE = 6.0
+#: The remainder is known at a coarse node, so mass beside one is charged this share of the doubt.
+#: That grows to all of it over this share of the interval.
+_AT_A_NODE, _RAMP = 0.05, 1 / 6
 
 
 @strict
-def first_nodes(fine: Floats, survey: Floats) -> Floats:
+def first_coarse(fine: Floats, survey: Floats) -> Floats:
     """Return the first eight coarse nodes beside 0, from the survey of the guide alone. O(m)."""
     zero = _interval(fine, 0.0)
     sides = fine[: zero + 1], fine[zero:]
@@ -100,12 +100,11 @@ def pool(coarse: Floats, doubts: Floats, fine: Floats, survey: Floats) -> tuple[
         while fine[k] < coarse[i + 1]:
             if survey[LOG_MASS, k] > -math.inf:
                 log_mass = log_add(log_mass, survey[LOG_MASS, k])
-                share, at = (
-                    math.exp(survey[LOG_MASS, k] - log_mass),
-                    (survey[CENTRE, k] - low) / width,
-                )
+                share = math.exp(survey[LOG_MASS, k] - log_mass)
+                at = (survey[CENTRE, k] - low) / width
+                charged = min(max(min(at, 1.0 - at) / _RAMP, _AT_A_NODE), 1.0)
                 centre += share * (survey[CENTRE, k] - centre)
-                exposure += share * (min(_RISE * min(at, 1.0 - at), 1.0) - exposure)
+                exposure += share * (charged - exposure)
             k += 1
         pooled[LOG_MASS, i], pooled[CENTRE, i] = log_mass, centre
         pooled[DOUBT, i], pooled[REBOUND, i] = doubts[i] * exposure, 0.0

@@ -2,7 +2,7 @@
 
 A merge keeps the shorter of two edges to each other cluster. Where a path makes the loser the
 shorter, log w bends by the difference, times its derivative in the winner's length. That is taken
-at the observed data, and each tie on its own, so the sum of the bends is no more than a guide.
+at the observed data, and for each winner on its own, so the bends make no more than a guide.
 """
 
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from . import euclidean
 from .condensed import position, row_offset
 from .euclidean import Geometry
 from .jit import hot, inner
-from .lanes import lesser, load, splat, store
+from .lanes import Lanes, lesser, load, splat, store
 from .vector import clip_exponent, exp
 
 Edges = NDArray[np.int32]
@@ -100,6 +100,7 @@ def differentiate(ties: Ints, values: Floats, steps: Steps, n_steps: int, out: F
 def bend(
     geometry: Geometry,
     stretches: Floats,
+    ties: Ints,
     ends: Ints,
     across: Floats,
     slopes: Floats,
@@ -108,20 +109,23 @@ def bend(
 ) -> None:
     """Write the sum of m ties' bends, for each group of ``stretches`` as `lane_replay` takes them.
 
-    ``ends``, (m, 2, 2), holds the points of each winner and loser, and ``across``, (m, 2), their
-    observed squares across the path. ``places`` is scratch. O(n + m) for each group.
+    The ties of one winner must come together, in order of time. ``ends``, (m, 2, 2), holds the
+    points of each winner and loser, and ``across``, (m, 2), their observed squares across the path.
+    ``places`` is scratch. O(n + m) for each group.
     """
     for group in range(out.shape[0]):
         between, within = load(stretches, 2 * group), load(stretches, 2 * group + 1)
         euclidean.place_all(geometry, between, within, places)
-        total = splat(0.0)
+        total = shortest = splat(0.0)
         for i in range(slopes.size):
-            gap = splat(0.0)
-            for edge in range(2):
-                a, b = (
-                    euclidean.placed(places, ends[i, edge, 0]),
-                    euclidean.placed(places, ends[i, edge, 1]),
-                )
-                gap = euclidean.distance(a, b, across[i, edge], geometry.is_scaled) - gap
-            total = total + slopes[i] * lesser(gap, 0.0)
+            if i == 0 or ties[i, WINNER] != ties[i - 1, WINNER]:
+                shortest = _length(geometry, places, ends[i, 0], across[i, 0])
+            rival = lesser(shortest, _length(geometry, places, ends[i, 1], across[i, 1]))
+            total, shortest = total + slopes[i] * (rival - shortest), rival
         store(out, group, total)
+
+
+@inner
+def _length(geometry: Geometry, places: Floats, ends: Ints, across: float) -> Lanes:
+    a, b = euclidean.placed(places, ends[0]), euclidean.placed(places, ends[1])
+    return euclidean.distance(a, b, across, geometry.is_scaled)

@@ -53,7 +53,7 @@ def integrate_guided(
     fine, goal = _Fine(density, guide), weight.goal(rtol)
     aim, x = max(_FIRST_AIM, goal), np.zeros(1)
     sketch = fine.integrate(np.zeros_like, aim)
-    x, y = with_nodes(x, fine.at(x), remainder.first_nodes(sketch.nodes, sketch.survey), weight)
+    x, y = with_nodes(x, fine.at(x), remainder.first_coarse(sketch.nodes, sketch.survey), weight)
     while len(x) <= _MOST_COARSE:
         newtons, doubts = remainder.fit(x, y - fine.at(x))
         found = fine.integrate(partial(remainder.values, x, newtons), aim)

@@ -72,28 +72,23 @@ def integrate(
     return refine(density.curve, weight, *first_nodes(density, weight), rtol, log_level)
 
 
-def first_nodes(
-    density: Density, weight: Weight, count: int | None = None
-) -> tuple[Floats, Floats]:
+def first_nodes(density: Density, weight: Weight) -> tuple[Floats, Floats]:
     """Return `start` for the stretch that matters under a density."""
     # This node lies on the scale of the density, and gives a second thread work.
     near = 0.25 * density.domain(-16.0)[1]
-    return start(weight, near, lambda observed: density.domain(observed - NEGLIGIBLE), count)
+    return start(weight, near, lambda observed: density.domain(observed - NEGLIGIBLE))
 
 
 def start(
-    weight: Weight,
-    near: float,
-    domain: Callable[[float], tuple[float, float]],
-    count: int | None = None,
+    weight: Weight, near: float, domain: Callable[[float], tuple[float, float]]
 ) -> tuple[Floats, Floats]:
-    """Return the first nodes, which are 0, ``near`` and about ``count`` more, and their log w.
+    """Return the first nodes, 0 and ``near`` among them, and their log w.
 
     ``domain`` gives the stretch that matters, from log w at 0.
     """
     x: Floats = np.array([0.0, near])
     y = weight.at(x) if weight.observed is None else np.array([weight.observed])
-    count = count or (_FIRST_INTERVALS if weight.width == 1 else 2 * weight.width - 1)
+    count = _FIRST_INTERVALS if weight.width == 1 else 2 * weight.width - 1
     low, high = domain(y[0])
     n_below = min(max(round(count * low / (low - high)), 3), count - 3)
     sides = (low, n_below), (high, count - n_below)
@@ -125,10 +120,10 @@ def refine(
         log_pvalue, error, survey = assess(curve, x, y, goal)
         rounding = _ROUNDING * abs(log_pvalue)
         allowed = allowance(goal, log_pvalue, error, log_level)
-        done = error + rounding <= allowed or error < rounding
-        wanted = (
-            probe(x, survey, allowed) if done else next_nodes(x, survey, error, allowed, weight)
-        )
+        if error + rounding <= allowed or error < rounding:
+            wanted = probe(x, survey, allowed)
+        else:
+            wanted = next_nodes(x, survey, error, allowed, weight)
         if len(wanted) == 0 or len(x) > _MAX_NODES:
             return Integral(log_pvalue, error + weight.noise + rounding, x, y, survey)
         x, y = with_nodes(x, y, wanted, weight)
@@ -136,12 +131,10 @@ def refine(
 
 def next_nodes(x: Floats, survey: Floats, error: float, goal: float, weight: Weight) -> Floats:
     """Return the next round's nodes: a few if those should do, and else whole groups."""
-    if (
-        weight.few
-        and error < _NEARLY * goal
-        and len(wanted := place(x, survey, goal, 1)) <= weight.few
-    ):
-        return wanted
+    if weight.few and error < _NEARLY * goal:
+        wanted = place(x, survey, goal, 1)
+        if len(wanted) <= weight.few:
+            return wanted
     return place(x, survey, goal, max(weight.width, PAIR))
 
 

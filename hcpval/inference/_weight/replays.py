@@ -27,7 +27,7 @@ _FEWEST_FOR_LANES, _MOST_IN_LANES = 100, 500_000
 _FEW_FROM, _FEW = 32, 2
 #: Spans are laid out for this many times the tolerance, since only their ends come near it.
 _SPAN_SLACK = 3.0
-#: Up to this n, finding single linkage's near ties costs less than they save on one path.
+#: Single linkage's near ties are found up to this n, where a lone path just repays the search.
 _MOST_FOR_TIES = 4000
 LANE_BYTES = 8.0 * WIDTH * _MOST_IN_LANES
 

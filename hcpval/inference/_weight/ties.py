@@ -14,7 +14,7 @@ from ..._linkage.schedule import Schedule
 #: A tie is near if the loser is longer by less than this share, and matters if the winner has this
 #: chance of being merged.
 _WIDEST_GAP, _LEAST_CHANCE = 0.1, 0.02
-#: With more ties than this for each point, too many share a winner for their bends to add up.
+#: With more ties than this for each point, their bends would cost more than they save.
 _MOST_TIES = 40
 
 
@@ -30,7 +30,8 @@ class Ties:
         kernel.compete(pairs, keep, *contest)
         ties = np.empty((_MOST_TIES * n, 5), dtype=np.int64)
         count = kernel.select(pairs, contest, keep, self._steps, (_WIDEST_GAP, _LEAST_CHANCE), ties)
-        self._ties = ties[: count if count <= len(ties) else 0].copy()
+        ties = ties[: count if count <= len(ties) else 0]
+        self._ties = ties[ties[:, kernel.WINNER].argsort(kind="stable")]
         edges = self._ties[:, [kernel.WINNER, kernel.LOSER]]
         starts = np.cumsum(np.arange(n, 1, -1)) - n
         rows = starts.searchsorted(edges, "right") - 1
@@ -58,7 +59,7 @@ class Ties:
 
         def bends(groups: Floats) -> Floats:
             out = np.empty((len(groups) // 2, lanes.WIDTH))
-            kernel.bend(geometry, groups, ends, across, slopes, places, out)
+            kernel.bend(geometry, groups, ties, ends, across, slopes, places, out)
             return out.ravel()
 
         return bends
