@@ -55,11 +55,15 @@ def test_the_guide_is_log_w_if_the_large_side_keeps_its_shape(method, count, mon
     assert_allclose(weights(log, -1, 1.0)[2](at - path.observed), expected.sum(0), atol=1e-4)
 
 
-def test_the_guide_follows_inversions():
-    """In wide data, centroid linkage's values fall far below all that came before."""
-    log, row, covariance = lopsided_row(187)
-    _, weight, likeness = weights(log, row, covariance)
-    assert_allclose(likeness(np.zeros(8)), weight(np.zeros(8)), rtol=0, atol=1e-6)
+@pytest.mark.parametrize("method", slow.SCIPY_METHODS)
+def test_the_guide_is_log_w_at_the_observed_data(method, monkeypatch):
+    monkeypatch.setattr(guide, "_FEWER_PAIRS", 0)
+    monkeypatch.setattr(guide, "_FEWER_STEPS", 0)
+    log = tree(blobs(110, 10, 0)[0], method)
+    expected = slow.log_probabilities(squareform(pdist(log.data)), log.children, method, "auto")
+    for row in np.flatnonzero(log.sizes >= 3)[::5]:
+        likeness = weights(log, row, "spherical")[2]
+        assert_allclose(likeness(np.zeros(8)), expected[: row + 1].sum(), rtol=0, atol=1e-7)
 
 
 @pytest.mark.parametrize("seed", range(16))

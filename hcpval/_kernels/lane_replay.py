@@ -249,14 +249,19 @@ def run(
                 rate, origin = centre / LOG_2, series.origin_for(centre, least)
             b, at = plan.keep[step], (step - start) * _N_NOTES
             a = first if b < n_moving else end - 1
-            if b < n_moving or (plan.joins and step + 1 == plan.keep.size):
+            joins = plan.joins and step + 1 == plan.keep.size
+            if b < n_moving or joins:
                 chosen = load(work.pairs, work.offsets[first] + b)
             else:
                 chosen = splat(background.record[step, CHOSEN])
             store(notes, at + _BETA, beta)
             store(notes, at + _CHOSEN, chosen)
-            live_sum = live_sum + _merge(plan, work, at, a, b, (first, end), chosen, rate, origin)
-            first, end = first + (b < n_moving), end - (b >= n_moving)
+            if joins:  # the slots have no place for this union, and no later step needs it
+                series.clear(notes, at)
+            else:
+                change = _merge(plan, work, at, a, b, (first, end), chosen, rate, origin)
+                live_sum = live_sum + change
+                first, end = first + (b < n_moving), end - (b >= n_moving)
             if step + 1 == n_steps or centres[step + 1] > 0.0:
                 least = _weigh(work, at + _N_NOTES, first, n_moving, end, rate, origin)
                 found, doubt = _look_back(notes, (start, step + 1), centre, origin, background)
