@@ -195,3 +195,11 @@ def test_a_spare_node_goes_where_a_probe_would():
     quadrature.charge(survey)
     assert nodes.probe(x, survey, 1e-4).tolist() == [3.5]
     assert nodes.place(x, survey, 1e-4, 2).tolist() == [0.5, 3.5]
+
+
+def test_a_processor_whose_features_are_unknown(monkeypatch):
+    def refuse():
+        raise RuntimeError("failed to get host cpu features.")
+
+    monkeypatch.setattr(lanes.binding, "get_host_cpu_features", refuse)
+    assert lanes._has_wide_registers() is False

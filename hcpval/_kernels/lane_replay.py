@@ -1,9 +1,8 @@
 """Replay known merges at ``WIDTH`` points of a Euclidean path at once, one in each SIMD lane.
 
-The layout is that of `slots`, and the result is that of `replay`. A step of a
-small merge handles a handful of pairs, which leaves a replay of one point mostly bookkeeping.
-Here all lanes share it, and every pair is a whole cache line. The price is ``WIDTH`` times the
-memory.
+The layout is that of `slots`, and the result is that of `replay`. A step of a small merge handles a
+handful of pairs, which leaves a replay of one point mostly bookkeeping. Here all lanes share it,
+and every pair is a whole cache line. The price is ``WIDTH`` times the memory.
 
 The steps are cut into spans beforehand, with one series for each. The merges of a span are made
 first, and each notes what it changes. The pairs left at its end are then weighed, and the changes

@@ -18,10 +18,18 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 
 from .._input.types import Floats
 
+
+def _has_wide_registers() -> bool:
+    try:
+        return bool(binding.get_host_cpu_features().get("avx512f"))
+    except RuntimeError:  # on some systems LLVM cannot list the features
+        return False
+
+
 WIDTH = 8
 #: The lanes in one register. A loop that keeps many values alive takes this many at a time, with
 #: `load_part`, or they would spill to memory. No result depends on it.
-PART = WIDTH if binding.get_host_cpu_features().get("avx512f") else WIDTH // 2
+PART = WIDTH if _has_wide_registers() else WIDTH // 2
 
 #: Lanes, or a single number.
 Lanes: TypeAlias = Any

@@ -114,10 +114,9 @@ class MeanSolver:
     def _integrate(self, problem: _Problem, motion: Motion, crew: Crew) -> Integral:
         (contrast, n_steps, log_level), density, aim = problem, motion.density, self._accuracy.aim
         side = min(contrast.left, contrast.right, key=len)
-        # A sketch for mpmath needs all the nodes of log w itself.
-        guide = (
-            crew.guide(self.selection, motion.path, side, n_steps) if self._dps is None else None
-        )
+        guide = None
+        if self._dps is None:  # a sketch for mpmath needs all the nodes of log w itself
+            guide = crew.guide(self.selection, motion.path, side, n_steps)
         with crew.weight(self.selection, motion.path, n_steps) as weight:
             along = weight.after(density.stretches)
             if guide is None:
