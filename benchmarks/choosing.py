@@ -5,8 +5,6 @@ Usage: python benchmarks/choosing.py [--draws 2000] [section ...]
 The sections on power take a tenth of the draws, and that on other clouds a quarter.
 """
 
-import argparse
-import itertools
 import sys
 import warnings
 from collections import Counter
@@ -16,7 +14,6 @@ from pathlib import Path
 import numpy as np
 from scipy.cluster.hierarchy import linkage
 from sklearn.metrics import adjusted_rand_score
-from sklearn.mixture import GaussianMixture
 
 ROOT = Path(__file__).parents[1]
 sys.path[:0] = [str(ROOT / "tests"), str(ROOT / "gallery" / "paper")]
@@ -26,11 +23,11 @@ from cases import blobs, tree  # noqa: E402
 from gap import gap_k  # noqa: E402
 from made import CLEAR, CLOUDS, OVERLAPPING, TRIANGLE, around  # noqa: E402
 from null_models import NOISES  # noqa: E402
+from peers import MOST, mixture  # noqa: E402
 from real import NAMES, real_data  # noqa: E402
-from report import generators, in_parallel, print_table  # noqa: E402
+from report import generators, in_parallel, run_sections  # noqa: E402
 
 METHODS = ("ward", "complete", "average", "single")
-MOST = 15
 Row = dict[str, object]
 
 
@@ -46,28 +43,13 @@ def estimated(X: np.ndarray, rng: np.random.Generator, **options: object) -> int
         return hcpval.estimate_n_clusters(tree(X, seed=rng), **options).n_clusters
 
 
-def mixture_k(X: np.ndarray, rng: np.random.Generator) -> int:
-    """Return the K of least BIC, among spherical mixtures and, for narrow data, full ones."""
-    kinds, seed = ("spherical", "full")[: 1 + (X.shape[1] < len(X) / 4)], int(rng.integers(2**31))
-    with warnings.catch_warnings(action="ignore"):
-        fits = [
-            (
-                GaussianMixture(k, covariance_type=kind, reg_covar=1e-2, random_state=seed)
-                .fit(X)
-                .bic(X),
-                k,
-            )
-            for kind, k in itertools.product(kinds, range(1, min(MOST, len(X) // 4) + 1))
-        ]
-    return min(fits)[1]
-
-
 RIVALS = {
     "significant_clusters": lambda X, rng: significant(X, rng).n_clusters,
     'null="uniform"': lambda X, rng: significant(X, rng, null="uniform").n_clusters,
+    'null="unimodal"': lambda X, rng: significant(X, rng, null="unimodal").n_clusters,
     "estimate_n_clusters": estimated,
     "gap statistic": lambda X, rng: gap_k(X, rng, MOST, "ward")[1],
-    "mixture by BIC": mixture_k,
+    "mixture by BIC": lambda X, rng: len(set(mixture(X, rng))),
 }
 
 
@@ -174,10 +156,4 @@ def principal(draws: int) -> Iterator[Row]:
 
 
 if __name__ == "__main__":
-    sections = {it.__name__: it for it in (noise, distant, clouds, made, real, principal)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sections", nargs="*", help=", ".join(sections))
-    parser.add_argument("--draws", type=int, default=2000)
-    arguments = parser.parse_args()
-    for name in arguments.sections or sections:
-        print_table(sections[name].__doc__, sections[name](arguments.draws))
+    run_sections(__doc__, 2000, noise, distant, clouds, made, real, principal)

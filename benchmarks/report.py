@@ -23,6 +23,17 @@ def draws_wanted(description: str, usual: int) -> int:
     return parser.parse_args().draws
 
 
+def run_sections(description: str, usual: int, *sections: Callable[[int], Iterable]) -> None:
+    """Print the tables that the command line names, or else all. Each takes a number of draws."""
+    named = {it.__name__: it for it in sections}
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("sections", nargs="*", help=", ".join(named))
+    parser.add_argument("--draws", type=int, default=usual)
+    arguments = parser.parse_args()
+    for name in arguments.sections or named:
+        print_table(named[name].__doc__, named[name](arguments.draws))
+
+
 def generators(name: object, count: int) -> Iterator[np.random.Generator]:
     """Yield a generator for each draw. The seeds follow from the name of the line."""
     return (np.random.default_rng([draw, *str(name).encode()]) for draw in range(count))

@@ -31,6 +31,7 @@ from .plotting import (
     annotate_dendrogram,
     plot_dendrogram,
     plot_features,
+    plot_split,
     plot_stability,
 )
 from .significance import SignificantClusters, significant_clusters
@@ -56,6 +57,7 @@ __all__ = [
     "merge_pvalues",
     "plot_dendrogram",
     "plot_features",
+    "plot_split",
     "plot_stability",
     "randomized_linkage",
     "significant_clusters",

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from null_models import three_wide_groups
+from null_models import three_wide_groups, with_factors
 
 TRIANGLE = np.array([[0, 0], [1, 0], [0.5, np.sqrt(0.75)]])
 CIRCLE = np.column_stack([f(2 * np.pi * np.arange(7) / 7) for f in (np.cos, np.sin)])
@@ -58,3 +58,96 @@ def far_apart(rng, group=0.0, point=0.0):
     X = around(centres, 25, rng)
     X[-1, 2] += point
     return X
+
+
+def shared_factors(rng, n):
+    return with_factors(rng.normal(size=(n, 500)), rng)
+
+
+def lognormal_communities(rng, sizes, spread=1.5):
+    """Return the proportions of 200 taxa in samples of related communities, of these sizes.
+
+    Log abundances have the standard deviation ``spread`` among taxa, and 1 among samples. Between
+    communities it is 1.5. With a ``spread`` of 2, two or three taxa hold about half of the reads.
+    """
+    means = rng.normal(0, spread, 200) + rng.normal(0, 1.5 * (len(sizes) > 1), (len(sizes), 200))
+    abundances = np.exp(around(means, sizes, rng))
+    return _sequenced(rng, abundances / abundances.sum(axis=1, keepdims=True))
+
+
+def dirichlet_communities(rng, sizes):
+    """Do the same for Dirichlet-multinomial communities, with a concentration of 50."""
+    means = np.exp(rng.normal(0, 1.5, 200) + rng.normal(size=(len(sizes), 200)))
+    samples = [rng.dirichlet(50 * it / it.sum(), n) for it, n in zip(means, sizes, strict=True)]
+    return _sequenced(rng, np.vstack(samples))
+
+
+def _sequenced(rng, proportions):
+    counts = rng.multinomial(rng.integers(2000, 20_000, len(proportions)), proportions)
+    return counts / counts.sum(axis=1, keepdims=True)
+
+
+def returns(rng, signs=False):
+    """Return 250 days of 60 assets in three sectors, of unequal volatility, some perhaps short."""
+    assets = np.repeat(rng.normal(size=(3, 250)), 20, axis=0) + rng.normal(size=(60, 250))
+    return assets * rng.lognormal(0, 1, (60, 1)) * rng.choice([1, -1 if signs else 1], (60, 1))
+
+
+def curve(rng, n, turn):
+    """Return points spread evenly along this share of a circle of radius 10, with noise of 0.7."""
+    angles = rng.uniform(0, 2 * np.pi * turn, n)
+    return 10 * np.column_stack([np.cos(angles), np.sin(angles)]) + rng.normal(0, 0.7, (n, 2))
+
+
+def parallel_clouds(rng):
+    return rng.normal(size=(200, 2)) * [10, 1] + np.repeat([[0, 0], [0, 8]], 100, axis=0)
+
+
+#: One hill of n rows.
+HILLS = {
+    "Gaussian": lambda rng, n: rng.normal(size=(n, 5)),
+    "wide, shared factors": shared_factors,
+    "box": lambda rng, n: rng.random((n, 2)),
+    "line": lambda rng, n: rng.random((n, 1)) * [1.0, 2.0, 3.0],
+    "exponential": lambda rng, n: rng.exponential(size=(n, 3)),
+    "lognormal": lambda rng, n: rng.lognormal(size=(n, 3)),
+    "t with 3 degrees": lambda rng, n: rng.standard_t(3, size=(n, 3)),
+    "binary": lambda rng, n: rng.integers(2, size=(n, 8)),
+    "five-point ratings": lambda rng, n: rng.integers(1, 6, size=(n, 4)),
+}
+#: Groups with valleys between them: the true K, and the data.
+VALLEYS = {
+    **{it: CLEAR[it] for it in ("150, 40 and 10; 8 apart", "8 of 20; p = 20, 8 apart")},
+    "3 boxes of 100, a side apart": (
+        3,
+        lambda rng: np.repeat([[0, 0], [2, 0], [1, 2]], 100, axis=0) + rng.random((300, 2)),
+    ),
+    "3 exponential clouds of 100, 12 apart": (
+        3,
+        lambda rng: np.repeat(12 * TRIANGLE, 100, axis=0) + rng.exponential(size=(300, 2)),
+    ),
+    "6 triplicates; p = 500": (6, lambda rng: around(rng.normal(size=(6, 500)), 3, rng)),
+    "3 of 300, 4 apart": (3, lambda rng: around(4 * TRIANGLE, 300, rng)),
+    "15 of 30 in a ring, 8 apart": (
+        15,
+        lambda rng: around(
+            4 / np.sin(np.pi / 15) * np.exp(2j * np.pi * np.arange(15) / 15)[:, None].view(float),
+            30,
+            rng,
+        ),
+    ),
+}
+
+
+def chain_of(n, size):
+    """Return a tree that adds runs of ``size`` rows, one after another, to all those before."""
+    children, tops = [], []
+    for start in range(0, n, size):
+        tops.append(start)
+        for row in range(start + 1, min(start + size, n)):
+            children.append((tops[-1], row))
+            tops[-1] = n + len(children) - 1
+    for top in tops[1:]:
+        children.append((tops[0], top))
+        tops[0] = n + len(children) - 1
+    return np.array(children)

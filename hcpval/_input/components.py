@@ -1,12 +1,8 @@
 """Principal components, and wide data in as few coordinates as they have rows."""
 
-import math
-
 import numpy as np
 from scipy import linalg
-from scipy.spatial.distance import squareform
 
-from .._runtime import memory
 from .rounding import first_copies
 from .types import Floats
 
@@ -14,8 +10,6 @@ from .types import Floats
 _ROWS_PER_COMPONENT, _MOST_COMPONENTS = 10, 5
 #: Inner products keep enough digits of a component with this share of the first one's variance.
 _FAINT = 1e-5
-#: A negative variance beyond this share of the first is more than the rounding of float32.
-_NOT_EUCLIDEAN = 1e-6
 
 
 def count_components(size: int) -> int:
@@ -58,20 +52,3 @@ def narrow_with_means(rows: Floats) -> Floats:
     mirror[-1] -= 1  # the reflection that takes the last axis to the constant row
     shifts = np.einsum("ij,j->i", coordinates, mirror * (2 / (mirror @ mirror)))
     return np.asarray(coordinates - np.outer(shifts, mirror))
-
-
-def coordinates_from(pairs: Floats, name: str) -> Floats:
-    """Return points with these condensed distances, by classical scaling. O(n³)."""
-    memory.require("Finding coordinates", 10.0 * pairs.nbytes, "Pass the observations themselves.")
-    exponent = math.frexp(pairs.max())[1]
-    gram = -0.5 * squareform(np.ldexp(pairs, -exponent)) ** 2
-    gram -= gram.mean(axis=0)
-    gram -= gram.mean(axis=1, keepdims=True)
-    variances, vectors = np.linalg.eigh(gram)
-    if pairs.min() < 0 or variances[0] < -_NOT_EUCLIDEAN * variances[-1]:
-        raise ValueError(
-            f"{name} is 1-D, so it is read as condensed distances, but they are not Euclidean. The "
-            "test needs coordinates: pass the (n, p) observations, with the tree of any metric."
-        )
-    real = variances > max(-10 * variances[0], 1e-12 * variances[-1])
-    return np.asarray(np.ldexp(vectors[:, real] * np.sqrt(variances[real]), exponent))

@@ -70,7 +70,7 @@ def measure(values: Floats, n: int, metric: Metric) -> tuple[Floats, Ruler]:
         pairs, ruler = values, Ruler("given", None, 0, 0)
     else:
         ruler = _ruler_for(values, canonical(metric))
-        _check_rows(values, ruler.metric)
+        check_defined(values, ruler.metric)
         try:
             pairs = ruler.measure(values)
         except (ValueError, np.linalg.LinAlgError) as error:
@@ -110,10 +110,11 @@ def _ruler_for(data: Floats, metric: Metric) -> Ruler:
     return Ruler(metric, varying, safe_exponent(extent(data[:, varying])), 0)
 
 
-def _check_rows(data: Floats, metric: Metric) -> None:
+def check_defined(data: Floats, metric: Metric) -> None:
+    """Refuse a row for which a metric, by its full name, is undefined."""
     if metric == "correlation":
         faulty, fault = (data == data[:, :1]).all(axis=1), "flat (constant across the columns)"
-    elif metric == "cosine":
+    elif metric in ("cosine", "jensenshannon"):
         faulty, fault = ~data.any(axis=1), "all zero"
     else:
         return

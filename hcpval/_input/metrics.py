@@ -35,7 +35,7 @@ _POINTERS = {
     "pearson": "Use metric='correlation', which is one minus Pearson's correlation.",
     "spearman": "Rank each row, by scipy.stats.rankdata(X, axis=1), and use metric='correlation'.",
     "precomputed": "Pass the distances condensed, as scipy.spatial.distance.squareform(D), and no "
-    "metric. P-values need the observations themselves.",
+    "metric. P-values need the observations themselves; significant_clusters does not.",
 }
 
 
@@ -63,7 +63,7 @@ def is_discrete(metric: Metric) -> bool:
     return name_of(metric) in _DISCRETE
 
 
-def check_metric(metric: Any, method: Method, condensed: bool) -> Metric:
+def check_metric(metric: Any, method: Method | None = None, condensed: bool = False) -> Metric:
     """Return the metric, if it suits the method."""
     checked: Metric = unwrap(metric)
     if not (isinstance(checked, str) or callable(checked)):

@@ -16,6 +16,11 @@ from .rounding import distance_slack, extent, forgive_rounding
 from .types import Floats
 
 MAX_OBSERVATIONS = 50_000
+_FILLINGS = (
+    " or impute the cells first. Filling a few gaps with their column's mean or median is safe. "
+    "Filling them with its minimum, with 0 or with any other value at its edge makes false "
+    "clusters."
+)
 
 
 class Observations(NamedTuple):
@@ -28,10 +33,11 @@ class Observations(NamedTuple):
     pandas_index: Any  # of a DataFrame, for the tables that users get back
 
 
-def read(source: Any, name: str, limited: bool = True) -> Observations:
+def read(source: Any, name: str, limited: bool = True, may_be_square: bool = False) -> Observations:
     """Return a C-ordered float64 copy of ``source``, which the messages call ``name``.
 
-    If ``limited``, it must be small enough for a distance matrix.
+    If ``limited``, it must be small enough for a distance matrix. Unless it ``may_be_square``,
+    one that looks like a distance matrix gets a warning.
     """
     if sparse.issparse(source):
         raise TypeError(f"{name} is a sparse matrix. Pass a dense one: {name}.toarray().")
@@ -49,13 +55,15 @@ def read(source: Any, name: str, limited: bool = True) -> Observations:
         kind = "a masked value" if np.ma.is_masked(array) else kind
         raise ValueError(
             f"{name} has {kind} at {_place(at, columns, labels)} ({missing.sum()} in all). "
-            "Every value must be finite: drop those rows or impute the cells first."
+            "Every value must be finite: drop those rows"
+            + (_FILLINGS if values.ndim == 2 and not may_be_square else ".")
         )
-    if values.ndim == 2 and is_distance_matrix(values):
+    if values.ndim == 2 and not may_be_square and is_distance_matrix(values):
         warn(
             f"{name} is square, symmetric and 0 on the diagonal, like a distance matrix, but its "
             f"rows are being clustered as observations. If it holds distances, pass "
-            f"scipy.spatial.distance.squareform({name}).",
+            f"scipy.spatial.distance.squareform({name}), or give significant_clusters "
+            'metric="precomputed".',
             ClusterWarning,
         )
     if values.ndim == 1:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
+Mask: TypeAlias = NDArray[np.bool_]
 Method: TypeAlias = str | Callable[[Any, Any, Any], Any]
 Metric: TypeAlias = str | Callable[[Any, Any], Any]
 Tau: TypeAlias = float | str

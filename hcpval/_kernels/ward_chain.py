@@ -30,12 +30,12 @@ class Chain(NamedTuple):
     heights: Floats  # (n - 1,)
 
 
-def start(points: Floats) -> Chain:
-    """Return singletons at the points, (n, p)."""
+def start(points: Floats, sizes: Ints) -> Chain:
+    """Return clusters of these sizes, (n,), at the points, (n, p)."""
     n = len(points)
     return Chain(
         np.array(points.T, order="C"),
-        np.ones(n),
+        1.0 / sizes,
         np.arange(n, dtype=np.int64),
         np.empty(n, np.int64),
         np.zeros(2, np.int64),

@@ -18,12 +18,15 @@ _SCIPY_LIMIT = 5000
 _CALL_SIZE = 300_000_000
 
 
-def ward(points: Floats, tick: Callable[[], None]) -> Floats:
-    """Return SciPy's Ward tree. A large one is built without a distance matrix."""
+def ward(points: Floats, tick: Callable[[], None], sizes: Ints | None = None) -> Floats:
+    """Return SciPy's Ward tree. A large one is built without a distance matrix.
+
+    With ``sizes``, the points are the centres of groups of so many rows.
+    """
     n = len(points)
-    if n <= _SCIPY_LIMIT:
+    if n <= _SCIPY_LIMIT and sizes is None:
         return np.asarray(hierarchy.linkage(pdist(points), "ward"))
-    chain = ward_chain.start(points - points[0])
+    chain = ward_chain.start(points - points[0], np.ones(n, np.int64) if sizes is None else sizes)
     while chain.counts[0] < n - 1:
         tick()
         ward_chain.advance(chain, 1 + _CALL_SIZE // max(points.size, n))
@@ -38,9 +41,10 @@ def adopt(Z: Any, points: Floats, exponent: int) -> Floats:
 
     It keeps its heights if it has any that can be drawn, and is given Ward's otherwise.
     """
-    Z = getattr(Z, "children_", Z)
+    model, Z = Z, getattr(Z, "children_", Z)
     children = tree.read_children(Z, len(points))
     heights = np.asarray(Z, dtype=np.float64)[:, 2:3].ravel()
+    heights = np.asarray(getattr(model, "distances_", heights), dtype=np.float64)
     if not (heights.any() and np.isfinite(heights).all() and heights.min() >= 0):
         heights = np.ldexp(_ward_heights(children, points), exponent)
     return tree.linkage_matrix(children, heights, "raw")

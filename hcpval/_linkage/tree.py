@@ -40,9 +40,9 @@ def read_children(Z: Any, n: int) -> Ints:
     return children
 
 
-def node_sizes(children: Ints) -> Ints:
-    """Return the number of leaves under each of the 2n - 1 nodes."""
-    sizes = [1] * (len(children) + 1)
+def node_sizes(children: Ints, leaf_sizes: Ints | None = None) -> Ints:
+    """Return the number of leaves under each of the 2n - 1 nodes, or the sum of their sizes."""
+    sizes = [1] * (len(children) + 1) if leaf_sizes is None else leaf_sizes.tolist()
     for left, right in children.tolist():
         sizes.append(sizes[left] + sizes[right])
     return np.array(sizes, dtype=np.int64)

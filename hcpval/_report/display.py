@@ -1,5 +1,6 @@
 """Numbers and tables as people read them, in plain text and in HTML."""
 
+import enum
 import html
 import math
 import re
@@ -73,7 +74,7 @@ def label_texts(labels: Iterable[Any]) -> list[str]:
     if items and all(isinstance(it, tuple) and len(it) == len(items[0]) > 0 for it in items):
         levels = map(label_texts, zip(*items, strict=True))
         return [", ".join(parts) for parts in zip(*levels, strict=True)]
-    texts = [str(it) for it in items]
+    texts = [str(it.name if isinstance(it, enum.Enum) else it) for it in items]
     moments = [k for k, it in enumerate(items) if isinstance(it, datetime | np.datetime64)]
     days = {k: _MIDNIGHT.fullmatch(texts[k]) for k in moments if texts[k] != "NaT"}
     if all(days.values()):

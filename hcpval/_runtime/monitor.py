@@ -42,6 +42,14 @@ class Monitor:
             if self._bar is not None:
                 self._bar.close()
 
+    def begin(self, total: int, unit: str) -> None:
+        """Start the count again, for the next stage of the work."""
+        with self._lock:
+            self._total, self._unit, self._done = total, unit, 0
+            if self._bar is not None:
+                self._bar.unit = unit
+                self._bar.reset(total)
+
     def tick(self, finished: int = 0, unit: str = "") -> None:
         """Count finished items of the bar's unit, keep it alive, and end the worker if told to."""
         finished *= unit == self._unit

@@ -11,7 +11,7 @@ from .._linkage.tree import leaf_ranges, renumber
 from .._runtime.monitor import Monitor
 from .rotation import Outcome, RotationTest
 
-_NOT_RUN = Outcome(math.nan, False)
+NOT_RUN = Outcome(math.nan, False)
 
 
 class Settings(NamedTuple):
@@ -74,7 +74,7 @@ class Descent:
             # The seed follows from the rows, so that it does not matter how the tree is numbered.
             n_draws, seed = max(n_resamples, math.ceil(2 / level)), [*seed, rows[0], len(rows)]
             outcome = test.run(null, n_draws, seed, self._monitor, self._apply)
-            found = NodeTest(node - self._n, test.statistic, level, outcome, _NOT_RUN)
+            found = NodeTest(node - self._n, test.statistic, level, outcome, NOT_RUN)
             if found.significant and null != "uniform":
                 outcome = test.run("uniform", n_draws, seed, self._monitor, self._apply)
             self.tests[node] = found._replace(uniform=outcome) if found.significant else found

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._input.components import count_components, principal_axes
 from .._input.rounding import EPS, column_sizes, extent
-from .._input.types import Floats
+from .._input.types import Floats, Ints
 from .._kernels import separation
 from .._runtime.monitor import Monitor
 
@@ -22,7 +22,7 @@ NULLS: dict[str, Callable[..., Floats]] = {
     "uniform": np.random.Generator.random,
 }
 
-_MOST_COMPONENTS = 20
+_MOST_COMPONENTS, _MOST_SAMPLED = 20, 400
 #: Drawing stops once this many draws have matched the data (Besag and Clifford, 1991).
 _ENOUGH = 20
 #: Separations this close are equal but for rounding.
@@ -95,3 +95,28 @@ class RotationTest:
                 return Outcome(_ENOUGH / (done + int(hits[_ENOUGH - matched - 1]) + 1), False)
             done, matched = done + len(found), matched + len(hits)
         return Outcome((matched + 1) / (n_draws + 1), matched == 0)
+
+
+class SampledTest(NamedTuple):
+    """The rotation test on some rows of ``points``, or on a random sample if they are many."""
+
+    points: Floats
+    n_draws: int
+    seed: list[int]
+    monitor: Monitor
+    apply: Callable[..., Any]
+
+    def _seed(self, rows: Ints) -> list[int]:
+        return [*self.seed, int(rows.min()), len(rows)]
+
+    def sample(self, rows: Ints) -> Ints:
+        """Return those of the rows that a test looks at, in order."""
+        if len(rows) > _MOST_SAMPLED:
+            rng = np.random.default_rng(self._seed(rows))
+            rows = np.sort(rows)[rng.choice(len(rows), _MOST_SAMPLED, replace=False)]
+        return np.sort(rows)
+
+    def run(self, rows: Ints, null: str) -> Outcome:
+        """Return the p-value of these rows."""
+        test = RotationTest(self.points[self.sample(rows)])
+        return test.run(null, self.n_draws, self._seed(rows), self.monitor, self.apply)

@@ -12,9 +12,9 @@ from ..inference import MergeTests
 from ..merge_log import MergeLog
 from ..n_clusters import ClusterEstimate
 from ..significance import SignificantClusters
-from ._clusters import draw_boxes, mark_stragglers, recolour
+from ._clusters import draw_boxes, mark_groups, mark_stragglers, recolour
 from ._cut import Cut, draw_cut, find_cut
-from ._groups import Groups, draw_strip
+from ._groups import Groups, draw_strips
 from ._links import Links
 from ._style import write
 from ._verdicts import Verdicts, verdicts_of
@@ -40,9 +40,12 @@ class DendrogramAnnotations:
     dendrogram : dict
         What `scipy.cluster.hierarchy.dendrogram` returned.
     boxes : dict of int to matplotlib.patches.Rectangle
-        The box around each cluster, by label, if they were asked for.
+        The box around each cluster, by label, if they were asked for. A cluster that lies on
+        several branches has a box around each, and this is the widest.
     strip : matplotlib.collections.PolyCollection or None
-        The strip of `groups`.
+        The first of `strips`.
+    strips : tuple of matplotlib.collections.PolyCollection
+        One for each column of `groups`.
 
     Examples
     --------
@@ -59,6 +62,7 @@ class DendrogramAnnotations:
     dendrogram: dict[str, Any]
     boxes: "dict[int, Rectangle]" = field(default_factory=dict)
     strip: "PolyCollection | None" = None
+    strips: "tuple[PolyCollection, ...]" = ()
 
     def __repr__(self) -> str:
         cut = "no cut line" if self.cut_line is None else self.cut_line.get_label()
@@ -110,9 +114,11 @@ def annotate_dendrogram(
         also written on the cut line.
     fontsize : float or str, default "small"
     legend : bool, default True
-    groups : array_like, optional
-        A known class for each observation, shown as a strip under the leaves, with its own legend.
-        A Series is matched to the data by its index, where that is possible.
+    groups : array_like, Series, DataFrame, dict or xarray, optional
+        A known class or a measurement for each observation, shown as a strip under the leaves, with
+        its own legend. A DataFrame gives one strip for each column. Where both it and the data
+        have names, they are matched by name. Numbers get a colour scale, unless they are a few
+        whole ones or a categorical.
     boxes : bool, default False
         Whether to draw a box around each cluster of the result, or of `cut_height`.
 
@@ -162,6 +168,7 @@ class Content(NamedTuple):
     groups: Groups | None
     boxes: bool
     height_name: str
+    are_leaves_groups: bool
 
     @classmethod
     def of(
@@ -177,12 +184,15 @@ class Content(NamedTuple):
                 "boxes=True needs clusters. Pass a ClusterEstimate, a SignificantClusters or a "
                 "cut_height."
             )
-        index, name = getattr(log or result, "_index", None), "height"
+        name, leaf_of_row = "height", getattr(result, "_leaf_of_row", None)
+        names = result._leaf_labels if isinstance(result, SignificantClusters) else None
         if log is not None:
+            names = log.leaf_labels
             is_sorted = not np.allclose(Z[:, 2], log.dissimilarity, rtol=1e-9, atol=1e-300)
             name = "sorted " * is_sorted + name + f" ({log.method})" * isinstance(log.method, str)
-        known = None if groups is None else Groups(groups, len(Z) + 1, index)
-        return cls(verdicts, cut, known, boxes, name)
+        n = len(Z) + 1 if leaf_of_row is None else len(leaf_of_row)
+        known = None if groups is None else Groups.of(groups, n, names, leaf_of_row)
+        return cls(verdicts, cut, known, boxes, name, leaf_of_row is not None)
 
 
 def annotate(
@@ -197,7 +207,7 @@ def annotate(
     """Draw the content on axes that hold the links."""
     from matplotlib.font_manager import FontProperties
 
-    from ._key import HEADROOM, KeyPlacer, add_legend, draw_markers
+    from ._key import HEADROOM, KeyPlacer, add_legend, draw_markers, in_columns
     from ._placement import LabelPlacer
 
     verdicts, cut = content.verdicts, content.cut
@@ -207,14 +217,22 @@ def annotate(
     if not height_axis.get_label_text() and content.height_name.startswith("sorted"):
         height_axis.set_label_text(content.height_name)
     links.extend_axis(ax, HEADROOM[0] * max(links.Z[:, 2].max(), cut.height or 0))
-    strip, classes = draw_strip(ax, links, content.groups) if content.groups else (None, [])
+    strips: list[Any] = []
+    keys = []
+    if content.groups:
+        strips, classes = draw_strips(ax, links, content.groups, size)
+        titles = [strip.title for strip in content.groups.strips]
+        keys.append(
+            (classes[0], titles[0]) if len(strips) == 1 else (in_columns(classes, titles), "")
+        )
     markers, boxes = draw_markers(ax, links, verdicts, marked), {}
     if cut.labels is not None:
         markers += mark_stragglers(ax, links, cut.labels)
         boxes = draw_boxes(ax, links, cut.labels) if content.boxes else {}
+        if content.are_leaves_groups:
+            mark_groups(ax, links, cut.labels)
     fixtures = [] if cut.height is None else [*draw_cut(ax, links, cut.height, cut.name, size)]
     cut_line = fixtures[0] if fixtures else None
-    keys = [(classes, content.groups.title)] if content.groups else []
     keys.append((markers, "" if fixtures and verdicts.has_cut_line else verdicts.title))
     legends = [
         add_legend(ax, handles, title, size) for handles, title in keys if legend and handles
@@ -226,12 +244,14 @@ def annotate(
         weight = "bold" if verdicts.is_significant(row) else "normal"
         texts[row] = write(ax, verdicts.text(row), links.middles[row], size, fontweight=weight)
     marks = np.reshape([links.middles[row] for row in marked], (-1, 2))
-    obstacles = fixtures + legends + ([] if strip is None else [strip])
+    obstacles = fixtures + legends + strips
     placer = LabelPlacer([*texts.values()], rows is None, marks, links.corners, obstacles)
     ax.add_artist(placer).place()
     for row in [row for row, text in texts.items() if not text.get_visible()]:
         texts.pop(row).remove()
-    return DendrogramAnnotations(ax, texts, cut_line, R, boxes, strip)
+    return DendrogramAnnotations(
+        ax, texts, cut_line, R, boxes, next(iter(strips), None), (*strips,)
+    )
 
 
 def _choose_rows(rows: Any, links: Links, verdicts: Verdicts) -> tuple[list[int], list[int]]:

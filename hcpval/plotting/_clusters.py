@@ -29,6 +29,7 @@ def node_colours(ax: Any, children: Ints, labels: Ints | None, trunk: Any = None
     if len(order) > len(PALETTE):  # colours repeat, so keep equal ones apart
         drawn, sizes = labels[leaf_ranges(children)[0]], np.bincount(labels[labels >= 0])
         order = list(dict.fromkeys(it for it in drawn.tolist() if it >= 0 and sizes[it] > 1))
+        order += [it for it in range(labels.max() + 1) if sizes[it] == 1]
     trunk = trunk or faded(ax, _TRUNK_BESIDE_STRAGGLERS if -1 in nodes else _TRUNK)
     colours = {label: PALETTE[k % len(PALETTE)] for k, label in enumerate(order)}
     colours[-1] = faded(ax, _STRAGGLER)
@@ -61,22 +62,36 @@ def mark_stragglers(ax: Any, links: Links, labels: Ints) -> list[Any]:
     return list(ax.plot(*xy, color=colour, label="straggler", scalex=False, scaley=False, **style))
 
 
+def mark_groups(ax: Any, links: Links, labels: Ints) -> None:
+    """Give each leaf its cluster's colour. A cluster of one leaf has no link to show that."""
+    nodes, colours = _node_labels(links.children, labels), node_colours(ax, links.children, labels)
+    leaves = [leaf for leaf in links.leaves if nodes[leaf] >= 0]
+    xy = links.point([links.places[leaf] for leaf in leaves], np.zeros(len(leaves)))
+    limits = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
+    ax.scatter(*xy, 36, [colours[leaf] for leaf in leaves], linewidths=0, clip_on=False, zorder=3)
+    ax.set(**limits)
+
+
 def draw_boxes(ax: Any, links: Links, labels: Ints) -> dict[int, Any]:
-    """Draw a box around each cluster that shows, and return them by label."""
+    """Draw a box around each branch of each cluster, and return the widest of each by label."""
     from matplotlib.patches import Rectangle
 
     nodes, n = _node_labels(links.children, labels), len(labels)
     colours, heights = node_colours(ax, links.children, labels), links.Z[:, 2]
-    spans: dict[int, list[int]] = {}
-    for node in links.places:
-        spans.setdefault(nodes[node], []).append(node)
+    branches = {node: [node] for node in links.leaves}
+    for row in links.middles:
+        if nodes[n + row] >= 0:
+            small, large = sorted((branches.pop(it) for it in links.children[row]), key=len)
+            large += [*small, n + row]
+            branches[n + row] = large
     boxes = {}
-    for label in sorted(it for it in spans if it >= 0):
-        places = [links.places[node] for node in spans[label]]
-        top = max(heights[node - n] if node >= n else 0.0 for node in spans[label])
-        corner = links.point(min(places) - 4, 0.0)
-        size = links.point(max(places) - min(places) + 8, top + 0.02 * heights.max())
-        colour = colours[spans[label][0]]
-        style = {"edgecolor": colour, "facecolor": (colour, 0.1), "linewidth": 1, "zorder": 1}
-        boxes[label] = ax.add_artist(Rectangle(corner, *size, **style))
-    return boxes
+    for branch in sorted(branches.values(), key=len):
+        if nodes[branch[0]] >= 0:
+            places = [links.places[node] for node in branch]
+            top = max(heights[node - n] if node >= n else 0.0 for node in branch)
+            corner = links.point(min(places) - 4, 0.0)
+            size = links.point(max(places) - min(places) + 8, top + 0.02 * heights.max())
+            colour = colours[branch[0]]
+            style = {"edgecolor": colour, "facecolor": (colour, 0.1), "linewidth": 1, "zorder": 1}
+            boxes[nodes[branch[0]]] = ax.add_artist(Rectangle(corner, *size, **style))
+    return dict(sorted(boxes.items()))

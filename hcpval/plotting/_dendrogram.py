@@ -19,7 +19,7 @@ from ..significance import SignificantClusters
 from ._annotate import Content, DendrogramAnnotations, annotate, tree_of
 from ._clusters import node_colours
 from ._links import Links
-from ._style import empty_axes, faded, make_plain
+from ._style import empty_axes, faded
 from ._verdicts import N_TOP
 
 if TYPE_CHECKING:
@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 _RECURSION_LOCK = threading.Lock()
 #: The smallest sizes, in points, at which leaves are shown by name and by number.
 _LEAST_NAME, _LEAST_NUMBER = 3.0, 5.0
+#: A tree of cells is folded to this many leaves, or as many more as show every split.
+_FOLDED_LEAVES = 30
 
 
 def plot_dendrogram(
@@ -56,7 +58,8 @@ def plot_dendrogram(
         As in `annotate_dendrogram`.
     **keywords
         For `scipy.cluster.hierarchy.dendrogram`, such as ``orientation``, ``truncate_mode`` and
-        ``labels``. Leaf labels too small to read are left out, unless ``no_labels=False``.
+        ``labels``. Leaf labels too small to read are left out, unless ``no_labels=False``. A tree
+        of k-means cells is folded to its top, unless ``truncate_mode=None``.
 
     Returns
     -------
@@ -72,6 +75,8 @@ def plot_dendrogram(
     >>> drawn.cut_line.get_label()
     'K = 3, α = 0.05'
     """
+    from ._ticks import PlainLabels
+
     if keywords.get("no_plot"):
         raise ValueError("no_plot=True leaves nothing to label. Call SciPy's dendrogram for that.")
     Z, names = _tree_and_names(result)
@@ -81,6 +86,8 @@ def plot_dendrogram(
             rows = []
         else:
             result = merge_pvalues(result, slice(-N_TOP, None) if rows is None else rows)
+    folding = _folding(result, keywords)
+    keywords = folding | keywords
     content = Content.of(result, Z, cut_height, alpha, groups, boxes)
     children, options = Z[:, :2].astype(np.int64), keywords | {"get_leaves": True}
     names = names if keywords.get("labels") is None else keywords["labels"]
@@ -101,9 +108,10 @@ def plot_dendrogram(
     R = _scipy_dendrogram(Z, options | {"ax": ax})
     for lines in ax.collections[n_earlier:]:
         lines.set_linewidth(np.minimum(lines.get_linewidth(), max(0.7, room / 3)).tolist())
-    for text in (ax.xaxis, ax.yaxis)[leaf_axis].get_ticklabels():
-        make_plain(text)
-    height_axis = (ax.yaxis, ax.xaxis)[leaf_axis]
+    along, height_axis = (ax.xaxis, ax.yaxis)[leaf_axis], (ax.yaxis, ax.xaxis)[leaf_axis]
+    along.set_major_formatter(PlainLabels(along.get_major_formatter()))
+    if "leaf_label_func" in folding and not along.get_label_text():
+        along.set_label_text("rows under each leaf")
     if not height_axis.get_label_text():
         height_axis.set_label_text(content.height_name)
     return annotate(ax, R, Links(R, Z, orientation), content, rows, fontsize, legend)
@@ -111,7 +119,9 @@ def plot_dendrogram(
 
 def _tree_and_names(result: Any) -> tuple[Floats, tuple[Any, ...] | None]:
     if isinstance(result, SignificantClusters):
-        return result.linkage.copy(), result._leaf_labels
+        if len(result.linkage) == 0:
+            raise ValueError("labels held a single group, so there is no tree to draw.")
+        return result.linkage.copy(), result._leaf_names()
     log = tree_of(result)
     if log is None:
         raise TypeError(
@@ -120,6 +130,16 @@ def _tree_and_names(result: Any) -> tuple[Floats, tuple[Any, ...] | None]:
             "one, annotate_dendrogram."
         )
     return log.linkage.copy(), log.leaf_labels
+
+
+def _folding(result: Any, keywords: dict[str, Any]) -> dict[str, Any]:
+    """Return SciPy's keywords for a tree of cells: its top, with the rows under each leaf."""
+    if not (isinstance(result, SignificantClusters) and result.n_cells):
+        return {}
+    sizes, n_above = result._node_sizes(), result.n_cells - result.row[result.significant]
+    counts = {"leaf_label_func": lambda node: f"{sizes[node]:,}"}
+    fold = {"truncate_mode": "lastp", "p": int(n_above.max(initial=_FOLDED_LEAVES))}
+    return ({} if "truncate_mode" in keywords else fold) | ({} if "labels" in keywords else counts)
 
 
 def _count_leaves(children: Ints, truncate_mode: str | None, p: int) -> int:

@@ -1,78 +1,143 @@
-"""A strip of known classes under the leaves."""
+"""Strips of known classes, or of numbers, under the leaves."""
 
-from collections import Counter
-from typing import Any
+import numbers
+from collections.abc import Sequence
+from enum import Enum
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._input.labels import Column, classify, read_columns
+from .._input.types import Floats, Ints
 from .._linkage.tree import leaf_ranges
 from .._report.display import label_texts
 from ._links import Links
-from ._style import GROUP_PALETTE, faded
+from ._style import GROUP_PALETTE, faded, write
 
-#: Where the strip begins and ends below the leaves, as shares of the tree's height.
-_NEAR, _FAR = 0.012, 0.06
+#: The gap above each strip and its depth, as shares of the tree's height.
+_GAP, _DEPTH = 0.012, 0.048
 _MOST_CLASSES = 30
+#: The shades of a colour scale, and how many of them its key shows.
+_SHADES, _IN_KEY = 61, 4
+_SCALES = ("viridis", "magma", "cividis")
 _MISSING = "missing"
 
 
-class Groups:
-    """The checked class of each of n observations, whose pandas ``index`` may be known."""
+class Strip(NamedTuple):
+    """One column of ``groups``, as the colours that it needs."""
 
-    def __init__(self, groups: Any, n: int, index: Any) -> None:
-        self.title = str(getattr(groups, "name", None) or "")
-        if hasattr(groups, "reindex") and index is not None and not groups.index.equals(index):
-            # Labels decide the order if they can, as everywhere in pandas.
-            is_labelled = groups.index.is_unique and index.isin(groups.index).all()
-            groups = groups.reindex(index) if is_labelled else groups
-        values = list(groups) if np.iterable(groups) and not isinstance(groups, str) else []
-        if len(values) != n or getattr(groups, "ndim", 1) != 1:
-            raise ValueError(f"groups must hold one class for each of the {n} observations.")
-        known = [value for value in values if not _is_missing(value)]
-        classes = list(dict.fromkeys(known))
-        if len(classes) > _MOST_CLASSES:
-            raise ValueError(
-                f"groups has {len(classes)} classes, too many to tell apart by colour. Merge them "
-                f"into {_MOST_CLASSES} at most."
-            )
-        order = getattr(getattr(groups, "dtype", None), "categories", None)
-        if order is not None:
-            classes = [it for it in order if it in classes]
-        elif len(set(map(type, classes))) == 1:
-            classes.sort()
-        numbers = {value: k for k, value in enumerate(classes)}
-        self.codes = np.array([len(classes) if _is_missing(it) else numbers[it] for it in values])
-        self.n_classes = len(classes)
-        self.names = label_texts(classes) + [_MISSING] * (len(known) < n)
+    codes: Ints  # each observation's colour, or -1 if its value is missing
+    key: dict[int, str]  # the colours that the legend names
+    title: str
+    is_scale: bool
 
 
-def _is_missing(value: Any) -> bool:
-    is_itself = value == value  # NaN and NaT are not, and pandas's NA does not say
-    return value is None or not (isinstance(is_itself, bool | np.bool_) and is_itself)
+class Groups(NamedTuple):
+    """The strips, and the leaf that each observation is under if it is not its own."""
+
+    strips: list[Strip]
+    leaf_of_row: Ints | None
+
+    @classmethod
+    def of(cls, groups: Any, n: int, names: Sequence[Any] | None, leaf_of_row: Any) -> "Groups":
+        """Read the argument, for n observations with these names."""
+        return cls([_strip(it) for it in read_columns(groups, "groups", n, names)], leaf_of_row)
 
 
-def draw_strip(ax: Any, links: Links, groups: Groups) -> tuple[Any, list[Any]]:
-    """Draw the strip; return it, and a legend's handles. A folded leaf shows its shares."""
+def _strip(column: Column) -> Strip:
+    codes, classes = classify(column, "groups")
+    if column.categories is None and _are_measurements(classes, len(codes)):
+        return _scale(np.array(classes, dtype=np.float64), codes, column.title)
+    if len(classes) > _MOST_CLASSES:
+        which = f"groups[{column.title!r}]" if column.title else "groups"
+        raise ValueError(
+            f"{which} has {len(classes)} classes, too many to tell apart by colour. Merge them "
+            f"into {_MOST_CLASSES} at most."
+        )
+    return Strip(codes, dict(enumerate(label_texts(classes))), column.title, False)
+
+
+def _are_measurements(values: list[Any], n: int) -> bool:
+    """Tell whether distinct values are numbers to be shaded, and not the codes of a few classes."""
+    if not all(isinstance(it, numbers.Real) and not isinstance(it, bool | Enum) for it in values):
+        return False
+    are_whole = all(float(it).is_integer() for it in values)
+    return len(values) > (_MOST_CLASSES if are_whole else max(min(len(GROUP_PALETTE), n // 2), 1))
+
+
+def _scale(values: Floats, codes: Ints, title: str) -> Strip:
+    finite = values[np.isfinite(values)]
+    low, high = (finite.min(), finite.max()) if finite.size else (0.0, 0.0)
+    shares = (values.clip(low, high) - low) / (high - low or 1.0)
+    shades = np.r_[np.rint(shares * (_SHADES - 1)), -1].astype(np.int64)
+    marks = np.linspace(low, high, _IN_KEY)
+    digits = next((it for it in range(3, 17) if len({f"{x:.{it}g}" for x in marks}) == _IN_KEY), 3)
+    places = np.linspace(0, _SHADES - 1, _IN_KEY).astype(int).tolist()
+    key = {place: f"{mark:.{digits}g}" for place, mark in zip(places, marks, strict=True)}
+    return Strip(shades[codes], key, title, True)
+
+
+def _palettes(strips: list[Strip]) -> list[list[Any]]:
+    """Return each strip's colours. No two classes share one, as far as the colours last."""
     import matplotlib as mpl
+
+    colours: list[Any] = list(GROUP_PALETTE)
+    if sum(len(it.key) for it in strips if not it.is_scale) > len(colours):
+        colours = [*mpl.colormaps["tab20"](range(20)), *mpl.colormaps["tab20b"](range(0, 20, 2))]
+    palettes, scales = [], list(_SCALES)
+    for strip in strips:
+        if strip.is_scale:
+            palettes.append(list(mpl.colormaps[scales[0]](np.linspace(0, 1, _SHADES))))
+            scales = scales[1:] + scales[:1]
+        else:
+            palettes.append(colours[: len(strip.key)])
+            colours = colours[len(strip.key) :] + palettes[-1]
+    return palettes
+
+
+def draw_strips(
+    ax: Any, links: Links, groups: Groups, size: float
+) -> tuple[list[Any], list[list[Any]]]:
+    """Draw the strips; return them, and a legend's handles for each. A folded leaf shows shares."""
     from matplotlib.collections import PolyCollection
     from matplotlib.patches import Patch
 
-    colours: list[Any] = list(GROUP_PALETTE[: groups.n_classes])
-    if groups.n_classes > len(GROUP_PALETTE):
-        colours = [*mpl.colormaps["tab20"](range(20)), *mpl.colormaps["tab20b"](range(0, 20, 2))]
-    colours = [*colours[: groups.n_classes], faded(ax, 0.12)]
     leaves, starts, stops = leaf_ranges(links.children)
-    height = links.Z[:, 2].max() or 1.0
-    cells, fills = [], []
-    for leaf in links.leaves:
-        codes, left = groups.codes[leaves[starts[leaf] : stops[leaf]]], links.places[leaf] - 5
-        for code, count in sorted(Counter(codes.tolist()).items()):
-            right = left + 10 * count / len(codes)
-            corners = (left, _NEAR), (right, _NEAR), (right, _FAR), (left, _FAR)
-            cells.append([links.point(place, -depth * height) for place, depth in corners])
-            fills.append(colours[code])
-            left = right
-    strip = PolyCollection(cells, facecolors=fills, linewidths=0, antialiaseds=False)
-    ax.add_collection(strip, autolim=False)
-    links.extend_axis(ax, -_FAR * height)
-    return strip, [Patch(color=colours[k], label=name) for k, name in enumerate(groups.names)]
+    drawn = np.full(len(leaves) + 1, -1)  # the drawn leaf over each leaf; the last is for none
+    for k, node in enumerate(links.leaves):
+        drawn[leaves[starts[node] : stops[node]]] = k
+    drawn = drawn[:-1] if groups.leaf_of_row is None else drawn[groups.leaf_of_row]
+    height, collections, handles = links.Z[:, 2].max() or 1.0, [], []
+    for k, (strip, palette) in enumerate(zip(groups.strips, _palettes(groups.strips), strict=True)):
+        palette = [*palette, faded(ax, 0.12)]
+        near, far = -height * (k * (_GAP + _DEPTH) + np.array([_GAP, _GAP + _DEPTH]))
+        codes, lefts, rights = _cells(drawn, strip.codes % len(palette), len(palette))
+        cells = [
+            [links.point(*it) for it in ((left, near), (right, near), (right, far), (left, far))]
+            for left, right in zip(lefts, rights, strict=True)
+        ]
+        fills = [palette[code] for code in codes]
+        collection = PolyCollection(cells, facecolors=fills, linewidths=0, antialiaseds=False)
+        collections.append(ax.add_collection(collection, autolim=False))
+        links.extend_axis(ax, far)
+        key = strip.key | ({-1: _MISSING} if strip.codes.min() < 0 else {})
+        handles.append([Patch(color=palette[code], label=name) for code, name in key.items()])
+        if len(groups.strips) > 1:
+            _name_strip(ax, links, strip.title, (near + far) / 2, size)
+    return collections, handles
+
+
+def _cells(drawn: Ints, codes: Ints, n_codes: int) -> tuple[Ints, Floats, Floats]:
+    """Return the code and the two ends of each cell. SciPy gives a leaf 10 units."""
+    cells, counts = np.unique((drawn * n_codes + codes)[drawn >= 0], return_counts=True)
+    widths = 10 * counts / np.bincount(drawn[drawn >= 0])[cells // n_codes]
+    rights = np.cumsum(widths)
+    return cells % n_codes, rights - widths, rights
+
+
+def _name_strip(ax: Any, links: Links, title: str, depth: float, size: float) -> None:
+    end = links.point(10 * len(links.leaves), depth)
+    options: dict[str, Any] = {"ha": "left", "xytext": (3, 0)}
+    if not links.height_axis:
+        options = {"va": "bottom", "xytext": (0, 3), "rotation": 90}
+    write(ax, title, end, 0.85 * size, annotation_clip=False, **options).set_in_layout(True)

@@ -5,11 +5,20 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.legend import Legend
+from matplotlib.patches import Patch
 
 from ._links import Links
 from ._placement import box_of, overlaps, stroke_boxes
 from ._style import faded, ink, make_plain, paper
-from ._verdicts import ABOVE_THE_CUT, NO_CLEAR_GAP, NOT_SIGNIFICANT, SIGNIFICANT, UNTESTED, Verdicts
+from ._verdicts import (
+    ABOVE_THE_CUT,
+    NO_CLEAR_GAP,
+    NOT_SIGNIFICANT,
+    SET_ASIDE,
+    SIGNIFICANT,
+    UNTESTED,
+    Verdicts,
+)
 
 #: The multiples of the tree's height at which the axis may end, to make room for the legends.
 HEADROOM = (1.13, 1.2, 1.3, 1.45, 1.7, 2.0)
@@ -24,6 +33,7 @@ def draw_markers(ax: Any, links: Links, verdicts: Verdicts, rows: list[int]) -> 
         SIGNIFICANT: {"marker": "D", "markersize": 5, "color": ink(), "zorder": 2.8},
         NO_CLEAR_GAP: {"marker": "D", "markersize": 5, "color": ink(), "mfc": paper(ax)},
         NOT_SIGNIFICANT: {"marker": "o", "markersize": 5, "color": ink(), "mfc": paper(ax)},
+        SET_ASIDE: {"marker": "v", "markersize": 4.5, "color": faded(ax, 0.6)},
         ABOVE_THE_CUT: {"marker": "s", "markersize": 4.5, "color": faded(ax, 0.75)},
         UNTESTED: {"marker": "x", "markersize": 4.5, "color": faded(ax, 0.6)},
     }
@@ -37,6 +47,15 @@ def draw_markers(ax: Any, links: Links, verdicts: Verdicts, rows: list[int]) -> 
                 *np.transpose(points), label=name, scalex=False, scaley=False, **options
             )
     return lines
+
+
+def in_columns(keys: list[list[Any]], titles: list[str]) -> list[Any]:
+    """Return the handles of several keys for one legend, each under its title in a new column."""
+    handles: list[Any] = []
+    for key, title in zip(keys, titles, strict=True):
+        handles += [Patch(alpha=0, label=f"{title}:"), *key]
+        handles += [Patch(alpha=0, label=" ")] * (-len(handles) % _ENTRIES_PER_COLUMN)
+    return handles
 
 
 def add_legend(ax: Any, handles: list[Any], title: str, size: float) -> Legend:

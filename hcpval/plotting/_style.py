@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 #: Six of Okabe and Ito's colour-blind safe colours, which show on light and dark grounds.
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
 #: Paul Tol's muted colours, for known classes. They differ from those of the clusters on purpose.
@@ -17,11 +19,18 @@ def ink() -> str:
 
 
 def paper(ax: Any) -> str:
-    """Return the colour behind the axes' contents."""
-    import matplotlib as mpl
+    """Return the colour behind the axes' contents.
 
-    shows = ax.axison and ax.get_frame_on() and ax.get_facecolor()[3] > 0
-    return mpl.colors.to_hex(ax.get_facecolor() if shows else ax.figure.get_facecolor())
+    Behind a transparent figure is the reader's page, taken to be the opposite of the `ink`.
+    """
+    from matplotlib.colors import to_hex, to_rgb
+
+    colour = np.full(3, float(np.mean(to_rgb(ink())) < 0.5))
+    patches = [ax.figure.figure.patch, ax.figure.patch]  # they differ in a subfigure
+    for patch in dict.fromkeys(patches + [ax.patch] * (ax.axison and ax.get_frame_on())):
+        *channels, alpha = patch.get_facecolor()
+        colour += alpha * patch.get_visible() * (channels - colour)
+    return to_hex(tuple(colour.clip(0, 1)))
 
 
 def faded(ax: Any, strength: float) -> str:

@@ -13,7 +13,7 @@ from ..inference import MergeTests
 from ..n_clusters import ClusterEstimate
 from ..significance import SignificantClusters
 
-SIGNIFICANT, NO_CLEAR_GAP, NOT_SIGNIFICANT, ABOVE_THE_CUT, UNTESTED = range(5)
+SIGNIFICANT, NO_CLEAR_GAP, NOT_SIGNIFICANT, ABOVE_THE_CUT, UNTESTED, SET_ASIDE = range(6)
 
 #: How many merges are labelled unasked: for being at the top, and for their result.
 N_TOP, _N_NOTABLE = 7, 16
@@ -46,7 +46,7 @@ class Verdicts:
 
     def is_significant(self, row: int) -> bool:
         """Tell whether a merge's two sides are judged to differ."""
-        return bool(self.kinds[row] in (SIGNIFICANT, NO_CLEAR_GAP))
+        return bool(self.kinds[row] in (SIGNIFICANT, NO_CLEAR_GAP, SET_ASIDE))
 
     def text(self, row: int) -> str:
         """Return a merge's label."""
@@ -96,18 +96,24 @@ class _OfSignificance(Verdicts):
         log_pvalue[found.row] = np.log(found.pvalue)
         super().__init__(log_pvalue, found.alpha)
         self._adopt(found, found.row, np.log(found.level))
-        self.kinds[found.row[found.significant]] = NO_CLEAR_GAP
+        self.labels = found._leaf_clusters()
+        self.kinds[found.row[found.significant]] = SET_ASIDE
+        self.kinds[found.row[found._is_split()]] = NO_CLEAR_GAP
         self.kinds[found.row[found.clear_gap]] = SIGNIFICANT
         self.names[SIGNIFICANT] = "significant split, clear gap"
         self.names[NO_CLEAR_GAP] = "significant split, no clear gap"
-        self._floors = {it.row: it.outcome.pvalue for it in found._tests if it.outcome.is_floor}
+        self.names[SET_ASIDE] = "stragglers set aside"
+        if found.null == "unimodal":
+            self.title += "\nvalley p-values, calibrated"
+        shown = zip(found.row.tolist(), found._shown(), strict=True)
+        self._bounds = {row: value for row, (value, is_bound) in shown if is_bound}
+        self._decisive = set(found.row[found._is_decisive].tolist())
 
     def text(self, row: int) -> str:
-        return format_bound(self._floors[row], True) if row in self._floors else super().text(row)
+        return format_bound(self._bounds[row], True) if row in self._bounds else super().text(row)
 
     def choose(self, drawn: list[int]) -> tuple[list[int], list[int]]:
-        labelled, marked = super().choose(drawn)
-        return labelled, [row for row in marked if self.kinds[row] != UNTESTED]
+        return super().choose([row for row in drawn if row in self._decisive])
 
 
 def verdicts_of(result: Any, children: Ints, alpha: float | None) -> Verdicts:

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from ..._input.points import Points
 from ..._linkage import stepwise
 from ..._linkage.rules import rule_for
 from ...merge_log import MergeLog
 from .._statistics.base import Contrast, Motion, exactly
-from .._statistics.points import Points
 from .._statistics.sides import Sides
 from .metrics import square_distances
 

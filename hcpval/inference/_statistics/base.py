@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._input.points import Points
 from ..._input.types import Floats, Ints
 from .densities import Density
 from .path import Path
-from .points import Points
 from .sides import Sides
 
 OK = "ok"

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from ..._input.points import Points
 from ..._input.rounding import length
 from .base import Contrast, Motion, SelectiveTest, exactly, solve_precisely
 from .covariance import KnownCovariance
 from .densities import LengthDensity
 from .path import Path, along_gap
-from .points import Points
 from .sides import Sides
 
 

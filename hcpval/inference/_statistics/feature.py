@@ -10,6 +10,7 @@ from scipy import special
 
 from ..._input.arguments import check_choice, unwrap
 from ..._input.components import principal_axes
+from ..._input.points import Points
 from ..._input.rounding import EPS, extent, length
 from ..._input.types import Floats, Ints, Metric
 from ..._report.alerts import Caution
@@ -18,7 +19,6 @@ from .base import NO_VARIANCE, OK, TOO_SMALL
 from .covariance import OR_KNOWN, KnownCovariance
 from .densities import AngleDensity
 from .path import Path, along
-from .points import Points
 from .sides import Sides
 
 CONSTANT = "constant feature"

@@ -4,12 +4,12 @@ from collections.abc import Callable
 from typing import Any
 
 from ..._input.arguments import check_choice, unwrap
+from ..._input.points import Points
 from ..._input.types import Floats, Ints, Metric
 from .base import Contrast, SelectiveTest
 from .chi import ChiTest
 from .covariance import OR_KNOWN, KnownCovariance
 from .hotelling import HotellingTest
-from .points import Points
 from .principal import PrincipalTest
 from .spherical import FTest
 

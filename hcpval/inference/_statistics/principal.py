@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from ..._input.components import count_components, principal_axes
+from ..._input.points import Points
 from ..._input.rounding import EPS, length, rank_tolerance
 from ..._input.types import Floats
 from .base import Contrast, Motion, SelectiveTest, solve_precisely
 from .densities import AngleDensity
 from .path import Path, along, project
-from .points import Points
 from .sides import Sides
 
 

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from ..._input.points import Points
 from ..._input.rounding import EPS, length, near_one
 from ..._input.types import Floats
 from .base import Contrast, Motion, SelectiveTest
 from .densities import AngleDensity
 from .path import Path, along_gap, project
-from .points import Points
 from .sides import Sides
 
 #: Smaller merges say too little about the shape of their noise.

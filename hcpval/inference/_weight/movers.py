@@ -5,10 +5,10 @@ from typing import Protocol
 import numpy as np
 
 from ..._input.distances import Ruler, count_pairs
+from ..._input.points import Points
 from ..._input.types import Floats, Ints
 from ..._kernels import euclidean
 from .._statistics.path import Path, project
-from .._statistics.points import Points
 
 #: Inner products lose about as many digits as a squared length is smaller than the largest.
 _GRAM_FLOOR = 1e-5

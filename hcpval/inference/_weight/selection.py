@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial.distance import squareform
 
 from ..._input import distances, metrics
+from ..._input.points import Points
 from ..._input.types import Floats, Ints
 from ..._linkage import stepwise
 from ..._linkage.rules import rule_for
@@ -14,7 +15,6 @@ from ..._linkage.schedule import Schedule
 from ...merge_log import MergeLog
 from .._integral.refinement import Weight
 from .._statistics.path import Path
-from .._statistics.points import Points
 from .compiled import CompiledWeight
 from .footprint import Footprint
 from .guide import guide_for

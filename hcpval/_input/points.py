@@ -4,10 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._input.components import narrow, narrow_centred, narrow_with_means
-from ..._input.metrics import canonical
-from ..._input.rounding import column_sizes, extent, rank_tolerance, safe_exponent, varying_columns
-from ..._input.types import Floats, Metric
+from .components import narrow, narrow_centred, narrow_with_means
+from .metrics import canonical
+from .rounding import column_sizes, extent, rank_tolerance, safe_exponent, varying_columns
+from .types import Floats, Metric
 
 
 class Points:
@@ -55,7 +55,7 @@ class Points:
         That holds for any test that is blind to rotations, and it makes their cost free of p.
         """
         n, name = len(self.data), canonical(metric)
-        if self.dimension <= n + 1 or self.exponent:
+        if self.values.shape[1] <= n + 1 or self.dimension <= n + 1 or self.exponent:
             return self
         if name in ("euclidean", "sqeuclidean", "minkowski"):
             return Points(narrow_centred(self.centred, self.gram))

@@ -1,27 +1,20 @@
-"""Randomized hierarchical clustering as a scikit-learn estimator. Needs scikit-learn."""
+"""Randomized hierarchical clustering as a scikit-learn estimator."""
 
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.distance import squareform
+from sklearn.base import BaseEstimator, ClusterMixin
+from sklearn.utils.validation import validate_data
 
-from ._input.arguments import check_integer, check_method, check_rng
-from ._input.containers import as_frame
-from ._input.observations import is_distance_matrix
-from ._input.rounding import distance_slack
-from ._input.types import Method, Metric, Seed, Tau
-from ._linkage.sampling import TreeSampler
-from ._report.alerts import missing_extra
-from .n_clusters import estimate_n_clusters
-
-try:
-    from sklearn.base import BaseEstimator, ClusterMixin
-    from sklearn.utils.validation import validate_data
-except ImportError as error:
-    raise missing_extra("hcpval.estimator", "scikit-learn", "sklearn") from error
-
-__all__ = ["RandomizedAgglomerativeClustering"]
+from .._input.arguments import check_integer, check_method, check_rng
+from .._input.containers import as_frame
+from .._input.observations import is_distance_matrix
+from .._input.rounding import distance_slack
+from .._input.types import Method, Metric, Seed, Tau
+from .._linkage.sampling import TreeSampler
+from ..n_clusters import estimate_n_clusters
 
 
 class RandomizedAgglomerativeClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]

@@ -1,0 +1,92 @@
+"""Whether a tree was built from these rows, and under which metric.
+
+Any sensible tree first joins rows that are near neighbours, in its own metric. So the rows that it
+joins first are ranked among each other's neighbours, under one common metric after another.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from .._input.assumptions import sample_of
+from .._input.components import principal_axes
+from .._input.rounding import column_sizes, near_one, varying_columns
+from .._input.types import Floats, Ints
+from .._report.alerts import Caution
+
+#: The pairs that are ranked, at least and at most, and the rows that they are ranked among.
+_FEWEST_PAIRS, _MOST_PAIRS, _OTHERS = 5, 40, 200
+#: A tree fits if, for half of its first pairs, at most this share of all rows are nearer.
+_NEAR = 0.1
+#: A metric is the tree's if its pairs' mean rank is under half the Euclidean one, by this much.
+_MARGIN = 0.01
+
+
+class FirstPairs:
+    """The pairs of single rows that a tree joins."""
+
+    def __init__(self, data: Floats, children: Ints) -> None:
+        pairs = children[(children < len(data)).all(axis=1)]
+        pairs = pairs[sample_of(len(pairs), _MOST_PAIRS)]
+        others = np.arange(len(data))[sample_of(len(data), _OTHERS)]
+        rows = data[np.concatenate([pairs[:, 0], pairs[:, 1], others])]
+        self._count, self._rows = len(pairs), near_one(rows[:, varying_columns(rows)])
+        self._is_rival = (others != pairs[:, :1]) & (others != pairs[:, 1:])
+
+    def _ranks(self, rows: Floats, metric: str, folded: bool = False) -> Floats:
+        """Return for each pair the share of other rows that are nearer to its first."""
+        with np.errstate(all="ignore"):
+            found = cdist(rows[: self._count], rows[self._count :], metric)
+        found = -abs(1 - found) if folded else found
+        own = found.diagonal()[:, None]
+        others, slack = found[:, self._count :], 1e-9 * abs(own) + 1e-14 * (metric != "euclidean")
+        # A tie counts half, or a metric that tells few rows apart would fit any tree. Coarse data
+        # tie under the Euclidean one too, but there it is no fault of the tree.
+        tie = 0.0 if metric == "euclidean" else 0.5
+        nearer = np.where(others >= own - slack, tie * (others <= own + slack), 1.0)
+        return np.asarray((nearer * self._is_rival).sum(axis=1) / self._is_rival.sum(axis=1))
+
+    def _views(self) -> Iterator[Floats]:
+        rows = self._rows
+        for metric in ("euclidean", "correlation", "cosine", "chebyshev"):
+            yield self._ranks(rows, metric)
+        yield self._ranks(rows, "correlation", folded=True)
+        centred = rows - rows.mean(axis=0)
+        centred /= column_sizes(centred)
+        standard = centred / np.maximum(centred.std(axis=0), 1e-300)
+        yield self._ranks(standard, "euclidean")
+        order = np.column_stack([np.sort(it).searchsorted(it) for it in rows.T])
+        yield self._ranks(order.astype(np.float64), "cityblock")
+        yield self._ranks((rows > 0).astype(np.float64), "jaccard")
+        for scaled in (rows - rows.mean(axis=0), standard):
+            singular, axes = principal_axes(scaled, 50)
+            components = (scaled @ axes.T)[:, singular > 1e-9 * singular[0]]
+            yield self._ranks(components[:, :2], "euclidean")
+            yield self._ranks(components / components.std(axis=0), "euclidean")
+
+    def _can_tell(self) -> bool:
+        return self._count >= _FEWEST_PAIRS and self._rows.size > 0
+
+    def fit(self) -> bool:
+        """Tell whether the pairs are near neighbours under some metric, or too few to say."""
+        return not self._can_tell() or any(np.median(it) <= _NEAR for it in self._views())
+
+    def likely_metric(self) -> str:
+        """Return "correlation" or "cosine" if one fits the pairs clearly best, else "euclidean"."""
+        if self._count < 2 or self._rows.shape[1] < 3 or not self._is_rival.any():
+            return "euclidean"
+        names = "correlation", "cosine"
+        ranks = [self._ranks(self._rows, name).mean() for name in names]
+        is_better = min(ranks) + _MARGIN < self._ranks(self._rows, "euclidean").mean() / 2
+        return names[int(np.argmin(ranks))] if is_better else "euclidean"
+
+
+def foreign_tree() -> Caution:
+    """Return the caution for a tree whose first pairs do not `fit`."""
+    return Caution(
+        "foreign tree",
+        "Z does not seem to be a tree of X: the rows that it joins first are little or no closer "
+        "than random ones, so the clusters mean nothing. Were the rows of X shuffled or sorted "
+        "after Z was built, as for a heat map? Pass them in their original order.",
+    )

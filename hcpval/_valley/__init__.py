@@ -1,0 +1,1 @@
+"""The test for a valley between two sets of rows."""

@@ -1,0 +1,181 @@
+"""`significant_clusters` as a scikit-learn estimator."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, ClusterMixin
+from sklearn.utils.validation import check_is_fitted, check_non_negative, validate_data
+
+from .._input import dissimilarities
+from .._input.arguments import check_rng
+from .._input.containers import as_frame
+from .._input.metrics import name_of
+from .._input.rounding import distance_slack, extent, safe_exponent
+from .._input.types import Floats, Ints, Metric, Seed
+from .._linkage.nearest import nearest
+from ..significance import significant_clusters
+
+#: About so many training rows are kept for `predict`, and at least so many of each cluster.
+_KEPT, _KEPT_OF_EACH = 20_000, 50
+_BLOCK = 200
+
+
+class SignificantClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
+    """Clusters that are set off by valleys, as many as the data show.
+
+    Fitting calls `hcpval.significant_clusters`, which builds Ward's tree.
+
+    Parameters
+    ----------
+    alpha, metric, min_size, n_resamples, n_jobs
+        As in `hcpval.significant_clusters`.
+    null : {"unimodal", "gaussian", "uniform"}, default "unimodal"
+        As there too, but for the default.
+    random_state : int, numpy.random.Generator, numpy.random.RandomState or None
+        An integer gives the same result as that `rng` does. NumPy's global state is never used.
+
+    Attributes
+    ----------
+    labels_ : ndarray of shape (n,)
+        -1 for a straggler.
+    n_clusters_ : int
+    result_ : SignificantClusters
+        For printing, `hcpval.plot_dendrogram` and `hcpval.plot_split`.
+    n_features_in_, feature_names_in_
+        As everywhere in scikit-learn.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from hcpval.estimator import SignificantClustering
+    >>> X = np.repeat([[0, 0], [12, 0]], 20, axis=0) + np.random.default_rng(0).normal(size=(40, 2))
+    >>> SignificantClustering(random_state=0).fit(X).n_clusters_
+    2
+    """
+
+    def __init__(
+        self,
+        alpha: float = 0.05,
+        *,
+        null: str = "unimodal",
+        metric: Metric | None = None,
+        min_size: int = 3,
+        n_resamples: int = 999,
+        random_state: Seed = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.alpha = alpha
+        self.null = null
+        self.metric = metric
+        self.min_size = min_size
+        self.n_resamples = n_resamples
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+
+    def fit(self, X: ArrayLike, y: Any = None, *, labels: Any = None) -> Self:
+        """Find the clusters.
+
+        Parameters
+        ----------
+        X : array_like of shape (n, p), or (n, n) with ``metric="precomputed"``
+        y : ignored
+        labels : array_like, optional
+            Groups to merge, as in `hcpval.significant_clusters`.
+
+        Returns
+        -------
+        self
+
+        Examples
+        --------
+        >>> from hcpval.estimator import SignificantClustering
+        >>> X = [[0.0], [0.1], [0.3], [50.0], [50.2], [50.3]]
+        >>> SignificantClustering(random_state=0).fit(X).labels_
+        array([0, 0, 0, 1, 1, 1])
+        """
+        if isinstance(labels, str) and hasattr(X, "obs"):
+            labels = X.obs[labels]
+        X = as_frame(X, "X")  # a DataFrame is passed on as it is, so that its index names the rows
+        checked = self._validate(X, ensure_min_samples=2)
+        rng = check_rng(self.random_state, "random_state")
+        names = "alpha", "null", "metric", "min_size", "n_resamples", "n_jobs"
+        self.result_ = significant_clusters(
+            X if hasattr(X, "columns") or hasattr(X, "mask") else checked,
+            labels=labels,
+            rng=rng,
+            **{it: getattr(self, it) for it in names},
+        )
+        self.labels_, self.n_clusters_ = self.result_.labels.copy(), self.result_.n_clusters
+        self._kept = _exemplars(self.labels_, rng)
+        self._exemplars = self._measure = None
+        if not dissimilarities.is_precomputed(self.metric):
+            self._exemplars = checked[self._kept]
+            if self.metric is not None and name_of(self.metric) != "euclidean":
+                self._measure = dissimilarities.measurer(checked, self.metric)
+        return self
+
+    def predict(self, X: ArrayLike) -> Ints:
+        """Give each row the cluster of the nearest training row that is in one.
+
+        No row is refused for being far away. Of more than 20,000 training rows, a sample is used.
+
+        Parameters
+        ----------
+        X : array_like of shape (m, p), or (m, n) with ``metric="precomputed"``
+            New rows, or their distances to the training rows.
+
+        Returns
+        -------
+        ndarray of shape (m,)
+
+        Examples
+        --------
+        >>> from hcpval.estimator import SignificantClustering
+        >>> X = [[0.0], [0.1], [0.3], [50.0], [50.2], [50.3]]
+        >>> SignificantClustering(random_state=0).fit(X).predict([[47.0], [2.0]])
+        array([1, 0])
+        """
+        check_is_fitted(self)
+        rows, exemplars = self._validate(as_frame(X, "X"), reset=False), self._exemplars
+        if exemplars is None:
+            closest = rows[:, self._kept].argmin(axis=1)
+        elif self._measure is None:
+            exponent = safe_exponent(extent(exemplars - exemplars[0]))
+            closest = nearest(np.ldexp(rows, -exponent), np.ldexp(exemplars, -exponent))[0]
+        else:
+            closest = np.empty(len(rows), dtype=np.int64)
+            for start in range(0, len(rows), _BLOCK):
+                distances = self._measure(rows[start : start + _BLOCK], exemplars)
+                _check_finite(distances, start, self.metric)
+                closest[start : start + _BLOCK] = distances.argmin(axis=1)
+        return np.asarray(self.labels_[self._kept][closest])
+
+    def _validate(self, X: Any, **options: Any) -> Floats:
+        checked: Floats = validate_data(self, X, dtype=np.float64, **options)
+        if dissimilarities.is_precomputed(self.metric):
+            slack = distance_slack(checked.max())
+            check_non_negative(checked.min(axis=0) + slack, "X, which must hold distances")
+        return checked
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        is_precomputed = dissimilarities.is_precomputed(self.metric)
+        tags.input_tags.pairwise = tags.input_tags.positive_only = is_precomputed
+        return tags
+
+
+def _exemplars(labels: Ints, rng: np.random.Generator) -> Ints:
+    """Return the training rows that new ones are compared with."""
+    rows = np.flatnonzero(labels >= 0)
+    chance = np.maximum(_KEPT / len(rows), _KEPT_OF_EACH / np.bincount(labels[rows])[labels[rows]])
+    return rows[rng.random(len(rows)) < chance]
+
+
+def _check_finite(distances: Floats, start: int, metric: Any) -> None:
+    is_defined = np.isfinite(distances).all(axis=1)
+    if not is_defined.all():
+        raise ValueError(
+            f"metric={metric!r} is undefined for row {start + is_defined.argmin()} of X. Drop rows "
+            "that are empty or constant."
+        )

@@ -1,0 +1,198 @@
+"""The evidence for a split: the rows along the direction that parts its two sides."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._input.arguments import check_integer
+from .._input.assumptions import sample_of
+from .._input.components import principal_axes
+from .._input.rounding import near_one
+from .._input.types import Floats
+from .._report.alerts import warn
+from .._report.display import format_bound
+from .._valley.branches import Branches
+from .._valley.evidence import Valley
+from .._valley.tail import as_shown
+from ..significance import SignificantClusters
+from ._style import GROUP_PALETTE, empty_axes, faded
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+#: The sides' colours are not those of the clusters, since a side may hold several.
+_SIDES = GROUP_PALETTE[5], GROUP_PALETTE[6]
+_MOST_PANELS, _MOST_DOTS = 36, 1500
+#: The share of a panel's height that the histogram has. The scatter has the rest.
+_HISTOGRAM = 0.45
+
+
+def plot_split(
+    found: SignificantClusters, row: int | None = None, *, ax: "Axes | None" = None
+) -> Any:
+    """Draw the evidence for a split, so that two hills can be told from one, or from a horseshoe.
+
+    The histogram shows the rows of a merge along the direction that parts its two sides, with one
+    colour for each side. Rows of other branches that lie in line are grey, and the deepest valley
+    is shaded. The scatter above it has the same axis, against the widest direction across it.
+
+    Parameters
+    ----------
+    found : SignificantClusters
+        Under any null.
+    row : int, optional
+        A row of ``found.linkage`` with `min_size` observations on both sides; -1 is the root. By
+        default there is a panel for each split, and one for the best merge that was not split.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. Several panels take its place, and share its room.
+
+    Returns
+    -------
+    matplotlib.axes.Axes, or a list of them if `row` is None
+        The histograms. Each has its scatter as ``child_axes[0]``.
+
+    Examples
+    --------
+    >>> import hcpval, numpy as np
+    >>> X = np.repeat([[0, 0], [12, 0]], 20, axis=0) + np.random.default_rng(0).normal(size=(40, 2))
+    >>> found = hcpval.significant_clusters(X, null="unimodal", rng=0)
+    >>> print(hcpval.plot_split(found, -1).get_title())
+    Row 38: split (valley here)
+    valley p ≤ 0.001, calibrated
+    """
+    if not isinstance(found, SignificantClusters):
+        raise TypeError(
+            f"found must be the result of significant_clusters, got {type(found).__name__}."
+        )
+    if found._branches is None:
+        raise ValueError(
+            "This result was stored by a release that kept no data with it. Call "
+            "significant_clusters again."
+        )
+    if row is not None:
+        row = _check_fork(found, row)
+        return _draw_panel(empty_axes() if ax is None else ax, found, found._branches, row, True)
+    rows = _notable_rows(found)
+    panels = _panels(len(rows), ax)
+    return [
+        _draw_panel(panel, found, found._branches, it, panel is panels[0])
+        for panel, it in zip(panels, rows, strict=True)
+    ]
+
+
+def _check_fork(found: SignificantClusters, row: Any) -> int:
+    n_rows = len(found.linkage)
+    checked = check_integer("row", row, -n_rows, n_rows - 1) % n_rows
+    left, right = found._node_sizes()[found.linkage[checked, :2].astype(np.int64)]
+    if min(left, right) < found._min_size:
+        raise ValueError(
+            f"Row {checked} joins {left} and {right} observations, but a valley needs min_size="
+            f"{found._min_size} on both sides. Choose a row that has a valley_pvalue."
+        )
+    return checked
+
+
+def _notable_rows(found: SignificantClusters) -> list[int]:
+    is_split = found._is_split()
+    rows = found.row[is_split].tolist()
+    if len(rows) >= _MOST_PANELS:
+        warn(
+            f"Only the top {_MOST_PANELS - 1} of {len(rows)} splits are drawn. Pass row= for more."
+        )
+    others = np.flatnonzero(~is_split & ~np.isnan(found.valley_pvalue))
+    others = others[np.argsort(found.valley_pvalue[others] / found.level[others], kind="stable")]
+    rows = rows[: _MOST_PANELS - 1] + found.row[others[:1]].tolist()
+    if not rows:
+        raise ValueError(
+            f"No merge that was tested has min_size={found._min_size} observations on both sides, "
+            "so there is no valley to draw."
+        )
+    return list(rows)
+
+
+def _panels(count: int, ax: Any) -> list[Any]:
+    """Return so many axes in a grid, in the place of ``ax`` or else in a figure of their own."""
+    if ax is None:
+        n_columns = math.ceil(math.sqrt(count)) if count > 3 else count
+        ax = empty_axes(figsize=(3.3 * n_columns, 3.1 * math.ceil(count / n_columns)))
+    if count == 1:
+        return [ax]
+    aspect = ax.bbox.width / ax.bbox.height
+    n_columns = max(range(1, count + 1), key=lambda k: min(aspect / k, 1.2 / math.ceil(count / k)))
+    n_lines, figure, place = math.ceil(count / n_columns), ax.figure, ax.get_subplotspec()
+    if place is None:
+        left, bottom, right, top = ax.get_position().extents
+        grid = figure.add_gridspec(
+            n_lines, n_columns, left=left, bottom=bottom, right=right, top=top
+        )
+    else:
+        gaps = {} if figure.figure.get_constrained_layout() else {"hspace": 0.7, "wspace": 0.3}
+        grid = place.subgridspec(n_lines, n_columns, **gaps)
+    ax.remove()
+    return [figure.add_subplot(grid[k]) for k in range(count)]
+
+
+def _draw_panel(
+    ax: Any, found: SignificantClusters, branches: Branches, row: int, has_key: bool
+) -> Any:
+    from matplotlib.ticker import MaxNLocator
+
+    node = row + branches.n_leaves
+    valley, left, right = branches.at_fork(node)
+    sizes = branches.sizes[list(branches.sides(node))]
+    above = ax.inset_axes([0, _HISTOGRAM, 1, 1 - _HISTOGRAM])
+    above.set(xticks=[], yticks=[])
+    above.set_ylabel("across", fontsize="small")
+    if valley.scores.size:
+        _draw_scatter(above, valley, branches.points[np.r_[left, right]], len(left))
+        tallest = _draw_histogram(ax, valley, len(left))
+        ticks = np.asarray(MaxNLocator(2, integer=True).tick_values(0, tallest))
+        ax.set(yticks=ticks[ticks <= tallest], ylim=(0, 1.1 * tallest / _HISTOGRAM))
+        above.set_xlim(ax.get_xlim())
+    ax.set_xticks([])
+    thinned = f" ({len(left) + len(right):,} shown)" * bool(len(left) + len(right) < sizes.sum())
+    ax.set_xlabel(f"{sizes[0]:,} + {sizes[1]:,} rows{thinned}, along the split", fontsize="small")
+    ax.set_ylabel("rows", fontsize="small", y=_HISTOGRAM / 2)
+    ax.tick_params(labelsize="small")
+    ax.set_title(_title(found, row, valley.pvalue), fontsize="medium")
+    if has_key and valley.scores.size:
+        options = {"fontsize": "x-small", "handlelength": 1, "labelspacing": 0.2, "framealpha": 0.7}
+        above.legend(*ax.get_legend_handles_labels(), **options)
+    return ax
+
+
+def _title(found: SignificantClusters, row: int, pvalue: float) -> str:
+    grounds = found.ground[found.significant & (found.row == row)]
+    verdict = f"split ({grounds[0]})" if grounds.size else "not split"
+    text = format_bound(*as_shown(pvalue))
+    return f"Row {row}: {verdict}\nvalley p {'= ' * text[0].isdigit()}{text}, calibrated"
+
+
+def _draw_histogram(ax: Any, valley: Valley, n_left: int) -> float:
+    """Draw the stacked scores and the valley; return the tallest bar's height."""
+    low, high = valley.scores.min(), valley.scores.max()
+    margin = 0.08 * (high - low) or 1.0
+    n_bins = int(np.clip(2.5 * math.sqrt(len(valley.scores)), 12, 60))
+    edges = np.linspace(low - margin, high + margin, n_bins + 1)
+    layers = [valley.scores[:n_left], valley.scores[n_left:], valley.neighbours]
+    names, colours = ["one side", "the other", "neighbours"], [*_SIDES, faded(ax, 0.3)]
+    tops = ax.hist(layers, edges, stacked=True, color=colours, label=names)[0]
+    if valley.depth > 0:
+        ax.axvspan(*valley.ends, color=GROUP_PALETTE[1], alpha=0.4, lw=0, zorder=0, label="valley")
+    ax.set_xlim(edges[0], edges[-1])
+    return float(np.max(tops))
+
+
+def _draw_scatter(ax: Any, valley: Valley, rows: Floats, n_left: int) -> None:
+    centred = near_one(rows - rows.mean(axis=0))
+    along = valley.scores - valley.scores.mean()
+    rest = centred - np.outer(along, along @ centred / (along @ along or 1.0))
+    singular, axes = principal_axes(rest, 1)
+    across = rest @ axes[0] * (singular[0] > 1e-9)
+    shown = np.arange(len(rows))[sample_of(len(rows), _MOST_DOTS)]
+    colours = np.where(shown < n_left, *_SIDES)
+    size = float(np.clip(900 / len(shown), 2, 16))
+    ax.scatter(valley.scores[shown], across[shown], size, colours, linewidths=0)
+    if valley.depth > 0:
+        ax.axvspan(*valley.ends, color=GROUP_PALETTE[1], alpha=0.4, lw=0, zorder=0)

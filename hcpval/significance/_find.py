@@ -1,0 +1,236 @@
+"""The public function: check the arguments, run a search, and gather what it found."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._input.arguments import check_fraction, check_integer, check_rng
+from .._input.assumptions import wide_sphere
+from .._input.types import Ints, Metric, Seed
+from .._report.alerts import Caution, warn_each
+from .._runtime.monitor import Monitor
+from .._runtime.workers import count_workers, look_ahead, standing_threads
+from .._search import doubts
+from .._search.contacts import gradient_pairs
+from .._search.descent import Descent, Settings
+from .._search.rotation import SampledTest
+from .._search.valleys import Forks, ValleySearch, scan_forks
+from .._valley.branches import Branches
+from ..merge_log import MergeLog
+from ._columns import of_rotations, of_valleys
+from ._problem import UNIMODAL, Problem, Request, Unnamed, pose, read_request
+from ._result import SignificantClusters
+
+_GAUSSIAN = Unnamed("gaussian")
+#: With this share of the rows set aside, the tree says little about the clusters.
+_MANY_STRAGGLERS = 0.1
+#: With this share of negative eigenvalues, coordinates are bent. One cloud is then split about
+#: twice as often, so only this share of alpha is spent.
+_BENT, _WHEN_BENT = 0.001, 0.5
+
+
+def significant_clusters(
+    X: ArrayLike | MergeLog,
+    Z: ArrayLike | None = None,
+    alpha: float = 0.05,
+    *,
+    null: str = _GAUSSIAN,
+    labels: Any = None,
+    metric: Metric | None = None,
+    min_size: int = 3,
+    n_resamples: int = 999,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> SignificantClusters:
+    """Find the real clusters in a tree, among groups that you have, or in any distances.
+
+    For real data pass ``null="unimodal"``. A cluster is then one hill of any shape, and the tree
+    is split where a valley lies between its two sides. Those p-values are calibrated by
+    simulation, and are not exact. Under the default, a cluster is one Gaussian, and the test is
+    exact: the chance that the tree holds such a cluster as a node and it is split is at most
+    `alpha`. Given a tree or labels, time grows about in proportion to n.
+
+    Parameters
+    ----------
+    X : array_like or MergeLog
+        An (n, p) matrix of observations, of any size; or distances, as `metric` says. Without
+        `metric`, a 1-D array is read as condensed distances, which must be Euclidean unless the
+        null is "unimodal". A `MergeLog` stands for both `X` and `Z`.
+    Z : array_like, optional
+        A tree on the rows of `X`, from any library, linkage or metric: a linkage matrix, or a
+        fitted ``AgglomerativeClustering``. Only its merges bear on the result. By default Ward's
+        tree, which takes O(n²) time. Under "unimodal", more than 20,000 rows are first gathered
+        into about 1,000 k-means cells, in O(n), and those are its leaves.
+    alpha : float, default 0.05
+        The overall level, which is shared out among the nodes by their size.
+    null : {"gaussian", "unimodal", "uniform"}, default "gaussian"
+        What one cluster is like. "unimodal" leaves skewed, flat and heavy-tailed clouds whole, and
+        also groups that overlap too much to leave a valley. "gaussian" can find those groups, but
+        splits any large cloud that is not Gaussian. "uniform" is the same test against a flat
+        cloud, and is approximate.
+    labels : array_like, Series or str, optional
+        A group for each row, from Leiden, k-means or anything else; or the name of a column of an
+        AnnData's ``obs``. The groups are merged until each that is left is set off by a valley. A
+        Series is matched to a named `X` by its index. -1 and missing values mean "in no group".
+        Implies ``null="unimodal"``.
+    metric : str or callable, optional
+        One of SciPy's, "abscorrelation" (one minus the absolute correlation), a function of two
+        rows, or "precomputed" if `X` holds distances: square or condensed, a DataFrame, or a
+        scikit-bio ``DistanceMatrix``. Valleys are sought in their principal coordinates. Implies
+        ``null="unimodal"``.
+    min_size : int, default 3
+        The fewest rows in a cluster, at least 2. Smaller sides above a split are set aside as
+        stragglers.
+    n_resamples : int, default 999
+        The draws for each rotation test. Fewer are made once it is clearly not significant, and
+        under "gaussian" and "uniform" more if its level needs them.
+    rng : int, numpy.random.Generator or None
+        The source of the draws.
+    n_jobs : int, optional
+        The number of threads for the rotation tests; -1 is all cores. Changes no digit.
+    progress : bool, optional
+        As in `merge_pvalues`.
+
+    Returns
+    -------
+    SignificantClusters
+
+    Warns
+    -----
+    AssumptionWarning
+        If the data void the test; if `Z` does not seem to be a tree of `X`, or misses a clear gap;
+        if the valleys contradict the answer of another null; if the distances are far from
+        Euclidean; if the rows are too few to test; and if many are set aside.
+
+    Examples
+    --------
+    >>> import hcpval, numpy as np
+    >>> from scipy.cluster.hierarchy import linkage
+    >>> centres = np.repeat([[0, 0], [15, 0], [0, 15]], [90, 60, 30], axis=0)
+    >>> X = centres + np.random.default_rng(0).exponential(size=(180, 2))
+    >>> found = hcpval.significant_clusters(X, linkage(X, "ward"), null="unimodal", rng=0)
+    >>> np.bincount(found.labels).tolist()
+    [90, 60, 30]
+
+    Six groups that someone else made, of which three are real:
+
+    >>> given = np.repeat(list("abcdef"), 30)
+    >>> hcpval.significant_clusters(X, labels=given, rng=0).merged_groups
+    {0: ['a', 'b', 'c'], 1: ['d', 'e'], 2: ['f']}
+    """
+    alpha = check_fraction("alpha", alpha, 0.05)
+    min_size = check_integer("min_size", min_size, 2)
+    n_resamples = check_integer("n_resamples", n_resamples, 1)
+    seed = check_rng(rng).integers(2**63, size=2).tolist()
+    n_workers = count_workers(n_jobs)
+    request = read_request(X, Z, labels, metric, null)
+    settings = Settings(alpha, request.null, min_size, n_resamples, seed)
+    own = np.random.default_rng(seed)
+    with Monitor(progress, 0, "draw") as monitor, standing_threads(n_workers) as apply:
+        problem = pose(request, own, monitor)
+        warn_each(problem.cautions)
+        lazily = partial(look_ahead, apply, n_workers + 1)
+        found, cautions = _search(request, problem, settings, own, monitor, lazily)
+    warn_each(cautions)
+    return found
+
+
+def _search(
+    request: Request,
+    problem: Problem,
+    settings: Settings,
+    rng: np.random.Generator,
+    monitor: Monitor,
+    apply: Callable[..., Any],
+) -> tuple[SignificantClusters, list[Caution]]:
+    children = problem.linkage[:, :2].astype(np.int64)
+    branches = Branches(problem.smoothed, children, problem.leaf_of_row, rng)
+    forks = scan_forks(branches, settings.min_size, monitor)
+    sampled = SampledTest(problem.smoothed, settings.n_resamples, settings.seed, monitor, apply)
+    monitor.begin(0, "draw")
+    if settings.null == UNIMODAL:
+        alpha = settings.alpha * (_WHEN_BENT if problem.negative_share > _BENT else 1.0)
+        search = ValleySearch(branches, forks, alpha, sampled)
+        labels = search.labels(monitor)
+        columns = of_valleys(search, forks, branches.n_leaves)
+    else:
+        descent = Descent(problem.points, children, settings, monitor, apply)
+        labels = descent.labels()
+        columns = of_rotations(list(descent.tests.values()), forks, branches.n_leaves)
+    clusters = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels + 1)))[1:-1]
+    gaussian = [sampled.run(rows, "gaussian") for rows in clusters]
+    found = SignificantClusters(
+        n_clusters=len(clusters),
+        labels=labels,
+        linkage=problem.linkage,
+        alpha=settings.alpha,
+        null=settings.null,
+        **columns,
+        gaussian_pvalue=np.array([it.pvalue for it in gaussian]),
+        gradient_pairs=gradient_pairs(problem.smoothed, labels, rng, monitor),
+        negative_share=problem.negative_share,
+        _min_size=settings.min_size,
+        _leaf_labels=request.given.leaf_labels,
+        _index=request.given.pandas_index,
+        _branches=branches,
+        _leaf_of_row=problem.leaf_of_row,
+        _group_names=None if request.groups is None else tuple(request.groups.names),
+    )
+    return found, _cautions(found, request, problem, branches, forks, clusters, sampled)
+
+
+def _cautions(
+    found: SignificantClusters,
+    request: Request,
+    problem: Problem,
+    branches: Branches,
+    forks: Forks,
+    clusters: list[Ints],
+    sampled: SampledTest,
+) -> list[Caution]:
+    cautions = _of_labels(found, problem, len(forks.nodes))
+    splits, nodes = found._is_split(), found.row + branches.n_leaves
+    if found.null != UNIMODAL:
+        is_embedded = request.given.values.ndim == 1 and 2 * problem.data.shape[1] > len(
+            found.labels
+        )
+        is_split = np.isin(forks.nodes, nodes[splits])
+        cautions += doubts.of_null(found.null, branches, forks, is_split, is_embedded)
+    unclear = splits & ~found.clear_gap
+    if found.null == "gaussian" and unclear.any():
+        cautions += wide_sphere(problem.data)
+    if all(it.kind not in ("valley inside", "foreign tree") for it in cautions + problem.cautions):
+        pairs = found.gradient_pairs
+        cautions += doubts.of_tree(branches, nodes[unclear], clusters, pairs, sampled)
+    return cautions
+
+
+def _of_labels(found: SignificantClusters, problem: Problem, n_forks: int) -> list[Caution]:
+    min_size, is_straggler = found._min_size, found.labels < 0
+    if problem.leaf_of_row is not None:
+        is_straggler = is_straggler[problem.leaf_of_row >= 0]
+    n, n_stragglers = len(is_straggler), np.count_nonzero(is_straggler)
+    untested = "Nothing was tested, so K = 1 says nothing about the data: "
+    chains = "Use a linkage that chains less, such as Ward's, which is the default."
+    if n < 2 * min_size:
+        reason = (
+            f"{n} observations cannot make two clusters of min_size={min_size}. Lower min_size, "
+            "to 2 at the least."
+        )
+        return [Caution("untested", untested + reason)]
+    if n_forks == 0 and found.null == UNIMODAL:
+        reason = f"no merge of the tree has min_size={min_size} rows on both sides. {chains}"
+        if found.merged_groups is not None:
+            reason = f"labels must hold two groups of min_size={min_size} rows or more."
+        return [Caution("untested", untested + reason)]
+    if n_stragglers >= max(_MANY_STRAGGLERS * n, 2 * min_size):
+        message = (
+            f"{n_stragglers} of the {n} rows were set aside as stragglers, with the label -1. The "
+            f"tree adds rows a few at a time, which can hide clusters. {chains}"
+        )
+        return [Caution("stragglers", message)]
+    return []

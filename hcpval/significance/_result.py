@@ -1,0 +1,188 @@
+"""The clusters that were found, and the tests that led to them."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._input.types import Floats, Ints, Mask
+from .._linkage.tree import node_sizes
+from .._report.display import Table, Tabulated, format_bound, make_frame
+from .._report.frozen import Frozen
+from .._report.membership import Labelled
+from .._valley.branches import Branches
+from .._valley.tail import as_shown
+from ._columns import of_rotations
+from ._table import table_of
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SignificantClusters(Frozen, Tabulated, Labelled):
+    """The clusters of a tree, and the tests that led to them.
+
+    A *fork* is a merge with `min_size` rows or more on both sides.
+
+    Attributes
+    ----------
+    n_clusters : int
+        K. Stragglers do not count.
+    labels : ndarray of shape (n,)
+        The cluster of each observation, from 0 in order of first appearance; -1 for a straggler,
+        and for a row that was given in no group.
+    linkage : ndarray of shape (leaves - 1, 4)
+        The tree, with its own heights. One that came without any is given Ward's. Its leaves are
+        the rows, or else the given groups or the cells.
+    alpha : float
+    null : str
+    row : ndarray
+        Rows of `linkage`, from the root down: every fork under "unimodal", and otherwise the nodes
+        that were tested. The next eight are aligned with it.
+    statistic : ndarray
+        Under "unimodal", the valley's depth as a z-score. Otherwise the separation of the node's
+        rows, from 0 to 1.
+    pvalue, level, significant : ndarray
+        A node is significant, and is split, if its p-value is at most its level; under "unimodal"
+        also on another `ground`. There `pvalue` is `valley_pvalue`. Otherwise it is the rotation
+        test's: if no draw matched the data it is one over the draws plus one, and is shown with
+        "≤".
+    valley_pvalue : ndarray
+        For a valley between the node's two sides; NaN if it is not a fork. It is calibrated, not
+        exact. Below 0.001 it is extrapolated, and is shown as "≤ 0.001".
+    ground : ndarray of str
+        Why the node was split: "valley here", "valley below", "rotation test", or "" if it was not.
+    uniform_pvalue : ndarray
+        The rotation test against a flat cloud, where it was made; else NaN.
+    clear_gap : ndarray
+        Whether this very split is clear: it is significant, its `valley_pvalue` is 0.05 or less
+        and, under the other nulls, its `uniform_pvalue` is within the level.
+    gaussian_pvalue : ndarray of shape (K,)
+        The rotation test that each cluster is one Gaussian, on 400 of its rows at most. A small one
+        may mean groups that overlap, or only that the cluster is skewed or flat.
+    gradient_pairs : ndarray of shape (m, 2)
+        Clusters that touch with no valley where they touch. They may be parts of one gradient.
+    merged_groups : dict of int to list, or None
+        With ``labels=``, the given groups in each cluster, by name. Stragglers are under -1.
+    n_cells : int
+        The number of k-means cells that stood in for the rows as leaves, or 0.
+    negative_share : float
+        With ``metric=``, the share of negative eigenvalues, which the coordinates leave out.
+
+    Examples
+    --------
+    >>> import hcpval, numpy as np
+    >>> X = np.repeat([[0, 0], [12, 0]], 20, axis=0) + np.random.default_rng(0).normal(size=(40, 2))
+    >>> found = hcpval.significant_clusters(X, null="unimodal", rng=0)
+    >>> found.n_clusters, found.ground[found.significant].tolist()
+    (2, ['valley here'])
+    """
+
+    n_clusters: int
+    labels: Ints
+    linkage: Floats
+    alpha: float
+    null: str
+    row: Ints
+    statistic: Floats
+    pvalue: Floats
+    level: Floats
+    significant: Mask
+    uniform_pvalue: Floats
+    clear_gap: Mask
+    valley_pvalue: Floats
+    ground: NDArray[np.str_]
+    gaussian_pvalue: Floats
+    gradient_pairs: Ints
+    _is_floor: Mask  # (rows, 2): whether no draw matched, for pvalue and the uniform
+    _is_decisive: Mask  # whether the way down from the root came to the row
+    _min_size: int
+    _leaf_labels: tuple[Any, ...] | None  # the names of the rows
+    _index: Any
+    negative_share: float = 0.0
+    _branches: Branches | None = None
+    _leaf_of_row: Ints | None = None
+    _group_names: tuple[Any, ...] | None = None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_tests" in state:  # pickled before valleys were measured
+            state = of_rotations(state["_tests"], None, 0) | state
+            state["gaussian_pvalue"] = np.full(state["n_clusters"], math.nan)
+            state["gradient_pairs"] = np.empty((0, 2), dtype=np.int64)
+            del state["_tests"]
+        super().__setstate__(state)
+
+    @property
+    def merged_groups(self) -> dict[int, list[Any]] | None:
+        """The given groups in each cluster, by name; None if no ``labels`` were given."""
+        if self._group_names is None:
+            return None
+        clusters = self._leaf_clusters().tolist()
+        merged: dict[int, list[Any]] = {label: [] for label in sorted(set(clusters))}
+        for name, label in zip(self._group_names, clusters, strict=True):
+            merged[label].append(name)
+        return merged
+
+    @property
+    def n_cells(self) -> int:
+        """The number of k-means cells that stood in for the rows as leaves, or 0."""
+        has_cells = self._leaf_of_row is not None and self._group_names is None
+        return len(self.linkage) + 1 if has_cells else 0
+
+    def to_frame(self) -> Any:
+        """Return the tests as a pandas DataFrame, one line per node.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The aligned arrays above, the rows on each node's two sides, and ``pvalue_text``.
+
+        Examples
+        --------
+        >>> import hcpval, numpy as np
+        >>> X = np.random.default_rng(0).normal(size=(40, 2))
+        >>> hcpval.significant_clusters(X, rng=0).to_frame()["row"].tolist()
+        [38]
+        """
+        left, right = self._side_sizes().T
+        columns = {"row": self.row, "left_size": left, "right_size": right}
+        columns |= {"statistic": self.statistic, "pvalue": self.pvalue}
+        columns |= {"pvalue_text": np.array([format_bound(*it) for it in self._shown()], str)}
+        names = "level", "significant", "uniform_pvalue", "clear_gap", "valley_pvalue", "ground"
+        return make_frame(columns | {name: getattr(self, name) for name in names})
+
+    def _shown(self) -> list[tuple[float, bool]]:
+        """Return each p-value as it is to be shown, and whether that is only a bound."""
+        if self.null == "unimodal":
+            return [as_shown(it) for it in self.pvalue.tolist()]
+        return list(zip(self.pvalue.tolist(), self._is_floor[:, 0].tolist(), strict=True))
+
+    def _names(self) -> tuple[tuple[Any, ...] | None, Any]:
+        return self._leaf_labels, self._index
+
+    def _leaf_names(self) -> tuple[Any, ...] | None:
+        return self._leaf_labels if self._leaf_of_row is None else self._group_names
+
+    def _leaf_clusters(self) -> Ints:
+        """Return the cluster of each leaf of the tree."""
+        if self._leaf_of_row is None:
+            return self.labels
+        clusters = np.full(len(self.linkage) + 2, -1)  # the last is for the rows in no group
+        clusters[self._leaf_of_row] = self.labels
+        return clusters[:-1]
+
+    def _node_sizes(self) -> Ints:
+        """Return the number of rows under each node."""
+        if self._branches is not None:
+            return self._branches.sizes
+        return node_sizes(self.linkage[:, :2].astype(np.int64))
+
+    def _side_sizes(self) -> Ints:
+        return self._node_sizes()[self.linkage[self.row, :2].astype(np.int64)]
+
+    def _is_split(self) -> Mask:
+        """Tell which of `row` were split, and not just relieved of stragglers."""
+        return np.asarray(self.significant & (self._side_sizes().min(axis=1) >= self._min_size))
+
+    def _table(self) -> Table:
+        return table_of(self)
