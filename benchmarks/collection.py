@@ -2,8 +2,8 @@
 
 Usage: python benchmarks/collection.py FOLDER
 
-Each .npz file holds the rows as ``X``, or a table of ``counts`` for the Bray-Curtis distance. It may
-hold known classes as ``y``; without them it is taken for one population.
+Each .npz file holds the rows as ``X``, or a table of ``counts`` for the Bray-Curtis distance. It
+may hold known classes as ``y``; without them it is taken for one population.
 """
 
 import argparse

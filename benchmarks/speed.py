@@ -8,8 +8,11 @@ sees in a run of its own, in condensed matrices of 4 n (n - 1) bytes.
 
 import argparse
 import cProfile
+import multiprocessing
 import os
 import pstats
+import queue
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -23,13 +26,17 @@ from pathlib import Path
 import fastcluster
 import numpy as np
 from scipy.cluster.hierarchy import linkage
+from sklearn.mixture import GaussianMixture
 
 ROOT = Path(__file__).parents[1]
 sys.path.insert(0, str(ROOT / "tests"))
 
 import baseline  # noqa: E402
 import hcpval  # noqa: E402
+import peers  # noqa: E402
 from cases import blobs, tree  # noqa: E402
+from hcpval._linkage import ordinary  # noqa: E402
+from made import chain_of  # noqa: E402
 from report import print_table  # noqa: E402
 
 MAIN = ("complete", "average", "ward")
@@ -215,6 +222,70 @@ def any_tree(shrink: int) -> Rows:
         yield row | {"memory": f"{peak(job) / 1e6:.0f} MB", "with Z=None": f"{whole:.2f} s"}
 
 
+def tree_shapes(shrink: int) -> Rows:
+    """null="unimodal" on a given tree: 20 features, and three clusters 8 apart"""
+    trees = {
+        "Ward's": lambda X: ordinary.ward(X, lambda: None),
+        "balanced": lambda X: np.arange(2 * len(X) - 2).reshape(-1, 2),
+        **{
+            f"a chain of runs of {it}": lambda X, it=it: chain_of(len(X), it) for it in (3, 30, 300)
+        },
+    }
+    sets = [blobs(n // shrink, 20, 8)[0] for n in (10_000, 100_000)]
+    for name, build in trees.items():
+        search = partial(hcpval.significant_clusters, null="unimodal", rng=0, n_jobs=2)
+        (small, large), found = race(*(partial(search, X, build(X)) for X in sets), rounds=2)
+        row = {"tree": name, "n = 10,000": f"{small:.1f} s", "n = 100,000": f"{large:.1f} s"}
+        yield row | {"ratio": f"{large / small:.1f}", "K": found[1].n_clusters}
+
+
+def _million(n: int) -> np.ndarray:
+    X = blobs(n, 30, 8)[0]
+    X[-n // 1000 :, 5] += 10
+    return X
+
+
+def _time_peer(name: str, n: int, results: object) -> None:
+    X, rng = _million(n), np.random.default_rng(0)
+    if name == "one mixture, told K":
+        cluster = GaussianMixture(4, random_state=0).fit_predict
+    else:
+        cluster = partial(getattr(peers, name), rng=rng)
+    cluster(X[:: n // 2000])  # compile
+    results.put(None)
+    (seconds,), (labels,) = race(partial(cluster, X), rounds=1)
+    results.put((seconds, labels))
+
+
+def million(shrink: int) -> Rows:
+    """30 features: three clusters 8 apart, and 0.1% of the rows 10 away. A peer gets 90 s"""
+
+    def line(name: str, n: int, seconds: float, labels: np.ndarray, most: str = "") -> dict:
+        small = np.bincount(labels[-n // 1000 :] + 1).argmax() - 1
+        is_found = small >= 0 and abs(np.count_nonzero(labels == small) * 1000 / n - 1) < 0.1
+        row = {"method": name, "n": f"{n:,}", "time": f"{seconds:.1f} s", "memory": most}
+        return row | {"K": len(set(labels) - {-1}), "small group found": is_found}
+
+    for n in (100_000 // shrink, 300_000 // shrink, 1_000_000 // shrink):
+        X = _million(n)
+        given = np.where(np.arange(n) < n - n // 1000, np.arange(n) * 3 // n, 3) * 16
+        given += (X[:, 10:14] > 0) @ [1, 2, 4, 8]
+        for name, labels in (("hcpval, no tree", None), ("hcpval, 64 labels", given)):
+            job = partial(hcpval.significant_clusters, X, labels=labels, null="unimodal", rng=0)
+            (seconds,), (found,) = race(job, rounds=1)
+            yield line(name, n, seconds, found.labels, f"{peak(job) / 1e6:.0f} MB")
+    context = multiprocessing.get_context("spawn")
+    for name in ("one mixture, told K", "isosplit", "hdbscan"):
+        process = context.Process(target=_time_peer, args=(name, n, results := context.Queue()))
+        process.start()
+        results.get(timeout=300)
+        try:
+            yield line(name, n, *results.get(timeout=90))
+        except queue.Empty:
+            yield {"method": name, "n": f"{n:,}", "time": "over 90 s"}
+        process.kill()
+
+
 def features(shrink: int) -> Rows:
     """compare_features: 2,000 features at n = 200, two workers"""
     for method in MAIN:
@@ -292,15 +363,21 @@ def start(shrink: int) -> Rows:
         imports = (python("-c", f"import {it}") for it in ("scipy.cluster.hierarchy", "hcpval"))
         (scipy, ours), _ = race(*imports)
         quickstart = python(str(ROOT / "gallery" / "quickstart.py"))
+        call = (
+            "significant_clusters(np.random.default_rng(0).normal(size=(99, 3)), null='unimodal')"
+        )
+        (cold,), _ = race(python("-c", f"import hcpval, numpy as np; hcpval.{call}"), rounds=1)
+        for compiled in Path(folder).iterdir():
+            shutil.rmtree(compiled)
         (first, second), _ = race(quickstart, quickstart, rounds=1)
-    names = "import SciPy", "hcpval adds", "quickstart, first run", "later runs"
-    times = scipy, ours - scipy, first, second
+    names = "import SciPy", "hcpval adds", "a first call", "quickstart, first run", "later runs"
+    times = scipy, ours - scipy, cold, first, second
     yield {name: f"{it:.2f} s" for name, it in zip(names, times, strict=True)}
 
 
 if __name__ == "__main__":
     every = trees, root, estimate, every_row, large, growth, direct, width, wide, local
-    every += any_tree, features, peaks, shares, workers, start
+    every += any_tree, tree_shapes, million, features, peaks, shares, workers, start
     sections = {section.__name__: section for section in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=", ".join(sections))
@@ -310,6 +387,6 @@ if __name__ == "__main__":
     for name, tau in (("ward", "auto"), ("minimax", "auto"), ("ward", "local")):  # compile
         hcpval.merge_pvalues(tree(data(100), name, tau=tau))
     hcpval.merge_pvalues(tree(data(400), "single"), -1)
-    hcpval.significant_clusters(data(60))
+    hcpval.significant_clusters(data(60), labels=np.arange(60) // 5)
     for name in arguments.sections or sections:
         print_table(sections[name].__doc__, sections[name](arguments.shrink))

@@ -19,6 +19,8 @@ from .rotation import Outcome, SampledTest
 HERE, BELOW, ROTATION = "valley here", "valley below", "rotation test"
 #: The share of alpha that is spent from the bottom up. The rest is spent from the top down.
 _UPWARD = 0.5
+#: With fewer rows than this on a side, even a real gap often shows no valley.
+_FEW = 20
 
 
 class Forks(NamedTuple):
@@ -87,7 +89,7 @@ class ValleySearch:
             return HERE
         if self._has_split_below[node]:
             return BELOW
-        if pvalue > NO_VALLEY:
+        if pvalue > NO_VALLEY and branches.sizes[list(branches.sides(node))].min() >= _FEW:
             return ""
         self.rotations[i] = self._sampled.run(branches.rows(branches.spans(node)), "uniform")
         return ROTATION if pvalue * self.rotations[i].pvalue <= bound else ""

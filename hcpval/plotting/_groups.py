@@ -73,7 +73,10 @@ def _scale(values: Floats, codes: Ints, title: str) -> Strip:
     marks = np.linspace(low, high, _IN_KEY)
     digits = next((it for it in range(3, 17) if len({f"{x:.{it}g}" for x in marks}) == _IN_KEY), 3)
     places = np.linspace(0, _SHADES - 1, _IN_KEY).astype(int).tolist()
-    key = {place: f"{mark:.{digits}g}" for place, mark in zip(places, marks, strict=True)}
+    key = {
+        place: f"{float(f'{mark:.{digits}g}'):.15g}"
+        for place, mark in zip(places, marks, strict=True)
+    }
     return Strip(shades[codes], key, title, True)
 
 

@@ -157,8 +157,11 @@ def _draw_panel(
     ax.tick_params(labelsize="small")
     ax.set_title(_title(found, row, valley.pvalue), fontsize="medium")
     if has_key and valley.scores.size:
-        options = {"fontsize": "x-small", "handlelength": 1, "labelspacing": 0.2, "framealpha": 0.7}
-        above.legend(*ax.get_legend_handles_labels(), **options)
+        low, high = above.get_ylim()
+        above.set_ylim(low, high + 0.25 * (high - low))
+        tight = {"handlelength": 0.8, "handletextpad": 0.3, "columnspacing": 0.7, "borderpad": 0.2}
+        options = {"fontsize": "x-small", "ncols": 4, "loc": "upper center", "borderaxespad": 0.2}
+        above.legend(*ax.get_legend_handles_labels(), edgecolor="none", **tight, **options)
     return ax
 
 
@@ -176,7 +179,7 @@ def _draw_histogram(ax: Any, valley: Valley, n_left: int) -> float:
     n_bins = int(np.clip(2.5 * math.sqrt(len(valley.scores)), 12, 60))
     edges = np.linspace(low - margin, high + margin, n_bins + 1)
     layers = [valley.scores[:n_left], valley.scores[n_left:], valley.neighbours]
-    names, colours = ["one side", "the other", "neighbours"], [*_SIDES, faded(ax, 0.3)]
+    names, colours = ["left", "right", "neighbours"], [*_SIDES, faded(ax, 0.3)]
     tops = ax.hist(layers, edges, stacked=True, color=colours, label=names)[0]
     if valley.depth > 0:
         ax.axvspan(*valley.ends, color=GROUP_PALETTE[1], alpha=0.4, lw=0, zorder=0, label="valley")
