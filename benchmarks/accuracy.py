@@ -3,15 +3,13 @@
 Usage: python benchmarks/accuracy.py [--rows 1000] [--first 10000]
 
 Small trees are held against dense brute force, and larger ones against hcpval at a hundredth of
-the tolerance and with no guide. Seeds below 10,000 served to tune the quadrature, so the default
-starts past them.
+the tolerance. Seeds below 10,000 served to tune the quadrature, so the default starts past them.
 """
 
 import argparse
 import sys
 import warnings
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 
@@ -19,11 +17,10 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 import hcpval
 from cases import larger_row, lopsided_row, slow_log_pvalue, varied_row
-from hcpval.inference._weight.selection import Selection
 from report import in_parallel, print_table
 
 RTOL = 1e-4
-KINDS = {"6 to 59": varied_row, "100 to 299": larger_row, "400 to 599, guided": lopsided_row}
+KINDS = {"6 to 59": varied_row, "100 to 299": larger_row, "400 to 599, lopsided": lopsided_row}
 
 
 def measure(seed: int, kind: str) -> tuple[float, float, float]:
@@ -33,8 +30,7 @@ def measure(seed: int, kind: str) -> tuple[float, float, float]:
         if KINDS[kind] is varied_row:
             truth = slow_log_pvalue(log, row, covariance)
         else:
-            with mock.patch.object(Selection, "guide", return_value=None):
-                closer = hcpval.merge_pvalues(log, row, covariance=covariance, rtol=RTOL / 100)
+            closer = hcpval.merge_pvalues(log, row, covariance=covariance, rtol=RTOL / 100)
             truth = closer.log_pvalue[0]
     return abs(test.log_pvalue[0] - truth), test.error[0], truth
 

@@ -320,7 +320,7 @@ def shares(shrink: int) -> Rows:
     for work, method, n in (*jobs, (hcpval.estimate_n_clusters, "ward", 10_000)):
         log, profile = tree(data(n // shrink), method), cProfile.Profile()
         tests = getattr(found := profile.runcall(work, log, n_jobs=1), "tests", found)
-        parts = dict.fromkeys(("lane_replay", "replay", "other kernels", "Python"), 0.0)
+        parts = dict.fromkeys(("lane_replay", "node_replay", "other kernels", "Python"), 0.0)
         for (file, _, _), (_, _, own, *_) in pstats.Stats(profile).stats.items():
             name = Path(file).stem if "_kernels" in file else "Python"
             parts[name if name in parts else "other kernels"] += own
@@ -331,7 +331,7 @@ def shares(shrink: int) -> Rows:
         row = {"job": f"{work.__name__}, {method}", "time": f"{total:.1f} s"}
         row |= {name: f"{it / total:.0%}" for name, it in parts.items()}
         row["matrices replayed"] = f"{visits / (n * (n - 1) / 2):,.0f}"
-        row["ns a pair"] = f"{1e9 * (parts['lane_replay'] + parts['replay']) / visits:.1f}"
+        row["ns a pair"] = f"{1e9 * (parts['lane_replay'] + parts['node_replay']) / visits:.1f}"
         yield row | {"SciPy's ns a pair": f"{1e9 * scipy / (n * (n - 1) / 2):.0f}"}
 
 
@@ -386,7 +386,6 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", hcpval.AssumptionWarning)  # of stragglers, and of F
     for name, tau in (("ward", "auto"), ("minimax", "auto"), ("ward", "local")):  # compile
         hcpval.merge_pvalues(tree(data(100), name, tau=tau))
-    hcpval.merge_pvalues(tree(data(400), "single"), -1)
     hcpval.significant_clusters(data(60), labels=np.arange(60) // 5)
     for name in arguments.sections or sections:
         print_table(sections[name].__doc__, sections[name](arguments.shrink))

@@ -7,7 +7,7 @@ Sizes above 500 take proportionally fewer draws, down to a tenth.
 
 import numpy as np
 
-from hcpval._kernels.valley import deepest
+from hcpval._kernels.separation.valley import deepest
 from report import draws_wanted, in_parallel
 
 SIZES = (4, 5, 6, 7, 8, 10, 12, 15, 20, 30, 50, 100, 200, 500, 1000, 2000, 5000)

@@ -35,7 +35,7 @@ def search(X: np.ndarray, rng: np.random.Generator, Z: object = None, **options:
 
 def _hill(name: str, method: str, draws: int) -> Row:
     row = {"cloud": name, "linkage": method}
-    for n, count in ((30, draws), (300, draws // 2), (3000, draws // 4)):
+    for n, count in ((30, draws), (300, draws // 2), (3000, draws // 8)):
         count, whole = max(count // (1 if method == "ward" else 5), 1), []
         for rng in generators((name, n, method), count):
             X = made.HILLS[name](rng, n)
@@ -94,7 +94,7 @@ def _other_metric(metric: str, rng: np.random.Generator) -> tuple:
     return X, linkage(X, "average", metric)
 
 
-#: The data and the tree as a function of a generator, the null, and the words of the warning.
+#: The data and the tree as a function of a generator, and the words of the warning.
 FAULTS = {
     "rows shuffled": (
         partial(_reordered, lambda X, rng: rng.permutation(100)),
@@ -106,7 +106,7 @@ FAULTS = {
         for it in ("correlation", "cityblock", "canberra", "braycurtis", "mahalanobis")
     },
     "parallel clouds": (lambda rng: (made.parallel_clouds(rng), None), "split misses"),
-    "a box of 1,000": (lambda rng: (rng.random((1000, 2)), None), "no valley at"),
+    "a box of 600": (lambda rng: (rng.random((600, 2)), None), "no valley at"),
     "sound: three clusters": (lambda rng: (made.around(8 * made.TRIANGLE, 50, rng), None), " "),
     "sound: noise": (lambda rng: (rng.normal(size=(200, 5)), None), " "),
 }
@@ -115,6 +115,9 @@ FAULTS = {
 def _fault(name: str, draws: int) -> Row:
     (make, words), row = FAULTS[name], {"data": name, "draws": draws}
     for null in ("gaussian", "unimodal"):
+        if null == "gaussian" and "tree" in words:  # the tree is checked before any null matters
+            row[null] = "the same"
+            continue
         sets = [(*make(rng), rng) for rng in generators(name, draws)]
         texts = [search(X, rng, Z, null=null)[1] for X, Z, rng in sets]
         row[null] = f"{np.mean([words in it for it in texts]):.0%}"

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ._base.types import Floats
 from ._input.labels import read_column
-from ._input.types import Floats
 from ._report.alerts import listing, warn
 from ._report.display import label_texts, spell_probability
 from .inference import MergeTests

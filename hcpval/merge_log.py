@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._base.types import Floats, Ints, Method, Metric, Tau
 from ._input import distances, metrics, observations
 from ._input.arguments import check_choice, check_integer, check_method
-from ._input.types import Floats, Ints, Method, Metric, Tau
 from ._linkage import tree
 from ._linkage.history import question_origin, require_memory, trace
 from ._linkage.rules import rule_for
@@ -107,7 +107,7 @@ class MergeLog(Frozen):
 
         The p-values are valid only if the tree was really drawn from `X` with this `method`,
         `metric` and `tau`. An ordinary tree from SciPy was not, whatever `tau` is claimed for
-        it: give that to `significant_clusters`. A mismatch that is beyond doubt gets a warning,
+        it: give that to `significant_clusters`. A mismatch that is certain gets a warning,
         but most cannot be detected.
 
         Parameters
@@ -140,8 +140,8 @@ class MergeLog(Frozen):
         metric = metrics.check_metric(metric, method, values.ndim == 1)
         children = tree.read_children(Z, n)
         require_memory(n, method)
-        pairs, ruler = distances.measure(values, n, metric)
-        dissimilarity, temperature, log_probability = trace(pairs, ruler, children, method, rule)
+        pairs, scaled = distances.measure(values, n, metric)
+        dissimilarity, temperature, log_probability = trace(pairs, scaled, children, method, rule)
         if rule.is_random:
             question_origin(pairs, children, method, rule.tau, log_probability.sum())
         matrix = tree.linkage_matrix(children, dissimilarity, heights if rule.is_random else "raw")
@@ -163,9 +163,9 @@ class MergeLog(Frozen):
     def log_probability(self) -> Floats:
         """The log probability of each merge, given the earlier ones. 0 where tau is 0."""
         require_memory(len(self.children) + 1, self.method)
-        pairs, ruler = distances.measure(self._values, len(self.children) + 1, self.metric)
+        pairs, scaled = distances.measure(self._values, len(self.children) + 1, self.metric)
         rule = rule_for(self.tau, self.method)
-        return read_only(trace(pairs, ruler, self.children, self.method, rule)[2])
+        return read_only(trace(pairs, scaled, self.children, self.method, rule)[2])
 
     def members(self, row: int) -> tuple[Ints, Ints]:
         """Return the observations on the two sides of a merge.

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._input.types import Floats, Ints
+from ._base.types import Floats, Ints
+from ._engine.cautions import NOTES, of_data
+from ._engine.solving import MeanSolver
 from ._linkage.tree import cut_height
 from ._report.alerts import counted, listing, warn_each
 from ._report.display import Table, Tabulated, format_probability
@@ -18,12 +20,9 @@ from ._runtime.monitor import Monitor
 from ._runtime.workers import count_workers
 from ._search.sequential import are_stragglers, search
 from ._search.spending import SpendingRule
-from .inference._cautions import of_data
-from .inference._engine.solving import MeanSolver
-from .inference._merges import MergeTests, run_merge_tests
-from .inference._results import NOTES
-from .inference._statistics.base import NO_VARIANCE
-from .inference._statistics.model import TITLES
+from ._statistics.base import NO_VARIANCE
+from ._statistics.model import TITLES
+from .inference import MergeTests
 from .merge_log import MergeLog
 
 __all__ = ["ClusterEstimate", "estimate_n_clusters"]
@@ -84,7 +83,8 @@ class ClusterEstimate(Frozen, Tabulated, Labelled):
         if not rows:
             return MergeTests((), np.array([], dtype=np.int64), log)
         solver = MeanSolver.of(log, self._covariance)
-        return run_merge_tests(solver, list(rows), count_workers(self._n_jobs), None)[0]
+        answers = solver.answer_rows(list(rows), count_workers(self._n_jobs), None)
+        return MergeTests(answers, np.array(rows, dtype=np.int64), log)
 
     def _names(self) -> tuple[tuple[Any, ...] | None, Any]:
         return self.tests._log.leaf_labels, self.tests._log._index

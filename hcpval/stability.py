@@ -10,12 +10,13 @@ from numpy.typing import ArrayLike
 from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
+from ._base.types import Floats, Ints, Method, Metric, Seed, Tau
+from ._engine.questions import check_observed
+from ._engine.solving import MeanSolver
 from ._input.arguments import check_integer, check_rng
 from ._input.assumptions import unfit
 from ._input.observations import Observations
-from ._input.types import Floats, Ints, Method, Metric, Seed, Tau
 from ._linkage import tree
-from ._linkage.sampling import TreeSampler
 from ._report.alerts import Caution, warn, warn_each
 from ._report.display import Table, Tabulated, make_frame
 from ._report.frozen import Frozen
@@ -23,12 +24,11 @@ from ._report.membership import Labelled
 from ._runtime import memory
 from ._runtime.monitor import Monitor
 from ._runtime.workers import count_workers, spread, uses_threads
+from ._sampling import TreeSampler
 from ._search.sequential import search
 from ._search.spending import SpendingRule
-from .inference._engine.questions import check_observed
-from .inference._engine.solving import MeanSolver
-from .inference._statistics.model import Model
-from .inference._weight.footprint import Footprint
+from ._statistics.model import Model
+from ._weight.memory_need import MemoryNeed
 
 __all__ = ["Stability", "cluster_stability"]
 
@@ -203,8 +203,8 @@ def _fit_workers(
     memory.require(job, kept + _SUMMARY * memory.condensed(n) - held)
     shared, each = kept + sampler.held - held, sampler.per_draw
     if tests and values.ndim == 2:
-        footprint = Footprint.of(values.shape, sampler.method, sampler.metric)
-        shared, each = shared + footprint.tree, max(each, footprint.path + footprint.thread)
+        need = MemoryNeed.of(values.shape, sampler.method, sampler.metric)
+        shared, each = shared + need.tree, max(each, need.path + need.thread)
     return memory.fit_workers(job, shared, each, n_workers)
 
 

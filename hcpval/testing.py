@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ._base.types import Floats, Method, Tau
 from ._input.arguments import check_integer
-from ._input.types import Floats, Method, Tau
-from ._kernels.lance_williams import METHODS
+from ._kernels.linkage.lance_williams import METHODS
 from ._report.alerts import missing_extra
 from .hierarchy import randomized_linkage
 from .merge_log import MergeLog

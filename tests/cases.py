@@ -4,6 +4,7 @@ import warnings
 from typing import NamedTuple
 
 import numpy as np
+from scipy import stats
 
 import hcpval
 import slow
@@ -83,7 +84,7 @@ def larger_row(seed):
 
 
 def lopsided_row(seed):
-    """Return a merge of a few points with hundreds, whose integral has a guide."""
+    """Return a merge of a few points with hundreds, whose w has many kinks."""
     rng = np.random.default_rng([seed, 3])
     method = ("single", "average", "single", "centroid", "single", "median", "single", "complete")[
         seed % 8
@@ -99,3 +100,16 @@ def lopsided_row(seed):
     if not rows:
         return lopsided_row(seed + 1_000_008)
     return Row(log, int(rng.choice(rows)), ("auto", "spherical", 1.0)[seed // 8 % 3])
+
+
+def most(count, rate):
+    """Return a number that so many draws at this rate pass once in a thousand times."""
+    return stats.binom.ppf(0.999, count, rate)
+
+
+def messages(job):
+    """Return the text of each `AssumptionWarning` that a job gives."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        job()
+    return [str(it.message) for it in caught if it.category is hcpval.AssumptionWarning]

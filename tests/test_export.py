@@ -3,6 +3,7 @@
 import io
 import re
 
+import dendropy
 import numpy as np
 import pandas as pd
 import pytest
@@ -33,20 +34,59 @@ def test_biopython_reads_the_tree_back(kind):
     assert sorted(leaves) == sorted(INDEX)
     apart = [read.distance(leaves[INDEX[0]], leaves[name]) for name in INDEX]
     assert_allclose(apart, 2 * squareform(cophenet(log.linkage.copy()))[0], atol=1e-9)
-    tests, expected = getattr(result, "tests", result), np.full(29, np.nan)
-    if kind != "log":
+    expected, bounds = np.full(29, np.nan), {}
+    for tests in {"log": [], "estimate": parts_of(result)}.get(kind, [result]):
         expected[tests.row] = tests.pvalue
+    if kind == "significant":
+        bounds = {28: "<=0.001", 27: "<=0.001"}
+        expected[[28, 27]] = np.nan
     nodes = [
         read.common_ancestor([leaves[INDEX[it[0]]] for it in log.members(row)]) for row in range(29)
     ]
     assert_allclose(np.array([it.confidence for it in nodes], float), expected, rtol=1e-3)
+    assert {row: it.name for row, it in enumerate(nodes) if it.name} == bounds
+    assert kind != "estimate" or nodes[28].confidence is not None
 
 
-def test_any_text_survives_the_standards_own_rule():
-    names = ["'", "''x", "back\\", "two\nlines", "", " pad "]
-    text = hcpval.to_newick(tree(X[:6]), labels=names)
-    found = [it.replace("''", "'") for it in re.findall(r"'((?:[^']|'')*)'", text)]
-    assert sorted(found) == sorted(names)
+def parts_of(estimate):
+    return [getattr(estimate, it, None) for it in ("tests", "tests_above")]
+
+
+def names_read_back(text):
+    by_biopython = [it.name for it in Phylo.read(io.StringIO(text), "newick").get_terminals()]
+    read = dendropy.Tree.get(data=text, schema="newick")
+    assert by_biopython == [it.taxon.label for it in read.leaf_node_iter()]
+    return sorted(by_biopython)
+
+
+def test_quotes_and_backslashes_come_back_through_both_readers():
+    names = ["it's", "end'", "a''b", "C:\\data", "even\\\\", '"q"', " pad ", "a_b", "tab\t;"]
+    assert names_read_back(hcpval.to_newick(tree(X[:9]), labels=names)) == sorted(names)
+
+
+def test_what_biopython_cannot_read_is_mended_aloud():
+    names = {"'x": " 'x", "back\\": "back\\ ", "a\\'b": "a\\ 'b", "a;\nb": "a; b", "c\r\nd": "c d"}
+    with pytest.warns(UserWarning, match="cannot take a line break.*Wrote"):
+        text = hcpval.to_newick(tree(X[:5]), labels=list(names))
+    assert names_read_back(text) == sorted(names.values())
+    with pytest.raises(ValueError, match="Two leaves would get one name"):
+        hcpval.to_newick(tree(X[:2]), labels=["a b", "a\nb"])
+
+
+def test_a_series_or_a_dict_of_names_is_matched_to_the_leaves():
+    names = pd.Series([f"n{i}" for i in range(30)], INDEX)
+    expected = hcpval.to_newick(tree(X), labels=names.tolist())
+    for given in (names[::-1], names[::-1].to_dict(), iter(names)):
+        assert hcpval.to_newick(tree(X), labels=given) == expected
+    with pytest.raises(ValueError, match="no label for 's20'"):
+        hcpval.to_newick(tree(X), labels=names.rename({"s20": "S20"}))
+
+
+def test_a_valleys_pvalue_beyond_the_table_is_a_bound():
+    found = hcpval.significant_clusters(X, labels=np.repeat(list("abc"), 10), rng=0)
+    assert found.pvalue[0] < 1e-3
+    assert hcpval.to_newick(found).endswith(")'<=0.001';")
+    assert names_read_back(hcpval.to_newick(found)) == ["a", "b", "c"]
 
 
 def test_a_deep_tree_needs_no_recursion():
@@ -55,7 +95,7 @@ def test_a_deep_tree_needs_no_recursion():
 
 
 def test_newick_refuses_what_it_cannot_write():
-    with pytest.raises(ValueError, match=r"2 names.*30 leaves"):
+    with pytest.raises(ValueError, match=r"2 labels.*each of the 30"):
         hcpval.to_newick(tree(X), labels="ab")
     with pytest.raises(TypeError, match="got ndarray"):
         hcpval.to_newick(tree(X).linkage)

@@ -9,8 +9,7 @@ import numba
 import pytest
 
 import hcpval
-from hcpval._kernels import jit
-from hcpval._runtime import compiling
+from hcpval._kernels import compiling, jit
 
 WITHOUT_EXTRAS = """
 import sys
@@ -65,17 +64,30 @@ def test_compiling_is_announced_once_and_loading_never(terminal, tmp_path, monke
 
 
 COMPILED = """
-import hcpval, numpy as np
-from hcpval._kernels import lane_replay, local_replay, replay, separation
+import gc, hcpval, numba, numpy as np
 X = np.random.default_rng(0).normal(size=(60, 2))
-hcpval.estimate_n_clusters(hcpval.randomized_linkage(X, "ward", rng=0)[1])
-kernels = replay.run, lane_replay.run, local_replay.run, separation.measure
-print([len(it.signatures) for it in kernels])
+hcpval.{}
+kernels = [it for it in gc.get_objects() if type(it) is numba.core.registry.CPUDispatcher]
+used = {{it.py_func.__module__.rpartition(".")[2] for it in kernels if it.signatures}}
+large = "node_replay lane_replay local_replay sampler ward_chain wilks valley nodes".split()
+print(*sorted(used.intersection(large)))
 """
 
 
 @pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
-def test_a_call_compiles_only_what_it_uses():
+@pytest.mark.parametrize(
+    ("call", "expected"),
+    [
+        (
+            "estimate_n_clusters(hcpval.randomized_linkage(X, 'ward', rng=0)[1])",
+            "node_replay nodes sampler",
+        ),
+        ("significant_clusters(X, null='unimodal')", "valley wilks"),
+    ],
+)
+def test_a_call_compiles_only_what_it_uses(call, expected):
     folder = Path(hcpval.__file__).parents[1]
-    printed = subprocess.check_output([sys.executable, "-c", COMPILED], cwd=folder, text=True)
-    assert printed.strip() == "[1, 0, 0, 0]"
+    printed = subprocess.check_output(
+        [sys.executable, "-c", COMPILED.format(call)], cwd=folder, text=True
+    )
+    assert printed.strip() == expected

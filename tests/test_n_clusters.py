@@ -9,8 +9,8 @@ from sklearn.metrics import adjusted_rand_score
 
 import hcpval
 from cases import blobs, tree
+from hcpval._engine.solving import MeanSolver
 from hcpval._search.spending import SpendingRule
-from hcpval.inference._engine.solving import MeanSolver
 from null_models import standardise
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*The F test assumes")

@@ -1,8 +1,9 @@
-"""What the first release stored still opens, and programs written for it still run."""
+"""What the releases stored still opens, and programs written for them still run."""
 
 import importlib
 import inspect
 import json
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +13,15 @@ from numpy.testing import assert_allclose, assert_array_equal
 import hcpval
 
 FOLDER = Path(__file__).parent / "data" / "format1"
-RESULTS, SIGNATURES = (
-    json.loads((FOLDER / f"{it}.json").read_text()) for it in ("results", "signatures")
-)
+RESULTS = json.loads((FOLDER / "results.json").read_text())
+SIGNATURES = {
+    f"{folder} {name}": arguments
+    for folder in ("format1", "8d80fb5")
+    for name, arguments in json.loads(
+        (FOLDER.parent / folder / "signatures.json").read_text()
+    ).items()
+}
+SECOND = FOLDER.parent / "8d80fb5"
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
@@ -36,7 +43,7 @@ def test_a_stored_tree_gives_the_same_results(name):
 
 @pytest.mark.parametrize("name", SIGNATURES)
 def test_a_released_name_takes_its_released_arguments(name):
-    module, _, path = name.partition(":")
+    module, _, path = name.partition(" ")[2].partition(":")
     owner, _, attribute = path.partition(".")
     found = getattr(importlib.import_module(module), owner)
     if attribute:
@@ -52,3 +59,34 @@ def test_a_released_name_takes_its_released_arguments(name):
         assert kind != "POSITIONAL_OR_KEYWORD" or now[position] is parameter
         assert default in ([], [repr(parameter.default)])
     assert [it.name for it in by_name.values() if it.default is it.empty] == []
+
+
+@pytest.mark.skipif(np.__version__ < "2", reason="NumPy 1 cannot read the arrays of NumPy 2")
+def test_pickled_results_load_whole():
+    kept = pickle.loads((SECOND / "results.pickle").read_bytes())
+    results = {name: result for name, (result, _) in kept.items()}
+    for name, (result, printed) in kept.items():
+        if name != "found":  # whose table has gained a column
+            assert repr(result) == printed
+    found, log = results["found"], results["log"]
+    assert repr(found).splitlines()[:2] == kept["found"][1].splitlines()[:2]
+    assert found.to_frame()["pvalue_text"][0] == "≤ 0.001"
+    assert np.isnan(found.valley_pvalue).all()
+    assert_allclose(
+        hcpval.merge_pvalues(log, [-2, -1]).log_pvalue, results["tests"].log_pvalue, atol=1e-4
+    )
+    assert results["cut"].tests_above.row.tolist() == [22]
+    for name in ("found", "cut", "tests", "local"):
+        assert 22 in hcpval.plot_dendrogram(pickle.loads(pickle.dumps(results[name]))).texts
+    with pytest.raises(ValueError, match="kept no data"):
+        hcpval.plot_split(found)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("null", ["gaussian", "uniform"])
+def test_the_rotation_tests_keep_their_digits(null):
+    with np.load(SECOND / "rotations.npz") as kept:
+        for name in ("narrow", "wide", "flat"):
+            found = hcpval.significant_clusters(kept[name], kept[f"{name} Z"], null=null, rng=7)
+            for column in ("labels", "row", "pvalue", "level", "significant", "uniform_pvalue"):
+                assert_array_equal(getattr(found, column), kept[f"{name} {null} {column}"])

@@ -8,7 +8,7 @@ from scipy.spatial.distance import pdist
 
 import hcpval
 from cases import SEARCH_OPTIONS, blobs, tree
-from hcpval.inference._statistics.model import Model
+from hcpval._statistics.model import Model
 
 
 def test_the_summary_follows_from_the_runs():

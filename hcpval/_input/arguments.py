@@ -2,26 +2,14 @@
 
 import difflib
 import itertools
-import math
-import numbers
 from collections.abc import Collection, Hashable, Sequence
 from typing import Any
 
 import numpy as np
 
-from .._kernels.lance_williams import METHODS
-from .types import Ints, Method, Seed
-
-
-def unwrap(value: Any) -> Any:
-    """Return the Python scalar inside a 0-d array, which is how `numpy.load` returns one."""
-    is_scalar = isinstance(value, np.ndarray | np.generic) and value.ndim == 0
-    return value.item() if is_scalar else value
-
-
-def is_real(value: Any) -> bool:
-    """Tell whether a value is a finite real number, and not a bool."""
-    return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
+from .._base.scalars import is_real, unwrap
+from .._base.types import Ints, Method, Seed
+from .._kernels.linkage.lance_williams import METHODS
 
 
 def check_choice(name: str, value: Any, choices: Collection[str], also: str = "") -> str:

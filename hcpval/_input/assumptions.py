@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from scipy.spatial.distance import pdist
 
+from .._base.types import Floats, Metric
 from .._report.alerts import Caution
 from .metrics import canonical, is_discrete
 from .rounding import first_copies, near_one
 from .ties import tied_columns
-from .types import Floats, Metric
 
 #: The checks of shape look at about this many rows and columns at most.
 _SAMPLE = 400

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import linalg
 
+from .._base.types import Floats
 from .rounding import first_copies
-from .types import Floats
 
 #: A test uses one component for every so many rows, up to this many.
 _ROWS_PER_COMPONENT, _MOST_COMPONENTS = 10, 5

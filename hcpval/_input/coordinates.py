@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.distance import squareform
 
+from .._base.types import Floats, Ints
 from .._runtime import memory
 from .assumptions import sample_of
 from .dissimilarities import Dissimilarities
 from .rounding import distance_slack
 from .ties import distance_step
-from .types import Floats, Ints
 
 #: A negative variance beyond this share of the first is more than the rounding of float32.
 _NOT_EUCLIDEAN = 1e-6

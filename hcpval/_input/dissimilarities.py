@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.spatial import distance
 
+from .._base.types import Floats, Ints, Metric
 from . import observations
 from .distances import check_defined
 from .metrics import DEGREE, canonical, check_metric, name_of
 from .observations import Observations
 from .rounding import distance_slack, extent, safe_exponent, varying_columns
-from .types import Floats, Ints, Metric
 
 PRECOMPUTED = "precomputed"
 #: One minus the absolute correlation, which SciPy lacks, and its other spellings.

@@ -6,16 +6,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.spatial import distance
 
+from .._base.types import Floats, Metric
 from .._kernels.condensed import row_offset
 from .metrics import DEGREE, canonical, is_pairwise
 from .rounding import extent, forgive_rounding, safe_exponent, varying_columns
-from .types import Floats, Metric
 
 #: Multiplications in one call of SciPy, which Ctrl-C cannot interrupt.
 _CALL_SIZE = 2e9
 
 
-class Ruler(NamedTuple):
+class ScaledMetric(NamedTuple):
     """Measures one data set, and others near it, in one unit."""
 
     metric: Metric
@@ -64,15 +64,15 @@ def _first_rows(data: Floats, metric: Metric, n_rows: int) -> Floats:
     return pairs
 
 
-def measure(values: Floats, n: int, metric: Metric) -> tuple[Floats, Ruler]:
-    """Return the checked distances of observations or of a condensed matrix, and their ruler."""
+def measure(values: Floats, n: int, metric: Metric) -> tuple[Floats, ScaledMetric]:
+    """Return the checked distances of observations or of a condensed matrix, and their metric."""
     if values.ndim == 1:
-        pairs, ruler = values, Ruler("given", None, 0, 0)
+        pairs, scaled = values, ScaledMetric("given", None, 0, 0)
     else:
-        ruler = _ruler_for(values, canonical(metric))
-        check_defined(values, ruler.metric)
+        scaled = _scale_metric(values, canonical(metric))
+        check_defined(values, scaled.metric)
         try:
-            pairs = ruler.measure(values)
+            pairs = scaled.measure(values)
         except (ValueError, np.linalg.LinAlgError) as error:
             raise ValueError(
                 f"metric={metric!r} failed on these data ({error}). Use a metric that "
@@ -89,25 +89,25 @@ def measure(values: Floats, n: int, metric: Metric) -> tuple[Floats, Ruler]:
             f"{kind} ({pairs[position]}, at position {position}). Distances must be finite and "
             "at least 0: turn similarities into distances, or use another metric."
         )
-    ruler = ruler._replace(exponent=safe_exponent(largest))
+    scaled = scaled._replace(exponent=safe_exponent(largest))
     if (
         not -1074
-        <= ruler.unit_exponent + math.frexp(math.ldexp(largest, -ruler.exponent))[1]
+        <= scaled.unit_exponent + math.frexp(math.ldexp(largest, -scaled.exponent))[1]
         < 1016
     ):
         raise ValueError("The distances are beyond the range of float64. Rescale the data.")
-    return (np.ldexp(pairs, -ruler.exponent) if ruler.exponent else pairs), ruler
+    return (np.ldexp(pairs, -scaled.exponent) if scaled.exponent else pairs), scaled
 
 
-def _ruler_for(data: Floats, metric: Metric) -> Ruler:
+def _scale_metric(data: Floats, metric: Metric) -> ScaledMetric:
     if not isinstance(metric, str) or metric not in DEGREE:
-        return Ruler(metric, None, 0, 0)
+        return ScaledMetric(metric, None, 0, 0)
     varying = varying_columns(data)
     if metric in ("cosine", "correlation") or varying.all():
-        return Ruler(metric, None, safe_exponent(extent(data)), 0)
+        return ScaledMetric(metric, None, safe_exponent(extent(data)), 0)
     if not varying.any():
-        return Ruler("cityblock", None, 0, 0)  # every distance is 0
-    return Ruler(metric, varying, safe_exponent(extent(data[:, varying])), 0)
+        return ScaledMetric("cityblock", None, 0, 0)  # every distance is 0
+    return ScaledMetric(metric, varying, safe_exponent(extent(data[:, varying])), 0)
 
 
 def check_defined(data: Floats, metric: Metric) -> None:

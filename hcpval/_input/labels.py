@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._base.types import Ints
 from .._report.alerts import listing
-from .types import Ints
 
 
 class Column(NamedTuple):

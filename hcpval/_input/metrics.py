@@ -4,8 +4,8 @@ from typing import Any
 
 from scipy.spatial import distance
 
-from .arguments import unwrap
-from .types import Method, Metric
+from .._base.scalars import unwrap
+from .._base.types import Method, Metric
 
 _ALIASES = {
     **dict.fromkeys(("e", "eu", "euclid", "l2"), "euclidean"),

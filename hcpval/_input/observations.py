@@ -8,12 +8,12 @@ import numpy as np
 from scipy import sparse
 from scipy.cluster.hierarchy import ClusterWarning
 
+from .._base.types import Floats
 from .._report.alerts import warn
 from .._report.display import label_texts
 from .._runtime import memory
 from .containers import unpack
 from .rounding import distance_slack, extent, forgive_rounding
-from .types import Floats
 
 MAX_OBSERVATIONS = 50_000
 _FILLINGS = (

@@ -4,10 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
+from .._base.types import Floats, Metric
 from .components import narrow, narrow_centred, narrow_with_means
 from .metrics import canonical
 from .rounding import column_sizes, extent, rank_tolerance, safe_exponent, varying_columns
-from .types import Floats, Metric
 
 
 class Points:

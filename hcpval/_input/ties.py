@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from .._base.types import Floats
 from .._report.alerts import Caution, listing
 from .rounding import near_one
-from .types import Floats
 
 #: A column is coarse if two rows share its value this often, as with ten equally likely values.
 _COARSE, _FEWEST_TIES = 0.1, 3

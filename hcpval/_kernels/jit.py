@@ -7,7 +7,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from .._runtime.compiling import guarded
+from .compiling import guarded
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from .._input.types import Floats, Ints
+from .._base.types import Floats, Ints
 from .._runtime.monitor import Monitor
 from .nearest import nearest
 

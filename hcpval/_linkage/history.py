@@ -6,10 +6,10 @@ import numpy as np
 from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
-from .._input.distances import Ruler
-from .._input.types import Floats, Ints, Method, Tau
-from .._kernels.background import CHOSEN, LOG_PROBABILITY, STEP_BETA
+from .._base.types import Floats, Ints, Method, Tau
+from .._input.distances import ScaledMetric
 from .._kernels.condensed import permute
+from .._kernels.replay.background import CHOSEN, LOG_PROBABILITY, STEP_BETA
 from .._report.alerts import warn
 from .._runtime import memory
 from . import stepwise
@@ -27,12 +27,12 @@ def require_memory(n: int, method: Method) -> None:
 
 
 def trace(
-    pairs: Floats, ruler: Ruler, children: Ints, method: Method, rule: Rule
+    pairs: Floats, scaled: ScaledMetric, children: Ints, method: Method, rule: Rule
 ) -> tuple[Floats, Floats, Floats]:
     """Return each merge's dissimilarity, temperature and log probability."""
     n = len(children) + 1
     if callable(method):
-        given = np.ldexp(pairs, ruler.unit_exponent)
+        given = np.ldexp(pairs, scaled.unit_exponent)
         steps = stepwise.replay(squareform(given), method, rule.law(given, math.log(n)), children)
         dissimilarity, temperature, log_probability = np.array(list(steps)).T.copy()
     else:
@@ -41,8 +41,8 @@ def trace(
         permute(pairs, schedule.order, arranged)
         observed = schedule.observe(arranged, 0.0)
         beta = observed.record[:, STEP_BETA]
-        dissimilarity = np.ldexp(observed.record[:, CHOSEN], ruler.unit_exponent)
-        temperature = np.ldexp(1 / np.where(beta > 0, beta, np.inf), ruler.unit_exponent)
+        dissimilarity = np.ldexp(observed.record[:, CHOSEN], scaled.unit_exponent)
+        temperature = np.ldexp(1 / np.where(beta > 0, beta, np.inf), scaled.unit_exponent)
         log_probability = observed.record[:, LOG_PROBABILITY].copy()
     if not rule.is_random:
         return dissimilarity, np.zeros(n - 1), np.zeros(n - 1)

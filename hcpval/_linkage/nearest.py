@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._input.types import Floats, Ints
+from .._base.types import Floats, Ints
 
 #: Distances in one block: few enough to stay in the cache.
 _BLOCK = 250_000

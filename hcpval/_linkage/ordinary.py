@@ -7,9 +7,9 @@ import numpy as np
 from scipy.cluster import hierarchy
 from scipy.spatial.distance import pdist
 
+from .._base.types import Floats, Ints
 from .._input.rounding import length
-from .._input.types import Floats, Ints
-from .._kernels import ward_chain
+from .._kernels.sampling import ward_chain
 from . import tree
 
 #: Up to this many observations SciPy builds the tree. Its distances then take 100 MB.

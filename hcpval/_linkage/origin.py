@@ -9,10 +9,10 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from .._base.types import Floats, Ints
 from .._input.assumptions import sample_of
 from .._input.components import principal_axes
 from .._input.rounding import column_sizes, near_one, varying_columns
-from .._input.types import Floats, Ints
 from .._report.alerts import Caution
 
 #: The pairs that are ranked, at least and at most, and the rows that they are ranked among.

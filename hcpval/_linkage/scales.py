@@ -10,9 +10,9 @@ import numpy as np
 from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
+from .._base.types import Floats
 from .._input.assumptions import sample_of
 from .._input.observations import Observations
-from .._input.types import Floats
 from .._kernels.condensed import add_row_sums
 from .._report.alerts import Caution, listing
 from .._report.display import label_texts

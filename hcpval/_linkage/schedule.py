@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._input.types import Floats, Ints, Method
-from .._kernels import minimax, slots
-from .._kernels.background import NO_BACKGROUND
-from .._kernels.lance_williams import METHODS, MINIMAX
+from .._base.types import Floats, Ints, Method
+from .._kernels.linkage import minimax
+from .._kernels.linkage.lance_williams import METHODS, MINIMAX
+from .._kernels.replay import slots
+from .._kernels.replay.background import NO_BACKGROUND
 from .._kernels.vector import sums
 from .rules import Rule
 from .tree import node_sizes
@@ -25,7 +26,6 @@ class Observed(NamedTuple):
     """The full replay of the observed data."""
 
     record: Floats
-    tau: float
     square_sum: float
     radii: Floats  # minimax only
 
@@ -55,8 +55,7 @@ class Schedule:
     ) -> tuple[Ints, slots.Plan]:
         """Return the order of the leaves and the plan for replaying the pairs of ``moving``.
 
-        ``moving`` must be a union of clusters after ``n_steps`` merges, or one side of the last of
-        them, or None for all leaves.
+        ``moving`` must be a union of clusters after ``n_steps`` merges, or None for all leaves.
         ``tolerance`` is the error allowed in the log probability of those merges together.
         """
         order = self.order
@@ -69,27 +68,17 @@ class Schedule:
         n_moving = self.n if moving is None else len(moving)
         per_step = max(tolerance / (3 * self.n), TIGHTEST)
         keep = slot[self._kept[:n_steps]]
-        low, high = sorted((int(keep[-1]), int(slot[self.order[n_steps - 1]])))
-        joins = low < n_moving <= high
-        if joins:
-            keep[-1] = high
-        return order, slots.Plan(
-            n_moving, self.method, self.rule.code, keep, per_step, margin, joins
-        )
-
-    def minimax_state(self, radii: Floats, records: bool = False) -> minimax.Minimax | None:
-        """Return the extra working state that the method needs, if any."""
-        return minimax.allocate(self.n, radii, records) if self.method == MINIMAX else None
+        return order, slots.Plan(n_moving, self.method, self.rule.code, keep, per_step, margin)
 
     def observe(
         self, pairs: Floats, tolerance: float, margin: float = 0.0, lead: float = 0.0
     ) -> Observed:
         """Replay the whole tree on distances in the order ``self.order``, overwriting them."""
         plan = self.arrange(None, self.n - 1, tolerance, margin)[1]._replace(lead=lead)
-        work = slots.allocate(self.n, self.n - 1)
-        radii = np.empty(self._n_radii)
+        work = slots.allocate(self.n)
         square_sum = sums(pairs)[1]
-        out = np.empty((1, 3))
-        state = self.minimax_state(radii, True)
+        out = np.empty((1, 2))
+        state = minimax.allocate(self.n, self._n_radii) if self.method == MINIMAX else None
+        radii = np.empty(0) if state is None else state.history
         self.rule.run_replay(pairs[None], plan, NO_BACKGROUND, work, state, out)
-        return Observed(work.record, float(out[0, 2]), square_sum, radii)
+        return Observed(work.record, square_sum, radii)

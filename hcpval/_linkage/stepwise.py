@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._input.types import Floats, Ints, Method
+from .._base.types import Floats, Ints, Method
 from .._kernels.jit import interpreted
-from .._kernels.lance_williams import METHODS, merged_value
+from .._kernels.linkage.lance_williams import METHODS, merged_value
 from .rules.base import Law
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._input.types import Floats, Ints
+from .._base.types import Floats, Ints
 
 HEIGHTS = ("monotone", "raw")
 

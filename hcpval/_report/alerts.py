@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
-from .._input.types import Ints
+from .._base.types import Ints
 
 
 class AssumptionWarning(UserWarning):

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .._input.types import Ints
+from .._base.types import Ints
 from .display import make_frame
 
 

@@ -1,17 +1,20 @@
 """Refuse a job that cannot fit in memory before it starts, or give it fewer workers."""
 
 import contextlib
-import ctypes
 import math
 import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+import psutil
+
 #: A smaller need is granted without asking the system, in bytes.
 _TRIFLE = 50e6
 #: What is kept back for the compiler and for small arrays, and for each further thread.
 _RESERVE, _PER_THREAD = 200e6, 100e6
+#: The environment variable that replaces what the system says is available.
+_OVERRIDE = "HCPVAL_MEMORY_GB"
 
 SUBSAMPLE = (
     "Use a random subsample of the rows, or hcpval.significant_clusters, whose memory grows only "
@@ -40,18 +43,28 @@ def fit_workers(
         workers = " even with one worker" if n_workers > 1 else ""
         raise MemoryError(
             f"{job} needs about {(shared + each) / 1e9:,.1f} GB of memory{workers}, but only "
-            f"{max(free, 0) / 1e9:,.1f} GB is available. {remedy}"
+            f"{max(free, 0) / 1e9:,.1f} GB is available. {remedy} If that figure is wrong, set the "
+            f"environment variable {_OVERRIDE} to the right one."
         )
     return int(min(n_workers, 1 + max(min(free, 1e30) - shared - each, 0) // (each + _PER_THREAD)))
 
 
 def available() -> float:
     """Return the bytes that this process can still take, as far as the system tells."""
+    if os.environ.get(_OVERRIDE):
+        return _overridden(os.environ[_OVERRIDE])
     limits = [math.inf]
     for probe in (_machine, _address_space, _container):
-        with contextlib.suppress(OSError, ValueError, KeyError):
+        with contextlib.suppress(OSError, ValueError, KeyError, RuntimeError, psutil.Error):
             limits.extend(probe())
     return min(limits)
+
+
+def _overridden(text: str) -> float:
+    with contextlib.suppress(ValueError):
+        if float(text) > 0:
+            return 1e9 * float(text)
+    raise ValueError(f"{_OVERRIDE} must be a positive number of gigabytes or inf, got {text!r}.")
 
 
 def _fields(path: Path) -> dict[str, int]:
@@ -61,15 +74,7 @@ def _fields(path: Path) -> dict[str, int]:
 
 
 def _machine() -> Iterator[float]:
-    if sys.platform == "win32":
-        status = (ctypes.c_uint64 * 8)(64)  # MEMORYSTATUSEX, which begins with its own size
-        if ctypes.windll.kernel32.GlobalMemoryStatusEx(status):
-            yield status[4]  # what can still be committed
-    elif sys.platform == "linux":
-        fields = _fields(Path("/proc/meminfo"))
-        yield 1024 * (fields["MemAvailable"] + fields.get("SwapFree", 0))
-    else:
-        yield os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    yield psutil.virtual_memory().available + psutil.swap_memory().free
 
 
 def _address_space() -> Iterator[float]:
@@ -85,16 +90,24 @@ def _address_space() -> Iterator[float]:
 def _container(
     own: Path = Path("/proc/self/cgroup"), root: Path = Path("/sys/fs/cgroup")
 ) -> Iterator[float]:
-    """Yield the room in each control group above this process. Its file cache counts as free."""
+    """Yield the room in each control group above this process, which psutil does not see.
+
+    Its file cache counts as free, but not the shared memory in that, which cannot be dropped.
+    """
     for line in own.read_text().splitlines():
         _, controllers, name = line.split(":", 2)
         if not controllers:
-            top, limit, used = root, "memory.max", "anon"
+            top, limit, used = root, "memory.max", ("anon", "shmem")
         elif "memory" in controllers.split(","):
-            top, limit, used = root / "memory", "memory.limit_in_bytes", "total_rss"
+            top, limit, used = (
+                root / "memory",
+                "memory.limit_in_bytes",
+                ("total_rss", "total_shmem"),
+            )
         else:
             continue
         inner = Path(name.lstrip("/"))
         for folder in (top / it for it in (inner, *inner.parents)):
             with contextlib.suppress(OSError, ValueError, KeyError):  # there is no limit here
-                yield int((folder / limit).read_text()) - _fields(folder / "memory.stat")[used]
+                fields = _fields(folder / "memory.stat")
+                yield int((folder / limit).read_text()) - sum(fields.get(it, 0) for it in used)

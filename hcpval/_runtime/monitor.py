@@ -5,8 +5,8 @@ import threading
 import time
 from typing import Any
 
-from .._input.arguments import unwrap
-from .console import is_watched
+from .._base.console import is_watched
+from .._base.scalars import unwrap
 
 _PATIENCE = 3.0  # seconds before a bar appears unasked
 

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import joblib
 
-from .._input.arguments import unwrap
+from .._base.scalars import unwrap
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -21,8 +21,13 @@ def count_workers(n_jobs: int | None) -> int:
         raise ValueError(
             f"n_jobs must be None or an integer other than 0, got {n_jobs!r}. Use -1 for all cores."
         )
-    backend, configured = joblib.parallel.get_active_backend(prefer="threads")
-    return int(backend.effective_n_jobs(n_jobs or configured or backend.default_n_jobs))
+    # Asked to prefer threads, joblib would forget an n_jobs that was configured without a backend.
+    configured = joblib.parallel.get_active_backend()[1]
+    backend, _ = joblib.parallel.get_active_backend(prefer="threads")
+    wanted = n_jobs or configured or backend.default_n_jobs
+    if wanted < 0:
+        return int(max(backend.effective_n_jobs(-1) + 1 + wanted, 1))
+    return int(min(wanted, backend.effective_n_jobs(wanted)))  # Dask answers with all that it has
 
 
 def uses_threads() -> bool:
@@ -35,11 +40,14 @@ def spread(
     function: Callable[[Item], Result], items: Iterable[Item], n_workers: int
 ) -> Iterator[Result]:
     """Yield ``function(item)`` in order, from threads unless joblib is configured otherwise."""
-    if n_workers == 1 and uses_threads():
+    if n_workers == 1:
         return map(function, items)
     backend, _ = joblib.parallel.get_active_backend(prefer="threads")
     return_as = "generator" if backend.supports_return_generator else "list"
-    pool = joblib.Parallel(n_workers, prefer="threads", return_as=return_as, max_nbytes=None)
+    options: dict[str, Any] = {"prefer": "threads", "return_as": return_as, "max_nbytes": None}
+    if backend.effective_n_jobs(n_workers) > n_workers:  # then only so many tasks may be under way
+        options |= {"pre_dispatch": n_workers, "batch_size": 1}
+    pool = joblib.Parallel(n_workers, **options)
     results: Iterable[Result] = pool(joblib.delayed(function)(item) for item in items)
     return iter(results)
 
@@ -50,7 +58,7 @@ def standing_threads(n_threads: int) -> Iterator[Callable[..., Any]]:
     if n_threads == 1:
         yield map
         return
-    pool = ThreadPoolExecutor(n_threads)
+    pool = ThreadPoolExecutor(n_threads if uses_threads() else min(n_threads, joblib.cpu_count()))
     try:
         yield pool.map
     finally:

@@ -7,7 +7,7 @@ Near the place where two of them meet, it is nearly straight, and shows none.
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from .._input.types import Floats, Ints
+from .._base.types import Floats, Ints
 from .._runtime.monitor import Monitor
 from .._valley.evidence import find_valley
 

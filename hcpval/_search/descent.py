@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._input.types import Floats, Ints
+from .._base.types import Floats, Ints
 from .._linkage.tree import leaf_ranges, renumber
 from .._runtime.monitor import Monitor
 from .rotation import Outcome, RotationTest

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._input.types import Floats, Ints
+from .._base.types import Floats, Ints
 from .._linkage.nearest import nearest
 from .._valley.branches import Branches, count_rows
-from .._valley.evidence import NO_VALLEY
+from .._valley.evidence import FEW, NO_VALLEY
 
 #: A centre is the mean of about this many rows at most.
 _FOR_CENTRE = 2000
@@ -23,6 +23,7 @@ class Part(NamedTuple):
     spans: Ints
     size: int
     centre: Floats
+    is_set_off: bool = False  # whether a test has parted it from another cluster
 
 
 def part_of(branches: Branches, node: int) -> Part:
@@ -50,6 +51,8 @@ def rejoin(branches: Branches, fork: int, left: list[Part], right: list[Part]) -
     parts, joined = list(left), set()
     for i in np.flatnonzero(back[across] == np.arange(len(left))).tolist():
         other = right[across[i]]
+        if any(it.is_set_off and it.size < FEW for it in (left[i], other)):
+            continue  # too small for the lack of a valley to overturn that
         if branches.between(left[i].spans, other.spans, fork).valley.pvalue > NO_VALLEY:
             parts[i] = _union(left[i], other)
             joined.add(across[i])

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._base.types import Floats, Ints
 from .._input.components import count_components, principal_axes
 from .._input.rounding import EPS, column_sizes, extent
-from .._input.types import Floats, Ints
-from .._kernels import separation
+from .._kernels.separation import wilks
 from .._runtime.monitor import Monitor
 
 #: How each null hypothesis fills a frame, before it is made orthonormal.
@@ -61,8 +61,8 @@ class RotationTest:
 
     def _measure(self, frames: Floats) -> Floats:
         ones = np.ones(min(count_components(self._size), len(self._variances)))
-        work, out = separation.allocate(*frames.shape[1:]), np.empty(len(frames))
-        separation.measure(np.ascontiguousarray(frames), self._variances, ones, work, out)
+        work, out = wilks.allocate(*frames.shape[1:]), np.empty(len(frames))
+        wilks.measure(np.ascontiguousarray(frames), self._variances, ones, work, out)
         return out
 
     def _draw(self, null: str, seed: list[int], monitor: Monitor, batch: tuple[int, int]) -> Floats:

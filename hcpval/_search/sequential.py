@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._input.types import Ints
+from .._base.types import Ints
+from .._engine.cautions import of_answers
+from .._engine.questions import Answer, merge_question
+from .._engine.scheduling import answer_one
+from .._engine.solving import MeanSolver
 from .._linkage.tree import node_sizes
 from .._report.alerts import Caution
 from .._report.display import format_probability
 from .._runtime.monitor import Monitor
-from ..inference._cautions import of_answers
-from ..inference._engine.questions import Answer, merge_question
-from ..inference._engine.scheduling import answer_one
-from ..inference._engine.solving import MeanSolver
-from ..inference._statistics.base import NO_VARIANCE
+from .._statistics.base import NO_VARIANCE
 from ..merge_log import MergeLog
 from .spending import SpendingRule
 

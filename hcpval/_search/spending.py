@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from scipy.special import logsumexp
 
-from .._input.arguments import check_choice, check_fraction, is_real, unwrap
-from .._input.types import Floats, Ints
+from .._base.scalars import is_real, unwrap
+from .._base.types import Floats, Ints
+from .._input.arguments import check_choice, check_fraction
 from .._linkage.tree import node_sizes
 
 

@@ -8,19 +8,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtri
 
-from .._input.types import Floats, Ints, Mask
+from .._base.types import Floats, Ints, Mask
 from .._linkage.tree import renumber
 from .._runtime.monitor import Monitor
 from .._valley.branches import Branches
-from .._valley.evidence import NO_VALLEY
+from .._valley.evidence import CLEAR, FEW, NO_VALLEY
 from .rejoining import Part, part_of, rejoin
 from .rotation import Outcome, SampledTest
 
 HERE, BELOW, ROTATION = "valley here", "valley below", "rotation test"
 #: The share of alpha that is spent from the bottom up. The rest is spent from the top down.
 _UPWARD = 0.5
-#: With fewer rows than this on a side, even a real gap often shows no valley.
-_FEW = 20
 
 
 class Forks(NamedTuple):
@@ -55,13 +53,17 @@ def scan_forks(branches: Branches, min_size: int, monitor: Monitor) -> Forks:
 
 
 class ValleySearch:
-    """Decides which forks of one tree are split. Its arrays are aligned with ``forks``."""
+    """Decides which forks of one tree are split. Its arrays are aligned with ``forks``.
+
+    The rotation test takes a bend for a gap. So it is asked only if there is some sign of a valley,
+    and in coordinates that are bent throughout, ``is_bent``, only if the valley is clear.
+    """
 
     def __init__(
-        self, branches: Branches, forks: Forks, alpha: float, sampled: SampledTest
+        self, branches: Branches, forks: Forks, alpha: float, is_bent: bool, sampled: SampledTest
     ) -> None:
         self._branches, self._forks, self._sampled = branches, forks, sampled
-        self._alpha = alpha
+        self._alpha, self._is_bent = alpha, is_bent
         self._places = {node: i for i, node in enumerate(forks.nodes.tolist())}
         #: What the valley's p-value must reach, to split the fork unaided.
         self.level = _UPWARD * alpha * forks.share
@@ -89,7 +91,8 @@ class ValleySearch:
             return HERE
         if self._has_split_below[node]:
             return BELOW
-        if pvalue > NO_VALLEY and branches.sizes[list(branches.sides(node))].min() >= _FEW:
+        has_few = branches.sizes[list(branches.sides(node))].min() < FEW
+        if pvalue > (CLEAR if self._is_bent else 1.0 if has_few else NO_VALLEY):
             return ""
         self.rotations[i] = self._sampled.run(branches.rows(branches.spans(node)), "uniform")
         return ROTATION if pvalue * self.rotations[i].pvalue <= bound else ""
@@ -113,7 +116,10 @@ class ValleySearch:
             monitor.tick()
             left, right = (parts.pop(it) for it in branches.sides(fork))
             is_settled = len(left) == len(right) == 1 and not self._has_split_below[fork]
-            parts[node] = left + right if is_settled else rejoin(branches, fork, left, right)
+            if is_settled:
+                parts[node] = [it._replace(is_set_off=True) for it in left + right]
+            else:
+                parts[node] = rejoin(branches, fork, left, right)
         groups = np.full(len(branches.points), -1)
         for number, part in enumerate(parts[branches.root]):
             groups[branches.rows(part.spans)] = number

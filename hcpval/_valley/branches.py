@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._input.types import Floats, Ints
+from .._base.types import Floats, Ints
 from .._linkage.tree import leaf_ranges, node_sizes
 from .evidence import NO_VALLEY, Others, Valley, find_valley
 
@@ -45,7 +45,7 @@ def _places(spans: Ints, rate: float) -> Ints:
     """Return evenly spaced places in the spans: this share of them."""
     step = 1 / min(rate, 1)
     if len(spans) == 1:  # the usual case, and far quicker
-        start, stop = spans[0].tolist()
+        start, stop = int(spans[0, 0]), int(spans[0, 1])
         return start + ((np.arange(int((stop - start) / step)) + 0.5) * step).astype(np.int64)
     ends = np.cumsum(spans[:, 1] - spans[:, 0])
     ranks = ((np.arange(int(ends[-1] / step)) + 0.5) * step).astype(np.int64)

@@ -5,15 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._base.types import Floats, Mask
 from .._input.rounding import extent
-from .._input.types import Floats, Mask
-from .._kernels.valley import STARTS, deepest
+from .._kernels.separation.valley import STARTS, deepest
 from .scores import fit_sides
 from .tail import tail_probability
 
 #: Above this p-value, there is no valley to speak of.
 NO_VALLEY = 0.25
-#: Up to this one, a split is called clear.
+#: With fewer rows than this on a side, even a real gap often shows none.
+FEW = 20
+#: Up to this p-value, a split is called clear.
 CLEAR = 0.05
 #: Among more scores than this, the narrowest valley grows in proportion.
 _FINEST = 1000

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._input.types import Floats
+from .._base.types import Floats
 
 #: A value spreads halfway to the next, but at most this many times as far as on its other side.
 _LOPSIDED = 2.0

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._input.types import Floats
+from .._base.types import Floats
 
 #: The ridges to try, as shares of the largest squared singular value.
 _RIDGES = np.array([1000, 1, 0.1, 0.01, 0.001, 0.00001])

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._input.types import Floats
+from .._base.types import Floats
 from .tail_table import DEPTHS, TAILS
 
 #: The least p-value in the table. Smaller ones are extrapolated, and are shown as this bound.

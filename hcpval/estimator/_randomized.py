@@ -8,12 +8,12 @@ from scipy.spatial.distance import squareform
 from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils.validation import validate_data
 
+from .._base.types import Method, Metric, Seed, Tau
 from .._input.arguments import check_integer, check_method, check_rng
 from .._input.containers import as_frame
 from .._input.observations import is_distance_matrix
 from .._input.rounding import distance_slack
-from .._input.types import Method, Metric, Seed, Tau
-from .._linkage.sampling import TreeSampler
+from .._sampling import TreeSampler
 from ..n_clusters import estimate_n_clusters
 
 

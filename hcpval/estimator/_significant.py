@@ -7,12 +7,12 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils.validation import check_is_fitted, check_non_negative, validate_data
 
+from .._base.types import Floats, Ints, Metric, Seed
 from .._input import dissimilarities
 from .._input.arguments import check_rng
 from .._input.containers import as_frame
 from .._input.metrics import name_of
 from .._input.rounding import distance_slack, extent, safe_exponent
-from .._input.types import Floats, Ints, Metric, Seed
 from .._linkage.nearest import nearest
 from ..significance import significant_clusters
 

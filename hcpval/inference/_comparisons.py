@@ -8,8 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._base.types import Ints
+from .._engine.cautions import NOTES, of_answers, of_data
+from .._engine.questions import Question
+from .._engine.scheduling import answer_all
+from .._engine.solving import MeanSolver
 from .._input.arguments import check_integer
-from .._input.types import Ints
 from .._report.alerts import warn_each
 from .._report.display import Table
 from .._report.membership import Labelled
@@ -17,11 +21,7 @@ from .._runtime import memory
 from .._runtime.monitor import Monitor
 from .._runtime.workers import count_workers
 from ..merge_log import MergeLog
-from ._cautions import of_answers, of_data
-from ._engine.questions import Question
-from ._engine.scheduling import answer_all
-from ._engine.solving import MeanSolver
-from ._results import NOTES, Adjusted, Results
+from ._results import Adjusted, Results
 
 _BYTES_PER_PAIR = 1200.0
 

@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._base.types import Floats
+from .._engine.cautions import NOTES, of_accuracy, of_data
+from .._engine.features import FeatureQuestion, FeatureSolver
+from .._engine.questions import check_testable
+from .._engine.scheduling import answer_all
 from .._input.arguments import check_features, check_fraction, check_integer, check_pair
-from .._input.types import Floats
 from .._report.alerts import counted, warn_each
 from .._report.display import Table, label_texts
 from .._runtime.monitor import Monitor
 from .._runtime.workers import count_workers
+from .._statistics.feature import feature_test
 from ..merge_log import MergeLog
-from ._cautions import of_accuracy, of_data
-from ._engine.features import FeatureQuestion, FeatureSolver
-from ._engine.questions import check_testable
-from ._engine.scheduling import answer_all
-from ._results import NOTES, Adjusted
-from ._statistics.feature import feature_test
+from ._results import Adjusted
 
 _APPROXIMATE = "The covariance is estimated, so all this is approximate."
 

@@ -7,19 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._base.types import Ints
+from .._engine.cautions import NOTES, of_answers, of_data
+from .._engine.solving import MeanSolver
 from .._input.arguments import check_rows
-from .._input.types import Ints
 from .._linkage.tree import node_sizes
-from .._report.alerts import Caution, warn_each
+from .._report.alerts import warn_each
 from .._report.display import Table, label_texts, name_cluster
-from .._runtime.monitor import Monitor
 from .._runtime.workers import count_workers
 from ..merge_log import MergeLog
-from ._cautions import of_answers, of_data
-from ._engine.questions import merge_question
-from ._engine.scheduling import answer_all
-from ._engine.solving import MeanSolver
-from ._results import NOTES, Results
+from ._results import Results
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -165,17 +162,6 @@ def merge_pvalues(
     indices: list[int] = check_rows(rows, len(log.children)).tolist()
     n_workers = count_workers(n_jobs)
     warn_each(of_data(log))
-    tests, cautions = run_merge_tests(solver, indices, n_workers, progress)
-    warn_each(cautions)
-    return tests
-
-
-def run_merge_tests(
-    solver: MeanSolver, rows: list[int], n_workers: int, progress: bool | None
-) -> tuple[MergeTests, list[Caution]]:
-    """Return the tests of some rows, and the doubts about them."""
-    questions = [merge_question(solver.log, row) for row in rows]
-    with Monitor(progress, len(rows), "test") as monitor:
-        answers = answer_all(solver, questions, n_workers, monitor)
-    cautions = of_answers(answers, [f"row {row}" for row in rows], solver.rtol)
-    return MergeTests(tuple(answers), np.array(rows, dtype=np.int64), solver.log), cautions
+    answers = solver.answer_rows(indices, n_workers, progress)
+    warn_each(of_answers(answers, [f"row {row}" for row in indices], solver.rtol))
+    return MergeTests(answers, np.array(indices, dtype=np.int64), log)

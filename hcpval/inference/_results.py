@@ -9,16 +9,10 @@ import mpmath
 import numpy as np
 from numpy.typing import NDArray
 
-from .._input.types import Floats
+from .._base.types import Floats
+from .._engine.questions import Answer
 from .._report.display import Tabulated, format_probability, make_frame
 from .._report.frozen import Frozen, read_only
-from ._engine.questions import Answer
-
-#: The footer of a printed table.
-NOTES = {
-    "error": "the numerical error, relative to the p-value",
-    "naive_pvalue": "what a test that ignores the clustering would claim; never report it",
-}
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._input.types import Ints
+from .._base.types import Ints
 from .._linkage.tree import leaf_ranges
 from ._links import Links
 from ._style import PALETTE, faded

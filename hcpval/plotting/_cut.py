@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.cluster.hierarchy import fcluster
 
-from .._input.arguments import is_real, unwrap
-from .._input.types import Floats, Ints
+from .._base.scalars import is_real, unwrap
+from .._base.types import Floats, Ints
 from .._linkage import tree
 from ._links import Links
 from ._style import faded, write

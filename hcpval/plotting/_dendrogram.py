@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.cluster import hierarchy
 
-from .._input.types import Floats, Ints
+from .._base.types import Floats, Ints
 from .._linkage.rules import rule_for
 from .._report.display import label_texts
 from ..inference import MergeTests, merge_pvalues

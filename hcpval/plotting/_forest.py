@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._base.types import Ints
 from .._input.arguments import check_integer
-from .._input.types import Ints
 from .._report.alerts import counted
 from .._report.display import typeset_probability
 from ..inference import FeatureComparisons

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._base.types import Floats, Ints
 from .._input.labels import Column, classify, read_columns
-from .._input.types import Floats, Ints
 from .._linkage.tree import leaf_ranges
 from .._report.display import label_texts
 from ._links import Links

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from .._base.types import Floats
 from .._input.arguments import check_choice
-from .._input.types import Floats
 from .._linkage.tree import read_children
 
 

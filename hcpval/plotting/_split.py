@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._base.types import Floats
 from .._input.arguments import check_integer
 from .._input.assumptions import sample_of
 from .._input.components import principal_axes
 from .._input.rounding import near_one
-from .._input.types import Floats
 from .._report.alerts import warn
 from .._report.display import format_bound
 from .._valley.branches import Branches

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from .._base.types import Floats, Ints
 from .._input.arguments import check_fraction
-from .._input.types import Floats, Ints
 from .._report.alerts import counted
 from .._report.display import format_bound, typeset_probability
 from ..inference import MergeTests

@@ -25,6 +25,7 @@ def of_valleys(search: ValleySearch, forks: Forks, n_leaves: int) -> dict[str, A
         "valley_pvalue": forks.pvalue,
         "ground": ground,
         "_is_floor": np.array([(False, it.is_floor) for it in rotations], bool).reshape(-1, 2),
+        "_tests": (),
         "_is_decisive": search.reached,
     }
 
@@ -47,5 +48,6 @@ def of_rotations(tests: list[NodeTest], forks: Forks | None, n_leaves: int) -> d
         "valley_pvalue": valley_pvalue,
         "ground": np.array([ROTATION * it.significant for it in tests], dtype=str),
         "_is_floor": np.array(floors, bool).reshape(-1, 2),
+        "_tests": tuple(tests),
         "_is_decisive": np.ones(len(tests), dtype=bool),
     }

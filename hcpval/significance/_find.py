@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._base.types import Ints, Metric, Seed
 from .._input.arguments import check_fraction, check_integer, check_rng
 from .._input.assumptions import wide_sphere
-from .._input.types import Ints, Metric, Seed
 from .._report.alerts import Caution, warn_each
 from .._runtime.monitor import Monitor
 from .._runtime.workers import count_workers, look_ahead, standing_threads
-from .._search import doubts
+from .._search import disagreements
 from .._search.contacts import gradient_pairs
 from .._search.descent import Descent, Settings
 from .._search.rotation import SampledTest
@@ -27,9 +27,8 @@ from ._result import SignificantClusters
 _GAUSSIAN = Unnamed("gaussian")
 #: With this share of the rows set aside, the tree says little about the clusters.
 _MANY_STRAGGLERS = 0.1
-#: With this share of negative eigenvalues, coordinates are bent. One cloud is then split about
-#: twice as often, so only this share of alpha is spent.
-_BENT, _WHEN_BENT = 0.001, 0.5
+#: With this share of negative eigenvalues, principal coordinates are bent.
+_BENT = 0.001
 
 
 def significant_clusters(
@@ -153,8 +152,8 @@ def _search(
     sampled = SampledTest(problem.smoothed, settings.n_resamples, settings.seed, monitor, apply)
     monitor.begin(0, "draw")
     if settings.null == UNIMODAL:
-        alpha = settings.alpha * (_WHEN_BENT if problem.negative_share > _BENT else 1.0)
-        search = ValleySearch(branches, forks, alpha, sampled)
+        is_bent = problem.negative_share > _BENT
+        search = ValleySearch(branches, forks, settings.alpha, is_bent, sampled)
         labels = search.labels(monitor)
         columns = of_valleys(search, forks, branches.n_leaves)
     else:
@@ -199,13 +198,13 @@ def _cautions(
             found.labels
         )
         is_split = np.isin(forks.nodes, nodes[splits])
-        cautions += doubts.of_null(found.null, branches, forks, is_split, is_embedded)
+        cautions += disagreements.of_null(found.null, branches, forks, is_split, is_embedded)
     unclear = splits & ~found.clear_gap
     if found.null == "gaussian" and unclear.any():
         cautions += wide_sphere(problem.data)
     if all(it.kind not in ("valley inside", "foreign tree") for it in cautions + problem.cautions):
         pairs = found.gradient_pairs
-        cautions += doubts.of_tree(branches, nodes[unclear], clusters, pairs, sampled)
+        cautions += disagreements.of_tree(branches, nodes[unclear], clusters, pairs, sampled)
     return cautions
 
 

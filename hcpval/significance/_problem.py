@@ -4,8 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._base.scalars import unwrap
+from .._base.types import Floats, Ints, Metric
 from .._input import dissimilarities, observations
-from .._input.arguments import check_choice, unwrap
+from .._input.arguments import check_choice
 from .._input.assumptions import repeated, unfit
 from .._input.coordinates import Coordinates, euclidean_coordinates, principal_coordinates
 from .._input.labels import Classes, classify, read_column
@@ -13,7 +15,6 @@ from .._input.metrics import name_of
 from .._input.observations import Observations
 from .._input.points import Points
 from .._input.ties import coarse_distances
-from .._input.types import Floats, Ints, Metric
 from .._linkage import ordinary
 from .._linkage.cells import MOST_WITHOUT_CELLS, find_cells, group_centres
 from .._linkage.origin import FirstPairs, foreign_tree

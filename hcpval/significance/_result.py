@@ -7,15 +7,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._input.types import Floats, Ints, Mask
+from .._base.types import Floats, Ints, Mask
 from .._linkage.tree import node_sizes
 from .._report.display import Table, Tabulated, format_bound, make_frame
 from .._report.frozen import Frozen
 from .._report.membership import Labelled
+from .._search.descent import NodeTest
 from .._valley.branches import Branches
 from .._valley.tail import as_shown
 from ._columns import of_rotations
 from ._table import table_of
+
+_ABSENT: Any = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -90,27 +93,28 @@ class SignificantClusters(Frozen, Tabulated, Labelled):
     significant: Mask
     uniform_pvalue: Floats
     clear_gap: Mask
-    valley_pvalue: Floats
-    ground: NDArray[np.str_]
-    gaussian_pvalue: Floats
-    gradient_pairs: Ints
-    _is_floor: Mask  # (rows, 2): whether no draw matched, for pvalue and the uniform
-    _is_decisive: Mask  # whether the way down from the root came to the row
+    _tests: tuple[NodeTest, ...]  # none under "unimodal"
     _min_size: int
     _leaf_labels: tuple[Any, ...] | None  # the names of the rows
     _index: Any
+    valley_pvalue: Floats = _ABSENT
+    ground: NDArray[np.str_] = _ABSENT
+    gaussian_pvalue: Floats = _ABSENT
+    gradient_pairs: Ints = _ABSENT
     negative_share: float = 0.0
+    _is_floor: Mask = _ABSENT  # (rows, 2): whether no draw matched, for pvalue and for the uniform
+    _is_decisive: Mask = _ABSENT  # whether the way down from the root came to the row
     _branches: Branches | None = None
     _leaf_of_row: Ints | None = None
     _group_names: tuple[Any, ...] | None = None
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if "_tests" in state:  # pickled before valleys were measured
-            state = of_rotations(state["_tests"], None, 0) | state
-            state["gaussian_pvalue"] = np.full(state["n_clusters"], math.nan)
+    def __post_init__(self) -> None:
+        if self.valley_pvalue is _ABSENT:  # pickled by a release that measured no valleys
+            state = vars(self)
+            state.update(of_rotations(list(self._tests), None, 0) | state)
+            state["gaussian_pvalue"] = np.full(self.n_clusters, math.nan)
             state["gradient_pairs"] = np.empty((0, 2), dtype=np.int64)
-            del state["_tests"]
-        super().__setstate__(state)
+        super().__post_init__()
 
     @property
     def merged_groups(self) -> dict[int, list[Any]] | None:

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ..._input.arguments import is_real, unwrap
-from ..._input.types import Method
+from ..._base.scalars import is_real, unwrap
+from ..._base.types import Method
 from .automatic import Automatic
 from .base import Rule
 from .fixed import Fixed

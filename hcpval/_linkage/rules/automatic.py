@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
-from ..._input.types import Floats
+from ..._base.types import Floats
 from ..._kernels.jit import interpreted
-from ..._kernels.temperature import AUTO, PERCENT_BOUNDS, automatic_tau, percent_spread
+from ..._kernels.linkage.temperature import AUTO, PERCENT_BOUNDS, automatic_tau, percent_spread
 from ..._kernels.vector import sums
 from .base import Law, Rule
 from .fixed import Softmax

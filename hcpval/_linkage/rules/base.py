@@ -3,8 +3,8 @@
 from abc import ABC, abstractmethod
 from typing import Any, Protocol
 
-from ..._input.types import Floats, Method, Tau
-from ..._kernels import replay
+from ..._base.types import Floats, Method, Tau
+from ..._kernels.replay import node_replay
 
 
 class Law(Protocol):
@@ -29,7 +29,7 @@ class Rule(ABC):
     is_random = True
     #: The compiled replay, what it takes for `Plan.tau`, and whether it can replay some pairs
     #: only, and several points at once.
-    run_replay = staticmethod(replay.run)
+    run_replay = staticmethod(node_replay.run)
     code = 0.0
     has_shortcuts = True
     #: What to do if the data have scales so far apart that the rule scrambles the finer one.

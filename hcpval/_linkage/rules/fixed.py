@@ -2,8 +2,8 @@
 
 from typing import Any, NamedTuple
 
-from ..._input.types import Floats
-from ..._kernels.temperature import GREEDY
+from ..._base.types import Floats
+from ..._kernels.linkage.temperature import GREEDY
 from .base import Law, Rule
 
 

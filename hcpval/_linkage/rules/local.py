@@ -6,10 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._input.types import Floats, Method
-from ..._kernels import local_replay
+from ..._base.types import Floats, Method
 from ..._kernels.jit import interpreted
-from ..._kernels.local_scale import (
+from ..._kernels.linkage.local_scale import (
     LEAST_PERCENT,
     STEEPNESS,
     THINNING,
@@ -18,6 +17,7 @@ from ..._kernels.local_scale import (
     calibrate,
     shift_and_power,
 )
+from ..._kernels.replay import local_replay
 from .base import Law, Rule
 
 

@@ -1,0 +1,82 @@
+"""While numba compiles: say so once, and keep Ctrl-C a `KeyboardInterrupt`.
+
+LLVM calls back into Python, and an exception raised in such a call is lost, along with the code
+that was being handed over. So the signal is held, and delivered between two of numba's passes.
+"""
+
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
+
+from .._base.console import is_watched
+
+_NOTICE = "hcpval is compiling its fast code. That takes some seconds, and is kept for next time.\n"
+_unsaid = threading.Lock()  # taken for good by whoever says it
+_state = threading.local()
+
+
+class _BetweenPasses(event.Listener):  # type: ignore[misc]
+    """Calls a function before each pass of the compiler. A cached kernel has none."""
+
+    def __init__(self, function: Callable[[], None]) -> None:
+        self._function = function
+
+    def on_start(self, _: Any) -> None:
+        self._function()
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+def _announce() -> None:
+    if _unsaid.acquire(blocking=False) and is_watched():
+        sys.stderr.write(_NOTICE)
+        sys.stderr.flush()
+
+
+@contextmanager
+def _signal_held() -> Iterator[Callable[[], None]]:
+    """Hold Ctrl-C back; provide a function that delivers it, as leaving the block does too."""
+    handler = signal.getsignal(signal.SIGINT)
+    held: list[bool] = []
+    if threading.current_thread() is not threading.main_thread() or not callable(handler):
+        yield lambda: None
+        return
+
+    def deliver() -> None:
+        if held:
+            held.clear()
+            handler(signal.SIGINT, None)
+
+    signal.signal(signal.SIGINT, lambda *_: held.append(True))
+    try:
+        yield deliver
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        deliver()
+
+
+def guarded(compile_kernel: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """Wrap a kernel's ``compile`` method, which also loads it from the cache."""
+
+    def compile_guarded(signature: Any) -> Any:
+        if getattr(_state, "is_compiling", False):  # a kernel that the outer one calls
+            return compile_kernel(signature)
+        # numba's list of listeners is shared, so it may change only while nothing else compiles.
+        with global_compiler_lock, ExitStack() as stack:
+            deliver = stack.enter_context(_signal_held())
+            stack.callback(setattr, _state, "is_compiling", False)
+            _state.is_compiling = True
+            for function in (_announce, deliver):
+                stack.enter_context(
+                    event.install_listener("numba:run_pass", _BetweenPasses(function))
+                )
+            return compile_kernel(signature)
+
+    return compile_guarded

@@ -1,0 +1,1 @@
+"""What drawing and replaying a tree share: the update rules and the temperature."""

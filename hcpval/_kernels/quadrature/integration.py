@@ -1,0 +1,175 @@
+"""Integrate density · w in log space from a few values of log w, and estimate the error.
+
+log w is interpolated. The density is cheap, and is integrated against that interpolant by
+adaptive Gauss-Legendre rules. The uncertainty in the interpolant is then what limits the p-value.
+"""
+
+import math
+
+import numpy as np
+
+from ..._base.types import Floats
+from ..jit import strict
+from .interpolant import ORDER, divided_differences, interpolate, value_at
+from .null_density import Curve, log_density
+
+#: The intervals' errors add up partly in step and partly at random, and any one may be too low.
+_IN_STEP = 0.08
+_AT_RANDOM = 1.4
+_ALONE = 5.5
+
+_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(12)
+#: Give the two highest Legendre coefficients. The rule's relative error is about their square.
+_NULL_RULES = np.ascontiguousarray(11 * np.polynomial.legendre.legvander(_POINTS, 11)[:, 10:].T)
+_MAX_PANELS = 400
+#: A range this many nats below the highest node on its side of 0 is not worth any effort.
+REMOTE = 50.0
+
+#: A panel whose null rules give more than this share of its mass is not resolved. A peak between
+#: its points could then be higher by one nat, and by this share of the range of its heights.
+_ROUGH, _HIDDEN_PEAK = 0.05, 0.05
+#: Heights that differ by less than this share of themselves differ by rounding.
+_FLAT = 1e-14
+#: The share of the tolerance that the Gauss-Legendre rules may use up.
+_RULE_SHARE = 1e-3
+
+#: The rows of a table, which has a column for each interval: its log mass, which `assess` turns
+#: into a share of its integral; its centre of mass; the uncertainty in its log w; how far log w
+#: would rise in it if a valley at one of its ends were as steep on this side as on the other; and
+#: its error.
+LOG_MASS, CENTRE, UNCERTAINTY, REBOUND, ERROR, N_ROWS = range(6)
+
+
+@strict
+def log_add(a: float, b: float) -> float:
+    """Return log(exp(a) + exp(b))."""
+    high, low = max(a, b), min(a, b)
+    return high if low == -math.inf else high + math.log1p(math.exp(low - high))
+
+
+@strict
+def _log_integrand(density: Curve, newton: Floats, x: float) -> float:
+    return min(value_at(newton, x), 0.0) + log_density(density, x)
+
+
+@strict
+def _integrate(
+    density: Curve, newton: Floats, start: float, stop: float, rtol: float, log_floor: float
+) -> tuple[float, float]:
+    """Return the log of the integral over one interval, and its centre of mass.
+
+    The higher half of a panel is taken first, so the peak is found before any effort goes into
+    the slopes. An error below exp(``log_floor``) is always accepted.
+    """
+    stack = np.empty((_MAX_PANELS + 2, 2))
+    heights = np.empty(_POINTS.size)
+    stack[0, 0], stack[0, 1] = start, stop
+    depth, n_splits = 1, 0
+    log_total, centre = -math.inf, 0.5 * (start + stop)
+    while depth > 0:
+        depth -= 1
+        low, high = stack[depth, 0], stack[depth, 1]
+        middle, half = 0.5 * (low + high), 0.5 * (high - low)
+        top, bottom, highest = -math.inf, math.inf, 0
+        for k in range(_POINTS.size):
+            heights[k] = _log_integrand(density, newton, middle + half * _POINTS[k])
+            if heights[k] > top:
+                top, highest = heights[k], k
+            bottom = min(bottom, heights[k])
+        mass = moment = null_a = null_b = 0.0
+        for k in range(_POINTS.size):
+            term = _WEIGHTS[k] * math.exp(heights[k] - top)
+            mass += term
+            moment += term * _POINTS[k]
+            null_a += term * _NULL_RULES[0, k]
+            null_b += term * _NULL_RULES[1, k]
+        log_mass = top + math.log(mass * half)
+        roughness = (abs(null_a) + abs(null_b)) / mass
+        if roughness < _ROUGH:
+            log_error = log_mass + 2.0 * math.log(roughness + 1e-300)
+        else:  # unresolved: a peak between the points could be this much higher
+            log_error = log_mass + 1.0 + _HIDDEN_PEAK * (top - bottom)
+        allowed = max(log_add(log_total, log_mass) + math.log(rtol), log_floor)
+        at_noise = top - bottom < _FLAT * abs(top) or not low < middle < high
+        if log_error > allowed and not at_noise and n_splits < _MAX_PANELS:
+            later, sooner = (depth, depth + 1) if _POINTS[highest] > 0 else (depth + 1, depth)
+            stack[later, 0], stack[later, 1] = low, middle
+            stack[sooner, 0], stack[sooner, 1] = middle, high
+            depth += 2
+            n_splits += 1
+        elif log_mass > -math.inf:
+            log_total = log_add(log_total, log_mass)
+            centre += math.exp(log_mass - log_total) * (middle + half * moment / mass - centre)
+    return log_total, centre
+
+
+@strict
+def _rebound(x: Floats, slopes: Floats, i: int) -> float:
+    """Return the ``REBOUND`` at the middle of interval i. A slope that does not exist is inf."""
+    other = -slopes[max(i - 1, 0)] if slopes[i] > 0.0 else slopes[i + 1]
+    return float(0.5 * (x[i + 1] - x[i]) * other) if 0.0 < other < math.inf else 0.0
+
+
+@strict
+def _tabulate(density: Curve, x: Floats, log_weight: Floats, rtol: float) -> Floats:
+    """Return all of the table but the errors."""
+    m = x.size
+    differences = divided_differences(x, log_weight)
+    highest = highest_above = -math.inf
+    for i in range(m):
+        height = log_weight[i] + log_density(density, x[i])
+        highest = max(highest, height)
+        highest_above = max(highest_above, height) if x[i] >= 0.0 else highest_above
+    log_tolerance = math.log(rtol * (x[m - 1] - x[0])) - REMOTE
+    out, newton = np.empty((N_ROWS, m - 1)), np.empty((2, ORDER + 1))
+    for i in range(m - 1):
+        out[UNCERTAINTY, i] = interpolate(x, differences, i, newton)
+        out[REBOUND, i] = _rebound(x, differences[1], i)
+        out[LOG_MASS, i], out[CENTRE, i] = -math.inf, 0.5 * (x[i] + x[i + 1])
+        if newton[1, 0] > -math.inf:
+            log_floor = (
+                (highest_above if x[i] >= 0.0 else highest) + log_tolerance - out[UNCERTAINTY, i]
+            )
+            found = _integrate(density, newton, x[i], x[i + 1], rtol, log_floor)
+            out[LOG_MASS, i], out[CENTRE, i] = found
+    return out
+
+
+@strict
+def combine(total: float, squares: float, largest: float) -> float:
+    """Return the error of the whole, from the sum, sum of squares and maximum of its parts'."""
+    return _IN_STEP * total + _AT_RANDOM * math.sqrt(max(squares, 0.0)) + _ALONE * largest
+
+
+@strict
+def assess(
+    density: Curve, x: Floats, log_weight: Floats, rtol: float
+) -> tuple[float, float, Floats]:
+    """Return the log p-value, its error, and the table of the intervals.
+
+    ``x`` holds m sorted nodes, one of which is 0. ``log_weight``, (m,), is -inf where w is 0.
+    The uncertainty in an interval is charged to all of its mass, even next to a node, since the
+    mass may lie on a scale far finer than the nodes have seen. O(m).
+    """
+    table = _tabulate(density, x, log_weight, _RULE_SHARE * rtol)
+    upper = everything = -math.inf
+    for i in range(x.size - 1):
+        everything = log_add(everything, table[LOG_MASS, i])
+        if x[i] >= 0.0:
+            upper = log_add(upper, table[LOG_MASS, i])
+    for i in range(x.size - 1):
+        table[LOG_MASS, i] -= upper if x[i] >= 0.0 else everything
+    return upper - everything, charge(table), table
+
+
+@strict
+def charge(table: Floats) -> float:
+    """Fill in each interval's error from its share and uncertainty; return the whole's."""
+    total = squares = largest = 0.0
+    for i in range(table.shape[1]):
+        uncertainty = table[UNCERTAINTY, i]
+        share = math.exp(min(table[LOG_MASS, i] + uncertainty, 0.0)) * -math.expm1(-uncertainty)
+        table[ERROR, i] = share
+        total, squares, largest = total + share, squares + share**2, max(largest, share)
+    error = combine(total, squares, largest)
+    return -math.log1p(-error) if error < 1.0 else math.inf

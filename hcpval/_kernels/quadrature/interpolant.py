@@ -1,0 +1,87 @@
+"""Interpolate log w between its nodes, and say how far the interpolant can be trusted.
+
+Each interval between nodes gets its own polynomial. The stencil grows one node at a time towards
+the smoother side (essentially non-oscillatory interpolation), so a kink or a cliff spoils only
+the interval that holds it, and the last terms measure the polynomial's error.
+"""
+
+import math
+
+import numpy as np
+
+from ..._base.types import Floats
+from ..jit import strict
+
+ORDER = 8
+#: A kink inside an interval shows in the last term at about a tenth of the error that it causes.
+_SAFETY = 12.0
+_SAFETY_PREVIOUS = 4.0
+#: A cliff that begins inside an interval shows only in how badly the other nodes predict its end.
+_SAFETY_END = 0.25
+#: Beyond this order, a stencil stops if its next term would be this many times the last ones.
+_SURE_ORDER, _GROWTH = 3, 2.0
+
+
+@strict
+def divided_differences(x: Floats, y: Floats) -> Floats:
+    """Return those of each order from each of m nodes on, (ORDER + 1, m); inf where none exists."""
+    m = x.size
+    differences = np.empty((ORDER + 1, m))
+    for i in range(m):
+        differences[0, i] = y[i]
+    for k in range(1, ORDER + 1):
+        for i in range(m):
+            slope = math.inf
+            if i + k < m:
+                slope = (differences[k - 1, i + 1] - differences[k - 1, i]) / (x[i + k] - x[i])
+            differences[k, i] = slope if math.isfinite(slope) else math.inf
+    return differences
+
+
+@strict
+def interpolate(x: Floats, differences: Floats, i: int, newton: Floats) -> float:
+    """Write interval i's Newton nodes and coefficients to ``newton``; return the error in log w."""
+    for k in range(ORDER + 1):
+        newton[0, k] = x[i]
+        newton[1, k] = 0.0
+    if not math.isfinite(differences[1, i]):  # w is 0 at an end: the edge could be anywhere
+        newton[1, 0] = max(differences[0, i], differences[0, i + 1])
+        return 1.0
+    newton[0, 1] = x[i + 1]
+    newton[1, 0], newton[1, 1] = differences[0, i], differences[1, i]
+    middle = 0.5 * (x[i] + x[i + 1])
+    product = (middle - x[i]) * (x[i + 1] - middle)
+    last = previous = abs(differences[0, i + 1] - differences[0, i]) + 1.0
+    low = i
+    from_start = from_stop = x[i + 1] - x[i]
+    end_miss = 0.0
+    for k in range(2, ORDER + 1):
+        left = abs(differences[k, low - 1]) if low > 0 else math.inf
+        right = abs(differences[k, low])
+        if min(left, right) == math.inf:
+            break
+        # Distant nodes make any difference small, so each side is weighed by its distance.
+        to_left = right == math.inf or (
+            left < math.inf and left * (middle - x[low - 1]) < right * (x[low + k] - middle)
+        )
+        term = (left if to_left else right) * product
+        if k > _SURE_ORDER and term > 1.0 + _GROWTH * max(last, previous):
+            break  # the stencil has run into structure far finer than this interval
+        low -= 1 if to_left else 0
+        newton[0, k] = x[low] if to_left else x[low + k]
+        newton[1, k] = differences[k, low]
+        previous, last = last, abs(newton[1, k]) * product
+        product *= abs(middle - newton[0, k])
+        from_start *= abs(x[i] - newton[0, k])
+        from_stop *= abs(x[i + 1] - newton[0, k])
+        end_miss = abs(newton[1, k]) * max(from_start, from_stop)
+    return float(max(_SAFETY * last, _SAFETY_PREVIOUS * previous, _SAFETY_END * end_miss))
+
+
+@strict
+def value_at(newton: Floats, x: float) -> float:
+    """Return the value of the polynomial that `interpolate` wrote."""
+    value = 0.0
+    for k in range(ORDER, -1, -1):
+        value = value * (x - newton[0, k]) + newton[1, k]
+    return value

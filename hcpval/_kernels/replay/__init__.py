@@ -1,0 +1,1 @@
+"""Replay known merges on new distances, to find how probable they are."""

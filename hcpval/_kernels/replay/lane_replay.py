@@ -1,0 +1,263 @@
+"""Replay known merges at ``WIDTH`` points of a Euclidean path at once, one in each SIMD lane.
+
+The layout is that of `slots`, and the result is that of `node_replay`. A step of a small merge
+handles a handful of pairs, which leaves a replay of one point mostly bookkeeping. Here all lanes
+share it, and every pair is a whole cache line. The price is ``WIDTH`` times the memory.
+
+The steps are cut into spans beforehand, with one series for each. The merges of a span are made
+first, and each notes what it changes. The pairs left at its end are then weighed, and the changes
+undone one by one, which gives every step's total. Going forwards would mean weighing all the pairs
+at the start as well. Nothing here adapts: where a series does not serve, the error says so.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._base.types import Floats, Ints
+from .. import lanes
+from ..condensed import row_offset
+from ..jit import hot, inner, part
+from ..lanes import Lanes, greater, highest, lesser, load, prefetch, splat, store
+from ..linkage.lance_williams import keeps_one, lost_value, merged_value
+from ..linkage.temperature import SHRINKAGE, inverse_temperature
+from ..vector import FAR, LOG_2, log
+from . import euclidean, series
+from .background import (
+    CHOSEN,
+    LEAST_MASS,
+    STEP_BETA,
+    Background,
+    fixed_sum,
+    tau_for,
+    with_background,
+)
+from .euclidean import Geometry
+from .series import CHUNK, N_TERMS, SCALES, stage
+from .slots import Plan
+
+#: A merge asks for the pairs that it will need this many slots later.
+_LOOK_AHEAD = 6
+#: A step's notes are the sums that undo it, and then these.
+_BETA, _CHOSEN, _N_NOTES = range(N_TERMS, N_TERMS + 3)
+#: In this last share of the steps, a span also ends each time that this many times fewer are left.
+_LATE, _NEXT_LATE = 0.1, 1.5
+#: A total this small may be made of weights that were clipped.
+_CLIPPED = 1e-70
+
+
+class Workspace(NamedTuple):
+    """Scratch arrays for n points. Each row of the first four is one value in every lane."""
+
+    pairs: Floats  # (moving pairs, WIDTH)
+    places: Floats  # (4n, WIDTH): as `euclidean.place` gives them
+    staged: Floats  # (series.N_STAGED, WIDTH): values bound for the series
+    notes: Floats  # (n · _N_NOTES, WIDTH): on each step of the current span
+    offsets: Ints  # (n,): of each row of the condensed matrix
+    sizes: Floats  # (n,)
+
+
+def allocate(n: int) -> Workspace:
+    """Return an uninitialised workspace, whose ``pairs`` the caller must replace."""
+    pairs, places, staged, notes = map(lanes.allocate, (0, 4 * n, series.N_STAGED, n * _N_NOTES))
+    return Workspace(pairs, places, staged, notes, np.empty(n, np.int64), np.empty(n))
+
+
+def spans(record: Floats) -> Floats:
+    """Return the spans over which a replay of the observed data kept each of its series.
+
+    The result is 0 at a step within a span. At its first step it is the beta to expand about, as a
+    multiple of that step's.
+    """
+    beta, (own, origin) = record[:, STEP_BETA], record[:, [series.BETA, series.ORIGIN]].T
+    is_start = np.append(True, (own[1:] != own[:-1]) | (origin[1:] != origin[:-1]))
+    # Among few clusters, one that moves sways the temperature, and a new series costs little.
+    n_left = 2.0
+    while n_left < _LATE * len(record):
+        is_start[-int(n_left)] = True
+        n_left *= _NEXT_LATE
+    starts = np.flatnonzero(is_start)
+    middle = 0.5 * (np.minimum.reduceat(beta, starts) + np.maximum.reduceat(beta, starts))
+    centres = np.zeros(len(record))
+    centres[starts] = np.divide(
+        middle, beta[starts], out=np.ones(len(starts)), where=beta[starts] > 0
+    )
+    return centres
+
+
+@part
+def _fill(
+    geometry: Geometry, between: Lanes, within: Lanes, n_moving: int, work: Workspace
+) -> tuple[Lanes, Lanes, Lanes]:
+    """Start from singletons; return the distances' sum, their sum of squares, and the least."""
+    n, places, pairs, across = work.sizes.size, work.places, work.pairs, geometry.across
+    for i in range(n):
+        work.offsets[i], work.sizes[i] = row_offset(n, i), 1.0
+    euclidean.place_all(geometry, between, within, places)
+    plain, squares, least = splat(0.0), splat(0.0), splat(FAR)
+    for row in range(n_moving):
+        own, offset = euclidean.placed(places, row), work.offsets[row]
+        for column in range(row + 1, n):
+            other, square = euclidean.placed(places, column), across[np.uint64(offset + column)]
+            value = euclidean.distance(own, other, square, geometry.is_scaled)
+            store(pairs, offset + column, value)
+            plain, squares, least = plain + value, squares + value * value, lesser(least, value)
+    return plain, squares, least
+
+
+@inner
+def _live_sum(work: Workspace, first: int, stop: int, end: int) -> Lanes:
+    plain = splat(0.0)
+    for row in range(first, stop):
+        for i in range(work.offsets[row] + row + 1, work.offsets[row] + end):
+            plain = plain + load(work.pairs, i)
+    return plain
+
+
+@part
+def _weigh(
+    work: Workspace, at: int, first: int, stop: int, end: int, rate: Lanes, origin: Lanes
+) -> Lanes:
+    """Note the series' sums over the live moving pairs at ``at``; return the least of those."""
+    least = splat(FAR)
+    series.clear(work.notes, at)
+    for row in range(first, stop):
+        for start in range(work.offsets[row] + row + 1, work.offsets[row] + end, CHUNK):
+            count = min(CHUNK, work.offsets[row] + end - start)
+            for slot in range(count):
+                least = lesser(least, load(work.pairs, start + slot))
+                stage(work.staged, slot, load(work.pairs, start + slot), rate, origin)
+            series.weigh(work.staged, count - count, count, 1.0)
+            series.add_weighed(work.notes, at, work.staged, count)
+    return least
+
+
+@part
+def _look_back(
+    notes: Floats, steps: tuple[int, int], centre: Lanes, origin: Lanes, background: Background
+) -> tuple[Lanes, Lanes]:
+    """Return the log probability of a span's merges, and its error.
+
+    The notes after its last step's must hold the sums at its end.
+    """
+    log_weight, uncertainty = splat(0.0), splat(0.0)
+    peak = load(notes, (steps[1] - steps[0]) * _N_NOTES)
+    for step in range(steps[1] - 1, steps[0] - 1, -1):
+        at, after = (step - steps[0]) * _N_NOTES, (steps[1] - steps[0]) * _N_NOTES
+        beta, own = load(notes, at + _BETA), splat(0.0)
+        x = -series.cooling(centre, beta)
+        for k in range(N_TERMS - 1, -1, -1):
+            store(notes, after + k, load(notes, after + k) + load(notes, at + k))
+            own = own * x + SCALES[k] * load(notes, after + k)
+        peak = greater(peak, load(notes, after))
+        last = SCALES[N_TERMS - 1] * load(notes, after + N_TERMS - 1)
+        error = series.error_of(last, peak, abs(x)) + _CLIPPED
+        mass, error, lowest = with_background(own, error, origin, beta, background, step)
+        mass, chosen = greater(mass, LEAST_MASS), load(notes, at + _CHOSEN)
+        log_weight = log_weight + lesser(beta * (lowest - chosen) - log(mass), 0.0)
+        uncertainty = uncertainty + error / mass
+    return log_weight, uncertainty
+
+
+@part
+def _merge(
+    plan: Plan,
+    work: Workspace,
+    at: int,
+    a: int,
+    b: int,
+    window: tuple[int, int],
+    between: Lanes,
+    rate: Lanes,
+    origin: Lanes,
+) -> Lanes:
+    """Merge slot a into slot b; note the sums that undo it, and return the live sum's change."""
+    pairs, offsets, sizes, staged = work.pairs, work.offsets, work.sizes, work.staged
+    method, size_a, size_b, moving = plan.method, sizes[a], sizes[b], b < plan.n_moving
+    low, high = (window[0] + 1, window[1] - 1) if moving else (window[0], plan.n_moving)
+    stride, change = CHUNK if keeps_one(method) else CHUNK // 3, splat(0.0)
+    series.clear(work.notes, at)
+    for start in range(low, max(high, low + 1), stride):
+        count = min(stride, high - start)
+        for i in range(count):
+            k, ahead = start + i, min(start + i + _LOOK_AHEAD, high)
+            k += k >= b
+            prefetch(pairs, _position(offsets, ahead, a))
+            prefetch(pairs, _position(offsets, ahead, b))
+            to_a = load(pairs, _position(offsets, k, a))
+            to_b = load(pairs, _position(offsets, k, b))
+            merged = merged_value(method, to_a, to_b, between, size_a, size_b, sizes[np.uint64(k)])
+            store(pairs, _position(offsets, k, b), merged)
+            change = change + (merged - to_a - to_b)
+            if keeps_one(method):  # one value of the two lives on, so one change will do
+                stage(staged, i, lost_value(method, to_a, to_b), rate, origin)
+            else:
+                stage(staged, i, merged, rate, origin)
+                stage(staged, count + i, to_a, rate, origin)
+                stage(staged, 2 * count + i, to_b, rate, origin)
+        n_added, n_slots = (0, count) if keeps_one(method) else (count, 3 * count)
+        if moving and start == low:
+            stage(staged, n_slots, between, rate, origin)
+            n_slots, change = n_slots + 1, change - between
+        series.weigh(staged, count - count, n_added, -1.0)
+        series.weigh(staged, n_added, n_slots, 1.0)
+        series.add_weighed(work.notes, at, staged, n_slots)
+    sizes[b] += size_a
+    return change
+
+
+@inner
+def _position(offsets: Ints, i: int, j: int) -> int:
+    position: int = offsets[np.uint64(min(i, j))] + max(i, j)
+    return position
+
+
+@hot
+def run(
+    geometry: Geometry,
+    coefficients: Floats,
+    plan: Plan,
+    centres: Floats,
+    background: Background,
+    work: Workspace,
+    out: Floats,
+) -> None:
+    """Replay the merges on X + s·B + t·W, for m groups of points. O(m · n_moving · n).
+
+    ``coefficients``, (2m, WIDTH), holds each group's s and then its t. Its log w and the error of
+    that are written to the same two rows of ``out``. ``centres`` is as `spans` gives it.
+    """
+    n, n_moving, notes = work.sizes.size, plan.n_moving, work.notes
+    n_steps = min(plan.keep.size, n - 2)  # the last merge of all is certain
+    for group in range(0, coefficients.shape[0], 2):
+        between, within = load(coefficients, group), load(coefficients, group + 1)
+        live_sum, squares, least = _fill(geometry, between, within, n_moving, work)
+        tau, peak_sum = tau_for(plan.tau, background, n, live_sum, squares), live_sum
+        log_weight, uncertainty = splat(0.0), splat(0.0)
+        centre, rate, origin = splat(0.0), splat(0.0), splat(0.0)
+        start = first = n - n  # a literal 0 would have each callee compiled twice
+        end = n
+        for step in range(n_steps):
+            if highest(peak_sum - SHRINKAGE * live_sum) > 0.0:
+                live_sum = peak_sum = _live_sum(work, first, n_moving, end)
+            peak_sum = greater(peak_sum, live_sum)
+            beta = inverse_temperature(tau, live_sum + fixed_sum(background, step), n - step)
+            if centres[step] > 0.0:
+                start, centre = step, beta * centres[step]
+                rate, origin = centre / LOG_2, series.origin_for(centre, least)
+            b, at = plan.keep[step], (step - start) * _N_NOTES
+            a = first if b < n_moving else end - 1
+            if b < n_moving:
+                chosen = load(work.pairs, work.offsets[first] + b)
+            else:
+                chosen = splat(background.record[step, CHOSEN])
+            store(notes, at + _BETA, beta)
+            store(notes, at + _CHOSEN, chosen)
+            live_sum = live_sum + _merge(plan, work, at, a, b, (first, end), chosen, rate, origin)
+            first, end = first + (b < n_moving), end - (b >= n_moving)
+            if step + 1 == n_steps or centres[step + 1] > 0.0:
+                least = _weigh(work, at + _N_NOTES, first, n_moving, end, rate, origin)
+                found, error = _look_back(notes, (start, step + 1), centre, origin, background)
+                log_weight, uncertainty = log_weight + found, uncertainty + error
+        store(out, group, log_weight)
+        store(out, group + 1, uncertainty)

@@ -1,0 +1,1 @@
+"""Build a tree: a randomized one, or Ward's."""

@@ -1,0 +1,104 @@
+"""Strips of several kinds, and text that stays readable."""
+
+import enum
+
+import matplotlib as mpl
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+import seaborn as sns
+from matplotlib.legend import Legend
+from numpy.testing import assert_allclose
+
+import hcpval
+from cases import blobs
+
+X, TRUTH = blobs(60, 2, 10)
+INDEX = pd.Index([f"s{i}" for i in range(60)], name="sample")
+Kind = enum.Enum("Kind", "ONE TWO THREE")
+TABLE = pd.DataFrame({"kind": np.array(list(Kind))[TRUTH], "age": np.arange(60) * 100.0}, INDEX)
+
+
+def draw(index=INDEX, **options):
+    found = hcpval.significant_clusters(pd.DataFrame(X, index), n_resamples=99, rng=0)
+    return hcpval.plot_dendrogram(found, **options)
+
+
+def colours_by_row(drawn, strip):
+    return strip.get_facecolors()[np.argsort(drawn.dendrogram["leaves"])]
+
+
+def entries(ax):
+    return [text.get_text() for legend in ax.findobj(Legend) for text in legend.get_texts()]
+
+
+@pytest.mark.parametrize("table", [TABLE, TABLE[::-1], TABLE[::-1].to_xarray()], ids=type)
+@pytest.mark.parametrize("orientation", ["top", "left"])
+def test_a_table_gives_a_strip_for_each_column(table, orientation):
+    drawn = draw(groups=table, orientation=orientation)
+    kinds, ages = (colours_by_row(drawn, it) for it in drawn.strips)
+    assert len({(*colour, k) for colour, k in zip(kinds, TRUTH, strict=True)}) == 3
+    assert_allclose(ages, mpl.colormaps["viridis"](np.linspace(0, 1, 60)), atol=0.04)
+    assert {"kind:", "ONE", "THREE", "age:", "0", "5900"} <= set(entries(drawn.ax))
+    first, second = (it.get_datalim(drawn.ax.transData) for it in drawn.strips)
+    assert drawn.strip is drawn.strips[0]
+    assert not first.overlaps(second)
+
+
+@pytest.mark.parametrize(
+    ("values", "n_colours"),
+    [(TRUTH * 0.5, 3), (np.arange(60) % 25, 25), (pd.Categorical(np.arange(60) % 12 / 7), 12)],
+)
+def test_a_few_numbers_are_classes(values, n_colours):
+    drawn = draw(groups=values)
+    assert (
+        len(next(it for it in drawn.ax.findobj(Legend) if it.get_patches()).get_patches())
+        == n_colours
+    )
+
+
+def test_a_scale_shows_missing_and_infinite_values():
+    ages = TABLE["age"].copy()
+    ages.iloc[:2] = np.nan, np.inf
+    drawn = draw(groups=ages)
+    colours = colours_by_row(drawn, drawn.strip)
+    assert "missing" in entries(drawn.ax)
+    assert np.ptp(colours[0][:3]) == 0
+    assert_allclose(colours[1], colours[-1])
+
+
+def test_one_label_that_matches_no_leaf_is_named():
+    with pytest.raises(ValueError, match="no label for 's7'"):
+        draw(groups=TABLE["kind"].rename({"s7": "S7"})[::-1])
+
+
+@pytest.mark.parametrize("ink", ["black", "white"])
+@pytest.mark.parametrize("ground", ["none", (0, 0, 0, 0), (1, 1, 1, 0)])
+def test_labels_stand_out_on_a_transparent_figure(ink, ground):
+    with mpl.rc_context({"figure.facecolor": ground, "axes.facecolor": ground, "text.color": ink}):
+        label = draw().texts[58]
+    behind, text = (
+        mpl.colors.to_rgb(it) for it in (label.get_bbox_patch().get_fc(), label.get_c())
+    )
+    assert abs(np.mean(behind) - np.mean(text)) == 1
+
+
+@pytest.mark.parametrize(
+    ("orientation", "restyle"),
+    [
+        ("top", lambda ax: sns.despine(ax=ax, offset=5)),
+        ("top", lambda ax: ax.xaxis.reset_ticks()),
+        ("right", lambda ax: ax.yaxis.tick_right()),
+        ("left", lambda ax: (sns.despine(ax=ax), ax.yaxis.tick_left())),
+    ],
+)
+def test_dollar_signs_stay_plain_when_the_ticks_move(orientation, restyle):
+    names = [f"${i}_^$" for i in range(60)]  # which mathtext cannot even parse
+    ax = plt.figure(figsize=(12, 12), layout="constrained").add_subplot()
+    draw(names, ax=ax, orientation=orientation)
+    restyle(ax)
+    ax.figure.canvas.draw()
+    labels = (ax.xaxis if orientation == "top" else ax.yaxis).get_ticklabels()
+    assert sorted(it.get_text() for it in labels) == sorted(names)
+    assert not any(it.get_parse_math() for it in labels)

@@ -1,0 +1,144 @@
+"""significant_clusters under null="unimodal": its error rates, its power and its result."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+from scipy.cluster.hierarchy import linkage
+
+import hcpval
+from cases import blobs, most
+from made import HILLS, TRIANGLE, VALLEYS, around, chain_of
+
+X, TRUTH = blobs(90, 3, 10)
+
+
+def search(X, Z=None, **options):
+    return hcpval.significant_clusters(X, Z, **({"null": "unimodal", "rng": 0} | options))
+
+
+@pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
+@pytest.mark.parametrize("hill", HILLS)
+@pytest.mark.parametrize(("n", "count"), [(30, 100), (300, 24)])
+def test_one_hill_is_left_whole(hill, n, count):
+    rng, n_split = np.random.default_rng(0), 0
+    for k in range(count):
+        rows = HILLS[hill](rng, n)
+        Z = linkage(rows, ("ward", "average", "ward", "complete")[k % 4])
+        n_split += search(rows, Z, n_resamples=199, rng=rng).n_clusters > 1
+    assert n_split <= most(count, 0.05)
+
+
+@pytest.mark.parametrize("case", VALLEYS)
+def test_k_is_right(case):
+    (k, make), rng = VALLEYS[case], np.random.default_rng(0)
+    assert sum(search(make(rng), n_resamples=399).n_clusters != k for _ in range(12)) <= most(
+        12, 0.05
+    )
+
+
+def test_the_rotation_test_helps_small_groups():
+    rng = np.random.default_rng(0)
+    found = [search(around(7 * TRIANGLE, 10, rng)) for _ in range(30)]
+    assert sum(it.n_clusters == 3 for it in found) >= 22
+    assert sum(it.n_clusters == 3 and "rotation test" in it.ground for it in found) >= 10
+
+
+def test_a_small_group_is_not_joined_to_a_large_one_for_want_of_rows():
+    make, rng = VALLEYS["150, 40 and 10; 8 apart"][1], np.random.default_rng(1)
+    for found in (search(make(rng), n_resamples=399) for _ in range(40)):
+        assert found.n_clusters == found.significant.sum() + 1
+
+
+def test_a_small_far_group_does_not_shred_the_cloud_that_it_hangs_in():
+    rows = blobs(3030, 4, 0)[0]
+    rows[-30:] = 0.3 * rows[-30:] + [7, 0, 0, 0]
+    found = search(rows)
+    assert np.bincount(found.labels).tolist() == [3000, 30]
+    assert found.ground[0] == "valley below"
+    assert "joined again" in str(found)
+    drawn = hcpval.plot_dendrogram(found, boxes=True)
+    boxes = [it.get_bbox() for it in drawn.ax.patches]
+    assert sum(it.width + 2 for it in boxes) == 10 * 3030
+    assert list(drawn.boxes) == [0, 1]
+
+
+def test_every_fork_is_listed_with_its_level():
+    found = search(X)
+    Z, sizes = found.linkage, np.r_[np.ones(90), found.linkage[:, 3]]
+    smaller = sizes[Z[:, :2].astype(int)].min(axis=1)
+    assert_array_equal(found.labels, TRUTH)
+    assert_array_equal(found.row, np.flatnonzero(smaller >= 3)[::-1])
+    assert found.ground[:3].tolist() == ["valley here", "valley here", ""]
+    assert_array_equal(found.significant, found.pvalue <= found.level)
+    upward = 0.025 * smaller[found.row] / smaller[found.row].sum()
+    assert_allclose(found.level[~found._is_decisive], upward[~found._is_decisive])
+    together = stats.combine_pvalues([search(X, min_size=2).level[0], 1.0]).pvalue
+    assert together == pytest.approx(0.025)
+
+
+@pytest.mark.parametrize("null", ["gaussian", "uniform"])
+def test_the_other_nulls_report_the_same_valleys(null):
+    rows = np.vstack([X, [[0, 0, 90]]])
+    found, valleys = search(rows, null=null), search(rows)
+    expected = dict(zip(valleys.row, valleys.valley_pvalue, strict=True))
+    assert_array_equal(found.valley_pvalue, [expected.get(it, np.nan) for it in found.row])
+    assert np.isnan(found.valley_pvalue).sum() == 1
+    assert_array_equal(found.labels, valleys.labels)
+    assert valleys.labels[-1] == -1
+
+
+def test_overlapping_groups_are_one_hill_but_not_one_gaussian():
+    rng = np.random.default_rng(0)
+    found = search(around([[0, 0], [30, 0], [32.6, 0]], [200, 250, 250], rng))
+    assert found.n_clusters == 2
+    assert found.gaussian_pvalue[1] < 0.01 < found.gaussian_pvalue[0]
+    assert "Cluster 1 is one hill, but not one Gaussian: it may hold overlapping" in str(found)
+
+
+def test_it_prints_calibrated_pvalues_and_bounds():
+    found = search(pd.DataFrame(X))
+    for text in (str(found), found._repr_html_(), str(pickle.loads(pickle.dumps(found)))):
+        assert "K = 3 at alpha = 0.05 (unimodal null); cluster sizes 30, 30, 30" in text
+        assert text.count("≤ 0.001") == text.count("split: valley here") == 2
+        assert "calibrated by simulation, not exact" in text
+    frame = found.to_frame()
+    assert len(frame) == len(found.row) > 5
+    assert frame.loc[0, ["pvalue_text", "ground"]].tolist() == ["≤ 0.001", "valley here"]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda X: X * 1e200,
+        lambda X: X * 1e-200,
+        lambda X: X + 1e7,
+        lambda X: np.insert(X, 1, 1e200, axis=1),
+        lambda X: X @ np.linalg.qr(np.random.default_rng(0).normal(size=(200, 3)))[0].T,
+    ],
+)
+def test_the_same_geometry_gives_the_same_valleys(change):
+    assert_allclose(search(change(X)).statistic, search(X).statistic, rtol=1e-4, atol=1e-4)
+
+
+def test_workers_change_no_digit_and_the_data_stay_as_they_were():
+    rows = blobs(600, 4, 5)[0].round(1)
+    before = rows.copy()
+    one, two = (search(rows, n_jobs=it) for it in (1, 2))
+    pd.testing.assert_frame_equal(one.to_frame(), two.to_frame(), check_exact=True)
+    assert_array_equal(one.gaussian_pvalue, two.gaussian_pvalue)
+    assert_array_equal(rows, before)
+
+
+@pytest.mark.parametrize("options", [{}, {"metric": "cityblock"}, {"labels": np.arange(12) // 3}])
+def test_identical_rows_are_one_cluster(options):
+    assert search(np.full((12, 2), 0.1), **options).n_clusters == 1
+
+
+def test_a_tree_with_no_fork_is_warned_of():
+    with pytest.warns(hcpval.AssumptionWarning, match="Nothing was tested.*Ward's"):
+        found = search(X[:30], chain_of(30, 1))
+    assert "K = 1" in str(found)
