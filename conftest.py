@@ -1,5 +1,7 @@
 """Settings for the tests and the docstring examples."""
 
+import os
+
 import hypothesis
 import matplotlib
 import pytest
@@ -11,9 +13,13 @@ hypothesis.settings.register_profile(
     database=None,
     deadline=None,
     max_examples=60,
-    suppress_health_check=[hypothesis.HealthCheck.too_slow],
 )
 hypothesis.settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    if config.getoption("numprocesses", None):  # the workers, which inherit this, fill the cores
+        os.environ.update(dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"), "1"))
 
 
 @pytest.fixture(autouse=True)

@@ -1,5 +1,6 @@
 """Hypothesis strategies for testing code that uses hcpval. Needs Hypothesis."""
 
+import itertools
 import warnings
 from collections.abc import Sequence
 
@@ -70,6 +71,9 @@ def merge_logs(
 ) -> st.SearchStrategy[MergeLog]:
     """Return a strategy for randomized trees under the Euclidean metric.
 
+    This call compiles what drawing needs, so that no draw fails Hypothesis's health check for time.
+    A test that goes on to compute p-values compiles more, and needs ``@settings(deadline=None)``.
+
     Parameters
     ----------
     data : SearchStrategy, optional
@@ -89,6 +93,9 @@ def merge_logs(
     >>> hypothesis.find(hcpval.testing.merge_logs(methods=["ward"]), lambda log: True).method
     'ward'
     """
+    for method, tau in itertools.product(methods, ("auto", "local")):
+        if isinstance(method, str):
+            _draw(_clusters(12, 2, 3, 1e3, 0), method, tau, 0)
     return st.builds(
         _draw,
         datasets() if data is None else data,

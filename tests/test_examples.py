@@ -14,7 +14,7 @@ import hcpval
 
 #: What the examples show on purpose, or meet in the paper's settings.
 EXPECTED = "The F test assumes", "The data have several scales", "In . of 100 runs"
-pytestmark = [pytest.mark.filterwarnings(f"ignore:.*{it}") for it in EXPECTED]
+pytestmark = [pytest.mark.slow, *(pytest.mark.filterwarnings(f"ignore:.*{it}") for it in EXPECTED)]
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "gallery" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -49,17 +49,33 @@ def test_the_papers_experiments_at_a_reduced_size(script, tmp_path):
 
 
 @pytest.mark.parametrize("page", named(PAGES))
-def test_snippets_run_and_links_resolve(page, tmp_path, monkeypatch, capsys):
+def test_snippets_print_what_is_shown_and_links_resolve(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     text, namespace = page.read_text(encoding="utf-8"), {}
     for code, shown in re.findall(
         r"```python\n(.*?)```\n(?:\n```text\n(.*?)```)?", text, re.DOTALL
     ):
         exec(code, namespace)
-        printed = capsys.readouterr().out
-        assert all(line in printed for line in shown.splitlines())
-    for link in re.findall(r"\]\((?!https:|#)([^)#]+)", text):
-        assert (page.parent / link).exists()
+        assert capsys.readouterr().out == shown
+    for link, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)", text):
+        target = page.parent / link if link else page
+        assert target.exists()
+        assert not anchor or anchor in anchors(target)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.MULTILINE)
+    titles = (re.sub(r"\]\(.*?\)", "", it).lower() for it in headings)
+    return [re.sub(r"[^\w -]", "", it).replace(" ", "-") for it in titles]
+
+
+def test_the_hypothesis_example_passes_in_an_empty_project_with_nothing_compiled(tmp_path):
+    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    (code,) = (it for it in re.findall(r"```python\n(.*?)```", page, re.DOTALL) if "@given" in it)
+    (tmp_path / "example.py").write_text(code, encoding="utf-8")
+    env = {key: value for key, value in os.environ.items() if key != "CI"}  # which relaxes checks
+    env |= {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONPATH": str(Path(hcpval.__file__).parents[1])}
+    subprocess.run([sys.executable, "example.py"], cwd=tmp_path, env=env, check=True)
 
 
 def test_the_api_page_lists_every_public_name():

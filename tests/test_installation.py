@@ -74,6 +74,7 @@ print(*sorted(used.intersection(large)))
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
 @pytest.mark.parametrize(
     ("call", "expected"),

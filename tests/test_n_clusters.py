@@ -98,6 +98,7 @@ def test_raw_heights_may_allow_no_cut():
     assert hcpval.plot_dendrogram(cut).cut_line is None
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*passed over")
 def test_penguins():
     birds = load_penguins().query("sex == 'female' and year <= 2008")

@@ -39,6 +39,7 @@ def test_same_seed_same_result(X, method, seed):
     assert_array_equal(*(hcpval.merge_pvalues(log, -1).log_pvalue for log in logs))
 
 
+@pytest.mark.slow
 @given(merge_logs(), COVARIANCES, SEEDS)
 def test_pvalues_ignore_translation_rotation_scale_and_row_order(log, covariance, seed):
     rng, (n, p) = np.random.default_rng(seed), log.data.shape
@@ -91,6 +92,7 @@ def assert_answers(log, covariance):
     assert cut.labels.max() + 1 == cut.n_clusters
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(merge_logs(datasets(max_rows=60, degenerate=True)), COVARIANCES)
 def test_messy_data_give_no_nan_without_a_status(log, covariance):

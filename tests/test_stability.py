@@ -49,6 +49,7 @@ def test_a_warning_is_given_once_with_its_count():
     assert len(caught) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize(
     "choices",

@@ -17,9 +17,7 @@ from .rounding import distance_slack, extent, forgive_rounding
 
 MAX_OBSERVATIONS = 50_000
 _FILLINGS = (
-    " or impute the cells first. Filling a few gaps with their column's mean or median is safe. "
-    "Filling them with its minimum, with 0 or with any other value at its edge makes false "
-    "clusters."
+    ", or fill them. The column's mean or median is safe; its minimum or 0 makes false clusters."
 )
 
 

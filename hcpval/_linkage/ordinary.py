@@ -36,18 +36,22 @@ def ward(points: Floats, tick: Callable[[], None], sizes: Ints | None = None) ->
     return tree.linkage_matrix(np.sort(numbers[chain.children[order]]), heights[order], "raw")
 
 
-def adopt(Z: Any, points: Floats, exponent: int) -> Floats:
-    """Return a user's tree as a linkage matrix. The data are the ``points`` times 2**exponent.
+def as_given(Z: Any, n: int) -> Floats:
+    """Return a user's tree as a linkage matrix, with heights of 0 if it has none to draw."""
+    matrix = getattr(Z, "children_", Z)
+    children = tree.read_children(matrix, n)
+    heights = np.asarray(matrix, dtype=np.float64)[:, 2:3].ravel()
+    heights = np.asarray(getattr(Z, "distances_", heights), dtype=np.float64)
+    is_usable = heights.size and np.isfinite(heights).all() and heights.min() >= 0
+    return tree.linkage_matrix(children, heights if is_usable else np.zeros(n - 1), "raw")
 
-    It keeps its heights if it has any that can be drawn, and is given Ward's otherwise.
-    """
-    model, Z = Z, getattr(Z, "children_", Z)
-    children = tree.read_children(Z, len(points))
-    heights = np.asarray(Z, dtype=np.float64)[:, 2:3].ravel()
-    heights = np.asarray(getattr(model, "distances_", heights), dtype=np.float64)
-    if not (heights.any() and np.isfinite(heights).all() and heights.min() >= 0):
-        heights = np.ldexp(_ward_heights(children, points), exponent)
-    return tree.linkage_matrix(children, heights, "raw")
+
+def with_heights(linkage: Floats, points: Floats, exponent: int) -> Floats:
+    """Give Ward's heights to a tree that has none. The data are ``points`` times 2**exponent."""
+    if linkage[:, 2].any():
+        return linkage
+    children = linkage[:, :2].astype(np.int64)
+    return tree.linkage_matrix(children, np.ldexp(_ward_heights(children, points), exponent), "raw")
 
 
 def _ward_heights(children: Ints, points: Floats) -> Floats:

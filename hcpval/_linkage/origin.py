@@ -1,7 +1,8 @@
 """Whether a tree was built from these rows, and under which metric.
 
-Any sensible tree first joins rows that are near neighbours, in its own metric. So the rows that it
-joins first are ranked among each other's neighbours, under one common metric after another.
+If the distance of each two single rows that a tree joins is among its heights, that settles both.
+Otherwise: any sensible tree first joins near neighbours, in its own metric. So those rows are
+ranked among each other's neighbours, under one common metric after another.
 """
 
 from collections.abc import Iterator
@@ -9,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from .._base.types import Floats, Ints
+from .._base.types import Floats
 from .._input.assumptions import sample_of
 from .._input.components import principal_axes
 from .._input.rounding import column_sizes, near_one, varying_columns
@@ -21,17 +22,20 @@ _FEWEST_PAIRS, _MOST_PAIRS, _OTHERS = 5, 40, 200
 _NEAR = 0.1
 #: A metric is the tree's if its pairs' mean rank is under half the Euclidean one, by this much.
 _MARGIN = 0.01
+_ROUNDING = 1e-9
 
 
 class FirstPairs:
     """The pairs of single rows that a tree joins."""
 
-    def __init__(self, data: Floats, children: Ints) -> None:
+    def __init__(self, data: Floats, linkage: Floats) -> None:
+        children = linkage[:, :2].astype(np.int64)
         pairs = children[(children < len(data)).all(axis=1)]
         pairs = pairs[sample_of(len(pairs), _MOST_PAIRS)]
         others = np.arange(len(data))[sample_of(len(data), _OTHERS)]
         rows = data[np.concatenate([pairs[:, 0], pairs[:, 1], others])]
         self._count, self._rows = len(pairs), near_one(rows[:, varying_columns(rows)])
+        self._proven = _metric_of_heights(data[pairs[:, 0]], data[pairs[:, 1]], linkage[:, 2])
         self._is_rival = (others != pairs[:, :1]) & (others != pairs[:, 1:])
 
     def _ranks(self, rows: Floats, metric: str, folded: bool = False) -> Floats:
@@ -66,20 +70,35 @@ class FirstPairs:
             yield self._ranks(components / components.std(axis=0), "euclidean")
 
     def _can_tell(self) -> bool:
-        return self._count >= _FEWEST_PAIRS and self._rows.size > 0
+        return self._proven is None and self._count >= _FEWEST_PAIRS and self._rows.size > 0
 
     def fit(self) -> bool:
         """Tell whether the pairs are near neighbours under some metric, or too few to say."""
         return not self._can_tell() or any(np.median(it) <= _NEAR for it in self._views())
 
     def likely_metric(self) -> str:
-        """Return "correlation" or "cosine" if one fits the pairs clearly best, else "euclidean"."""
+        """Return the metric that fits the pairs clearly best, or else "euclidean"."""
+        if self._proven is not None:
+            return self._proven
         if self._count < 2 or self._rows.shape[1] < 3 or not self._is_rival.any():
             return "euclidean"
         names = "correlation", "cosine"
         ranks = [self._ranks(self._rows, name).mean() for name in names]
         is_better = min(ranks) + _MARGIN < self._ranks(self._rows, "euclidean").mean() / 2
         return names[int(np.argmin(ranks))] if is_better else "euclidean"
+
+
+def _metric_of_heights(firsts: Floats, seconds: Floats, heights: Floats) -> str | None:
+    """Return a common metric under which every pair's distance is one of the heights."""
+    ranked = np.sort(heights)
+    for metric in ("euclidean", "correlation", "cosine", "cityblock"):
+        with np.errstate(all="ignore"):
+            found = cdist(firsts, seconds, metric).diagonal()
+        low, high = ranked.searchsorted([found * (1 - _ROUNDING), found * (1 + _ROUNDING)])
+        # Few distinct distances, as among coarse data, could all match by chance.
+        if (low < high).all() and 2 * len(np.unique(found)) > len(found):
+            return metric
+    return None
 
 
 def foreign_tree() -> Caution:

@@ -19,6 +19,9 @@ from .rotation import Outcome, SampledTest
 HERE, BELOW, ROTATION = "valley here", "valley below", "rotation test"
 #: The share of alpha that is spent from the bottom up. The rest is spent from the top down.
 _UPWARD = 0.5
+#: Rows in no group may fill a gap, unseen by the rotation test. It is not made if they outnumber
+#: this share of a node's rows.
+_UNSEEN = 0.02
 
 
 class Forks(NamedTuple):
@@ -91,6 +94,8 @@ class ValleySearch:
             return HERE
         if self._has_split_below[node]:
             return BELOW
+        if len(branches.points) - branches.sizes[-1] > _UNSEEN * branches.sizes[node]:
+            return ""
         has_few = branches.sizes[list(branches.sides(node))].min() < FEW
         if pvalue > (CLEAR if self._is_bent else 1.0 if has_few else NO_VALLEY):
             return ""

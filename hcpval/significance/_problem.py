@@ -41,7 +41,7 @@ class Request(NamedTuple):
     given: Observations
     null: str
     metric: Metric | None  # None for the rows as they are
-    Z: Any
+    linkage: Floats | None
     tree_metric: Metric | None  # the tree's, if it is known to be the data's own
     groups: Classes | None
 
@@ -79,7 +79,8 @@ def read_request(X: Any, Z: Any, labels: Any, metric: Any, null: Any) -> Request
             given = given._replace(leaf_labels=tuple(labels.index), pandas_index=labels.index)
     is_plain = metric is None or name_of(metric) == "euclidean"
     Z, tree_metric = (Z, None) if log is None else (log.linkage, log.metric)
-    return Request(given, null, None if is_plain else metric, Z, tree_metric, groups)
+    linkage = None if Z is None else ordinary.as_given(Z, given.n)
+    return Request(given, null, None if is_plain else metric, linkage, tree_metric, groups)
 
 
 def _choose_null(null: Any, labels: Any, metric: Any) -> str:
@@ -150,10 +151,7 @@ def pose(request: Request, rng: np.random.Generator, monitor: Monitor) -> Proble
     data = request.given.values if placed is None else placed.values
     whole = Points(data)
     points = whole.narrowed("euclidean")
-    linkage = (
-        None if request.Z is None else ordinary.adopt(request.Z, points.values, points.exponent)
-    )
-    cautions = _question(request, data, placed, linkage)
+    cautions = _question(request, data, placed)
     monitor.tick()
     if placed is None:
         spread = spread_ties(whole.values, rng)
@@ -164,7 +162,9 @@ def pose(request: Request, rng: np.random.Generator, monitor: Monitor) -> Proble
     else:
         smoothed = points.values
     leaf_of_row = None if request.groups is None else request.groups.codes
-    if linkage is None:
+    if request.linkage is not None:
+        linkage = ordinary.with_heights(request.linkage, points.values, points.exponent)
+    else:
         if leaf_of_row is None and request.null == UNIMODAL and len(data) > MOST_WITHOUT_CELLS:
             leaf_of_row = find_cells(_at_least_one_column(smoothed), rng, monitor)
         if leaf_of_row is None:
@@ -199,17 +199,14 @@ def _place(request: Request, rng: np.random.Generator, monitor: Monitor) -> Coor
     return principal_coordinates(distances, rng, lambda count: monitor.tick(count, "row"))
 
 
-def _question(
-    request: Request, data: Floats, placed: Coordinates | None, linkage: Floats | None
-) -> list[Caution]:
+def _question(request: Request, data: Floats, placed: Coordinates | None) -> list[Caution]:
     """Return what is wrong with the data, or with the tree that was given for them."""
     found: list[Caution | None] = []
-    metric = request.tree_metric or "euclidean"
+    linkage, metric = request.linkage, request.tree_metric or "euclidean"
     if linkage is not None and request.tree_metric is None:
-        children = linkage[:, :2].astype(np.int64)
-        pairs = FirstPairs(data, children)
+        pairs = FirstPairs(data, linkage)
         has_rows = request.metric is not None and not dissimilarities.is_precomputed(request.metric)
-        if not (pairs.fit() or (has_rows and FirstPairs(request.given.values, children).fit())):
+        if not (pairs.fit() or (has_rows and FirstPairs(request.given.values, linkage).fit())):
             found.append(foreign_tree())
         elif placed is None:
             metric = pairs.likely_metric()

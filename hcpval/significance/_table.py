@@ -7,7 +7,6 @@ import numpy as np
 
 from .._report.alerts import counted, listing
 from .._report.display import Table, format_bound, label_texts
-from .._search.valleys import BELOW
 from .._valley.tail import as_shown
 
 if TYPE_CHECKING:
@@ -72,7 +71,7 @@ def _headline(found: "SignificantClusters") -> list[str]:
         return [title, "No split was significant, which does not rule clusters out."]
     n_clear = (splits & found.clear_gap).sum()
     summary = f"{counted(splits.sum(), 'significant split')}, {n_clear} with a clear gap."
-    if np.any(found.ground == BELOW) and splits.sum() >= found.n_clusters:
+    if splits.sum() >= found.n_clusters:
         summary += " Pieces with no valley between them were joined again."
     return [title, summary]
 

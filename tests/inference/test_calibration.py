@@ -22,6 +22,7 @@ def is_uniform(pvalues):
     return stats.kstest(pvalues, "uniform").pvalue > 1e-3, rate.pvalue > 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "null",
     [
@@ -47,12 +48,14 @@ def test_the_f_test_fails_under_correlation():
     assert np.mean(Null("spherical", noise="correlated").pvalues(100)[0] < 0.05) > 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spending", ["even", "paper"])
 def test_family_wise_error(spending):
     selective, naive = Null(where=spending, p=2).false_discoveries(N_DRAWS)
     assert selective <= stats.binom.ppf(0.999, N_DRAWS, 0.05) / N_DRAWS < naive
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*are stragglers")
 def test_true_clusters_are_seldom_split():
     logs = (tree(blobs(30, 2, 15, seed, k=2)[0], seed=seed) for seed in range(N_DRAWS))

@@ -35,12 +35,14 @@ def assert_matches_twin(log, n_clusters, pair, j, level=0.95):
     assert twin.tails(found.ci_high[0])[0] == pytest.approx((1 - level) / 2, rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", slow.METHODS)
 @pytest.mark.parametrize(("separation", "k", "pair", "j"), [(0, 2, (0, 1), 1), (6, 3, (2, 0), 0)])
 def test_every_linkage_matches_the_twin(method, separation, k, pair, j):
     assert_matches_twin(tree(blobs(12, 3, separation)[0], method), k, pair, j)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:metric=.*ignores")
 @pytest.mark.parametrize(
     ("n", "p", "options"),
@@ -82,6 +84,7 @@ def test_the_estimated_test_follows_its_definition():
     assert checked
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cell", [Cell(), Cell(0, 3), Cell(4), Cell(8, 3), Cell(4, p=100)], ids=str)
 def test_calibration(cell):
     known, estimated = (cell.outcomes(it, 150) for it in ("known", "auto"))
@@ -94,6 +97,7 @@ def test_calibration(cell):
         assert np.mean(estimated["naive_pvalue"] < 0.05) > 0.4
 
 
+@pytest.mark.slow
 def test_a_pair_whose_tails_went_to_a_third_cluster_keeps_its_level():
     pvalues = Cell(0, 3, p=1).outcomes("auto", 400)["pvalue"]
     assert (pvalues < 0.05).sum() <= stats.binom.ppf(0.999, 400, 0.065)

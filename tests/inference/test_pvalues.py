@@ -18,6 +18,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:The F test assumes")
 HARD = [121, 191, 292, 450, 839, 1169, 1649, 1703, 1709, 1791]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [*range(48), *HARD])
 def test_the_error_is_honest(seed):
     log, row, covariance = varied_row(seed)
@@ -51,6 +52,7 @@ def test_a_second_peak_between_the_first_nodes_is_found(seed, monkeypatch):
     assert_allclose([in_lanes, singly], log_pvalue(rtol=1e-6), rtol=0, atol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "metric", ["cityblock", "cosine", "seuclidean", "mahalanobis", "minkowski"]
 )
@@ -111,6 +113,7 @@ def test_rows_are_answered_as_asked():
     assert len(hcpval.merge_pvalues(log, [])) == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("covariance", ["spherical", "full", 1.0])
 def test_comparisons_match_brute_force(covariance):
     log = tree(blobs(18, 2, 5)[0], "average")

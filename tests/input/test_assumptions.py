@@ -110,8 +110,8 @@ def test_the_fillings_that_the_error_calls_safe_are(fill):
 def test_a_plain_tree_is_warned_of_as_its_log_is(metric, spoil):
     rng = np.random.default_rng(0)
     X = spoil(around(rng.normal(size=(2, 200)), 10, rng), rng.uniform(1, 100, size=(20, 1)))
-    log = tree(X, "average", metric=metric)
-    for given in ((log,), (X, log.linkage), (X, log.children), (X, linkage(X, "average", metric))):
+    log, Z = tree(X, "average", metric=metric), linkage(X, "average", metric)
+    for given in ((log,), (X, log.linkage), (X, Z), (X, Z[:, :2])):
         found = messages(partial(hcpval.significant_clusters, *given, rng=0))
         assert sum("compare raw means" in it for it in found) == 1
     found = messages(partial(hcpval.significant_clusters, X, linkage(X, "average"), rng=0))

@@ -51,7 +51,7 @@ def test_a_spare_node_goes_where_a_probe_would():
     x, table = np.arange(5.0), np.zeros((integration.N_ROWS, 4))
     table[integration.CENTRE], table[integration.LOG_MASS] = x[:-1] + 0.5, [-1, -1, -90, -90]
     table[integration.UNCERTAINTY] = 1e-2, 1e-7, 2, 20
-    integration._charge(table)
+    integration.charge(table)
     assert nodes.probe(x, table, 1e-4).tolist() == [3.5]
     assert nodes.place(x, table, 1e-4, 2).tolist() == [0.5, 3.5]
 

@@ -44,6 +44,7 @@ def tail(kernels):
     return [*map(float, subprocess.check_output(command, cwd=kernels.parents[1], env=env).split())]
 
 
+@pytest.mark.slow
 def test_a_change_in_a_callee_reaches_its_callers(kernels):
     first_release = "    function.__qualname__ +=", "    # function.__qualname__ +="
     change = "(density.observed + 0.5 * x)", "(density.observed + 0.6 * x)"

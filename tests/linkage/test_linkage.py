@@ -108,6 +108,7 @@ def all_sequences(nodes, next_node):
         yield from ((pair, *later) for later in all_sequences([*rest, next_node], next_node + 1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "tau"),
     [*itertools.product([*slow.METHODS, average], (0.4, "local")), ("ward", "auto")],
@@ -132,6 +133,7 @@ def test_whole_sequences_follow_the_softmax(method, tau):
     assert fit(0.5 if tau == 0.4 else 0.1) < 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", slow.METHODS)
 @pytest.mark.parametrize("tau", [0.02, 0.3])
 def test_each_draw_of_a_long_run_follows_the_softmax(method, tau):

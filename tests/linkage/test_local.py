@@ -42,6 +42,7 @@ def test_fast_equals_slow(method, far):
         assert_allclose(it.temperature, (log.dissimilarity + shift) / power, rtol=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["single", "ward", "centroid"])
 def test_each_draw_of_a_long_run_follows_the_law(method):
     rng, transformed = np.random.default_rng(0), []
@@ -56,6 +57,7 @@ def test_each_draw_of_a_long_run_follows_the_law(method):
     assert stats.kstest(transformed, "uniform").pvalue > 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The F test assumes")
 @pytest.mark.parametrize("covariance", ["full", "principal", "spherical", 1.0])
 @pytest.mark.parametrize(("method", "metric"), [("ward", "euclidean"), ("complete", "cityblock")])
@@ -88,6 +90,7 @@ def score(X, k, method, tau, seed):
         return adjusted_rand_score(TRUTH[:-1], tree(X, method, seed, tau=tau).cut(k)[:-1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["ward", "average", "complete"])
 @pytest.mark.parametrize(("group", "point"), [(100, 0), (10_000, 0), (0, 5000)])
 def test_far_groups_and_outliers_scramble_auto_but_not_local(method, group, point):

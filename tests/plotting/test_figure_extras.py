@@ -54,6 +54,7 @@ def test_significant_clusters_are_coloured_and_stragglers_are_grey(own):
     assert drawn.cut_line is None
 
 
+@pytest.mark.filterwarnings("ignore:There is no valley")
 def test_splits_with_and_without_a_clear_gap_differ():
     flat = np.random.default_rng(0).random((600, 1))
     found = hcpval.significant_clusters(np.vstack([flat, 9 + 0.1 * X[:20, :1]]), rng=0)
@@ -142,6 +143,7 @@ def test_a_tree_drawn_by_hand_will_do():
     assert 58 in hcpval.annotate_dendrogram(R, Z, np.full(59, 0.5)).texts
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("orientation", ORIENTATIONS)
 @pytest.mark.parametrize("context", ["notebook", "talk", "poster"])
 @pytest.mark.parametrize("flip", ["", "invert_xaxis", "invert_yaxis"])

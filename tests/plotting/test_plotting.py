@@ -70,6 +70,7 @@ def test_labels_land_on_their_links(make_z, options, orientation):
         assert float(text.get_text()) == DISTINCT[row]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [30, 2000])
 @pytest.mark.parametrize("orientation", ORIENTATIONS)
 def test_default_labels_are_the_needed_ones_and_do_not_overlap(n, orientation):

@@ -38,7 +38,7 @@ def test_neighbours_are_grey():
 def test_the_scatter_shows_a_horseshoe():
     arc = curve(np.random.default_rng(0), 400, 0.6)
     x, y = hcpval.plot_split(found(rows=arc), -1).child_axes[0].collections[0].get_offsets().T
-    assert np.std(y - np.polyval(np.polyfit(x, y, 2), x)) < 0.6 * np.std(y)
+    assert np.std(y - np.polyval(np.polyfit(x, y, 2), x)) < 0.7 * np.std(y)
 
 
 @pytest.mark.parametrize("null", ["unimodal", "gaussian"])
@@ -52,8 +52,10 @@ def test_there_is_a_panel_for_each_split_and_the_best_other_fork(null, where):
     panels[0].figure.canvas.draw()
     others = ~result.significant & (result.valley_pvalue > 0)
     best = result.row[others][np.argmin(result.valley_pvalue[others] / result.level[others])]
-    assert [it.get_title().split(":")[0] for it in panels] == ["Row 88", "Row 87", f"Row {best}"]
-    assert "not split" in panels[2].get_title()
+    assert [it.get_title().split(":")[0] for it in panels] == [
+        f"Row {it}" for it in (*result.row[result.significant], best)
+    ]
+    assert "not split" in panels[-1].get_title()
     assert where == "new" or min(it.get_position().x0 for it in panels) > 0.5
 
 

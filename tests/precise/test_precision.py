@@ -14,6 +14,7 @@ from hcpval._report.display import format_probability, typeset_probability
 pytestmark = pytest.mark.filterwarnings("ignore:The F test assumes")
 
 
+@pytest.mark.slow
 def test_30_and_50_digits_agree_to_25():
     log, before = tree(blobs(12, 2, 4)[0], "average"), mpmath.mp.dps
     low, high = (hcpval.merge_pvalues(log, -1, dps=dps) for dps in (30, 50))
@@ -25,6 +26,7 @@ def test_30_and_50_digits_agree_to_25():
     assert pickle.loads(pickle.dumps(high)).mp_pvalue[0] == high.mp_pvalue[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "metric", "covariance"),
     [
@@ -40,6 +42,7 @@ def test_mpmath_agrees_with_brute_force(method, metric, covariance):
     assert abs(test.log_pvalue[0] - expected) < 1e-5 + test.error[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rtol", [1e-2, 1e-6, 1e-9, 1e-14])
 def test_rtol_is_honoured(rtol):
     log = tree(blobs(8, 2, 4)[0], "average")

@@ -51,6 +51,7 @@ def peak(job):
         tracemalloc.stop()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", JOBS)
 def test_a_job_is_refused_before_any_work_if_its_peak_would_not_fit(name, leave, monkeypatch):
     log = tree(X)

@@ -39,6 +39,7 @@ def test_threads(n_jobs):
     assert_all_equal(digits(n_jobs=n_jobs), digits())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["ward", "minimax"])
 def test_threads_that_share_one_path(method):
     log = tree(blobs(700, 3, 6)[0], method)
@@ -46,12 +47,14 @@ def test_threads_that_share_one_path(method):
     assert_all_equal([one.log_pvalue, one.error], [two.log_pvalue, two.error])
 
 
+@pytest.mark.slow
 def test_processes():
     expected = digits()
     with joblib.parallel_config(backend="loky"):
         assert_all_equal(digits(n_jobs=2), expected)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster():
     expected, log = digits(), tree(X)
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
@@ -81,7 +84,12 @@ def nap(_):
 
 
 def test_under_dask_no_more_than_n_jobs_tasks_run_at_once():
-    options = {"host": "127.0.0.1", "dashboard_address": None, "processes": False}
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "processes": False,
+        "protocol": "tcp://",
+    }
     with (
         LocalCluster(n_workers=1, threads_per_worker=6, **options) as cluster,
         Client(cluster),

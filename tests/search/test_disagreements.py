@@ -9,7 +9,7 @@ from scipy.spatial.distance import pdist
 from scipy.stats import zscore
 from sklearn.decomposition import PCA
 
-from cases import blobs, messages, most
+from cases import blobs, messages, most, tree
 from hcpval import significant_clusters
 from made import TRIANGLE, VALLEYS, around, curve, lognormal_communities, parallel_clouds
 
@@ -27,10 +27,10 @@ def test_many_splits_with_no_valley():
 
 @pytest.mark.parametrize("null", ["gaussian", "uniform"])
 def test_a_clear_valley_inside_a_cluster(null):
-    rng = np.random.default_rng(0)
-    grid = around(9 * np.mgrid[:7, :7].reshape(2, -1).T, 25, rng)
-    lumps = around(rng.normal(0, 30, (30, 3)), 25, rng)
-    assert warns("clear valley inside", lumps if null == "gaussian" else grid, null=null)
+    triplicates = around(
+        np.random.default_rng(0).normal(size=(12, 500)), 4, np.random.default_rng(1)
+    )
+    assert warns("clear valley inside", triplicates, null=null)
 
 
 def test_gaussian_clusters_are_seldom_questioned():
@@ -71,6 +71,13 @@ def test_a_tree_from_another_sensible_metric_passes(method, p):
     folded = 1 - abs(1 - pdist(X, "correlation"))
     for pairs in (*(pdist(X, it) for it in names.split()), *map(pdist, others), folded):
         assert not warns("not seem", X, linkage(pairs, method), alpha=0.5, min_size=40)
+
+
+@pytest.mark.parametrize("method", ["ward", "average"])
+def test_a_randomized_tree_passes_though_its_first_merges_are_loose(method):
+    for seed in range(5):
+        X = blobs(60, 300, 60, seed, k=2)[0]
+        assert not warns("not seem", X, tree(X, method).linkage)
 
 
 @pytest.mark.parametrize("null", ["gaussian", "unimodal"])

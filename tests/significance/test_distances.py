@@ -85,6 +85,7 @@ def test_landmarks_place_the_rows_as_all_distances_do(monkeypatch):
     assert_array_equal(search(D).labels, TRUTH)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
 @pytest.mark.parametrize("make", [dirichlet_communities, lognormal_communities])
 @pytest.mark.parametrize("sizes", [[60], [30, 30, 30]])

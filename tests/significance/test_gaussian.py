@@ -49,6 +49,7 @@ def test_the_sequential_pvalue_follows_its_definition(n_matches, monkeypatch):
     assert test.run("gaussian", 999, [0], Monitor(), map) == (expected, n_matches == 0)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
 @pytest.mark.parametrize(
     ("noise", "n", "p", "method"),
@@ -70,12 +71,14 @@ def test_gaussian_noise_has_uniform_pvalues_and_is_one_cluster(noise, n, p, meth
     assert sum(it.n_clusters > 1 for it in found) <= most(400, 0.05)
 
 
+@pytest.mark.slow
 def test_true_clusters_are_seldom_split():
     found = [significant_clusters(blobs(45, 2, 30, seed)[0], rng=seed) for seed in range(200)]
     assert min(it.n_clusters for it in found) == 3
     assert sum(it.n_clusters > 3 for it in found) <= most(200, 0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cloud", CLOUDS)
 def test_the_uniform_null_leaves_other_clouds_whole(cloud):
     rng = np.random.default_rng(0)
@@ -84,6 +87,7 @@ def test_the_uniform_null_leaves_other_clouds_whole(cloud):
     assert sum(found) <= most(60, 0.08)
 
 
+@pytest.mark.filterwarnings("ignore:There is no valley")
 def test_a_split_of_a_flat_cloud_has_no_clear_gap():
     flat = np.random.default_rng(0).random((600, 2))
     gaussian, uniform = (
@@ -95,7 +99,9 @@ def test_a_split_of_a_flat_cloud_has_no_clear_gap():
     assert "split, no clear gap" in str(gaussian)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CLEAR)
+@pytest.mark.filterwarnings("ignore:There is a clear valley")  # in a case that it gets wrong
 def test_k_is_right_on_the_made_cases(case):
     (k, make), rng = CLEAR[case], np.random.default_rng(0)
     wrong = sum(significant_clusters(make(rng), rng=rng).n_clusters != k for _ in range(12))
@@ -199,6 +205,7 @@ def test_the_ward_tree_without_a_distance_matrix_is_scipys(shape, monkeypatch):
     assert hierarchy.is_valid_linkage(ordinary.ward(rows.round(), lambda: None))
 
 
+@pytest.mark.filterwarnings("ignore:Z does not seem")
 def test_there_is_no_limit_on_the_rows():
     n = 2**16
     rows, pairs = blobs(n, 1, 9, k=2)[0], np.arange(2 * n - 2).reshape(-1, 2)

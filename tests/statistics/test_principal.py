@@ -21,6 +21,7 @@ def assert_matches_twin(log, row, **options):
     assert abs(test.log_pvalue[0] - slow_log_pvalue(log, row, "principal", 200)) < 1e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", slow.METHODS)
 @pytest.mark.parametrize(("n", "p", "separation"), [(22, 60, 9), (9, 4, 0), (12, 30, 1000)])
 def test_every_linkage_matches_the_twin(method, n, p, separation):
@@ -29,6 +30,7 @@ def test_every_linkage_matches_the_twin(method, n, p, separation):
         assert_matches_twin(log, row)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "metric", ["cityblock", "cosine", "correlation", "sqeuclidean", "seuclidean", "braycurtis"]
 )
@@ -37,6 +39,7 @@ def test_every_kind_of_metric_matches_the_twin(metric):
     assert_matches_twin(tree(X, "average", metric=metric), -1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [(7, 12), (7, 3), (20, 3)])
 def test_mpmath_matches_the_twin(shape):
     assert_matches_twin(tree(blobs(*shape, 4)[0], "average", tau=0.2), -1, dps=4)
@@ -83,6 +86,7 @@ def test_wide_data_that_lost_some_ranks_stay_wide(n_batches):
     assert set(hcpval.merge_pvalues(tree(X)).test) == {"principal"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "null",
     [

@@ -36,8 +36,8 @@ def test_groups_as_leaves_leave_out_rows_in_none():
     assert set(groups[branches.rows(branches.spans(3))]) == {0, 2}
     assert branches.sizes.tolist() == [10, 10, 10, 20, 30]
     assert np.bincount(groups[branches.rows(np.array([[0, 10], [20, 30]]), 0.4)]).tolist() == [
-        4,
         0,
+        4,
         4,
     ]
 

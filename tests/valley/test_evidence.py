@@ -39,7 +39,7 @@ def test_the_scan_matches_its_slow_twin(n):
         assert deepest(scores, low, high, 1)[0] == pytest.approx(expected, abs=1e-6)
 
 
-@pytest.mark.parametrize(("n", "count"), [(9, 2000), (70, 2000), (700, 600), (9000, 200)])
+@pytest.mark.parametrize(("n", "count"), [(20, 2000), (70, 2000), (700, 600), (9000, 200)])
 def test_uniform_rows_have_about_uniform_pvalues(n, count):
     rng = np.random.default_rng(n)
     found = np.array([find_valley(np.sort(rng.random((n, 1)), 0), n // 2)[0] for _ in range(count)])

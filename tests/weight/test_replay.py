@@ -51,6 +51,7 @@ def compare_row(log, size, covariance, fractions=(0.3, 0.97, 1, 1.5), **options)
     return compare(log, log.members(row), row + 1, covariance, fractions, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", slow.METHODS)
 @pytest.mark.parametrize("tau", [1e-3, 0.02, "auto", "local", 0.5, 5])
 @pytest.mark.parametrize("n", [12, 300])
@@ -70,6 +71,7 @@ def test_replay_of_the_moving_pairs(method, tau):
         assert used_some_pairs(compare_row(log, size, covariance))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["complete", "ward"])
 @pytest.mark.parametrize("tolerance", [1e-9, 1e-7])
 @pytest.mark.parametrize("fewest_for_lanes", [100, 999])
@@ -151,6 +153,7 @@ def test_a_span_that_is_too_long_is_noticed(method, tau, monkeypatch):
         compare_row(log, size, 1.0)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("method", ["single", "complete", "ward"])
 @pytest.mark.parametrize("spoil", [lambda X: X, np.round, lambda X: X * (X[:, :1] > 3) * 1e9])
