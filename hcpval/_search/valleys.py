@@ -19,6 +19,8 @@ from .rotation import Outcome, SampledTest
 HERE, BELOW, ROTATION = "valley here", "valley below", "rotation test"
 #: The share of alpha that is spent from the bottom up. The rest is spent from the top down.
 _UPWARD = 0.5
+#: With this p-value, a valley is deep enough to keep each side's neighbours to itself.
+_DEEP = 1e-6
 #: Rows in no group may fill a gap, unseen by the rotation test. It is not made if they outnumber
 #: this share of a node's rows.
 _UNSEEN = 0.02
@@ -49,9 +51,14 @@ def scan_forks(branches: Branches, min_size: int, monitor: Monitor) -> Forks:
 
     pvalue, depth = np.empty(len(nodes)), np.empty(len(nodes))
     monitor.begin(len(nodes), "fork")
-    for i, node in enumerate(nodes.tolist()):
-        pvalue[i], depth[i] = branches.at_fork(node).valley[:2]
-        monitor.tick(1, "fork")
+    i = 0
+    for node in range(branches.root, branches.n_leaves - 1, -1):
+        is_fork = i < len(nodes) and node == nodes[i]
+        if is_fork:
+            pvalue[i], depth[i] = branches.at_fork(node).valley[:2]
+            monitor.tick(1, "fork")
+        branches.descend(node, is_fork and pvalue[i] <= _DEEP)
+        i += is_fork
     return Forks(nodes, pvalue, depth, smaller[rows] / max(smaller[rows].sum(), 1))
 
 

@@ -84,6 +84,7 @@ class Branches:
         self.parents = np.full(len(self.sizes), -1)
         self.parents[children] = np.arange(self.n_leaves, len(self.sizes))[:, None]
         self._pools = self._find_pools()
+        self._limits = np.full(len(self.sizes), self.root)
 
     def _find_pools(self) -> Ints:
         """Return the ancestor that gives each node its neighbours, by doubling jumps."""
@@ -115,6 +116,15 @@ class Branches:
         low, high = np.flatnonzero((self._order == first) | (self._order == second))
         return int(np.argmax((self._spans[:, 0] <= low) & (high < self._spans[:, 1])))
 
+    def descend(self, node: int, is_parted: bool) -> None:
+        """Note, from the root down, whether a deep valley parts a node's two sides.
+
+        If so, no node on one side takes neighbours from beyond that side. Another cluster, seen
+        end on, could fill a real valley.
+        """
+        for side in self.sides(node):
+            self._limits[side] = side if is_parted else self._limits[node]
+
     def at_fork(self, node: int) -> Evidence:
         """Return the valley between the two sides of a node."""
         left, right = self.sides(node)
@@ -136,7 +146,8 @@ class Branches:
 
     def _others(self, own: Ints, node: int, rate: float, n_members: int) -> Iterator[Others]:
         """Yield the rows near a node but outside some spans: a sample first, if they are many."""
-        pool = np.array([self._spans[self._pools[node]], (self.sizes[-1], len(self.points))])
+        ancestor = min(self._pools[node], self._limits[node])
+        pool = np.array([self._spans[ancestor], (self.sizes[-1], len(self.points))])
         first = max(_NEIGHBOUR_RATIO * n_members, _LEAST_NEIGHBOURS) / count_rows(pool)
         # The more the rest would cost, the lower is the level that so small a node has to reach.
         enough, edges = NO_VALLEY * min(1, _POOL_RATIO * first / rate), np.sort(own, axis=None)

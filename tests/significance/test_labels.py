@@ -154,3 +154,13 @@ def test_ctrl_c_ends_each_stage_at_once(stage, monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         significant_clusters(X, null="unimodal", rng=0)
     assert ticks.count(stage) == 1
+
+
+def test_another_cluster_seen_end_on_does_not_fill_a_valley():
+    rng = np.random.default_rng(0)
+    rows = rng.normal(size=(900, 60))
+    rows[150:300, 0] += 7
+    rows[300:, 0] = rng.uniform(0, 7, 600)
+    rows[300:, 1:] = 0.4 * rows[300:, 1:] + 7 * np.eye(59)[0]
+    found = significant_clusters(rows, labels=np.repeat([0, 1, 2], [150, 150, 600]), rng=0)
+    assert found.n_clusters == 3
