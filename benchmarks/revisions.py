@@ -20,11 +20,15 @@ from report import print_table
 ROOT = Path(__file__).parents[1]
 JOBS = {
     **{it: ("merge_pvalues", it, 1000) for it in ("ward", "average", "complete", "single")},
+    "minimax": ("merge_pvalues", "minimax", 400),
+    "small": ("merge_pvalues", "ward", 90),
+    "gaussian": ("significant_clusters", "ward", 5000),
     "estimate": ("estimate_n_clusters", "ward", 10_000),
 }
 #: Prints the time of one job and of SciPy's linkage, after small runs that compile.
 CHILD = """
 import sys, timeit, warnings
+from functools import partial
 import hcpval
 from cases import blobs, tree
 from scipy.cluster.hierarchy import linkage
@@ -32,9 +36,12 @@ warnings.simplefilter("ignore")
 name, method, n = sys.argv[1], sys.argv[2], int(sys.argv[3])
 hcpval.merge_pvalues(tree(blobs(100, 10, 6)[0]))
 hcpval.merge_pvalues(tree(blobs(400, 10, 6)[0], "single"), -1)
+hcpval.significant_clusters(blobs(60, 10, 6)[0])
 X = blobs(n, 10, 6)[0]
 log = tree(X, method)
-ours = timeit.timeit(lambda: getattr(hcpval, name)(log, n_jobs=2), number=1)
+job = partial(getattr(hcpval, name), log, n_jobs=2)
+job = partial(job, rng=0) if name == "significant_clusters" else job
+ours = min(timeit.repeat(job, number=1, repeat=max(1, 1000 // n)))
 print(ours, min(timeit.repeat(lambda: linkage(X, method), number=1, repeat=min(20, 20_000 // n))))
 """
 

@@ -362,15 +362,21 @@ def start(shrink: int) -> Rows:
 
         imports = (python("-c", f"import {it}") for it in ("scipy.cluster.hierarchy", "hcpval"))
         (scipy, ours), _ = race(*imports)
-        quickstart = python(str(ROOT / "gallery" / "quickstart.py"))
+        script = python(str(ROOT / "gallery" / "randomized_tree.py"))
         call = (
             "significant_clusters(np.random.default_rng(0).normal(size=(99, 3)), null='unimodal')"
         )
         (cold,), _ = race(python("-c", f"import hcpval, numpy as np; hcpval.{call}"), rounds=1)
         for compiled in Path(folder).iterdir():
             shutil.rmtree(compiled)
-        (first, second), _ = race(quickstart, quickstart, rounds=1)
-    names = "import SciPy", "hcpval adds", "a first call", "quickstart, first run", "later runs"
+        (first, second), _ = race(script, script, rounds=1)
+    names = (
+        "import SciPy",
+        "hcpval adds",
+        "a first call",
+        "randomized_tree.py, first run",
+        "later runs",
+    )
     times = scipy, ours - scipy, cold, first, second
     yield {name: f"{it:.2f} s" for name, it in zip(names, times, strict=True)}
 

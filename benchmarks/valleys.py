@@ -94,6 +94,11 @@ def _other_metric(metric: str, rng: np.random.Generator) -> tuple:
     return X, linkage(X, "average", metric)
 
 
+def _filled(rng: np.random.Generator) -> tuple:
+    X = rng.normal(size=(60, 20))
+    return np.where(rng.random(X.shape) < 0.1, X.min(axis=0), X), None
+
+
 #: The data and the tree as a function of a generator, and the words of the warning.
 FAULTS = {
     "rows shuffled": (
@@ -106,6 +111,7 @@ FAULTS = {
         for it in ("correlation", "cityblock", "canberra", "braycurtis", "mahalanobis")
     },
     "parallel clouds": (lambda rng: (made.parallel_clouds(rng), None), "split misses"),
+    "gaps filled with the minimum": (_filled, "pile"),
     "a box of 600": (lambda rng: (rng.random((600, 2)), None), "no valley at"),
     "sound: three clusters": (lambda rng: (made.around(8 * made.TRIANGLE, 50, rng), None), " "),
     "sound: noise": (lambda rng: (rng.normal(size=(200, 5)), None), " "),

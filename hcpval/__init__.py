@@ -1,13 +1,17 @@
-"""Hierarchical clustering with an exact p-value for each merge.
+"""Are these clusters real? Tests that allow for the clustering.
 
 Examples
 --------
 >>> import hcpval, numpy as np
 >>> X = np.repeat([[0, 0], [12, 0]], 20, axis=0) + np.random.default_rng(0).normal(size=(40, 2))
+>>> hcpval.significant_clusters(X, null="unimodal", rng=0).n_clusters
+2
+
+For an exact p-value at each merge, let hcpval draw the tree:
+
 >>> Z, log = hcpval.randomized_linkage(X, "ward", rng=0)
 >>> tests = hcpval.merge_pvalues(log)
->>> cut = hcpval.estimate_n_clusters(log)
->>> hcpval.plot_dendrogram(cut).cut_line.get_label()
+>>> hcpval.plot_dendrogram(hcpval.estimate_n_clusters(log)).cut_line.get_label()
 'K = 2, α = 0.05'
 """
 

@@ -14,7 +14,12 @@ import hcpval
 
 #: What the examples show on purpose, or meet in the paper's settings.
 EXPECTED = "The F test assumes", "The data have several scales", "In . of 100 runs"
-pytestmark = [pytest.mark.slow, *(pytest.mark.filterwarnings(f"ignore:.*{it}") for it in EXPECTED)]
+EXPECTED += ("The rows of cluster . have a clear gap",)  # among the blood cells
+pytestmark = [
+    pytest.mark.filterwarnings("ignore:::scanpy"),
+    pytest.mark.slow,
+    *(pytest.mark.filterwarnings(f"ignore:.*{it}") for it in EXPECTED),
+]
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "gallery" / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -56,7 +56,7 @@ def read_column(source: Any, argument: str, n: int, names: Sequence[Any] | None)
         values = _by_name(list(source), list(source.values()), wanted, argument)
     else:
         values = _as_list(source)
-        if hasattr(source, "reindex") and names is not None:
+        if hasattr(source, "iloc") and names is not None:
             keys = list(source.index)
             if not _are_positions(keys, list(names)):
                 values = _by_name(keys, values, names, argument)

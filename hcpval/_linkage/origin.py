@@ -13,6 +13,7 @@ from scipy.spatial.distance import cdist
 from .._base.types import Floats
 from .._input.assumptions import sample_of
 from .._input.components import principal_axes
+from .._input.dissimilarities import Dissimilarities
 from .._input.rounding import column_sizes, near_one, varying_columns
 from .._report.alerts import Caution
 
@@ -33,21 +34,23 @@ class FirstPairs:
         pairs = children[(children < len(data)).all(axis=1)]
         pairs = pairs[sample_of(len(pairs), _MOST_PAIRS)]
         others = np.arange(len(data))[sample_of(len(data), _OTHERS)]
-        rows = data[np.concatenate([pairs[:, 0], pairs[:, 1], others])]
+        self._places = np.concatenate([pairs[:, 0], pairs[:, 1], others])
+        rows = data[self._places]
         self._count, self._rows = len(pairs), near_one(rows[:, varying_columns(rows)])
         self._proven = _metric_of_heights(data[pairs[:, 0]], data[pairs[:, 1]], linkage[:, 2])
         self._is_rival = (others != pairs[:, :1]) & (others != pairs[:, 1:])
 
     def _ranks(self, rows: Floats, metric: str, folded: bool = False) -> Floats:
-        """Return for each pair the share of other rows that are nearer to its first."""
         with np.errstate(all="ignore"):
             found = cdist(rows[: self._count], rows[self._count :], metric)
-        found = -abs(1 - found) if folded else found
-        own = found.diagonal()[:, None]
-        others, slack = found[:, self._count :], 1e-9 * abs(own) + 1e-14 * (metric != "euclidean")
         # A tie counts half, or a metric that tells few rows apart would fit any tree. Coarse data
         # tie under the Euclidean one too, but there it is no fault of the tree.
-        tie = 0.0 if metric == "euclidean" else 0.5
+        return self._rank(-abs(1 - found) if folded else found, 0.5 * (metric != "euclidean"))
+
+    def _rank(self, found: Floats, tie: float) -> Floats:
+        """Return for each pair the share of other rows that are nearer to its first."""
+        own = found.diagonal()[:, None]
+        others, slack = found[:, self._count :], 1e-9 * abs(own) + 1e-14 * tie
         nearer = np.where(others >= own - slack, tie * (others <= own + slack), 1.0)
         return np.asarray((nearer * self._is_rival).sum(axis=1) / self._is_rival.sum(axis=1))
 
@@ -72,9 +75,15 @@ class FirstPairs:
     def _can_tell(self) -> bool:
         return self._proven is None and self._count >= _FEWEST_PAIRS and self._rows.size > 0
 
-    def fit(self) -> bool:
+    def fit(self, distances: Dissimilarities | None = None) -> bool:
         """Tell whether the pairs are near neighbours under some metric, or too few to say."""
-        return not self._can_tell() or any(np.median(it) <= _NEAR for it in self._views())
+        if not self._can_tell():
+            return True
+        if distances is not None:
+            found = distances.between(self._places[: self._count], self._places[self._count :])
+            if np.median(self._rank(found, 0.0)) <= _NEAR:
+                return True
+        return any(np.median(it) <= _NEAR for it in self._views())
 
     def likely_metric(self) -> str:
         """Return the metric that fits the pairs clearly best, or else "euclidean"."""

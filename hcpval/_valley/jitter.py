@@ -6,6 +6,8 @@ from .._base.types import Floats
 
 #: A value spreads halfway to the next, but at most this many times as far as on its other side.
 _LOPSIDED = 2.0
+#: This share of repeats makes no valley. A million float32 values have about half as many.
+_HARMLESS = 0.03
 
 
 def spread_ties(points: Floats, rng: np.random.Generator) -> Floats:
@@ -16,7 +18,7 @@ def spread_ties(points: Floats, rng: np.random.Generator) -> Floats:
     spread = points
     for j, column in enumerate(points.T):
         ranked = np.sort(column)
-        if (ranked[1:] != ranked[:-1]).all() or ranked[0] == ranked[-1]:
+        if np.mean(ranked[1:] == ranked[:-1]) <= _HARMLESS or ranked[0] == ranked[-1]:
             continue
         values, counts = np.unique(ranked, return_counts=True)
         steps = np.diff(values) / 2

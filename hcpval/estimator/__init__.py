@@ -11,6 +11,3 @@ from ._randomized import RandomizedAgglomerativeClustering
 from ._significant import SignificantClustering
 
 __all__ = ["RandomizedAgglomerativeClustering", "SignificantClustering"]
-
-for _estimator in (RandomizedAgglomerativeClustering, SignificantClustering):
-    _estimator.__module__ = __name__  # pickles name it so

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.cluster import hierarchy
 
 from .._base.types import Floats, Ints
+from .._input.labels import read_column
 from .._linkage.rules import rule_for
 from .._report.display import label_texts
 from ..inference import MergeTests, merge_pvalues
@@ -75,7 +76,7 @@ def plot_dendrogram(
     >>> drawn.cut_line.get_label()
     'K = 3, α = 0.05'
     """
-    from ._ticks import PlainLabels
+    from ._ticks import keep_plain
 
     if keywords.get("no_plot"):
         raise ValueError("no_plot=True leaves nothing to label. Call SciPy's dendrogram for that.")
@@ -90,7 +91,8 @@ def plot_dendrogram(
     keywords = folding | keywords
     content = Content.of(result, Z, cut_height, alpha, groups, boxes)
     children, options = Z[:, :2].astype(np.int64), keywords | {"get_leaves": True}
-    names = names if keywords.get("labels") is None else keywords["labels"]
+    if keywords.get("labels") is not None:
+        names = tuple(read_column(keywords["labels"], "labels", len(Z) + 1, names).values)
     options["labels"] = None if names is None else label_texts(names)
     ax = empty_axes() if ax is None else ax
     orientation = keywords.get("orientation", "top")
@@ -109,7 +111,7 @@ def plot_dendrogram(
     for lines in ax.collections[n_earlier:]:
         lines.set_linewidth(np.minimum(lines.get_linewidth(), max(0.7, room / 3)).tolist())
     along, height_axis = (ax.xaxis, ax.yaxis)[leaf_axis], (ax.yaxis, ax.xaxis)[leaf_axis]
-    along.set_major_formatter(PlainLabels(along.get_major_formatter()))
+    keep_plain(along)
     if "leaf_label_func" in folding and not along.get_label_text():
         along.set_label_text("rows under each leaf")
     if not height_axis.get_label_text():

@@ -9,7 +9,7 @@ from .._input.arguments import check_integer
 from .._report.alerts import counted
 from .._report.display import typeset_probability
 from ..inference import FeatureComparisons
-from ._style import PALETTE, empty_axes, faded, ink, make_plain, paper
+from ._style import PALETTE, empty_axes, faded, ink, paper
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -60,6 +60,8 @@ def plot_features(
     """
     import matplotlib as mpl
 
+    from ._ticks import keep_plain
+
     if not isinstance(result, FeatureComparisons):
         raise TypeError(f"result must come from compare_features, got {type(result).__name__}.")
     n_tested = int(np.count_nonzero(~np.isnan(result.log_pvalue)))
@@ -86,8 +88,8 @@ def plot_features(
     )
     pvalues.set_ylabel("adjusted p")
     pvalues.tick_params(length=0)
-    for text in (*ax.get_yticklabels(), *pvalues.get_yticklabels()):
-        make_plain(text)
+    for axis in (ax.yaxis, pvalues.yaxis):
+        keep_plain(axis)
     label = f"mean of cluster {result.pair[0]} − mean of cluster {result.pair[1]}"
     left_out = [f"{counted(n_tested - count, 'weaker feature')}"] * (n_tested > count)
     left_out += [f"{len(result) - n_tested:,} with no test"] * (len(result) > n_tested)

@@ -7,7 +7,13 @@ from matplotlib.ticker import Formatter
 from ._style import make_plain
 
 
-class PlainLabels(Formatter):
+def keep_plain(axis: Any) -> None:
+    """Have an axis show its present labels as written, wherever its ticks are moved."""
+    axis.set_major_formatter(_PlainLabels(axis.get_major_formatter()))
+    axis.get_ticklabels()  # which formats them
+
+
+class _PlainLabels(Formatter):
     """Another formatter's labels, never read as mathtext.
 
     Moving an axis's ticks shows other labels, or makes new ones, and those would parse a "$" again.

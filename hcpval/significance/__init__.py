@@ -4,5 +4,3 @@ from ._find import significant_clusters
 from ._result import SignificantClusters
 
 __all__ = ["SignificantClusters", "significant_clusters"]
-
-SignificantClusters.__module__ = __name__  # pickles name it so

@@ -10,6 +10,7 @@ from .._input import dissimilarities, observations
 from .._input.arguments import check_choice
 from .._input.assumptions import repeated, unfit
 from .._input.coordinates import Coordinates, euclidean_coordinates, principal_coordinates
+from .._input.dissimilarities import Dissimilarities
 from .._input.labels import Classes, classify, read_column
 from .._input.metrics import name_of
 from .._input.observations import Observations
@@ -40,7 +41,7 @@ class Request(NamedTuple):
 
     given: Observations
     null: str
-    metric: Metric | None  # None for the rows as they are
+    distances: Dissimilarities | None  # None for the rows as they are
     linkage: Floats | None
     tree_metric: Metric | None  # the tree's, if it is known to be the data's own
     groups: Classes | None
@@ -77,10 +78,14 @@ def read_request(X: Any, Z: Any, labels: Any, metric: Any, null: Any) -> Request
         groups = _read_groups(labels, given)
         if given.leaf_labels is None and hasattr(labels, "iloc"):  # X has no names but the labels'
             given = given._replace(leaf_labels=tuple(labels.index), pandas_index=labels.index)
-    is_plain = metric is None or name_of(metric) == "euclidean"
+    distances = None
+    if dissimilarities.is_precomputed(metric):
+        distances = dissimilarities.from_matrix(given)
+    elif metric is not None and name_of(metric) != "euclidean":
+        distances = dissimilarities.from_metric(given.values, metric)
     Z, tree_metric = (Z, None) if log is None else (log.linkage, log.metric)
     linkage = None if Z is None else ordinary.as_given(Z, given.n)
-    return Request(given, null, None if is_plain else metric, linkage, tree_metric, groups)
+    return Request(given, null, distances, linkage, tree_metric, groups)
 
 
 def _choose_null(null: Any, labels: Any, metric: Any) -> str:
@@ -189,14 +194,10 @@ def _at_least_one_column(values: Floats) -> Floats:
 def _place(request: Request, rng: np.random.Generator, monitor: Monitor) -> Coordinates | None:
     """Return the coordinates of distances, or None for rows that are used as they are."""
     given = request.given
-    if request.metric is None:
+    if request.distances is None:
         return euclidean_coordinates(given.values, "X") if given.values.ndim == 1 else None
-    if dissimilarities.is_precomputed(request.metric):
-        distances = dissimilarities.from_matrix(given)
-    else:
-        distances = dissimilarities.from_metric(given.values, request.metric)
     monitor.begin(given.n, "row")
-    return principal_coordinates(distances, rng, lambda count: monitor.tick(count, "row"))
+    return principal_coordinates(request.distances, rng, lambda count: monitor.tick(count, "row"))
 
 
 def _question(request: Request, data: Floats, placed: Coordinates | None) -> list[Caution]:
@@ -205,14 +206,13 @@ def _question(request: Request, data: Floats, placed: Coordinates | None) -> lis
     linkage, metric = request.linkage, request.tree_metric or "euclidean"
     if linkage is not None and request.tree_metric is None:
         pairs = FirstPairs(data, linkage)
-        has_rows = request.metric is not None and not dissimilarities.is_precomputed(request.metric)
-        if not (pairs.fit() or (has_rows and FirstPairs(request.given.values, linkage).fit())):
+        if not pairs.fit(request.distances):
             found.append(foreign_tree())
         elif placed is None:
             metric = pairs.likely_metric()
     if placed is not None and placed.step:
         found.append(coarse_distances())
-    elif request.metric is None:
+    elif request.distances is None:
         found += unfit(data, metric, request.given.feature_names)
     if placed is not None and not placed.step and data.any():
         found.append(repeated(round(placed.repeats * len(data)), len(data)))

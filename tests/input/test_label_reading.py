@@ -21,6 +21,7 @@ Stage = enum.Enum("Stage", "LARVA ADULT EGG")
         ([1, 2, 3], NAMES),
         (np.array([1, 2, 3]), None),
         (pyarrow.array([1, 2, 3]), None),
+        (pd.Index([1, 2, 3]), NAMES),
         (SERIES, NAMES),
         (SERIES.to_dict(), NAMES),
         (SERIES.rename_axis("sample").to_xarray(), NAMES),

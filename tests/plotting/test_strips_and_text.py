@@ -102,3 +102,18 @@ def test_dollar_signs_stay_plain_when_the_ticks_move(orientation, restyle):
     labels = (ax.xaxis if orientation == "top" else ax.yaxis).get_ticklabels()
     assert sorted(it.get_text() for it in labels) == sorted(names)
     assert not any(it.get_parse_math() for it in labels)
+
+
+def test_leaf_labels_are_matched_by_name_too():
+    names = pd.Series([f"n{i}" for i in range(60)], INDEX)[::-1]
+    drawn = draw(labels=names).dendrogram
+    assert drawn["ivl"] == [f"n{i}" for i in drawn["leaves"]]
+
+
+def test_feature_names_keep_their_dollar_signs_too():
+    log = hcpval.randomized_linkage(pd.DataFrame(X, columns=["$a_^$", "b"]), "ward", rng=0)[1]
+    ax = hcpval.plot_features(hcpval.compare_features(log, 3))
+    sns.despine(ax=ax, offset=5)
+    ax.yaxis.tick_right()
+    ax.figure.canvas.draw()
+    assert [it.get_parse_math() for it in ax.get_yticklabels()] == [False, False]

@@ -151,3 +151,11 @@ def test_coarse_distances_and_repeats_are_warned_of(dtype):
 def test_mistakes_are_refused(data, options, message):
     with pytest.raises(ValueError, match=message):
         search(data, **options)
+
+
+def test_a_tree_is_held_against_the_distances_and_not_their_few_coordinates():
+    pairs = np.random.default_rng(0).exponential(size=11175) ** 2
+    said = messages(lambda: search(pairs, Z=linkage(pairs, "average")))
+    assert not any("not seem" in it for it in said)
+    said = messages(lambda: search(pairs[::-1], Z=linkage(pairs, "average")))
+    assert any("not seem" in it for it in said)
