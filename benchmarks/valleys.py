@@ -53,7 +53,9 @@ def hills(draws: int) -> Iterator[Row]:
 def _groups(name: str, k: int, make: Callable, draws: int) -> Row:
     row: Row = {"data": name, "draws": draws}
     for null in ("unimodal", "gaussian")[: 1 + (len(make(np.random.default_rng())) < 1000)]:
-        runs = [search(make(rng), rng, null=null) for rng in generators(name, draws)]
+        is_slow = null == "gaussian" and ("boxes" in name or "exponential" in name)  # many splits
+        count = max(draws // 10, 1) if is_slow else draws
+        runs = [search(make(rng), rng, null=null) for rng in generators(name, count)]
         row[null] = f"{np.mean([it.n_clusters == k for it, _ in runs]):.0%}"
         if null == "unimodal":
             row["gradient named"] = f"{np.mean([len(it.gradient_pairs) > 0 for it, _ in runs]):.1%}"

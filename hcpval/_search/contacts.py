@@ -16,7 +16,7 @@ _NEAREST, _SAMPLE = 10, 3000
 #: The share of each cluster that is tested again, and its least number of rows.
 _NEAR_SHARE, _FEWEST = 0.25, 20
 #: There is a valley at the place if the p-value is this or less. The tree chose to cut there.
-_LEVEL = 0.02
+_LEVEL = 0.01
 _BLOCK = 100
 
 

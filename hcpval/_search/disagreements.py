@@ -3,11 +3,12 @@
 import numpy as np
 
 from .._base.types import Floats, Ints, Mask
+from .._input.assumptions import sample_of
 from .._input.components import count_components, principal_axes
 from .._input.rounding import near_one
 from .._report.alerts import Caution, counted, listing
 from .._valley.branches import Branches
-from .._valley.evidence import CLEAR, NO_VALLEY, find_valley
+from .._valley.evidence import CLEAR, NO_VALLEY, Others, find_valley
 from .rotation import SampledTest
 from .valleys import Forks
 
@@ -63,12 +64,13 @@ def of_tree(
     It is looked for in each of the ``clusters``, and at those of the ``unclear`` splits that part
     one of the ``pairs`` of clusters that touch.
     """
-    places = [f"cluster {k}" for k, rows in enumerate(clusters) if _has_gap(rows, sampled)]
+    loose = branches.ungrouped()
+    places = [f"cluster {k}" for k, rows in enumerate(clusters) if _has_gap(rows, loose, sampled)]
     firsts = np.array([rows[0] for rows in clusters])
     parting = {branches.common_ancestor(*pair) for pair in firsts[pairs].tolist()}
     for node in sorted(parting.intersection(unclear.tolist()), reverse=True):
         sides = [branches.rows(branches.spans(it)) for it in branches.sides(node)]
-        if _has_gap(np.concatenate(sides), sampled, sides[0]):
+        if _has_gap(np.concatenate(sides), loose, sampled, sides[0]):
             places.append(f"the merge at row {node - branches.n_leaves}")
     message = (
         f"The rows of {listing(places, 4)} have a clear gap that the tree's split misses, so these "
@@ -79,19 +81,25 @@ def of_tree(
     return [Caution("missed gap", message)] if places else []
 
 
-def _has_gap(rows: Ints, sampled: SampledTest, tree_side: Ints | None = None) -> bool:
-    """Tell whether the rows' own best split has a valley, and is not the one given by the tree."""
+def _has_gap(rows: Ints, loose: Ints, sampled: SampledTest, tree_side: Ints | None = None) -> bool:
+    """Tell whether the rows' own best split has a valley, and is not the one given by the tree.
+
+    The ``loose`` rows, which are in no group, may fill it.
+    """
     if len(rows) < _FEWEST_TO_SEARCH:
         return False
     sampled.monitor.tick()
-    rows = sampled.sample(rows)
+    n_rows, rows = len(rows), sampled.sample(rows)
+    others = Others(
+        sampled.points[loose[sample_of(len(loose), len(loose) * len(rows) // n_rows)]], 1.0
+    )
     order, cut = _best_split(sampled.points[rows])
     rows = rows[order]
     if tree_side is not None:
         on_side = np.isin(rows, tree_side)
         if abs(on_side[:cut].mean() - on_side[cut:].mean()) > _AGREEMENT:
             return False
-    return find_valley(sampled.points[rows], cut).pvalue <= _MISSED
+    return find_valley(sampled.points[rows], cut, [others] * (len(loose) > 0)).pvalue <= _MISSED
 
 
 def _best_split(points: Floats) -> tuple[Ints, int]:

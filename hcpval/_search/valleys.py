@@ -101,7 +101,7 @@ class ValleySearch:
             return HERE
         if self._has_split_below[node]:
             return BELOW
-        if len(branches.points) - branches.sizes[-1] > _UNSEEN * branches.sizes[node]:
+        if len(branches.ungrouped()) > _UNSEEN * branches.sizes[node]:
             return ""
         has_few = branches.sizes[list(branches.sides(node))].min() < FEW
         if pvalue > (CLEAR if self._is_bent else 1.0 if has_few else NO_VALLEY):

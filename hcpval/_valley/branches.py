@@ -106,6 +106,10 @@ class Branches:
         """Return the rows of the data in some spans, or this share of them."""
         return self._order[_places(spans, rate)]
 
+    def ungrouped(self) -> Ints:
+        """Return the rows of the data that are under no node."""
+        return self._order[self.sizes[-1] :]
+
     def sides(self, node: int) -> tuple[int, int]:
         """Return the two children of a node."""
         left, right = self.children[node - self.n_leaves].tolist()

@@ -95,5 +95,7 @@ def _in_line(centred: Floats, n_left: int, outside: Floats) -> tuple[Mask, Mask]
     # A member pulls its own side's mean, and so lies nearer the line than a fresh row would.
     members[:n_left] *= (n_left + 1) / (n_left - 1)
     members[n_left:] *= (n_right + 1) / (n_right - 1)
-    squared_radius = squared_gap / 4 + _median(members)
+    # It must hold half of a diffuse side too, or there would be no hill at that end.
+    least = max(_median(members[:n_left]), _median(members[n_left:]))
+    squared_radius = max(squared_gap / 4 + _median(members), least)
     return members <= squared_radius, others <= squared_radius

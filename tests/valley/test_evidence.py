@@ -87,3 +87,9 @@ def test_ties_fill_their_steps_and_leave_real_gaps_open():
     assert_array_equal(spread[:, 2:], points[:, 2:])
     assert stats.kstest(spread[:, 0] - points[:, 0], "uniform", (-0.5, 1)).pvalue > 1e-3
     assert np.diff(np.sort(spread[:, 1])).max() == pytest.approx(15, abs=0.05)
+
+
+def test_a_diffuse_side_stays_in_the_tube_beside_a_larger_tight_one():
+    rows = np.random.default_rng(0).normal(size=(500, 60))
+    rows[100:] = 0.4 * rows[100:] + 7 * np.eye(60)[0]
+    assert find_valley(rows, 100, [Others(np.empty((0, 60)), 1.0)]).pvalue < 1e-9
