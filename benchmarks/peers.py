@@ -24,7 +24,8 @@ def hdbscan(X: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Run HDBSCAN with clusters of 10 rows or more, or of one in 2,000. Noise is -1."""
     from fast_hdbscan import HDBSCAN
 
-    return HDBSCAN(min_cluster_size=max(10, len(X) // 2000), min_samples=10).fit_predict(X)
+    model = HDBSCAN(min_cluster_size=max(10, len(X) // 2000), min_samples=10)
+    return model.fit_predict(np.ascontiguousarray(X))
 
 
 def isosplit(X: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -16,7 +16,8 @@ from .rounding import distance_slack, extent, safe_exponent, varying_columns
 
 PRECOMPUTED = "precomputed"
 #: One minus the absolute correlation, which SciPy lacks, and its other spellings.
-_ABSOLUTE = ("abscorrelation", "abs_correlation", "absolute_correlation", "absolute correlation")
+ABSOLUTE = "abscorrelation"
+_SPELLINGS = (ABSOLUTE, "abs_correlation", "absolute_correlation", "absolute correlation")
 _BLOCK = 500
 
 
@@ -116,7 +117,7 @@ def from_matrix(given: Observations) -> Dissimilarities:
 def measurer(data: Floats, metric: Any) -> Callable[[Floats, Floats], Floats]:
     """Return SciPy's ``cdist`` for a metric, with any scales that it takes fixed by the data."""
     metric = canonical(check_metric(metric))
-    if metric in _ABSOLUTE:
+    if metric in _SPELLINGS:
         return partial(_absolute, measurer(data, "correlation"))
     check_defined(data, metric)
     if name_of(metric) not in DEGREE:
@@ -146,7 +147,7 @@ def _cdist(
     except ValueError as error:
         raise ValueError(
             f"metric={metric!r} failed on these data ({error}). Use a metric that "
-            f'scipy.spatial.distance.cdist can compute for them, "{_ABSOLUTE[0]}", or a function.'
+            f'scipy.spatial.distance.cdist can compute for them, "{ABSOLUTE}", or a function.'
         ) from error
     return np.asarray(np.ldexp(found, exponent * DEGREE.get(name_of(metric), 0)))
 

@@ -13,7 +13,7 @@ from scipy.spatial.distance import cdist
 from .._base.types import Floats
 from .._input.assumptions import sample_of
 from .._input.components import principal_axes
-from .._input.dissimilarities import Dissimilarities
+from .._input.dissimilarities import ABSOLUTE, Dissimilarities
 from .._input.rounding import column_sizes, near_one, varying_columns
 from .._report.alerts import Caution
 
@@ -91,8 +91,9 @@ class FirstPairs:
             return self._proven
         if self._count < 2 or self._rows.shape[1] < 3 or not self._is_rival.any():
             return "euclidean"
-        names = "correlation", "cosine"
-        ranks = [self._ranks(self._rows, name).mean() for name in names]
+        names = "correlation", "cosine", ABSOLUTE
+        ranks = [self._ranks(self._rows, name).mean() for name in names[:2]]
+        ranks.append(self._ranks(self._rows, "correlation", folded=True).mean() + _MARGIN)
         is_better = min(ranks) + _MARGIN < self._ranks(self._rows, "euclidean").mean() / 2
         return names[int(np.argmin(ranks))] if is_better else "euclidean"
 
@@ -117,4 +118,13 @@ def foreign_tree() -> Caution:
         "Z does not seem to be a tree of X: the rows that it joins first are little or no closer "
         "than random ones, so the clusters mean nothing. Were the rows of X shuffled or sorted "
         "after Z was built, as for a heat map? Pass them in their original order.",
+    )
+
+
+def ignored_signs() -> Caution:
+    """Return the caution for a tree by absolute correlation, tested on the rows as they are."""
+    return Caution(
+        "signs",
+        "Z seems to join rows whatever the sign of their correlation, but the test sees a row and "
+        f'its negative as far apart, so K is probably wrong. Pass metric="{ABSOLUTE}".',
     )

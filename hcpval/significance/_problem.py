@@ -10,7 +10,7 @@ from .._input import dissimilarities, observations
 from .._input.arguments import check_choice
 from .._input.assumptions import repeated, unfit
 from .._input.coordinates import Coordinates, euclidean_coordinates, principal_coordinates
-from .._input.dissimilarities import Dissimilarities
+from .._input.dissimilarities import ABSOLUTE, Dissimilarities
 from .._input.labels import Classes, classify, read_column
 from .._input.metrics import name_of
 from .._input.observations import Observations
@@ -18,7 +18,7 @@ from .._input.points import Points
 from .._input.ties import coarse_distances
 from .._linkage import ordinary
 from .._linkage.cells import MOST_WITHOUT_CELLS, find_cells, group_centres
-from .._linkage.origin import FirstPairs, foreign_tree
+from .._linkage.origin import FirstPairs, foreign_tree, ignored_signs
 from .._report.alerts import Caution
 from .._runtime.monitor import Monitor
 from .._search.rotation import NULLS
@@ -43,7 +43,7 @@ class Request(NamedTuple):
     null: str
     distances: Dissimilarities | None  # None for the rows as they are
     linkage: Floats | None
-    tree_metric: Metric | None  # the tree's, if it is known to be the data's own
+    tree_metric: Metric | None  # the tree's, if it is known to have been built from these data
     groups: Classes | None
 
 
@@ -83,8 +83,10 @@ def read_request(X: Any, Z: Any, labels: Any, metric: Any, null: Any) -> Request
         distances = dissimilarities.from_matrix(given)
     elif metric is not None and name_of(metric) != "euclidean":
         distances = dissimilarities.from_metric(given.values, metric)
-    Z, tree_metric = (Z, None) if log is None else (log.linkage, log.metric)
-    linkage = None if Z is None else ordinary.as_given(Z, given.n)
+    linkage = (
+        None if Z is None and log is None else ordinary.as_given(log.linkage if log else Z, given.n)
+    )
+    tree_metric = log.metric if log and np.array_equal(log._values, given.values) else None
     return Request(given, null, distances, linkage, tree_metric, groups)
 
 
@@ -210,6 +212,8 @@ def _question(request: Request, data: Floats, placed: Coordinates | None) -> lis
             found.append(foreign_tree())
         elif placed is None:
             metric = pairs.likely_metric()
+    if metric == ABSOLUTE:
+        found.append(ignored_signs())
     if placed is not None and placed.step:
         found.append(coarse_distances())
     elif request.distances is None:
@@ -220,7 +224,7 @@ def _question(request: Request, data: Floats, placed: Coordinates | None) -> lis
         message = (
             f"These distances are far from Euclidean: {placed.negative_share:.0%} of the "
             "eigenvalues' total is negative, and was left out of the coordinates in which valleys "
-            "are sought. Check the result with plot_split, or pass the distances' square roots."
+            "are sought. Check the result with plot_split, or use a truer metric."
         )
         found.append(Caution("negative", message))
     # Valleys are sought with the ties spread out, so coarse data do them no harm.

@@ -125,10 +125,11 @@ def test_predict_places_old_rows_and_new_ones(metric, unit):
 
 
 def test_predict_keeps_a_small_cluster_when_it_samples(monkeypatch):
-    monkeypatch.setattr(_significant, "_KEPT", 5)
+    monkeypatch.setattr(_significant, "_KEPT", 1)
     rows = np.vstack([blobs(900, 2, 0)[0], X[:20] + 30])
     model = SignificantClustering(random_state=0).fit(rows)
     assert len(model._kept) < 100
+    assert set(model._kept) > set(range(900, 920))
     assert model.predict(rows).tolist() == [0] * 900 + [1] * 20
 
 

@@ -68,7 +68,7 @@ def test_a_table_gives_each_of_its_columns():
         ([10, 9, None], [9, 10], [1, 0, -1]),
         ([2.5, "x", np.nan], [2.5, "x"], [0, 1, -1]),
         (np.ma.array([1, 2, 3], mask=[0, 1, 0]), [1, 3], [0, -1, 1]),
-        (pd.Categorical(["lo", "hi", None], ["lo", "mid", "hi"]), ["lo", "hi"], [0, 1, -1]),
+        (pd.Categorical(["hi", "lo", None], ["lo", "mid", "hi"]), ["lo", "hi"], [1, 0, -1]),
         ([Stage.EGG, Stage.ADULT, Stage.LARVA], list(Stage), [2, 1, 0]),
     ],
 )

@@ -11,7 +11,7 @@ from sklearn.decomposition import PCA
 
 from cases import blobs, messages, most, tree
 from hcpval import significant_clusters
-from made import TRIANGLE, VALLEYS, around, curve, lognormal_communities, parallel_clouds
+from made import TRIANGLE, VALLEYS, around, curve, lognormal_communities, parallel_clouds, returns
 
 
 def warns(words, *arguments, **options):
@@ -71,6 +71,18 @@ def test_a_tree_from_another_sensible_metric_passes(method, p):
     folded = 1 - abs(1 - pdist(X, "correlation"))
     for pairs in (*(pdist(X, it) for it in names.split()), *map(pdist, others), folded):
         assert not warns("not seem", X, linkage(pairs, method), alpha=0.5, min_size=40)
+
+
+def test_a_log_is_held_against_the_rows_that_come_with_it():
+    X = blobs(90, 3, 12)[0]
+    assert warns("not seem", np.random.default_rng(0).permutation(X), tree(X))
+
+
+@pytest.mark.parametrize("signs", [True, False])
+def test_a_tree_by_absolute_correlation_asks_for_its_metric(signs):
+    assets = returns(np.random.default_rng(0), signs)
+    Z = linkage(1 - abs(1 - pdist(assets, "correlation")), "average")
+    assert warns('metric="abscorrelation"', assets, Z, null="unimodal") == signs
 
 
 @pytest.mark.parametrize("method", ["ward", "average"])

@@ -72,6 +72,13 @@ def test_rows_in_no_group_keep_that_label_and_can_fill_a_gap(none):
     assert significant_clusters(rows[kept], labels=labels[kept], rng=0).n_clusters == 2
 
 
+def test_the_rotation_test_does_not_overrule_rows_in_no_group():
+    rng, labels = np.random.default_rng(0), np.repeat([0, -1, 1], 40)
+    lines = (np.sort(rng.random((120, 1)), axis=0) for _ in range(100))
+    found = [significant_clusters(it, labels=labels, rng=0).n_clusters for it in lines]
+    assert found.count(2) <= most(100, 0.02)
+
+
 @pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
 def test_an_over_clustered_hill_comes_back_as_one():
     rng, n_split = np.random.default_rng(0), 0
