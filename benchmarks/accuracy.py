@@ -1,6 +1,6 @@
 """Hold `error` against a far more accurate value, on merges of every kind.
 
-Usage: python benchmarks/accuracy.py [--rows 1000] [--first 10000]
+Usage: python benchmarks/accuracy.py [--rows 1000] [--first 10000] [--line 2]
 
 Small trees are held against dense brute force, and larger ones against hcpval at a hundredth of
 the tolerance. Seeds below 10,000 served to tune the quadrature, so the default starts past them.
@@ -55,8 +55,10 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=1000)
     parser.add_argument("--first", type=int, default=10_000)
+    parser.add_argument("--line", type=int, choices=range(len(KINDS)), help="only this one")
     arguments = parser.parse_args()
     seeds = range(arguments.first, arguments.first + arguments.rows)
-    summaries, passed = zip(*(summarise(seeds, it) for it in KINDS), strict=True)
+    kinds = list(KINDS) if arguments.line is None else [list(KINDS)[arguments.line]]
+    summaries, passed = zip(*(summarise(seeds, it) for it in kinds), strict=True)
     print_table("The error of log_pvalue", summaries)
     sys.exit(not all(passed))

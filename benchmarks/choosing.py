@@ -23,7 +23,7 @@ from cases import blobs, tree  # noqa: E402
 from gap import gap_k  # noqa: E402
 from made import CLEAR, CLOUDS, OVERLAPPING, TRIANGLE, around  # noqa: E402
 from null_models import NOISES  # noqa: E402
-from peers import MOST, mixture  # noqa: E402
+from peers import MOST, best_mixture  # noqa: E402
 from real import NAMES, real_data  # noqa: E402
 from report import generators, in_parallel, run_sections  # noqa: E402
 
@@ -46,10 +46,9 @@ def estimated(X: np.ndarray, rng: np.random.Generator, **options: object) -> int
 RIVALS = {
     "significant_clusters": lambda X, rng: significant(X, rng).n_clusters,
     'null="uniform"': lambda X, rng: significant(X, rng, null="uniform").n_clusters,
-    'null="unimodal"': lambda X, rng: significant(X, rng, null="unimodal").n_clusters,
     "estimate_n_clusters": estimated,
     "gap statistic": lambda X, rng: gap_k(X, rng, MOST, "ward")[1],
-    "mixture by BIC": lambda X, rng: len(set(mixture(X, rng))),
+    "mixture by BIC": lambda X, rng: best_mixture(X, rng).n_components,
 }
 
 

@@ -1,4 +1,4 @@
-"""Other methods that choose their own number of clusters. Each returns labels."""
+"""Other methods that choose their own number of clusters."""
 
 import itertools
 import warnings
@@ -9,7 +9,7 @@ from sklearn.mixture import GaussianMixture
 MOST = 15
 
 
-def mixture(X: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def best_mixture(X: np.ndarray, rng: np.random.Generator) -> GaussianMixture:
     """Fit the Gaussian mixture of least BIC: a spherical one or, for narrow data, a full one."""
     kinds, seed = ("spherical", "full")[: 1 + (X.shape[1] < len(X) / 4)], int(rng.integers(2**31))
     with warnings.catch_warnings(action="ignore"):
@@ -17,7 +17,11 @@ def mixture(X: np.ndarray, rng: np.random.Generator) -> np.ndarray:
             GaussianMixture(k, covariance_type=kind, reg_covar=1e-2, random_state=seed).fit(X)
             for kind, k in itertools.product(kinds, range(1, min(MOST, len(X) // 4) + 1))
         ]
-    return min(fits, key=lambda it: it.bic(X)).predict(X)
+    return min(fits, key=lambda it: it.bic(X))
+
+
+def mixture(X: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    return best_mixture(X, rng).predict(X)
 
 
 def hdbscan(X: np.ndarray, rng: np.random.Generator) -> np.ndarray:

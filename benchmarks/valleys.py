@@ -12,6 +12,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from joblib.externals.loky import BrokenProcessPool, get_reusable_executor
 from scipy.cluster.hierarchy import linkage
 from sklearn.metrics import adjusted_rand_score
 
@@ -157,7 +158,11 @@ def _real(name: str) -> Row:
         X, classes = real_data(name)
     row = {"data": name, "classes": len(set(classes))}
     for method, cluster in METHODS.items():
-        labels = cluster(X, np.random.default_rng(0))
+        try:  # in another process, since ISO-SPLIT aborts on a singular covariance
+            labels = get_reusable_executor(1).submit(cluster, X, np.random.default_rng(0)).result()
+        except BrokenProcessPool:
+            row[method] = "crashes"
+            continue
         score = f" ({adjusted_rand_score(classes, labels):.2f})" * (row["classes"] > 1)
         row[method] = f"{max(len(set(labels) - {-1}), 1)}{score}"
     return row
@@ -165,7 +170,7 @@ def _real(name: str) -> Row:
 
 def real(draws: int) -> Iterator[Row]:
     """K, and the adjusted Rand index, with the seed 0"""
-    return in_parallel(_real, [(it,) for it in (*NAMES, "two moons", "box", "lognormal")[:draws]])
+    return map(_real, (*NAMES, "two moons", "box", "lognormal")[:draws])
 
 
 if __name__ == "__main__":

@@ -10,7 +10,6 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
 
 from .._kernels.quadrature.integration import assess
 from .._kernels.quadrature.null_density import NORMAL, Curve
@@ -76,6 +75,8 @@ class Tails:
 
     def _cross(self, log_tail: float, z: float, bounds: tuple[float, float], rtol: float) -> float:
         """Return where, going from z, the guessed tail has this size, or else the bound met."""
+        from scipy import optimize  # which takes long to import, and nothing else needs
+
         excess = cache(lambda at: self.guess(at, rtol) - log_tail)
         if abs(excess(z)) < 0.1 * rtol:
             return z

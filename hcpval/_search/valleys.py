@@ -24,6 +24,8 @@ _DEEP = 1e-6
 #: Rows in no group may fill a gap, unseen by the rotation test. It is not made if they outnumber
 #: this share of a node's rows.
 _UNSEEN = 0.02
+#: A side with under this share of the rows is not what that test responds to.
+_NOTICED = 0.05
 
 
 class Forks(NamedTuple):
@@ -103,7 +105,8 @@ class ValleySearch:
             return BELOW
         if len(branches.ungrouped()) > _UNSEEN * branches.sizes[node]:
             return ""
-        has_few = branches.sizes[list(branches.sides(node))].min() < FEW
+        smaller = branches.sizes[list(branches.sides(node))].min()
+        has_few = _NOTICED * branches.sizes[node] <= smaller < FEW
         if pvalue > (CLEAR if self._is_bent else 1.0 if has_few else NO_VALLEY):
             return ""
         self.rotations[i] = self._sampled.run(branches.rows(branches.spans(node)), "uniform")
