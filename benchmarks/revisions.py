@@ -42,6 +42,7 @@ log = tree(X, method)
 job = partial(getattr(hcpval, name), log, n_jobs=2)
 job = partial(job, rng=0) if name == "significant_clusters" else job
 ours = min(timeit.repeat(job, number=1, repeat=max(1, 1000 // n)))
+method = method.replace("minimax", "complete")  # which SciPy lacks
 print(ours, min(timeit.repeat(lambda: linkage(X, method), number=1, repeat=min(20, 20_000 // n))))
 """
 

@@ -15,6 +15,9 @@ from .._valley.evidence import FEW, NO_VALLEY
 
 #: A centre is the mean of about this many rows at most.
 _FOR_CENTRE = 2000
+#: Between parts of so many rows a real valley is deep, and the top of one hill is nearly flat. So
+#: if the fork was split only for another's sake, they stay apart only at this p-value.
+_MANY, _AMONG_MANY = 1000, 0.001
 
 
 class Part(NamedTuple):
@@ -41,7 +44,9 @@ def _union(a: Part, b: Part) -> Part:
     return Part(edges[counts == 1].reshape(-1, 2), size, centre)
 
 
-def rejoin(branches: Branches, fork: int, left: list[Part], right: list[Part]) -> list[Part]:
+def rejoin(
+    branches: Branches, fork: int, left: list[Part], right: list[Part], is_forced: bool
+) -> list[Part]:
     """Return the clusters under a fork, given those of its two sides.
 
     Two that are each other's nearest across the fork become one, if no valley lies between them.
@@ -53,7 +58,8 @@ def rejoin(branches: Branches, fork: int, left: list[Part], right: list[Part]) -
         other = right[across[i]]
         if any(it.is_set_off and it.size < FEW for it in (left[i], other)):
             continue  # too small for the lack of a valley to overturn that
-        if branches.between(left[i].spans, other.spans, fork).valley.pvalue > NO_VALLEY:
+        bar = _AMONG_MANY if is_forced and min(left[i].size, other.size) >= _MANY else NO_VALLEY
+        if branches.between(left[i].spans, other.spans, fork).valley.pvalue > bar:
             parts[i] = _union(left[i], other)
             joined.add(across[i])
     return parts + [part for j, part in enumerate(right) if j not in joined]

@@ -134,7 +134,8 @@ class ValleySearch:
             if is_settled:
                 parts[node] = [it._replace(is_set_off=True) for it in left + right]
             else:
-                parts[node] = rejoin(branches, fork, left, right)
+                is_forced = self.ground[self._places[fork]] == BELOW
+                parts[node] = rejoin(branches, fork, left, right, is_forced)
         groups = np.full(len(branches.points), -1)
         for number, part in enumerate(parts[branches.root]):
             groups[branches.rows(part.spans)] = number

@@ -171,3 +171,13 @@ def test_another_cluster_seen_end_on_does_not_fill_a_valley():
     rows[300:, 1:] = 0.4 * rows[300:, 1:] + 7 * np.eye(59)[0]
     found = significant_clusters(rows, labels=np.repeat([0, 1, 2], [150, 150, 600]), rng=0)
     assert found.n_clusters == 3
+
+
+@pytest.mark.slow
+def test_a_large_cloud_is_mended_after_a_small_group_is_freed():
+    for seed in range(25):
+        rows = blobs(40_040, 6, 0, seed)[0]
+        rows[-40:] = 0.3 * rows[-40:] + 9 * np.eye(6)[5]
+        labels = np.r_[(rows[:-40, :3] > 0) @ [1, 2, 4], [8] * 40]
+        found = significant_clusters(rows, labels=labels, n_resamples=99, rng=0)
+        assert np.bincount(found.labels).tolist() == [40_000, 40]

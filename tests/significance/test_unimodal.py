@@ -69,7 +69,7 @@ def test_a_small_far_group_does_not_shred_the_cloud_that_it_hangs_in():
 
 def test_lumps_in_a_large_side_do_not_peel_a_chain_of_tiny_ones():
     with pytest.warns(hcpval.AssumptionWarning):  # it is no tree of these rows
-        found = search(blobs(600, 20, 8)[0], chain_of(600, 3), n_resamples=399)
+        found = search(blobs(4500, 20, 8)[0], chain_of(4500, 3))
     assert np.count_nonzero(found.ground == "rotation test") < 10
 
 
