@@ -14,7 +14,6 @@ import hcpval
 
 #: What the examples show on purpose, or meet in the paper's settings.
 EXPECTED = "The F test assumes", "The data have several scales", "In . of 100 runs"
-EXPECTED += ("The rows of cluster . have a clear gap",)  # among the blood cells
 pytestmark = [
     pytest.mark.filterwarnings("ignore:::scanpy"),
     pytest.mark.slow,

@@ -26,6 +26,7 @@ for code in ("tests.to_frame()", "hcpval.estimator", "import hcpval.testing"):
 """
 
 
+@pytest.mark.slow
 def test_extras_are_optional_and_named_when_missing():
     folder = Path(hcpval.__file__).parents[1]
     lines = subprocess.check_output([sys.executable, "-c", WITHOUT_EXTRAS], cwd=folder, text=True)

@@ -60,6 +60,7 @@ def test_a_tree_of_rows_in_another_order(p, null):
         assert warns("not seem to be a tree of X", X[order], Z, null=null)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["single", "average"])
 @pytest.mark.parametrize("p", [3, 30])
 def test_a_tree_from_another_sensible_metric_passes(method, p):

@@ -189,6 +189,7 @@ def test_the_same_geometry_gives_the_same_result(change):
     assert pickle.dumps(given) == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_jobs", [2, -1])
 def test_workers_change_no_digit(n_jobs):
     rows = blobs(900, 4, 4)[0]
@@ -205,6 +206,7 @@ def test_the_ward_tree_without_a_distance_matrix_is_scipys(shape, monkeypatch):
     assert hierarchy.is_valid_linkage(ordinary.ward(rows.round(), lambda: None))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Z does not seem")
 def test_there_is_no_limit_on_the_rows():
     n = 2**16
