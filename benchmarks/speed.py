@@ -35,7 +35,7 @@ import baseline  # noqa: E402
 import hcpval  # noqa: E402
 import peers  # noqa: E402
 from cases import blobs, tree  # noqa: E402
-from hcpval._linkage import ordinary  # noqa: E402
+from hcpval._splits.trees import ordinary  # noqa: E402
 from made import chain_of  # noqa: E402
 from report import print_table  # noqa: E402
 

@@ -1,4 +1,4 @@
-"""Print the table of the depth's tail under the uniform law, as hcpval/_valley/tail_table.py.
+"""Print the tail of the depth under the uniform law, as hcpval/_splits/valley/tail_table.py.
 
 Usage: python benchmarks/tail_table.py [--draws 200000]
 

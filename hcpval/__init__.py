@@ -17,7 +17,8 @@ For an exact p-value at each merge, let hcpval draw the tree:
 
 import importlib as _importlib
 
-from ._report.alerts import AssumptionWarning
+from ._common.report.alerts import AssumptionWarning
+from ._compat import register_old_paths as _register_old_paths
 from .export import to_newick
 from .hierarchy import randomized_linkage
 from .inference import (
@@ -67,6 +68,8 @@ __all__ = [
     "significant_clusters",
     "to_newick",
 ]
+
+_register_old_paths()
 
 
 def __getattr__(name: str) -> object:

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ._base.types import Floats
-from ._input.labels import read_column
-from ._report.alerts import listing, warn
-from ._report.display import label_texts, spell_probability
+from ._common.input.labels import read_column
+from ._common.report.alerts import listing, warn
+from ._common.report.display import label_texts, spell_probability
+from ._common.types import Floats
 from .inference import MergeTests
 from .merge_log import MergeLog
 from .n_clusters import ClusterEstimate

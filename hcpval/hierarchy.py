@@ -4,10 +4,10 @@ from functools import partial
 
 from numpy.typing import ArrayLike
 
-from ._base.types import Floats, Method, Metric, Seed, Tau
-from ._input.arguments import check_choice, check_rng
-from ._linkage.tree import HEIGHTS
-from ._sampling import TreeSampler
+from ._common.input.arguments import check_choice, check_rng
+from ._common.tree import HEIGHTS
+from ._common.types import Floats, Method, Metric, Seed, Tau
+from ._randomized.trees.sampling import TreeSampler
 from .merge_log import MergeLog
 
 __all__ = ["randomized_linkage"]

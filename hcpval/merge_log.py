@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._base.types import Floats, Ints, Method, Metric, Tau
-from ._input import distances, metrics, observations
-from ._input.arguments import check_choice, check_integer, check_method
-from ._linkage import tree
-from ._linkage.history import question_origin, require_memory, trace
-from ._linkage.rules import rule_for
-from ._report.frozen import Frozen, read_only
+from ._common import tree
+from ._common.input import distances, metrics, observations
+from ._common.input.arguments import check_choice, check_integer, check_method
+from ._common.report.frozen import Frozen, read_only
+from ._common.types import Floats, Ints, Method, Metric, Tau
+from ._randomized.trees.history import question_origin, require_memory, trace
+from ._randomized.trees.rules import rule_for
 
 __all__ = ["MergeLog"]
 

@@ -8,20 +8,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._base.types import Floats, Ints
-from ._engine.cautions import NOTES, of_data
-from ._engine.solving import MeanSolver
-from ._linkage.tree import cut_height
-from ._report.alerts import counted, listing, warn_each
-from ._report.display import Table, Tabulated, format_probability
-from ._report.frozen import Frozen
-from ._report.membership import Labelled
-from ._runtime.monitor import Monitor
-from ._runtime.workers import count_workers
-from ._search.sequential import are_stragglers, search
-from ._search.spending import SpendingRule
-from ._statistics.base import NO_VARIANCE
-from ._statistics.model import TITLES
+from ._common.report.alerts import counted, listing, warn_each
+from ._common.report.display import Table, Tabulated, format_probability
+from ._common.report.frozen import Frozen
+from ._common.report.membership import Labelled
+from ._common.runtime.monitor import Monitor
+from ._common.runtime.workers import count_workers
+from ._common.tree import cut_height
+from ._common.types import Floats, Ints
+from ._randomized.engine.cautions import NOTES, of_data
+from ._randomized.engine.solving import MeanSolver
+from ._randomized.search.sequential import are_stragglers, search
+from ._randomized.search.spending import SpendingRule
+from ._randomized.statistics.base import NO_VARIANCE
+from ._randomized.statistics.model import TITLES
 from .inference import MergeTests
 from .merge_log import MergeLog
 

@@ -10,25 +10,25 @@ from numpy.typing import ArrayLike
 from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
-from ._base.types import Floats, Ints, Method, Metric, Seed, Tau
-from ._engine.questions import check_observed
-from ._engine.solving import MeanSolver
-from ._input.arguments import check_integer, check_rng
-from ._input.assumptions import unfit
-from ._input.observations import Observations
-from ._linkage import tree
-from ._report.alerts import Caution, warn, warn_each
-from ._report.display import Table, Tabulated, make_frame
-from ._report.frozen import Frozen
-from ._report.membership import Labelled
-from ._runtime import memory
-from ._runtime.monitor import Monitor
-from ._runtime.workers import count_workers, spread, uses_threads
-from ._sampling import TreeSampler
-from ._search.sequential import search
-from ._search.spending import SpendingRule
-from ._statistics.model import Model
-from ._weight.memory_need import MemoryNeed
+from ._common import tree
+from ._common.input.arguments import check_integer, check_rng
+from ._common.input.assumptions import unfit
+from ._common.input.observations import Observations
+from ._common.report.alerts import Caution, warn, warn_each
+from ._common.report.display import Table, Tabulated, make_frame
+from ._common.report.frozen import Frozen
+from ._common.report.membership import Labelled
+from ._common.runtime import memory
+from ._common.runtime.monitor import Monitor
+from ._common.runtime.workers import count_workers, spread, uses_threads
+from ._common.types import Floats, Ints, Method, Metric, Seed, Tau
+from ._randomized.engine.questions import check_observed
+from ._randomized.engine.solving import MeanSolver
+from ._randomized.search.sequential import search
+from ._randomized.search.spending import SpendingRule
+from ._randomized.statistics.model import Model
+from ._randomized.trees.sampling import TreeSampler
+from ._randomized.weight.memory_need import MemoryNeed
 
 __all__ = ["Stability", "cluster_stability"]
 

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ._base.types import Floats, Method, Tau
-from ._input.arguments import check_integer
+from ._common.input.arguments import check_integer
+from ._common.report.alerts import missing_extra
+from ._common.types import Floats, Method, Tau
 from ._kernels.linkage.lance_williams import METHODS
-from ._report.alerts import missing_extra
 from .hierarchy import randomized_linkage
 from .merge_log import MergeLog
 

@@ -14,7 +14,7 @@ from typing import Any
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 
-from .._base.console import is_watched
+from .console import is_watched
 
 _NOTICE = "hcpval is compiling its fast code. That takes some seconds, and is kept for next time.\n"
 _unsaid = threading.Lock()  # taken for good by whoever says it

@@ -1,6 +1,6 @@
 """Estimators for scikit-learn, which they need."""
 
-from .._report.alerts import missing_extra
+from .._common.report.alerts import missing_extra
 
 try:
     import sklearn.base  # noqa: F401

@@ -8,12 +8,12 @@ from scipy.spatial.distance import squareform
 from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils.validation import validate_data
 
-from .._base.types import Method, Metric, Seed, Tau
-from .._input.arguments import check_integer, check_method, check_rng
-from .._input.containers import as_frame
-from .._input.observations import is_distance_matrix
-from .._input.rounding import distance_slack
-from .._sampling import TreeSampler
+from .._common.input.arguments import check_integer, check_method, check_rng
+from .._common.input.containers import as_frame
+from .._common.input.observations import is_distance_matrix
+from .._common.input.rounding import distance_slack
+from .._common.types import Method, Metric, Seed, Tau
+from .._randomized.trees.sampling import TreeSampler
 from ..n_clusters import estimate_n_clusters
 
 

@@ -7,13 +7,13 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils.validation import check_is_fitted, check_non_negative, validate_data
 
-from .._base.types import Floats, Ints, Metric, Seed
-from .._input import dissimilarities
-from .._input.arguments import check_rng
-from .._input.containers import as_frame
-from .._input.metrics import name_of
-from .._input.rounding import distance_slack, extent, safe_exponent
-from .._linkage.nearest import nearest
+from .._common.input.arguments import check_rng
+from .._common.input.containers import as_frame
+from .._common.input.metrics import name_of
+from .._common.input.rounding import distance_slack, extent, safe_exponent
+from .._common.types import Floats, Ints, Metric, Seed
+from .._splits.coordinates import dissimilarities
+from .._splits.trees.nearest import nearest
 from ..significance import significant_clusters
 
 #: About so many training rows are kept for `predict`, and at least so many of each cluster.

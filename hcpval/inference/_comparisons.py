@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base.types import Ints
-from .._engine.cautions import NOTES, of_answers, of_data
-from .._engine.questions import Question
-from .._engine.scheduling import answer_all
-from .._engine.solving import MeanSolver
-from .._input.arguments import check_integer
-from .._report.alerts import warn_each
-from .._report.display import Table
-from .._report.membership import Labelled
-from .._runtime import memory
-from .._runtime.monitor import Monitor
-from .._runtime.workers import count_workers
+from .._common.input.arguments import check_integer
+from .._common.report.alerts import warn_each
+from .._common.report.display import Table
+from .._common.report.membership import Labelled
+from .._common.runtime import memory
+from .._common.runtime.monitor import Monitor
+from .._common.runtime.workers import count_workers
+from .._common.types import Ints
+from .._randomized.engine.cautions import NOTES, of_answers, of_data
+from .._randomized.engine.questions import Question
+from .._randomized.engine.scheduling import answer_all
+from .._randomized.engine.solving import MeanSolver
 from ..merge_log import MergeLog
 from ._results import Adjusted, Results
 

@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._base.types import Floats
-from .._engine.cautions import NOTES, of_accuracy, of_data
-from .._engine.features import FeatureQuestion, FeatureSolver
-from .._engine.questions import check_testable
-from .._engine.scheduling import answer_all
-from .._input.arguments import check_features, check_fraction, check_integer, check_pair
-from .._report.alerts import counted, warn_each
-from .._report.display import Table, label_texts
-from .._runtime.monitor import Monitor
-from .._runtime.workers import count_workers
-from .._statistics.feature import feature_test
+from .._common.input.arguments import check_features, check_fraction, check_integer, check_pair
+from .._common.report.alerts import counted, warn_each
+from .._common.report.display import Table, label_texts
+from .._common.runtime.monitor import Monitor
+from .._common.runtime.workers import count_workers
+from .._common.types import Floats
+from .._randomized.engine.cautions import NOTES, of_accuracy, of_data
+from .._randomized.engine.features import FeatureQuestion, FeatureSolver
+from .._randomized.engine.questions import check_testable
+from .._randomized.engine.scheduling import answer_all
+from .._randomized.statistics.feature import feature_test
 from ..merge_log import MergeLog
 from ._results import Adjusted
 

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base.types import Ints
-from .._engine.cautions import NOTES, of_answers, of_data
-from .._engine.solving import MeanSolver
-from .._input.arguments import check_rows
-from .._linkage.tree import node_sizes
-from .._report.alerts import warn_each
-from .._report.display import Table, label_texts, name_cluster
-from .._runtime.workers import count_workers
+from .._common.input.arguments import check_rows
+from .._common.report.alerts import warn_each
+from .._common.report.display import Table, label_texts, name_cluster
+from .._common.runtime.workers import count_workers
+from .._common.tree import node_sizes
+from .._common.types import Ints
+from .._randomized.engine.cautions import NOTES, of_answers, of_data
+from .._randomized.engine.solving import MeanSolver
 from ..merge_log import MergeLog
 from ._results import Results
 

@@ -9,10 +9,10 @@ import mpmath
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base.types import Floats
-from .._engine.questions import Answer
-from .._report.display import Tabulated, format_probability, make_frame
-from .._report.frozen import Frozen, read_only
+from .._common.report.display import Tabulated, format_probability, make_frame
+from .._common.report.frozen import Frozen, read_only
+from .._common.types import Floats
+from .._randomized.engine.questions import Answer
 
 
 @dataclass(frozen=True, eq=False, repr=False)

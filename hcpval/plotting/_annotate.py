@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._input.arguments import check_rows
-from .._report.alerts import listing, warn
+from .._common.input.arguments import check_rows
+from .._common.report.alerts import listing, warn
 from ..inference import MergeTests
 from ..merge_log import MergeLog
 from ..n_clusters import ClusterEstimate

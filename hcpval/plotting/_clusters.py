@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._base.types import Ints
-from .._linkage.tree import leaf_ranges
+from .._common.tree import leaf_ranges
+from .._common.types import Ints
 from ._links import Links
 from ._style import PALETTE, faded
 

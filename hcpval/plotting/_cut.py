@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.cluster.hierarchy import fcluster
 
-from .._base.scalars import is_real, unwrap
-from .._base.types import Floats, Ints
-from .._linkage import tree
+from .._common import tree
+from .._common.scalars import is_real, unwrap
+from .._common.types import Floats, Ints
 from ._links import Links
 from ._style import faded, write
 from ._verdicts import Verdicts

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.cluster import hierarchy
 
-from .._base.types import Floats, Ints
-from .._input.labels import read_column
-from .._linkage.rules import rule_for
-from .._report.display import label_texts
+from .._common.input.labels import read_column
+from .._common.report.display import label_texts
+from .._common.types import Floats, Ints
+from .._randomized.trees.rules import rule_for
 from ..inference import MergeTests, merge_pvalues
 from ..merge_log import MergeLog
 from ..n_clusters import ClusterEstimate

@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._base.types import Ints
-from .._input.arguments import check_integer
-from .._report.alerts import counted
-from .._report.display import typeset_probability
+from .._common.input.arguments import check_integer
+from .._common.report.alerts import counted
+from .._common.report.display import typeset_probability
+from .._common.types import Ints
 from ..inference import FeatureComparisons
 from ._style import PALETTE, empty_axes, faded, ink, paper
 

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.types import Floats, Ints
-from .._input.labels import Column, classify, read_columns
-from .._linkage.tree import leaf_ranges
-from .._report.display import label_texts
+from .._common.input.labels import Column, classify, read_columns
+from .._common.report.display import label_texts
+from .._common.tree import leaf_ranges
+from .._common.types import Floats, Ints
 from ._links import Links
 from ._style import GROUP_PALETTE, faded, write
 

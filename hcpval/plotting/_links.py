@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._base.types import Floats
-from .._input.arguments import check_choice
-from .._linkage.tree import read_children
+from .._common.input.arguments import check_choice
+from .._common.tree import read_children
+from .._common.types import Floats
 
 
 class Links:

@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.text import Annotation, Text
 from matplotlib.transforms import IdentityTransform
 
-from .._base.types import Floats
+from .._common.types import Floats
 from ._style import faded
 
 # Distances are in points. A box is (left, bottom, right, top), in pixels.

@@ -5,16 +5,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._base.types import Floats
-from .._input.arguments import check_integer
-from .._input.assumptions import sample_of
-from .._input.components import principal_axes
-from .._input.rounding import near_one
-from .._report.alerts import warn
-from .._report.display import format_bound
-from .._valley.branches import Branches
-from .._valley.evidence import Valley
-from .._valley.tail import as_shown
+from .._common.input.arguments import check_integer
+from .._common.input.assumptions import sample_of
+from .._common.input.components import principal_axes
+from .._common.input.rounding import near_one
+from .._common.report.alerts import warn
+from .._common.report.display import format_bound
+from .._common.types import Floats
+from .._splits.valley.branches import Branches
+from .._splits.valley.evidence import Valley
+from .._splits.valley.tail import as_shown
 from ..significance import SignificantClusters
 from ._style import GROUP_PALETTE, empty_axes, faded
 

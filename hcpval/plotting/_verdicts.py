@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .._base.types import Floats, Ints
-from .._input.arguments import check_fraction
-from .._report.alerts import counted
-from .._report.display import format_bound, typeset_probability
+from .._common.input.arguments import check_fraction
+from .._common.report.alerts import counted
+from .._common.report.display import format_bound, typeset_probability
+from .._common.types import Floats, Ints
 from ..inference import MergeTests
 from ..n_clusters import ClusterEstimate
 from ..significance import SignificantClusters

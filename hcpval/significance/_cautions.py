@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from .._base.types import Ints
-from .._input.assumptions import wide_sphere
-from .._report.alerts import Caution
-from .._search import disagreements
-from .._search.rotation import SampledTest
-from .._search.valleys import Forks
-from .._valley.branches import Branches
+from .._common.input.assumptions import wide_sphere
+from .._common.report.alerts import Caution
+from .._common.types import Ints
+from .._splits.search import disagreements
+from .._splits.search.rotation import SampledTest
+from .._splits.search.valleys import Forks
+from .._splits.valley.branches import Branches
 from ._problem import UNIMODAL, Problem, Request
 from ._result import SignificantClusters
 

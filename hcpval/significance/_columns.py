@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._search.descent import NOT_RUN, NodeTest
-from .._search.valleys import ROTATION, Forks, ValleySearch
-from .._valley.evidence import CLEAR
+from .._splits.search.descent import NOT_RUN, NodeTest
+from .._splits.search.valleys import ROTATION, Forks, ValleySearch
+from .._splits.valley.evidence import CLEAR
 
 
 def of_valleys(search: ValleySearch, forks: Forks, n_leaves: int) -> dict[str, Any]:

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base.types import Metric, Seed
-from .._input.arguments import check_fraction, check_integer, check_rng
-from .._report.alerts import Caution, warn_each
-from .._runtime.monitor import Monitor
-from .._runtime.workers import count_workers, look_ahead, standing_threads
-from .._search.contacts import gradient_pairs
-from .._search.descent import Descent, Settings
-from .._search.rotation import SampledTest
-from .._search.valleys import ValleySearch, scan_forks
-from .._valley.branches import Branches
+from .._common.input.arguments import check_fraction, check_integer, check_rng
+from .._common.report.alerts import Caution, warn_each
+from .._common.runtime.monitor import Monitor
+from .._common.runtime.workers import count_workers, look_ahead, standing_threads
+from .._common.types import Metric, Seed
+from .._splits.search.contacts import gradient_pairs
+from .._splits.search.descent import Descent, Settings
+from .._splits.search.rotation import SampledTest
+from .._splits.search.valleys import ValleySearch, scan_forks
+from .._splits.valley.branches import Branches
 from ..merge_log import MergeLog
 from ._cautions import cautions_of
 from ._columns import of_rotations, of_valleys

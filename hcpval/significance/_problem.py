@@ -4,25 +4,30 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.scalars import unwrap
-from .._base.types import Floats, Ints, Metric
-from .._input import dissimilarities, observations
-from .._input.arguments import check_choice
-from .._input.assumptions import repeated, unfit
-from .._input.coordinates import Coordinates, euclidean_coordinates, principal_coordinates
-from .._input.dissimilarities import ABSOLUTE, Dissimilarities
-from .._input.labels import Classes, classify, read_column
-from .._input.metrics import name_of
-from .._input.observations import Observations
-from .._input.points import Points
-from .._input.ties import coarse_distances
-from .._linkage import ordinary
-from .._linkage.cells import MOST_WITHOUT_CELLS, find_cells, group_centres
-from .._linkage.origin import FirstPairs, foreign_tree, ignored_signs
-from .._report.alerts import Caution
-from .._runtime.monitor import Monitor
-from .._search.rotation import NULLS
-from .._valley.jitter import spread_ties
+from .._common.input import observations
+from .._common.input.arguments import check_choice
+from .._common.input.assumptions import repeated, unfit
+from .._common.input.labels import Classes, classify, read_column
+from .._common.input.metrics import name_of
+from .._common.input.observations import Observations
+from .._common.input.points import Points
+from .._common.input.ties import coarse_distances
+from .._common.report.alerts import Caution
+from .._common.runtime.monitor import Monitor
+from .._common.scalars import unwrap
+from .._common.types import Floats, Ints, Metric
+from .._splits.coordinates import dissimilarities
+from .._splits.coordinates.dissimilarities import ABSOLUTE, Dissimilarities
+from .._splits.coordinates.jitter import spread_ties
+from .._splits.coordinates.principal import (
+    Coordinates,
+    euclidean_coordinates,
+    principal_coordinates,
+)
+from .._splits.search.rotation import NULLS
+from .._splits.trees import ordinary
+from .._splits.trees.cells import MOST_WITHOUT_CELLS, find_cells, group_centres
+from .._splits.trees.origin import FirstPairs, foreign_tree, ignored_signs
 from ..merge_log import MergeLog
 
 UNIMODAL = "unimodal"

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base.types import Floats, Ints, Mask
-from .._linkage.tree import node_sizes
-from .._report.display import Table, Tabulated, format_bound, make_frame
-from .._report.frozen import Frozen
-from .._report.membership import Labelled
-from .._search.descent import NodeTest
-from .._valley.branches import Branches
-from .._valley.tail import as_shown
+from .._common.report.display import Table, Tabulated, format_bound, make_frame
+from .._common.report.frozen import Frozen
+from .._common.report.membership import Labelled
+from .._common.tree import node_sizes
+from .._common.types import Floats, Ints, Mask
+from .._splits.search.descent import NodeTest
+from .._splits.valley.branches import Branches
+from .._splits.valley.tail import as_shown
 from ._columns import of_rotations
 from ._table import table_of
 

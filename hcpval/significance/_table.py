@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._report.alerts import counted, listing
-from .._report.display import Table, format_bound, label_texts
-from .._valley.tail import as_shown
+from .._common.report.alerts import counted, listing
+from .._common.report.display import Table, format_bound, label_texts
+from .._splits.valley.tail import as_shown
 
 if TYPE_CHECKING:
     from ._result import SignificantClusters

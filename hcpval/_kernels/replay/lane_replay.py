@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._base.types import Floats, Ints
+from ..._common.types import Floats, Ints
 from .. import lanes
 from ..condensed import row_offset
 from ..jit import hot, inner, part

@@ -1,1 +1,0 @@
-"""What every layer may use: type aliases, scalars, and whether anyone is watching."""

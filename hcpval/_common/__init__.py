@@ -1,0 +1,1 @@
+"""What both methods use: reading input, reporting, running, and the shape of a tree."""

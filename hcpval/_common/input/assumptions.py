@@ -1,0 +1,168 @@
+"""What makes data unfit for a test, as far as it shows without a tree.
+
+Each check is meant to be silent on Gaussian clusters, however they are rounded, shifted or placed.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy.spatial.distance import pdist
+
+from ..report.alerts import Caution
+from ..types import Floats, Metric
+from .metrics import canonical, is_discrete
+from .rounding import first_copies, near_one
+from .ties import tied_columns
+
+#: The checks of shape look at about this many rows and columns at most.
+_SAMPLE = 400
+#: Repeats matter from this share of the rows, and this many.
+_REPEATED, _FEWEST_REPEATS = 0.1, 2
+#: Squared lengths are equal if they vary by this share of the least that a Gaussian's could, and
+#: lengths if they vary by this share of the distance between near rows.
+_THIN, _THIN_LOCALLY = 0.02, 0.05
+#: On a sphere of d dimensions, the tests find false clusters from about d² times this many rows.
+_ROWS_PER_SQUARED_DIMENSION, _FEWEST_ON_SPHERE = 0.25, 8
+#: What a metric ignores matters from this share of the variance, beyond this many features' worth.
+_IGNORED, _BY_CHANCE = 0.1, 2.5
+_SPHERE = "Every row has been scaled to one length, which puts the rows on a sphere."
+
+
+def unfit(data: Floats, metric: Metric, names: Sequence[Any] | None) -> list[Caution]:
+    """Return a caution for each way in which the data void a test. ``names`` are the columns'."""
+    if is_discrete(metric):
+        message = (
+            f"metric={canonical(metric)!r} is for binary or categorical data, but the tests assume "
+            "continuous Gaussian noise. These p-values are no better than naive ones: do not "
+            "report them. Test continuous measurements under a continuous metric."
+        )
+        return [Caution("coarse", message)]
+    if (data[1] == data[0]).all() and (data == data[0]).all():
+        return []
+    sample = _sample_rows(data)
+    tied = tied_columns(
+        data[sample_of(len(data), _SAMPLE)], sample_of(data.shape[1], _SAMPLE), names
+    )
+    found: Sequence[Caution | None] = tied or [
+        _repeated_rows(data),
+        _narrow_sphere(sample, len(data)),
+    ]
+    return [caution for caution in (*found, _ignored_by_metric(sample, metric)) if caution]
+
+
+def _sample_rows(data: Floats) -> Floats:
+    return near_one(data[sample_of(len(data), min(_SAMPLE, max(50, 1_000_000 // data.shape[1])))])
+
+
+def sample_of(count: int, most: int) -> Any:
+    """Return an index of about ``most`` items, in no step with any period of the data."""
+    if count <= most:
+        return slice(None)
+    return np.unique((np.arange(most) * (math.sqrt(5) - 1) / 2 % 1 * count).astype(np.int64))
+
+
+def _repeated_rows(data: Floats) -> Caution | None:
+    n, enough = len(data), _enough_repeats(len(data))
+    # Rows can repeat only as often as the values of any one column do.
+    if any(n - len(np.unique(column)) < enough for column in data.T[:3]):
+        return None
+    firsts, counts = np.unique(first_copies(data), return_counts=True)
+    if n - len(firsts) < enough:
+        return None
+    by_rounding = _count_neighbours(data[firsts], counts)
+    if (counts * (counts - 1) / 2).sum() <= 1.5 * by_rounding + 5 * math.sqrt(by_rounding):
+        return None
+    return repeated(n - len(firsts), n)
+
+
+def repeated(count: int, n: int) -> Caution | None:
+    """Return the caution for so many repeats among n rows, if they are enough to matter."""
+    if count < _enough_repeats(n):
+        return None
+    return Caution(
+        "repeated",
+        f"{count} of the {n} rows repeat an earlier row. The tests assume independent "
+        "observations and take repeats for clusters, so the p-values may be far too small. Keep "
+        "one row for each independent unit, as np.unique(X, axis=0) or X.drop_duplicates() does.",
+    )
+
+
+def _enough_repeats(n: int) -> float:
+    return max(_REPEATED * n, _FEWEST_REPEATS)
+
+
+def _count_neighbours(distinct: Floats, counts: Any) -> float:
+    """Count the pairs of rows one step of rounding apart. As many are equal by rounding alone."""
+    finest = int(np.argmax([len(np.unique(column)) for column in distinct.T[:_SAMPLE]]))
+    values, others = distinct[:, finest] / 2, np.delete(distinct, finest, axis=1)
+    groups = first_copies(others)
+    order = np.lexsort([values, groups])
+    step = np.diff(np.unique(values)).min(initial=math.inf)
+    adjacent = (np.diff(groups[order]) == 0) & (np.diff(values[order]) / 1.5 <= step)
+    if adjacent.sum() == 1 and others.size == 0:  # the closest two of any values: there is no grid
+        return 0.0
+    return float(counts[order][1:][adjacent] @ counts[order][:-1][adjacent])
+
+
+def _is_narrow(n: int, p: int) -> bool:
+    return n >= _ROWS_PER_SQUARED_DIMENSION * (p - 1) ** 2
+
+
+def _is_on_sphere(rows: Floats) -> bool:
+    if rows.shape[1] < 2 or len(rows) < _FEWEST_ON_SPHERE:
+        return False
+    return any(map(_have_one_length, (rows, rows - rows.mean(axis=1, keepdims=True))))
+
+
+def _narrow_sphere(rows: Floats, n: int) -> Caution | None:
+    if not (_is_narrow(n, rows.shape[1]) and _is_on_sphere(rows)):
+        return None
+    return Caution(
+        "sphere",
+        f"{_SPHERE} With only {rows.shape[1]} features that is far from Gaussian, so the p-values "
+        "may be far too small. Standardise the columns instead of the rows.",
+    )
+
+
+def wide_sphere(data: Floats) -> list[Caution]:
+    """Return a caution for long rows of one length, which can explain a split with no gap."""
+    if _is_narrow(*data.shape) or not _is_on_sphere(_sample_rows(data)):
+        return []
+    message = (
+        f"{_SPHERE} That is flatter than a Gaussian, and may be the cause of a split that has no "
+        "clear gap. Pass null='unimodal', or the same tree with the rows as they were before."
+    )
+    return [Caution("sphere", message)]
+
+
+def _have_one_length(rows: Floats) -> bool:
+    squares, centred = (rows * rows).sum(axis=1), rows - rows.mean(axis=0)
+    scatter = centred @ centred.T if len(rows) < rows.shape[1] else centred.T @ centred
+    if not squares.std() < _THIN * math.sqrt(2) * np.linalg.norm(scatter) / len(rows):
+        return False
+    return bool(np.sqrt(squares).std() <= _THIN_LOCALLY * np.quantile(pdist(rows), 0.1))
+
+
+def _ignored_by_metric(rows: Floats, metric: Metric) -> Caution | None:
+    name = canonical(metric)
+    if name not in ("correlation", "cosine"):
+        return None
+    shapes = rows - rows.mean(axis=1, keepdims=True) if name == "correlation" else rows
+    lengths = np.linalg.norm(shapes, axis=1, keepdims=True)
+    ignored = rows - shapes * (lengths.mean() / np.where(lengths > 0, lengths, 1))
+    threshold = min(_IGNORED + _BY_CHANCE / rows.shape[1], 0.9)
+    if ignored.var(axis=0).sum() <= threshold * rows.var(axis=0).sum():
+        return None
+    what, remedy = "lengths", "sklearn.preprocessing.normalize(X)"
+    if name == "correlation":
+        what, remedy = "levels and scales", "scipy.stats.zscore(X, axis=1)"
+    return Caution(
+        "raw means",
+        f"metric={canonical(metric)!r} ignores the rows' {what}, but the tests compare raw "
+        "means, and here those differences are large enough to hide real clusters or to make false "
+        f"ones. Scale the rows first, with {remedy}, which leaves the tree as it is. With few "
+        "features, use the Euclidean metric instead. significant_clusters also takes the metric "
+        "itself, as metric=.",
+    )

@@ -1,0 +1,54 @@
+"""Principal components, and wide data in as few coordinates as they have rows."""
+
+import numpy as np
+from scipy import linalg
+
+from ..types import Floats
+from .rounding import first_copies
+
+#: A test uses one component for every so many rows, up to this many.
+_ROWS_PER_COMPONENT, _MOST_COMPONENTS = 10, 5
+#: Inner products keep enough digits of a component with this share of the first one's variance.
+_FAINT = 1e-5
+
+
+def count_components(size: int) -> int:
+    """Return q for ``size`` >= 3 rows of ample rank."""
+    return min(max(size // _ROWS_PER_COMPONENT, 1), _MOST_COMPONENTS)
+
+
+def principal_axes(centred: Floats, most: int) -> tuple[Floats, Floats]:
+    """Return the largest singular values, ``most`` at most, and their axes as rows."""
+    is_wide = centred.shape[1] > len(centred)
+    products = centred @ centred.T if is_wide else centred.T @ centred
+    wanted = max(len(products) - most, 0), len(products) - 1
+    variances, vectors = linalg.eigh(products, subset_by_index=wanted, check_finite=False)
+    if variances.size and variances[0] > _FAINT * variances[-1]:
+        singular, axes = np.sqrt(variances[::-1]), vectors.T[::-1]
+        return singular, axes @ centred / singular[:, None] if is_wide else axes
+    _, singular, axes = np.linalg.svd(centred, full_matrices=False)
+    return singular[:most], axes[:most]
+
+
+def narrow(rows: Floats) -> Floats:
+    """Return n rows of more than n columns in n coordinates, with the same inner products."""
+    coordinates: Floats = np.asarray(np.linalg.qr(rows.T, mode="r")).T
+    return coordinates[first_copies(rows)]  # equal rows stay exactly equal
+
+
+def narrow_centred(centred: Floats, gram: Floats) -> Floats:
+    """Do as `narrow` for centred rows, from their inner products if those keep the digits."""
+    variances, vectors = np.linalg.eigh(gram)
+    if variances[1] > _FAINT * variances[-1]:  # the first is the 0 that centring leaves
+        return np.ascontiguousarray(vectors[:, 1:] * np.sqrt(variances[1:]))
+    return narrow(centred)
+
+
+def narrow_with_means(rows: Floats) -> Floats:
+    """Do as `narrow` in n + 1 coordinates, so that centring a row has the same effect too."""
+    means = rows.mean(axis=1, keepdims=True)
+    coordinates = np.hstack([narrow(rows - means), means * np.sqrt(rows.shape[1])])
+    mirror = np.full(coordinates.shape[1], coordinates.shape[1] ** -0.5)
+    mirror[-1] -= 1  # the reflection that takes the last axis to the constant row
+    shifts = np.einsum("ij,j->i", coordinates, mirror * (2 / (mirror @ mirror)))
+    return np.asarray(coordinates - np.outer(shifts, mirror))

@@ -1,0 +1,92 @@
+"""Take the cells and their names out of other libraries' tables, importing none of them."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..runtime import memory
+
+
+class Contents(NamedTuple):
+    """What a container holds."""
+
+    cells: Any  # a NumPy array of any type, perhaps masked
+    columns: tuple[Any, ...] | None = None
+    pandas_index: Any = None
+
+
+def as_frame(source: Any, name: str) -> Any:
+    """Return an AnnData, xarray or sparse DataFrame as a dense DataFrame; else ``source``."""
+    if hasattr(source, "obs_names") and hasattr(source, "to_df"):
+        if source.X is None:
+            raise ValueError(f"{name}.X is empty. Pass a layer, as {name}.to_df(layer).")
+        remedy = "Keep fewer variables, or pass their principal components."
+        memory.require(f"A dense copy of {name}", 12.0 * source.n_obs * source.n_vars, remedy)
+        source = source.to_df()  # which the newer releases of anndata leave sparse
+    if hasattr(source, "isna") and hasattr(getattr(source, "sparse", None), "to_dense"):
+        memory.require(f"A dense copy of {name}", 8.0 * source.size)
+        return source.sparse.to_dense()
+    if hasattr(source, "dims") and hasattr(source, "to_pandas"):
+        n_dimensions = len(source.dims) + hasattr(source, "data_vars")
+        return source.to_pandas() if n_dimensions == 2 else source
+    return source
+
+
+def unpack(source: Any, name: str) -> Contents:
+    """Return the contents of anything that holds a matrix."""
+    source = as_frame(source, name)
+    if hasattr(source, "isna") and hasattr(source, "to_numpy"):
+        return _from_pandas(source)
+    if hasattr(source, "column_names") and hasattr(source, "columns"):  # pyarrow
+        return Contents(_side_by_side(source.columns), tuple(source.column_names))
+    if hasattr(source, "get_columns"):  # polars
+        return Contents(_side_by_side(source.get_columns()), tuple(source.columns))
+    columns = tuple(source.columns) if hasattr(source, "columns") else None
+    return Contents(_as_array(source, name), columns)
+
+
+def _from_pandas(source: Any) -> Contents:
+    dtypes = source.dtypes if source.ndim == 2 else [source.dtype]
+    if all(dtype.kind in "biuf" for dtype in dtypes):
+        cells = source.to_numpy(dtype=np.float64, na_value=np.nan)
+    else:
+        cells = np.where(source.isna(), np.nan, source.to_numpy(dtype=object))
+    return (
+        Contents(cells, tuple(source.columns), source.index)
+        if source.ndim == 2
+        else Contents(cells)
+    )
+
+
+def _side_by_side(columns: Any) -> Any:
+    """Join columns without letting one that is not numeric pass for numbers, or spoil the rest."""
+    arrays = [np.asarray(column) for column in columns]
+    is_numeric = all(array.dtype.kind in "biuf" and array.ndim == 1 for array in arrays)
+    cells = np.empty(
+        (max(map(len, arrays), default=0), len(arrays)), float if is_numeric else object
+    )
+    for j, array in enumerate(arrays):
+        cells[:, j] = array if is_numeric else np.fromiter(array, dtype=object)
+    return cells
+
+
+def _as_array(source: Any, name: str) -> Any:
+    is_nested = isinstance(source, list | tuple)
+    if is_nested and any(np.ma.is_masked(row) for row in source):
+        return np.ma.array(source)
+    try:
+        array = source if np.ma.isMaskedArray(source) else np.asarray(source)
+    except ValueError as error:
+        lengths = [np.size(np.asarray(row, dtype=object)) for row in source] if is_nested else []
+        row = next((i for i, length in enumerate(lengths) if length != lengths[0]), None)
+        if row is None:
+            raise ValueError(
+                f"{name}, a {type(source).__name__}, cannot be read as a matrix of numbers. Pass "
+                "an array or a DataFrame with one number in each cell."
+            ) from error
+        raise ValueError(
+            f"{name} is ragged: row {row} has {lengths[row]} values and row 0 has {lengths[0]}. "
+            "Give every row one number per feature."
+        ) from None
+    # One string makes NumPy turn every cell into text, which would hide the column at fault.
+    return np.asarray(source, dtype=object) if array.dtype.kind in "US" else array

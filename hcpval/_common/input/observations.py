@@ -1,0 +1,141 @@
+"""Turn the data that a user brings into a checked float64 copy."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.cluster.hierarchy import ClusterWarning
+
+from ..report.alerts import warn
+from ..report.display import label_texts
+from ..runtime import memory
+from ..types import Floats
+from .containers import unpack
+from .rounding import distance_slack, extent, forgive_rounding
+
+MAX_OBSERVATIONS = 50_000
+_FILLINGS = (
+    ", or fill them. The column's mean or median is safe; its minimum or 0 makes false clusters."
+)
+
+
+class Observations(NamedTuple):
+    """A matrix of observations, or a condensed distance matrix, with its labels."""
+
+    values: Floats
+    n: int
+    leaf_labels: tuple[Any, ...] | None
+    feature_names: tuple[Any, ...] | None
+    pandas_index: Any  # of a DataFrame, for the tables that users get back
+
+
+def read(source: Any, name: str, limited: bool = True, may_be_square: bool = False) -> Observations:
+    """Return a C-ordered float64 copy of ``source``, which the messages call ``name``.
+
+    If ``limited``, it must be small enough for a distance matrix. Unless it ``may_be_square``,
+    one that looks like a distance matrix gets a warning.
+    """
+    if sparse.issparse(source):
+        raise TypeError(f"{name} is a sparse matrix. Pass a dense one: {name}.toarray().")
+    array, columns, index = unpack(source, name)
+    labels = None if index is None else tuple(index)
+    n = _count(array.shape, name, limited)
+    memory.require(f"A copy of {name}", 8.0 * array.size)
+    values = _as_floats(array, name, columns)
+    missing = ~np.isfinite(values) if not math.isfinite(extent(values)) else None
+    if np.ma.is_masked(array):
+        missing = np.ma.getmaskarray(array)
+    if missing is not None:
+        at = tuple(np.argwhere(missing)[0])
+        kind = "an infinite value" if np.isinf(values[at]) else "a missing value (NaN)"
+        kind = "a masked value" if np.ma.is_masked(array) else kind
+        raise ValueError(
+            f"{name} has {kind} at {_place(at, columns, labels)} ({missing.sum()} in all). "
+            "Every value must be finite: drop those rows"
+            + (_FILLINGS if values.ndim == 2 and not may_be_square else ".")
+        )
+    if values.ndim == 2 and not may_be_square and is_distance_matrix(values):
+        warn(
+            f"{name} is square, symmetric and 0 on the diagonal, like a distance matrix, but its "
+            f"rows are being clustered as observations. If it holds distances, pass "
+            f"scipy.spatial.distance.squareform({name}), or give significant_clusters "
+            'metric="precomputed".',
+            ClusterWarning,
+        )
+    if values.ndim == 1:
+        forgive_rounding(values)
+    return Observations(values, n, labels, columns, index)
+
+
+def _count(shape: tuple[int, ...], name: str, limited: bool) -> int:
+    if len(shape) not in (1, 2):
+        raise ValueError(
+            f"{name} must be a matrix with one row per observation, or a condensed distance "
+            f"matrix, but it has {len(shape)} dimensions. Reshape it to (observations, features)."
+        )
+    n = shape[0]
+    if len(shape) == 1:
+        n = (1 + math.isqrt(1 + 8 * shape[0])) // 2
+        if n < 2 or n * (n - 1) // 2 != shape[0]:
+            raise ValueError(
+                f"{name} is 1-D, so it is read as a condensed distance matrix, but its length "
+                f"{shape[0]} is not n(n-1)/2 for any n >= 2. If it holds one feature, pass "
+                f"np.reshape({name}, (-1, 1))."
+            )
+    elif n < 2 or shape[1] < 1:
+        raise ValueError(
+            f"{name} has shape {shape}. Clustering needs at least 2 observations (rows) and "
+            "1 feature (column)."
+        )
+    if limited and n > MAX_OBSERVATIONS:
+        raise ValueError(
+            f"{name} has {n:,} observations, past the limit of {MAX_OBSERVATIONS:,}. The "
+            f"distances alone would need {4e-9 * n * (n - 1):,.1f} GB of memory, and the tree "
+            "twice that. Cluster a random subsample, or use significant_clusters, which needs none."
+        )
+    return n
+
+
+def _as_floats(array: Any, name: str, columns: Sequence[Any] | None) -> Floats:
+    advice = "Pass real numbers: take the real part or the modulus, or use two columns."
+    if array.dtype.kind == "c":
+        raise TypeError(f"{name} is complex. {advice}")
+    if array.dtype.kind not in "biufO":
+        raise TypeError(f"{name} has dtype {array.dtype}. Convert it to a matrix of numbers.")
+    if array.dtype.kind == "O":
+        for at, cell in np.ndenumerate(array):
+            if isinstance(cell, complex | np.complexfloating):
+                raise TypeError(f"{name} is complex at {_place(at, columns)}. {advice}")
+            is_number = hasattr(cell, "__float__") and not isinstance(
+                cell, np.flexible | np.datetime64 | np.timedelta64
+            )
+            if cell is not None and not (is_number and np.ndim(cell) == 0):
+                kind = "text" if isinstance(cell, str | bytes) else "a value that is not a number"
+                raise ValueError(
+                    f"{name} has {kind}, {cell!r}, at {_place(at, columns)}. Every column must be "
+                    "numeric: drop that one, convert it, or make it the DataFrame's index."
+                )
+    return np.array(array, dtype=np.float64, order="C")
+
+
+def _place(
+    at: tuple[int, ...], columns: Sequence[Any] | None, labels: tuple[Any, ...] | None = None
+) -> str:
+    if len(at) == 1:
+        return f"position {at[0]}"
+    row, column = int(at[0]), int(at[1])
+    text = str(row) if labels is None else label_texts(labels)[row]
+    label = f" ({text!r})" if text != str(row) else ""
+    return f"row {row}{label}, column {column if columns is None else repr(columns[column])}"
+
+
+def is_distance_matrix(values: Floats) -> bool:
+    """Tell whether, to rounding, a matrix is symmetric, not negative and 0 on the diagonal."""
+    if values.shape[0] != values.shape[1]:
+        return False
+    slack = distance_slack(values.max())
+    if values.min() < -slack or values.diagonal().max() > slack:
+        return False
+    return bool(np.all(abs(values - values.T) <= slack))

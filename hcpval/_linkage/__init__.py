@@ -1,1 +1,0 @@
-"""A tree's shape, and how one is drawn and replayed."""

@@ -1,0 +1,1 @@
+"""The randomized tree, and the exact tests of its merges."""

@@ -1,0 +1,39 @@
+"""The warnings that a set of answers calls for."""
+
+from collections.abc import Sequence
+
+from ..._common.input.assumptions import unfit
+from ..._common.report.alerts import Caution, listing
+from ...merge_log import MergeLog
+from ..statistics.base import IMPRECISE
+from .questions import Answer, check_testable
+
+#: The footer of a printed table.
+NOTES = {
+    "error": "the numerical error, relative to the p-value",
+    "naive_pvalue": "what a test that ignores the clustering would claim; never report it",
+}
+
+
+def of_data(log: MergeLog) -> list[Caution]:
+    """Return the ways in which a tree's observations void its tests."""
+    return unfit(check_testable(log), log.metric, log.feature_names)
+
+
+def of_answers(answers: Sequence[Answer], names: Sequence[str], rtol: float) -> list[Caution]:
+    """Return the cautions about single tests; ``names`` say what each answer tested."""
+    misfits = [Caution(it, it) for it in dict.fromkeys(answer.misfit for answer in answers) if it]
+    statuses = [answer.status for answer in answers]
+    return misfits + of_accuracy(statuses, names, rtol, " or, for small n, pass a larger dps")
+
+
+def of_accuracy(
+    statuses: Sequence[str], names: Sequence[str], rtol: float, remedy: str = ""
+) -> list[Caution]:
+    """Return a caution if some tests missed ``rtol``."""
+    missed = [name for name, status in zip(names, statuses, strict=True) if status == IMPRECISE]
+    message = (
+        f"rtol={rtol:g} was not reached for {listing(missed)}; `error` gives the accuracy that "
+        f"was. Loosen rtol{remedy}."
+    )
+    return [Caution("rtol", message, UserWarning)] if missed else []

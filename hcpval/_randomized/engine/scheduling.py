@@ -1,0 +1,90 @@
+"""Share questions among workers. No digit depends on how they are shared."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any, Generic, TypeVar
+
+from ..._common.runtime.monitor import Monitor
+from ..._common.runtime.workers import spread, standing_threads, uses_threads
+from ..weight.buffers import Pool
+from ..weight.tree_record import TreeRecord
+
+Result = TypeVar("Result")
+
+#: Pairs per evaluation from which it pays to give one path's nodes to several threads.
+_SHARED_NODES = 150_000
+#: Questions are handed out in about this many groups per worker, of at most this many each.
+_GROUPS, _LARGEST_GROUP = 32, 64
+
+
+class Solver(ABC, Generic[Result]):
+    """Answers questions about one tree. A question has a ``size``: how many rows it moves."""
+
+    def __init__(self, tree: TreeRecord) -> None:
+        self.tree, self.pool = tree, Pool()
+
+    @abstractmethod
+    def pose(self, question: Any) -> Any:
+        """Do the linear algebra. It runs in this process: a worker's BLAS may round differently."""
+
+    @abstractmethod
+    def solve(self, problem: Any, monitor: Monitor, threads: Callable[..., Any] = map) -> Result:
+        """Integrate along the path of a posed question. ``threads`` is a `map` over its nodes."""
+
+
+def answer_all(
+    solver: Solver[Result], questions: Sequence[Any], n_workers: int, monitor: Monitor
+) -> list[Result]:
+    """Answer the questions, and return the answers in order."""
+    costs = [solver.tree.cost(question.size) for question in questions]
+    if questions:
+        solver.tree = solver.tree.ready_for(min(question.size for question in questions))
+    queue = sorted(range(len(questions)), key=lambda i: -costs[i])
+    answers = {}
+    # A path too costly to balance against the others has its nodes shared out instead.
+    threshold = max(_SHARED_NODES, sum(costs) / (3 * n_workers))
+    while queue and n_workers > 1 and costs[queue[0]] > threshold and uses_threads():
+        i = queue.pop(0)
+        answers[i] = answer_one(solver, questions[i], n_workers, monitor)
+    if queue:
+        n_workers = solver.tree.need.workers(solver.tree.n, n_workers, False)
+    groups = list(_group(queue, costs, _GROUPS * n_workers))
+    # Cheap questions are mostly Python, so each group of them runs best beside a costly one.
+    groups = [groups[~(i // 2) if i % 2 else i // 2] for i in range(len(groups))]
+    batches = ([solver.pose(questions[i]) for i in group] for group in groups)
+    n_workers = n_workers if len(groups) > 1 else 1
+    solved = spread(partial(_solve_all, solver, monitor), batches, n_workers)
+    for group, batch in zip(groups, solved, strict=True):
+        answers.update(zip(group, batch, strict=True))
+        monitor.tick(len(group), "test")
+    return [answers[i] for i in range(len(questions))]
+
+
+def answer_one(solver: Solver[Result], question: Any, n_workers: int, monitor: Monitor) -> Result:
+    """Answer one question in this process, with its nodes shared among threads if that pays."""
+    solver.tree = solver.tree.ready_for(question.size)
+    shares = solver.tree.cost(question.size) > _SHARED_NODES and uses_threads()
+    if shares and n_workers > 1:
+        n_workers = solver.tree.need.workers(solver.tree.n, n_workers, True)
+    with standing_threads(n_workers if shares else 1) as threads:
+        answer = solver.solve(solver.pose(question), monitor, threads)
+    monitor.tick(1, "test")
+    return answer
+
+
+def _solve_all(solver: Solver[Result], monitor: Monitor, problems: list[Any]) -> list[Result]:
+    return [solver.solve(problem, monitor) for problem in problems]
+
+
+def _group(queue: list[int], costs: list[int], n_groups: int) -> Iterator[list[int]]:
+    """Split the queue into about ``n_groups`` runs of equal cost."""
+    share = sum(costs[i] for i in queue) / n_groups
+    group: list[int] = []
+    load = 0
+    for i in queue:
+        group.append(i)
+        load += costs[i]
+        if load >= share or len(group) == _LARGEST_GROUP or i == queue[-1]:
+            yield group
+            group, load = [], 0

@@ -1,0 +1,52 @@
+"""The noise model: which test applies to a pair of clusters."""
+
+from collections.abc import Callable
+from typing import Any
+
+from ..._common.input.arguments import check_choice
+from ..._common.input.points import Points
+from ..._common.scalars import unwrap
+from ..._common.types import Floats, Ints, Metric
+from .base import Contrast, SelectiveTest
+from .chi import ChiTest
+from .covariance import OR_KNOWN, KnownCovariance
+from .hotelling import HotellingTest
+from .principal import PrincipalTest
+from .spherical import FTest
+
+#: The tests that each value of ``covariance`` stands for, given the data's dimension. Two
+#: clusters get the first that they are large enough for.
+_CHOICES: dict[str, Callable[[int], list[SelectiveTest]]] = {
+    "auto": lambda p: [HotellingTest(p), PrincipalTest()],
+    "spherical": lambda p: [FTest(p)],
+    "full": lambda p: [HotellingTest(p)],
+    "principal": lambda p: [PrincipalTest()],
+}
+TITLES = {test.name: test.title for test in (ChiTest, FTest, HotellingTest, PrincipalTest)}
+
+
+class Model:
+    """The data, and the tests that suit what the user says of their covariance.
+
+    It does not depend on the tree, so one serves any number of trees.
+    """
+
+    def __init__(self, data: Floats, covariance: Any, metric: Metric) -> None:
+        #: The data as given, and in the coordinates in which float64 paths move them.
+        self.given = self.points = Points(data)
+        if isinstance(unwrap(covariance), str):
+            choice = check_choice("covariance", covariance, _CHOICES, OR_KNOWN)
+            self._tests = _CHOICES[choice](self.given.dimension)
+            self.points = self.given.narrowed(metric)
+        else:
+            self._tests = [ChiTest(KnownCovariance(covariance, self.points.varying, _CHOICES))]
+
+    def can_test(self, size: int) -> bool:
+        """Tell whether two clusters with ``size`` observations between them can be tested."""
+        return any(size >= test.fewest for test in self._tests)
+
+    def contrast(self, left: Ints, right: Ints) -> Contrast:
+        """Set up the test that two clusters share one mean."""
+        size = len(left) + len(right)
+        test = next((test for test in self._tests if size >= test.fewest), self._tests[-1])
+        return test.contrast(self.points, left, right)

@@ -1,0 +1,1 @@
+"""Drawing a randomized tree, and finding how probable a given one is."""

@@ -1,0 +1,72 @@
+"""What a given tree's merges were like, and whether it can have been drawn as stated."""
+
+import math
+
+import numpy as np
+from scipy.cluster import hierarchy
+from scipy.spatial.distance import squareform
+
+from ..._common.input.distances import ScaledMetric
+from ..._common.report.alerts import warn
+from ..._common.runtime import memory
+from ..._common.types import Floats, Ints, Method, Tau
+from ..._kernels.condensed import permute
+from ..._kernels.replay.background import CHOSEN, LOG_PROBABILITY, STEP_BETA
+from . import stepwise
+from .rules import Rule, rule_for
+from .schedule import Schedule, working_matrices
+
+#: A tree that was really drawn as stated is questioned with at most this log probability.
+_LOG_FALSE_ALARM = -25.0
+
+
+def require_memory(n: int, method: Method) -> None:
+    """Refuse at once if the distances and their `trace` cannot fit."""
+    matrices = 1 + working_matrices(method) + (method == "minimax")
+    memory.require(f"Replaying a tree on {n:,} observations", matrices * memory.condensed(n))
+
+
+def trace(
+    pairs: Floats, scaled: ScaledMetric, children: Ints, method: Method, rule: Rule
+) -> tuple[Floats, Floats, Floats]:
+    """Return each merge's dissimilarity, temperature and log probability."""
+    n = len(children) + 1
+    if callable(method):
+        given = np.ldexp(pairs, scaled.unit_exponent)
+        steps = stepwise.replay(squareform(given), method, rule.law(given, math.log(n)), children)
+        dissimilarity, temperature, log_probability = np.array(list(steps)).T.copy()
+    else:
+        schedule = Schedule(children, method, rule if rule.is_random else rule_for(1.0, method))
+        arranged = np.empty_like(pairs)
+        permute(pairs, schedule.order, arranged)
+        observed = schedule.observe(arranged, 0.0)
+        beta = observed.record[:, STEP_BETA]
+        dissimilarity = np.ldexp(observed.record[:, CHOSEN], scaled.unit_exponent)
+        temperature = np.ldexp(1 / np.where(beta > 0, beta, np.inf), scaled.unit_exponent)
+        log_probability = observed.record[:, LOG_PROBABILITY].copy()
+    if not rule.is_random:
+        return dissimilarity, np.zeros(n - 1), np.zeros(n - 1)
+    return dissimilarity, temperature, log_probability
+
+
+def question_origin(
+    pairs: Floats, children: Ints, method: Method, tau: Tau, log_probability: float
+) -> None:
+    """Warn about a tree that the stated procedure would practically never draw."""
+    if log_probability > _LOG_FALSE_ALARM:
+        return
+    n_live = np.arange(2, len(children) + 2)
+    log_n_trees = np.log(0.5 * n_live * (n_live - 1)).sum()
+    if log_probability + log_n_trees < _LOG_FALSE_ALARM:
+        warn(
+            f"Z is far too improbable to have been drawn from X with this method, metric and "
+            f"tau={tau!r}, so its p-values would be invalid. Check those, and X's row order."
+        )
+    elif isinstance(method, str) and method != "minimax":
+        greedy = hierarchy.linkage(pairs, method)[:, :2]
+        if np.array_equal(np.sort(greedy), np.sort(children)):
+            warn(
+                f"Z is SciPy's ordinary tree, not one drawn with tau={tau!r}, so its p-values "
+                "would be invalid. Test it with hcpval.significant_clusters(X, Z), or cluster "
+                "again with hcpval.randomized_linkage."
+            )

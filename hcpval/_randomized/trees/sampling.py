@@ -1,0 +1,107 @@
+"""Draw trees from one set of distances."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.cluster import hierarchy
+from scipy.spatial.distance import squareform
+
+from ..._common import tree
+from ..._common.input import distances, metrics, observations
+from ..._common.input.arguments import check_method
+from ..._common.report.alerts import warn_each
+from ..._common.runtime import memory
+from ..._common.types import Floats, Ints
+from ..._kernels.linkage import minimax
+from ..._kernels.linkage.lance_williams import METHODS
+from ..._kernels.sampling import sampler
+from ...merge_log import MergeLog
+from . import stepwise
+from .rules import rule_for
+from .scales import scrambling
+from .schedule import working_matrices
+
+#: The condensed matrices that SciPy's optimal ordering takes.
+_ORDERING = 11
+#: Pairs visited in one call of the kernel, which Ctrl-C cannot interrupt.
+_CALL_SIZE = 30_000_000
+
+
+class TreeSampler:
+    """Checked data and settings, from which any number of trees can be drawn.
+
+    ``check_memory`` is called before any distance is computed. By default it is for one tree.
+    """
+
+    def __init__(
+        self,
+        source: Any,
+        name: str,
+        method: Any,
+        metric: Any,
+        tau: Any,
+        check_memory: Callable[["TreeSampler"], object] | None = None,
+    ) -> None:
+        self.method = check_method(method)
+        self.rule = rule_for(tau, self.method)
+        self.given = observations.read(source, name)
+        values, self.n = self.given.values, self.given.n
+        self.metric = metrics.check_metric(metric, self.method, values.ndim == 1)
+        #: The bytes that the distances will take, and that drawing a tree takes besides.
+        self.held = memory.condensed(self.n) * (values.ndim == 2)
+        self.per_draw = memory.condensed(self.n) * working_matrices(self.method)
+        (check_memory or TreeSampler.require_memory)(self)
+        self._pairs, scaled = distances.measure(values, self.n, self.metric)
+        self._exponent = scaled.unit_exponent
+        # Writable, like every array that reaches a kernel, so that each is compiled only once.
+        self._pairs = self._pairs.view()
+        self._settings = self.rule.settings(self._pairs, self.n)
+        if self.rule.is_random:
+            warn_each(scrambling(self._pairs, self.given, *self._settings, self.rule.remedy))
+
+    def require_memory(self, optimal_ordering: bool = False) -> None:
+        """Refuse at once if one tree cannot be drawn."""
+        ordering = memory.condensed(self.n) * _ORDERING * optimal_ordering
+        job = f"A tree on {self.n:,} observations" + " with optimal_ordering" * optimal_ordering
+        memory.require(job, self.held + max(self.per_draw, ordering))
+
+    def release(self) -> None:
+        """Free the distances. No more trees can be drawn."""
+        del self._pairs
+
+    def draw(
+        self, rng: np.random.Generator, heights: str = "monotone", optimal_ordering: bool = False
+    ) -> MergeLog:
+        """Return the log of one tree."""
+        if not self.rule.is_random and isinstance(self.method, str) and self.method != "minimax":
+            Z = hierarchy.linkage(self._pairs, self.method)
+            Z[:, 2] = np.ldexp(Z[:, 2], self._exponent)
+            dissimilarity, temperature = Z[:, 2].copy(), np.zeros(self.n - 1)
+        else:
+            # Without randomization only ties are left to chance; a fixed seed settles them.
+            rng = rng if self.rule.is_random else np.random.default_rng(0)
+            children, dissimilarity, temperature = self._draw_merges(rng)
+            Z = tree.linkage_matrix(children, dissimilarity, heights)
+        if optimal_ordering:
+            # SciPy sums these in float32 and takes 2**30 for infinity, so bring them near 1.
+            pairs = np.ldexp(self._pairs, -math.frexp(self._pairs.max())[1])
+            Z = hierarchy.optimal_leaf_ordering(Z, pairs)
+        settings = self.method, self.metric, self.rule.tau
+        return MergeLog._of(self.given, Z, dissimilarity, temperature, settings)
+
+    def _draw_merges(self, rng: np.random.Generator) -> tuple[Ints, Floats, Floats]:
+        if callable(self.method):
+            pairs = np.ldexp(self._pairs, self._exponent)
+            law = self.rule.law(pairs, math.log(self.n))
+            steps = np.array(list(stepwise.draw(squareform(pairs), self.method, law, rng)))
+            return steps[:, :2].astype(np.int64), steps[:, 2].copy(), steps[:, 3].copy()
+        n, method = self.n, METHODS.index(self.method)
+        state = minimax.allocate(n) if self.method == "minimax" else None
+        forest = sampler.plant(self._pairs, n, *self._settings, state)
+        n_trials = min(3 * n, _CALL_SIZE // n)
+        while sampler.n_merges(forest) < n - 1:
+            sampler.advance(forest, method, state, *self._settings, rng.random((n_trials, 2)))
+        dissimilarity = np.ldexp(forest.dissimilarity, self._exponent)
+        return forest.children, dissimilarity, np.ldexp(forest.temperature, self._exponent)

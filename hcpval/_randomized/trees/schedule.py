@@ -1,0 +1,84 @@
+"""Set up the compiled replay of a tree's merges."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._common.tree import node_sizes
+from ..._common.types import Floats, Ints, Method
+from ..._kernels.linkage import minimax
+from ..._kernels.linkage.lance_williams import METHODS, MINIMAX
+from ..._kernels.replay import slots
+from ..._kernels.replay.background import NO_BACKGROUND
+from ..._kernels.vector import sums
+from .rules import Rule
+
+#: float64 holds a step's total weight no better than this.
+TIGHTEST = 1e-13
+
+
+def working_matrices(method: Method) -> int:
+    """Return how many condensed matrices a linkage needs, beyond the distances, to draw a tree."""
+    return 9 if callable(method) else 2 if method == "minimax" else 1
+
+
+class Observed(NamedTuple):
+    """The full replay of the observed data."""
+
+    record: Floats
+    square_sum: float
+    radii: Floats  # minimax only
+
+
+class Schedule:
+    """The order in which a tree's merges empty the slots of its leaves."""
+
+    def __init__(self, children: Ints, method: str, rule: Rule) -> None:
+        self.n = len(children) + 1
+        self.method = METHODS.index(method)
+        self.rule = rule
+        self._n_radii = int(node_sizes(children)[self.n :].sum()) if method == "minimax" else 0
+        # A union takes the slot that has been reused less. Its column reaches back over every slot
+        # that falls empty before its own, so long-lived slots would mean long, slow columns.
+        leaf, reuses, emptied = list(range(self.n)), [0] * self.n, []
+        for sides in children.tolist():
+            kept, other = sorted(sides, key=lambda node: (reuses[node], leaf[node]))
+            emptied.append(leaf[other])
+            leaf.append(leaf[kept])
+            reuses.append(reuses[kept] + 1)
+        #: The leaves in the order of a full replay.
+        self.order = np.array([*emptied, leaf[-1]], dtype=np.int64)
+        self._kept = np.array(leaf[self.n :], dtype=np.int64)
+
+    def arrange(
+        self, moving: Ints | None, n_steps: int, tolerance: float, margin: float = 0.0
+    ) -> tuple[Ints, slots.Plan]:
+        """Return the order of the leaves and the plan for replaying the pairs of ``moving``.
+
+        ``moving`` must be a union of clusters after ``n_steps`` merges, or None for all leaves.
+        ``tolerance`` is the error allowed in the log probability of those merges together.
+        """
+        order = self.order
+        if moving is not None:
+            moves = np.zeros(self.n, dtype=bool)
+            moves[moving] = True
+            order = np.concatenate([order[moves[order]], order[~moves[order]][::-1]])
+        slot = np.empty(self.n, dtype=np.int64)
+        slot[order] = np.arange(self.n)
+        n_moving = self.n if moving is None else len(moving)
+        per_step = max(tolerance / (3 * self.n), TIGHTEST)
+        keep = slot[self._kept[:n_steps]]
+        return order, slots.Plan(n_moving, self.method, self.rule.code, keep, per_step, margin)
+
+    def observe(
+        self, pairs: Floats, tolerance: float, margin: float = 0.0, lead: float = 0.0
+    ) -> Observed:
+        """Replay the whole tree on distances in the order ``self.order``, overwriting them."""
+        plan = self.arrange(None, self.n - 1, tolerance, margin)[1]._replace(lead=lead)
+        work = slots.allocate(self.n)
+        square_sum = sums(pairs)[1]
+        out = np.empty((1, 2))
+        state = minimax.allocate(self.n, self._n_radii) if self.method == MINIMAX else None
+        radii = np.empty(0) if state is None else state.history
+        self.rule.run_replay(pairs[None], plan, NO_BACKGROUND, work, state, out)
+        return Observed(work.record, square_sum, radii)

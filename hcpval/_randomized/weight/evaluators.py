@@ -1,0 +1,120 @@
+"""The three ways to log w. Each takes m nodes, and returns (m, 2): log w, and its error.
+
+A node is the two coefficients (s, t) of the data set X + s·B + t·W.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial.distance import squareform
+
+from ..._common.input.distances import count_pairs
+from ..._common.types import Floats
+from ..._kernels.lanes import WIDTH
+from ..._kernels.linkage import minimax
+from ..._kernels.replay import lane_replay, node_replay, slots
+from ..._kernels.replay.background import NO_BACKGROUND, Background, subtract
+from ..._kernels.vector import sums
+from ..statistics.path import Path
+from ..trees import stepwise
+from .buffers import Buffers
+from .choice import LANES, NODES, PYTHON
+from .spaces import PathDistances
+from .tree_record import TreeRecord
+
+#: Distances to hand to the kernel at once: enough to amortise the call, few enough to stay cached.
+_BATCH, _MOST_NODES = 64_000, 16
+
+
+class Replay(NamedTuple):
+    """A path, laid out for replaying some of its pairs. It never changes."""
+
+    n_steps: int
+    distances: PathDistances
+    plan: slots.Plan | None = None  # None for a callable linkage
+    background: Background = NO_BACKGROUND  # the other pairs
+
+
+def lay_out(tree: TreeRecord, path: Path, n_steps: int, n_moving: int, buffers: Buffers) -> Replay:
+    """Return the replay of the path's own pairs, or of all pairs if ``n_moving`` is n."""
+    if tree.schedule is None:
+        return Replay(n_steps, tree.space.along(path, np.arange(tree.n), tree.n))
+    moving = path.members if n_moving < tree.n else None
+    order, plan = tree.schedule.arrange(moving, n_steps, tree.tolerance)
+    plan = plan._replace(lead=tree.lead)
+    replay = Replay(n_steps, tree.space.along(path, order, n_moving), plan)
+    if moving is None:
+        return replay
+    # The other pairs' totals are the observed ones, less those of the moving pairs there.
+    assert tree.observed is not None
+    pairs = buffers.pairs(1, count_pairs(tree.n, n_moving))
+    replay.distances.fill(np.zeros((1, 2)), pairs)
+    square_sum = tree.observed.square_sum - sums(pairs[0])[1]
+    work, state = _workspace(tree, plan, buffers)
+    everything = Background(tree.observed.record, 0.0)
+    node_replay.run(pairs, plan._replace(follows=True), everything, work, state, np.empty((1, 2)))
+    return replay._replace(
+        background=Background(subtract(everything.record, work.record), square_sum)
+    )
+
+
+def _workspace(
+    tree: TreeRecord, plan: slots.Plan, buffers: Buffers
+) -> tuple[slots.Workspace, minimax.Minimax | None]:
+    work, state = buffers.kept(slots.allocate, tree.n), None
+    if tree.log.method == "minimax":
+        state = buffers.kept(minimax.allocate, tree.n)
+        if tree.observed is not None and plan.n_moving < tree.n:
+            state = state._replace(history=tree.observed.radii)
+    return work._replace(record=work.record[: len(plan.keep)]), state
+
+
+def in_lanes(tree: TreeRecord, replay: Replay, nodes: Floats, buffers: Buffers) -> Floats:
+    """Replay ``WIDTH`` nodes at a time. The last node pads the last group."""
+    plan, geometry = replay.plan, replay.distances.geometry
+    assert plan is not None and geometry is not None and tree.spans is not None
+    padded = nodes.take(np.arange(-(-len(nodes) // WIDTH) * WIDTH), 0, mode="clip")
+    groups = padded.reshape(-1, WIDTH, 2).transpose(0, 2, 1).reshape(-1, WIDTH).copy()
+    pairs, out = buffers.pairs(count_pairs(tree.n, plan.n_moving), WIDTH), np.empty_like(groups)
+    work = buffers.kept(lane_replay.allocate, tree.n)._replace(pairs=pairs)
+    lane_replay.run(geometry, groups, plan, tree.spans, replay.background, work, out)
+    return out.reshape(-1, 2, WIDTH).transpose(0, 2, 1).reshape(-1, 2)[: len(nodes)]
+
+
+def node_by_node(tree: TreeRecord, replay: Replay, nodes: Floats, buffers: Buffers) -> Floats:
+    """Replay one node after another, with series that adapt to each."""
+    assert replay.plan is not None
+    n_pairs, out = count_pairs(tree.n, replay.plan.n_moving), np.empty((len(nodes), 2))
+    pairs = buffers.pairs(min(max(_BATCH // n_pairs, 1), _MOST_NODES), n_pairs)
+    work, state = _workspace(tree, replay.plan, buffers)
+    for start in range(0, len(nodes), len(pairs)):
+        batch = pairs[: len(nodes) - start]
+        undefined = replay.distances.fill(nodes[start:], batch)
+        tree.rule.run_replay(batch, replay.plan, replay.background, work, state, out[start:])
+        for i in undefined:
+            out[start + i] = -math.inf, 0.0
+    return out
+
+
+def in_python(tree: TreeRecord, replay: Replay, nodes: Floats, buffers: Buffers) -> Floats:
+    """Replay a linkage that is the user's own function."""
+    out, batch = np.zeros((len(nodes), 2)), buffers.pairs(1, count_pairs(tree.n, tree.n))
+    merges = tree.log.children[: replay.n_steps]
+    for i in range(len(nodes)):
+        if replay.distances.fill(nodes[i:], batch):
+            out[i, 0] = -math.inf
+            continue
+        pairs = np.ldexp(batch[0], tree.space.unit_exponent)
+        law = tree.rule.law(pairs, math.log(tree.n))
+        steps = stepwise.replay(squareform(pairs), tree.log.method, law, merges)
+        out[i, 0] = sum(step[2] for step in steps)
+    return out
+
+
+EVALUATORS: dict[str, Callable[[TreeRecord, Replay, Floats, Buffers], Floats]] = {
+    LANES: in_lanes,
+    NODES: node_by_node,
+    PYTHON: in_python,
+}

@@ -1,0 +1,95 @@
+"""log w along one path: each node goes to one evaluator after another, until one is accurate."""
+
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..._common.input.metrics import name_of
+from ..._common.types import Floats
+from ..._kernels.lanes import WIDTH
+from ..integral.refinement import Weight
+from ..statistics.path import Path
+from .buffers import Buffers, Pool
+from .choice import LANES, PYTHON, Way
+from .evaluators import EVALUATORS, Replay, lay_out
+from .tree_record import TreeRecord
+
+#: From this many moving points, this many nodes cost less one by one than a group does in lanes.
+_FEW_FROM, _FEW = 32, 2
+#: Pairs visited between two looks at the stop signal.
+_TICK = 10_000_000
+
+
+class PathWeight:
+    """log w of a tree's first ``n_steps`` merges, along a path. The tree must be ready for it.
+
+    Nodes are evaluated in pieces, and ``tick`` is called before each. If ``threads`` is given, that
+    `map` shares the pieces out. A value depends on its own group of nodes alone, so that changes no
+    digit.
+    """
+
+    def __init__(
+        self,
+        tree: TreeRecord,
+        pool: Pool,
+        path: Path,
+        n_steps: int,
+        tick: Callable[[], None] = lambda: None,
+        threads: Callable[..., Any] = map,
+    ) -> None:
+        self._tree, self._pool, self._path, self._n_steps = tree, pool, path, n_steps
+        self._tick, self._threads, size = tick, threads, len(path.members)
+        self._ways = tree.ways(size)
+        self._replays: dict[int, Replay] = {}
+        self._lock = threading.Lock()
+        has_lanes = self._ways[0].kernel == LANES
+        self._width, self._few = (WIDTH, _FEW * (size >= _FEW_FROM)) if has_lanes else (1, 0)
+        is_python = self._ways[0].kernel == PYTHON or not name_of(tree.log.metric)
+        groups = 1 if is_python or threads is not map else _TICK // (self._width * tree.cost(size))
+        self._piece = self._width * max(groups, 1)
+
+    def for_integral(self, coefficients: Callable[[Floats], Floats]) -> Weight:
+        """Return log w as a function of the coordinate, given the (s, t) at each."""
+        tolerance = self._tree.tolerance
+        observed = self._tree.observed_weight(self._n_steps) if len(self._ways) > 1 else None
+        return Weight(lambda x: self(coefficients(x)), tolerance, self._width, observed, self._few)
+
+    def __call__(self, nodes: Floats) -> Floats:
+        if self._n_steps == 0:
+            return np.zeros(len(nodes))
+        if len(nodes) <= self._piece:
+            return self._evaluate(nodes)
+        pieces = (nodes[start : start + self._piece] for start in range(0, len(nodes), self._piece))
+        return np.concatenate(list(self._threads(self._evaluate, pieces)))
+
+    def _evaluate(self, nodes: Floats) -> Floats:
+        self._tick()
+        n_left_over = len(nodes) % self._width
+        if not 0 < n_left_over <= self._few:
+            return self._fall_back(self._ways, nodes)
+        grouped, rest = nodes[:-n_left_over], nodes[-n_left_over:]
+        return np.append(
+            self._fall_back(self._ways, grouped), self._fall_back(self._ways[1:], rest)
+        )
+
+    def _fall_back(self, ways: list[Way], nodes: Floats) -> Floats:
+        values, waiting = np.empty(len(nodes)), np.arange(len(nodes))
+        buffers = self._pool.take()
+        for kernel, n_moving in ways:
+            if len(waiting) == 0:
+                break
+            replay = self._replay(n_moving, buffers)
+            found = EVALUATORS[kernel](self._tree, replay, nodes[waiting], buffers)
+            values[waiting] = found[:, 0]
+            waiting = waiting[~(found[:, 1] <= self._tree.tolerance)]
+        self._pool.give_back(buffers)
+        return values
+
+    def _replay(self, n_moving: int, buffers: Buffers) -> Replay:
+        with self._lock:
+            if n_moving not in self._replays:
+                replay = lay_out(self._tree, self._path, self._n_steps, n_moving, buffers)
+                self._replays[n_moving] = replay
+            return self._replays[n_moving]

@@ -1,0 +1,1 @@
+"""The search for significant splits in an ordinary tree."""

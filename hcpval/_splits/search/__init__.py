@@ -1,0 +1,1 @@
+"""Deciding which merges of a tree to split."""

@@ -1,0 +1,1 @@
+"""Ordinary trees: building one, and checking one that the user brings."""

@@ -1,0 +1,102 @@
+"""Tight tolerances, mpmath, and p-values below float64's range."""
+
+import pickle
+
+import mpmath
+import numpy as np
+import pytest
+
+import hcpval
+from cases import blobs, slow_log_pvalue, tree
+from hcpval._common.report.display import format_probability, typeset_probability
+from hcpval._randomized.precise.metrics import PRECISE_METRICS
+
+pytestmark = pytest.mark.filterwarnings("ignore:The F test assumes")
+
+
+@pytest.mark.slow
+def test_30_and_50_digits_agree_to_25():
+    log, before = tree(blobs(12, 2, 4)[0], "average"), mpmath.mp.dps
+    low, high = (hcpval.merge_pvalues(log, -1, dps=dps) for dps in (30, 50))
+    assert mpmath.mp.dps == before
+    with mpmath.workdps(60):
+        gap = abs(low.mp_pvalue[0] / high.mp_pvalue[0] - 1)
+    assert 0 < gap < 1e-25
+    assert gap <= low.error[0] < 1e-25
+    assert pickle.loads(pickle.dumps(high)).mp_pvalue[0] == high.mp_pvalue[0]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("method", "metric", "covariance"),
+    [
+        *((it, "euclidean", "spherical") for it in ("single", "median", "minimax")),
+        *(("ward", "euclidean", it) for it in ("full", 2.0, np.eye(3) + 0.5)),
+        *(("average", it, "spherical") for it in PRECISE_METRICS),
+    ],
+)
+def test_mpmath_agrees_with_brute_force(method, metric, covariance):
+    log = tree(blobs(6, 3, 3)[0] + 9, method, metric=metric, tau=0.2)
+    test = hcpval.merge_pvalues(log, -1, covariance=covariance, dps=6)
+    expected = slow_log_pvalue(log, -1, covariance, 300)
+    assert abs(test.log_pvalue[0] - expected) < 1e-5 + test.error[0]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("rtol", [1e-2, 1e-6, 1e-9, 1e-14])
+def test_rtol_is_honoured(rtol):
+    log = tree(blobs(8, 2, 4)[0], "average")
+    test, truth = (hcpval.merge_pvalues(log, -1, **it) for it in ({"rtol": rtol}, {"dps": 18}))
+    assert test.status[0] == "ok"
+    assert abs(test.log_pvalue[0] - truth.log_pvalue[0]) <= test.error[0] <= rtol
+
+
+def test_an_rtol_out_of_reach_is_reported():
+    with pytest.warns(UserWarning, match="rtol=1e-15 was not reached for row 58"):
+        test = hcpval.merge_pvalues(tree(blobs(60, 2, 4)[0]), -1, rtol=1e-15)
+    assert test.status[0] == "rtol not reached"
+    assert 1e-15 < test.error[0] < 1e-8
+
+
+def test_a_pvalue_below_the_range_of_float64_is_never_shown_as_zero():
+    log = tree(blobs(12, 2, 200, k=2)[0], "average")
+    test = hcpval.merge_pvalues(log, -1, covariance=1.0)
+    assert test.log_pvalue[0] == pytest.approx(slow_log_pvalue(log, -1, 1.0, 300), abs=1e-4)
+    assert test.pvalue[0] == test.naive_pvalue[0] == 0 < test.mp_pvalue[0]
+    assert test.log_naive_pvalue[0] == pytest.approx(-3 * test.statistic[0] ** 2 / 2, rel=1e-12)
+    cells = str(test).splitlines()[2].split()
+    assert cells[4] == mpmath.nstr(test.mp_pvalue[0], 2, strip_zeros=False)
+    assert cells[6] == mpmath.nstr(mpmath.exp(test.log_naive_pvalue[0]), 2, strip_zeros=False)
+    assert "×10⁻" in hcpval.plot_dendrogram(test).texts[10].get_text()
+
+
+@pytest.mark.parametrize(
+    ("value", "in_table", "in_figure"),
+    [
+        ("4.1e-2101", "4.1e-2101", "4×10⁻²¹⁰¹"),
+        ("3e-12", "3.0e-12", "3×10⁻¹²"),
+        ("9.99e-5", "1.0e-04", "1×10⁻⁴"),
+        ("0.0499", "0.0499", "0.0499"),
+        ("0.312", "0.312", "0.31"),
+        ("1", "1.00", "1.0"),
+    ],
+)
+def test_formats(value, in_table, in_figure):
+    log_value = float(mpmath.log(mpmath.mpf(value)))
+    assert format_probability(log_value) == in_table
+    assert typeset_probability(log_value, 0.05) == in_figure
+
+
+def test_residuals_lost_in_rounding_are_recovered_in_mpmath():
+    X = blobs(7, 2, 1e12, k=2)[0] @ [[0.6, 0.8], [-0.8, 0.6]]
+    log = tree(X, "average")
+    test, truth = (
+        hcpval.merge_pvalues(log, -1, covariance="spherical", dps=it) for it in (None, 7)
+    )
+    assert abs(test.log_pvalue[0] - truth.log_pvalue[0]) <= test.error[0] <= 1e-4
+
+
+def test_mpmath_with_a_callable_linkage():
+    log = tree(blobs(5, 2, 3)[0], lambda D, a, b: D[np.ix_(a, b)].mean())
+    plain, precise = (hcpval.merge_pvalues(log, -1, dps=it) for it in (None, 8))
+    assert precise.log_pvalue[0] == pytest.approx(plain.log_pvalue[0], abs=1e-4)
