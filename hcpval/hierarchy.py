@@ -85,5 +85,6 @@ def randomized_linkage(
     """
     heights, generator = check_choice("heights", heights, HEIGHTS), check_rng(rng)
     check = partial(TreeSampler.require_memory, optimal_ordering=bool(optimal_ordering))
-    log = TreeSampler(y, "y", method, metric, tau, check).draw(generator, heights, optimal_ordering)
+    sampler = TreeSampler(y, "y", method, metric, tau, check)
+    log = sampler.draw(MergeLog, generator, heights, optimal_ordering)
     return log.linkage.copy(), log

@@ -27,6 +27,7 @@ from ._randomized.engine.solving import MeanSolver
 from ._randomized.search.sequential import search
 from ._randomized.search.spending import SpendingRule
 from ._randomized.statistics.model import Model
+from ._randomized.trees.drawn import DrawnTree
 from ._randomized.trees.sampling import TreeSampler
 from ._randomized.weight.memory_need import MemoryNeed
 
@@ -219,7 +220,7 @@ def _run_all(
     runs = []
     for seed in seeds:
         monitor.tick()
-        log = sampler.draw(np.random.default_rng(seed))
+        log = sampler.draw(DrawnTree, np.random.default_rng(seed))
         if model is None:
             runs.append(_Run(log.children, given or 1, []))
         else:

@@ -6,8 +6,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-Floats: TypeAlias = NDArray[np.float64]
-Ints: TypeAlias = NDArray[np.int64]
+from .._kernels.arrays import Floats, Ints
+
+__all__ = ["Floats", "Ints", "Mask", "Method", "Metric", "Seed", "Tau"]
+
 Mask: TypeAlias = NDArray[np.bool_]
 Method: TypeAlias = str | Callable[[Any, Any, Any], Any]
 Metric: TypeAlias = str | Callable[[Any, Any], Any]

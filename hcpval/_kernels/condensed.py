@@ -1,6 +1,6 @@
 """Indexing of SciPy's condensed distance matrices."""
 
-from .._common.types import Floats, Ints
+from .arrays import Floats, Ints
 from .jit import hot, inner
 
 

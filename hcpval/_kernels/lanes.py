@@ -16,7 +16,7 @@ from numba import types
 from numba.core.cgutils import get_or_insert_function
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from .._common.types import Floats
+from .arrays import Floats
 
 
 def _has_wide_registers() -> bool:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._common.types import Floats
+from .arrays import Floats
 from .jit import hot, inner
 from .lanes import Lanes, binary_exponent, floor, greater, lesser, times_two_to
 

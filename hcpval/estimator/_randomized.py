@@ -14,6 +14,7 @@ from .._common.input.observations import is_distance_matrix
 from .._common.input.rounding import distance_slack
 from .._common.types import Method, Metric, Seed, Tau
 from .._randomized.trees.sampling import TreeSampler
+from ..merge_log import MergeLog
 from ..n_clusters import estimate_n_clusters
 
 
@@ -119,7 +120,7 @@ class RandomizedAgglomerativeClustering(ClusterMixin, BaseEstimator):  # type: i
             source = self._condense(checked)
         if self.n_clusters is not None:
             self.n_clusters_ = check_integer("n_clusters", self.n_clusters, 1, len(checked))
-        log = TreeSampler(source, "X", method, self.metric, self.tau).draw(rng)
+        log = TreeSampler(source, "X", method, self.metric, self.tau).draw(MergeLog, rng)
         self.estimate_ = None
         if self.n_clusters is None:
             names = "alpha", "spending", "n_min", "n_star", "covariance", "n_jobs"

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..._common.types import Floats
+from ..arrays import Floats
 from ..jit import inner
 from ..lanes import Lanes, greater, lesser, root
 

@@ -7,7 +7,7 @@ mean and the standard deviation of the positive initial distances, under weights
 import math
 from typing import Any
 
-from ..._common.types import Floats
+from ..arrays import Floats
 from ..jit import hot, inner
 from ..vector import clip_exponent, exp, log, total
 

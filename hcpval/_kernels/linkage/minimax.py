@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common.types import Floats, Ints
+from ..arrays import Floats, Ints
 from ..condensed import row_offset
 from ..jit import hot, inner
 from ..vector import FAR

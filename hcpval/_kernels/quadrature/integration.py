@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ..._common.types import Floats
+from ..arrays import Floats
 from ..jit import strict
 from .interpolant import ORDER, divided_differences, interpolate, value_at
 from .null_density import Curve, log_density

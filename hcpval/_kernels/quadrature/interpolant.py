@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ..._common.types import Floats
+from ..arrays import Floats
 from ..jit import strict
 
 ORDER = 8

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..._common.types import Floats
+from ..arrays import Floats
 from ..jit import strict
 from .integration import CENTRE, ERROR, LOG_MASS, REBOUND, REMOTE, UNCERTAINTY, combine
 

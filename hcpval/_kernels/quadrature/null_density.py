@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common.types import Floats
+from ..arrays import Floats
 from ..jit import strict
 
 #: The families of densities: sin^a θ · cos^b θ; u^a · exp(-u²/2); and exp(-b u²/2), for any real u.

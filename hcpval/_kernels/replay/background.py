@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common.types import Floats
+from ..arrays import Floats
 from ..jit import inner
 from ..lanes import Lanes, exceeds, lesser
 from ..linkage.temperature import AUTO, automatic_tau, percent_spread

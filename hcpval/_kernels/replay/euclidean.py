@@ -7,7 +7,7 @@ change freely, and the second is scaled by one factor for the points that move.
 
 from typing import Any, NamedTuple
 
-from ..._common.types import Floats, Ints
+from ..arrays import Floats, Ints
 from ..condensed import row_offset
 from ..jit import hot, inner, part
 from ..lanes import Lanes, greater, load, root, store

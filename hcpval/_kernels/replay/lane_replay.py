@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common.types import Floats, Ints
 from .. import lanes
+from ..arrays import Floats, Ints
 from ..condensed import row_offset
 from ..jit import hot, inner, part
 from ..lanes import Lanes, greater, highest, lesser, load, prefetch, splat, store

@@ -6,7 +6,7 @@ once it has shrunk so far that the rounding of what has left it would show.
 
 import math
 
-from ..._common.types import Floats
+from ..arrays import Floats
 from ..jit import hot, inner
 from ..linkage.local_scale import calibrate, warp
 from ..linkage.minimax import Minimax

@@ -2,7 +2,7 @@
 
 import math
 
-from ..._common.types import Floats
+from ..arrays import Floats
 from ..jit import hot, inner, part
 from ..lanes import WIDTH, splat, summed
 from ..linkage.minimax import Minimax

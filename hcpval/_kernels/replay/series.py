@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ..._common.types import Floats
+from ..arrays import Floats
 from ..jit import hot, inner
 from ..lanes import (
     PART,

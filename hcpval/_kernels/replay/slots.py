@@ -21,8 +21,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common.types import Floats, Ints
 from .. import lanes
+from ..arrays import Floats, Ints
 from ..condensed import row_offset
 from ..jit import inner
 from ..lanes import WIDTH, load, prefetch, splat, store

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common.types import Floats, Ints
+from ..arrays import Floats, Ints
 from ..jit import hot, inner
 from ..vector import FAR, smallest
 

@@ -7,7 +7,7 @@ one. A valley is as deep as the weaker of its two sides' best flanks.
 
 import math
 
-from ..._common.types import Floats
+from ..arrays import Floats
 from ..jit import hot, inner
 
 #: The grid: valleys grow and flanks shrink by these ratios, and valleys start k / 4 apart. The

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common.types import Floats
+from ..arrays import Floats
 from ..jit import hot, inner, part
 from ..vector import add, copy, dot, total
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from ..._common.input.assumptions import unfit
 from ..._common.report.alerts import Caution, listing
-from ...merge_log import MergeLog
 from ..statistics.base import IMPRECISE
+from ..trees.drawn import DrawnTree
 from .questions import Answer, check_testable
 
 #: The footer of a printed table.
@@ -15,7 +15,7 @@ NOTES = {
 }
 
 
-def of_data(log: MergeLog) -> list[Caution]:
+def of_data(log: DrawnTree) -> list[Caution]:
     """Return the ways in which a tree's observations void its tests."""
     return unfit(check_testable(log), log.metric, log.feature_names)
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from ..._common.runtime.monitor import Monitor
 from ..._common.types import Floats
-from ...merge_log import MergeLog
 from ..integral.inversion import Tails, invert
 from ..statistics.base import IMPRECISE, OK
 from ..statistics.feature import FeatureContrast, FeatureTest
+from ..trees.drawn import DrawnTree
 from ..weight.path_weight import PathWeight
 from ..weight.tree_record import TreeRecord
 from .scheduling import Solver
@@ -44,7 +44,7 @@ class FeatureSolver(Solver[FeatureAnswer]):
     """Tests features between two clusters, given the tree's first ``n_steps`` merges."""
 
     def __init__(
-        self, log: MergeLog, test: FeatureTest, n_steps: int, alpha: float, rtol: float
+        self, log: DrawnTree, test: FeatureTest, n_steps: int, alpha: float, rtol: float
     ) -> None:
         self._test, self._n_steps, self._alpha, self._rtol = test, n_steps, alpha, rtol
         self._accuracy = Accuracy.of(rtol, len(log.sizes) + 1)

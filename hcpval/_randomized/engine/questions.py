@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from ..._common.types import Floats, Ints
-from ...merge_log import MergeLog
+from ..trees.drawn import DrawnTree
 from ..trees.rules import Rule, rule_for
 
 
@@ -18,7 +18,7 @@ class Question(NamedTuple):
     log_level: float | None = None  # the level, where only the verdict matters
 
 
-def merge_question(log: MergeLog, row: int, log_level: float | None = None) -> Question:
+def merge_question(log: DrawnTree, row: int, log_level: float | None = None) -> Question:
     """Return the question whether the two sides of a merge differ."""
     return Question(partial(log.members, row), int(log.sizes[row]), row + 1, log_level)
 
@@ -39,7 +39,7 @@ class Answer(NamedTuple):
 
 def check_testable(log: Any) -> Floats:
     """Return the observations of a log whose merges can be tested."""
-    if not isinstance(log, MergeLog):
+    if not isinstance(log, DrawnTree):
         raise TypeError(
             f"log must be a MergeLog, got {type(log).__name__}. Pass the second value of "
             "`Z, log = hcpval.randomized_linkage(X, ...)`. To test a tree from SciPy, use "

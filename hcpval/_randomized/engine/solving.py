@@ -8,13 +8,13 @@ import mpmath
 
 from ..._common.input.arguments import check_fraction, check_integer
 from ..._common.runtime.monitor import Monitor
-from ...merge_log import MergeLog
 from ..integral.refinement import Integral, integrate, is_decided, naive_log_pvalue
 from ..precise.clenshaw_curtis import integrate_precisely
 from ..precise.integrand import PrecisePath
 from ..precise.metrics import PRECISE_METRICS, has_precise_form
 from ..statistics.base import IMPRECISE, OK, Contrast, Motion
 from ..statistics.model import Model
+from ..trees.drawn import DrawnTree
 from ..trees.schedule import TIGHTEST
 from ..weight.path_weight import PathWeight
 from ..weight.tree_record import TreeRecord
@@ -58,7 +58,7 @@ class MeanSolver(Solver[Answer]):
     """Tests pairs of clusters of one tree for a difference in mean, to one accuracy."""
 
     def __init__(
-        self, log: MergeLog, model: Model, rtol: float = _USUAL_RTOL, dps: int | None = None
+        self, log: DrawnTree, model: Model, rtol: float = _USUAL_RTOL, dps: int | None = None
     ) -> None:
         self.log, self.model = log, model
         self.rtol = check_fraction("rtol", rtol, _USUAL_RTOL)

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from ..._common.input.points import Points
-from ...merge_log import MergeLog
 from ..statistics.base import Contrast, Motion, exactly
 from ..statistics.sides import Sides
 from ..trees import stepwise
+from ..trees.drawn import DrawnTree
 from ..trees.rules import rule_for
 from .metrics import square_distances
 
@@ -26,7 +26,7 @@ class PrecisePath:
     def __init__(
         self,
         context: Any,
-        log: MergeLog,
+        log: DrawnTree,
         points: Points,
         contrast: Contrast,
         motion: Motion,

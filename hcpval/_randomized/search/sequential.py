@@ -10,12 +10,12 @@ from ..._common.report.display import format_probability
 from ..._common.runtime.monitor import Monitor
 from ..._common.tree import node_sizes
 from ..._common.types import Ints
-from ...merge_log import MergeLog
 from ..engine.cautions import of_answers
 from ..engine.questions import Answer, merge_question
 from ..engine.scheduling import answer_one
 from ..engine.solving import MeanSolver
 from ..statistics.base import NO_VARIANCE
+from ..trees.drawn import DrawnTree
 from .spending import SpendingRule
 
 #: A merge that was passed over is looked at if its smaller side has this many rows, and it is this
@@ -71,7 +71,7 @@ def search(solver: MeanSolver, rule: SpendingRule, n_workers: int, monitor: Moni
     return Search(n_clusters, levels, answers, notable, cautions)
 
 
-def _conspicuous(log: MergeLog, tested: list[int], n_clusters: int, n_min: float) -> list[int]:
+def _conspicuous(log: DrawnTree, tested: list[int], n_clusters: int, n_min: float) -> list[int]:
     """Return the untested merges below the cut that might set a cluster apart, the widest first."""
     n, width = len(log.children) + 1, log.dissimilarity
     smaller = node_sizes(log.children)[log.children].min(axis=1)

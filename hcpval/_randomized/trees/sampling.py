@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy.cluster import hierarchy
@@ -17,11 +17,13 @@ from ..._common.types import Floats, Ints
 from ..._kernels.linkage import minimax
 from ..._kernels.linkage.lance_williams import METHODS
 from ..._kernels.sampling import sampler
-from ...merge_log import MergeLog
 from . import stepwise
+from .drawn import DrawnTree
 from .rules import rule_for
 from .scales import scrambling
 from .schedule import working_matrices
+
+Tree = TypeVar("Tree", bound=DrawnTree)
 
 #: The condensed matrices that SciPy's optimal ordering takes.
 _ORDERING = 11
@@ -72,9 +74,13 @@ class TreeSampler:
         del self._pairs
 
     def draw(
-        self, rng: np.random.Generator, heights: str = "monotone", optimal_ordering: bool = False
-    ) -> MergeLog:
-        """Return the log of one tree."""
+        self,
+        kind: type[Tree],
+        rng: np.random.Generator,
+        heights: str = "monotone",
+        optimal_ordering: bool = False,
+    ) -> Tree:
+        """Return one tree, as an instance of ``kind``."""
         if not self.rule.is_random and isinstance(self.method, str) and self.method != "minimax":
             Z = hierarchy.linkage(self._pairs, self.method)
             Z[:, 2] = np.ldexp(Z[:, 2], self._exponent)
@@ -89,7 +95,7 @@ class TreeSampler:
             pairs = np.ldexp(self._pairs, -math.frexp(self._pairs.max())[1])
             Z = hierarchy.optimal_leaf_ordering(Z, pairs)
         settings = self.method, self.metric, self.rule.tau
-        return MergeLog._of(self.given, Z, dissimilarity, temperature, settings)
+        return kind._of(self.given, Z, dissimilarity, temperature, settings)
 
     def _draw_merges(self, rng: np.random.Generator) -> tuple[Ints, Floats, Floats]:
         if callable(self.method):

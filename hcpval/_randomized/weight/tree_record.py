@@ -9,7 +9,7 @@ from ..._common.input.points import Points
 from ..._common.types import Floats
 from ..._kernels.replay import lane_replay
 from ..._kernels.replay.background import LOG_PROBABILITY
-from ...merge_log import MergeLog
+from ..trees.drawn import DrawnTree
 from ..trees.rules import Rule, rule_for
 from ..trees.schedule import Observed, Schedule
 from .choice import LANES, Way, choose_ways
@@ -27,7 +27,7 @@ _SPAN_SLACK = 3.0
 class TreeRecord(NamedTuple):
     """A tree, its data, and the replays of those data that shortcuts rest on. It never changes."""
 
-    log: MergeLog
+    log: DrawnTree
     n: int
     rule: Rule
     space: EuclideanSpace | MetricSpace
@@ -39,7 +39,7 @@ class TreeRecord(NamedTuple):
     spans: Floats | None = None  # the merges that share a series, for replays in lanes
 
     @classmethod
-    def of(cls, log: MergeLog, points: Points, tolerance: float, n_paths: int = 1) -> "TreeRecord":
+    def of(cls, log: DrawnTree, points: Points, tolerance: float, n_paths: int = 1) -> "TreeRecord":
         """Return the record without its replays. A question holds ``n_paths`` paths at a time."""
         n, rule = len(points.data), rule_for(log.tau, log.method)
         need = MemoryNeed.of(points.data.shape, log.method, log.metric, n_paths)
