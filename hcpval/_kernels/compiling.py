@@ -4,6 +4,7 @@ LLVM calls back into Python, and an exception raised in such a call is lost, alo
 that was being handed over. So the signal is held, and delivered between two of numba's passes.
 """
 
+import gc
 import signal
 import sys
 import threading
@@ -73,6 +74,9 @@ def guarded(compile_kernel: Callable[[Any], Any]) -> Callable[[Any], Any]:
             deliver = stack.enter_context(_signal_held())
             stack.callback(setattr, _state, "is_compiling", False)
             _state.is_compiling = True
+            if gc.isenabled():  # numba makes so many objects that collecting takes a tenth longer
+                stack.callback(gc.enable)
+                gc.disable()
             for function in (_announce, deliver):
                 stack.enter_context(
                     event.install_listener("numba:run_pass", _BetweenPasses(function))

@@ -23,6 +23,18 @@ def _fingerprint() -> str:
 _FINGERPRINT = _fingerprint()
 
 
+def _forgiving(use_cache: Callable[..., Any]) -> Callable[..., Any]:
+    """Wrap a read or a write of the cache, so that a full disk or a long path costs only that."""
+
+    def try_cache(*arguments: Any) -> Any:
+        try:
+            return use_cache(*arguments)
+        except OSError:
+            return None
+
+    return try_cache
+
+
 def _compile(function: Function, **options: Any) -> Function:
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True} | options
     # A cached kernel holds the code of all that it calls, but numba checks only the kernel's own
@@ -31,11 +43,13 @@ def _compile(function: Function, **options: Any) -> Function:
     function.__qualname__ += f"_{_FINGERPRINT}"
     try:
         kernel = numba.njit(cache=True, **options)(function)
-    except RuntimeError:
+    except (RuntimeError, OSError):
         # Neither the package's folder nor the user's cache is writable.
         kernel = numba.njit(**options)(function)
     if not numba.config.DISABLE_JIT:
         kernel.compile = guarded(kernel.compile)
+        kernel._cache.load_overload = _forgiving(kernel._cache.load_overload)
+        kernel._cache.save_overload = _forgiving(kernel._cache.save_overload)
     return cast(Function, kernel)
 
 
@@ -63,11 +77,16 @@ def part(function: Function) -> Function:
 
 
 def strict(function: Function) -> Function:
-    """Compile with IEEE arithmetic, for code that allocates or handles infinities.
+    """Compile with IEEE arithmetic, for code that handles infinities. It may not allocate.
 
     It keeps the GIL: these calls are shorter than the wait to get it back.
     """
-    return _compile(function, fastmath=False, _nrt=True, nogil=False)
+    return _compile(function, fastmath=False, _nrt=False, nogil=False)
+
+
+def strict_inner(function: Function) -> Function:
+    """Compile as `strict`, for other kernels alone, which is quicker."""
+    return _compile(function, fastmath=False, _nrt=False, no_cpython_wrapper=True)
 
 
 def interpreted(function: Function) -> Function:

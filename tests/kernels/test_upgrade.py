@@ -21,7 +21,7 @@ TAIL = """
 import numpy as np
 from hcpval._kernels.quadrature import null_density, integration
 x, curve = np.linspace(-1, 9, 11), null_density.Curve(null_density.LENGTH, 1.0, 0.0, 1.0)
-print(integration.assess(curve, x, 0 * x, 1e-6)[0], len(integration.assess.stats.cache_hits))
+print(integration.assess(curve, x, 0 * x, 1e-6)[0], len(integration._assess.stats.cache_hits))
 """
 
 

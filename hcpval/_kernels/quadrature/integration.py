@@ -5,11 +5,12 @@ adaptive Gauss-Legendre rules. The uncertainty in the interpolant is then what l
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats
-from ..jit import strict
+from ..jit import strict, strict_inner
 from .interpolant import ORDER, divided_differences, interpolate, value_at
 from .null_density import Curve, log_density
 
@@ -40,29 +41,37 @@ _RULE_SHARE = 1e-3
 LOG_MASS, CENTRE, UNCERTAINTY, REBOUND, ERROR, N_ROWS = range(6)
 
 
-@strict
+class _Work(NamedTuple):
+    """Scratch arrays for m nodes. Kernels that allocate nothing compile much faster."""
+
+    differences: Floats  # (ORDER + 1, m)
+    newton: Floats  # (2, ORDER + 1): one interval's polynomial
+    stack: Floats  # (_MAX_PANELS + 2, 2): the ends of the panels that wait
+    heights: Floats  # the log integrand at the points of one panel
+
+
+@strict_inner
 def log_add(a: float, b: float) -> float:
     """Return log(exp(a) + exp(b))."""
     high, low = max(a, b), min(a, b)
     return high if low == -math.inf else high + math.log1p(math.exp(low - high))
 
 
-@strict
+@strict_inner
 def _log_integrand(density: Curve, newton: Floats, x: float) -> float:
     return min(value_at(newton, x), 0.0) + log_density(density, x)
 
 
-@strict
+@strict_inner
 def _integrate(
-    density: Curve, newton: Floats, start: float, stop: float, rtol: float, log_floor: float
+    density: Curve, work: _Work, start: float, stop: float, rtol: float, log_floor: float
 ) -> tuple[float, float]:
     """Return the log of the integral over one interval, and its centre of mass.
 
     The higher half of a panel is taken first, so the peak is found before any effort goes into
     the slopes. An error below exp(``log_floor``) is always accepted.
     """
-    stack = np.empty((_MAX_PANELS + 2, 2))
-    heights = np.empty(_POINTS.size)
+    newton, stack, heights = work.newton, work.stack, work.heights
     stack[0, 0], stack[0, 1] = start, stop
     depth, n_splits = 1, 0
     log_total, centre = -math.inf, 0.5 * (start + stop)
@@ -103,25 +112,26 @@ def _integrate(
     return log_total, centre
 
 
-@strict
+@strict_inner
 def _rebound(x: Floats, slopes: Floats, i: int) -> float:
     """Return the ``REBOUND`` at the middle of interval i. A slope that does not exist is inf."""
     other = -slopes[max(i - 1, 0)] if slopes[i] > 0.0 else slopes[i + 1]
     return float(0.5 * (x[i + 1] - x[i]) * other) if 0.0 < other < math.inf else 0.0
 
 
-@strict
-def _tabulate(density: Curve, x: Floats, log_weight: Floats, rtol: float) -> Floats:
-    """Return all of the table but the errors."""
-    m = x.size
-    differences = divided_differences(x, log_weight)
+@strict_inner
+def _tabulate(
+    density: Curve, x: Floats, log_weight: Floats, rtol: float, work: _Work, out: Floats
+) -> None:
+    """Write all of the table but the errors."""
+    m, differences, newton = x.size, work.differences, work.newton
+    divided_differences(x, log_weight, differences)
     highest = highest_above = -math.inf
     for i in range(m):
         height = log_weight[i] + log_density(density, x[i])
         highest = max(highest, height)
         highest_above = max(highest_above, height) if x[i] >= 0.0 else highest_above
     log_tolerance = math.log(rtol * (x[m - 1] - x[0])) - REMOTE
-    out, newton = np.empty((N_ROWS, m - 1)), np.empty((2, ORDER + 1))
     for i in range(m - 1):
         out[UNCERTAINTY, i] = interpolate(x, differences, i, newton)
         out[REBOUND, i] = _rebound(x, differences[1], i)
@@ -130,18 +140,16 @@ def _tabulate(density: Curve, x: Floats, log_weight: Floats, rtol: float) -> Flo
             log_floor = (
                 (highest_above if x[i] >= 0.0 else highest) + log_tolerance - out[UNCERTAINTY, i]
             )
-            found = _integrate(density, newton, x[i], x[i + 1], rtol, log_floor)
+            found = _integrate(density, work, x[i], x[i + 1], rtol, log_floor)
             out[LOG_MASS, i], out[CENTRE, i] = found
-    return out
 
 
-@strict
+@strict_inner
 def combine(total: float, squares: float, largest: float) -> float:
     """Return the error of the whole, from the sum, sum of squares and maximum of its parts'."""
     return _IN_STEP * total + _AT_RANDOM * math.sqrt(max(squares, 0.0)) + _ALONE * largest
 
 
-@strict
 def assess(
     density: Curve, x: Floats, log_weight: Floats, rtol: float
 ) -> tuple[float, float, Floats]:
@@ -151,7 +159,16 @@ def assess(
     The uncertainty in an interval is charged to all of its mass, even next to a node, since the
     mass may lie on a scale far finer than the nodes have seen. O(m).
     """
-    table = _tabulate(density, x, log_weight, _RULE_SHARE * rtol)
+    shapes = (ORDER + 1, x.size), (2, ORDER + 1), (_MAX_PANELS + 2, 2), _POINTS.shape
+    work, table = _Work(*map(np.empty, shapes)), np.empty((N_ROWS, x.size - 1))
+    return *_assess(density, x, log_weight, rtol, work, table), table
+
+
+@strict
+def _assess(
+    density: Curve, x: Floats, log_weight: Floats, rtol: float, work: _Work, table: Floats
+) -> tuple[float, float]:
+    _tabulate(density, x, log_weight, _RULE_SHARE * rtol, work, table)
     upper = everything = -math.inf
     for i in range(x.size - 1):
         everything = log_add(everything, table[LOG_MASS, i])
@@ -159,7 +176,7 @@ def assess(
             upper = log_add(upper, table[LOG_MASS, i])
     for i in range(x.size - 1):
         table[LOG_MASS, i] -= upper if x[i] >= 0.0 else everything
-    return upper - everything, charge(table), table
+    return upper - everything, charge(table)
 
 
 @strict

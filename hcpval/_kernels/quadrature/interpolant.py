@@ -7,10 +7,8 @@ the interval that holds it, and the last terms measure the polynomial's error.
 
 import math
 
-import numpy as np
-
 from ..arrays import Floats
-from ..jit import strict
+from ..jit import strict_inner
 
 ORDER = 8
 #: A kink inside an interval shows in the last term at about a tenth of the error that it causes.
@@ -22,11 +20,10 @@ _SAFETY_END = 0.25
 _SURE_ORDER, _GROWTH = 3, 2.0
 
 
-@strict
-def divided_differences(x: Floats, y: Floats) -> Floats:
-    """Return those of each order from each of m nodes on, (ORDER + 1, m); inf where none exists."""
+@strict_inner
+def divided_differences(x: Floats, y: Floats, differences: Floats) -> None:
+    """Write those of each order from each of m nodes on, (ORDER + 1, m); inf where none exists."""
     m = x.size
-    differences = np.empty((ORDER + 1, m))
     for i in range(m):
         differences[0, i] = y[i]
     for k in range(1, ORDER + 1):
@@ -35,10 +32,9 @@ def divided_differences(x: Floats, y: Floats) -> Floats:
             if i + k < m:
                 slope = (differences[k - 1, i + 1] - differences[k - 1, i]) / (x[i + k] - x[i])
             differences[k, i] = slope if math.isfinite(slope) else math.inf
-    return differences
 
 
-@strict
+@strict_inner
 def interpolate(x: Floats, differences: Floats, i: int, newton: Floats) -> float:
     """Write interval i's Newton nodes and coefficients to ``newton``; return the error in log w."""
     for k in range(ORDER + 1):
@@ -78,7 +74,7 @@ def interpolate(x: Floats, differences: Floats, i: int, newton: Floats) -> float
     return float(max(_SAFETY * last, _SAFETY_PREVIOUS * previous, _SAFETY_END * end_miss))
 
 
-@strict
+@strict_inner
 def value_at(newton: Floats, x: float) -> float:
     """Return the value of the polynomial that `interpolate` wrote."""
     value = 0.0

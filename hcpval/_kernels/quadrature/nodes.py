@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..arrays import Floats
-from ..jit import strict
+from ..arrays import Floats, Ints
+from ..jit import strict, strict_inner
 from .integration import CENTRE, ERROR, LOG_MASS, REBOUND, REMOTE, UNCERTAINTY, combine
 
 #: An interval is cut only if floats remain between its ends and this share of the way in.
@@ -27,7 +27,7 @@ PAIR, _GAIN = 2, 3.0
 _UNSEEN_PEAK = 10.0
 
 
-@strict
+@strict_inner
 def _cut(x: Floats, table: Floats, i: int, fraction: float) -> float:
     """Return the new node for interval i that would lie at this fraction, were the nodes even."""
     width = x[i + 1] - x[i]
@@ -37,7 +37,6 @@ def _cut(x: Floats, table: Floats, i: int, fraction: float) -> float:
     return float(x[i] + width * (cut if lean < 0.5 else 1.0 - cut))
 
 
-@strict
 def place(x: Floats, table: Floats, rtol: float, multiple: int) -> Floats:
     """Return new nodes for the worst intervals among the m nodes ``x``. O(m) for each.
 
@@ -45,7 +44,24 @@ def place(x: Floats, table: Floats, rtol: float, multiple: int) -> Floats:
     that needs a node gets one. Any more go to those that `probe` would ask for later, and then
     where they should gain the most.
     """
-    n_intervals, errors = x.size - 1, np.empty(x.size - 1)
+    errors, gains = np.empty((2, x.size - 1))
+    counts, wanted = np.empty(x.size - 1, np.int64), np.empty(x.size + multiple)
+    return wanted[: _place(x, table, rtol, multiple, errors, gains, counts, wanted)]
+
+
+@strict
+def _place(
+    x: Floats,
+    table: Floats,
+    rtol: float,
+    multiple: int,
+    errors: Floats,
+    gains: Floats,
+    counts: Ints,
+    wanted: Floats,
+) -> int:
+    """Write the nodes to ``wanted``, and return their number. The other arrays are scratch."""
+    n_intervals = x.size - 1
     total = squares = 0.0
     unresolved = False
     for i in range(n_intervals):
@@ -58,7 +74,6 @@ def place(x: Floats, table: Floats, rtol: float, multiple: int) -> Floats:
     if unresolved:  # uncertainties far from the mass may well vanish once the mass itself is found
         for i in range(n_intervals):
             errors[i] *= table[LOG_MASS, i] > -REMOTE
-    counts, gains = np.empty(n_intervals, np.int64), np.empty(n_intervals)
     for i in range(n_intervals):
         counts[i], gains[i] = 0, errors[i]
     n_wanted = suspect = x.size - x.size  # a literal 0 would have each callee compiled twice
@@ -87,35 +102,40 @@ def place(x: Floats, table: Floats, rtol: float, multiple: int) -> Floats:
         n_wanted += 1
         total, squares, errors[worst] = total - error, squares - error**2, 0.0
         gains[worst] = table[ERROR, worst] / (counts[worst] + 1.0) ** _GAIN
-    wanted, n_wanted = np.empty(n_wanted), 0
+    n_wanted = 0
     for i in range(n_intervals):
         for k in range(counts[i]):
             node = _cut(x, table, i, (k + 1.0) / (counts[i] + 1.0))
             if x[i] < node < x[i + 1] and (k == 0 or n_wanted == 0 or node != wanted[n_wanted - 1]):
                 wanted[n_wanted] = node
                 n_wanted += 1
-    return wanted[:n_wanted]
+    return n_wanted
+
+
+def probe(x: Floats, table: Floats, rtol: float) -> Floats:
+    """Return the middle of each interval in which a peak that matters could lie unseen. O(m)."""
+    wanted = np.empty(x.size - 1)
+    return wanted[: _probe(x, table, rtol, wanted)]
 
 
 @strict
-def probe(x: Floats, table: Floats, rtol: float) -> Floats:
-    """Return the middle of each interval in which a peak that matters could lie unseen. O(m)."""
-    wanted, n_wanted = np.empty(x.size - 1), 0
+def _probe(x: Floats, table: Floats, rtol: float, wanted: Floats) -> int:
+    n_wanted = 0
     for i in range(x.size - 1):
         if _may_hide(x, table, i, rtol):
             wanted[n_wanted] = 0.5 * (x[i] + x[i + 1])
             n_wanted += 1
-    return wanted[:n_wanted]
+    return n_wanted
 
 
-@strict
+@strict_inner
 def _may_hide(x: Floats, table: Floats, i: int, rtol: float) -> bool:
     rise = max(_UNSEEN_PEAK * table[UNCERTAINTY, i], table[REBOUND, i])
     is_suspect = rise > _UNSEEN_PEAK * _LOST and table[LOG_MASS, i] + rise > math.log(rtol)
     return bool(is_suspect and x[i] < 0.5 * (x[i] + x[i + 1]) < x[i + 1])
 
 
-@strict
+@strict_inner
 def _largest(values: Floats) -> int:
     best = 0
     for i in range(values.size):

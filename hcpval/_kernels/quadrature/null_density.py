@@ -7,10 +7,8 @@ at the observed data, where the tail begins and floats are densest.
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from ..arrays import Floats
-from ..jit import strict
+from ..jit import strict, strict_inner
 
 #: The families of densities: sin^a θ · cos^b θ; u^a · exp(-u²/2); and exp(-b u²/2), for any real u.
 ANGLE, LENGTH, NORMAL = range(3)
@@ -25,7 +23,7 @@ class Curve(NamedTuple):
     observed: float  # tan θ₀, or u₀
 
 
-@strict
+@strict_inner
 def coefficients(density: Curve, x: float) -> tuple[float, float]:
     """Return the multiples of the between and within parts that the path adds to the data."""
     if density.family == LENGTH:
@@ -36,12 +34,10 @@ def coefficients(density: Curve, x: float) -> tuple[float, float]:
 
 
 @strict
-def all_coefficients(density: Curve, nodes: Floats) -> Floats:
-    """Return `coefficients` at each of m nodes, as (m, 2)."""
-    out = np.empty((nodes.size, 2))
+def write_coefficients(density: Curve, nodes: Floats, out: Floats) -> None:
+    """Write `coefficients` at each of m nodes to ``out``, (m, 2)."""
     for i in range(nodes.size):
         out[i, 0], out[i, 1] = coefficients(density, nodes[i])
-    return out
 
 
 @strict

@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from typing import Any
 
+import numpy as np
 from scipy import special
 
 from ..._common.types import Floats
@@ -22,7 +23,9 @@ class Density(ABC):
 
     def coefficients(self, nodes: Floats) -> Floats:
         """Return the multiples of B and W to add to the data at each of m nodes, as (m, 2)."""
-        return null_density.all_coefficients(self.curve, nodes)
+        out = np.empty((len(nodes), 2))
+        null_density.write_coefficients(self.curve, nodes, out)
+        return out
 
     def log(self, x: float) -> float:
         """Return the log density, relative to its value at 0."""
