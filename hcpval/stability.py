@@ -18,23 +18,18 @@ from ._common.report.alerts import Caution, warn, warn_each
 from ._common.report.display import Table, Tabulated, make_frame
 from ._common.report.frozen import Frozen
 from ._common.report.membership import Labelled
-from ._common.runtime import memory
 from ._common.runtime.monitor import Monitor
-from ._common.runtime.workers import count_workers, spread, uses_threads
+from ._common.runtime.workers import count_workers
 from ._common.types import Floats, Ints, Method, Metric, Seed, Tau
 from ._randomized.engine.questions import check_observed
 from ._randomized.engine.solving import MeanSolver
+from ._randomized.search import ensemble
 from ._randomized.search.sequential import search
 from ._randomized.search.spending import SpendingRule
 from ._randomized.statistics.model import Model
-from ._randomized.trees.drawn import DrawnTree
 from ._randomized.trees.sampling import TreeSampler
-from ._randomized.weight.memory_need import MemoryNeed
 
 __all__ = ["Stability", "cluster_stability"]
-
-#: The peak of the summary, in condensed matrices, and what a run keeps besides its tree.
-_SUMMARY, _BYTES_PER_RUN = 3.1, 500
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -135,7 +130,7 @@ def cluster_stability(
 
     This shows how much of a result is owed to one draw. It says nothing about new data, and the
     guarantee of `estimate_n_clusters` holds for each run, not for their mode. A run costs as much
-    as one tree and one estimate.
+    as one tree and one estimate. For a K to publish, use `consensus_clusters`.
 
     Parameters
     ----------
@@ -165,9 +160,10 @@ def cluster_stability(
     2
     """
     n_runs, n_workers = check_integer("n_runs", n_runs, 1), count_workers(n_jobs)
-    generator, fit = check_rng(rng), partial(_fit_workers, n_runs, n_workers, n_clusters is None)
+    generator, tests = check_rng(rng), n_clusters is None
+    fit = partial(ensemble.fit_workers, "cluster_stability", "n_runs", n_runs, n_workers, tests)
     sampler = TreeSampler(X, "X", method, metric, tau, fit)
-    observations, n_workers = sampler.given, fit(sampler, is_held=True)
+    observations, n_workers = sampler.given, fit(sampler)
     rule = SpendingRule(sampler.n, alpha, spending, n_min, n_star)
     given = None if n_clusters is None else check_integer("n_clusters", n_clusters, 1, sampler.n)
     model = None
@@ -175,14 +171,10 @@ def cluster_stability(
         data = check_observed(observations.values, sampler.rule)
         model = Model(data, covariance, sampler.metric)
         warn_each(unfit(data, sampler.metric, observations.feature_names))
-    seeds = generator.integers(2**63, size=(n_runs, 2))
-    runs: list[_Run] = []
+    seeds = ensemble.draw_seeds(generator, n_runs).tolist()
     with Monitor(progress, n_runs, "run") as monitor:
-        work = partial(_run_all, sampler, given, rule, model, monitor)
-        n_batches = n_runs if uses_threads() else min(n_runs, 8 * n_workers)
-        for batch in spread(work, np.array_split(seeds, n_batches), n_workers):
-            runs += batch
-            monitor.tick(len(batch), "run")
+        work = partial(_run, sampler, given, rule, model, monitor)
+        runs = list(ensemble.in_batches(work, seeds, n_runs, n_workers, monitor, "run"))
     sampler.release()
     cautions = [caution for run in runs for caution in run.cautions]
     for kind, count in Counter(caution.kind for caution in cautions).items():
@@ -191,59 +183,34 @@ def cluster_stability(
     return _summarise(runs, given is None, observations)
 
 
-def _fit_workers(
-    n_runs: int, n_workers: int, tests: bool, sampler: TreeSampler, is_held: bool = False
-) -> int:
-    """Return how many workers fit, or refuse a job whose runs or whose summary would not."""
-    n, values = sampler.n, sampler.given.values
-    kept = n_runs * (16.0 * n + _BYTES_PER_RUN)
-    memory.require(
-        f"Keeping n_runs={n_runs:,} trees", kept, "Use fewer runs; 100 are usually enough."
-    )
-    job, held = f"cluster_stability on {n:,} observations", sampler.held * is_held
-    memory.require(job, kept + _SUMMARY * memory.condensed(n) - held)
-    shared, each = kept + sampler.held - held, sampler.per_draw
-    if tests and values.ndim == 2:
-        need = MemoryNeed.of(values.shape, sampler.method, sampler.metric)
-        shared, each = shared + need.tree, max(each, need.path + need.thread)
-    return memory.fit_workers(job, shared, each, n_workers)
-
-
-def _run_all(
+def _run(
     sampler: TreeSampler,
     given: int | None,
     rule: SpendingRule,
     model: Model | None,
     monitor: Monitor,
-    seeds: Ints,
-) -> list[_Run]:
-    runs = []
-    for seed in seeds:
-        monitor.tick()
-        log = sampler.draw(DrawnTree, np.random.default_rng(seed))
-        if model is None:
-            runs.append(_Run(log.children, given or 1, []))
-        else:
-            found = search(MeanSolver(log, model), rule, 1, monitor)
-            runs.append(_Run(log.children, found.n_clusters, found.cautions))
-    return runs
+    seed: list[int],
+) -> _Run:
+    log = ensemble.draw_tree(sampler, seed)
+    if model is None:
+        return _Run(log.children, given or 1, [])
+    found = search(MeanSolver(log, model), rule, 1, monitor)
+    return _Run(log.children, found.n_clusters, found.cautions)
 
 
 def _summarise(runs: list[_Run], estimated: bool, given: Observations) -> Stability:
     estimates = np.array([run.n_clusters for run in runs], dtype=np.int64)
     n_clusters, n = int(np.bincount(estimates).argmax()), len(runs[0].children) + 1
-    together, alone = np.zeros((n, n), dtype=np.min_scalar_type(len(runs))), np.zeros(n)
+    together = np.zeros((n, n), dtype=np.min_scalar_type(len(runs)))
     for run in runs:
         labels = tree.cut(run.children, n_clusters)
         together += labels[:, None] == labels
-        alone += np.bincount(labels)[labels] == 1
     # The distances are gone again before the co-occurrence, twice their size, is made.
     consensus = hierarchy.linkage(1 - squareform(together, checks=False) / len(runs), "average")
     children = consensus[:, :2].astype(np.int64)
     labels = tree.cut(children, n_clusters)
-    n_others = np.bincount(labels)[labels] - 1
-    shared = together.sum(axis=1, dtype=np.int64, where=labels[:, None] == labels) - len(runs)
-    confidence = np.where(n_others > 0, shared / np.maximum(n_others, 1), alone) / len(runs)
+    cuts = (tree.cut(run.children, n_clusters) for run in runs)
+    confidence = ensemble.agreement(labels, cuts).confidence
     order = tree.leaf_ranges(children)[0]
     order = order[np.argsort(labels[order], kind="stable")]
     return Stability(

@@ -43,19 +43,18 @@ def read_children(Z: Any, n: int) -> Ints:
 def node_sizes(children: Ints, leaf_sizes: Ints | None = None) -> Ints:
     """Return the number of leaves under each of the 2n - 1 nodes, or the sum of their sizes."""
     sizes = [1] * (len(children) + 1) if leaf_sizes is None else leaf_sizes.tolist()
-    for left, right in children.tolist():
+    for left, right in zip(*children.T.tolist(), strict=True):
         sizes.append(sizes[left] + sizes[right])
     return np.array(sizes, dtype=np.int64)
 
 
 def leaf_ranges(children: Ints) -> tuple[Ints, Ints, Ints]:
     """Return (leaves, starts, stops): node k covers ``leaves[starts[k]:stops[k]]``."""
-    n = len(children) + 1
-    sizes = node_sizes(children)
-    starts = np.zeros(2 * n - 1, dtype=np.int64)
-    for row, (left, right) in reversed(list(enumerate(children.tolist()))):
-        starts[left] = starts[n + row]
-        starts[right] = starts[n + row] + sizes[left]
+    n, sizes = len(children) + 1, node_sizes(children)
+    firsts, counts = [0] * (2 * n - 1), sizes.tolist()  # lists, which a loop reads far faster
+    for node, left, right in zip(range(2 * n - 2, 0, -1), *children[::-1].T.tolist(), strict=False):
+        firsts[left], firsts[right] = firsts[node], firsts[node] + counts[left]
+    starts = np.array(firsts, dtype=np.int64)
     return np.argsort(starts[:n]), starts, starts + sizes
 
 
@@ -108,3 +107,25 @@ def cut_height(Z: Floats, n_clusters: int) -> float:
         return float(np.nextafter(0.0, -1.0))
     middle = below + 0.5 * (above - below)
     return np.nan if above <= below else (middle if middle < above else below)
+
+
+def side_sizes(linkage: Floats) -> Ints:
+    """Return the leaves on the two sides of each merge, (n - 1, 2), from the sizes in a Z."""
+    sizes = np.concatenate([np.ones(len(linkage) + 1), linkage[:, 3]]).astype(np.int64)
+    return sizes[linkage[:, :2].astype(np.int64)]
+
+
+def count_large(sides: Ints, min_size: int) -> tuple[Ints, Ints]:
+    """Return, after each merge, the clusters of ``min_size`` >= 2 rows or more, and their rows.
+
+    ``sides``, (n - 1, 2), are the sizes of the two clusters that each merge joins.
+    """
+    union, is_large = sides.sum(axis=1), sides >= min_size
+    n_clusters = np.cumsum((union >= min_size) - is_large.sum(axis=1))
+    return n_clusters, np.cumsum(union * (union >= min_size) - (sides * is_large).sum(axis=1))
+
+
+def relabel_leaves(linkage: Floats, names: Ints) -> Floats:
+    """Return the same tree with leaf i renamed ``names[i]``, and the lower child first."""
+    nodes = np.concatenate([names, np.arange(len(names), 2 * len(names) - 1)])
+    return np.column_stack([np.sort(nodes[linkage[:, :2].astype(np.int64)]), linkage[:, 2:]])

@@ -42,7 +42,7 @@ class MergeTests(Results):
         "hotelling", "principal", "F" or "chi".
     status : ndarray
         "ok"; "too few observations" or "no within-cluster variance", with a NaN p-value; or
-        "rtol not reached", with a p-value that is good to `error`.
+        "rtol not reached" or "dps not reached", with a p-value that is good to `error` only.
 
     Examples
     --------
@@ -130,8 +130,9 @@ def merge_pvalues(
     rtol : float, default 1e-4
         The relative error allowed in each p-value.
     dps : int, optional
-        Compute in mpmath, aiming at this many digits. This takes O(n³) Python operations per
-        node, so keep to a few rows and n of a few dozen. Tiny p-values do not need it.
+        Integrate in mpmath, aiming at this many digits of `mp_pvalue`. Up to 10, the weights are
+        the compiled ones, and a row takes about a second. Beyond, they take O(n³) operations in
+        mpmath: seconds a row at n = 20, and minutes at 50. Tiny p-values do not need it.
     n_jobs : int, optional
         The number of joblib workers, threads by default; -1 is all cores. Changes no digit.
     progress : bool, optional
@@ -147,7 +148,7 @@ def merge_pvalues(
         If the data are coarse, hold many repeated rows, lie on a sphere of few dimensions, or
         vary in ways that the metric ignores; or if F is used on clearly non-spherical clusters.
     UserWarning
-        If `rtol` is not reached.
+        If `rtol` or `dps` is not reached.
 
     Examples
     --------

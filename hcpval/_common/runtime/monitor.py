@@ -3,6 +3,8 @@
 import sys
 import threading
 import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from ..._kernels.console import is_watched
@@ -23,8 +25,9 @@ class Monitor:
         if progress is not None and not isinstance(progress, bool):
             raise ValueError(f"progress must be None, True or False, got {progress!r}.")
         self._due = None if progress is False else time.monotonic() + _PATIENCE * (not progress)
-        self._asked = progress
-        self._total, self._unit, self._done = total, unit, 0
+        self._asked, self._began = progress, time.monotonic()
+        self._total, self._unit, self._done = total, unit, 0.0
+        self._stage = ""
         self._bar: Any = None
         self._lock = threading.Lock()
         self._closed = False
@@ -42,28 +45,59 @@ class Monitor:
             if self._bar is not None:
                 self._bar.close()
 
-    def begin(self, total: int, unit: str) -> None:
+    def begin(self, total: int, unit: str, stage: str = "") -> None:
         """Start the count again, for the next stage of the work."""
         with self._lock:
-            self._total, self._unit, self._done = total, unit, 0
+            self._total, self._unit, self._done = total, unit, 0.0
+            self._began, self._stage = time.monotonic(), stage
             if self._bar is not None:
-                self._bar.unit = unit
+                self._bar.unit, self._bar.desc = unit, stage
                 self._bar.reset(total)
 
-    def tick(self, finished: int = 0, unit: str = "") -> None:
+    @contextmanager
+    def part_of(self, unit: str) -> Iterator[Callable[[float], None]]:
+        """Provide a function that moves the bar to a share of one long item, which is under way.
+
+        That is taken back at the end, since whoever asked for the item then counts it whole.
+        """
+        shown = 0.0
+
+        def report(share: float) -> None:
+            nonlocal shown
+            step = min(share, 0.99) - shown
+            shown += step
+            self.tick(step, unit)
+
+        yield report
+        report(0.0)
+
+    def _show(self) -> None:
+        count = round(self._done, 2)
+        self._bar.n = int(count) if count.is_integer() else count
+        self._bar.last_print_n = min(self._bar.last_print_n, self._bar.n)
+        self._bar.update(0)  # which redraws it, at most ten times a second
+
+    def tick(self, finished: float = 0, unit: str = "") -> None:
         """Count finished items of the bar's unit, keep it alive, and end the worker if told to."""
         finished *= unit == self._unit
         with self._lock:
             if self._closed:
                 raise _Abandoned
-            self._done += finished
+            self._done = self._done + finished
             if self._bar is not None:
-                self._bar.update(finished)
+                self._show()
             elif self._due is not None and time.monotonic() >= self._due:
                 self._due = None
                 if sys.stderr is not None and (self._asked or is_watched()):
                     from tqdm.auto import tqdm
 
                     self._bar = tqdm(
-                        total=self._total, initial=self._done, unit=self._unit, miniters=0
+                        desc=self._stage,
+                        total=self._total,
+                        unit=self._unit,
+                        miniters=0,
+                        smoothing=0,
                     )
+                    # The time left follows from all the work so far, not just since the bar came.
+                    self._bar.start_t = time.time() - (time.monotonic() - self._began)
+                    self._show()

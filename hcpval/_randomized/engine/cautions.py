@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ..._common.input.assumptions import unfit
 from ..._common.report.alerts import Caution, listing
-from ..statistics.base import IMPRECISE
+from ..statistics.base import FEWER_DIGITS, IMPRECISE
 from ..trees.drawn import DrawnTree
 from .questions import Answer, check_testable
 
@@ -24,7 +24,17 @@ def of_answers(answers: Sequence[Answer], names: Sequence[str], rtol: float) -> 
     """Return the cautions about single tests; ``names`` say what each answer tested."""
     misfits = [Caution(it, it) for it in dict.fromkeys(answer.misfit for answer in answers) if it]
     statuses = [answer.status for answer in answers]
-    return misfits + of_accuracy(statuses, names, rtol, " or, for small n, pass a larger dps")
+    cautions = misfits + of_accuracy(statuses, names, rtol, " or, for small n, pass a larger dps")
+    short = [name for name, status in zip(names, statuses, strict=True) if status == FEWER_DIGITS]
+    if short:
+        worst = max(it.error for it in answers if it.status == FEWER_DIGITS)
+        message = (
+            f"Fewer digits than dps were reached for {listing(short)}: the relative error is up "
+            f"to {worst:.0e}. Quote no more digits than `error` allows. The usual cause is single, "
+            "complete or minimax linkage, whose weights have kinks."
+        )
+        cautions.append(Caution("dps", message, UserWarning))
+    return cautions
 
 
 def of_accuracy(

@@ -50,7 +50,7 @@ class FeatureSolver(Solver[FeatureAnswer]):
         self._accuracy = Accuracy.of(rtol, len(log.sizes) + 1)
         super().__init__(TreeRecord.of(log, test.points, self._accuracy.noise, test.n_paths))
 
-    def pose(self, question: FeatureQuestion) -> FeatureContrast:
+    def prepare(self, question: FeatureQuestion) -> FeatureContrast:
         """Compute the difference and its path."""
         return self._test.contrast(question.column)
 

@@ -25,12 +25,12 @@ class Solver(ABC, Generic[Result]):
         self.tree, self.pool = tree, Pool()
 
     @abstractmethod
-    def pose(self, question: Any) -> Any:
-        """Do the linear algebra. It runs in this process: a worker's BLAS may round differently."""
+    def prepare(self, question: Any) -> Any:
+        """Do the linear algebra, in this process: a worker's BLAS may round differently."""
 
     @abstractmethod
     def solve(self, problem: Any, monitor: Monitor, threads: Callable[..., Any] = map) -> Result:
-        """Integrate along the path of a posed question. ``threads`` is a `map` over its nodes."""
+        """Do the linear algebra, in this process: a worker's BLAS may round differently."""
 
 
 def answer_all(
@@ -52,7 +52,7 @@ def answer_all(
     groups = list(_group(queue, costs, _GROUPS * n_workers))
     # Cheap questions are mostly Python, so each group of them runs best beside a costly one.
     groups = [groups[~(i // 2) if i % 2 else i // 2] for i in range(len(groups))]
-    batches = ([solver.pose(questions[i]) for i in group] for group in groups)
+    batches = ([solver.prepare(questions[i]) for i in group] for group in groups)
     n_workers = n_workers if len(groups) > 1 else 1
     solved = spread(partial(_solve_all, solver, monitor), batches, n_workers)
     for group, batch in zip(groups, solved, strict=True):
@@ -68,7 +68,7 @@ def answer_one(solver: Solver[Result], question: Any, n_workers: int, monitor: M
     if shares and n_workers > 1:
         n_workers = solver.tree.need.workers(solver.tree.n, n_workers, True)
     with standing_threads(n_workers if shares else 1) as threads:
-        answer = solver.solve(solver.pose(question), monitor, threads)
+        answer = solver.solve(solver.prepare(question), monitor, threads)
     monitor.tick(1, "test")
     return answer
 

@@ -4,30 +4,23 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import mpmath
-
 from ..._common.input.arguments import check_fraction, check_integer
 from ..._common.runtime.monitor import Monitor
-from ..integral.refinement import Integral, integrate, is_decided, naive_log_pvalue
-from ..precise.clenshaw_curtis import integrate_precisely
-from ..precise.integrand import PrecisePath
+from ..integral.refinement import first_look, integrate, is_decided, naive_log_pvalue
 from ..precise.metrics import PRECISE_METRICS, has_precise_form
-from ..statistics.base import IMPRECISE, OK, Contrast, Motion
+from ..statistics.base import FEWER_DIGITS, IMPRECISE, OK, Contrast
 from ..statistics.model import Model
 from ..trees.drawn import DrawnTree
 from ..trees.schedule import TIGHTEST
 from ..weight.path_weight import PathWeight
+from ..weight.spaces import Space
 from ..weight.tree_record import TreeRecord
+from . import digits
 from .questions import Answer, Question, check_testable, merge_question
 from .scheduling import Solver, answer_all
 
-#: A row that float64 cannot bring within ``rtol`` is redone in mpmath, if this many of its
-#: operations, some seconds' worth, buy enough evaluations.
-_RESCUE_OPERATIONS, _FEWEST_EVALUATIONS = 4_000_000, 150
-_MOST_EVALUATIONS = 8000
 #: Below this, a float cannot hold the log p-value to 1e-6, however it is computed.
 _HOPELESS = -1e10
-_GUARD_DIGITS = 12
 #: Up to this n, nodes are cheap and one kink can dominate, so the quadrature aims below ``rtol``.
 _CHEAP_LIMIT, _CHEAP_MARGIN = 100, 3.0
 _USUAL_RTOL = 1e-4
@@ -48,7 +41,9 @@ class Accuracy(NamedTuple):
         return cls(rtol / (_CHEAP_MARGIN if n <= _CHEAP_LIMIT else 1.0), noise)
 
 
-class _Problem(NamedTuple):
+class Problem(NamedTuple):
+    """A question, with its linear algebra done."""
+
     contrast: Contrast
     n_steps: int
     log_level: float | None
@@ -58,11 +53,16 @@ class MeanSolver(Solver[Answer]):
     """Tests pairs of clusters of one tree for a difference in mean, to one accuracy."""
 
     def __init__(
-        self, log: DrawnTree, model: Model, rtol: float = _USUAL_RTOL, dps: int | None = None
+        self,
+        log: DrawnTree,
+        model: Model,
+        rtol: float = _USUAL_RTOL,
+        dps: int | None = None,
+        space: Space | None = None,
     ) -> None:
         self.log, self.model = log, model
         self.rtol = check_fraction("rtol", rtol, _USUAL_RTOL)
-        self._dps = None if dps is None else check_integer("dps", dps, 1, 300)
+        self.dps = None if dps is None else check_integer("dps", dps, 1, 300)
         if dps is not None and not has_precise_form(log.metric):
             raise ValueError(
                 f"dps is not available for metric={log.metric!r}, which has no mpmath form. "
@@ -70,7 +70,10 @@ class MeanSolver(Solver[Answer]):
             )
         # With dps, float64 only sketches the integrand.
         self._accuracy = Accuracy.of(self.rtol if dps is None else _USUAL_RTOL, len(log.sizes) + 1)
-        super().__init__(TreeRecord.of(log, model.points, self._accuracy.noise))
+        noise = self._accuracy.noise
+        if self.dps is not None and self.dps <= digits.MOST_COMPILED:
+            noise = digits.weight_error(len(log.sizes) + 1, self.dps)
+        super().__init__(TreeRecord.of(log, model.points, noise, space=space))
 
     @classmethod
     def of(
@@ -87,14 +90,12 @@ class MeanSolver(Solver[Answer]):
         with Monitor(progress, len(rows), "test") as monitor:
             return tuple(answer_all(self, questions, n_workers, monitor))
 
-    def pose(self, question: Question) -> _Problem:
+    def prepare(self, question: Question) -> Problem:
         """Compute the statistic, the path and the density."""
-        return _Problem(
-            self.model.contrast(*question.sides()), question.n_steps, question.log_level
-        )
+        return Problem(self.model.contrast(*question.sides()), question.n_steps, question.log_level)
 
     def solve(
-        self, problem: _Problem, monitor: Monitor, threads: Callable[..., Any] = map
+        self, problem: Problem, monitor: Monitor, threads: Callable[..., Any] = map
     ) -> Answer:
         """Integrate in float64, and again in mpmath if that is asked for or needed."""
         contrast, motion, log_level = problem.contrast, problem.contrast.motion, problem.log_level
@@ -111,14 +112,19 @@ class MeanSolver(Solver[Answer]):
         log_pvalue, error, precise = sketch.log_pvalue, sketch.error + motion.rounding, None
         decided = is_decided(log_pvalue, error, log_level)
         needs_rescue = error > self.rtol and not decided and log_pvalue > _HOPELESS
-        if self._dps is not None or (needs_rescue and self._precise_budget()):
-            redone = self._integrate_precisely(problem, motion, sketch, monitor)
-            if self._dps is not None or redone[2] < error:
+        if self.dps is not None or needs_rescue:
+            job = digits.Job(self.log, self.model, contrast, motion, problem.n_steps, sketch)
+            if self.dps is not None:
+                precise, log_pvalue, error = digits.find(job, weight, self.dps, self.rtol, monitor)
+            elif (redone := digits.rescue(job, self.rtol, monitor)) and redone.error < error:
                 precise, log_pvalue, error = redone
+        status = OK if error <= self.rtol or decided else IMPRECISE
+        if status == OK and self.dps is not None and error > 10.0**-self.dps:
+            status = FEWER_DIGITS
         return Answer(
             test=contrast.test.name,
             statistic=contrast.statistic,
-            status=OK if error <= self.rtol or decided else IMPRECISE,
+            status=status,
             log_pvalue=log_pvalue,
             error=error,
             log_naive_pvalue=naive_log_pvalue(motion.density),
@@ -127,25 +133,13 @@ class MeanSolver(Solver[Answer]):
             misfit=contrast.misfit,
         )
 
-    def _precise_budget(self) -> int:
-        """Return the most evaluations that a row may have in mpmath."""
-        if self._dps is not None:
-            return _MOST_EVALUATIONS
-        n, p = self.model.given.data.shape
-        budget = min(_RESCUE_OPERATIONS // (n * n * (n + 2 * p + 20)), _MOST_EVALUATIONS // 4)
-        return budget if budget >= _FEWEST_EVALUATIONS and has_precise_form(self.log.metric) else 0
-
-    def _integrate_precisely(
-        self, problem: _Problem, motion: Motion, sketch: Integral, monitor: Monitor
-    ) -> tuple[tuple[int, int], float, float]:
-        dps = self._dps or math.ceil(-math.log10(self.rtol))
-        context = mpmath.MPContext()  # mpmath's global precision is the user's, and not thread-safe
-        spread_digits = math.ceil(2 * abs(math.log10(motion.density.observed)))
-        context.dps = dps + _GUARD_DIGITS + spread_digits
-        points, contrast, tick = self.model.given, problem.contrast, monitor.tick
-        path = PrecisePath(context, self.log, points, contrast, motion, problem.n_steps, tick)
-        log_pvalue, error = integrate_precisely(
-            context, path, motion.density, sketch, dps, self.rtol, self._precise_budget()
-        )
-        mantissa, exponent = context.exp(log_pvalue).man_exp
-        return (int(mantissa), int(exponent)), float(log_pvalue), error
+    def sketch(self, problem: Problem, monitor: Monitor) -> Answer:
+        """Do as `solve` from the first nodes alone, in under half the time."""
+        contrast, motion = problem.contrast, problem.contrast.motion
+        if motion is None:
+            return self.solve(problem, monitor)
+        weight = PathWeight(self.tree, self.pool, motion.path, problem.n_steps, monitor.tick)
+        found = first_look(motion.density, weight.for_integral(motion.density.coefficients))
+        name, error = contrast.test.name, found.error + motion.rounding
+        answer = Answer(name, contrast.statistic, OK, found.log_pvalue, error, math.nan)
+        return answer._replace(misfit=contrast.misfit)

@@ -1,19 +1,29 @@
 """Integrate along a path in mpmath, by adaptive Clenshaw-Curtis rules in log space."""
 
 import itertools
+import math
 from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._common.types import Floats
 from ..integral.densities import Density
 from ..integral.refinement import Integral
+from .compiled import CompiledPath
 from .integrand import PrecisePath
 
 _FIRST_ORDER, _LAST_ORDER = 8, 256
-#: Evaluations to spend on reaching all the digits, once ``rtol`` is met.
-_BUDGET_PER_DIGIT = 80
+
+
+class Goal(NamedTuple):
+    """When to stop refining."""
+
+    error: float  # the relative error to aim at
+    budget: int  # the evaluations to spend on that, once ``rtol`` is met
+    rtol: float
+    limit: int  # the evaluations to spend on ``rtol``
 
 
 class _Panel(NamedTuple):
@@ -28,9 +38,11 @@ class _Panel(NamedTuple):
 class _Rules:
     """Nested rules over one integrand, which is never evaluated twice at a point."""
 
-    def __init__(self, context: Any, log_integrand: Callable[[Any], Any]) -> None:
+    def __init__(self, context: Any, log_integrand: Callable[[list[Any]], list[Any]]) -> None:
         self._context = context
-        self.log_integrand = cache(log_integrand)
+        self._log_integrand = log_integrand
+        #: The log integrand at each point so far.
+        self.known: dict[Any, Any] = {}
         self._cosines = cache(self._make_cosines)
         self._weights = cache(self._make_weights)
 
@@ -56,7 +68,9 @@ class _Rules:
         """Integrate over one panel, and judge the error by the top Chebyshev coefficients."""
         context, half = self._context, (high - low) / 2
         inner = [low + half * (1 + cosine) for cosine in self._cosines(order)[1:order]]
-        heights = [self.log_integrand(x) for x in (high, *inner, low)]
+        new = [x for x in (high, *inner, low) if x not in self.known]
+        self.known.update(zip(new, self._log_integrand(new) if new else [], strict=True))
+        heights = [self.known[x] for x in (high, *inner, low)]
         top = max(heights)
         if top == context.ninf:
             return _Panel(low, high, order, top, top, False)
@@ -81,7 +95,7 @@ class _Rules:
 
 
 def _breakpoints(
-    context: Any, path: PrecisePath, density: Density, sketch: Integral, dps: int
+    context: Any, path: PrecisePath | CompiledPath, density: Density, sketch: Integral, dps: int
 ) -> list[Any]:
     """Return the ends, 0, the known kinks, and the turning points that the float64 pass found."""
     x = sketch.nodes
@@ -102,28 +116,64 @@ def _breakpoints(
 
 def integrate_precisely(
     context: Any,
-    path: PrecisePath,
+    path: PrecisePath | CompiledPath,
     density: Density,
     sketch: Integral,
-    dps: int,
-    rtol: float,
-    max_evaluations: int,
+    goal: Goal,
+    report: Callable[[float], None],
 ) -> tuple[Any, float]:
-    """Return the log p-value, aiming at ``dps`` digits, and the error that is left."""
+    """Return the log p-value, and the error that is left.
+
+    ``report`` is told, after each panel, what share of the budget has been spent.
+    """
 
     def log_sum(terms: list[Any]) -> Any:
         return context.log(context.fsum(context.exp(term) for term in terms))
 
-    rules = _Rules(context, path.log_integrand)
-    points = _breakpoints(context, path, density, sketch, dps)
-    panels = [rules.panel(low, high, _FIRST_ORDER) for low, high in itertools.pairwise(points)]
-    goal = context.mpf(10) ** -dps
+    rules, panels = _Rules(context, path.log_integrand), []
+    points = _breakpoints(context, path, density, sketch, math.ceil(-math.log10(goal.error)))
+    for low, high in itertools.pairwise(points):
+        panels.append(rules.panel(low, high, _FIRST_ORDER))
+        report(len(rules.known) / goal.budget)
+    errors = _Errors(panels)
     while True:
-        upper = log_sum([panel.log_mass for panel in panels if panel.low >= 0])
-        whole = log_sum([panel.log_mass for panel in panels])
-        shares = [panel.log_error - (upper if panel.low >= 0 else whole) for panel in panels]
-        error = context.exp(log_sum(shares))
-        budget = _BUDGET_PER_DIGIT * dps if error <= rtol else max_evaluations
-        if error <= goal or rules.log_integrand.cache_info().currsize > budget:
-            return upper - whole, float(max(error, goal))
-        panels += rules.refine(panels.pop(shares.index(max(shares))))
+        shares = errors.log_shares()
+        error = float(np.exp(min(np.logaddexp.reduce(shares), 0.0)))
+        budget = goal.budget if error <= goal.rtol else goal.limit
+        if error <= goal.error or len(rules.known) > budget:
+            upper = log_sum([panel.log_mass for panel in panels if panel.low >= 0])
+            return upper - log_sum([panel.log_mass for panel in panels]), max(error, goal.error)
+        worst = int(shares.argmax())
+        errors.replace(worst, rules.refine(panels[worst]))
+        report(len(rules.known) / goal.budget)
+
+
+class _Errors:
+    """The panels' masses and errors as floats, which are far quicker to compare.
+
+    A float cannot hold a huge logarithm closely, so each side of 0 is kept relative to its own top.
+    """
+
+    def __init__(self, panels: list[_Panel]) -> None:
+        self._panels = panels
+        self._top = max(it.log_mass for it in panels)
+        self._upper_top = max(it.log_mass for it in panels if it.low >= 0)
+        self._lines = [self._line(it) for it in panels]
+
+    def _line(self, panel: _Panel) -> tuple[float, float, bool]:
+        is_upper = panel.low >= 0
+        top = self._upper_top if is_upper else self._top
+        return float(panel.log_mass - top), float(panel.log_error - top), is_upper
+
+    def replace(self, i: int, finer: list[_Panel]) -> None:
+        """Put some panels in the place of one, in the list that was given."""
+        self._panels[i : i + 1] = finer
+        self._lines[i : i + 1] = map(self._line, finer)
+
+    def log_shares(self) -> Floats:
+        """Return each panel's error relative to the upper tail if it lies there, else the whole."""
+        log_mass, log_error, side = np.array(self._lines).T
+        upper = np.logaddexp.reduce(log_mass[side > 0])
+        shifted = upper + float(self._upper_top - self._top)
+        whole = np.logaddexp.reduce(log_mass[side == 0], initial=shifted)
+        return np.asarray(log_error - np.where(side > 0, upper, whole))

@@ -49,8 +49,11 @@ class PrecisePath:
         """Return the two ends of the path."""
         return self._density.precise_ends(self._context, self._observed)
 
-    def log_integrand(self, x: Any) -> Any:
-        """Return log(density · w), with the density relative to its value at 0."""
+    def log_integrand(self, points: list[Any]) -> list[Any]:
+        """Return log(density · w) at each point, with the density relative to its value at 0."""
+        return [self._at(x) for x in points]
+
+    def _at(self, x: Any) -> Any:
         log_density = self._density.precise_terms(self._context, self._observed, x)[2]
         try:
             return log_density + self._log_weight(self._distances(x))

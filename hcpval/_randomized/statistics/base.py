@@ -16,6 +16,7 @@ OK = "ok"
 TOO_SMALL = "too few observations"
 NO_VARIANCE = "no within-cluster variance"
 IMPRECISE = "rtol not reached"
+FEWER_DIGITS = "dps not reached"
 
 #: A ratio of between to within spread beyond this, or below its inverse, is infinite or zero.
 _EXTREME = 1e100
@@ -67,6 +68,10 @@ class SelectiveTest(ABC):
         if observed < 1 / _EXTREME:
             return Contrast(self, sides.left, sides.right, statistic)
         return None
+
+    def condition(self, sides: Sides, dimension: int) -> float:
+        """Return the factor by which nearly collinear columns magnify rounding in the statistic."""
+        return 1.0
 
     @abstractmethod
     def _contrast(self, points: Points, sides: Sides) -> Contrast:

@@ -30,6 +30,13 @@ class ChiTest(SelectiveTest):
         motion = Motion(along_gap(sides, 0 * sides.shares), LengthDensity(p, observed), p)
         return Contrast(self, sides.left, sides.right, distance, motion=motion)
 
+    def condition(self, sides: Sides, dimension: int) -> float:
+        known = self._covariance.values
+        if known.ndim == 1:
+            return 1.0
+        spread = np.sqrt(known.diagonal())
+        return float(np.linalg.cond(known / np.outer(spread, spread), 1))
+
     def precise(
         self, context: Any, exact: Sides, rounded: Sides, dimension: int
     ) -> tuple[Any, Path]:

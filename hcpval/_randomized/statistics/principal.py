@@ -64,6 +64,10 @@ class PrincipalTest(SelectiveTest):
         motion = Motion(self._path(sides, ratio, within), density, q)
         return Contrast(self, sides.left, sides.right, statistic, motion=motion)
 
+    def condition(self, sides: Sides, dimension: int) -> float:
+        singular = np.linalg.svd(self._scores(sides)[1], compute_uv=False)
+        return float(singular[0] / singular[dimension - 1])
+
     def precise(
         self, context: Any, exact: Sides, rounded: Sides, dimension: int
     ) -> tuple[Any, Path]:

@@ -54,8 +54,10 @@ class TreeSampler:
         #: The bytes that the distances will take, and that drawing a tree takes besides.
         self.held = memory.condensed(self.n) * (values.ndim == 2)
         self.per_draw = memory.condensed(self.n) * working_matrices(self.method)
+        self.holds_distances = False
         (check_memory or TreeSampler.require_memory)(self)
         self._pairs, scaled = distances.measure(values, self.n, self.metric)
+        self.holds_distances = True
         self._exponent = scaled.unit_exponent
         # Writable, like every array that reaches a kernel, so that each is compiled only once.
         self._pairs = self._pairs.view()
@@ -72,6 +74,7 @@ class TreeSampler:
     def release(self) -> None:
         """Free the distances. No more trees can be drawn."""
         del self._pairs
+        self.holds_distances = False
 
     def draw(
         self,

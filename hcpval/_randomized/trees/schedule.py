@@ -41,8 +41,9 @@ class Schedule:
         # A union takes the slot that has been reused less. Its column reaches back over every slot
         # that falls empty before its own, so long-lived slots would mean long, slow columns.
         leaf, reuses, emptied = list(range(self.n)), [0] * self.n, []
-        for sides in children.tolist():
-            kept, other = sorted(sides, key=lambda node: (reuses[node], leaf[node]))
+        for kept, other in children.tolist():
+            if (reuses[other], leaf[other]) < (reuses[kept], leaf[kept]):
+                kept, other = other, kept
             emptied.append(leaf[other])
             leaf.append(leaf[kept])
             reuses.append(reuses[kept] + 1)

@@ -1,4 +1,4 @@
-"""Which ways of computing log w suit a path. This is the only place where that is decided."""
+"""Which approaches to computing log w suit a path. This is the only place where that is decided."""
 
 from typing import NamedTuple
 
@@ -15,27 +15,29 @@ _FEWEST_FOR_LANES, MOST_IN_LANES = 100, 500_000
 LANES, NODES, PYTHON = "lanes", "nodes", "python"
 
 
-class Way(NamedTuple):
+class Approach(NamedTuple):
     """How a path's merges are replayed."""
 
     kernel: str  # several nodes at once in SIMD ``LANES``, single ``NODES``, or in ``PYTHON``
     n_moving: int  # only the pairs with a side among so many points are replayed
 
 
-def choose_ways(n: int, size: int, method: Method, metric: Metric, rule: Rule) -> list[Way]:
-    """Return the ways for a path that moves ``size`` of n points, the fastest first.
+def choose_approaches(
+    n: int, size: int, method: Method, metric: Metric, rule: Rule
+) -> list[Approach]:
+    """Return the approaches for a path that moves ``size`` of n points, the fastest first.
 
     Each but the last may be too inexact at some nodes, and says so. The last is always accurate.
     """
     if callable(method):
-        return [Way(PYTHON, n)]
-    ways = [Way(NODES, n)]
+        return [Approach(PYTHON, n)]
+    approaches = [Approach(NODES, n)]
     if not (is_pairwise(metric) and rule.has_shortcuts):
-        return ways
+        return approaches
     if n >= _FEWEST_FOR_PARTIAL and size <= n // 2:
-        ways.insert(0, Way(NODES, size))
-    is_small_enough = count_pairs(n, ways[0].n_moving) <= MOST_IN_LANES
+        approaches.insert(0, Approach(NODES, size))
+    is_small_enough = count_pairs(n, approaches[0].n_moving) <= MOST_IN_LANES
     has_lane_kernel = name_of(metric) == "euclidean" and method != "minimax"
     if n >= _FEWEST_FOR_LANES and is_small_enough and has_lane_kernel:
-        ways.insert(0, Way(LANES, ways[0].n_moving))
-    return ways
+        approaches.insert(0, Approach(LANES, approaches[0].n_moving))
+    return approaches

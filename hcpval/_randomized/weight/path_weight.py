@@ -12,7 +12,7 @@ from ..._kernels.lanes import WIDTH
 from ..integral.refinement import Weight
 from ..statistics.path import Path
 from .buffers import Buffers, Pool
-from .choice import LANES, PYTHON, Way
+from .choice import LANES, PYTHON, Approach
 from .evaluators import EVALUATORS, Replay, lay_out
 from .tree_record import TreeRecord
 
@@ -41,19 +41,19 @@ class PathWeight:
     ) -> None:
         self._tree, self._pool, self._path, self._n_steps = tree, pool, path, n_steps
         self._tick, self._threads, size = tick, threads, len(path.members)
-        self._ways = tree.ways(size)
+        self._approaches = tree.approaches(size)
         self._replays: dict[int, Replay] = {}
         self._lock = threading.Lock()
-        has_lanes = self._ways[0].kernel == LANES
+        has_lanes = self._approaches[0].kernel == LANES
         self._width, self._few = (WIDTH, _FEW * (size >= _FEW_FROM)) if has_lanes else (1, 0)
-        is_python = self._ways[0].kernel == PYTHON or not name_of(tree.log.metric)
+        is_python = self._approaches[0].kernel == PYTHON or not name_of(tree.log.metric)
         groups = 1 if is_python or threads is not map else _TICK // (self._width * tree.cost(size))
         self._piece = self._width * max(groups, 1)
 
     def for_integral(self, coefficients: Callable[[Floats], Floats]) -> Weight:
         """Return log w as a function of the coordinate, given the (s, t) at each."""
         tolerance = self._tree.tolerance
-        observed = self._tree.observed_weight(self._n_steps) if len(self._ways) > 1 else None
+        observed = self._tree.observed_weight(self._n_steps) if len(self._approaches) > 1 else None
         return Weight(lambda x: self(coefficients(x)), tolerance, self._width, observed, self._few)
 
     def __call__(self, nodes: Floats) -> Floats:
@@ -68,16 +68,16 @@ class PathWeight:
         self._tick()
         n_left_over = len(nodes) % self._width
         if not 0 < n_left_over <= self._few:
-            return self._fall_back(self._ways, nodes)
+            return self._fall_back(self._approaches, nodes)
         grouped, rest = nodes[:-n_left_over], nodes[-n_left_over:]
         return np.append(
-            self._fall_back(self._ways, grouped), self._fall_back(self._ways[1:], rest)
+            self._fall_back(self._approaches, grouped), self._fall_back(self._approaches[1:], rest)
         )
 
-    def _fall_back(self, ways: list[Way], nodes: Floats) -> Floats:
+    def _fall_back(self, approaches: list[Approach], nodes: Floats) -> Floats:
         values, waiting = np.empty(len(nodes)), np.arange(len(nodes))
         buffers = self._pool.take()
-        for kernel, n_moving in ways:
+        for kernel, n_moving in approaches:
             if len(waiting) == 0:
                 break
             replay = self._replay(n_moving, buffers)

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from ..._common.input.distances import count_pairs, measure
+from ..._common.input.metrics import name_of
 from ..._common.input.points import Points
 from ..._common.types import Floats, Ints, Metric
 from ..._kernels.replay import euclidean
@@ -124,3 +125,11 @@ class MetricSpace:
                 pairs[:] = 1.0
                 undefined.append(i)
         return undefined
+
+
+Space: TypeAlias = EuclideanSpace | MetricSpace
+
+
+def space_of(points: Points, metric: Metric) -> Space:
+    """Return the space in which paths through these points are measured."""
+    return EuclideanSpace(points) if name_of(metric) == "euclidean" else MetricSpace(points, metric)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common.input import distances, metrics
+from ..._common.input import distances
 from ..._common.input.points import Points
 from ..._common.types import Floats
 from ..._kernels.replay import lane_replay
@@ -12,9 +12,9 @@ from ..._kernels.replay.background import LOG_PROBABILITY
 from ..trees.drawn import DrawnTree
 from ..trees.rules import Rule, rule_for
 from ..trees.schedule import Observed, Schedule
-from .choice import LANES, Way, choose_ways
+from .choice import LANES, Approach, choose_approaches
 from .memory_need import MemoryNeed
-from .spaces import EuclideanSpace, MetricSpace
+from .spaces import Space, space_of
 
 #: The relative changes in temperature for which the observed totals are recorded.
 _MARGIN = 0.04
@@ -30,7 +30,7 @@ class TreeRecord(NamedTuple):
     log: DrawnTree
     n: int
     rule: Rule
-    space: EuclideanSpace | MetricSpace
+    space: Space
     schedule: Schedule | None  # None for a callable linkage
     tolerance: float  # the error allowed in log w
     lead: float  # the relative change in inverse temperature over the early merges
@@ -39,32 +39,41 @@ class TreeRecord(NamedTuple):
     spans: Floats | None = None  # the merges that share a series, for replays in lanes
 
     @classmethod
-    def of(cls, log: DrawnTree, points: Points, tolerance: float, n_paths: int = 1) -> "TreeRecord":
-        """Return the record without its replays. A question holds ``n_paths`` paths at a time."""
+    def of(
+        cls,
+        log: DrawnTree,
+        points: Points,
+        tolerance: float,
+        n_paths: int = 1,
+        space: Space | None = None,
+    ) -> "TreeRecord":
+        """Return the record without its replays.
+
+        A question holds ``n_paths`` paths at a time. Trees of the same data may share a ``space``.
+        """
         n, rule = len(points.data), rule_for(log.tau, log.method)
         need = MemoryNeed.of(points.data.shape, log.method, log.metric, n_paths)
         need.require(n)
-        is_euclidean = metrics.name_of(log.metric) == "euclidean"
-        space = EuclideanSpace(points) if is_euclidean else MetricSpace(points, log.metric)
+        space = space or space_of(points, log.metric)
         schedule = None if callable(log.method) else Schedule(log.children, log.method, rule)
         start, halfway = log.temperature[[0, n // 2 - 1]].tolist()
         lead = float(np.clip(start / halfway - 1, -_LEAD, _LEAD)) if halfway > 0 else 0.0
         return cls(log, n, rule, space, schedule, tolerance, lead, need)
 
-    def ways(self, size: int) -> list[Way]:
-        """Return `choose_ways` for a path that moves ``size`` points."""
-        return choose_ways(self.n, size, self.log.method, self.log.metric, self.rule)
+    def approaches(self, size: int) -> list[Approach]:
+        """Return `choose_approaches` for a path that moves ``size`` points."""
+        return choose_approaches(self.n, size, self.log.method, self.log.metric, self.rule)
 
     def cost(self, size: int) -> int:
         """Return the number of pairs that one evaluation of such a path visits."""
-        return distances.count_pairs(self.n, self.ways(size)[0].n_moving)
+        return distances.count_pairs(self.n, self.approaches(size)[0].n_moving)
 
     def ready_for(self, size: int) -> "TreeRecord":
         """Return the record with the replays that paths of ``size`` points or more will need."""
-        ways, observed, spans = self.ways(size), self.observed, self.spans
-        if observed is None and len(ways) > 1:
+        approaches, observed, spans = self.approaches(size), self.observed, self.spans
+        if observed is None and len(approaches) > 1:
             observed = self._observe(self.tolerance, _MARGIN, 0.0)
-        if spans is None and ways[0].kernel == LANES:
+        if spans is None and approaches[0].kernel == LANES:
             coarse = self._observe(_SPAN_SLACK * self.tolerance, 0.0, self.lead)
             spans = lane_replay.spans(coarse.record)
         return self._replace(observed=observed, spans=spans)

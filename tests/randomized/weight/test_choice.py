@@ -3,7 +3,7 @@
 import pytest
 
 from hcpval._randomized.trees.rules import rule_for
-from hcpval._randomized.weight.choice import choose_ways
+from hcpval._randomized.weight.choice import choose_approaches
 
 
 @pytest.mark.parametrize(
@@ -27,5 +27,5 @@ from hcpval._randomized.weight.choice import choose_ways
     ],
 )
 def test_the_ways(n, size, method, metric, tau, expected):
-    ways = choose_ways(n, size, method, metric, rule_for(tau, method))
+    ways = choose_approaches(n, size, method, metric, rule_for(tau, method))
     assert ", ".join(f"{kernel} {n_moving}" for kernel, n_moving in ways) == expected
