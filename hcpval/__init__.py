@@ -19,6 +19,7 @@ import importlib as _importlib
 
 from ._common.report.alerts import AssumptionWarning
 from ._compat import register_old_paths as _register_old_paths
+from .consensus import Consensus, consensus_clusters
 from .export import to_newick
 from .hierarchy import randomized_linkage
 from .inference import (
@@ -42,12 +43,13 @@ from .plotting import (
 from .significance import SignificantClusters, significant_clusters
 from .stability import Stability, cluster_stability
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "AssumptionWarning",
     "ClusterComparisons",
     "ClusterEstimate",
+    "Consensus",
     "DendrogramAnnotations",
     "FeatureComparisons",
     "MergeLog",
@@ -58,6 +60,7 @@ __all__ = [
     "cluster_stability",
     "compare_clusters",
     "compare_features",
+    "consensus_clusters",
     "estimate_n_clusters",
     "merge_pvalues",
     "plot_dendrogram",

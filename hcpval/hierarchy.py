@@ -4,6 +4,7 @@ from functools import partial
 
 from numpy.typing import ArrayLike
 
+from ._common.input import observations
 from ._common.input.arguments import check_choice, check_rng
 from ._common.tree import HEIGHTS
 from ._common.types import Floats, Method, Metric, Seed, Tau
@@ -85,6 +86,6 @@ def randomized_linkage(
     """
     heights, generator = check_choice("heights", heights, HEIGHTS), check_rng(rng)
     check = partial(TreeSampler.require_memory, optimal_ordering=bool(optimal_ordering))
-    sampler = TreeSampler(y, "y", method, metric, tau, check)
+    sampler = TreeSampler(observations.read(y, "y"), method, metric, tau, check)
     log = sampler.draw(MergeLog, generator, heights, optimal_ordering)
     return log.linkage.copy(), log

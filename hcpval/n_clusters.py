@@ -18,7 +18,7 @@ from ._common.tree import cut_height
 from ._common.types import Floats, Ints
 from ._randomized.engine.cautions import NOTES, of_data
 from ._randomized.engine.solving import MeanSolver
-from ._randomized.search.sequential import are_stragglers, search
+from ._randomized.search.sequential import are_stragglers, of_the_cut, search
 from ._randomized.search.spending import SpendingRule
 from ._randomized.statistics.base import NO_VARIANCE
 from ._randomized.statistics.model import TITLES
@@ -169,7 +169,8 @@ def estimate_n_clusters(
     The probability that the tree keeps the true clusters intact and yet the estimate is too
     large is at most `alpha`. Nothing is promised about finding every cluster. Only the p-values
     that the search reaches are computed, at O(n²) each, and each to a relative error of 1e-3
-    unless it lies close to its level.
+    unless it lies close to its level. The estimate depends on the tree's seed: for a K to publish,
+    use `consensus_clusters`.
 
     Parameters
     ----------
@@ -199,8 +200,9 @@ def estimate_n_clusters(
     -----
     AssumptionWarning
         As `merge_pvalues` does; if no merge could be tested; if one that was passed over for its
-        small side clearly sets a cluster apart; if several of the clusters are stragglers; and
-        if a merge with no within-cluster variance is counted as rejected.
+        small side clearly sets a cluster apart; if some clusters are too small to have been tested;
+        if the cut undoes merges that show no evidence; and if a merge with no within-cluster
+        variance is counted as rejected.
 
     Examples
     --------
@@ -217,7 +219,8 @@ def estimate_n_clusters(
     warn_each(of_data(log))
     with Monitor(progress, 0, "test") as monitor:
         found = search(solver, rule, n_workers, monitor)
-    warn_each(found.cautions)
+        cautions = found.cautions + of_the_cut(solver, found, rule, n_workers, monitor)
+    warn_each(cautions)
     return ClusterEstimate(
         n_clusters=found.n_clusters,
         labels=log.cut(found.n_clusters),

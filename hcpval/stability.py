@@ -13,7 +13,7 @@ from scipy.spatial.distance import squareform
 from ._common import tree
 from ._common.input.arguments import check_integer, check_rng
 from ._common.input.assumptions import unfit
-from ._common.input.observations import Observations
+from ._common.input.observations import Observations, read
 from ._common.report.alerts import Caution, warn, warn_each
 from ._common.report.display import Table, Tabulated, make_frame
 from ._common.report.frozen import Frozen
@@ -162,7 +162,7 @@ def cluster_stability(
     n_runs, n_workers = check_integer("n_runs", n_runs, 1), count_workers(n_jobs)
     generator, tests = check_rng(rng), n_clusters is None
     fit = partial(ensemble.fit_workers, "cluster_stability", "n_runs", n_runs, n_workers, tests)
-    sampler = TreeSampler(X, "X", method, metric, tau, fit)
+    sampler = TreeSampler(read(X, "X"), method, metric, tau, fit)
     observations, n_workers = sampler.given, fit(sampler)
     rule = SpendingRule(sampler.n, alpha, spending, n_min, n_star)
     given = None if n_clusters is None else check_integer("n_clusters", n_clusters, 1, sampler.n)

@@ -9,14 +9,17 @@ from sklearn.utils.validation import check_is_fitted, check_non_negative, valida
 
 from .._common.input.arguments import check_rng
 from .._common.input.containers import as_frame
+from .._common.input.labels import obs_column
+from .._common.input.matrices import PRECOMPUTED, columns_by_name, is_precomputed
 from .._common.input.metrics import name_of
 from .._common.input.rounding import distance_slack, extent, safe_exponent
 from .._common.types import Floats, Ints, Metric, Seed
 from .._splits.coordinates import dissimilarities
 from .._splits.trees.nearest import nearest
 from ..significance import significant_clusters
+from ._input import prepare, with_names
 
-#: About so many training rows are kept for `predict`, and at least so many of each cluster.
+#: `predict` keeps about ``_KEPT`` training rows, and ``_KEPT_OF_EACH`` or more of each cluster.
 _KEPT, _KEPT_OF_EACH = 20_000, 50
 _BLOCK = 200
 
@@ -28,7 +31,7 @@ class SignificantClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
 
     Parameters
     ----------
-    alpha, metric, min_size, n_resamples, n_jobs
+    alpha, metric, min_size, max_clusters, n_resamples, n_jobs
         As in `hcpval.significant_clusters`.
     null : {"unimodal", "gaussian", "uniform"}, default "unimodal"
         As there too, but for the default.
@@ -54,6 +57,8 @@ class SignificantClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     2
     """
 
+    max_clusters: int | None = None  # for an estimator that was pickled before it had this
+
     def __init__(
         self,
         alpha: float = 0.05,
@@ -61,6 +66,7 @@ class SignificantClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         null: str = "unimodal",
         metric: Metric | None = None,
         min_size: int = 3,
+        max_clusters: int | None = None,
         n_resamples: int = 999,
         random_state: Seed = None,
         n_jobs: int | None = None,
@@ -69,6 +75,7 @@ class SignificantClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.null = null
         self.metric = metric
         self.min_size = min_size
+        self.max_clusters = max_clusters
         self.n_resamples = n_resamples
         self.random_state = random_state
         self.n_jobs = n_jobs
@@ -94,25 +101,22 @@ class SignificantClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         >>> SignificantClustering(random_state=0).fit(X).labels_
         array([0, 0, 0, 1, 1, 1])
         """
-        if isinstance(labels, str) and hasattr(X, "obs"):
-            labels = X.obs[labels]
-        X = as_frame(X, "X")  # a DataFrame is passed on as it is, so that its index names the rows
-        checked = self._validate(X, ensure_min_samples=2)
+        labels = obs_column(X, labels)
+        X, metric = prepare(X, self.metric)
+        checked = self._validate(X, is_precomputed(metric), ensure_min_samples=2)
         rng = check_rng(self.random_state, "random_state")
-        names = "alpha", "null", "metric", "min_size", "n_resamples", "n_jobs"
+        names = "alpha", "null", "min_size", "max_clusters", "n_resamples", "n_jobs"
+        options = {it: getattr(self, it) for it in names}
         self.result_ = significant_clusters(
-            X if hasattr(X, "columns") or hasattr(X, "mask") else checked,
-            labels=labels,
-            rng=rng,
-            **{it: getattr(self, it) for it in names},
+            with_names(X, checked), labels=labels, metric=metric, rng=rng, **options
         )
         self.labels_, self.n_clusters_ = self.result_.labels.copy(), self.result_.n_clusters
         self._kept = _exemplars(self.labels_, rng)
         self._exemplars = self._measure = None
-        if not dissimilarities.is_precomputed(self.metric):
+        if not is_precomputed(metric):
             self._exemplars = checked[self._kept]
-            if self.metric is not None and name_of(self.metric) != "euclidean":
-                self._measure = dissimilarities.measurer(checked, self.metric)
+            if metric is not None and name_of(metric) != "euclidean":
+                self._measure = dissimilarities.measurer(checked, metric)
         return self
 
     def predict(self, X: ArrayLike) -> Ints:
@@ -123,7 +127,8 @@ class SignificantClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         Parameters
         ----------
         X : array_like of shape (m, p), or (m, n) with ``metric="precomputed"``
-            New rows, or their distances to the training rows.
+            New rows, or their distances to the training rows. The columns of a DataFrame of
+            distances are matched to those by name.
 
         Returns
         -------
@@ -137,7 +142,9 @@ class SignificantClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         array([1, 0])
         """
         check_is_fitted(self)
-        rows, exemplars = self._validate(as_frame(X, "X"), reset=False), self._exemplars
+        exemplars = self._exemplars
+        X = self._in_training_order(X) if exemplars is None else as_frame(X, "X")
+        rows = self._validate(X, exemplars is None, reset=False)
         if exemplars is None:
             closest = rows[:, self._kept].argmin(axis=1)
         elif self._measure is None:
@@ -151,17 +158,25 @@ class SignificantClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
                 closest[start : start + _BLOCK] = distances.argmin(axis=1)
         return np.asarray(self.labels_[self._kept][closest])
 
-    def _validate(self, X: Any, **options: Any) -> Floats:
+    def _in_training_order(self, X: Any) -> Any:
+        """Return distances with their columns in the order of the training rows, if named."""
+        X, names = prepare(X, PRECOMPUTED)[0], self.result_._leaf_labels
+        if not hasattr(X, "iloc") or X.ndim != 2:
+            return X
+        names = range(len(self.labels_)) if names is None else names
+        order = columns_by_name(X.columns, names)
+        return X if order is None else X.iloc[:, order]
+
+    def _validate(self, X: Any, are_distances: bool, **options: Any) -> Floats:
         checked: Floats = validate_data(self, X, dtype=np.float64, **options)
-        if dissimilarities.is_precomputed(self.metric):
+        if are_distances:
             slack = distance_slack(checked.max())
             check_non_negative(checked.min(axis=0) + slack, "X, which must hold distances")
         return checked
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        is_precomputed = dissimilarities.is_precomputed(self.metric)
-        tags.input_tags.pairwise = tags.input_tags.positive_only = is_precomputed
+        tags.input_tags.pairwise = tags.input_tags.positive_only = is_precomputed(self.metric)
         return tags
 
 

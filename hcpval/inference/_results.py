@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._common.report.display import Tabulated, format_probability, make_frame
-from .._common.report.frozen import Frozen, read_only
+from .._common.report.frozen import Frozen, probabilities, read_only
 from .._common.types import Floats
 from .._randomized.engine.questions import Answer
 
@@ -135,9 +135,3 @@ def _mp_pvalue(answer: Answer) -> Any:
     if answer.precise_pvalue is None:
         return mpmath.exp(answer.log_pvalue, prec=53)
     return mpmath.mpf(answer.precise_pvalue, prec=answer.precise_pvalue[0].bit_length() + 1)
-
-
-def probabilities(logs: Floats) -> Floats:
-    """Return exp(logs), read-only."""
-    with np.errstate(under="ignore"):
-        return read_only(np.exp(logs))

@@ -8,13 +8,11 @@ import numpy as np
 from .._common.input.arguments import check_integer
 from .._common.input.assumptions import sample_of
 from .._common.input.components import principal_axes
-from .._common.input.rounding import near_one
 from .._common.report.alerts import warn
 from .._common.report.display import format_bound
-from .._common.types import Floats
-from .._splits.valley.branches import Branches
-from .._splits.valley.evidence import Valley
+from .._splits.valley.scene import Picture, Scene
 from .._splits.valley.tail import as_shown
+from ..consensus import Consensus
 from ..significance import SignificantClusters
 from ._style import GROUP_PALETTE, empty_axes, faded
 
@@ -29,7 +27,7 @@ _HISTOGRAM = 0.45
 
 
 def plot_split(
-    found: SignificantClusters, row: int | None = None, *, ax: "Axes | None" = None
+    found: SignificantClusters | Consensus, row: int | None = None, *, ax: "Axes | None" = None
 ) -> Any:
     """Draw the evidence for a split, so that two hills can be told from one, or from a horseshoe.
 
@@ -39,8 +37,7 @@ def plot_split(
 
     Parameters
     ----------
-    found : SignificantClusters
-        Under any null.
+    found : SignificantClusters or Consensus
     row : int, optional
         A row of ``found.linkage`` with `min_size` observations on both sides; -1 is the root. By
         default there is a panel for each split, and one for the best merge that was not split.
@@ -61,48 +58,58 @@ def plot_split(
     Row 38: split (valley here)
     valley p ≤ 0.001, calibrated
     """
-    if not isinstance(found, SignificantClusters):
+    if not isinstance(found, SignificantClusters | Consensus):
         raise TypeError(
-            f"found must be the result of significant_clusters, got {type(found).__name__}."
+            "found must be the result of significant_clusters or consensus_clusters, got "
+            f"{type(found).__name__}."
         )
-    if found._branches is None:
+    if found._scene is None:
         raise ValueError(
             "This result was stored by a release that kept no data with it. Call "
             "significant_clusters again."
         )
-    if row is not None:
-        row = _check_fork(found, row)
-        return _draw_panel(empty_axes() if ax is None else ax, found, found._branches, row, True)
-    rows = _notable_rows(found)
-    panels = _panels(len(rows), ax)
-    return [
-        _draw_panel(panel, found, found._branches, it, panel is panels[0])
-        for panel, it in zip(panels, rows, strict=True)
-    ]
+    scene = Scene(*found._scene)
+    rows = _notable_rows(found) if row is None else [_check_fork(scene, row, found._min_size)]
+    panels = _panels(len(rows), ax) if row is None else [empty_axes() if ax is None else ax]
+    for panel, it in zip(panels, rows, strict=True):
+        picture = scene.picture(it)
+        _draw_panel(panel, picture, _side_sizes(scene, it), panel is panels[0])
+        panel.set_title(_title(found, it, picture), fontsize="medium")
+    return panels if row is None else panels[0]
 
 
-def _check_fork(found: SignificantClusters, row: Any) -> int:
-    n_rows = len(found.linkage)
+def _side_sizes(scene: Scene, row: int) -> list[int]:
+    return [scene.layout.size(it) for it in scene.children[row]]
+
+
+def _check_fork(scene: Scene, row: Any, min_size: int) -> int:
+    n_rows = len(scene.children)
     checked = check_integer("row", row, -n_rows, n_rows - 1) % n_rows
-    left, right = found._node_sizes()[found.linkage[checked, :2].astype(np.int64)]
-    if min(left, right) < found._min_size:
+    left, right = _side_sizes(scene, checked)
+    if min(left, right) < min_size:
         raise ValueError(
             f"Row {checked} joins {left} and {right} observations, but a valley needs min_size="
-            f"{found._min_size} on both sides. Choose a row that has a valley_pvalue."
+            f"{min_size} on both sides. Choose a row that has a valley_pvalue."
         )
     return checked
 
 
-def _notable_rows(found: SignificantClusters) -> list[int]:
-    is_split = found._is_split()
-    rows = found.row[is_split].tolist()
+def _notable_rows(found: SignificantClusters | Consensus) -> list[int]:
+    """Return the merges that were split, and then the best of the others."""
+    if isinstance(found, Consensus):
+        rows = found.row[: found.n_clusters - 1].tolist()
+        others = np.r_[found._rows_with_valleys, found.row[found.n_clusters - 1 :]]
+    else:
+        is_split = found._is_split()
+        rows = found.row[is_split].tolist()
+        others = np.flatnonzero(~is_split & ~np.isnan(found.valley_pvalue))
+        ratios = found.valley_pvalue[others] / found.level[others]
+        others = found.row[others[np.argsort(ratios, kind="stable")]]
     if len(rows) >= _MOST_PANELS:
         warn(
             f"Only the top {_MOST_PANELS - 1} of {len(rows)} splits are drawn. Pass row= for more."
         )
-    others = np.flatnonzero(~is_split & ~np.isnan(found.valley_pvalue))
-    others = others[np.argsort(found.valley_pvalue[others] / found.level[others], kind="stable")]
-    rows = rows[: _MOST_PANELS - 1] + found.row[others[:1]].tolist()
+    rows = rows[: _MOST_PANELS - 1] + others[others >= 0][:1].tolist()
     if not rows:
         raise ValueError(
             f"No merge that was tested has min_size={found._min_size} observations on both sides, "
@@ -133,52 +140,56 @@ def _panels(count: int, ax: Any) -> list[Any]:
     return [figure.add_subplot(grid[k]) for k in range(count)]
 
 
-def _draw_panel(
-    ax: Any, found: SignificantClusters, branches: Branches, row: int, has_key: bool
-) -> Any:
+def _draw_panel(ax: Any, picture: Picture | None, sizes: list[int], has_key: bool) -> None:
     from matplotlib.ticker import MaxNLocator
 
-    node = row + branches.n_leaves
-    valley, left, right = branches.at_fork(node)
-    sizes = branches.sizes[list(branches.sides(node))]
     above = ax.inset_axes([0, _HISTOGRAM, 1, 1 - _HISTOGRAM])
     above.set(xticks=[], yticks=[])
     above.set_ylabel("across", fontsize="small")
-    if valley.scores.size:
-        _draw_scatter(above, valley, branches.points[np.r_[left, right]], len(left))
-        tallest = _draw_histogram(ax, valley, len(left))
+    n_shown = len(picture.line.scores) if picture else sum(sizes)
+    if picture:
+        _draw_scatter(above, picture)
+        tallest = _draw_histogram(ax, picture)
         ticks = np.asarray(MaxNLocator(2, integer=True).tick_values(0, tallest))
         ax.set(yticks=ticks[ticks <= tallest], ylim=(0, 1.1 * tallest / _HISTOGRAM))
         above.set_xlim(ax.get_xlim())
     ax.set_xticks([])
-    thinned = f" ({len(left) + len(right):,} shown)" * bool(len(left) + len(right) < sizes.sum())
+    thinned = f" ({n_shown:,} shown)" * (n_shown < sum(sizes))
     ax.set_xlabel(f"{sizes[0]:,} + {sizes[1]:,} rows{thinned}, along the split", fontsize="small")
     ax.set_ylabel("rows", fontsize="small", y=_HISTOGRAM / 2)
     ax.tick_params(labelsize="small")
-    ax.set_title(_title(found, row, valley.pvalue), fontsize="medium")
-    if has_key and valley.scores.size:
+    if has_key and picture:
         low, high = above.get_ylim()
         above.set_ylim(low, high + 0.25 * (high - low))
         tight = {"handlelength": 0.8, "handletextpad": 0.3, "columnspacing": 0.7, "borderpad": 0.2}
         options = {"fontsize": "x-small", "ncols": 4, "loc": "upper center", "borderaxespad": 0.2}
         above.legend(*ax.get_legend_handles_labels(), edgecolor="none", **tight, **options)
-    return ax
 
 
-def _title(found: SignificantClusters, row: int, pvalue: float) -> str:
-    grounds = found.ground[found.significant & (found.row == row)]
-    verdict = f"split ({grounds[0]})" if grounds.size else "not split"
+def _title(found: SignificantClusters | Consensus, row: int, picture: Picture | None) -> str:
+    """Return the verdict on a merge, and the p-value that the result has on record for it."""
+    if isinstance(found, Consensus):
+        verdict = "split" if found.linkage[row, 2] > found.cut_height else "not split"
+        pvalue = found._valleys[row]
+    else:
+        grounds = found.ground[found.significant & (found.row == row)]
+        verdict = f"split ({grounds[0]})" if grounds.size else "not split"
+        # The rotation nulls keep no record of the forks that their search never came to.
+        pvalue = [*found.valley_pvalue[found.row == row], picture.valley.pvalue if picture else 1][
+            0
+        ]
     text = format_bound(*as_shown(pvalue))
     return f"Row {row}: {verdict}\nvalley p {'= ' * text[0].isdigit()}{text}, calibrated"
 
 
-def _draw_histogram(ax: Any, valley: Valley, n_left: int) -> float:
+def _draw_histogram(ax: Any, picture: Picture) -> float:
     """Draw the stacked scores and the valley; return the tallest bar's height."""
-    low, high = valley.scores.min(), valley.scores.max()
+    scores, n_left, valley = picture.line.scores, picture.line.n_left, picture.valley
+    low, high = scores.min(), scores.max()
     margin = 0.08 * (high - low) or 1.0
-    n_bins = int(np.clip(2.5 * math.sqrt(len(valley.scores)), 12, 60))
+    n_bins = int(np.clip(2.5 * math.sqrt(len(scores)), 12, 60))
     edges = np.linspace(low - margin, high + margin, n_bins + 1)
-    layers = [valley.scores[:n_left], valley.scores[n_left:], valley.neighbours]
+    layers = [scores[:n_left], scores[n_left:], picture.neighbours]
     names, colours = ["left", "right", "neighbours"], [*_SIDES, faded(ax, 0.3)]
     tops = ax.hist(layers, edges, stacked=True, color=colours, label=names)[0]
     if valley.depth > 0:
@@ -187,15 +198,16 @@ def _draw_histogram(ax: Any, valley: Valley, n_left: int) -> float:
     return float(np.max(tops))
 
 
-def _draw_scatter(ax: Any, valley: Valley, rows: Floats, n_left: int) -> None:
-    centred = near_one(rows - rows.mean(axis=0))
-    along = valley.scores - valley.scores.mean()
+def _draw_scatter(ax: Any, picture: Picture) -> None:
+    centred, n_left, scores = picture.line.centred, picture.line.n_left, picture.line.scores
+    valley = picture.valley
+    along = scores - scores.mean()
     rest = centred - np.outer(along, along @ centred / (along @ along or 1.0))
     singular, axes = principal_axes(rest, 1)
     across = rest @ axes[0] * (singular[0] > 1e-9)
-    shown = np.arange(len(rows))[sample_of(len(rows), _MOST_DOTS)]
+    shown = np.arange(len(scores))[sample_of(len(scores), _MOST_DOTS)]
     colours = np.where(shown < n_left, *_SIDES)
     size = float(np.clip(900 / len(shown), 2, 16))
-    ax.scatter(valley.scores[shown], across[shown], size, colours, linewidths=0)
+    ax.scatter(scores[shown], across[shown], size, colours, linewidths=0)
     if valley.depth > 0:
         ax.axvspan(*valley.ends, color=GROUP_PALETTE[1], alpha=0.4, lw=0, zorder=0)

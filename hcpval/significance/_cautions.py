@@ -4,13 +4,14 @@ import numpy as np
 
 from .._common.input.assumptions import wide_sphere
 from .._common.report.alerts import Caution
-from .._common.types import Ints
 from .._splits.search import disagreements
 from .._splits.search.rotation import SampledTest
-from .._splits.search.valleys import Forks
-from .._splits.valley.branches import Branches
-from ._problem import UNIMODAL, Problem, Request
+from .._splits.trees.layout import Layout
+from .._splits.valley.forks import Forks
+from ._problem import Problem
+from ._request import UNIMODAL, Request
 from ._result import SignificantClusters
+from ._searches import CAPPED
 
 #: With this share of the rows set aside, the tree says little about the clusters.
 _MANY_STRAGGLERS = 0.1
@@ -20,26 +21,23 @@ def cautions_of(
     found: SignificantClusters,
     request: Request,
     problem: Problem,
-    branches: Branches,
+    layout: Layout,
     forks: Forks,
-    clusters: list[Ints],
     sampled: SampledTest,
 ) -> list[Caution]:
-    """Return what may be wrong with the answer. ``clusters`` holds the rows of each."""
-    cautions = _of_labels(found, problem, len(forks.nodes))
-    splits, nodes = found._is_split(), found.row + branches.n_leaves
-    if found.null != UNIMODAL:
-        is_embedded = request.given.values.ndim == 1 and 2 * problem.data.shape[1] > len(
-            found.labels
-        )
-        is_split = np.isin(forks.nodes, nodes[splits])
-        cautions += disagreements.of_null(found.null, branches, forks, is_split, is_embedded)
-    unclear = splits & ~found.clear_gap
-    if found.null == "gaussian" and unclear.any():
+    """Return what may be wrong with the answer."""
+    cautions, splits = _of_labels(found, problem, len(forks.nodes)), found._is_split()
+    if found.null == "gaussian" and (splits & ~found.clear_gap).any():
         cautions += wide_sphere(problem.data)
+    if CAPPED in found.ground:  # the user has asked for clusters that hold gaps
+        return cautions
+    if found.null != UNIMODAL:
+        n, p = problem.data.shape
+        is_embedded = request.given.values.ndim == 1 and 2 * p > n
+        is_split = np.isin(forks.nodes, found.row[splits] + layout.n_leaves)
+        cautions += disagreements.of_null(found.null, layout, forks, is_split, is_embedded)
     if all(it.kind not in ("valley inside", "foreign tree") for it in cautions + problem.cautions):
-        pairs = found.gradient_pairs
-        cautions += disagreements.of_tree(branches, nodes[unclear], clusters, pairs, sampled)
+        cautions += disagreements.of_tree(problem.placed.draws[0], layout, found.labels, sampled)
     return cautions
 
 

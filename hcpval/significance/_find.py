@@ -12,20 +12,21 @@ from .._common.report.alerts import Caution, warn_each
 from .._common.runtime.monitor import Monitor
 from .._common.runtime.workers import count_workers, look_ahead, standing_threads
 from .._common.types import Metric, Seed
-from .._splits.search.contacts import gradient_pairs
+from .._splits.search.contacts import gradient_pairs, parting_rows
 from .._splits.search.descent import Descent, Settings
 from .._splits.search.rotation import SampledTest
-from .._splits.search.valleys import ValleySearch, scan_forks
-from .._splits.valley.branches import Branches
+from .._splits.trees.cells import MOST_WITHOUT_CELLS
+from .._splits.trees.layout import lay_out
+from .._splits.valley.forks import scan_forks
+from .._splits.valley.scene import Scene
 from ..merge_log import MergeLog
 from ._cautions import cautions_of
-from ._columns import of_rotations, of_valleys
-from ._problem import UNIMODAL, Problem, Request, Unnamed, pose, read_request
+from ._problem import Problem, assumed_of_ties, set_up
+from ._request import Request, Unnamed, read_request
 from ._result import SignificantClusters
+from ._searches import by_rotations, by_valleys
 
 _GAUSSIAN = Unnamed("gaussian")
-#: With this share of negative eigenvalues, principal coordinates are bent.
-_BENT = 0.001
 
 
 def significant_clusters(
@@ -37,6 +38,7 @@ def significant_clusters(
     labels: Any = None,
     metric: Metric | None = None,
     min_size: int = 3,
+    max_clusters: int | None = None,
     n_resamples: int = 999,
     rng: Seed = None,
     n_jobs: int | None = None,
@@ -49,6 +51,11 @@ def significant_clusters(
     simulation, and are not exact. Under the default, a cluster is one Gaussian, and the test is
     exact: the chance that the tree holds such a cluster as a node and it is split is at most
     `alpha`. Given a tree or labels, time grows about in proportion to n.
+
+    If `null` is left out, the other arguments choose it, and the result says which it used:
+
+    - ``significant_clusters(X)``, with or without `Z`: "gaussian".
+    - Any ``metric=``, even "euclidean"; ``labels=``; or a scikit-bio matrix: "unimodal".
 
     Parameters
     ----------
@@ -81,6 +88,9 @@ def significant_clusters(
     min_size : int, default 3
         The fewest rows in a cluster, at least 2. Smaller sides above a split are set aside as
         stragglers.
+    max_clusters : int, optional
+        Keep only the strongest splits, to leave this many clusters at most: those with the least
+        p-values, and among equal ones the highest. By default every significant split is kept.
     n_resamples : int, default 999
         The draws for each rotation test. Fewer are made once it is clearly not significant, and
         under "gaussian" and "uniform" more if its level needs them.
@@ -120,6 +130,8 @@ def significant_clusters(
     """
     alpha = check_fraction("alpha", alpha, 0.05)
     min_size = check_integer("min_size", min_size, 2)
+    if max_clusters is not None:
+        max_clusters = check_integer("max_clusters", max_clusters, 1)
     n_resamples = check_integer("n_resamples", n_resamples, 1)
     seed = check_rng(rng).integers(2**63, size=2).tolist()
     n_workers = count_workers(n_jobs)
@@ -127,10 +139,10 @@ def significant_clusters(
     settings = Settings(alpha, request.null, min_size, n_resamples, seed)
     own = np.random.default_rng(seed)
     with Monitor(progress, 0, "draw") as monitor, standing_threads(n_workers) as apply:
-        problem = pose(request, own, monitor)
+        problem = set_up(request, own, monitor)
         warn_each(problem.cautions)
         lazily = partial(look_ahead, apply, n_workers + 1)
-        found, cautions = _search(request, problem, settings, own, monitor, lazily)
+        found, cautions = _search(request, problem, settings, max_clusters, own, monitor, lazily)
     warn_each(cautions)
     return found
 
@@ -139,41 +151,42 @@ def _search(
     request: Request,
     problem: Problem,
     settings: Settings,
+    max_clusters: int | None,
     rng: np.random.Generator,
     monitor: Monitor,
     apply: Callable[..., Any],
 ) -> tuple[SignificantClusters, list[Caution]]:
-    children = problem.linkage[:, :2].astype(np.int64)
-    branches = Branches(problem.smoothed, children, problem.leaf_of_row, rng)
-    forks = scan_forks(branches, settings.min_size, monitor)
-    sampled = SampledTest(problem.smoothed, settings.n_resamples, settings.seed, monitor, apply)
+    placed, children = problem.placed, problem.linkage[:, :2].astype(np.int64)
+    layout = lay_out(children, problem.leaf_of_row, rng.permutation(placed.order))
+    forks = scan_forks(placed.draws, layout, settings.min_size, monitor)
+    sampled = SampledTest(settings.n_resamples, settings.seed, monitor, apply)
     monitor.begin(0, "draw")
-    if settings.null == UNIMODAL:
-        is_bent = problem.negative_share > _BENT
-        search = ValleySearch(branches, forks, settings.alpha, is_bent, sampled)
-        labels = search.labels(monitor)
-        columns = of_valleys(search, forks, branches.n_leaves)
+    if problem.exact_points is None:
+        columns = by_valleys(problem, layout, forks, settings.alpha, max_clusters, sampled)
     else:
-        descent = Descent(problem.points, children, settings, monitor, apply)
-        labels = descent.labels()
-        columns = of_rotations(list(descent.tests.values()), forks, branches.n_leaves)
-    clusters = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels + 1)))[1:-1]
-    gaussian = [sampled.run(rows, "gaussian") for rows in clusters]
+        descent = Descent(problem.exact_points, children, settings, monitor, apply)
+        columns = by_rotations(descent, problem, layout, forks, max_clusters)
+    pairs = gradient_pairs(placed.draws[0], layout.order, columns["labels"], monitor)
+    # Two clusters that touch have no clear gap, whatever a straight line between them crosses.
+    columns["clear_gap"] &= ~np.isin(columns["row"], parting_rows(layout, columns["labels"], pairs))
     found = SignificantClusters(
-        n_clusters=len(clusters),
-        labels=labels,
+        n_clusters=int(columns["labels"].max()) + 1,
         linkage=problem.linkage,
         alpha=settings.alpha,
         null=settings.null,
         **columns,
-        gaussian_pvalue=np.array([it.pvalue for it in gaussian]),
-        gradient_pairs=gradient_pairs(problem.smoothed, labels, rng, monitor),
-        negative_share=problem.negative_share,
+        gradient_pairs=pairs,
+        negative_share=placed.negative_share,
+        _tests=(),
         _min_size=settings.min_size,
         _leaf_labels=request.given.leaf_labels,
         _index=request.given.pandas_index,
-        _branches=branches,
+        _scene=Scene.of(placed.draws[0], layout, forks).stored(),
         _leaf_of_row=problem.leaf_of_row,
         _group_names=None if request.groups is None else tuple(request.groups.names),
+        _draws=(settings.n_resamples, *settings.seed),
+        _assumed=assumed_of_ties(placed, request.given.feature_names),
+        _data=request.table if len(placed.points) <= MOST_WITHOUT_CELLS else None,
+        _feature_names=request.given.feature_names,
     )
-    return found, cautions_of(found, request, problem, branches, forks, clusters, sampled)
+    return found, cautions_of(found, request, problem, layout, forks, sampled)

@@ -2,23 +2,28 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._common.report.display import Table, Tabulated, format_bound, make_frame
-from .._common.report.frozen import Frozen
+from .._common.report.frozen import Frozen, read_only
 from .._common.report.membership import Labelled
+from .._common.runtime.monitor import Monitor
 from .._common.tree import node_sizes
 from .._common.types import Floats, Ints, Mask
-from .._splits.search.descent import NodeTest
-from .._splits.valley.branches import Branches
+from .._splits.search.decision import combined
+from .._splits.search.disagreements import cluster_rows
+from .._splits.search.rotation import SampledTest
+from .._splits.valley.scene import Scene, Stored
 from .._splits.valley.tail import as_shown
-from ._columns import of_rotations
+from ._searches import of_rotations
 from ._table import table_of
 
 _ABSENT: Any = None
+NULL_WORDS = {"unimodal": "one hill", "gaussian": "one Gaussian", "uniform": "one flat cloud"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,7 +46,7 @@ class SignificantClusters(Frozen, Tabulated, Labelled):
     null : str
     row : ndarray
         Rows of `linkage`, from the root down: every fork under "unimodal", and otherwise the nodes
-        that were tested. The next eight are aligned with it.
+        that were tested. The next nine are aligned with it.
     statistic : ndarray
         Under "unimodal", the valley's depth as a z-score. Otherwise the separation of the node's
         rows, from 0 to 1.
@@ -55,14 +60,18 @@ class SignificantClusters(Frozen, Tabulated, Labelled):
         exact. Below 0.001 it is extrapolated, and is shown as "≤ 0.001".
     ground : ndarray of str
         Why the node was split: "valley here", "valley below", "rotation test", or "" if it was not.
+        A significant split that had to be undone has "over max_clusters".
     uniform_pvalue : ndarray
         The rotation test against a flat cloud, where it was made; else NaN.
+    combined_pvalue : ndarray
+        Under "unimodal", Fisher's combination of those two p-values, where both exist; else NaN.
     clear_gap : ndarray
-        Whether this very split is clear: it is significant, its `valley_pvalue` is 0.05 or less
-        and, under the other nulls, its `uniform_pvalue` is within the level.
+        Whether this very split is clear: it is significant, its `valley_pvalue` is 0.05 or less, it
+        parts none of the `gradient_pairs` and, under the other nulls, its `uniform_pvalue` is
+        within the level.
     gaussian_pvalue : ndarray of shape (K,)
-        The rotation test that each cluster is one Gaussian, on 400 of its rows at most. A small one
-        may mean groups that overlap, or only that the cluster is skewed or flat.
+        The rotation test that each cluster is one Gaussian, on 400 of its rows at most, made on
+        first use. A small one may mean groups that overlap, or only a skewed or flat cluster.
     gradient_pairs : ndarray of shape (m, 2)
         Clusters that touch with no valley where they touch. They may be parts of one gradient.
     merged_groups : dict of int to list, or None
@@ -93,28 +102,51 @@ class SignificantClusters(Frozen, Tabulated, Labelled):
     significant: Mask
     uniform_pvalue: Floats
     clear_gap: Mask
-    _tests: tuple[NodeTest, ...]  # none under "unimodal"
+    _tests: tuple[Any, ...]  # filled only in the pickles of the second release
     _min_size: int
     _leaf_labels: tuple[Any, ...] | None  # the names of the rows
     _index: Any
     valley_pvalue: Floats = _ABSENT
     ground: NDArray[np.str_] = _ABSENT
-    gaussian_pvalue: Floats = _ABSENT
     gradient_pairs: Ints = _ABSENT
     negative_share: float = 0.0
     _is_floor: Mask = _ABSENT  # (rows, 2): whether no draw matched, for pvalue and for the uniform
     _is_decisive: Mask = _ABSENT  # whether the way down from the root came to the row
-    _branches: Branches | None = None
+    _scene: Stored | None = None
     _leaf_of_row: Ints | None = None
     _group_names: tuple[Any, ...] | None = None
+    _draws: tuple[int, ...] = ()  # n_resamples, and then the seed
+    _assumed: str = ""  # what was assumed of tied values
+    _data: Floats | None = None  # for plot_heatmap; not kept of very many rows
+    _feature_names: tuple[Any, ...] | None = None
 
-    def __post_init__(self) -> None:
-        if self.valley_pvalue is _ABSENT:  # pickled by a release that measured no valleys
-            state = vars(self)
-            state.update(of_rotations(list(self._tests), None, 0) | state)
-            state["gaussian_pvalue"] = np.full(self.n_clusters, math.nan)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "valley_pvalue" not in state:  # pickled by a release that measured no valleys
+            state = of_rotations(state["_tests"], {}) | state
+            state["gaussian_pvalue"] = np.full(state["n_clusters"], math.nan)
             state["gradient_pairs"] = np.empty((0, 2), dtype=np.int64)
-        super().__post_init__()
+        if (branches := state.pop("_branches", None)) is not None:
+            state["_scene"] = branches.as_scene()
+        super().__setstate__(state | {"_tests": ()})
+
+    @cached_property
+    def gaussian_pvalue(self) -> Floats:
+        """The rotation test that each cluster is one Gaussian, made on first use."""
+        assert self._scene is not None
+        scene, (n_draws, *seed) = Scene(*self._scene), self._draws
+        test, clusters = (
+            SampledTest(n_draws, seed, Monitor()),
+            cluster_rows(scene.order, self.labels),
+        )
+        found = [test.run([scene.points], rows, "gaussian").pvalue for rows in clusters]
+        return read_only(np.array(found))
+
+    @property
+    def combined_pvalue(self) -> Floats:
+        """Fisher's combination of `valley_pvalue` and `uniform_pvalue`, under "unimodal"."""
+        if self.null != "unimodal":
+            return read_only(np.full(len(self.row), math.nan))
+        return read_only(combined(self.valley_pvalue, self.uniform_pvalue))
 
     @property
     def merged_groups(self) -> dict[int, list[Any]] | None:
@@ -139,7 +171,8 @@ class SignificantClusters(Frozen, Tabulated, Labelled):
         Returns
         -------
         pandas.DataFrame
-            The aligned arrays above, the rows on each node's two sides, and ``pvalue_text``.
+            The aligned arrays above, the rows on each node's two sides, ``pvalue_text``, and the
+            node's ``height``.
 
         Examples
         --------
@@ -153,7 +186,8 @@ class SignificantClusters(Frozen, Tabulated, Labelled):
         columns |= {"statistic": self.statistic, "pvalue": self.pvalue}
         columns |= {"pvalue_text": np.array([format_bound(*it) for it in self._shown()], str)}
         names = "level", "significant", "uniform_pvalue", "clear_gap", "valley_pvalue", "ground"
-        return make_frame(columns | {name: getattr(self, name) for name in names})
+        columns |= {name: getattr(self, name) for name in (*names, "combined_pvalue")}
+        return make_frame(columns | {"height": self.linkage[self.row, 2]})
 
     def _shown(self) -> list[tuple[float, bool]]:
         """Return each p-value as it is to be shown, and whether that is only a bound."""
@@ -177,8 +211,8 @@ class SignificantClusters(Frozen, Tabulated, Labelled):
 
     def _node_sizes(self) -> Ints:
         """Return the number of rows under each node."""
-        if self._branches is not None:
-            return self._branches.sizes
+        if self._scene is not None:
+            return np.diff(Scene(*self._scene).edges)[:, 0]
         return node_sizes(self.linkage[:, :2].astype(np.int64))
 
     def _side_sizes(self) -> Ints:
@@ -187,6 +221,9 @@ class SignificantClusters(Frozen, Tabulated, Labelled):
     def _is_split(self) -> Mask:
         """Tell which of `row` were split, and not just relieved of stragglers."""
         return np.asarray(self.significant & (self._side_sizes().min(axis=1) >= self._min_size))
+
+    def _null_in_words(self) -> str:
+        return f"a cluster is {NULL_WORDS[self.null]}"
 
     def _table(self) -> Table:
         return table_of(self)

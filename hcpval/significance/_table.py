@@ -1,16 +1,15 @@
 """How a `SignificantClusters` prints."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
 from .._common.report.alerts import counted, listing
 from .._common.report.display import Table, format_bound, label_texts
+from .._splits.search.decision import BELOW, HERE, ROTATION
 from .._splits.valley.tail import as_shown
-
-if TYPE_CHECKING:
-    from ._result import SignificantClusters
+from ._searches import CAPPED
 
 _VALLEY = "for a dip in density between the two sides; calibrated by simulation, not exact"
 _ROTATION_NOTES = {
@@ -18,11 +17,17 @@ _ROTATION_NOTES = {
     "uniform_pvalue": "the same test against a flat cloud",
     "valley_pvalue": _VALLEY,
 }
+_VERDICTS = {
+    HERE: "split: valley here",
+    ROTATION: "split: both tests together",
+    BELOW: "opened: valley below",
+    CAPPED: "not split: over max_clusters",
+}
 _MOST_LINES = 12
 
 
-def table_of(found: "SignificantClusters") -> Table:
-    """Return the summary, and a line for each node that decided something."""
+def table_of(found: Any) -> Table:
+    """Return the summary, and a line for each deciding node of a `SignificantClusters`."""
     sides, splits = found._side_sizes(), found._is_split()
     shown, is_unimodal = np.flatnonzero(found._is_decisive), found.null == "unimodal"
     has_rotations = not np.isnan(found.uniform_pvalue).all()
@@ -34,11 +39,12 @@ def table_of(found: "SignificantClusters") -> Table:
         valley = {"valley_pvalue": _text(*as_shown(found.valley_pvalue[i]))}
         level = {"level": format_bound(found.level[i], False)}
         if is_unimodal:
-            verdict = f"split: {found.ground[i]}" if splits[i] else "not split"
+            verdict = _VERDICTS.get(found.ground[i], "not split")
             return (
                 cells | valley | level | (uniform if has_rotations else {}) | {"verdict": verdict}
             )
         verdict = "stragglers set aside" if found.significant[i] else "one cluster"
+        verdict = _VERDICTS[CAPPED] if found.ground[i] == CAPPED else verdict
         if splits[i]:
             verdict = "split, clear gap" if found.clear_gap[i] else "split, no clear gap"
         cells["statistic"] = f"{found.statistic[i]:.3f}"
@@ -57,27 +63,38 @@ def _text(value: float, is_bound: bool) -> str:
     return "-" if math.isnan(value) else format_bound(value, is_bound)
 
 
-def _headline(found: "SignificantClusters") -> list[str]:
+def _headline(found: Any) -> list[str]:
     n_ungrouped = 0 if found._leaf_of_row is None else np.count_nonzero(found._leaf_of_row < 0)
     n_stragglers = np.count_nonzero(found.labels < 0) - n_ungrouped
     title = (
         f"SignificantClusters: K = {found.n_clusters} at alpha = {found.alpha:g} ({found.null} "
-        f"null); cluster sizes {listing(np.bincount(found.labels[found.labels >= 0]))}"
+        f"null: {found._null_in_words()}); cluster sizes "
+        + listing(np.bincount(found.labels[found.labels >= 0]))
         + f", plus {counted(n_stragglers, 'straggler')}" * bool(n_stragglers)
         + f", and {counted(n_ungrouped, 'row')} in no group" * bool(n_ungrouped)
     )
     splits = found._is_split()
-    if not splits.any():
-        return [title, "No split was significant, which does not rule clusters out."]
+    is_capped, n_opened = CAPPED in found.ground, np.count_nonzero(found.ground == BELOW)
     n_clear = (splits & found.clear_gap).sum()
-    summary = f"{counted(splits.sum(), 'significant split')}, {n_clear} with a clear gap."
+    summary = (
+        f"{counted(splits.sum() - n_opened, 'significant split')}, {n_clear} with a clear gap."
+    )
+    if not (splits.any() or is_capped):
+        summary = "No split was significant, which does not rule clusters out."
+    if n_opened:
+        summary += f" {counted(n_opened, 'merge')} above had to be opened too."
     if splits.sum() >= found.n_clusters:
         summary += " Pieces with no valley between them were joined again."
-    return [title, summary]
+    if is_capped:
+        summary += " More splits are significant, but were undone for max_clusters."
+    return [
+        title,
+        summary,
+    ]
 
 
-def _remarks(found: "SignificantClusters") -> list[str]:
-    remarks = []
+def _remarks(found: Any) -> list[str]:
+    remarks = [found._assumed] if found._assumed and found.null == "unimodal" else []
     if found.n_cells:
         remarks.append(f"The leaves are {found.n_cells:,} k-means cells; the tests use the rows.")
     merged = list((found.merged_groups or {}).items())

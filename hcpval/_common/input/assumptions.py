@@ -27,6 +27,8 @@ _THIN, _THIN_LOCALLY = 0.02, 0.05
 _ROWS_PER_SQUARED_DIMENSION, _FEWEST_ON_SPHERE = 0.25, 8
 #: What a metric ignores matters from this share of the variance, beyond this many features' worth.
 _IGNORED, _BY_CHANCE = 0.1, 2.5
+#: Totals matter to the Bray-Curtis distance from this ratio between the large and the small ones.
+_DEPTH_RATIO = 4
 _SPHERE = "Every row has been scaled to one length, which puts the rows on a sphere."
 
 
@@ -49,7 +51,23 @@ def unfit(data: Floats, metric: Metric, names: Sequence[Any] | None) -> list[Cau
         _repeated_rows(data),
         _narrow_sphere(sample, len(data)),
     ]
-    return [caution for caution in (*found, _ignored_by_metric(sample, metric)) if caution]
+    of_metric = _ignored_by_metric(sample, metric), unequal_depths(data, metric)
+    return [caution for caution in (*found, *of_metric) if caution]
+
+
+def unequal_depths(data: Floats, metric: Metric) -> Caution | None:
+    """Return a caution for Bray-Curtis distances between rows whose totals differ much."""
+    if canonical(metric) != "braycurtis" or data.min() < 0:
+        return None
+    low, high = np.quantile(near_one(data).sum(axis=1), [0.05, 0.95])
+    if high <= _DEPTH_RATIO * low:
+        return None
+    return Caution(
+        "depths",
+        f"The rows' totals differ more than {_DEPTH_RATIO}-fold, and the Bray-Curtis distance then "
+        "tells deep samples from shallow ones, even within one community. Pass relative "
+        "abundances, as X / X.sum(axis=1, keepdims=True) gives, unless the totals matter to you.",
+    )
 
 
 def _sample_rows(data: Floats) -> Floats:
@@ -78,14 +96,15 @@ def _repeated_rows(data: Floats) -> Caution | None:
 
 
 def repeated(count: int, n: int) -> Caution | None:
-    """Return the caution for so many repeats among n rows, if they are enough to matter."""
+    """Return the caution for ``count`` repeats among n rows, if they are enough to matter."""
     if count < _enough_repeats(n):
         return None
     return Caution(
         "repeated",
         f"{count} of the {n} rows repeat an earlier row. The tests assume independent "
         "observations and take repeats for clusters, so the p-values may be far too small. Keep "
-        "one row for each independent unit, as np.unique(X, axis=0) or X.drop_duplicates() does.",
+        "one row for each independent unit, as np.unique(X, axis=0) or X.drop_duplicates() does. "
+        "If the columns are components or scores of counts or ratings, pass the raw items instead.",
     )
 
 

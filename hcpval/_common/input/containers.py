@@ -15,6 +15,26 @@ class Contents(NamedTuple):
     pandas_index: Any = None
 
 
+def is_distance_container(source: Any) -> bool:
+    """Tell whether this is one of scikit-bio's matrices, which can only hold distances."""
+    return hasattr(source, "ids") and hasattr(source, "redundant_form")
+
+
+def is_named_vector(source: Any) -> bool:
+    """Tell whether a Series, or the like, has a name or names for its rows."""
+    if getattr(source, "name", None) not in (None, ""):
+        return True
+    is_pandas = hasattr(source, "iloc")
+    return is_pandas and not np.array_equal(source.index, np.arange(len(source)))
+
+
+def categorical_columns(source: Any) -> list[Any]:
+    """Return the names of a pandas DataFrame's categorical columns."""
+    if not (hasattr(source, "iloc") and source.ndim == 2):
+        return []
+    return [name for name, dtype in source.dtypes.items() if hasattr(dtype, "categories")]
+
+
 def as_frame(source: Any, name: str) -> Any:
     """Return an AnnData, xarray or sparse DataFrame as a dense DataFrame; else ``source``."""
     if hasattr(source, "obs_names") and hasattr(source, "to_df"):
@@ -22,6 +42,8 @@ def as_frame(source: Any, name: str) -> Any:
             raise ValueError(f"{name}.X is empty. Pass a layer, as {name}.to_df(layer).")
         remedy = "Keep fewer variables, or pass their principal components."
         memory.require(f"A dense copy of {name}", 12.0 * source.n_obs * source.n_vars, remedy)
+        if getattr(source, "isbacked", False):
+            source = source.to_memory()
         source = source.to_df()  # which the newer releases of anndata leave sparse
     if hasattr(source, "isna") and hasattr(getattr(source, "sparse", None), "to_dense"):
         memory.require(f"A dense copy of {name}", 8.0 * source.size)

@@ -42,9 +42,16 @@ class ScaledMetric(NamedTuple):
                 pairs: Floats = distance.pdist(data, self.metric)
             else:
                 pairs = _first_rows(data, self.metric, n_rows)
+        forgive_proportional_rows(pairs, self.metric, data)
         if callable(self.metric):
             forgive_rounding(pairs)
         return np.ldexp(pairs, -self.exponent, out=pairs) if self.exponent else pairs
+
+
+def forgive_proportional_rows(distances: Floats, metric: Metric, *tables: Floats) -> None:
+    """Set Jensen-Shannon distances to 0 that are NaN only as the root of a rounded 0."""
+    if metric == "jensenshannon" and all(it.min() >= 0 and it.any(axis=1).all() for it in tables):
+        distances[np.isnan(distances)] = 0.0
 
 
 def count_pairs(n: int, n_rows: int) -> int:
@@ -111,7 +118,13 @@ def _scale_metric(data: Floats, metric: Metric) -> ScaledMetric:
 
 
 def check_defined(data: Floats, metric: Metric) -> None:
-    """Refuse a row for which a metric, by its full name, is undefined."""
+    """Refuse data for which a metric, by its full name, is undefined or means nothing."""
+    if metric == "mahalanobis" and len(data) <= (p := varying_columns(data).sum()) + 1:
+        raise ValueError(
+            f"metric='mahalanobis' needs more rows than columns plus one, but there are "
+            f"{len(data)} rows and {p} columns that vary. All rows are then equally far apart, "
+            "whatever the data. Use 'seuclidean', or pass a few principal components."
+        )
     if metric == "correlation":
         faulty, fault = (data == data[:, :1]).all(axis=1), "flat (constant across the columns)"
     elif metric in ("cosine", "jensenshannon"):

@@ -33,11 +33,20 @@ class Classes(NamedTuple):
 def read_columns(source: Any, argument: str, n: int, names: Sequence[Any] | None) -> list[Column]:
     """Return each column of a table of labels, or the one column of anything else."""
     source = _as_pandas(source)
-    if not (hasattr(source, "columns") and hasattr(source, "items")):
+    if hasattr(source, "get_columns"):  # polars
+        columns = {it.name: it for it in source.get_columns()}.items()
+    elif hasattr(source, "column_names"):  # pyarrow
+        columns = dict(zip(source.column_names, source.columns, strict=True)).items()
+    elif hasattr(source, "columns") and hasattr(source, "items"):
+        columns = source.items()
+    else:
         return [read_column(source, argument, n, names)]
-    if len(source.columns) == 0:
+    found = [
+        read_column(it, argument, n, names)._replace(title=str(title)) for title, it in columns
+    ]
+    if not found:
         raise ValueError(f"{argument} is a table with no columns.")
-    return [read_column(column, argument, n, names) for _, column in source.items()]
+    return found
 
 
 def read_column(source: Any, argument: str, n: int, names: Sequence[Any] | None) -> Column:
@@ -136,3 +145,17 @@ def classify(column: Column, argument: str, also_missing: Sequence[Any] = ()) ->
             names = sorted(names)
     places = {name: k for k, name in enumerate(names)}
     return Classes(np.array([places.get(it, -1) for it in column.values], dtype=np.int64), names)
+
+
+def obs_column(X: Any, name: Any) -> Any:
+    """Return the column of an AnnData's ``obs`` that a string names, or else the argument."""
+    if not isinstance(name, str):
+        return name
+    if not hasattr(X, "obs"):
+        raise ValueError(
+            f"labels={name!r} names a column of an AnnData's obs, but X is a {type(X).__name__}. "
+            "Pass the labels themselves, one for each row."
+        )
+    if name not in X.obs:
+        raise ValueError(f"labels={name!r} is not a column of X.obs, which has {list(X.obs)}.")
+    return X.obs[name]

@@ -7,17 +7,20 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 from scipy.cluster.hierarchy import ClusterWarning
+from scipy.spatial.distance import squareform
 
-from ..report.alerts import warn
+from ..report.alerts import AssumptionWarning, listing, warn
 from ..report.display import label_texts
 from ..runtime import memory
 from ..types import Floats
-from .containers import unpack
+from .containers import categorical_columns, is_distance_container, is_named_vector, unpack
 from .rounding import distance_slack, extent, forgive_rounding
+from .similarities import question_distances
 
 MAX_OBSERVATIONS = 50_000
 _FILLINGS = (
-    ", or fill them. The column's mean or median is safe; its minimum or 0 makes false clusters."
+    ", or fill them. Any one value makes a pile that can pass for a cluster. The column's median "
+    "does the least harm, and its minimum or 0 the most."
 )
 
 
@@ -31,14 +34,16 @@ class Observations(NamedTuple):
     pandas_index: Any  # of a DataFrame, for the tables that users get back
 
 
-def read(source: Any, name: str, limited: bool = True, may_be_square: bool = False) -> Observations:
+def read(source: Any, name: str, limited: bool = True, are_distances: bool = False) -> Observations:
     """Return a C-ordered float64 copy of ``source``, which the messages call ``name``.
 
-    If ``limited``, it must be small enough for a distance matrix. Unless it ``may_be_square``,
-    one that looks like a distance matrix gets a warning.
+    If ``limited``, it must be small enough for a distance matrix. Unless the user has said that
+    its values ``are_distances``, it gets a warning if it may be misread either way.
     """
-    if sparse.issparse(source):
-        raise TypeError(f"{name} is a sparse matrix. Pass a dense one: {name}.toarray().")
+    refuse_sparse(source, name, are_distances)
+    if is_distance_container(source):
+        pairs = read(squareform(source.redundant_form()), name, limited, True)
+        return pairs._replace(leaf_labels=tuple(source.ids))
     array, columns, index = unpack(source, name)
     labels = None if index is None else tuple(index)
     n = _count(array.shape, name, limited)
@@ -54,9 +59,9 @@ def read(source: Any, name: str, limited: bool = True, may_be_square: bool = Fal
         raise ValueError(
             f"{name} has {kind} at {_place(at, columns, labels)} ({missing.sum()} in all). "
             "Every value must be finite: drop those rows"
-            + (_FILLINGS if values.ndim == 2 and not may_be_square else ".")
+            + (_FILLINGS if values.ndim == 2 and not are_distances else ".")
         )
-    if values.ndim == 2 and not may_be_square and is_distance_matrix(values):
+    if values.ndim == 2 and not are_distances and is_distance_matrix(values):
         warn(
             f"{name} is square, symmetric and 0 on the diagonal, like a distance matrix, but its "
             f"rows are being clustered as observations. If it holds distances, pass "
@@ -66,7 +71,40 @@ def read(source: Any, name: str, limited: bool = True, may_be_square: bool = Fal
         )
     if values.ndim == 1:
         forgive_rounding(values)
+        if not are_distances and is_named_vector(source):
+            warn(
+                f"{name} has a name or named rows, like one measurement of {len(values)} "
+                f"observations, but a vector is read as the condensed distances between {n}. If it "
+                f"is a measurement, pass {name}.to_frame(). If not, pass np.asarray({name}).",
+                AssumptionWarning,
+            )
+        else:
+            question_distances(values, n, name)
+    if categorical := categorical_columns(source):
+        warn(
+            f"{name} has categories in column {listing([repr(it) for it in categorical])}, and "
+            "their codes are being used as measurements. Drop such columns, or use "
+            "pandas.get_dummies. If the numbers are measurements, convert them with astype(float).",
+            AssumptionWarning,
+        )
     return Observations(values, n, labels, columns, index)
+
+
+def refuse_sparse(source: Any, name: str, are_distances: bool) -> None:
+    """Raise `TypeError` for a sparse matrix, with advice that suits what it may hold."""
+    if not sparse.issparse(source):
+        return
+    graph = (
+        "a graph of neighbours, its zeros are missing distances, so it cannot be made dense. Pass "
+        "the points that it was built from, such as principal components."
+    )
+    if are_distances:
+        raise TypeError(
+            f"{name} is a sparse matrix, but every distance is needed. If it is {graph}"
+        )
+    advice = f"If its rows are observations, pass {name}.toarray()."
+    is_square = source.shape[0] == source.shape[-1]
+    raise TypeError(f"{name} is a sparse matrix. {advice}" + f" If it is {graph}" * is_square)
 
 
 def _count(shape: tuple[int, ...], name: str, limited: bool) -> int:

@@ -149,6 +149,15 @@ class Table:
         return f"<div>{tagged('p', self._preamble)}{table}{tagged('p', self._footer)}</div>"
 
 
+def printable(text: str) -> str:
+    """Return text that standard output can take. On Windows it may lack "≤", "α" or a name."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    if "utf" in encoding.lower():
+        return text
+    plain = text.replace("≤ ", "<=").replace("α", "alpha")
+    return plain.encode(encoding, "backslashreplace").decode(encoding)
+
+
 class Tabulated:
     """Shows a result as its `_table`, when printed and in a notebook."""
 
@@ -156,10 +165,7 @@ class Tabulated:
         raise NotImplementedError
 
     def __repr__(self) -> str:
-        text = self._table().text()
-        # A file or a pipe on Windows may have no such character.
-        is_unicode = "utf" in (getattr(sys.stdout, "encoding", None) or "utf").lower()
-        return text if is_unicode else text.replace("≤ ", "<=")
+        return printable(self._table().text())
 
     def _repr_html_(self) -> str:
         return self._table().html()

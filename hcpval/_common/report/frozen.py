@@ -4,6 +4,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ..types import Floats
+
 Value = TypeVar("Value")
 
 
@@ -12,6 +14,12 @@ def read_only(value: Value) -> Value:
     if isinstance(value, np.ndarray):
         value.flags.writeable = False
     return value
+
+
+def probabilities(logs: Floats) -> Floats:
+    """Return exp(logs), read-only."""
+    with np.errstate(under="ignore"):
+        return read_only(np.exp(logs))
 
 
 class Frozen:

@@ -1,6 +1,7 @@
 """Refuse a job that cannot fit in memory before it starts, or give it fewer workers."""
 
 import contextlib
+import itertools
 import math
 import os
 import sys
@@ -15,6 +16,7 @@ _TRIFLE = 50e6
 _RESERVE, _PER_THREAD = 200e6, 100e6
 #: The environment variable that replaces what the system says is available.
 _OVERRIDE = "HCPVAL_MEMORY_GB"
+_PROBE_ERRORS = OSError, ValueError, KeyError, RuntimeError, psutil.Error
 
 SUBSAMPLE = (
     "Use a random subsample of the rows, or hcpval.significant_clusters, whose memory grows only "
@@ -55,7 +57,7 @@ def available() -> float:
         return _overridden(os.environ[_OVERRIDE])
     limits = [math.inf]
     for probe in (_machine, _address_space, _container):
-        with contextlib.suppress(OSError, ValueError, KeyError, RuntimeError, psutil.Error):
+        with contextlib.suppress(*_PROBE_ERRORS):
             limits.extend(probe())
     return min(limits)
 
@@ -74,7 +76,11 @@ def _fields(path: Path) -> dict[str, int]:
 
 
 def _machine() -> Iterator[float]:
-    yield psutil.virtual_memory().available + psutil.swap_memory().free
+    swap = 0
+    # Some containers and Windows setups cannot tell.
+    with contextlib.suppress(*_PROBE_ERRORS):
+        swap = psutil.swap_memory().free
+    yield psutil.virtual_memory().available + swap
 
 
 def _address_space() -> Iterator[float]:
@@ -92,22 +98,25 @@ def _container(
 ) -> Iterator[float]:
     """Yield the room in each control group above this process, which psutil does not see.
 
-    Its file cache counts as free, but not the shared memory in that, which cannot be dropped.
+    Its file cache counts as free, but not the shared memory in that, which cannot be dropped. Past
+    ``memory.high`` a process is not killed, but slowed to a crawl.
     """
     for line in own.read_text().splitlines():
         _, controllers, name = line.split(":", 2)
         if not controllers:
-            top, limit, used = root, "memory.max", ("anon", "shmem")
+            top, limits, used = root, ("memory.max", "memory.high"), ("anon", "shmem")
         elif "memory" in controllers.split(","):
-            top, limit, used = (
+            top, limits, used = (
                 root / "memory",
-                "memory.limit_in_bytes",
+                ("memory.limit_in_bytes",),
                 ("total_rss", "total_shmem"),
             )
         else:
             continue
         inner = Path(name.lstrip("/"))
-        for folder in (top / it for it in (inner, *inner.parents)):
+        for folder, limit in itertools.product(
+            (top / it for it in (inner, *inner.parents)), limits
+        ):
             with contextlib.suppress(OSError, ValueError, KeyError):  # there is no limit here
                 fields = _fields(folder / "memory.stat")
                 yield int((folder / limit).read_text()) - sum(fields.get(it, 0) for it in used)

@@ -85,9 +85,27 @@ class Forest:
         self._n_workers, self._monitor = n_workers, monitor
         first = MeanSolver(ensemble.draw_tree(sampler, seeds[0]), model).tree.ready_for(sampler.n)
         self._bench = _Bench(first, model, Pool(), monitor)
-        self.trees: list[Merges] = []
+        self._trees: list[Merges] = []
 
-    def test_rank(
+    def count_clusters(
+        self, counts: Sequence[int], alpha: float, most: float
+    ) -> tuple[list[pooling.Rank], list[Caution]]:
+        """Test one rank after another, up to the first that is not significant or the ``most``."""
+        ranks: list[pooling.Rank] = []
+        cautions: list[Caution] = []
+        while not ranks or (ranks[-1].share > 0.5 and len(ranks) < most):
+            rank, more = self._test_rank(len(ranks) + 1, counts, alpha)
+            ranks.append(rank)
+            cautions += more
+        return ranks, cautions
+
+    def release(self) -> list[Merges]:
+        """Free the distances and the scratch space, and return the trees."""
+        self._sampler.release()
+        del self._bench
+        return self._trees
+
+    def _test_rank(
         self, rank: int, counts: Sequence[int], alpha: float
     ) -> tuple[pooling.Rank, list[Caution]]:
         """Pool the p-values of the trees' forks of one rank."""
@@ -97,7 +115,7 @@ class Forest:
             self._grow(max(numbers) + 1)
             self._monitor.begin(len(numbers), "tree", f"Is K = {rank} enough?")
             # The linear algebra is done in this process: a worker's BLAS may round differently.
-            tasks = (self._task(self.trees[i], rank, math.log(alpha / 2)) for i in numbers)
+            tasks = (self._task(self._trees[i], rank, math.log(alpha / 2)) for i in numbers)
             work = partial(self._bench.answer, is_refined)
             found = list(self._spread(work, tasks, len(numbers)))
             answers.update(zip(numbers, found, strict=True))
@@ -113,10 +131,10 @@ class Forest:
         return ensemble.in_batches(work, items, count, self._n_workers, self._monitor, "tree")
 
     def _grow(self, count: int) -> None:
-        seeds = self._seeds[len(self.trees) : count].tolist()
+        seeds = self._seeds[len(self._trees) : count].tolist()
         if seeds:
             self._monitor.begin(len(seeds), "tree", "Drawing")
-            self.trees += self._spread(partial(_draw, self._sampler), seeds, len(seeds))
+            self._trees += self._spread(partial(_draw, self._sampler), seeds, len(seeds))
 
     def _task(self, merges: Merges, rank: int, log_level: float) -> tuple[Merges, Problem] | None:
         row = pooling.fork_of_rank(merges.linkage, rank, self._min_size)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common.report.alerts import Caution
+from ..._common.report.alerts import Caution, listing
 from ..._common.report.display import format_probability
 from ..._common.runtime.monitor import Monitor
 from ..._common.tree import node_sizes
@@ -21,10 +21,12 @@ from .spending import SpendingRule
 #: A merge that was passed over is looked at if its smaller side has this many rows, and it is this
 #: many times as wide as the merges beneath it.
 _SMALLEST_GROUP, _STANDS_OUT = 3, 1.5
-#: So many are looked at, and one is warned of if its p-value is below this.
+#: At most ``_LOOKS`` of them are tested, and one is warned of if its p-value is below 1e-6.
 _LOOKS, _LOG_GLARING = 2, math.log(1e-6)
 #: Stragglers are warned of once they are this many, and half of K.
 _FEWEST_STRAGGLERS = 3
+#: At most this many of the merges above the cut are searched for one with no evidence.
+_MOST_UNDONE = 20
 
 
 class Search(NamedTuple):
@@ -64,7 +66,7 @@ def search(solver: MeanSolver, rule: SpendingRule, n_workers: int, monitor: Moni
             f"K = {n_clusters} is likely too small: top merges were passed over because a side "
             f"has no more than n_min={rule.n_min:g} observations, and one of them, row {row}, "
             f"sets {smaller} apart with p = {format_probability(passed_over[row])}. To look for "
-            f"clusters that small, pass n_min={smaller - 1} or less."
+            f"clusters that small, pass n_min={smaller - 1} or less, or use consensus_clusters."
         )
         cautions.append(Caution("passed over", message))
     notable = [row for row, log_pvalue in passed_over.items() if log_pvalue < math.log(rule.alpha)]
@@ -87,7 +89,7 @@ def _of_the_last_test(answers: list[Answer], rule: SpendingRule) -> list[Caution
         message = (
             f"No merge could be tested, so K = 1 says nothing about the data: none has over "
             f"n_min={rule.n_min:g} observations on both sides and enough in all for its test. "
-            "Lower n_min, or use a linkage that chains less, such as 'ward'."
+            "Lower n_min, or use a linkage that chains less, such as 'ward', or consensus_clusters."
         )
         return [Caution("untested", message)]
     if answers[-1].status == NO_VARIANCE:
@@ -112,7 +114,40 @@ def _of_stragglers(sizes: Ints, n_min: float) -> list[Caution]:
     message = (
         f"{len(tiny)} of the K = {len(sizes)} clusters are stragglers, {(tiny == 1).sum()} of them "
         "single rows. They lie above the cut only because they join late, and no test says that "
-        "they are clusters. Use 'ward', which chains less, or significant_clusters, which sets "
-        "stragglers aside."
+        "they are clusters. Use 'ward', which chains less, or consensus_clusters or "
+        "significant_clusters, which set stragglers aside."
     )
     return [Caution("stragglers", message)]
+
+
+def of_the_cut(
+    solver: MeanSolver, found: Search, rule: SpendingRule, n_workers: int, monitor: Monitor
+) -> list[Caution]:
+    """Return a caution if the cut parts clusters that no test has told apart.
+
+    One significant merge undoes every later one too, whatever its own evidence.
+    """
+    log, n_clusters = solver.log, found.n_clusters
+    if n_clusters == 1 or any(it.kind == "stragglers" for it in found.cautions):
+        return []
+    remedy = "One tree depends on its seed. consensus_clusters pools many, and tests each split."
+    sizes, cautions = np.bincount(log.cut(n_clusters)), []
+    if (small := sizes[sizes <= rule.n_min]).size:
+        message = (
+            f"{len(small)} of the K = {n_clusters} clusters are too small to have been tested: "
+            f"their sizes are {listing(small)}, and n_min={rule.n_min:g}. K may be far off either "
+            f"way. {remedy}"
+        )
+        cautions.append(Caution("too small", message))
+    # The root is left out: it holds the significant split, so its rows are not one cluster.
+    log_alpha, root = math.log(rule.alpha), len(log.children) - 1
+    for row in range(root + 3 - n_clusters, root)[:_MOST_UNDONE]:
+        answer = answer_one(solver, merge_question(log, row, log_alpha), n_workers, monitor)
+        if answer.log_pvalue > log_alpha:
+            message = (
+                f"K = {n_clusters} is probably too large: the cut also undoes merges that show no "
+                f"evidence of a split, such as row {row} with p = "
+                f"{format_probability(answer.log_pvalue)}. {remedy}"
+            )
+            return [*cautions, Caution("no evidence", message)]
+    return cautions

@@ -16,8 +16,8 @@ class HotellingTest(PrincipalTest):
 
     name, title = "hotelling", "Hotelling's test"
 
-    def __init__(self, dimension: int) -> None:
-        self.fewest = dimension + 2
+    def __init__(self, dimension: int, rows_per_feature: int = 1) -> None:
+        self.fewest = rows_per_feature * dimension + 2
 
     def _scores(self, sides: Sides) -> tuple[Floats, Floats]:
         return sides.gap / sides.magnitude, sides.residuals / sides.magnitude

@@ -28,15 +28,20 @@ TITLES = {test.name: test.title for test in (ChiTest, FTest, HotellingTest, Prin
 class Model:
     """The data, and the tests that suit what the user says of their covariance.
 
-    It does not depend on the tree, so one serves any number of trees.
+    It does not depend on the tree, so one serves any number of trees. Under "auto", a merge gets
+    Hotelling's test if it has ``rows_per_feature`` rows for each feature, and two more.
     """
 
-    def __init__(self, data: Floats, covariance: Any, metric: Metric) -> None:
+    def __init__(
+        self, data: Floats, covariance: Any, metric: Metric, rows_per_feature: int = 1
+    ) -> None:
         #: The data as given, and in the coordinates in which float64 paths move them.
         self.given = self.points = Points(data)
         if isinstance(unwrap(covariance), str):
             choice = check_choice("covariance", covariance, _CHOICES, OR_KNOWN)
             self._tests = _CHOICES[choice](self.given.dimension)
+            if choice == "auto":
+                self._tests[0] = HotellingTest(self.given.dimension, rows_per_feature)
             self.points = self.given.narrowed(metric)
         else:
             self._tests = [ChiTest(KnownCovariance(covariance, self.points.varying, _CHOICES))]

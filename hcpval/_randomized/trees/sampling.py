@@ -39,8 +39,7 @@ class TreeSampler:
 
     def __init__(
         self,
-        source: Any,
-        name: str,
+        given: observations.Observations,
         method: Any,
         metric: Any,
         tau: Any,
@@ -48,7 +47,7 @@ class TreeSampler:
     ) -> None:
         self.method = check_method(method)
         self.rule = rule_for(tau, self.method)
-        self.given = observations.read(source, name)
+        self.given = given
         values, self.n = self.given.values, self.given.n
         self.metric = metrics.check_metric(metric, self.method, values.ndim == 1)
         #: The bytes that the distances will take, and that drawing a tree takes besides.

@@ -5,31 +5,33 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
 from ..._common.input.assumptions import sample_of
-from ..._common.input.rounding import distance_slack
-from ..._common.input.ties import distance_step
+from ..._common.input.rounding import distance_slack, near_one
 from ..._common.runtime import memory
+from ..._common.tree import leaf_ranges
 from ..._common.types import Floats, Ints
-from .dissimilarities import Dissimilarities
+from .dissimilarities import Dissimilarities, in_blocks
 
 #: A negative variance beyond this share of the first is more than the rounding of float32.
 _NOT_EUCLIDEAN = 1e-6
-#: Past this many rows, so many *landmarks* are placed, in so many coordinates at most, and the
+#: Past ``_MOST_EXACT`` rows, only some *landmarks* are placed by an eigendecomposition, and the
 #: other rows by their distances to those (de Silva and Tenenbaum's landmark scaling).
-_MOST_EXACT, _LANDMARKS, _LEADING = 2000, 1000, 100
-#: Rows measured at a time, and rows among which ties are looked for.
-_BLOCK, _FOR_TIES = 50, 400
+_MOST_EXACT, _LANDMARKS = 2000, 1000
+#: Then at least this many axes are kept, and more while all the coordinates number under this.
+_FEWEST_AXES, _MOST_NUMBERS = 100, 2_000_000
+#: A group of ``_FEWEST_FAR`` rows or more is far if its gap to the nearest other row is ``_FAR``
+#: times its own height in the average linkage.
+_FEWEST_FAR, _FAR = 6, 3.0
 
 
 class Coordinates(NamedTuple):
-    """Points for some distances, and what was learnt of those on the way."""
+    """Points for some distances."""
 
     values: Floats  # (n, r)
     negative_share: float  # of the eigenvalues' total size
-    step: float  # of the grid that tied distances come from, or 0
-    repeats: float  # the share of rows at distance 0 from an earlier one
 
 
 def _axes(squares: Floats) -> tuple[Floats, Floats]:
@@ -41,74 +43,95 @@ def _axes(squares: Floats) -> tuple[Floats, Floats]:
     return variances, vectors
 
 
-def step_of(square: Floats) -> float:
-    """Return the `distance_step` of a square matrix, from a sample of its rows."""
-    rows = sample_of(len(square), _FOR_TIES)
-    pairs = squareform(square[rows][:, rows], checks=False)
-    exponent = math.frexp(pairs.max())[1]
-    return math.ldexp(distance_step(np.ldexp(pairs, -exponent)), exponent) if pairs.any() else 0.0
-
-
-def euclidean_coordinates(pairs: Floats, name: str) -> Coordinates:
-    """Return points with exactly these condensed distances, or refuse them. O(n³)."""
+def euclidean_coordinates(pairs: Floats) -> Floats | None:
+    """Return points with exactly these condensed distances, or None if there are none. O(n³)."""
     memory.require("Finding coordinates", 10.0 * pairs.nbytes, "Pass the observations themselves.")
     exponent = math.frexp(pairs.max())[1]
     variances, vectors = _axes(squareform(np.ldexp(pairs, -exponent)) ** 2)
     if pairs.min() < 0 or variances[0] < -_NOT_EUCLIDEAN * variances[-1]:
-        raise ValueError(
-            f"{name} is 1-D, so it is read as condensed distances, but they are not Euclidean. "
-            'Pass metric="precomputed", which takes any distances, or the (n, p) observations.'
-        )
+        return None
     real = variances > max(-10 * variances[0], 1e-12 * variances[-1])
-    values = np.ldexp(vectors[:, real] * np.sqrt(variances[real]), exponent)
-    square = squareform(pairs)
-    return Coordinates(values, 0.0, step_of(square), _repeats(square))
-
-
-def _repeats(square: Floats) -> float:
-    return float(np.tril(square <= 1e-12 * square.max(), -1).any(axis=1).mean())
+    return np.asarray(np.ldexp(vectors[:, real] * np.sqrt(variances[real]), exponent))
 
 
 def principal_coordinates(
-    distances: Dissimilarities, rng: np.random.Generator, tick: Callable[[int], None]
+    distances: Dissimilarities, rows: Ints, tick: Callable[[int], None]
 ) -> Coordinates:
-    """Return the coordinates with positive eigenvalues. ``tick`` is told of rows placed.
+    """Return the coordinates of some rows, in their order. ``tick`` is told of rows placed.
 
     Distortion adds positive eigenvalues as well as negative ones. Those axes bend a flat cloud,
-    and a bend shows a valley. So none is kept that is smaller than the largest negative one.
+    and a bend shows a valley. So none is kept that is smaller than the largest negative one. That
+    would also flatten a small group far from the rest, so each of those is placed again by itself.
     """
-    n = distances.n
-    is_exact = n <= _MOST_EXACT
-    marks = np.arange(n) if is_exact else np.sort(rng.choice(n, _LANDMARKS, replace=False))
+    is_exact = len(rows) <= _MOST_EXACT
+    marks = rows if is_exact else rows[sample_of(len(rows), _LANDMARKS)]
 
-    def to_marks(rows: Ints, count: bool) -> Floats:
-        block = distances.between(rows, marks)
-        tick(len(rows) * count)
+    def to_marks(some: Ints, is_placed: bool) -> Floats:
+        block = distances.between(some, marks)
+        tick(len(some) * is_placed)
         return block
 
-    square = np.vstack([to_marks(it, is_exact) for it in _blocks(marks)])
+    square = np.vstack([to_marks(it, is_exact) for it in in_blocks(marks)])
     _check_symmetric(square, marks)
     exponent = math.frexp(square.max())[1]
-    squares = np.ldexp(square, -exponent) ** 2
-    variances, vectors = _axes(squares)
-    negative_share = -variances[variances < -1e-9 * variances[-1]].sum() / (
-        abs(variances).sum() or 1
-    )
+    square = np.ldexp(square, -exponent)
+    variances, vectors = _axes(square**2)
+    negative = abs(variances[variances < -1e-9 * variances[-1]].sum())
     floor = max(1e-12 * variances[-1], min(-variances[0], 0.5 * variances[-1]))
-    kept = np.flatnonzero(variances > floor)[::-1][: None if is_exact else _LEADING]
-    if is_exact:
-        values = vectors[:, kept] * np.sqrt(variances[kept])
-    else:
-        weights, usual = -0.5 * vectors[:, kept] / np.sqrt(variances[kept]), squares.mean(axis=0)
-        values = np.empty((n, len(kept)))
-        for rows in _blocks(np.arange(n)):
-            values[rows] = (np.ldexp(to_marks(rows, True), -exponent) ** 2 - usual) @ weights
-    values = np.ldexp(values, exponent, out=values) if kept.size else np.zeros((n, 1))
-    return Coordinates(values, abs(float(negative_share)), step_of(square), _repeats(square))
+    kept = np.flatnonzero(variances > floor)[::-1]
+    if kept.size == 0:
+        return Coordinates(np.zeros((len(rows), 1)), 0.0)
+    values, nearest_mark = vectors[:, kept] * np.sqrt(variances[kept]), np.arange(len(rows))
+    if not is_exact:
+        kept = kept[: max(_FEWEST_AXES, _MOST_NUMBERS // len(rows))]
+        weights, usual = (
+            -0.5 * vectors[:, kept] / np.sqrt(variances[kept]),
+            (square**2).mean(axis=0),
+        )
+        values = np.empty((len(rows), len(kept)))
+        for places in in_blocks(np.arange(len(rows))):
+            block = np.ldexp(to_marks(rows[places], True), -exponent)
+            values[places], nearest_mark[places] = (
+                (block**2 - usual) @ weights,
+                block.argmin(axis=1),
+            )
+    values = np.ldexp(values, exponent, out=values)
+    for group in _far_groups(square) if negative else []:
+        places = np.flatnonzero(np.isin(nearest_mark, group))
+        own = principal_coordinates(distances, rows[places], lambda _: tick(0)).values
+        values = _with_group(values, places, own)
+    return Coordinates(values, float(negative / abs(variances).sum()))
 
 
-def _blocks(rows: Ints) -> list[Ints]:
-    return np.split(rows, range(_BLOCK, len(rows), _BLOCK))
+def _far_groups(square: Floats) -> list[Ints]:
+    """Return the largest sets of rows that lie far from all the others, for their own width."""
+    Z = hierarchy.linkage(squareform(square, checks=False), "average")
+    n, children = len(square), Z[:, :2].astype(np.int64)
+    leaves, starts, stops = leaf_ranges(children)
+    groups, waiting = [], [n - 2]
+    while waiting:
+        row = waiting.pop()
+        for node in children[row].tolist():
+            if stops[node] - starts[node] < _FEWEST_FAR:
+                continue
+            group, least_gap = leaves[starts[node] : stops[node]], _FAR * Z[node - n, 2]
+            # The gap is never more than the height at which the group joins, which is at hand.
+            if 0 < least_gap < Z[row, 2] and least_gap < np.delete(square[group], group, 1).min():
+                groups.append(group)
+            else:
+                waiting.append(node - n)
+    return groups
+
+
+def _with_group(values: Floats, places: Ints, own: Floats) -> Floats:
+    """Put a group's ``own`` coordinates about its centre, turned to match those that it had."""
+    if own.shape[1] > values.shape[1]:
+        values = np.pad(values, ((0, 0), (0, own.shape[1] - values.shape[1])))
+    centre = values[places].mean(axis=0)
+    overlap = near_one(own).T @ near_one(values[places] - centre)
+    left, _, right = np.linalg.svd(overlap, full_matrices=False)
+    values[places] = centre + (own - own.mean(axis=0)) @ left @ right
+    return values
 
 
 def _check_symmetric(square: Floats, rows: Ints) -> None:

@@ -1,7 +1,7 @@
 """The search for clusters from the root of a tree down, with a share of alpha for each node."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,9 +9,7 @@ import numpy as np
 from ..._common.runtime.monitor import Monitor
 from ..._common.tree import leaf_ranges, renumber
 from ..._common.types import Floats, Ints
-from .rotation import Outcome, RotationTest
-
-NOT_RUN = Outcome(math.nan, False)
+from .rotation import NOT_RUN, Outcome, RotationTest
 
 
 class Settings(NamedTuple):
@@ -91,12 +89,12 @@ class Descent:
         # A pure chain has no merge of two large sides, and would be set aside whole.
         return self._sides(node)[1:]
 
-    def labels(self) -> Ints:
-        """Run the search. Return each row's cluster, or -1 for a straggler."""
+    def labels(self, kept_whole: Container[int] = ()) -> Ints:
+        """Run the search, with some nodes left whole. Return the clusters; -1 is a straggler."""
         groups, waiting = np.full(self._n, -1), [2 * self._n - 2]
         while waiting:
             node = waiting.pop()
-            if self._is_significant(node):
+            if node not in kept_whole and self._is_significant(node):
                 waiting += self._successors(node)
             else:
                 groups[self._rows(node)] = node

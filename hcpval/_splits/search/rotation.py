@@ -4,8 +4,10 @@ If they are, the frame U of their SVD is uniformly random, whatever the covarian
 separation is compared with that of fresh frames, under the same singular values.
 """
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +17,7 @@ from ..._common.input.rounding import EPS, column_sizes, extent
 from ..._common.runtime.monitor import Monitor
 from ..._common.types import Floats, Ints
 from ..._kernels.separation import wilks
+from .. import limits
 
 #: How each null hypothesis fills a frame, before it is made orthonormal.
 NULLS: dict[str, Callable[..., Floats]] = {
@@ -22,7 +25,7 @@ NULLS: dict[str, Callable[..., Floats]] = {
     "uniform": np.random.Generator.random,
 }
 
-_MOST_COMPONENTS, _MOST_SAMPLED = 20, 400
+_MOST_COMPONENTS = 20
 #: Drawing stops once this many draws have matched the data (Besag and Clifford, 1991).
 _ENOUGH = 20
 #: Separations this close are equal but for rounding.
@@ -36,6 +39,9 @@ class Outcome(NamedTuple):
 
     pvalue: float
     is_floor: bool
+
+
+NOT_RUN = Outcome(math.nan, False)
 
 
 class RotationTest:
@@ -98,25 +104,24 @@ class RotationTest:
 
 
 class SampledTest(NamedTuple):
-    """The rotation test on some rows of ``points``, or on a random sample if they are many."""
+    """The rotation test on some rows, or on a random sample of them if they are many."""
 
-    points: Floats
     n_draws: int
     seed: list[int]
     monitor: Monitor
-    apply: Callable[..., Any]
-
-    def _seed(self, rows: Ints) -> list[int]:
-        return [*self.seed, int(rows.min()), len(rows)]
+    apply: Callable[..., Any] = map
 
     def sample(self, rows: Ints) -> Ints:
-        """Return those of the rows that a test looks at, in order."""
-        if len(rows) > _MOST_SAMPLED:
-            rng = np.random.default_rng(self._seed(rows))
-            rows = np.sort(rows)[rng.choice(len(rows), _MOST_SAMPLED, replace=False)]
-        return np.sort(rows)
+        """Return those of the rows that a test looks at."""
+        if len(rows) <= limits.MOST_ROTATED:
+            return rows
+        rng = np.random.default_rng([*self.seed, len(rows)])
+        return rows[rng.choice(len(rows), limits.MOST_ROTATED, replace=False)]
 
-    def run(self, rows: Ints, null: str) -> Outcome:
-        """Return the p-value of these rows."""
-        test = RotationTest(self.points[self.sample(rows)])
-        return test.run(null, self.n_draws, self._seed(rows), self.monitor, self.apply)
+    def run(self, draws: Sequence[Floats], rows: Ints, null: str) -> Outcome:
+        """Return the p-value of some rows, for the draw in which their separation is the median."""
+        tests = sorted(
+            (RotationTest(it[self.sample(rows)]) for it in draws), key=attrgetter("statistic")
+        )
+        seed = [*self.seed, len(rows)]
+        return tests[len(tests) // 2].run(null, self.n_draws, seed, self.monitor, self.apply)

@@ -25,10 +25,10 @@ def group_centres(points: Floats, groups: Ints) -> tuple[Floats, Ints]:
     return (members @ points)[sizes > 0] / sizes[sizes > 0, None], sizes[sizes > 0]
 
 
-def find_cells(points: Floats, rng: np.random.Generator, monitor: Monitor) -> Ints:
-    """Return the cell of each row, numbered from 0, in O(n p)."""
+def find_cells(points: Floats, order: Ints, rng: np.random.Generator, monitor: Monitor) -> Ints:
+    """Return the cell of each row, numbered from 0, in O(n p). Samples go by ``order``."""
     monitor.begin(2 * len(points), "row")
-    sample = points[rng.choice(len(points), min(_SAMPLE, len(points)), replace=False)]
+    sample = points[rng.choice(order, min(_SAMPLE, len(points)), replace=False)]
     centres = _seed(sample, rng)
     for _ in range(_FITS):
         centres = group_centres(sample, nearest(sample, centres, lambda _: monitor.tick())[0])[0]
@@ -37,7 +37,7 @@ def find_cells(points: Floats, rng: np.random.Generator, monitor: Monitor) -> In
         monitor.tick(count, "row")
 
     cells, squares = nearest(points, centres, advance)
-    worst = np.argpartition(squares, -min(_WORST, len(points)))[-_WORST:]
+    worst = order[np.argpartition(squares[order], -min(_WORST, len(points)))[-_WORST:]]
     spares = _farthest_first(points[worst], squares[worst])
     cells = nearest(points, np.vstack([group_centres(points, cells)[0], spares]), advance)[0]
     return np.asarray(np.cumsum(np.bincount(cells) > 0)[cells] - 1)

@@ -55,22 +55,18 @@ class FirstPairs:
         return np.asarray((nearer * self._is_rival).sum(axis=1) / self._is_rival.sum(axis=1))
 
     def _views(self) -> Iterator[Floats]:
+        """Yield the pairs' ranks under metrics that, between them, resemble any common one."""
         rows = self._rows
-        for metric in ("euclidean", "correlation", "cosine", "chebyshev"):
-            yield self._ranks(rows, metric)
+        yield self._ranks(rows, "euclidean")
+        order = np.column_stack([np.sort(it).searchsorted(it) for it in rows.T])
+        yield self._ranks(order.astype(np.float64), "cityblock")
         yield self._ranks(rows, "correlation", folded=True)
+        yield self._ranks(rows, "chebyshev")
         centred = rows - rows.mean(axis=0)
         centred /= column_sizes(centred)
         standard = centred / np.maximum(centred.std(axis=0), 1e-300)
         yield self._ranks(standard, "euclidean")
-        order = np.column_stack([np.sort(it).searchsorted(it) for it in rows.T])
-        yield self._ranks(order.astype(np.float64), "cityblock")
-        yield self._ranks((rows > 0).astype(np.float64), "jaccard")
-        for scaled in (rows - rows.mean(axis=0), standard):
-            singular, axes = principal_axes(scaled, 50)
-            components = (scaled @ axes.T)[:, singular > 1e-9 * singular[0]]
-            yield self._ranks(components[:, :2], "euclidean")
-            yield self._ranks(components / components.std(axis=0), "euclidean")
+        yield self._ranks(standard @ principal_axes(standard, 2)[1].T, "euclidean")
 
     def _can_tell(self) -> bool:
         return self._proven is None and self._count >= _FEWEST_PAIRS and self._rows.size > 0

@@ -5,11 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._common.types import Floats
-
-#: The ridges to try, as shares of the largest squared singular value.
-_RIDGES = np.array([1000, 1, 0.1, 0.01, 0.001, 0.00001])
-#: A ridge is too small once it leaves more than one degree of freedom for so many rows.
-_ROWS_PER_DEGREE = 5
+from .. import constants
 
 
 class Fit(NamedTuple):
@@ -31,8 +27,10 @@ def fit_sides(centred: Floats, n_left: int) -> Fit:
     variances, vectors = np.linalg.eigh(centred.T @ centred if n > p else centred @ centred.T)
     variances = np.maximum(variances, 0)
     components = centred @ vectors if n > p else vectors * np.sqrt(variances)
-    inverses = 1 / (variances[:, None] + variances[-1] * _RIDGES)
-    inverses = inverses[:, : max(1, np.count_nonzero(variances @ inverses <= n / _ROWS_PER_DEGREE))]
+    inverses = 1 / (variances[:, None] + variances[-1] * np.array(constants.RIDGES))
+    inverses = inverses[
+        :, : max(1, np.count_nonzero(variances @ inverses <= n / constants.ROWS_PER_DEGREE))
+    ]
     coefficients = inverses * (side @ components)[:, None]
     leverages = (components * components) @ inverses
     # The leave-one-out prediction less its intercept, which would give the row's own side away.

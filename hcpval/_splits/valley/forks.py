@@ -1,0 +1,129 @@
+"""The first step of the search: the valley at every fork of a tree, at a cost near-linear in n.
+
+A *fork* is a merge with ``min_size`` rows or more on both sides.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._common.runtime.monitor import Monitor
+from ..._common.types import Floats, Ints, Mask
+from .. import constants, limits
+from ..trees.layout import Layout, count_rows, without
+from .evidence import Valley, find_valley
+
+
+class Forks(NamedTuple):
+    """The evidence at each fork, from the root down."""
+
+    nodes: Ints
+    pvalue: Floats
+    depth: Floats
+    share: Floats  # its smaller side's share of the smaller sides of all forks
+    pools: Ints  # the node whose other rows are its neighbours
+
+    def above(self, chosen: Mask, layout: Layout) -> Mask:
+        """Tell which forks have one of the ``chosen`` forks beneath them."""
+        holds = np.zeros(layout.root + 1, dtype=bool)
+        holds[self.nodes[chosen]] = True
+        flags = holds.tolist()
+        for node, (left, right) in enumerate(layout.children.tolist(), layout.n_leaves):
+            flags[node] = flags[node] or flags[left] or flags[right]
+        return np.asarray(
+            np.array(flags)[layout.children[self.nodes - layout.n_leaves]].any(axis=1)
+        )
+
+
+class Pair(NamedTuple):
+    """Two sets of spans, and the node that holds them and their neighbours."""
+
+    layout: Layout
+    left: Ints
+    right: Ints
+    pool: int
+
+    @classmethod
+    def at(cls, layout: Layout, node: int, pool: int) -> "Pair":
+        """Return the two sides of a merge, in the order of the layout."""
+        left, right = sorted(map(layout.spans, layout.sides(node)), key=lambda it: it[0, 0])
+        return cls(layout, left, right, pool)
+
+    @property
+    def rate(self) -> float:
+        """The share of all rows that is read."""
+        return min(1.0, limits.MOST_ON_A_SIDE / min(count_rows(self.left), count_rows(self.right)))
+
+    def members(self) -> tuple[Ints, int]:
+        """Return the two sides' rows, thinned, and how many of them are on the left."""
+        left, right = (self.layout.rows(it, self.rate) for it in (self.left, self.right))
+        return np.concatenate([left, right]), len(left)
+
+    def neighbours(self) -> Ints:
+        """Return the spans of the pool's other rows, and of the rows that are in no group."""
+        pool = np.concatenate([self.layout.spans(self.pool), self.layout.ungrouped()])
+        return without(pool, np.concatenate([self.left, self.right]))
+
+
+def scan_forks(draws: Sequence[Floats], layout: Layout, min_size: int, monitor: Monitor) -> Forks:
+    """Test every fork for a valley. ``draws`` are the points, once for each smoothing of ties."""
+    smaller = np.diff(layout.edges)[layout.children, 0].min(axis=1)
+    is_fork = smaller >= min_size
+    nodes = np.flatnonzero(is_fork)[::-1] + layout.n_leaves
+    pools, valleys = np.full(layout.root + 1, layout.root), []
+    monitor.begin(len(nodes), "fork")
+    for node in range(layout.root, layout.n_leaves - 1, -1):
+        is_deep = False
+        if is_fork[node - layout.n_leaves]:
+            valleys.append(screened_valley(draws, Pair.at(layout, node, pools[node])))
+            is_deep = valleys[-1].pvalue <= constants.DEEP
+            monitor.tick(1, "fork")
+        # Another cluster, seen end on, could fill a real valley. So no neighbours come from there.
+        for side in layout.sides(node):
+            pools[side] = side if is_deep else pools[node]
+    pvalue, depth = np.array([it[:2] for it in valleys]).reshape(-1, 2).T
+    sizes = smaller[nodes - layout.n_leaves]
+    return Forks(nodes, pvalue, depth, sizes / max(sizes.sum(), 1), pools[nodes])
+
+
+def valley_between(draws: Sequence[Floats], pair: Pair) -> Valley:
+    """Return the valley of a pair among its neighbours: the median one of the draws."""
+    (members, n_left), others = pair.members(), pair.layout.rows(pair.neighbours(), pair.rate)
+    found = [find_valley(it.take(members, 0), n_left, it.take(others, 0)) for it in draws]
+    return sorted(found)[len(found) // 2]
+
+
+def screened_valley(draws: Sequence[Floats], pair: Pair) -> Valley:
+    """Do as `valley_between`, but stop early if the valley cannot be significant.
+
+    A fork's level is far below its share of the rows, and neighbours only raise its p-value.
+    """
+    if not _may_stand_out(draws[0], pair):
+        return Valley()
+    members, n_left = pair.members()
+    alone = find_valley(draws[0].take(members, 0), n_left)
+    n_own = count_rows(pair.left) + count_rows(pair.right)
+    n_pool = pair.layout.size(pair.pool) + len(pair.layout.order) - pair.layout.size(-1)
+    return alone if alone.pvalue * n_pool > 2 * n_own else valley_between(draws, pair)
+
+
+def _may_stand_out(points: Floats, pair: Pair) -> bool:
+    """Tell whether the smaller side shows a valley against ever larger samples of the other.
+
+    The merges of a chained tree hold O(n²) rows in all, so they cannot all be read. Thinning the
+    larger side alone flatters the smaller one. If that fails to stand out even so, it is no hill.
+    """
+    smaller, larger = sorted((pair.left, pair.right), key=count_rows)
+    rate = pair.rate
+    n_all, n_read = (
+        rate * count_rows(larger),
+        max(limits.FIRST_LOOK, 4 * rate * count_rows(smaller)),
+    )
+    while 4 * n_read < n_all:
+        few, many = pair.layout.rows(smaller, rate), pair.layout.rows(larger, rate * n_read / n_all)
+        rows = points.take(np.concatenate([few, many]), 0)
+        if find_valley(rows, len(few)).pvalue > n_read / n_all:
+            return False
+        n_read *= 4
+    return True

@@ -1,0 +1,126 @@
+"""Check the arguments that say what is to be tested."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._common.input import observations
+from .._common.input.arguments import check_choice
+from .._common.input.containers import is_distance_container
+from .._common.input.labels import Classes, classify, obs_column, read_column
+from .._common.input.matrices import PRECOMPUTED, is_precomputed, read_matrix
+from .._common.input.metrics import name_of
+from .._common.input.observations import Observations
+from .._common.scalars import unwrap
+from .._common.types import Floats, Metric
+from .._splits.coordinates import dissimilarities
+from .._splits.coordinates.dissimilarities import Dissimilarities
+from .._splits.search.rotation import NULLS
+from .._splits.trees import ordinary
+from ..merge_log import MergeLog
+
+UNIMODAL = "unimodal"
+
+
+class Unnamed(str):
+    """The default of ``null``, which gives way to ``labels`` and ``metric``."""
+
+
+class Request(NamedTuple):
+    """The checked data arguments of `significant_clusters`."""
+
+    given: Observations
+    null: str
+    distances: Dissimilarities | None  # None for the rows as they are
+    linkage: Floats | None
+    tree_metric: Metric | None  # the tree's, if it is known to have been built from these data
+    groups: Classes | None
+    metric: Metric | None
+
+    @property
+    def table(self) -> Floats | None:
+        """The observations, unless only their distances were given."""
+        is_table = self.given.values.ndim == 2 and not is_precomputed(self.metric)
+        return self.given.values if is_table else None
+
+
+def read_request(X: Any, Z: Any, labels: Any, metric: Any, null: Any) -> Request:
+    """Check the arguments that say what is to be tested."""
+    metric = unwrap(metric)
+    if metric is None and is_distance_container(X):
+        metric = PRECOMPUTED
+    null = _choose_null(null, labels, metric)
+    if labels is not None and (Z is not None or isinstance(X, MergeLog)):
+        raise ValueError(
+            "Both a tree and labels are given, but the tree is built from the labels. Leave one "
+            "out. To show known classes beside a tree, pass them to plot_dendrogram as groups=."
+        )
+    if isinstance(X, MergeLog) and Z is not None:
+        raise ValueError(
+            "X is a MergeLog, which brings its own tree, but Z is given too. Leave Z out, and "
+            "pass alpha by name."
+        )
+    labels = obs_column(X, labels)
+    log = X if isinstance(X, MergeLog) else Z if isinstance(Z, MergeLog) else None
+    if isinstance(X, MergeLog):
+        given = X._given()
+    elif is_precomputed(metric):
+        given = read_matrix(X, "X")
+    else:
+        given = observations.read(X, "X", limited=False)
+    if null == UNIMODAL:
+        metric = _choose_metric(given, metric, log)
+    groups = None
+    if labels is not None:
+        groups = _read_groups(labels, given)
+        if given.leaf_labels is None and hasattr(labels, "iloc"):  # X has no names but the labels'
+            given = given._replace(leaf_labels=tuple(labels.index), pandas_index=labels.index)
+    distances = None
+    if is_precomputed(metric):
+        distances = dissimilarities.from_matrix(given)
+    elif metric is not None and name_of(metric) != "euclidean":
+        distances = dissimilarities.from_metric(given.values, metric)
+    linkage = (
+        None if Z is None and log is None else ordinary.as_given(log.linkage if log else Z, given.n)
+    )
+    tree_metric = log.metric if log and np.array_equal(log._values, given.values) else None
+    return Request(given, null, distances, linkage, tree_metric, groups, metric)
+
+
+def _choose_null(null: Any, labels: Any, metric: Any) -> str:
+    chosen = str(check_choice("null", null, (*NULLS, UNIMODAL)))
+    if labels is None and metric is None:
+        return chosen
+    if isinstance(null, Unnamed) or chosen == UNIMODAL:
+        return UNIMODAL
+    if labels is None and name_of(metric) == "euclidean":
+        return chosen
+    argument, reason = "metric", "the coordinates of other distances are far from Gaussian"
+    if labels is not None:
+        argument, reason = "labels", "the other nulls need a tree on the rows"
+    raise ValueError(
+        f'{argument}= implies null="{UNIMODAL}", since {reason}, but null={chosen!r} is given. '
+        "Leave null out."
+    )
+
+
+def _choose_metric(given: Observations, metric: Any, log: MergeLog | None) -> Any:
+    """Return the metric in which to look for valleys."""
+    if given.values.ndim == 2:
+        if is_precomputed(metric) and log is not None and given.values is log.data:
+            raise ValueError('metric="precomputed", but this MergeLog holds observations.')
+        return log.metric if metric is None and log is not None else metric
+    if metric is not None and not is_precomputed(metric):
+        raise ValueError(
+            f"X is 1-D, so it is read as condensed distances, but metric={metric!r} needs "
+            'observations. Pass metric="precomputed".'
+        )
+    return PRECOMPUTED
+
+
+def _read_groups(labels: Any, given: Observations) -> Classes:
+    column = read_column(labels, "labels", given.n, given.leaf_labels)
+    groups = classify(column, "labels", also_missing=(-1, "-1"))
+    if not groups.names:
+        raise ValueError("labels puts no row in any group: each is -1 or missing.")
+    return groups
