@@ -1,18 +1,22 @@
-"""Are these clusters real? Tests that allow for the clustering.
+"""Are these clusters real? SciPy's hierarchical clustering, with an exact p-value for each merge.
 
 Examples
 --------
 >>> import hcpval, numpy as np
 >>> X = np.repeat([[0, 0], [12, 0]], 20, axis=0) + np.random.default_rng(0).normal(size=(40, 2))
+>>> Z, log = hcpval.randomized_linkage(X, "ward", rng=0)
+>>> bool(hcpval.merge_pvalues(log).pvalue[-1] < 0.001)
+True
+
+Many such trees together give a number of clusters that does not depend on the seed:
+
+>>> hcpval.plot_dendrogram(hcpval.consensus_clusters(X, rng=0)).cut_line.get_label()
+'K = 2, α = 0.05'
+
+For a tree, labels or distances that you already have:
+
 >>> hcpval.significant_clusters(X, null="unimodal", rng=0).n_clusters
 2
-
-For an exact p-value at each merge, let hcpval draw the tree:
-
->>> Z, log = hcpval.randomized_linkage(X, "ward", rng=0)
->>> tests = hcpval.merge_pvalues(log)
->>> hcpval.plot_dendrogram(hcpval.estimate_n_clusters(log)).cut_line.get_label()
-'K = 2, α = 0.05'
 """
 
 import importlib as _importlib
@@ -20,7 +24,7 @@ import importlib as _importlib
 from ._common.report.alerts import AssumptionWarning
 from ._compat import register_old_paths as _register_old_paths
 from .consensus import Consensus, consensus_clusters
-from .export import to_newick
+from .export import from_newick, to_newick
 from .hierarchy import randomized_linkage
 from .inference import (
     ClusterComparisons,
@@ -34,9 +38,11 @@ from .merge_log import MergeLog
 from .n_clusters import ClusterEstimate, estimate_n_clusters
 from .plotting import (
     DendrogramAnnotations,
+    Heatmap,
     annotate_dendrogram,
     plot_dendrogram,
     plot_features,
+    plot_heatmap,
     plot_split,
     plot_stability,
 )
@@ -52,6 +58,7 @@ __all__ = [
     "Consensus",
     "DendrogramAnnotations",
     "FeatureComparisons",
+    "Heatmap",
     "MergeLog",
     "MergeTests",
     "SignificantClusters",
@@ -62,9 +69,11 @@ __all__ = [
     "compare_features",
     "consensus_clusters",
     "estimate_n_clusters",
+    "from_newick",
     "merge_pvalues",
     "plot_dendrogram",
     "plot_features",
+    "plot_heatmap",
     "plot_split",
     "plot_stability",
     "randomized_linkage",

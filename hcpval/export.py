@@ -1,4 +1,4 @@
-"""Write a tree and its p-values in a form that other programs read."""
+"""Trees in the Newick format: writing one with its p-values, and reading one from elsewhere."""
 
 import math
 import re
@@ -8,30 +8,34 @@ from typing import Any
 import numpy as np
 
 from ._common.input.labels import read_column
+from ._common.input.trees import NamedTree, parse
 from ._common.report.alerts import listing, warn
 from ._common.report.display import label_texts, spell_probability
-from ._common.types import Floats
-from .inference import MergeTests
+from ._views import Result, view_of
+from .consensus import Consensus
 from .merge_log import MergeLog
 from .n_clusters import ClusterEstimate
 from .significance import SignificantClusters
 
-__all__ = ["to_newick"]
+__all__ = ["from_newick", "to_newick"]
 
+#: A name that needs no quotes. NEXUS readers split at a few more marks than the format has.
+_PLAIN = re.compile(r"""[^\s()\[\]':;,\\"={}]+""")
 _LINE_BREAK = re.compile(r"\r\n?|\n")
 #: An odd run of backslashes, which Biopython would take to escape the quote after it.
 _ESCAPING = re.compile(r"(?<!\\)(?:\\\\)*\\(?='|\Z)")
 
 
 def to_newick(
-    result: MergeLog | MergeTests | ClusterEstimate | SignificantClusters,
+    result: Result,
     *,
     labels: Iterable[Any] | None = None,
+    quote_underscores: bool = True,
 ) -> str:
     """Return a tree in the Newick format, with its p-values as the labels of inner nodes.
 
     A branch's length is the height of its parent less its own. The tree may be of any depth.
-    Every leaf's name is quoted, with any quote in it doubled, so that it may hold any text.
+    A leaf's name is quoted only where the format needs it, with any quote in it doubled.
 
     Biopython cannot read three things, however they are written: a line break, a quote at the start
     of a name, and a backslash before a quote or at the end. A space is put in for the first and
@@ -39,13 +43,18 @@ def to_newick(
 
     Parameters
     ----------
-    result : MergeLog, MergeTests, ClusterEstimate or SignificantClusters
+    result : MergeLog, MergeTests, ClusterEstimate, Consensus or SignificantClusters
         Merges that it did not test get no label. An estimate also gives its `tests_above`.
         P-values have four digits, and keep them below the range of a float. One that is only a
-        bound is written as text, such as ``'<=0.001'``.
+        bound is written as text, such as ``'<=0.001'``. A consensus writes ``k2-p0.0003`` for the
+        pooled test that 2 clusters are enough, which is no test of the merge that bears it.
     labels : sequence, Series or dict, optional
         A name for each leaf. A Series or a dict is matched to the leaves' own names: the index of
-        the data, or else the row numbers, which are also the default.
+        the data, or else the row numbers, which are also the default. Leaves that are k-means
+        cells are named by their number and size, as ``cell7-212rows``, with a warning.
+    quote_underscores : bool, default True
+        In the format, a bare underscore stands for a space, and DendroPy and scikit-bio read it so.
+        Pass False for R's ape, which keeps underscores, and keeps quotes as part of the name.
 
     Returns
     -------
@@ -57,10 +66,17 @@ def to_newick(
     >>> import hcpval
     >>> Z, log = hcpval.randomized_linkage([[0], [1], [9]], "single", rng=0)
     >>> hcpval.to_newick(log, labels=["a", "b", "c's"])
-    "('c''s':8.0,('a':1.0,'b':1.0):7.0);"
+    "('c''s':8.0,(a:1.0,b:1.0):7.0);"
     """
-    Z, names, pvalues = _unpack(result)
-    n = len(Z) + 1
+    view = view_of(result, "to_newick")
+    Z, n, pvalues = view.linkage, len(view.linkage) + 1, _pvalue_texts(result)
+    names: Sequence[Any] | None = view.leaf_names
+    if view.n_cells and view.leaf_of_row is not None and labels is None:
+        names = [f"cell{i}-{size}rows" for i, size in enumerate(np.bincount(view.leaf_of_row))]
+        warn(
+            f"The leaves of this tree are {n:,} k-means cells, not its {view.n_rows:,} rows. For "
+            "the cluster of each row, use to_series()."
+        )
     if labels is not None:
         is_lazy = isinstance(labels, str | Iterator)
         names = read_column(list(labels) if is_lazy else labels, "labels", n, names).values
@@ -73,7 +89,7 @@ def to_newick(
         if isinstance(node, str):
             pieces.append(node)
         elif node < n:
-            pieces.append("'" + texts[node].replace("'", "''") + "'")
+            pieces.append(_quoted(texts[node], quote_underscores))
         else:
             left, right = children[node - n]
             to_left, to_right = (heights[node] - heights[child] for child in (left, right))
@@ -105,24 +121,66 @@ def _readable(texts: list[str]) -> list[str]:
     return mended
 
 
-def _unpack(result: Any) -> tuple[Floats, Sequence[Any] | None, dict[int, str]]:
-    """Return the linkage matrix, the leaves' names, and the p-values as text, by row."""
+def _quoted(text: str, quote_underscores: bool) -> str:
+    is_plain = _PLAIN.fullmatch(text) and not (quote_underscores and "_" in text)
+    return text if is_plain else "'" + text.replace("'", "''") + "'"
+
+
+def _pvalue_texts(result: Result) -> dict[int, str]:
+    """Return the p-values as text, by row of the linkage matrix."""
     if isinstance(result, MergeLog):
-        return result.linkage, result.leaf_labels, {}
+        return {}
     if isinstance(result, ClusterEstimate):
-        Z, names, texts = _unpack(result.tests)
-        return Z, names, texts | _unpack(result.tests_above)[2]
-    if isinstance(result, MergeTests):
-        logs = zip(result.row.tolist(), result.log_pvalue.tolist(), strict=True)
-        texts = {row: spell_probability(it) for row, it in logs if not math.isnan(it)}
-        return result._log.linkage, result._log.leaf_labels, texts
+        return _pvalue_texts(result.tests) | _pvalue_texts(result.tests_above)
     if isinstance(result, SignificantClusters):
         texts = {}
         for row, (value, is_bound) in zip(result.row.tolist(), result._shown(), strict=True):
             text = spell_probability(math.log(value))
             texts[row] = f"'<={text}'" if is_bound else text
-        return result.linkage, result._leaf_names(), texts
-    raise TypeError(
-        "result must be a MergeLog, a MergeTests, a ClusterEstimate or a SignificantClusters, "
-        f"got {type(result).__name__}."
-    )
+        return texts
+    logs = zip(result.row.tolist(), result.log_pvalue.tolist(), strict=True)
+    if isinstance(result, Consensus):  # a bare number would pass for a test of this very merge
+        return {row: f"k{k}-p{spell_probability(it)}" for k, (row, it) in enumerate(logs, 1)}
+    return {row: spell_probability(it) for row, it in logs if not math.isnan(it)}
+
+
+def from_newick(tree: Any) -> NamedTree:
+    """Return a tree from elsewhere as a linkage matrix and the names of its leaves.
+
+    `significant_clusters` takes the result, or the tree itself, as its `Z`, and matches the leaves
+    to the rows of the data by name.
+
+    A linkage matrix is binary, and has every leaf at the height 0. So:
+
+    - A polytomy becomes a run of merges at one height, from left to right. Their order means
+      nothing.
+    - If the leaves are at different depths, each node's height is the distance to its farthest
+      leaf, and the branches to nearer leaves are stretched. The tests use the merges alone.
+    - Nodes with one child are dropped. A negative or missing length counts as 0; if no branch has
+      a length, each counts as 1.
+
+    Parameters
+    ----------
+    tree : str, path, Bio.Phylo tree or skbio.TreeNode
+        Newick text and files are read by Biopython, which keeps underscores as they are. The tree
+        may be of any depth.
+
+    Returns
+    -------
+    linkage : ndarray of shape (n - 1, 4)
+    names : list of str
+        The name of each leaf, by its number in `linkage`.
+
+    Raises
+    ------
+    ValueError
+        If the text is broken, or the leaves do not all have names of their own.
+
+    Examples
+    --------
+    >>> import hcpval
+    >>> Z, names = hcpval.from_newick("((a:1,b:1):2,c:3);")
+    >>> Z[:, 2].tolist(), names
+    ([1.0, 3.0], ['a', 'b', 'c'])
+    """
+    return parse(tree)

@@ -1,14 +1,19 @@
 """The record of a randomized tree."""
 
 from dataclasses import dataclass
+from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ._common import tree
 from ._common.input import distances, metrics, observations
 from ._common.input.arguments import check_choice, check_method
+from ._common.input.trees import read_tree
+from ._common.merge_facts import MergeFacts
+from ._common.report.display import make_frame
 from ._common.report.frozen import read_only
-from ._common.types import Method, Metric, Tau
+from ._common.types import Ints, Method, Metric, Tau
 from ._randomized.trees.drawn import DrawnTree
 from ._randomized.trees.history import question_origin, require_memory, trace
 from ._randomized.trees.rules import rule_for
@@ -77,7 +82,8 @@ class MergeLog(DrawnTree):
         X : array_like
             The observations or condensed distances that were clustered, in the same order.
         Z : array_like
-            The linkage matrix. Only its first two columns are read.
+            The linkage matrix. Only its first two columns are read. A tree that `from_newick` takes
+            is matched to `X` by name, but keeps the order of merges only at distinct heights.
         method, metric, tau, heights
             As given to `randomized_linkage`. The 0-d arrays of `numpy.load` will do.
 
@@ -100,7 +106,7 @@ class MergeLog(DrawnTree):
         given = observations.read(X, "X")
         values, n = given.values, given.n
         metric = metrics.check_metric(metric, method, values.ndim == 1)
-        children = tree.read_children(Z, n)
+        children = tree.read_children(read_tree(Z, given.leaf_labels, n), n)
         require_memory(n, method)
         pairs, scaled = distances.measure(values, n, metric)
         dissimilarity, temperature, log_probability = trace(pairs, scaled, children, method, rule)
@@ -110,6 +116,39 @@ class MergeLog(DrawnTree):
         log = cls._of(given, matrix, dissimilarity, temperature, (method, metric, rule.tau))
         vars(log)["log_probability"] = read_only(log_probability)
         return log
+
+    def to_frame(self, *, members: bool = False) -> Any:
+        """Return the merges as a pandas DataFrame, one line for each row of Z.
+
+        Parameters
+        ----------
+        members : bool, default False
+            Add ``left_members`` and ``right_members``: the rows on each side, by name.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Each merge's ``row``, its two children and their sizes, its ``dissimilarity``,
+            ``temperature`` and ``height``, and its ``effect_size``. That is the Euclidean distance
+            between the two sides' means, in pooled standard deviations along the line between them.
+            It is NaN for two single rows, and for a tree of distances. It describes and does not
+            test: even noise that is cut in two has about 2.6.
+
+        Examples
+        --------
+        >>> import hcpval
+        >>> Z, log = hcpval.randomized_linkage([[0.0], [1.0], [50.0]], rng=0)
+        >>> log.to_frame(members=True)["right_members"].tolist()
+        [[1], [0, 1]]
+        """
+        rows, sizes = np.arange(len(self.children)), tree.side_sizes(self.linkage)
+        columns = {"row": rows, "left": self.children[:, 0], "right": self.children[:, 1]}
+        columns |= {"left_size": sizes[:, 0], "right_size": sizes[:, 1]}
+        own = {"dissimilarity": self.dissimilarity, "temperature": self.temperature}
+        return make_frame(columns | own | self._facts(rows, members))
+
+    def _facts(self, rows: Ints, members: bool) -> dict[str, Any]:
+        return MergeFacts.of(self.linkage, self.data, self.leaf_labels).columns(rows, members)
 
     def __repr__(self) -> str:
         shape = "condensed distances" if self.data is None else f"{self.data.shape[1]} features"

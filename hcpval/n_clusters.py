@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._common.report.adjustment import Adjustable
 from ._common.report.alerts import counted, listing, warn_each
 from ._common.report.display import Table, Tabulated, format_probability
 from ._common.report.frozen import Frozen
@@ -32,7 +33,7 @@ _NOTES = {"level": "this test's share of alpha; a p-value below it is significan
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ClusterEstimate(Frozen, Tabulated, Labelled):
+class ClusterEstimate(Frozen, Tabulated, Labelled, Adjustable):
     """The number of clusters, and the tests that led to it.
 
     Attributes
@@ -89,8 +90,13 @@ class ClusterEstimate(Frozen, Tabulated, Labelled):
     def _names(self) -> tuple[tuple[Any, ...] | None, Any]:
         return self.tests._log.leaf_labels, self.tests._log._index
 
-    def to_frame(self) -> Any:
+    def to_frame(self, *, adjust: str | None = None, members: bool = False) -> Any:
         """Return the tests as a pandas DataFrame, with their levels and verdicts.
+
+        Parameters
+        ----------
+        adjust, members
+            As in `MergeTests.to_frame`.
 
         Returns
         -------
@@ -107,7 +113,14 @@ class ClusterEstimate(Frozen, Tabulated, Labelled):
         False
         """
         rejected = self.tests.row == len(self.labels) - self.n_clusters
-        return self.tests.to_frame().assign(log_alpha=self.log_alpha.copy(), rejected=rejected)
+        frame = self.tests.to_frame(adjust=adjust, members=members)
+        place = frame.columns.get_loc("height")
+        frame.insert(place, "rejected", rejected)
+        frame.insert(place, "log_alpha", self.log_alpha.copy())
+        return frame
+
+    def _log_pvalues(self) -> Floats:
+        return self.tests.log_pvalue
 
     def _verdict(self) -> str:
         tests = self.tests

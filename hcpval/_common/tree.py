@@ -24,6 +24,7 @@ def read_children(Z: Any, n: int) -> Ints:
             f"Z has shape {matrix.shape}, but a tree on {n} observations has {n - 1} rows "
             f"and 4 columns, or just the first 2.{leaves} {advice}"
         )
+    refuse_matlab(matrix)
     nodes = matrix[:, :2]
     exists = (nodes >= 0) & (nodes < n + np.arange(n - 1)[:, None]) & (nodes == np.floor(nodes))
     if not exists.all():
@@ -38,6 +39,15 @@ def read_children(Z: Any, n: int) -> Ints:
         row = np.argwhere(children == uses.argmax())[1, 0]
         raise ValueError(f"Row {row} of Z merges cluster {uses.argmax()} a second time. {advice}")
     return children
+
+
+def refuse_matlab(Z: Any) -> None:
+    """Raise `ValueError` for a linkage matrix of three columns that counts from 1."""
+    if np.ndim(Z) == 2 and np.shape(Z)[1] == 3 and len(Z) and np.asarray(Z)[:, :2].min() >= 1:
+        raise ValueError(
+            "Z has three columns and counts from 1, as MATLAB's linkage does. Convert it with "
+            "scipy.cluster.hierarchy.from_mlab_linkage(Z)."
+        )
 
 
 def node_sizes(children: Ints, leaf_sizes: Ints | None = None) -> Ints:

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from .._common.merge_facts import MergeFacts
+from .._common.report.adjustment import Adjustable
 from .._common.report.alerts import counted, listing
 from .._common.report.display import Table, Tabulated, format_bound, format_probability, make_frame
 from .._common.report.frozen import Frozen, probabilities, read_only
@@ -24,7 +26,7 @@ _NOTES = {
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Consensus(Frozen, Tabulated, Labelled):
+class Consensus(Frozen, Tabulated, Labelled, Adjustable):
     """The clusters that many randomized trees agree on.
 
     The *rank* k is the test that k clusters are enough. Its null is that each is one Gaussian. It
@@ -108,14 +110,20 @@ class Consensus(Frozen, Tabulated, Labelled):
         """Whether another seed may well give another K."""
         return bool(self._are_borderline().any())
 
-    def to_frame(self) -> Any:
+    def to_frame(self, *, adjust: str | None = None, members: bool = False) -> Any:
         """Return the pooled tests as a pandas DataFrame, one line per rank.
+
+        Parameters
+        ----------
+        adjust, members
+            As in `MergeTests.to_frame`.
 
         Returns
         -------
         pandas.DataFrame
-            The aligned arrays above, the ``height`` of each merge, whether the rank is
-            ``significant`` or ``borderline``, and ``pvalue_text``, which never underflows.
+            The aligned arrays above, whether the rank is ``significant`` or ``borderline``, and
+            ``pvalue_text``, which never underflows. ``height`` and ``effect_size`` describe the
+            merge at ``row``, as in `MergeLog.to_frame`. The p-value is not a test of that merge.
 
         Examples
         --------
@@ -125,12 +133,15 @@ class Consensus(Frozen, Tabulated, Labelled):
         [1]
         """
         columns: dict[str, Any] = {"rank": np.arange(1, len(self.row) + 1), "row": self.row}
-        columns["height"] = np.where(self.row < 0, np.nan, self.linkage[self.row, 2])
         columns |= {"pvalue": self.pvalue, "log_pvalue": self.log_pvalue}
         columns["pvalue_text"] = [format_probability(it) for it in self.log_pvalue]
         columns |= {"significant": self.share > 0.5, "share": self.share, "n_trees": self.n_trees}
         columns |= {"borderline": self._are_borderline(), "valley_pvalue": self.valley_pvalue}
-        return make_frame(columns)
+        facts = MergeFacts.of(self.linkage, self._data, self._leaf_labels)
+        return self._with_adjusted(make_frame(columns | facts.columns(self.row, members)), adjust)
+
+    def _log_pvalues(self) -> Floats:
+        return self.log_pvalue
 
     def _names(self) -> tuple[tuple[Any, ...] | None, Any]:
         return self._leaf_labels, self._index
@@ -146,6 +157,10 @@ class Consensus(Frozen, Tabulated, Labelled):
             self.n_clusters > 1 and not (self.valley_pvalue[: self.n_clusters - 1] <= CLEAR).any()
         )
 
+    def _holds_valley(self) -> bool:
+        """Tell whether a cluster that no cap kept whole has a clear valley inside."""
+        return bool(self._rows_with_valleys.size) and not (self._is_capped and self.share[-1] > 0.5)
+
     def _doubts(self) -> list[str]:
         """Return what makes K too small. These are warnings as well as lines of the print."""
         doubts = []
@@ -155,7 +170,7 @@ class Consensus(Frozen, Tabulated, Labelled):
                 f"more than {self.n_clusters} of min_size={self._min_size} rows or more, so those "
                 "are given. Use a linkage that chains less, such as 'ward'."
             )
-        if self._rows_with_valleys.size and not self._is_capped:
+        if self._holds_valley():
             doubts.append(
                 f"A cluster holds a clear valley, at row {listing(self._rows_with_valleys, 4)} of "
                 f"the tree, so K = {self.n_clusters} is probably too small. Many groups together "
@@ -186,7 +201,7 @@ class Consensus(Frozen, Tabulated, Labelled):
         sizes, n_left = np.bincount(self.labels + 1)[1:], np.count_nonzero(self.labels < 0)
         title = (
             f"Consensus of {counted(self.n_trees.max(), 'tree')}: K = {self.n_clusters} at alpha = "
-            f"{self.alpha:g} (Gaussian null); cluster sizes {listing(sizes)}"
+            f"{self.alpha:g} (a cluster is one Gaussian); cluster sizes {listing(sizes)}"
         ) + f", plus {counted(n_left, 'straggler')}" * bool(n_left)
         support = f"Support of each cluster: {listing([f'{it:.2f}' for it in self.support])}."
 

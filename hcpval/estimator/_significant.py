@@ -163,8 +163,7 @@ class SignificantClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         X, names = prepare(X, PRECOMPUTED)[0], self.result_._leaf_labels
         if not hasattr(X, "iloc") or X.ndim != 2:
             return X
-        names = range(len(self.labels_)) if names is None else names
-        order = columns_by_name(X.columns, names)
+        order = columns_by_name(X.columns, names or range(len(self.labels_)))
         return X if order is None else X.iloc[:, order]
 
     def _validate(self, X: Any, are_distances: bool, **options: Any) -> Floats:

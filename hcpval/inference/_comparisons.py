@@ -55,8 +55,13 @@ class ClusterComparisons(Results, Adjusted, Labelled):
     _leaf_labels: tuple[Any, ...] | None = None
     _index: Any = None
 
-    def to_frame(self) -> Any:
+    def to_frame(self, *, adjust: str | None = None) -> Any:
         """Return the comparisons as a pandas DataFrame, one line per pair.
+
+        Parameters
+        ----------
+        adjust : {"holm", "bh", "by"}, optional
+            The method behind the adjusted p-values; Holm's by default.
 
         Returns
         -------
@@ -74,7 +79,7 @@ class ClusterComparisons(Results, Adjusted, Labelled):
         """
         columns = np.hstack([self.pairs, np.bincount(self.labels)[self.pairs]]).T
         leading = dict(zip(("left", "right", "left_size", "right_size"), columns, strict=True))
-        return self._frame(leading)
+        return self._with_adjusted(self._frame(leading), adjust)
 
     def _names(self) -> tuple[tuple[Any, ...] | None, Any]:
         return self._leaf_labels, self._index

@@ -95,8 +95,13 @@ class FeatureComparisons(Adjusted):
         """The upper end of the classical interval."""
         return self._column("naive_ci_high", float)
 
-    def to_frame(self) -> Any:
+    def to_frame(self, *, adjust: str | None = None) -> Any:
         """Return the comparisons as a pandas DataFrame, one line per feature.
+
+        Parameters
+        ----------
+        adjust : {"holm", "bh", "by"}, optional
+            The method behind the adjusted p-values; Holm's by default.
 
         Returns
         -------
@@ -113,7 +118,7 @@ class FeatureComparisons(Adjusted):
         [0, 1]
         """
         leading = {it: getattr(self, it) for it in ("feature", "difference", "ci_low", "ci_high")}
-        return self._frame(leading, "naive_ci_low", "naive_ci_high")
+        return self._with_adjusted(self._frame(leading, "naive_ci_low", "naive_ci_high"), adjust)
 
     @cached_property
     def _texts(self) -> list[str]:

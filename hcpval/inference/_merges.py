@@ -32,7 +32,7 @@ class MergeTests(Results):
         statistic; or the Mahalanobis distance between the two means.
     pvalue, log_pvalue, mp_pvalue : ndarray
         The p-value as a float, its natural logarithm, and an mpmath number. Only the first can
-        underflow. None is adjusted for testing several merges.
+        underflow. None is adjusted for testing several merges: see `adjusted`.
     error : ndarray
         The estimated absolute error of the logarithm, which is the p-value's relative error.
         With `dps` it describes `mp_pvalue`, of which the floats are roundings.
@@ -56,14 +56,23 @@ class MergeTests(Results):
     row: Ints
     _log: MergeLog
 
-    def to_frame(self) -> Any:
+    def to_frame(self, *, adjust: str | None = None, members: bool = False) -> Any:
         """Return the tests as a pandas DataFrame, one line per merge.
+
+        Parameters
+        ----------
+        adjust : {"holm", "bh", "by"}, optional
+            Add the columns ``adjusted_pvalue``, ``log_adjusted_pvalue`` and
+            ``adjusted_pvalue_text``, as `adjusted` gives them.
+        members : bool, default False
+            Add ``left_members`` and ``right_members``: the rows on each side, by name.
 
         Returns
         -------
         pandas.DataFrame
-            The arrays above but `mp_pvalue`, the sizes of each merge's two sides, and
-            ``pvalue_text``, which never underflows.
+            The arrays above but `mp_pvalue`, the sizes of each merge's two sides,
+            ``pvalue_text``, which never underflows, and the ``height`` and ``effect_size`` of
+            `MergeLog.to_frame`.
 
         Examples
         --------
@@ -74,7 +83,8 @@ class MergeTests(Results):
         [18]
         """
         left, right = node_sizes(self._log.children)[self._log.children[self.row]].T
-        return self._frame({"row": self.row, "left_size": left, "right_size": right})
+        frame = self._frame({"row": self.row, "left_size": left, "right_size": right})
+        return self._with_adjusted(frame.assign(**self._log._facts(self.row, members)), adjust)
 
     @cached_property
     def _leaf_texts(self) -> list[str]:
@@ -110,7 +120,7 @@ def merge_pvalues(
     The null hypothesis is that all their observations are Gaussian with one mean. Under it the
     p-value is exactly uniform, given the merges up to this one, although the same data chose the
     clusters. The p-values are not adjusted for one another: to choose clusters with a guarantee,
-    use `estimate_n_clusters`. One merge costs O(n²), and so, nearly, do all merges of a
+    use `consensus_clusters`. One merge costs O(n²), and so, nearly, do all merges of a
     balanced tree together.
 
     Parameters

@@ -9,6 +9,7 @@ import mpmath
 import numpy as np
 from numpy.typing import NDArray
 
+from .._common.report.adjustment import Adjustable
 from .._common.report.display import Tabulated, format_probability, make_frame
 from .._common.report.frozen import Frozen, probabilities, read_only
 from .._common.types import Floats
@@ -16,7 +17,7 @@ from .._randomized.engine.questions import Answer
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Columns(Frozen, Tabulated):
+class Columns(Frozen, Tabulated, Adjustable):
     """Aligned arrays with one entry per test."""
 
     _answers: Sequence[Any]
@@ -58,6 +59,9 @@ class Columns(Frozen, Tabulated):
     def status(self) -> NDArray[np.str_]:
         """Either "ok", or the reason for a NaN or for an `error` above `rtol`."""
         return self._column("status", str)
+
+    def _log_pvalues(self) -> Floats:
+        return self.log_pvalue
 
     def __len__(self) -> int:
         return len(self._answers)
@@ -113,11 +117,7 @@ class Adjusted(Columns):
     @cached_property
     def log_adjusted_pvalue(self) -> Floats:
         """The natural logarithm of `adjusted_pvalue`."""
-        tested = np.argsort(self.log_pvalue)[: np.count_nonzero(~np.isnan(self.log_pvalue))]
-        scaled = self.log_pvalue[tested] + np.log(np.arange(len(tested), 0, -1))
-        adjusted = np.full(len(self), np.nan)
-        adjusted[tested] = np.minimum(np.maximum.accumulate(scaled), 0.0)
-        return read_only(adjusted)
+        return self.adjusted("holm", log=True)
 
     @property
     def adjusted_pvalue(self) -> Floats:

@@ -1,13 +1,13 @@
-"""Show the clusters of a result on its tree: by colour, and in boxes."""
+"""Show the clusters of a result on its tree: by colour, by number, and in boxes."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._common.tree import leaf_ranges
 from .._common.types import Ints
+from ._colours import readable_on
 from ._links import Links
-from ._style import PALETTE, faded
+from ._style import faded, write
 
 #: The grey of stragglers, and of the links between clusters, as shares of the way to the ink.
 _STRAGGLER, _TRUNK, _TRUNK_BESIDE_STRAGGLERS = 0.35, 0.6, 0.85
@@ -22,26 +22,27 @@ def _node_labels(children: Ints, labels: Ints) -> list[int]:
     return list(nodes)
 
 
-def node_colours(ax: Any, children: Ints, labels: Ints | None, trunk: Any = None) -> list[Any]:
+def node_colours(
+    ax: Any, children: Ints, labels: Ints | None, palette: dict[int, str], trunk: Any = None
+) -> list[Any]:
     """Return the colour of each node's link. One that sets stragglers aside is theirs."""
     labels = np.full(len(children) + 1, _MIXED) if labels is None else labels
-    nodes, order = _node_labels(children, labels), list(range(labels.max() + 1))
-    if len(order) > len(PALETTE):  # colours repeat, so keep equal ones apart
-        drawn, sizes = labels[leaf_ranges(children)[0]], np.bincount(labels[labels >= 0])
-        order = list(dict.fromkeys(it for it in drawn.tolist() if it >= 0 and sizes[it] > 1))
-        order += [it for it in range(labels.max() + 1) if sizes[it] == 1]
+    nodes, colours = _node_labels(children, labels), palette | {-1: straggler_colour(ax)}
     trunk = trunk or faded(ax, _TRUNK_BESIDE_STRAGGLERS if -1 in nodes else _TRUNK)
-    colours = {label: PALETTE[k % len(PALETTE)] for k, label in enumerate(order)}
-    colours[-1] = faded(ax, _STRAGGLER)
     sheds = [False] * len(labels) + [-1 in (nodes[a], nodes[b]) for a, b in children.tolist()]
     return [colours.get(-1 if it else label, trunk) for label, it in zip(nodes, sheds, strict=True)]
 
 
-def recolour(ax: Any, links: Links, labels: Ints) -> None:
+def straggler_colour(ax: Any) -> str:
+    """Return the colour of rows that are in no cluster."""
+    return faded(ax, _STRAGGLER)
+
+
+def recolour(ax: Any, links: Links, labels: Ints, palette: dict[int, str]) -> None:
     """Colour the links that someone else drew."""
     from matplotlib.collections import LineCollection
 
-    colours, n = node_colours(ax, links.children, labels), len(labels)
+    colours, n = node_colours(ax, links.children, labels, palette), len(labels)
     wanted = {middle: colours[n + row] for row, middle in links.middles.items()}
     for lines in ax.collections:
         segments = lines.get_segments() if isinstance(lines, LineCollection) else []
@@ -62,36 +63,70 @@ def mark_stragglers(ax: Any, links: Links, labels: Ints) -> list[Any]:
     return list(ax.plot(*xy, color=colour, label="straggler", scalex=False, scaley=False, **style))
 
 
-def mark_groups(ax: Any, links: Links, labels: Ints) -> None:
+def mark_groups(ax: Any, links: Links, labels: Ints, palette: dict[int, str]) -> None:
     """Give each leaf its cluster's colour. A cluster of one leaf has no link to show that."""
-    nodes, colours = _node_labels(links.children, labels), node_colours(ax, links.children, labels)
+    nodes = _node_labels(links.children, labels)
     leaves = [leaf for leaf in links.leaves if nodes[leaf] >= 0]
     xy = links.point([links.places[leaf] for leaf in leaves], np.zeros(len(leaves)))
     limits = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
-    ax.scatter(*xy, 36, [colours[leaf] for leaf in leaves], linewidths=0, clip_on=False, zorder=3)
+    ax.scatter(
+        *xy, 36, [palette[nodes[leaf]] for leaf in leaves], linewidths=0, clip_on=False, zorder=3
+    )
     ax.set(**limits)
 
 
-def draw_boxes(ax: Any, links: Links, labels: Ints) -> dict[int, Any]:
+class _Branch(NamedTuple):
+    """A whole subtree of one cluster, as it is drawn."""
+
+    label: int
+    first: float  # the places of its outermost leaves
+    last: float
+    top: float
+
+
+def _branches(links: Links, labels: Ints) -> list[_Branch]:
+    """Return the branches of all clusters, the narrowest first."""
+    nodes, n = _node_labels(links.children, labels), len(labels)
+    found = {it: _Branch(nodes[it], links.places[it], links.places[it], 0.0) for it in links.leaves}
+    for row in links.middles:
+        if nodes[n + row] >= 0:
+            a, b = (found.pop(it) for it in links.children[row])
+            top = max(a.top, b.top, links.Z[row, 2])
+            found[n + row] = _Branch(a.label, min(a.first, b.first), max(a.last, b.last), top)
+    return sorted((it for it in found.values() if it.label >= 0), key=lambda it: it.last - it.first)
+
+
+def draw_boxes(ax: Any, links: Links, labels: Ints, palette: dict[int, str]) -> dict[int, Any]:
     """Draw a box around each branch of each cluster, and return the widest of each by label."""
     from matplotlib.patches import Rectangle
 
-    nodes, n = _node_labels(links.children, labels), len(labels)
-    colours, heights = node_colours(ax, links.children, labels), links.Z[:, 2]
-    branches = {node: [node] for node in links.leaves}
-    for row in links.middles:
-        if nodes[n + row] >= 0:
-            small, large = sorted((branches.pop(it) for it in links.children[row]), key=len)
-            large += [*small, n + row]
-            branches[n + row] = large
     boxes = {}
-    for branch in sorted(branches.values(), key=len):
-        if nodes[branch[0]] >= 0:
-            places = [links.places[node] for node in branch]
-            top = max(heights[node - n] if node >= n else 0.0 for node in branch)
-            corner = links.point(min(places) - 4, 0.0)
-            size = links.point(max(places) - min(places) + 8, top + 0.02 * heights.max())
-            colour = colours[branch[0]]
-            style = {"edgecolor": colour, "facecolor": (colour, 0.1), "linewidth": 1, "zorder": 1}
-            boxes[nodes[branch[0]]] = ax.add_artist(Rectangle(corner, *size, **style))
+    for label, first, last, top in _branches(links, labels):
+        corner = np.array(links.point(first - 4, 0.0))
+        size = links.point(last + 4, top + 0.02 * links.Z[:, 2].max()) - corner
+        colour = palette[label]
+        style: dict[str, Any] = {"edgecolor": colour, "facecolor": (colour, 0.1), "zorder": 1}
+        if links.is_circular:  # a bar is a rectangle that bends with the axes
+            boxes[label] = ax.bar(corner[0], size[1], size[0], align="edge", **style)[0]
+        else:
+            boxes[label] = ax.add_artist(Rectangle(tuple(corner), *size, **style))
     return dict(sorted(boxes.items()))
+
+
+def badge(ax: Any, words: str, xy: Any, size: float, colour: str, **options: Any) -> Any:
+    """Add a label on a patch of a cluster's colour."""
+    patch = {"boxstyle": "round,pad=0.2", "facecolor": colour, "linewidth": 0}
+    return write(ax, words, xy, size, bbox=patch, color=readable_on(colour), **options)
+
+
+def number_clusters(
+    ax: Any, links: Links, labels: Ints, palette: dict[int, str] | None, size: float
+) -> dict[int, Any]:
+    """Write each cluster's label at the foot of its widest branch, the widest clusters first."""
+    widest = {it.label: it for it in _branches(links, labels)}
+    numbers = {}
+    for label, first, last, _ in sorted(widest.values(), key=lambda it: it.first - it.last):
+        colour = faded(ax, 0.65) if palette is None else palette[label]
+        xy = links.point((first + last) / 2, 0.0)
+        numbers[label] = badge(ax, str(label), xy, size, colour, annotation_clip=False)
+    return numbers

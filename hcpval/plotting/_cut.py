@@ -25,28 +25,34 @@ class Cut(NamedTuple):
 def find_cut(height: Any, Z: Floats, verdicts: Verdicts, alpha_given: bool) -> Cut:
     """Return the cut at a height given by hand, or else the result's own."""
     height, chosen = unwrap(height), verdicts.labels
-    n_chosen = 0 if chosen is None else int(chosen.max()) + 1
     if height is None:
-        height = tree.cut_height(Z, n_chosen) if verdicts.has_cut_line else math.nan
-        return Cut(chosen, None if math.isnan(height) else height, verdicts.title)
+        own = verdicts.cut_height(Z)
+        return Cut(chosen, None if math.isnan(own) else own, verdicts.verdict)
     if not is_real(height):
         raise ValueError(f"cut_height must be a finite number or None, got {height!r}.")
-    labels = fcluster(Z, height, "distance").astype(np.int64) - 1
-    n_clusters = int(labels.max()) + 1
-    is_guaranteed = (
-        alpha_given if chosen is None else verdicts.has_cut_line and n_clusters == n_chosen
-    )
-    return Cut(
-        labels, float(height), f"K = {n_clusters}" + f", α = {verdicts.alpha:g}" * is_guaranteed
-    )
+    labels = tree.renumber(fcluster(Z, height, "distance").tolist())
+    own = verdicts.cut_height(Z)
+    if not math.isnan(own) and np.array_equal(
+        fcluster(Z, own, "distance"), fcluster(Z, height, "distance")
+    ):
+        return Cut(chosen, float(height), verdicts.verdict)
+    level = f", α = {verdicts.alpha:g}" * (alpha_given and chosen is None)
+    return Cut(labels, float(height), f"K = {labels.max() + 1}{level}")
 
 
-def draw_cut(ax: Any, links: Links, height: float, name: str, size: float) -> tuple[Any, Any]:
-    """Draw the cut line, and name it where the name crosses the fewest links."""
+def draw_cut(ax: Any, links: Links, height: float, name: str) -> Any:
+    """Draw the cut line, which on polar axes is a ring."""
+    style = {"color": faded(ax, 0.7), "linestyle": "--", "linewidth": 1, "label": name}
+    if links.is_circular:
+        ring = links.path([(0, height), (2 * math.pi, height)])
+        return ax.plot(*ring.T, scalex=False, scaley=False, **style)[0]
+    return (ax.axhline if links.height_axis else ax.axvline)(height, **style)
+
+
+def name_cut(ax: Any, links: Links, height: float, name: str, size: float) -> Any:
+    """Write the name of the cut on its line, where it crosses the fewest links."""
     from ._placement import box_of, overlaps, stroke_boxes
 
-    draw = ax.axhline if links.height_axis else ax.axvline
-    line = draw(height, color=faded(ax, 0.7), linestyle="--", linewidth=1, label=name)
     transform = ax.get_yaxis_transform() if links.height_axis else ax.get_xaxis_transform()
     rotation = 0 if links.height_axis else 90
     text = write(ax, name, (0, 0), size, xycoords=transform, rotation=rotation)
@@ -63,4 +69,4 @@ def draw_cut(ax: Any, links: Links, height: float, name: str, size: float) -> tu
 
     places = [1 - half, half, *np.linspace(1 - half, half, 15)[1:-1]]
     crossings(min(((place, side) for place in places for side in (1, -1)), key=crossings))
-    return line, text
+    return text

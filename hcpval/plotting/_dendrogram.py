@@ -13,13 +13,16 @@ from .._common.input.labels import read_column
 from .._common.report.display import label_texts
 from .._common.types import Floats, Ints
 from .._randomized.trees.rules import rule_for
-from ..inference import MergeTests, merge_pvalues
+from .._views import Result, view_of
+from ..inference import merge_pvalues
 from ..merge_log import MergeLog
-from ..n_clusters import ClusterEstimate
 from ..significance import SignificantClusters
-from ._annotate import Content, DendrogramAnnotations, annotate, tree_of
+from ._circular import CircularLinks, name_leaves, prepare_axes
 from ._clusters import node_colours
+from ._colours import Palette
+from ._content import Content, Style
 from ._links import Links
+from ._marks import DendrogramAnnotations, annotate
 from ._style import empty_axes, faded
 from ._verdicts import N_TOP
 
@@ -34,7 +37,7 @@ _FOLDED_LEAVES = 30
 
 
 def plot_dendrogram(
-    result: ClusterEstimate | SignificantClusters | MergeTests | MergeLog,
+    result: Result,
     *,
     ax: "Axes | None" = None,
     rows: ArrayLike | slice | None = None,
@@ -44,19 +47,26 @@ def plot_dendrogram(
     legend: bool = True,
     groups: ArrayLike | None = None,
     boxes: bool = False,
+    adjust: str | None = None,
+    palette: Palette = None,
+    group_palette: Palette = None,
+    numbers: bool = True,
     **keywords: Any,
 ) -> DendrogramAnnotations:
     """Draw a tree with p-values at its links and, if the result chose any, its clusters.
 
     Parameters
     ----------
-    result : ClusterEstimate, SignificantClusters, MergeTests or MergeLog
+    result : MergeLog, MergeTests, ClusterEstimate, Consensus or SignificantClusters
         A log is first handed to `merge_pvalues`, with its defaults, for `rows` or else the top
-        seven merges. One that cannot be tested is drawn bare.
+        seven merges. One that cannot be tested is drawn bare, with the reason.
     ax : matplotlib.axes.Axes, optional
-        By default the current axes if they are empty, and otherwise a new figure.
-    rows, cut_height, alpha, fontsize, legend, groups, boxes
+        By default the current axes if they are empty, and otherwise a new figure. On polar axes
+        the tree is circular, and its cut a ring.
+    rows, cut_height, alpha, adjust, fontsize, legend, groups, boxes, numbers
         As in `annotate_dendrogram`.
+    palette, group_palette
+        As there too.
     **keywords
         For `scipy.cluster.hierarchy.dendrogram`, such as ``orientation``, ``truncate_mode`` and
         ``labels``. Leaf labels too small to read are left out, unless ``no_labels=False``. A tree
@@ -80,16 +90,15 @@ def plot_dendrogram(
 
     if keywords.get("no_plot"):
         raise ValueError("no_plot=True leaves nothing to label. Call SciPy's dendrogram for that.")
-    Z, names = _tree_and_names(result)
-    if isinstance(result, MergeLog):
-        is_random = rule_for(result.tau, result.method).is_random
-        if rows is None and (result.data is None or not is_random):
-            rows = []
-        else:
-            result = merge_pvalues(result, slice(-N_TOP, None) if rows is None else rows)
+    view = view_of(result, "plot_dendrogram")
+    if len(view.linkage) == 0:
+        raise ValueError("labels held a single group, so there is no tree to draw.")
+    Z, names = view.linkage.copy(), view.leaf_names
+    result, rows = with_tests(result, rows)
     folding = _folding(result, keywords)
     keywords = folding | keywords
-    content = Content.of(result, Z, cut_height, alpha, groups, boxes)
+    style = Style(adjust, palette, group_palette, numbers)
+    content = Content.of(result, Z, cut_height, alpha, groups, boxes, style)
     children, options = Z[:, :2].astype(np.int64), keywords | {"get_leaves": True}
     if keywords.get("labels") is not None:
         names = tuple(read_column(keywords["labels"], "labels", len(Z) + 1, names).values)
@@ -99,13 +108,18 @@ def plot_dendrogram(
     leaf_axis = 0 if orientation in ("top", "bottom") else 1
     n_leaves = _count_leaves(children, keywords.get("truncate_mode"), keywords.get("p", 30))
     room = ax.bbox.size[leaf_axis] * 72 / ax.figure.dpi / n_leaves  # points per leaf
+    if ax.name == "polar":
+        room *= 0.7 * np.pi * min(ax.bbox.size) / ax.bbox.size[leaf_axis]  # the names take the rest
     options = _leaf_options(room, leaf_axis, keywords, names is not None) | options
     trunk = keywords.get("above_threshold_color")
     options["above_threshold_color"] = trunk or faded(ax, 0.6)
     if keywords.get("color_threshold") is None and keywords.get("link_color_func") is None:
-        options["link_color_func"] = node_colours(
-            ax, children, content.cut.labels, trunk
-        ).__getitem__
+        colours = node_colours(ax, children, content.cut.labels, content.palette, trunk)
+        options["link_color_func"] = colours.__getitem__
+    else:
+        content = content._replace(is_coloured=False)
+    if ax.name == "polar":
+        return _draw_circle(ax, Z, options, content, rows, fontsize, legend)
     n_earlier = len(ax.collections)
     R = _scipy_dendrogram(Z, options | {"ax": ax})
     for lines in ax.collections[n_earlier:]:
@@ -119,19 +133,31 @@ def plot_dendrogram(
     return annotate(ax, R, Links(R, Z, orientation), content, rows, fontsize, legend)
 
 
-def _tree_and_names(result: Any) -> tuple[Floats, tuple[Any, ...] | None]:
-    if isinstance(result, SignificantClusters):
-        if len(result.linkage) == 0:
-            raise ValueError("labels held a single group, so there is no tree to draw.")
-        return result.linkage.copy(), result._leaf_names()
-    log = tree_of(result)
-    if log is None:
-        raise TypeError(
-            "result must be a ClusterEstimate, a SignificantClusters, a MergeTests or a MergeLog, "
-            f"got {type(result).__name__}. To test a plain Z, use significant_clusters; to label "
-            "one, annotate_dendrogram."
-        )
-    return log.linkage.copy(), log.leaf_labels
+def with_tests(result: Result, rows: Any) -> tuple[Result, Any]:
+    """Return a log's tests in its place, if it can be tested, and the rows to label."""
+    if not isinstance(result, MergeLog):
+        return result, rows
+    if rows is None and (result.data is None or not rule_for(result.tau, result.method).is_random):
+        return result, []
+    return merge_pvalues(result, slice(-N_TOP, None) if rows is None else rows), rows
+
+
+def _draw_circle(
+    ax: Any, Z: Floats, options: dict[str, Any], content: Content, *arguments: Any
+) -> DendrogramAnnotations:
+    """Draw on polar axes, with the leaves in the order that SciPy gives them."""
+    R = _scipy_dendrogram(Z, options | {"no_plot": True})
+    links = CircularLinks.at(Z, R["leaves"], 5.0 + 10.0 * np.arange(len(R["leaves"])), "top")
+    prepare_axes(ax, max(Z[:, 2].max(), content.cut.height or 0))
+    # SciPy lists each link's colour in its own order, by the link's middle.
+    middles = ((sum(x[1:3]) / 2, y[1]) for x, y in zip(R["icoord"], R["dcoord"], strict=True))
+    colours, n = dict(zip(middles, R["color_list"], strict=True)), len(Z) + 1
+    by_node = {n + row: colours[links.places[n + row], Z[row, 2]] for row in links.middles}
+    links.draw(ax, by_node, 0.9)
+    drawn = annotate(ax, R, links, content, *arguments)
+    if not options["no_labels"]:
+        name_leaves(ax, links, R["ivl"], options["leaf_font_size"])
+    return drawn
 
 
 def _folding(result: Any, keywords: dict[str, Any]) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """The markers of the verdicts, and the legends that explain a figure. Imports Matplotlib."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -8,12 +9,13 @@ from matplotlib.legend import Legend
 from matplotlib.patches import Patch
 
 from ._links import Links
-from ._placement import box_of, overlaps, stroke_boxes
-from ._style import faded, ink, make_plain, paper
+from ._placement import box_of, intruders, overlaps, stroke_boxes
+from ._style import LEAST_SIZE, faded, ink, make_plain, paper
 from ._verdicts import (
     ABOVE_THE_CUT,
     NO_CLEAR_GAP,
     NOT_SIGNIFICANT,
+    OPENED,
     SET_ASIDE,
     SIGNIFICANT,
     UNTESTED,
@@ -21,9 +23,9 @@ from ._verdicts import (
 )
 
 #: The multiples of the tree's height at which the axis may end, to make room for the legends.
-HEADROOM = (1.13, 1.2, 1.3, 1.45, 1.7, 2.0)
-#: The shares of its size to which their text may shrink, and the least size in points.
-_SHRINKAGE, _LEAST_SIZE = (1.0, 0.85, 0.7, 0.55, 0.4), 5.0
+HEADROOM = (1.13, 1.2, 1.3, 1.45, 1.7, 2.0, 2.4)
+#: The shares of its size to which their text may shrink, down to ``LEAST_SIZE``.
+_SHRINKAGE = 1.0, 0.85, 0.7, 0.55, 0.4
 _ENTRIES_PER_COLUMN = 6
 
 
@@ -34,6 +36,7 @@ def draw_markers(ax: Any, links: Links, verdicts: Verdicts, rows: list[int]) -> 
         NO_CLEAR_GAP: {"marker": "D", "markersize": 5, "color": ink(), "mfc": paper(ax)},
         NOT_SIGNIFICANT: {"marker": "o", "markersize": 5, "color": ink(), "mfc": paper(ax)},
         SET_ASIDE: {"marker": "v", "markersize": 4.5, "color": faded(ax, 0.6)},
+        OPENED: {"marker": "s", "markersize": 4.5, "color": faded(ax, 0.6), "mfc": paper(ax)},
         ABOVE_THE_CUT: {"marker": "s", "markersize": 4.5, "color": faded(ax, 0.75)},
         UNTESTED: {"marker": "x", "markersize": 4.5, "color": faded(ax, 0.6)},
     }
@@ -58,26 +61,37 @@ def in_columns(keys: list[list[Any]], titles: list[str]) -> list[Any]:
     return handles
 
 
-def add_legend(ax: Any, handles: list[Any], title: str, size: float) -> Legend:
-    """Add a legend, and keep any that is there."""
-    if ax.get_legend() is not None:
-        ax.add_artist(ax.get_legend())
-    legend: Legend = ax.legend(
+def wrapped(text: str, width: int) -> str:
+    """Return a text whose lines are at most about this many characters long."""
+    if max(map(len, text.split("\n"))) <= width:
+        return text
+    return textwrap.fill(text.replace("\n", " "), width, break_long_words=False)
+
+
+def add_legend(
+    owner: Any, handles: list[Any], title: list[str], size: float, width: int = 999, **options: Any
+) -> Legend:
+    """Add a legend to axes or a figure, and keep any that is there. ``width`` is in characters."""
+    if hasattr(owner, "get_legend") and owner.get_legend() is not None:
+        owner.add_artist(owner.get_legend())
+    handles = handles or [Patch(alpha=0, label="")]
+    options = {"ncols": -(-len(handles) // _ENTRIES_PER_COLUMN)} | options
+    legend: Legend = owner.legend(
         handles,
         [" " for _ in handles],  # Matplotlib would drop a name that begins with an underscore
-        title=title,
+        title="\n".join(wrapped(it, width + 3) for it in title),
         fontsize=size,
         title_fontsize=size,
         frameon=False,
-        ncols=-(-len(handles) // _ENTRIES_PER_COLUMN),
         handlelength=1.0,
         handletextpad=0.5,
         labelspacing=0.3,
         columnspacing=1.0,
         alignment="left",
+        **options,
     )
     for text, handle in zip(legend.get_texts(), handles, strict=True):
-        text.set_text(handle.get_label())
+        text.set_text(wrapped(handle.get_label(), width))
     for text in (*legend.get_texts(), legend.get_title()):
         make_plain(text)
     legend.set_in_layout(False)
@@ -92,7 +106,7 @@ class KeyPlacer(Artist):
     ) -> None:
         super().__init__()
         self._legends, self._links, self._fixtures = legends, links, fixtures
-        self._sizes = sorted({max(size * it, min(size, _LEAST_SIZE)) for it in _SHRINKAGE})[::-1]
+        self._sizes = sorted({max(size * it, min(size, LEAST_SIZE)) for it in _SHRINKAGE})[::-1]
         self._chosen: dict[Legend, Any] = {}
         self.set(zorder=2.4, in_layout=False)
 
@@ -125,7 +139,9 @@ class KeyPlacer(Artist):
         ax: Any = self.axes
         fixtures = [box_of(it, renderer) for it in self._fixtures if it.axes and it.get_visible()]
         margin = 4 * ax.figure.dpi / 72 * np.array([-1, -1, 1, 1])  # for the markers
-        obstacles = np.vstack([stroke_boxes(ax, self._links.corners) + margin, *fixtures])
+        strokes = stroke_boxes(ax, self._links.corners) + margin
+        obstacles = np.vstack([strokes, *fixtures])
+        texts = np.reshape(intruders(ax, renderer), (-1, 4))  # to cover these is worse than a link
         corners, is_clear = self._corners(), True
         for legend in self._legends:
             # A legend that the user has moved stays where it is.
@@ -136,13 +152,46 @@ class KeyPlacer(Artist):
             crossings = []
             for corner in corners:
                 legend.set_loc(corner)
-                crossings.append(overlaps(box_of(legend, renderer)[None], obstacles)[0])
+                box = box_of(legend, renderer)[None]
+                crossings.append(overlaps(box, obstacles)[0] + 1000 * overlaps(box, texts)[0])
             legend.set_loc(corners[int(np.argmin(crossings))])
             self._chosen[legend] = _loc(legend)
-            obstacles = np.vstack([obstacles, box_of(legend, renderer)])
+            texts = np.vstack([texts, box_of(legend, renderer)])
             is_clear &= min(crossings) == 0
         return is_clear
 
 
 def _loc(legend: Legend) -> Any:
     return getattr(legend, "_loc", None)  # Matplotlib has a setter for this, and no getter
+
+
+def add_keys(
+    ax: Any,
+    links: Links,
+    marks: tuple[list[Any], list[str]],
+    strips: tuple[list[list[Any]], list[str]],
+    size: float,
+    fixtures: list[Any],
+) -> list[Legend]:
+    """Add the key of the strips and that of the marks, each given as its handles and titles."""
+    keys = [marks] if any(marks) else []
+    if len(strips[0]) == 1:
+        keys.insert(0, (strips[0][0], strips[1]))
+    elif strips[0]:
+        keys.insert(0, (in_columns(*strips), []))
+    if links.is_circular:  # which leaves no room inside the axes, so the keys go beside them
+        corners = ("lower left", (1.0, 0.0)), ("upper left", (1.0, 1.0))
+        legends = [
+            add_legend(ax, *key, size, loc=loc, bbox_to_anchor=anchor)
+            for key, (loc, anchor) in zip(keys, corners[-len(keys) :], strict=False)
+        ]
+        for legend in legends:
+            legend.set(in_layout=True, clip_on=False)
+        return legends
+    # Beside a sideways tree, a key may take half of the axes' width.
+    room = ax.bbox.width * 72 / ax.figure.dpi / (1 if links.height_axis else 2)
+    width = max(int(room / (0.55 * min(size, LEAST_SIZE))) - 4, 14)
+    legends = [add_legend(ax, *key, size, width) for key in keys]
+    if legends:
+        ax.add_artist(KeyPlacer(legends[::-1], size, links, list(fixtures))).make_room()
+    return legends

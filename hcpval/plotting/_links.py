@@ -1,12 +1,12 @@
 """Where SciPy has drawn each merge of a tree."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
 
 import numpy as np
 
 from .._common.input.arguments import check_choice
-from .._common.tree import read_children
+from .._common.tree import read_children, refuse_matlab
 from .._common.types import Floats
 
 
@@ -16,6 +16,10 @@ class Links:
     A link is found from the leaves under it, so ties and inversions of the heights do no harm.
     """
 
+    #: The four corners of each link, (links, 4, 2).
+    corners: Floats
+    is_circular = False
+
     def __init__(self, R: Any, Z: Any, orientation: str) -> None:
         check_choice("orientation", orientation, ("top", "bottom", "left", "right"))
         if not isinstance(R, Mapping) or R.get("leaves") is None or "icoord" not in R:
@@ -23,32 +27,57 @@ class Links:
                 "R must be the dict that scipy.cluster.hierarchy.dendrogram returns, with "
                 "get_leaves=True. For a seaborn clustermap g, pass g.dendrogram_row.dendrogram."
             )
+        refuse_matlab(Z)
         if np.ndim(Z) != 2 or np.shape(Z)[1] != 4:
             raise ValueError("Z must be the linkage matrix that was drawn, of shape (n - 1, 4).")
+        self._locate(Z, R["leaves"], 5.0 + 10.0 * np.arange(len(R["leaves"])), orientation)
+        along, up = (np.array(R[key], dtype=float).reshape(-1, 4) for key in ("icoord", "dcoord"))
+        found = [(self.places[len(self.Z) + 1 + row], self.Z[row, 2]) for row in self.middles]
+        if sorted(found) != sorted(zip((along[:, 1] + along[:, 2]) / 2, up[:, 1], strict=True)):
+            raise ValueError("R is not a dendrogram of Z. Pass the same Z that was drawn.")
+        self.corners = np.stack(self.point(along, up), axis=-1)
+
+    @classmethod
+    def at(cls, Z: Floats, leaves: Sequence[int], places: Floats, orientation: str) -> Self:
+        """Return the links of a tree that is yet to be drawn, with its leaves at these places."""
+        links = cls.__new__(cls)
+        links._locate(Z, leaves, places, orientation)
+        heights = np.r_[np.zeros(len(Z) + 1), Z[:, 2]]
+        heights[list(leaves)] = 0.0  # a folded branch ends where the leaves do
+        rows = np.array(list(links.middles), dtype=np.int64)
+        left, right = links.children[rows].T
+        ends = np.array([[links.places[it] for it in side] for side in (left, left, right, right)])
+        up = np.array([heights[left], Z[rows, 2], Z[rows, 2], heights[right]])
+        links.corners = np.stack(links.point(ends.T, up.T), axis=-1)
+        return links
+
+    def _locate(self, Z: Any, leaves: Sequence[int], places: Floats, orientation: str) -> None:
         self.Z: Floats = np.array(Z, dtype=np.float64)
         n = len(self.Z) + 1
         self.children = read_children(Z, n)
         #: The axis, 0 for x or 1 for y, along which the height grows.
         self.height_axis = int(orientation in ("top", "bottom"))
-        places = {node: 5.0 + 10.0 * k for k, node in enumerate(R["leaves"])}
         #: The drawn leaves in order, which may be whole clusters, and the place of each drawn node.
-        self.leaves: list[int] = list(R["leaves"])
-        self.places = places
+        self.leaves: list[int] = list(leaves)
+        self.places = dict(zip(self.leaves, places.tolist(), strict=True))
         #: The middle of each drawn link, by row.
         self.middles: dict[int, tuple[float, float]] = {}
-        found = []
         for row, (left, right) in enumerate(self.children.tolist()):
-            if left in places and right in places:
-                place = places[n + row] = (places[left] + places[right]) / 2
-                height = float(self.Z[row, 2])
-                self.middles[row] = self.point(place, height)
-                found.append((place, height))
-        along, up = (np.array(R[key], dtype=float).reshape(-1, 4) for key in ("icoord", "dcoord"))
-        drawn = list(zip((along[:, 1] + along[:, 2]) / 2, up[:, 1], strict=True))
-        if sorted(found) != sorted(drawn):
-            raise ValueError("R is not a dendrogram of Z. Pass the same Z that was drawn.")
-        #: The four corners of each link, (links, 4, 2).
-        self.corners: Floats = np.stack([along, up] if self.height_axis else [up, along], axis=-1)
+            if left in self.places and right in self.places:
+                place = self.places[n + row] = (self.places[left] + self.places[right]) / 2
+                self.middles[row] = self.point(place, float(self.Z[row, 2]))
+
+    def path(self, corners: Any) -> Floats:
+        """Return the vertices of a line that is straight between these points of the data."""
+        return np.asarray(corners, dtype=np.float64)
+
+    def draw(self, ax: Any, colours: Sequence[Any] | Mapping[int, Any], width: float) -> None:
+        """Draw links that came from `at`, given the colour of each node."""
+        from matplotlib.collections import LineCollection
+
+        own = [colours[len(self.Z) + 1 + row] for row in self.middles]
+        paths = [self.path(it) for it in self.corners]
+        ax.add_collection(LineCollection(paths, colors=own, linewidths=width), autolim=False)
 
     def point(self, place: Any, height: Any) -> Any:
         """Return (x, y) for a place along the leaves and a height."""

@@ -41,11 +41,24 @@ def box_of(artist: Artist, renderer: Any = None) -> Floats:
     return np.array(artist.get_window_extent(renderer).extents)
 
 
+def intruders(ax: Any, renderer: Any = None) -> list[Floats]:
+    """Return the boxes of other axes that reach into these, as a clustermap's colour bar does."""
+    others = (it for it in ax.figure.axes if it is not ax and it.get_visible())
+    near = (it for it in others if it.bbox.padded(-1).overlaps(ax.bbox) and it.axison)
+    small = (it for it in near if it.bbox.width < ax.bbox.width / 2)  # so no twin of these axes
+    return [np.array(it.get_tightbbox(renderer).extents) for it in small]
+
+
 class LabelPlacer(Artist):
     """Places labels anew at each draw, since a layout engine or a resize moves the axes.
 
-    Earlier labels have the first choice. One that finds no room is hidden if ``optional``.
+    Earlier labels have the first choice. One that finds no room is hidden if ``optional``, and
+    one that is ``confined`` finds none outside the axes. ``numbers`` are placed before all labels,
+    as near their own spots as they can, over the tree.
     """
+
+    _numbers: Sequence[Annotation] = ()  # for a figure that was pickled before it had these
+    _confined = False
 
     def __init__(
         self,
@@ -54,10 +67,13 @@ class LabelPlacer(Artist):
         marks: Floats,
         corners: Floats,
         fixtures: Sequence[Artist],
+        numbers: Sequence[Annotation] = (),
+        confined: bool = False,
     ) -> None:
         super().__init__()
         self.labels, self._optional, self._marks = labels, optional, marks
         self._corners, self._fixtures = corners, fixtures
+        self._numbers, self._confined = numbers, confined
         self._hidden: set[Annotation] = set()
         self.set(zorder=2.5, in_layout=False)
 
@@ -75,10 +91,12 @@ class LabelPlacer(Artist):
         centres = ax.transData.transform(self._marks)
         marks = np.hstack([centres, centres]) + 0.7 * _MARKER_RADIUS * point * np.repeat([-1, 1], 2)
         taken = [box_of(it, renderer) for it in self._fixtures if it.get_visible() and it.axes]
+        taken += intruders(ax, renderer)
         gaps = np.repeat(_GAPS[: 5 if self._optional else None], len(_DIRECTIONS))
         directions = np.resize(_DIRECTIONS, (len(gaps), 2))
         leaders: list[Floats] = []
-        for label in self.labels:
+        for label in (*self._numbers, *self.labels):
+            is_number = label in self._numbers
             if label in self._hidden:
                 self._hidden.remove(label)
                 label.set_visible(True)
@@ -88,16 +106,20 @@ class LabelPlacer(Artist):
             half = np.array(Text.get_window_extent(label, renderer).size) / 2 + _PADDING * point
             reach = directions * (_MARKER_RADIUS + gaps[:, None]) * point
             reach *= np.where(directions.all(axis=1), 0.75, 1.0)[:, None]
+            if is_number:  # which has no marker to keep clear of
+                reach -= directions * _MARKER_RADIUS * point * 0.7
             offsets = reach + directions * half
             boxes = np.hstack([anchor + offsets - half, anchor + offsets + half])
             clashes = overlaps(boxes, np.reshape(taken, (-1, 4)))
             outside = ((boxes[:, :2] < ax.bbox.min) | (boxes[:, 2:] > ax.bbox.max)).any(axis=1)
             cost = 1e4 * clashes + 300 * outside + 60 * np.minimum(overlaps(boxes, marks), 3)
-            cost += 14 * np.sqrt(overlaps(boxes, strokes)) + gaps + 9 * (gaps > 0)
+            cost += 14 * np.sqrt(overlaps(boxes, strokes)) * (not is_number) + gaps + 9 * (gaps > 0)
+            if self._confined or is_number:
+                clashes, cost = clashes + outside, cost + 1e4 * outside
             for line in leaders:
                 cost += 60 * overlaps(boxes, np.hstack([line.min(0), line.max(0)])[None])
             best = int(cost.argmin())
-            if clashes[best] and self._optional:
+            if clashes[best] and (self._optional or is_number):
                 self._hidden.add(label)
                 label.set_visible(False)
                 continue

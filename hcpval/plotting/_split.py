@@ -10,11 +10,12 @@ from .._common.input.assumptions import sample_of
 from .._common.input.components import principal_axes
 from .._common.report.alerts import warn
 from .._common.report.display import format_bound
+from .._splits.search.decision import BELOW
 from .._splits.valley.scene import Picture, Scene
 from .._splits.valley.tail import as_shown
 from ..consensus import Consensus
 from ..significance import SignificantClusters
-from ._style import GROUP_PALETTE, empty_axes, faded
+from ._style import GROUP_PALETTE, empty_axes, faded, make_plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -71,10 +72,11 @@ def plot_split(
     scene = Scene(*found._scene)
     rows = _notable_rows(found) if row is None else [_check_fork(scene, row, found._min_size)]
     panels = _panels(len(rows), ax) if row is None else [empty_axes() if ax is None else ax]
+    null = "a cluster is one Gaussian" if isinstance(found, Consensus) else found._null_in_words()
     for panel, it in zip(panels, rows, strict=True):
         picture = scene.picture(it)
-        _draw_panel(panel, picture, _side_sizes(scene, it), panel is panels[0])
-        panel.set_title(_title(found, it, picture), fontsize="medium")
+        _draw_panel(panel, picture, _side_sizes(scene, it), null * (panel is panels[0]))
+        make_plain(panel.set_title(_title(found, it, picture), fontsize="medium"))
     return panels if row is None else panels[0]
 
 
@@ -140,7 +142,7 @@ def _panels(count: int, ax: Any) -> list[Any]:
     return [figure.add_subplot(grid[k]) for k in range(count)]
 
 
-def _draw_panel(ax: Any, picture: Picture | None, sizes: list[int], has_key: bool) -> None:
+def _draw_panel(ax: Any, picture: Picture | None, sizes: list[int], null: str) -> None:
     from matplotlib.ticker import MaxNLocator
 
     above = ax.inset_axes([0, _HISTOGRAM, 1, 1 - _HISTOGRAM])
@@ -158,11 +160,12 @@ def _draw_panel(ax: Any, picture: Picture | None, sizes: list[int], has_key: boo
     ax.set_xlabel(f"{sizes[0]:,} + {sizes[1]:,} rows{thinned}, along the split", fontsize="small")
     ax.set_ylabel("rows", fontsize="small", y=_HISTOGRAM / 2)
     ax.tick_params(labelsize="small")
-    if has_key and picture:
+    if null and picture:  # the first panel has the key
         low, high = above.get_ylim()
-        above.set_ylim(low, high + 0.25 * (high - low))
+        above.set_ylim(low, high + 0.5 * (high - low))
         tight = {"handlelength": 0.8, "handletextpad": 0.3, "columnspacing": 0.7, "borderpad": 0.2}
         options = {"fontsize": "x-small", "ncols": 4, "loc": "upper center", "borderaxespad": 0.2}
+        options |= {"title": f"null: {null}", "title_fontsize": "x-small", "labelspacing": 0.2}
         above.legend(*ax.get_legend_handles_labels(), edgecolor="none", **tight, **options)
 
 
@@ -174,6 +177,7 @@ def _title(found: SignificantClusters | Consensus, row: int, picture: Picture | 
     else:
         grounds = found.ground[found.significant & (found.row == row)]
         verdict = f"split ({grounds[0]})" if grounds.size else "not split"
+        verdict = verdict.replace(f"split ({BELOW})", f"opened ({BELOW})")
         # The rotation nulls keep no record of the forks that their search never came to.
         pvalue = [*found.valley_pvalue[found.row == row], picture.valley.pvalue if picture else 1][
             0

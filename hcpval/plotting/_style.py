@@ -9,6 +9,8 @@ PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
 #: Paul Tol's muted colours, for known classes. They differ from those of the clusters on purpose.
 GROUP_PALETTE: tuple[str, ...] = ("#332288", "#DDCC77", "#882255", "#88CCEE", "#117733", "#CC6677")
 GROUP_PALETTE += ("#44AA99", "#999933", "#AA4499")
+#: No text is made smaller than this, in points. Journals ask for it.
+LEAST_SIZE = 7.0
 
 
 def ink() -> str:
@@ -50,9 +52,9 @@ def make_plain(text: Any) -> None:
 def write(ax: Any, words: str, xy: tuple[float, float], size: float, **options: Any) -> Any:
     """Add a label on a patch of the background."""
     patch = {"boxstyle": "square,pad=0.08", "facecolor": paper(ax), "linewidth": 0, "alpha": 0.85}
-    options = {"xytext": (0, 0), "ha": "center", "va": "center"} | options
+    options = {"xytext": (0, 0), "ha": "center", "va": "center", "bbox": patch} | options
     text = ax.annotate(
-        words, xy, textcoords="offset points", fontsize=size, bbox=patch, in_layout=False, **options
+        words, xy, textcoords="offset points", fontsize=size, in_layout=False, **options
     )
     make_plain(text)
     return text

@@ -31,7 +31,7 @@ _GAUSSIAN = Unnamed("gaussian")
 
 def significant_clusters(
     X: ArrayLike | MergeLog,
-    Z: ArrayLike | None = None,
+    Z: Any = None,
     alpha: float = 0.05,
     *,
     null: str = _GAUSSIAN,
@@ -64,8 +64,10 @@ def significant_clusters(
         `metric`, a 1-D array is read as condensed distances, which must be Euclidean unless the
         null is "unimodal". A `MergeLog` stands for both `X` and `Z`.
     Z : array_like, optional
-        A tree on the rows of `X`, from any library, linkage or metric: a linkage matrix, or a
-        fitted ``AgglomerativeClustering``. Only its merges bear on the result. By default Ward's
+        A tree on the rows of `X`, from any library, linkage or metric: a linkage matrix; a
+        fitted ``AgglomerativeClustering``; or anything that `from_newick` takes or returns, which
+        is matched to the rows by name.
+        Only its merges bear on the result. By default Ward's
         tree, which takes O(n²) time. Under "unimodal", more than 20,000 rows are first gathered
         into about 1,000 k-means cells, in O(n), and those are its leaves.
     alpha : float, default 0.05

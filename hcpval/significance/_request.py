@@ -11,6 +11,7 @@ from .._common.input.labels import Classes, classify, obs_column, read_column
 from .._common.input.matrices import PRECOMPUTED, is_precomputed, read_matrix
 from .._common.input.metrics import name_of
 from .._common.input.observations import Observations
+from .._common.input.trees import read_tree
 from .._common.scalars import unwrap
 from .._common.types import Floats, Metric
 from .._splits.coordinates import dissimilarities
@@ -80,9 +81,8 @@ def read_request(X: Any, Z: Any, labels: Any, metric: Any, null: Any) -> Request
         distances = dissimilarities.from_matrix(given)
     elif metric is not None and name_of(metric) != "euclidean":
         distances = dissimilarities.from_metric(given.values, metric)
-    linkage = (
-        None if Z is None and log is None else ordinary.as_given(log.linkage if log else Z, given.n)
-    )
+    tree = log.linkage if log else read_tree(Z, given.leaf_labels, given.n)
+    linkage = None if tree is None else ordinary.as_given(tree, given.n)
     tree_metric = log.metric if log and np.array_equal(log._values, given.values) else None
     return Request(given, null, distances, linkage, tree_metric, groups, metric)
 

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._common.merge_facts import MergeFacts
+from .._common.report.adjustment import Adjustable
 from .._common.report.display import Table, Tabulated, format_bound, make_frame
 from .._common.report.frozen import Frozen, read_only
 from .._common.report.membership import Labelled
@@ -19,7 +21,7 @@ from .._splits.search.disagreements import cluster_rows
 from .._splits.search.rotation import SampledTest
 from .._splits.valley.scene import Scene, Stored
 from .._splits.valley.tail import as_shown
-from ._searches import of_rotations
+from ._searches import CAPPED, of_rotations
 from ._table import table_of
 
 _ABSENT: Any = None
@@ -27,7 +29,7 @@ NULL_WORDS = {"unimodal": "one hill", "gaussian": "one Gaussian", "uniform": "on
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SignificantClusters(Frozen, Tabulated, Labelled):
+class SignificantClusters(Frozen, Tabulated, Labelled, Adjustable):
     """The clusters of a tree, and the tests that led to them.
 
     A *fork* is a merge with `min_size` rows or more on both sides.
@@ -165,14 +167,19 @@ class SignificantClusters(Frozen, Tabulated, Labelled):
         has_cells = self._leaf_of_row is not None and self._group_names is None
         return len(self.linkage) + 1 if has_cells else 0
 
-    def to_frame(self) -> Any:
+    def to_frame(self, *, adjust: str | None = None, members: bool = False) -> Any:
         """Return the tests as a pandas DataFrame, one line per node.
+
+        Parameters
+        ----------
+        adjust, members
+            As in `MergeTests.to_frame`.
 
         Returns
         -------
         pandas.DataFrame
             The aligned arrays above, the rows on each node's two sides, ``pvalue_text``, and the
-            node's ``height``.
+            ``height`` and ``effect_size`` of `MergeLog.to_frame`.
 
         Examples
         --------
@@ -187,7 +194,15 @@ class SignificantClusters(Frozen, Tabulated, Labelled):
         columns |= {"pvalue_text": np.array([format_bound(*it) for it in self._shown()], str)}
         names = "level", "significant", "uniform_pvalue", "clear_gap", "valley_pvalue", "ground"
         columns |= {name: getattr(self, name) for name in (*names, "combined_pvalue")}
-        return make_frame(columns | {"height": self.linkage[self.row, 2]})
+        facts = MergeFacts.of(self.linkage, None, self._leaf_labels)
+        if self._scene is not None:
+            points, _, order, edges, _ = self._scene
+            data = points if self._data is None else self._data
+            facts = facts._replace(order=order, edges=edges, data=data)
+        return self._with_adjusted(make_frame(columns | facts.columns(self.row, members)), adjust)
+
+    def _log_pvalues(self) -> Floats:
+        return np.log(self.pvalue)
 
     def _shown(self) -> list[tuple[float, bool]]:
         """Return each p-value as it is to be shown, and whether that is only a bound."""
@@ -221,6 +236,10 @@ class SignificantClusters(Frozen, Tabulated, Labelled):
     def _is_split(self) -> Mask:
         """Tell which of `row` were split, and not just relieved of stragglers."""
         return np.asarray(self.significant & (self._side_sizes().min(axis=1) >= self._min_size))
+
+    def _is_capped(self) -> Mask:
+        """Tell which of `row` are significant, but were left whole for ``max_clusters``."""
+        return np.asarray(self.ground == CAPPED)
 
     def _null_in_words(self) -> str:
         return f"a cluster is {NULL_WORDS[self.null]}"

@@ -19,7 +19,7 @@ _ROTATION_NOTES = {
 }
 _VERDICTS = {
     HERE: "split: valley here",
-    ROTATION: "split: both tests together",
+    ROTATION: "split: rotation test",
     BELOW: "opened: valley below",
     CAPPED: "not split: over max_clusters",
 }
@@ -68,7 +68,7 @@ def _headline(found: Any) -> list[str]:
     n_stragglers = np.count_nonzero(found.labels < 0) - n_ungrouped
     title = (
         f"SignificantClusters: K = {found.n_clusters} at alpha = {found.alpha:g} ({found.null} "
-        f"null: {found._null_in_words()}); cluster sizes "
+        "null); cluster sizes "
         + listing(np.bincount(found.labels[found.labels >= 0]))
         + f", plus {counted(n_stragglers, 'straggler')}" * bool(n_stragglers)
         + f", and {counted(n_ungrouped, 'row')} in no group" * bool(n_ungrouped)
@@ -87,10 +87,7 @@ def _headline(found: Any) -> list[str]:
         summary += " Pieces with no valley between them were joined again."
     if is_capped:
         summary += " More splits are significant, but were undone for max_clusters."
-    return [
-        title,
-        summary,
-    ]
+    return [title, summary, f"The null: {found._null_in_words()}."]
 
 
 def _remarks(found: Any) -> list[str]:

@@ -120,6 +120,32 @@ def _by_name(keys: list[Any], values: list[Any], names: Sequence[Any], argument:
     return [known[name] for name in names]
 
 
+def positions_by_name(
+    found: Sequence[Any] | None,
+    wanted: Sequence[Any] | None,
+    n_found: int,
+    n_wanted: int,
+    what: str,
+) -> Ints:
+    """Return where a result's observations lie among the rows or columns of a table X."""
+    if found is None or wanted is None or _are_positions(list(found), list(wanted)):
+        if n_found != n_wanted:
+            raise ValueError(
+                f"X has {n_found} {what}, but the tree of the {what} has {n_wanted}. A tree of the "
+                "columns is made from the transposed data."
+            )
+        return np.arange(n_found)
+    places = {name: k for k, name in enumerate(found)}
+    missing = [repr(it) for it in wanted if it not in places]
+    if missing or len(places) < n_found:
+        fault = f"lacks {listing(missing, 5)}" if missing else "has one of those names twice"
+        raise ValueError(
+            f"The {what} of X are matched to their tree by name, but X {fault}. Pass an array to "
+            "match by position."
+        )
+    return np.array([places[it] for it in wanted], dtype=np.int64)
+
+
 def is_missing(value: Any) -> bool:
     """Tell whether a value is None, NaN, NaT or pandas's NA."""
     is_itself = value == value  # NaN and NaT are not, and NA does not say

@@ -90,6 +90,19 @@ def read(source: Any, name: str, limited: bool = True, are_distances: bool = Fal
     return Observations(values, n, labels, columns, index)
 
 
+def read_values(
+    source: Any, name: str
+) -> tuple[Floats, tuple[Any, ...] | None, tuple[Any, ...] | None]:
+    """Return a matrix that is only to be shown, and so may have gaps, and its two sets of names."""
+    refuse_sparse(source, name, False)
+    array, columns, index = unpack(source, name)
+    if array.ndim != 2 or array.size == 0:
+        raise ValueError(f"{name} must be a matrix of values, but it has shape {array.shape}.")
+    values = _as_floats(array, name, columns)
+    values[np.ma.getmaskarray(array)] = np.nan
+    return values, None if index is None else tuple(index), columns
+
+
 def refuse_sparse(source: Any, name: str, are_distances: bool) -> None:
     """Raise `TypeError` for a sparse matrix, with advice that suits what it may hold."""
     if not sparse.issparse(source):

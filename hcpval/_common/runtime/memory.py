@@ -103,6 +103,7 @@ def _container(
     """
     for line in own.read_text().splitlines():
         _, controllers, name = line.split(":", 2)
+        limits: tuple[str, ...]
         if not controllers:
             top, limits, used = root, ("memory.max", "memory.high"), ("anon", "shmem")
         elif "memory" in controllers.split(","):

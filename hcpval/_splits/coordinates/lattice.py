@@ -46,7 +46,7 @@ class Lattice(NamedTuple):
 
 def are_firsts(square: Floats) -> Mask:
     """Tell which rows of a square matrix of distances are the first at their site."""
-    return ~np.tril(square <= _nothing(square), -1).any(axis=1)
+    return np.asarray(~np.tril(square <= _nothing(square), -1).any(axis=1))
 
 
 def _nothing(square: Floats) -> float:

@@ -50,9 +50,10 @@ class Layout(NamedTuple):
         step = 1 / min(rate, 1)
         ranks = ((np.arange(int(count_rows(spans) / step)) + 0.5) * step).astype(np.int64)
         if len(spans) == 1:  # the usual case, and far quicker
-            return self.order[spans[0, 0] + ranks]
+            return np.asarray(self.order[spans[0, 0] + ranks])
         ends = np.cumsum(spans[:, 1] - spans[:, 0])
-        return self.order[ranks + (spans[:, 1] - ends)[ends.searchsorted(ranks, "right")]]
+        shifts = (spans[:, 1] - ends)[ends.searchsorted(ranks, "right")]
+        return np.asarray(self.order[ranks + shifts])
 
 
 def count_rows(spans: Ints) -> int:

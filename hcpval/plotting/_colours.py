@@ -1,0 +1,95 @@
+"""The colours of clusters and of known classes, from a user's palette or the defaults."""
+
+import colorsys
+import itertools
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from scipy.cluster import hierarchy
+
+from .._common.tree import linkage_matrix
+from ._style import PALETTE
+
+#: A palette: the name of a colour map, a list of colours, or a dict of colours by cluster or class.
+Palette = str | Sequence[Any] | Mapping[Any, Any] | None
+
+#: Colours that stand apart from the first six, and from one another.
+_MORE: tuple[str, ...] = (
+    "#7B3294",
+    "#8C510A",
+    "#A6C800",
+    "#E7298A",
+    "#1B2A80",
+    "#00CED1",
+    "#A50F15",
+)
+_MORE += ("#2D6A00", "#9E9AF0", "#F4A582", "#66D98E", "#4D5D6B", "#C2A878", "#B000E0")
+#: A colour map with more colours than this is a continuous scale, and is sampled evenly.
+_MOST_LISTED = 30
+
+
+def cluster_colours(n_clusters: int, palette: Palette) -> dict[int, str]:
+    """Return the colour of each cluster. Without a palette, SciPy's counts if the user set it."""
+    if palette is None and (chosen := _scipy_palette()):
+        palette = list(itertools.islice(itertools.cycle(chosen), n_clusters))
+    return assign(range(n_clusters), palette, _endless(), "palette")
+
+
+def assign(
+    keys: Sequence[Any], palette: Palette, defaults: Iterable[Any], argument: str
+) -> dict[Any, str]:
+    """Return a colour for each key. Those that the palette leaves out get unused ``defaults``."""
+    from matplotlib.colors import is_color_like, to_hex
+
+    if isinstance(palette, str):
+        palette = _named(palette, len(keys), argument)
+    if not (palette is None or np.iterable(palette)):
+        raise TypeError(
+            f"{argument} must be the name of a colour map, a list or a dict, got {palette!r}."
+        )
+    listed = () if palette is None else palette
+    given = dict(listed if isinstance(listed, Mapping) else zip(keys, listed, strict=False))
+    for colour in (given[key] for key in keys if key in given):
+        if not is_color_like(colour):
+            raise ValueError(f"{argument} holds {colour!r}, which is not a Matplotlib colour.")
+    taken = {key: to_hex(given[key]) for key in keys if key in given}
+    spare = (it for it in map(to_hex, defaults) if it not in taken.values())
+    return {key: taken.get(key) or next(spare) for key in keys}
+
+
+def _named(name: str, count: int, argument: str) -> list[Any]:
+    import matplotlib as mpl
+
+    if name not in mpl.colormaps:
+        raise ValueError(
+            f"{argument}={name!r} is not a Matplotlib colour map. Use one such as 'tab10', 'Set2' "
+            "or 'viridis', or pass a list of colours."
+        )
+    scale = mpl.colormaps[name]
+    places = np.arange(scale.N) if scale.N <= _MOST_LISTED else np.linspace(0.1, 0.9, count)
+    return list(scale(places))
+
+
+def _endless() -> Iterator[Any]:
+    """Yield the listed colours, and then hues that each keep far from the earlier ones."""
+    yield from PALETTE + _MORE
+    for k in itertools.count():
+        yield colorsys.hls_to_rgb(k * 0.618034 % 1, (0.35, 0.5, 0.65)[k % 3], 0.7)
+
+
+def _scipy_palette() -> list[str] | None:
+    """Return the colours of `set_link_color_palette`, if any were set. SciPy has no getter."""
+    n_pairs = 64
+    children = np.arange(4 * n_pairs - 2).reshape(-1, 2)  # a balanced tree, whose pairs come first
+    Z = linkage_matrix(children, np.repeat([1.0, 2.0], [n_pairs, n_pairs - 1]), "raw")
+    colours = hierarchy.dendrogram(Z, color_threshold=1.5, no_plot=True)["leaves_color_list"][::2]
+    is_default = colours == [f"C{1 + k % 9}" for k in range(n_pairs)]
+    return None if is_default else list(colours)
+
+
+def readable_on(colour: str) -> str:
+    """Return black or white, whichever shows better on a colour."""
+    from matplotlib.colors import to_rgb
+
+    return "black" if np.dot(to_rgb(colour), (0.299, 0.587, 0.114)) > 0.55 else "white"

@@ -1,0 +1,122 @@
+"""Labels along one edge of a heat map, which never overlap. Imports Matplotlib."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.text import Text
+
+from .._common.types import Floats
+from ._clusters import badge
+from ._style import faded, write
+
+#: The room between two labels, and between a label and the edge, in points.
+_PADDING = 2.0
+#: The room for the lines that lead to labels which had to move, in points.
+_LEADER = 7.0
+
+
+def extent(text: Any) -> Floats:
+    """Return a text's width and height in points, without any line that leads to it."""
+    was_visible = text.get_visible()
+    text.set_visible(True)
+    size = np.array(Text.get_window_extent(text).size) * 72 / text.figure.dpi
+    text.set_visible(was_visible)
+    return np.asarray(size)
+
+
+class EdgeLabels:
+    """Labels to the right of some axes (``axis`` 1) or below them (``axis`` 0).
+
+    Labels that ``must_show`` move apart to make room, the first ones taking precedence. Of others,
+    only every few are shown. ``colours`` turn them into the badges of clusters.
+    """
+
+    def __init__(
+        self,
+        ax: Any,
+        axis: int,
+        places: Sequence[float],
+        words: Sequence[str],
+        size: float,
+        must_show: bool,
+        colours: Sequence[str] | None = None,
+    ) -> None:
+        self._ax, self._axis, self._must_show = ax, axis, must_show
+        self._places, self._words, self._size = np.array(places), list(words), size
+        self._has_leaders = must_show and colours is None
+        options: dict[str, Any] = {"annotation_clip": False}
+        if axis:
+            options |= {"xycoords": ax.get_yaxis_transform(), "ha": "left"}
+        else:
+            options |= {"xycoords": ax.get_xaxis_transform(), "va": "top"}
+            options["rotation"] = 90 if colours is None else 0
+        if self._has_leaders:
+            line = {"arrowstyle": "-", "linewidth": 0.5, "color": faded(ax, 0.6), "shrinkB": 0}
+            options["arrowprops"] = line | {
+                "relpos": (0, 0.5) if axis else (0.5, 1),
+                "patchA": None,
+            }
+        self.texts = []
+        for k, (place, word) in enumerate(zip(places, words, strict=True)):
+            xy = (1.0, place) if axis else (place, 0.0)
+            if colours is None:
+                self.texts.append(write(ax, word, xy, size, bbox=None, **options))
+            else:
+                self.texts.append(badge(ax, word, xy, size, colours[k], **options))
+            self.texts[-1].set_in_layout(True)
+        self._margin = 0.0 if colours is None else 0.2 * size  # a badge's own padding
+
+    def fit(self, most: float) -> float:
+        """Cut names that are longer than ``most`` points, and return the room that all need."""
+        reach = 0.0
+        for text, word in zip(self.texts, self._words, strict=True):
+            text.set_text(word)
+            while (length := extent(text)[1 - self._axis]) > most and len(text.get_text()) > 3:
+                kept = min(int(len(text.get_text()) * most / length), len(text.get_text()) - 1) - 1
+                # Names often differ only at their ends, so the middle goes.
+                text.set_text(word[: max(kept - kept // 2, 1)] + "…" + word[-max(kept // 2, 1) :])
+            reach = max(reach, length)
+        return reach + self._stand_off() + self._margin if self.texts else 0.0
+
+    def _stand_off(self) -> float:
+        return _PADDING + self._margin + _LEADER * self._has_leaders
+
+    def place(self, offset: float) -> None:
+        """Show the labels that fit, this many points beyond the edge."""
+        if not self.texts:
+            return
+        ax, axis = self._ax, self._axis
+        length = ax.bbox.size[axis] * 72 / ax.figure.dpi
+        spots = self._places / max((ax.get_xlim(), ax.get_ylim())[axis]) * length
+        widths = np.array([extent(it)[axis] for it in self.texts]) + _PADDING / 2 + 2 * self._margin
+        if self._must_show:
+            shown = np.flatnonzero(np.cumsum(widths) <= length)
+            shown = shown[np.argsort(spots[shown])]
+            moved = _apart(spots[shown], widths[shown], length)
+        else:
+            shown = _thinned(spots, widths.max(), length)
+            moved = spots[shown]
+        for text in self.texts:
+            text.set_visible(False)
+        for k, shift in zip(shown, moved - spots[shown], strict=True):
+            out = offset + self._stand_off()
+            self.texts[k].set_visible(True)
+            self.texts[k].xyann = (out, -shift) if axis else (shift, -out)
+
+
+def _thinned(spots: Floats, width: float, length: float) -> Any:
+    """Return which of some labels, in order, to show: evenly many apart, and within the edge."""
+    inside = np.flatnonzero((spots >= width / 2 - 1) & (spots <= length - width / 2 + 1))
+    steps = (it for it in range(1, len(inside)) if np.diff(spots[inside[::it]]).min() >= width)
+    return inside[:: next(steps, len(spots))]
+
+
+def _apart(spots: Floats, widths: Floats, length: float) -> Floats:
+    """Return the places nearest to some sorted ones at which labels neither touch nor stick out."""
+    from scipy.optimize import isotonic_regression
+
+    if len(spots) == 0:
+        return spots
+    packed = np.cumsum(widths) - widths / 2
+    return np.asarray(packed + isotonic_regression(spots - packed).x.clip(0, length - widths.sum()))
