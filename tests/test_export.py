@@ -144,3 +144,35 @@ def test_members_and_labels_come_by_name(index):
         assert result.cluster_members() == {k: list(index[10 * k :][:10]) for k in range(3)}
         series.iloc[0] = 9
         assert result.labels[0] == 0
+
+
+def test_names_are_quoted_only_where_the_format_needs_it():
+    log = tree(X[:3], "single")
+    for labels, options, quoted in (
+        (["s1", "Homo.sapiens-2", "é"], {}, 0),
+        (["s1", "a b", "a_b"], {}, 2),
+        (["s1", "a b", "a_b"], {"quote_underscores": False}, 1),
+    ):
+        assert hcpval.to_newick(log, labels=labels, **options).count("'") == 2 * quoted
+
+
+def test_a_consensus_names_the_rank_of_each_pvalue():
+    found = hcpval.consensus_clusters(X, n_trees=15, rng=0)
+    root = Phylo.read(io.StringIO(hcpval.to_newick(found)), "newick").root
+    assert root.name.startswith("k1-p")
+    assert float(root.name[4:]) == pytest.approx(found.pvalue[0], rel=1e-3, abs=0)
+
+
+def test_cells_are_not_passed_off_as_rows(monkeypatch):
+    monkeypatch.setattr("hcpval._splits.trees.building.MOST_WITHOUT_CELLS", 10)
+    found = hcpval.significant_clusters(X, null="unimodal", rng=0)
+    with pytest.warns(UserWarning, match="k-means cells, not its 30 rows"):
+        assert "cell0-1rows" in hcpval.to_newick(found)
+    drawn = hcpval.plot_dendrogram(found, truncate_mode=None)
+    assert "k-means cells" in drawn.ax.get_legend().get_title().get_text()
+
+
+@pytest.mark.parametrize("call", [hcpval.to_newick, hcpval.plot_dendrogram, hcpval.plot_heatmap])
+def test_the_pair_from_randomized_linkage_is_shown_the_right_call(call):
+    with pytest.raises(TypeError, match=rf"`Z, log = .*hcpval\.{call.__name__}\(log\)"):
+        call(hcpval.randomized_linkage(X, "ward", rng=0))

@@ -49,6 +49,19 @@ def test_kernels_compile_where_no_cache_can_be_written(monkeypatch):
 
 
 @pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
+def test_a_full_disk_costs_only_the_cache(tmp_path, monkeypatch):
+    def refuse(*args, **kwargs):
+        raise OSError(28, "No space left on device")
+
+    def double(x):
+        return 2 * x
+
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr("numba.core.caching.IndexDataCacheFile.save", refuse)
+    assert jit.hot(double)(2.0) == 4
+
+
+@pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
 @pytest.mark.parametrize("terminal", [True, False])
 def test_compiling_is_announced_once_and_loading_never(terminal, tmp_path, monkeypatch, capsys):
     def notices(*values):
@@ -84,7 +97,7 @@ print(*sorted(used.intersection(large)))
             "estimate_n_clusters(hcpval.randomized_linkage(X, 'ward', rng=0)[1])",
             "node_replay nodes sampler",
         ),
-        ("significant_clusters(X, null='unimodal')", "valley wilks"),
+        ("significant_clusters(X, null='unimodal', rng=0).gaussian_pvalue", "valley wilks"),
     ],
 )
 def test_a_call_compiles_only_what_it_uses(call, expected):

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.spatial.distance import pdist, squareform
 
 import hcpval
 
@@ -16,12 +17,12 @@ FOLDER = Path(__file__).parent / "data" / "format1"
 RESULTS = json.loads((FOLDER / "results.json").read_text())
 SIGNATURES = {
     f"{folder} {name}": arguments
-    for folder in ("format1", "8d80fb5")
+    for folder in ("format1", "8d80fb5", "54dca4f")
     for name, arguments in json.loads(
         (FOLDER.parent / folder / "signatures.json").read_text()
     ).items()
 }
-SECOND = FOLDER.parent / "8d80fb5"
+SECOND, THIRD = FOLDER.parent / "8d80fb5", FOLDER.parent / "54dca4f"
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
@@ -80,6 +81,28 @@ def test_pickled_results_load_whole():
         assert 22 in hcpval.plot_dendrogram(pickle.loads(pickle.dumps(results[name]))).texts
     with pytest.raises(ValueError, match="kept no data"):
         hcpval.plot_split(found)
+
+
+@pytest.mark.skipif(np.__version__ < "2", reason="NumPy 1 cannot read the arrays of NumPy 2")
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_third_releases_results_and_estimators_load_print_and_draw():
+    kept = pickle.loads((THIRD / "results.pickle").read_bytes())
+    X = kept["log"][0].data
+    for name, (stored, printed, attributes) in kept.items():
+        result = pickle.loads(pickle.dumps(stored))
+        for attribute, value in attributes.items():
+            assert_array_equal(getattr(result, attribute), value)
+        assert repr(result).splitlines()[0] == printed.splitlines()[0]
+        if hasattr(result, "predict"):
+            rows = squareform(pdist(X)) if name == "precomputed" else X
+            assert_array_equal(result.predict(rows), result.labels_)
+        if hasattr(result, "to_frame"):
+            assert len(result.to_frame())
+        if isinstance(result, hcpval.SignificantClusters):
+            assert hcpval.plot_dendrogram(result).texts
+            assert "valley p" in hcpval.plot_split(result, -1).get_title()
+            assert len(hcpval.plot_heatmap(result, X).row_order) == 36
+    assert kept["randomized"][0].fit(X).n_clusters_ == kept["estimator"][0].fit(X).n_clusters_ == 3
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

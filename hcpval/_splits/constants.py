@@ -7,7 +7,7 @@ Those that only bound its cost are in `limits`.
 RIDGES = (1000, 1, 0.1, 0.01, 0.001, 0.00001)
 #: A ridge that leaves fewer rows than this for each degree of freedom would fit the noise.
 ROWS_PER_DEGREE = 3
-#: A valley with this p-value parts two clusters for sure, so neither lends the other neighbours.
+#: A valley with this p-value is beyond doubt, even along a direction that was searched for.
 DEEP = 1e-6
 #: A valley with this p-value is called clear.
 CLEAR = 0.05
@@ -24,7 +24,5 @@ BENT = 0.001
 REMARK_LEVEL = 0.01
 #: Two rows touch if each is among this many nearest neighbours of the other.
 TOUCHING = 10
-#: The level for a gap that the tree missed. Its direction was searched for, so this is strict.
-MISSED = 1e-4
 #: Under the other nulls, this many splits with no sign of a valley are more than chance gives.
 MANY_BARE = 3

@@ -40,7 +40,7 @@ def prepare_axes(ax: Any, top: float) -> None:
 
     ax.set_rlim(1.15 * (top or 1.0), 0)
     ax.set(xticks=[], rlabel_position=0)
-    ax.yaxis.set_major_locator(MaxNLocator(4, prune="both"))
+    ax.set_yticks([it for it in MaxNLocator(4).tick_values(0, top or 1.0) if 0 < it < top])
     ax.yaxis.set_major_formatter("{x:g}")
     ax.tick_params(labelsize=LEAST_SIZE)
     for text in ax.get_yticklabels():
@@ -50,7 +50,11 @@ def prepare_axes(ax: Any, top: float) -> None:
 
 
 def name_leaves(ax: Any, links: Links, names: Sequence[str], size: float) -> None:
-    """Write the names along the spokes, turned so that none is upside down."""
+    """Write the names along the spokes, none upside down, and shrink the tree to make room."""
+    from ._edge import extent
+
+    low, high = sorted(ax.get_ylim())
+    longest = 0.0
     for leaf, name in zip(links.leaves, names, strict=True):
         angle = links.point(links.places[leaf], 0)[0]
         seen = angle * ax.get_theta_direction() + ax.get_theta_offset()
@@ -61,5 +65,8 @@ def name_leaves(ax: Any, links: Links, names: Sequence[str], size: float) -> Non
             "rotation_mode": "anchor",
             "ha": "right" if is_left else "left",
         }
-        text = write(ax, name, (angle, min(ax.get_ylim())), size, annotation_clip=False, **options)
-        text.set(in_layout=True, bbox=None)
+        text = write(ax, name, (angle, low), size, annotation_clip=False, bbox=None, **options)
+        longest = max(longest, 4 + math.hypot(*extent(text)))
+    ax.figure.figure.draw_without_rendering()  # which gives the axes their final size
+    share = min(longest / (ax.bbox.width * 36 / ax.figure.dpi), 0.6)
+    ax.set_ylim(high, low - (high - low) * share / (1 - share))

@@ -7,7 +7,7 @@ import numpy as np
 from .._common.types import Ints
 from ._colours import readable_on
 from ._links import Links
-from ._style import faded, write
+from ._style import faded, paper, write
 
 #: The grey of stragglers, and of the links between clusters, as shares of the way to the ink.
 _STRAGGLER, _TRUNK, _TRUNK_BESIDE_STRAGGLERS = 0.35, 0.6, 0.85
@@ -115,7 +115,12 @@ def draw_boxes(ax: Any, links: Links, labels: Ints, palette: dict[int, str]) -> 
 
 def badge(ax: Any, words: str, xy: Any, size: float, colour: str, **options: Any) -> Any:
     """Add a label on a patch of a cluster's colour."""
-    patch = {"boxstyle": "round,pad=0.2", "facecolor": colour, "linewidth": 0}
+    patch = {
+        "boxstyle": "round,pad=0.2",
+        "facecolor": colour,
+        "edgecolor": paper(ax),
+        "linewidth": 0.8,
+    }
     return write(ax, words, xy, size, bbox=patch, color=readable_on(colour), **options)
 
 

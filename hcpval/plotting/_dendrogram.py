@@ -109,7 +109,8 @@ def plot_dendrogram(
     n_leaves = _count_leaves(children, keywords.get("truncate_mode"), keywords.get("p", 30))
     room = ax.bbox.size[leaf_axis] * 72 / ax.figure.dpi / n_leaves  # points per leaf
     if ax.name == "polar":
-        room *= 0.7 * np.pi * min(ax.bbox.size) / ax.bbox.size[leaf_axis]  # the names take the rest
+        room *= 0.5 * np.pi * min(ax.bbox.size) / ax.bbox.size[leaf_axis]  # the names take the rest
+        room = min(room, 9.0)  # or large names would leave little of the tree
     options = _leaf_options(room, leaf_axis, keywords, names is not None) | options
     trunk = keywords.get("above_threshold_color")
     options["above_threshold_color"] = trunk or faded(ax, 0.6)

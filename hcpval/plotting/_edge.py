@@ -63,7 +63,9 @@ class EdgeLabels:
             if colours is None:
                 self.texts.append(write(ax, word, xy, size, bbox=None, **options))
             else:
-                self.texts.append(badge(ax, word, xy, size, colours[k], **options))
+                self.texts.append(
+                    badge(ax, word, xy, size, colours[k], multialignment="center", **options)
+                )
             self.texts[-1].set_in_layout(True)
         self._margin = 0.0 if colours is None else 0.2 * size  # a badge's own padding
 
@@ -80,7 +82,7 @@ class EdgeLabels:
         return reach + self._stand_off() + self._margin if self.texts else 0.0
 
     def _stand_off(self) -> float:
-        return _PADDING + self._margin + _LEADER * self._has_leaders
+        return _PADDING + 2 * self._margin + _LEADER * self._has_leaders
 
     def place(self, offset: float) -> None:
         """Show the labels that fit, this many points beyond the edge."""

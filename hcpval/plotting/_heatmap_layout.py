@@ -89,6 +89,7 @@ class HeatmapLayout(LayoutEngine):
         notes = self._rows.notes() + self._columns.notes()
         place: dict[str, Any] = {"loc": "lower left", "borderpad": 0, "borderaxespad": 0}
         place["bbox_to_anchor"] = left / width, _BORDER / self._page[1]
+        former = self.legend
         for n_columns in range(min(len(self._handles), 6), 0, -1) or [1]:
             if self.legend is not None:
                 self.legend.remove()
@@ -100,6 +101,8 @@ class HeatmapLayout(LayoutEngine):
             if key_width <= room:
                 break
         self.legend.set_in_layout(True)
+        if former is not None:  # a draw that is under way has listed its artists already
+            former.draw = self.legend.draw
         under_bar = (2.6 if self._bar.get_xlabel() else 1.3) * size + 5
         top = _BORDER + key_height
         top = (

@@ -65,7 +65,8 @@ def wrapped(text: str, width: int) -> str:
     """Return a text whose lines are at most about this many characters long."""
     if max(map(len, text.split("\n"))) <= width:
         return text
-    return textwrap.fill(text.replace("\n", " "), width, break_long_words=False)
+    joined = text.replace("\n", " ").replace(" = ", "\0=\0").replace("† ", "†\0")  # never broken
+    return textwrap.fill(joined, width, break_long_words=False).replace("\0", " ")
 
 
 def add_legend(

@@ -20,6 +20,8 @@ from ._style import faded, write
 
 #: More names than this can never be shown, so only this many are considered.
 _MOST_NAMES = 250
+#: The p-values that a tree shows for each inch of the figure along its leaves, at most.
+_MARKS_PER_INCH = 1.6
 
 
 class Side(NamedTuple):
@@ -154,9 +156,11 @@ class Margin:
         height_axis.labelpad = 1
         ax.tick_params(labelsize=self._size, length=2, pad=1, color=faded(ax, 0.6))
         ax.spines["bottom" if self.axis else "left"].set(visible=True, color=faded(ax, 0.6))
-        self._rows = choose_rows(
+        labelled, marked = choose_rows(
             [] if content.verdicts.explains_absence else None, links, content.verdicts
         )
+        most = int(ax.figure.get_size_inches()[self.axis] * _MARKS_PER_INCH)
+        self._rows = labelled[:most], marked if len(marked) <= 2 * most else labelled[: 2 * most]
         marks = draw_markers(ax, links, content.verdicts, self._rows[1])
         self._cut_line = None if cut.height is None else draw_cut(ax, links, cut.height, cut.name)
         self.handles[:0] = marks

@@ -132,7 +132,7 @@ def annotate(
         verdicts,
         (labelled, marked),
         size,
-        fixtures + strips,
+        fixtures + strips * (not links.is_circular),
         [*numbers.values()],
         rows is None,
         is_cramped and rows is None,
@@ -173,7 +173,12 @@ def label_merges(
     texts = {}
     for row in rows[0]:
         weight = "bold" if verdicts.is_significant(row) else "normal"
-        texts[row] = write(ax, verdicts.text(row), links.middles[row], size, fontweight=weight)
+        words = (
+            verdicts.narrow_text(row)
+            if is_confined and not links.height_axis
+            else verdicts.text(row)
+        )
+        texts[row] = write(ax, words, links.middles[row], size, fontweight=weight)
     marks = np.reshape([links.middles[row] for row in rows[1]], (-1, 2))
     placer = LabelPlacer(
         [*texts.values()], is_optional, marks, links.corners, obstacles, numbers, is_confined

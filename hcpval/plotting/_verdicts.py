@@ -66,6 +66,10 @@ class Verdicts:
         """Tell whether a merge's two sides are judged to differ."""
         return bool(self.kinds[row] in (SIGNIFICANT, NO_CLEAR_GAP, SET_ASIDE))
 
+    def narrow_text(self, row: int) -> str:
+        """Return a merge's label for axes with little width."""
+        return self.text(row).replace(": ", "\n")
+
     def text(self, row: int) -> str:
         """Return a merge's label."""
         if np.isnan(self._log_pvalue[row]):

@@ -4,6 +4,7 @@ import numpy as np
 
 from .._common.input.assumptions import wide_sphere
 from .._common.report.alerts import Caution
+from .._splits.constants import CLEAR
 from .._splits.search import disagreements
 from .._splits.search.rotation import SampledTest
 from .._splits.trees.layout import Layout
@@ -37,7 +38,9 @@ def cautions_of(
         is_split = np.isin(forks.nodes, found.row[splits] + layout.n_leaves)
         cautions += disagreements.of_null(found.null, layout, forks, is_split, is_embedded)
     if all(it.kind not in ("valley inside", "foreign tree") for it in cautions + problem.cautions):
-        cautions += disagreements.of_tree(problem.placed.draws[0], layout, found.labels, sampled)
+        unclear = found.row[splits & (found.valley_pvalue > CLEAR)].tolist()
+        points = problem.placed.draws[0]
+        cautions += disagreements.of_tree(points, layout, found.labels, unclear, sampled)
     return cautions
 
 

@@ -12,7 +12,7 @@ from .._common.report.alerts import Caution, warn_each
 from .._common.runtime.monitor import Monitor
 from .._common.runtime.workers import count_workers, look_ahead, standing_threads
 from .._common.types import Metric, Seed
-from .._splits.search.contacts import gradient_pairs, parting_rows
+from .._splits.search.contacts import gradient_pairs, part_any
 from .._splits.search.descent import Descent, Settings
 from .._splits.search.rotation import SampledTest
 from .._splits.trees.cells import MOST_WITHOUT_CELLS
@@ -170,7 +170,8 @@ def _search(
         columns = by_rotations(descent, problem, layout, forks, max_clusters)
     pairs = gradient_pairs(placed.draws[0], layout.order, columns["labels"], monitor)
     # Two clusters that touch have no clear gap, whatever a straight line between them crosses.
-    columns["clear_gap"] &= ~np.isin(columns["row"], parting_rows(layout, columns["labels"], pairs))
+    clear = np.flatnonzero(columns["clear_gap"])
+    columns["clear_gap"][clear] = ~part_any(layout, columns["row"][clear], columns["labels"], pairs)
     found = SignificantClusters(
         n_clusters=int(columns["labels"].max()) + 1,
         linkage=problem.linkage,

@@ -74,7 +74,7 @@ def test_scikit_learns_metrics():
     assert_array_equal(fit(D, "precomputed"), fit(X, "manhattan"))
     with pytest.raises(ValueError, match="needs n_clusters"):
         fit(D, "precomputed", None)
-    with pytest.raises(ValueError, match="not similarities"):
+    with pytest.raises(ValueError, match=r"must hold distances.*similarity"):
         fit(np.exp(-D), "precomputed")
 
 

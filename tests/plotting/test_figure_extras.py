@@ -50,7 +50,9 @@ def test_significant_clusters_are_coloured_and_stragglers_are_grey(own):
     assert [np.ptp(it) == 0 for it in colours] == [False] * 60 + [True]
     assert drawn.texts.keys() == set(found.row)
     assert drawn.texts[58].get_text() == "≤ 0.001"
-    assert "straggler" in legends(drawn.ax)["K = 3, α = 0.05"]
+    ((title, key),) = legends(drawn.ax).items()
+    assert "straggler" in key
+    assert " ".join(title.split()) == "K = 3, α = 0.05 null: a cluster is one Gaussian"
     assert drawn.cut_line is None
 
 

@@ -27,10 +27,8 @@ def test_many_splits_with_no_valley():
 
 @pytest.mark.parametrize("null", ["gaussian", "uniform"])
 def test_a_clear_valley_inside_a_cluster(null):
-    triplicates = around(
-        np.random.default_rng(0).normal(size=(12, 500)), 4, np.random.default_rng(1)
-    )
-    assert warns("clear valley inside", triplicates, null=null)
+    sets = [VALLEYS["6 triplicates; p = 500"][1](np.random.default_rng(it)) for it in range(10)]
+    assert sum(warns("clear valley inside", it, null=null) for it in sets) >= 6
 
 
 def test_gaussian_clusters_are_seldom_questioned():
@@ -44,7 +42,10 @@ def test_square_roots_of_distances_are_not_split_in_silence():
         roots = np.sqrt(pdist(lognormal_communities(rng, [60], 2), "braycurtis"))
         found = []
         said = messages(lambda it=roots, to=found: to.append(significant_clusters(it, rng=0)))
-        if found[0].n_clusters > 1 and not found[0].clear_gap.any():
+        if (
+            found[0].n_clusters > 1
+            and not (found[0].valley_pvalue[found[0].significant] <= 0.05).any()
+        ):
             n_split += 1
             assert any('metric="precomputed"' in it for it in said)
     assert n_split >= 3
@@ -104,7 +105,7 @@ def test_a_cut_across_two_clouds_is_not_called_clear():
     found = significant_clusters(parallel_clouds(np.random.default_rng(5)), rng=0)
     assert found.uniform_pvalue[0] <= found.level[0]
     assert not found.clear_gap[0]
-    assert str(found).splitlines()[4].endswith("split, no clear gap")
+    assert str(found).splitlines()[5].endswith("split, no clear gap")
 
 
 @pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
@@ -115,6 +116,15 @@ def test_the_pieces_of_a_curve_are_named(turn):
         it for X in sets if (it := significant_clusters(X, null="unimodal", rng=0)).n_clusters > 1
     ]
     assert sum("possibly parts of one gradient" in str(it) for it in cut) >= len(cut) - 2 > 8
+
+
+def test_clusters_that_touch_are_never_said_to_have_a_clear_gap():
+    sets = (curve(np.random.default_rng(seed), 600, 0.6) for seed in range(12))
+    results = (significant_clusters(it, null="unimodal", rng=0) for it in sets)
+    found = next(it for it in results if it.n_clusters == 2 and len(it.gradient_pairs))
+    assert found.valley_pvalue[found.significant].min() < 0.05
+    assert ", 0 with a clear gap" in str(found)
+    assert "touch with no valley" in str(found)
 
 
 def test_separate_groups_are_not():

@@ -11,9 +11,8 @@ from skbio import DistanceMatrix
 
 from cases import blobs, messages, most, tree
 from hcpval import AssumptionWarning, significant_clusters
-from hcpval._splits.coordinates import dissimilarities
-from hcpval._splits.coordinates import principal as coordinates
-from made import dirichlet_communities, lognormal_communities, returns
+from hcpval._splits.coordinates import dissimilarities, principal
+from made import around, dirichlet_communities, lognormal_communities, returns
 
 X, TRUTH = blobs(60, 3, 12)
 IDS = [f"s{i}" for i in range(60)]
@@ -78,10 +77,10 @@ def test_distances_in_blocks_are_scipys(metric):
 
 
 def test_landmarks_place_the_rows_as_all_distances_do(monkeypatch):
-    monkeypatch.setattr(coordinates, "_MOST_EXACT", 10)
-    monkeypatch.setattr(coordinates, "_LANDMARKS", 25)
+    monkeypatch.setattr(principal, "_MOST_EXACT", 10)
+    monkeypatch.setattr(principal, "_LANDMARKS", 25)
     distances = dissimilarities.from_metric(X, "minkowski")
-    placed = coordinates.principal_coordinates(distances, np.random.default_rng(0), lambda _: None)
+    placed = principal.principal_coordinates(distances, np.arange(60), lambda _: None)
     assert_allclose(pdist(placed.values), pdist(X))
     assert_array_equal(search(D).labels, TRUTH)
 
@@ -160,3 +159,60 @@ def test_a_tree_is_held_against_the_distances_and_not_their_few_coordinates():
     assert not any("not seem" in it for it in said)
     said = messages(lambda: search(pairs[::-1], Z=linkage(pairs, "average")))
     assert any("not seem" in it for it in said)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
+def test_the_rotation_test_is_not_trusted_in_bent_coordinates(monkeypatch):
+    rng = np.random.default_rng(0)
+    sets = [lognormal_communities(rng, [40], 2) for _ in range(120)]
+
+    def count_split():
+        return sum(search(it, "braycurtis", n_resamples=399).n_clusters > 1 for it in sets)
+
+    guarded = count_split()
+    monkeypatch.setattr("hcpval._splits.constants.BENT", 1.0)
+    assert guarded + 5 <= count_split()
+
+
+@pytest.mark.slow
+def test_200_far_groups_keep_their_axes_among_landmarks():
+    rng = np.random.default_rng(0)
+    rows = around(rng.normal(0, 100, (200, 200)), [10] * 199 + [11], rng)
+    assert search(pdist(rows)).n_clusters == 200
+
+
+def test_percent_identities_are_not_taken_for_distances():
+    identities = 100 - pdist(X)
+    for job in (
+        lambda: search(identities),
+        lambda: search(squareform(identities)),
+        lambda: tree(identities, "average"),
+    ):
+        assert sum("behaves like similarities" in it for it in messages(job)) == 1
+
+
+def test_bray_curtis_on_counts_of_unequal_depth_is_warned_of():
+    rng = np.random.default_rng(0)
+    counts = rng.multinomial(np.geomspace(1000, 30_000, 60).astype(int), rng.dirichlet(np.ones(50)))
+    assert any("relative abundances" in it for it in messages(lambda: search(counts, "braycurtis")))
+    assert search(counts / counts.sum(axis=1, keepdims=True), "braycurtis").n_clusters == 1
+
+
+@pytest.mark.parametrize("p", [39, 100])
+def test_mahalanobis_needs_more_rows_than_columns(p):
+    rows = blobs(40, p, 0)[0]
+    for job in (
+        lambda: search(rows, "mahalanobis"),
+        lambda: tree(rows, "average", metric="mahalanobis"),
+    ):
+        with pytest.raises(ValueError, match="more rows than columns plus one"):
+            job()
+
+
+def test_jensen_shannon_is_0_for_proportional_rows():
+    rng = np.random.default_rng(0)
+    rows = np.tile(rng.random((1, 30)), (40, 1)) * rng.uniform(1, 9, (40, 1))
+    block = dissimilarities.from_metric(rows, "jensenshannon").between(*[np.arange(40)] * 2)
+    assert block.max() < 1e-7
+    assert tree(rows, "average", metric="jensenshannon", tau=0).linkage[:, 2].max() < 1e-7

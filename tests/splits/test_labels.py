@@ -15,9 +15,8 @@ import hcpval
 from cases import blobs, most
 from hcpval import significant_clusters
 from hcpval._common.runtime.monitor import Monitor
-from hcpval._splits.trees import nearest
-from hcpval.significance import _problem
-from made import HILLS
+from hcpval._splits.trees import building, nearest
+from made import HILLS, TRIANGLE, around
 
 X, TRUTH = blobs(300, 3, 10)
 CODES = 2 * TRUTH + (X[:, 2] > 0)
@@ -89,6 +88,17 @@ def test_an_over_clustered_hill_comes_back_as_one():
     assert n_split <= most(len(hills), 0.05)
 
 
+def test_one_far_row_in_no_group_changes_no_test():
+    rng, labels, n_rotated = np.random.default_rng(0), np.repeat([0, 1, 2], 10), 0
+    for rows in (around(6 * TRIANGLE, 10, rng) for _ in range(25)):
+        plain = significant_clusters(rows, labels=labels, rng=0)
+        found = significant_clusters([*rows, [90, -70]], labels=[*labels, -1], rng=0)
+        assert_allclose(found.pvalue, plain.pvalue)
+        assert_array_equal(np.isnan(found.uniform_pvalue), np.isnan(plain.uniform_pvalue))
+        n_rotated += "rotation test" in found.ground
+    assert n_rotated >= 3
+
+
 def test_one_group_is_no_test():
     with pytest.warns(hcpval.AssumptionWarning, match="labels must hold two groups"):
         found = significant_clusters(X[:100], labels=["a"] * 100, rng=0)
@@ -141,7 +151,7 @@ def test_many_rows_become_cells_and_a_small_group_keeps_one(capsys, monkeypatch)
 
 
 def test_the_other_nulls_never_use_cells(monkeypatch):
-    monkeypatch.setattr(_problem, "MOST_WITHOUT_CELLS", 100)
+    monkeypatch.setattr(building, "MOST_WITHOUT_CELLS", 100)
     found = [significant_clusters(X, null=it, rng=0) for it in ("gaussian", "unimodal")]
     assert [it.n_cells > 0 for it in found] == [False, True]
     assert_array_equal(found[1].labels, TRUTH)
@@ -149,7 +159,7 @@ def test_the_other_nulls_never_use_cells(monkeypatch):
 
 @pytest.mark.parametrize("stage", ["row", "fork"])
 def test_ctrl_c_ends_each_stage_at_once(stage, monkeypatch):
-    monkeypatch.setattr(_problem, "MOST_WITHOUT_CELLS", 100)
+    monkeypatch.setattr(building, "MOST_WITHOUT_CELLS", 100)
     ticks = []
 
     def tick(self, finished=0, unit=""):

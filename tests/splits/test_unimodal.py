@@ -11,7 +11,7 @@ from scipy.cluster.hierarchy import linkage
 
 import hcpval
 from cases import blobs, most
-from made import HILLS, TRIANGLE, VALLEYS, around, chain_of
+from made import HILLS, TRIANGLE, VALLEYS, around, chain_of, curve, simplex
 
 X, TRUTH = blobs(90, 3, 10)
 
@@ -31,6 +31,62 @@ def test_one_hill_is_left_whole(hill, n, count):
         Z = linkage(rows, ("ward", "average", "ward", "complete")[k % 4])
         n_split += search(rows, Z, n_resamples=199, rng=rng).n_clusters > 1
     assert n_split <= most(count, 0.05)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
+def test_flat_clouds_are_split_at_about_the_rate_alpha():
+    """Flat clouds are the worst case, so only they show whether alpha is kept to."""
+    rng, count = np.random.default_rng(0), 1000
+    sets = (HILLS[("line", "box")[k % 2]](rng, 40) for k in range(count))
+    n_split = sum(search(it, n_resamples=199, rng=rng).n_clusters > 1 for it in sets)
+    assert stats.binom.ppf(0.001, count, 0.05 / 3) < n_split <= most(count, 0.05)
+
+
+@pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
+def test_a_bent_cloud_with_no_sign_of_a_valley_is_left_whole(monkeypatch):
+    rng = np.random.default_rng(0)
+    sets = [curve(rng, 200, 0.35) for _ in range(20)]
+    guarded = sum(search(it).n_clusters > 1 for it in sets)
+    monkeypatch.setattr("hcpval._splits.constants.NO_VALLEY", 1.0)
+    assert guarded + 4 <= sum(search(it).n_clusters > 1 for it in sets)
+
+
+def test_small_sides_are_put_to_the_rotation_test_whatever_their_valley():
+    rng = np.random.default_rng(0)
+    found = [search(around(simplex(3, 8, 7), 12, rng)) for _ in range(30)]
+    assert sum(((it.ground == "rotation test") & (it.pvalue > 0.25)).any() for it in found) >= 2
+
+
+@pytest.mark.parametrize("null", ["unimodal", "gaussian", "uniform"])
+def test_max_clusters_keeps_the_strongest_splits(null):
+    rows = around([[0, 0], [9, 0], [60, 0], [60, 25]], 40, np.random.default_rng(0))
+    for most_clusters, expected in enumerate(([0, 0, 0, 0], [0, 0, 1, 1], [0, 0, 1, 2]), 1):
+        found = search(rows, null=null, max_clusters=most_clusters)
+        assert_array_equal(found.labels, np.repeat(expected, 40))
+        assert found.significant.sum() == most_clusters - 1
+        assert "undone for max_clusters" in str(found)
+    assert "max_clusters" not in str(search(rows, null=null, max_clusters=4))
+
+
+def test_max_clusters_keeps_a_small_far_group_and_the_cloud_that_it_hangs_in():
+    rows = blobs(1540, 4, 0)[0]
+    rows[-40:-20], rows[-20:] = 0.3 * rows[-40:-20] + [9, 0, 0, 0], 0.3 * rows[-20:] - [0, 7, 0, 0]
+    assert search(rows).n_clusters == 3
+    assert sorted(np.bincount(search(rows, max_clusters=2).labels)) == [20, 1520]
+
+
+def test_every_print_names_its_null():
+    assert "a cluster is one Gaussian" in str(hcpval.significant_clusters(X, rng=0))
+    assert "a cluster is one hill" in str(hcpval.significant_clusters(X, metric="euclidean", rng=0))
+
+
+def test_a_result_holds_no_private_class_and_tests_gaussians_only_when_asked():
+    for null in ("unimodal", "gaussian"):
+        found = search(X, null=null)
+        assert b"hcpval._" not in pickle.dumps(found)
+        assert "gaussian_pvalue" not in vars(found)
+        assert_array_equal(pickle.loads(pickle.dumps(found)).gaussian_pvalue, found.gaussian_pvalue)
 
 
 @pytest.mark.parametrize("case", VALLEYS)
@@ -62,6 +118,8 @@ def test_a_small_far_group_does_not_shred_the_cloud_that_it_hangs_in():
     assert found.ground[0] == "valley below"
     assert "joined again" in str(found)
     drawn = hcpval.plot_dendrogram(found, boxes=True)
+    assert 3028 not in drawn.texts  # which is opened, and is no significant split
+    assert "opened for a valley below" in [it.get_label() for it in drawn.ax.lines]
     boxes = [it.get_bbox() for it in drawn.ax.patches]
     assert sum(it.width + 2 for it in boxes) == 10 * 3030
     assert list(drawn.boxes) == [0, 1]

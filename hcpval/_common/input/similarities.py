@@ -26,7 +26,7 @@ def question_distances(values: Floats, n: int, name: str) -> None:
         values[low, high] if values.ndim == 2 else values[low * (2 * n - low - 3) // 2 + high - 1]
     )
     np.fill_diagonal(square, 0.0)
-    if not np.isfinite(square).all():
+    if not 0 <= square.min() <= square.max() < np.inf:  # which gets an error of its own
         return
     square = near_one(square)
     levels = square.sum(axis=0) / (size - 2) - square.sum() / (2 * (size - 1) * (size - 2))

@@ -70,7 +70,7 @@ def find_lattice(square: Floats, points: Floats | None, table_step: float = 0.0)
         return None
     sites = square[firsts][:, firsts] / unit
     links = np.sort(sites, axis=1)[:, 1]
-    if _is_coarse(sites, float(np.median(links))):
+    if _is_coarse(sites, np.sort(links)):
         # Where no rows repeat, most sites are empty, and a link is several steps long.
         strength = min(1.5 - firsts.mean(), 1.0)
         return Lattice(_nothing(square), steps.WIDE * np.quantile(links, 0.9) * unit, strength)
@@ -89,8 +89,14 @@ def _runs(ranked: Floats, tolerance: Floats | float) -> tuple[Floats, Ints]:
     return ranked[starts], np.diff(starts, append=len(ranked))
 
 
-def _is_coarse(sites: Floats, link: float) -> bool:
-    """Tell whether the short distances between sites repeat, in steps that are not fine."""
+def _is_coarse(sites: Floats, links: Floats) -> bool:
+    """Tell whether the short distances between sites repeat, in steps that are not fine.
+
+    ``links`` are the sorted distances from each site to its nearest.
+    """
+    link = np.median(links)
+    if 2 * (len(_runs(links, _EQUAL * links)[0]) - 1) >= len(links):  # two sites may share one link
+        return False
     ranked = np.sort(squareform(sites, checks=False))
     short = ranked[: max(len(ranked) // 4, len(sites))]
     values = _runs(ranked, _EQUAL * ranked)[0]

@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 
 from ..._common.input.assumptions import sample_of
 from ..._common.runtime.monitor import Monitor
-from ..._common.types import Floats, Ints
+from ..._common.types import Floats, Ints, Mask
 from .. import constants, limits
 from ..coordinates.dissimilarities import in_blocks
 from ..trees.layout import Layout
@@ -19,7 +19,7 @@ from ..valley.evidence import find_valley
 def gradient_pairs(points: Floats, order: Ints, labels: Ints, monitor: Monitor) -> Ints:
     """Return the pairs of labels, (m, 2), that may be parts of one gradient."""
     rows = order[labels[order] >= 0]
-    rows, found = rows[sample_of(len(rows), limits.SAMPLE)], []
+    rows, found = rows[sample_of(len(rows), limits.MOST_READ)], []
     sample, labels = points[rows], labels[rows]
     for pair, place in sorted(_contacts(sample, labels, monitor).items()) if labels.any() else []:
         monitor.tick()
@@ -53,8 +53,10 @@ def _nearest_quarter(rows: Floats, place: Floats) -> Floats:
     return rows[order[: max(len(rows) // 4, constants.FEW)]]
 
 
-def parting_rows(layout: Layout, labels: Ints, pairs: Ints) -> list[int]:
-    """Return, for each pair of clusters, the lowest merge that holds the first row of both."""
-    starts, stops = layout.edges[layout.n_leaves :].T
-    firsts = (np.sort([np.argmax(labels[layout.order] == it) for it in pair]) for pair in pairs)
-    return [int(np.argmax((starts <= low) & (high < stops))) for low, high in firsts]
+def part_any(layout: Layout, rows: Ints, labels: Ints, pairs: Ints) -> Mask:
+    """Tell which of some merges have one of the ``pairs`` of clusters on their two sides."""
+    found = np.zeros(len(rows), dtype=bool)
+    for i, sides in enumerate(layout.children[rows] if len(pairs) else ()):
+        left, right = (np.isin(pairs, labels[layout.rows(layout.spans(it))]) for it in sides)
+        found[i] = (left & right[:, ::-1]).any()
+    return found

@@ -7,7 +7,7 @@ from ..._common.input.components import count_components, principal_axes
 from ..._common.input.rounding import near_one
 from ..._common.report.alerts import Caution, counted, listing
 from ..._common.types import Floats, Ints, Mask
-from .. import constants, limits
+from .. import constants
 from ..trees.layout import Layout
 from ..valley.evidence import find_valley
 from ..valley.forks import Forks
@@ -53,24 +53,40 @@ def stand_out(forks: Forks) -> Mask:
     return forks.pvalue <= constants.REMARK_LEVEL * forks.share
 
 
-def of_tree(points: Floats, layout: Layout, labels: Ints, sampled: SampledTest) -> list[Caution]:
-    """Return a caution if some cluster holds a gap that the tree's own splits miss."""
-    loose, places = layout.rows(layout.ungrouped()), []
-    for label, rows in enumerate(cluster_rows(layout.order, labels)):
-        if len(rows) >= constants.FEW:
-            sampled.monitor.tick()
-            sample = sampled.sample(rows)
-            others = points[loose[sample_of(len(loose), len(loose) * len(sample) // len(rows))]]
-            order, cut = _best_split(points[sample])
-            if find_valley(points[sample[order]], cut, others).pvalue <= constants.MISSED:
-                places.append(label)
+def of_tree(
+    points: Floats, layout: Layout, labels: Ints, unclear: list[int], sampled: SampledTest
+) -> list[Caution]:
+    """Return a caution if the rows hold a gap that the tree's own splits miss.
+
+    It is looked for in each cluster, and at the merges, ``unclear``, that part two clusters with no
+    clear valley between them.
+    """
+    clusters = enumerate(cluster_rows(layout.order, labels))
+    suspects = {f"cluster {label}": rows for label, rows in clusters}
+    for row in unclear:
+        rows = layout.rows(layout.spans(row + layout.n_leaves))
+        if len(set(labels[rows].tolist()) - {-1}) == 2:
+            suspects[f"the merge at row {row}"] = rows
+    loose = layout.rows(layout.ungrouped())
+    places = [place for place, rows in suspects.items() if _has_gap(points, rows, loose, sampled)]
     message = (
-        f"The rows of cluster {listing(places, 4)} have a clear gap that the tree's split misses, "
-        "so these clusters may cut across the real ones. That happens with long clouds side by "
-        "side. Look at plot_split, and try standardised columns, another linkage, or labels= from "
-        "a mixture or a graph method."
+        f"The rows of {listing(places, 4)} have a clear gap that the tree's split misses, so these "
+        "clusters may cut across the real ones. That happens with long clouds side by side. Look "
+        "at plot_split, and try standardised columns, another linkage, or labels= from a mixture "
+        "or a graph method."
     )
     return [Caution("missed gap", message)] if places else []
+
+
+def _has_gap(points: Floats, rows: Ints, loose: Ints, sampled: SampledTest) -> bool:
+    """Tell whether the rows' own best split has a deep valley, which ``loose`` rows may fill."""
+    if len(rows) < constants.FEW:
+        return False
+    sampled.monitor.tick()
+    sample = sampled.sample(rows)
+    order, cut = _best_split(points[sample])
+    others = points[loose[sample_of(len(loose), len(loose) * len(sample) // len(rows))]]
+    return find_valley(points[sample[order]], cut, others).pvalue <= constants.DEEP
 
 
 def cluster_rows(order: Ints, labels: Ints) -> list[Ints]:
@@ -91,11 +107,15 @@ def _best_split(points: Floats) -> tuple[Ints, int]:
     counts = np.arange(1, len(points))
     most, best = 0.0, (np.arange(len(points)), 1)
     for line in frame.T:
-        for _ in range(limits.REFINEMENTS):
+        reached = 0.0
+        while True:  # cut the line, and turn it to join the two sides' means, while that gains
             order = np.argsort(line)
             between = np.cumsum(line[order])[:-1] ** 2 / (counts * counts[::-1] * (line @ line))
             cut = int(between.argmax()) + 1
-            if between.max() > most:
-                most, best = between.max(), (order, cut)
+            if not between.max() > reached:
+                break
+            reached = between.max()
+            if reached > most:
+                most, best = reached, (order, cut)
             line = frame @ frame[order[cut:]].sum(axis=0)
     return best

@@ -22,12 +22,17 @@ from .decision import BELOW, first_fork
 
 
 class _Piece(NamedTuple):
+    """The rows of one cluster so far."""
+
     spans: Ints
     centre: Floats
+    has_clear_valley: bool = False  # against the one piece that it was split from
 
 
 def _piece(points: Floats, layout: Layout, spans: Ints) -> _Piece:
-    return _Piece(spans, points[layout.rows(spans, limits.SAMPLE / count_rows(spans))].mean(axis=0))
+    return _Piece(
+        spans, points[layout.rows(spans, limits.MOST_READ / count_rows(spans))].mean(axis=0)
+    )
 
 
 def find_labels(
@@ -52,7 +57,8 @@ def find_labels(
         monitor.tick()
         left, right = map(pieces_under, layout.sides(forks.nodes[i]))
         if len(left) == len(right) == 1 and reason[i] != BELOW:  # the fork's test was of these two
-            pieces[forks.nodes[i]] = left + right
+            is_clear = bool(forks.pvalue[i] <= constants.CLEAR)
+            pieces[forks.nodes[i]] = [it._replace(has_clear_valley=is_clear) for it in left + right]
         else:
             # A fork that has no evidence of its own keeps pieces apart only at a clear valley.
             level = constants.CLEAR if reason[i] == BELOW else constants.NO_VALLEY
@@ -76,7 +82,10 @@ def _rejoin(
     across, back = nearest(ours, theirs)[0], nearest(theirs, ours)[0]
     pieces, joined = list(left), set()
     for i in np.flatnonzero(back[across] == np.arange(len(left))).tolist():
-        first, second = sorted((left[i].spans, right[across[i]].spans), key=np.min)
+        pair = left[i], right[across[i]]
+        if any(it.has_clear_valley and count_rows(it.spans) < constants.FEW for it in pair):
+            continue  # too small for the lack of a valley here to overturn the one that it has
+        first, second = sorted((it.spans for it in pair), key=np.min)
         if valley_between(draws, Pair(layout, first, second, pool)).pvalue > level:
             pieces[i] = _piece(draws[0], layout, np.concatenate([first, second]))
             joined.add(across[i])

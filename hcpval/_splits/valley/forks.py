@@ -53,7 +53,7 @@ class Pair(NamedTuple):
     @property
     def rate(self) -> float:
         """The share of all rows that is read."""
-        return min(1.0, limits.MOST_ON_A_SIDE / min(count_rows(self.left), count_rows(self.right)))
+        return min(1.0, limits.MOST_READ / min(count_rows(self.left), count_rows(self.right)))
 
     def members(self) -> tuple[Ints, int]:
         """Return the two sides' rows, thinned, and how many of them are on the left."""

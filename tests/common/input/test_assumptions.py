@@ -44,6 +44,7 @@ CALLS = {
     "features": lambda X: hcpval.compare_features(tree(X), 2, features=[0]),
     "estimate": lambda X: hcpval.estimate_n_clusters(tree(X)),
     "stability": lambda X: hcpval.cluster_stability(X, "ward", n_runs=2, rng=0),
+    "consensus": lambda X: hcpval.consensus_clusters(X, n_trees=3, max_clusters=2, rng=0),
     "any tree": lambda X: hcpval.significant_clusters(X, rng=0),
 }
 
@@ -99,11 +100,15 @@ def test_a_pile_at_a_columns_edge_is_warned_of(shape, share, fill):
 
 
 @pytest.mark.parametrize("fill", [np.nanmean, np.nanmedian])
-def test_the_fillings_that_the_error_calls_safe_are(fill):
-    with pytest.raises(ValueError, match=r"mean or median is safe.*minimum.*false clusters"):
-        hcpval.significant_clusters(filled((20, 3), 0.1, np.copy))
-    sets = [filled((100, 10), 0.1, partial(fill, axis=0), seed) for seed in range(20)]
-    assert sum(hcpval.significant_clusters(it, rng=0).n_clusters > 1 for it in sets) <= 4
+@pytest.mark.parametrize("null", ["gaussian", "unimodal"])
+def test_a_pile_inside_a_column_is_warned_of(fill, null):
+    rng = np.random.default_rng(0)
+    X = np.where(rng.random((300, 4)) < 0.2, np.nan, rng.lognormal(size=(300, 4)))
+    with pytest.raises(ValueError, match=r"median does the least harm.*minimum or 0 the most"):
+        hcpval.significant_clusters(X)
+    X = np.where(np.isnan(X), fill(X, axis=0), X)
+    said = messages(lambda: hcpval.significant_clusters(X, null=null, rng=0, n_resamples=99))
+    assert sum("pile of equal values in columns 0, 1, 2, 3" in it for it in said) == 1
 
 
 @pytest.mark.parametrize(("metric", "spoil"), [("correlation", np.add), ("cosine", np.multiply)])
@@ -159,7 +164,8 @@ def test_sound_data_are_quiet_with_ward(load):
     runs = [
         messages(lambda it=it: hcpval.estimate_n_clusters(tree(X, seed=it))) for it in range(20)
     ]
-    assert sum(map(bool, runs)) <= 1
+    # A cut that is far off is warned of on any data, and has tests of its own.
+    assert sum(any("One tree depends" not in it for it in run) for run in runs) <= 1
 
 
 @pytest.mark.parametrize(

@@ -147,3 +147,19 @@ def test_a_real_limit_on_the_address_space_is_seen():
     folder = Path(hcpval.__file__).parents[1]
     printed = subprocess.check_output([sys.executable, "-c", UNDER_A_LIMIT], cwd=folder, text=True)
     assert "needs about 2.6 GB of memory, but only 1.8 GB" in printed
+
+
+def test_a_containers_soft_limit_counts(tmp_path):
+    (tmp_path / "own").write_text("0::/\n")
+    for name, text in (("max", "max"), ("high", "700"), ("stat", "anon 200")):
+        (tmp_path / f"memory.{name}").write_text(f"{text}\n")
+    assert set(memory._container(tmp_path / "own", tmp_path)) == {500}
+
+
+def test_a_swap_size_that_cannot_be_read_leaves_the_guard_on(monkeypatch):
+    def refuse():
+        raise RuntimeError("no performance counters")
+
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=5e5))
+    monkeypatch.setattr(psutil, "swap_memory", refuse)
+    assert memory.available() == 5e5

@@ -9,6 +9,8 @@ import pytest
 import hcpval
 from cases import blobs, slow_log_pvalue, tree
 from hcpval._common.report.display import format_probability, typeset_probability
+from hcpval._common.runtime.monitor import Monitor
+from hcpval._randomized.engine import digits
 from hcpval._randomized.precise.metrics import PRECISE_METRICS
 
 pytestmark = pytest.mark.filterwarnings("ignore:The F test assumes")
@@ -35,7 +37,9 @@ def test_30_and_50_digits_agree_to_25():
         *(("average", it, "spherical") for it in PRECISE_METRICS),
     ],
 )
-def test_mpmath_agrees_with_brute_force(method, metric, covariance):
+@pytest.mark.filterwarnings("ignore:Fewer digits than dps")
+def test_mpmath_agrees_with_brute_force(method, metric, covariance, monkeypatch):
+    monkeypatch.setattr(digits, "MOST_COMPILED", 0)
     log = tree(blobs(6, 3, 3)[0] + 9, method, metric=metric, tau=0.2)
     test = hcpval.merge_pvalues(log, -1, covariance=covariance, dps=6)
     expected = slow_log_pvalue(log, -1, covariance, 300)
@@ -96,7 +100,53 @@ def test_residuals_lost_in_rounding_are_recovered_in_mpmath():
     assert abs(test.log_pvalue[0] - truth.log_pvalue[0]) <= test.error[0] <= 1e-4
 
 
-def test_mpmath_with_a_callable_linkage():
+def test_mpmath_with_a_callable_linkage(monkeypatch):
+    monkeypatch.setattr(digits, "MOST_COMPILED", 0)
     log = tree(blobs(5, 2, 3)[0], lambda D, a, b: D[np.ix_(a, b)].mean())
     plain, precise = (hcpval.merge_pvalues(log, -1, dps=it) for it in (None, 8))
     assert precise.log_pvalue[0] == pytest.approx(plain.log_pvalue[0], abs=1e-4)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:Fewer digits than dps")
+@pytest.mark.parametrize(
+    ("method", "covariance", "separation"),
+    [
+        ("ward", "auto", 4),
+        ("average", 1.0, 60),
+        ("complete", "spherical", 3),
+        ("ward", "full", 1e7),
+    ],
+)
+def test_status_and_error_hold_against_twice_the_precision(method, covariance, separation):
+    log = tree(blobs(7, 2, separation, k=2)[0], method)
+    low, high = (hcpval.merge_pvalues(log, -1, covariance=covariance, dps=it) for it in (10, 20))
+    with mpmath.workdps(30):
+        assert abs(low.mp_pvalue[0] / high.mp_pvalue[0] - 1) <= low.error[0] + high.error[0]
+    for found, dps in ((low, 10), (high, 20)):
+        assert (found.status[0] == "ok") == (found.error[0] <= 10.0**-dps)
+    assert low.status[0] == "ok" or method == "complete" or separation > 1e6
+
+
+def test_ten_digits_need_no_weights_from_mpmath(monkeypatch):
+    monkeypatch.setattr(digits, "PrecisePath", None)
+    log = tree(blobs(120, 3, 5)[0])
+    test, plain = (hcpval.merge_pvalues(log, -1, **it) for it in ({"dps": 10}, {"rtol": 1e-8}))
+    assert (test.status[0], test.error[0] <= 1e-10) == ("ok", True)
+    assert test.log_pvalue[0] == pytest.approx(plain.log_pvalue[0], abs=1e-8)
+
+
+def test_too_few_digits_are_reported():
+    with pytest.warns(UserWarning, match="Fewer digits than dps were reached for row 38"):
+        test = hcpval.merge_pvalues(tree(blobs(40, 2, 4)[0], "complete"), -1, dps=10)
+    assert test.status[0] == "dps not reached"
+    assert 1e-10 < test.error[0] < 1e-4
+
+
+@pytest.mark.filterwarnings("ignore:Fewer digits than dps")
+def test_the_bar_moves_within_a_row(monkeypatch):
+    shown = []
+    monkeypatch.setattr(Monitor, "_show", lambda self: shown.append(self._done))
+    hcpval.merge_pvalues(tree(blobs(5, 3, 4)[0]), -1, dps=12, progress=True)
+    assert len({it for it in shown if 0.01 < it < 0.99}) > 5
+    assert shown[-1] == pytest.approx(1)

@@ -104,6 +104,7 @@ def test_the_f_test_splits_the_same_noise():
     assert Null("spherical", "even", noise="three factors", p=500).false_discoveries(20)[0] > 0.5
 
 
+@pytest.mark.filterwarnings("ignore:.*One tree depends on its seed")
 def test_three_wide_groups_are_found():
     rng = np.random.default_rng(0)
     found = [hcpval.estimate_n_clusters(tree(three_wide_groups(rng), seed=rng)) for _ in range(30)]

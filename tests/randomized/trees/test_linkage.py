@@ -16,6 +16,7 @@ import hcpval
 import slow
 from cases import blobs, tree
 from hcpval._common.input import distances
+from hcpval._common.input.observations import read
 from hcpval._randomized.trees.sampling import TreeSampler
 from hcpval.estimator import RandomizedAgglomerativeClustering
 
@@ -116,10 +117,13 @@ def all_sequences(nodes, next_node):
 def test_whole_sequences_follow_the_softmax(method, tau):
     X, n_draws, rng = blobs(5, 2, 1)[0], 6000, np.random.default_rng(0)
     sampler, sequences = (
-        TreeSampler(X, "X", method, "euclidean", tau),
+        TreeSampler(read(X, "X"), method, "euclidean", tau),
         [*all_sequences(range(5), 5)],
     )
-    drawn = Counter(tuple(map(tuple, sampler.draw(rng).children.tolist())) for _ in range(n_draws))
+    drawn = Counter(
+        tuple(map(tuple, sampler.draw(hcpval.MergeLog, rng).children.tolist()))
+        for _ in range(n_draws)
+    )
     observed = np.array([drawn[sequence] for sequence in sequences])
 
     def fit(tau):

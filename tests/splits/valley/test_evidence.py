@@ -2,14 +2,13 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from scipy import stats
 
 import slow_valley
 from cases import blobs, most
 from hcpval._kernels.separation.valley import deepest
-from hcpval._splits.coordinates.jitter import spread_ties
-from hcpval._splits.valley.evidence import Others, find_valley
+from hcpval._splits.valley.evidence import find_valley
 from hcpval._splits.valley.scores import fit_sides
 from hcpval._splits.valley.tail import tail_probability
 
@@ -71,25 +70,14 @@ def test_neighbours_in_line_close_a_valley_and_none_opens_one():
     rows = rows[np.argsort(rows[:, 0])]
     ends, middle = np.delete(rows, slice(200, 400), axis=0), rows[200:400]
     assert find_valley(ends, 200).pvalue < 1e-9
-    assert find_valley(ends, 200, [Others(middle, 1.0)]).pvalue > 0.05
-    assert find_valley(ends, 200, [Others(middle + np.array([0, 9]), 1.0)]).pvalue < 1e-9
+    assert find_valley(ends, 200, middle).pvalue > 0.05
+    assert find_valley(ends, 200, middle + np.array([0, 9])).pvalue < 1e-9
     left = np.delete(rows[:400], slice(195, 205), axis=0)
-    crowd = Others(np.repeat(left[::4], 9, axis=0) + 1e-4 * rows[:1].T[0], 1.0)
-    assert 1e-3 < find_valley(left, 195).pvalue <= find_valley(left, 195, [crowd]).pvalue < 0.25
-
-
-def test_ties_fill_their_steps_and_leave_real_gaps_open():
-    rng = np.random.default_rng(0)
-    steps = rng.choice([1.0, 2, 3, 20, 21], 4000)
-    points = np.column_stack([steps % 2, steps, rng.normal(size=4000), np.ones(4000)])
-    before, spread = points.copy(), spread_ties(points, rng)
-    assert_array_equal(points, before)
-    assert_array_equal(spread[:, 2:], points[:, 2:])
-    assert stats.kstest(spread[:, 0] - points[:, 0], "uniform", (-0.5, 1)).pvalue > 1e-3
-    assert np.diff(np.sort(spread[:, 1])).max() == pytest.approx(15, abs=0.05)
+    crowd = np.repeat(left[::4], 9, axis=0) + 1e-4 * rows[:1].T[0]
+    assert 1e-3 < find_valley(left, 195).pvalue <= find_valley(left, 195, crowd).pvalue < 0.25
 
 
 def test_a_diffuse_side_stays_in_the_tube_beside_a_larger_tight_one():
     rows = np.random.default_rng(0).normal(size=(500, 60))
     rows[100:] = 0.4 * rows[100:] + 7 * np.eye(60)[0]
-    assert find_valley(rows, 100, [Others(np.empty((0, 60)), 1.0)]).pvalue < 1e-9
+    assert find_valley(rows, 100, np.empty((0, 60))).pvalue < 1e-9

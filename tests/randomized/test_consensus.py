@@ -1,0 +1,205 @@
+"""consensus_clusters: its error rate, its power, its result, and what it says when it fails."""
+
+import pickle
+import tracemalloc
+
+import joblib
+import numpy as np
+import pandas as pd
+import pytest
+from distributed import Client, LocalCluster
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+from scipy.cluster.hierarchy import fcluster
+from scipy.spatial.distance import pdist
+from sklearn.datasets import load_wine
+from sklearn.metrics import adjusted_rand_score
+
+import hcpval
+from cases import blobs, messages, most
+from hcpval import AssumptionWarning, consensus_clusters
+from hcpval.estimator import RandomizedAgglomerativeClustering
+from made import CLEAR, around, far_apart, simplex
+
+X, TRUTH = blobs(45, 3, 10)
+
+
+def quick(data=X, *arguments, **options):
+    return consensus_clusters(data, *arguments, **({"n_trees": 15, "rng": 0} | options))
+
+
+def test_the_result_is_a_straight_cut_of_its_tree():
+    found = consensus_clusters(pd.DataFrame(X, [f"s{i}" for i in range(45)]), rng=0)
+    assert_array_equal(found.labels, TRUTH)
+    assert adjusted_rand_score(fcluster(found.linkage, found.cut_height, "distance"), TRUTH) == 1
+    assert (found.row.tolist()[:2], found.n_trees.tolist()) == ([43, 42], [101] * 3)
+    assert (found.pvalue <= 0.05).tolist() == (found.share > 0.5).tolist() == [True, True, False]
+    assert found.support.min() > 0.95 < found.confidence.min()
+    assert found.valley_pvalue[:2].max() < 0.001
+    assert found.cluster_members()[1][0] == found.to_series().index[15] == "s15"
+    assert found.to_frame()["significant"].tolist() == [True, True, False]
+    assert b"hcpval._" not in pickle.dumps(found)
+    again = pickle.loads(pickle.dumps(found))
+    assert str(again) == str(found)
+    assert "K = 3 at alpha = 0.05 (a cluster is one Gaussian)" in again._repr_html_()
+    with pytest.raises(ValueError, match="read-only"):
+        again.labels[0] = 1
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
+def test_noise_is_split_at_half_of_alpha_by_one_tree_and_no_more_by_many():
+    rng, count = np.random.default_rng(0), 300
+    sets = [rng.normal(size=(24, 2)) @ [[1, 0.9], [0, 0.4]] for _ in range(count)]
+    one, many = (
+        sum(
+            quick(it, n_trees=n_trees, alpha=0.2, max_clusters=2, rng=rng).n_clusters > 1
+            for it in sets
+        )
+        for n_trees in (1, 7)
+    )
+    assert stats.binom.ppf(0.001, count, 0.09) <= one <= most(count, 0.1)
+    assert many <= most(count, 0.1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", ["150, 40 and 10; 8 apart", "8 of 20; p = 20, 8 apart"])
+def test_k_is_right(case):
+    (k, make), rng = CLEAR[case], np.random.default_rng(0)
+    assert [quick(make(rng), n_trees=41).n_clusters for _ in range(2)] == [k, k]
+
+
+@pytest.mark.slow
+def test_the_seed_does_not_matter_on_wine():
+    wine = load_wine()
+    for seed in range(3):
+        found = consensus_clusters(stats.zscore(wine.data), rng=seed)
+        assert (found.n_clusters, found.is_borderline) == (3, False)
+        assert adjusted_rand_score(wine.target, found.labels) > 0.8
+
+
+def test_barely_more_rows_than_columns_do_not_hide_the_groups():
+    assert quick(around(simplex(2, 38, 14), 20, np.random.default_rng(0))).n_clusters == 2
+
+
+def test_a_share_near_one_half_is_called_borderline():
+    found = quick(n_trees=5)
+    assert found.is_borderline
+    assert "K is borderline" in str(found)
+    assert "borderline" in hcpval.plot_dendrogram(found).cut_line.get_label()
+    assert "borderline" not in str(quick(n_trees=41))
+
+
+def test_a_valley_inside_a_cluster_is_warned_of():
+    rows = around(simplex(12, 12, 20), 10, np.random.default_rng(0))
+    with pytest.warns(AssumptionWarning, match=r'holds a clear valley.*null="unimodal"'):
+        found = quick(rows)
+    assert found.n_clusters < 12
+    assert "holds a clear valley" in str(found)
+
+
+def test_pieces_of_a_skewed_cloud_are_called_so():
+    sets = (np.random.default_rng(seed).exponential(size=(200, 2)) for seed in range(8))
+    cut = [found for it in sets if (found := quick(it, max_clusters=2)).n_clusters > 1]
+    assert sum("pieces of one skewed cloud" in str(it) for it in cut) >= len(cut) - 1 > 1
+    assert "skewed" not in str(quick())
+
+
+def test_max_clusters_stops_the_search():
+    found = quick(max_clusters=2)
+    assert (found.n_clusters, len(found.pvalue)) == (2, 2)
+    assert "stopped at max_clusters" in str(found)
+
+
+def test_rows_in_small_clusters_get_no_label():
+    found = quick(np.vstack([X, [[0, 0, 50]]]))
+    assert found.labels.tolist() == [*TRUTH, -1]
+    assert found.confidence[-1] > 0.9
+    assert "plus 1 straggler" in str(found)
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "words"),
+    [
+        (far_apart(np.random.default_rng(0), group=300), {}, "several scales"),
+        (blobs(60, 4, 0)[0] * [9, 1, 1, 1], {"covariance": "spherical"}, "F test assumes"),
+        (X[:5], {}, "Most trees could not test whether K = 1"),
+        (np.c_[np.repeat([0, 30], 20), X[:40, 2]], {}, "no within-cluster variance"),
+    ],
+)
+def test_each_warning_is_given_once(data, options, words):
+    assert sum(words in it for it in messages(lambda: quick(data, **options))) == 1
+
+
+def test_euclidean_distances_give_what_the_rows_give():
+    assert_allclose(quick(pdist(X)).log_pvalue, quick().log_pvalue, atol=1e-2)
+
+
+@pytest.mark.parametrize(
+    "options", [{"method": "average", "metric": "cityblock"}, {"tau": "local"}, {"covariance": 1.0}]
+)
+@pytest.mark.parametrize("unit", [1.0, 1e100])
+def test_other_settings_find_the_groups_too(options, unit):
+    options = {key: unit**2 if key == "covariance" else it for key, it in options.items()}
+    assert_array_equal(quick(unit * X, **options).labels, TRUTH)
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "message"),
+    [
+        (pdist(X, "cityblock"), {}, 'not Euclidean.*metric="precomputed"'),
+        (pdist(X), {"covariance": "spherical"}, "describes the columns"),
+        (X, {"tau": 0}, "tau=0"),
+        (X, {"n_trees": "many"}, "n_trees='many'.*'auto'"),
+        (X, {"n_trees": 0}, "n_trees must be"),
+        (X, {"min_size": 1}, "min_size must be"),
+        (X, {"max_clusters": 0}, "max_clusters must be"),
+    ],
+)
+def test_mistakes_are_refused(data, options, message):
+    with pytest.raises(ValueError, match=message):
+        quick(data, **options)
+
+
+def digits(**options):
+    found = [quick(it, **options) for it in (blobs(110, 3, 8)[0], blobs(60, 70, 16)[0])]
+    parts = [np.r_[it.log_pvalue, it.share, it.linkage.ravel(), it.confidence] for it in found]
+    return np.concatenate(parts)
+
+
+def test_threads_change_no_digit_and_show_a_bar(capsys):
+    assert_array_equal(digits(n_jobs=2, progress=True), digits())
+    assert "Is K = 1 enough?" in capsys.readouterr().err
+
+
+@pytest.mark.slow
+def test_dask_changes_no_digit():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with (
+        LocalCluster(n_workers=2, **options) as cluster,
+        Client(cluster),
+        joblib.parallel_config(backend="dask"),
+    ):
+        found = digits(n_jobs=2)
+    assert_array_equal(found, digits())
+
+
+@pytest.mark.slow
+def test_memory_grows_only_by_the_merges():
+    rows, peaks = blobs(300, 3, 0)[0], []
+    for n_trees in (5, 5, 45):
+        tracemalloc.start()
+        quick(rows, n_trees=n_trees, max_clusters=1)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[2] - peaks[1] < 40 * 100 * 300  # one tree's distances would be 1,200 bytes a row
+
+
+def test_the_estimator_pools_when_it_has_several_trees():
+    model = RandomizedAgglomerativeClustering(n_trees=15, random_state=0).fit(X)
+    assert_array_equal(model.consensus_.log_pvalue, quick().log_pvalue)
+    assert_array_equal(model.labels_, TRUTH)
+    assert_array_equal(model.distances_, quick().linkage[:, 2])
+    assert model.set_params(n_clusters=2).fit(X).labels_.max() == 1
+    with pytest.raises(ValueError, match="belong to the search in one tree"):
+        model.set_params(n_min=3).fit(X)

@@ -1,0 +1,111 @@
+"""Trees from elsewhere: Newick text, Biopython, scikit-bio and MATLAB."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+import skbio
+from Bio import Phylo
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.cluster import hierarchy
+from scipy.spatial.distance import squareform
+
+import hcpval
+from cases import blobs, tree
+
+ROWS, TRUTH = blobs(30, 2, 12)
+X = pd.DataFrame(ROWS, ["a b", "it's", "under_score", *(f"s{i}" for i in range(27))])
+FORMS = {
+    "text": lambda text, path: text,
+    "path": lambda text, path: path,
+    "name of a file": lambda text, path: str(path),
+    "Biopython": lambda text, path: Phylo.read(io.StringIO(text), "newick"),
+    "scikit-bio": lambda text, path: skbio.TreeNode.read([text]),
+    "converted": lambda text, path: hcpval.from_newick(text),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_a_written_tree_comes_back_and_is_matched_by_name(form, tmp_path):
+    log = tree(X)
+    text, path = hcpval.to_newick(hcpval.merge_pvalues(log)), tmp_path / "tree.nwk"
+    path.write_text(text)
+    given = FORMS[form](text, path)
+    Z, names = hcpval.from_newick(given)
+    rows = X.index.get_indexer(names)
+    expected = squareform(hierarchy.cophenet(log.linkage.copy()))[np.ix_(rows, rows)]
+    assert_allclose(squareform(hierarchy.cophenet(Z)), expected, atol=1e-12)
+    found = hcpval.significant_clusters(X[::-1], given, rng=0)
+    assert_array_equal(found.labels, TRUTH)
+    again = hcpval.MergeLog.from_linkage(X, given, "ward", tau="auto")
+    assert_array_equal(again.children, log.children)
+    drawn = hcpval.annotate_dendrogram(hierarchy.dendrogram(Z), given, found)
+    assert {27, 28} <= drawn.texts.keys()
+
+
+@pytest.mark.parametrize(
+    ("text", "heights", "sizes"),
+    [
+        ("(a:1,b:1,c:1,d:1);", [1, 1, 1], [2, 3, 4]),
+        ("((a:1,b:4):1,c:2);", [4, 5], [2, 3]),
+        ("((a,b),((c)));", [1, 3], [2, 3]),
+        ("((a:1,b:-2)95:1[note],\nc)", [1, 2], [2, 3]),
+    ],
+)
+def test_polytomies_depths_and_missing_lengths(text, heights, sizes):
+    Z, names = hcpval.from_newick(text)
+    assert hierarchy.is_valid_linkage(Z)
+    assert (Z[:, 2].tolist(), Z[:, 3].tolist(), names) == (heights, sizes, sorted(names))
+
+
+def test_a_chain_of_20_000_leaves_needs_no_recursion():
+    text = "(" * 19_999 + "t0:1," + ",".join(f"t{i}:{i}):1" for i in range(1, 20_000)) + ";"
+    assert_array_equal(hcpval.from_newick(text).linkage[:, 2], np.arange(1, 20_000))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("((a,b),c;", "not valid Newick.*parenthes"),
+        ("(a,b));", "not valid Newick"),
+        ("(a:x,b);", "length is not a number"),
+        ("(Homo sapiens,b);", "space in it is not quoted"),
+        ("('a,b);", "quote or a bracket"),
+        ("((a,b)(c,d));", "comma is missing"),
+        ("(a,b);\n(a,b);", "several trees"),
+        ("(a,,b);", "no name for 1 of its 3"),
+        ("(a,(a,b));", "2 leaves named 'a'"),
+        ("(a);", "only one leaf"),
+        ("missing.nwk", "neither a file nor Newick"),
+    ],
+)
+def test_broken_text_is_refused(text, message):
+    with pytest.raises(ValueError, match=message):
+        hcpval.from_newick(text)
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [(ROWS, "no row is named.*as a DataFrame"), (X[1:], "no row is named 'a b'")],
+)
+def test_leaves_that_are_no_rows_are_refused(data, message):
+    with pytest.raises(ValueError, match=message):
+        hcpval.significant_clusters(data, hcpval.to_newick(tree(X)))
+
+
+def test_rows_that_are_no_leaves_are_refused():
+    with pytest.raises(ValueError, match="has no leaf 'a b'"):
+        hcpval.significant_clusters(X, hcpval.to_newick(tree(X[1:])))
+
+
+def test_matlabs_linkage_is_pointed_to_its_converter():
+    Z = hierarchy.ward(ROWS)
+    matlab = hierarchy.to_mlab_linkage(Z)
+    for job in (
+        lambda: hcpval.significant_clusters(X, matlab),
+        lambda: hcpval.annotate_dendrogram(hierarchy.dendrogram(Z), matlab, np.ones(29)),
+    ):
+        with pytest.raises(ValueError, match=r"scipy\.cluster\.hierarchy\.from_mlab_linkage"):
+            job()
+    assert hcpval.significant_clusters(X, Z[:, :3], rng=0).n_clusters == 3
