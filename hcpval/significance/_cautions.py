@@ -6,6 +6,7 @@ from .._common.input.assumptions import wide_sphere
 from .._common.report.alerts import Caution
 from .._splits.constants import CLEAR
 from .._splits.search import disagreements
+from .._splits.search.contacts import part_any
 from .._splits.search.rotation import SampledTest
 from .._splits.trees.layout import Layout
 from .._splits.valley.forks import Forks
@@ -38,7 +39,8 @@ def cautions_of(
         is_split = np.isin(forks.nodes, found.row[splits] + layout.n_leaves)
         cautions += disagreements.of_null(found.null, layout, forks, is_split, is_embedded)
     if all(it.kind not in ("valley inside", "foreign tree") for it in cautions + problem.cautions):
-        unclear = found.row[splits & (found.valley_pvalue > CLEAR)].tolist()
+        rows = found.row[splits & (found.valley_pvalue > CLEAR)]
+        unclear = rows[part_any(layout, rows, found.labels, found.gradient_pairs)].tolist()
         points = problem.placed.draws[0]
         cautions += disagreements.of_tree(points, layout, found.labels, unclear, sampled)
     return cautions

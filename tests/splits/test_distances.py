@@ -165,7 +165,7 @@ def test_a_tree_is_held_against_the_distances_and_not_their_few_coordinates():
 @pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
 def test_the_rotation_test_is_not_trusted_in_bent_coordinates(monkeypatch):
     rng = np.random.default_rng(0)
-    sets = [lognormal_communities(rng, [40], 2) for _ in range(120)]
+    sets = [lognormal_communities(rng, [90], 2) for _ in range(150)]
 
     def count_split():
         return sum(search(it, "braycurtis", n_resamples=399).n_clusters > 1 for it in sets)

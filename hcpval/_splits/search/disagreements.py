@@ -58,15 +58,13 @@ def of_tree(
 ) -> list[Caution]:
     """Return a caution if the rows hold a gap that the tree's own splits miss.
 
-    It is looked for in each cluster, and at the merges, ``unclear``, that part two clusters with no
-    clear valley between them.
+    It is looked for in each cluster, and at the merges, ``unclear``, that part clusters which touch
+    and have no clear valley between their sides.
     """
     clusters = enumerate(cluster_rows(layout.order, labels))
     suspects = {f"cluster {label}": rows for label, rows in clusters}
     for row in unclear:
-        rows = layout.rows(layout.spans(row + layout.n_leaves))
-        if len(set(labels[rows].tolist()) - {-1}) == 2:
-            suspects[f"the merge at row {row}"] = rows
+        suspects[f"the merge at row {row}"] = layout.rows(layout.spans(row + layout.n_leaves))
     loose = layout.rows(layout.ungrouped())
     places = [place for place, rows in suspects.items() if _has_gap(points, rows, loose, sampled)]
     message = (
