@@ -1,51 +1,122 @@
-"""Run significant_clusters on a folder of data sets of your own, under both nulls.
+"""Run hcpval on a folder of data sets of your own.
 
-Usage: python benchmarks/collection.py FOLDER
+Usage: python benchmarks/collection.py FOLDER [whole] [small] [consensus]
 
 Each .npz file holds the rows as ``X``, or a table of ``counts`` for the Bray-Curtis distance. It
 may hold known classes as ``y``; without them it is taken for one population.
 """
 
 import argparse
+from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from sklearn.metrics import adjusted_rand_score
 
-from report import in_parallel, print_table
+from consensus import one_tree, pooled
+from report import generators, in_parallel, print_table
 from valleys import search
 
+#: The consensus gets a random sample of this many rows from a larger set.
+MOST_ROWS = 400
 
-def measure(path: Path) -> dict[str, tuple[int, int, float]]:
-    """Return for each null K, the number of classes, and the adjusted Rand index."""
-    with np.load(path) as data:
-        X = data["X"] if "X" in data else data["counts"] / data["counts"].sum(1, keepdims=True)
-        classes = data["y"] if "y" in data else np.zeros(len(X))
-        options = {"unimodal": {}, "gaussian": {"null": "gaussian"}}
-        options = options if "X" in data else {"unimodal": {"metric": "braycurtis"}}
-    found = {null: search(X, np.random.default_rng(0), **it)[0] for null, it in options.items()}
+
+class Score(NamedTuple):
+    k: int
+    n_classes: int
+    ari: float
+
+    @classmethod
+    def of(cls, found: object, classes: np.ndarray) -> "Score":
+        return cls(found.n_clusters, len(set(classes)), adjusted_rand_score(classes, found.labels))
+
+    def __str__(self) -> str:
+        return f"{self.k} of {self.n_classes} ({self.ari:.2f})"
+
+
+def means(scores: list[Score]) -> dict[str, str]:
+    k, n_classes, ari = np.transpose(scores)
     return {
-        null: (it.n_clusters, len(set(classes)), adjusted_rand_score(classes, it.labels))
-        for null, it in found.items()
+        "K = classes": f"{(k == n_classes).sum()} of {len(k)}",
+        "ARI": f"{ari.mean():.3f}",
+        "abs log(K / classes)": f"{abs(np.log(k / n_classes)).mean():.3f}",
     }
 
 
+def load(path: Path) -> tuple[np.ndarray, np.ndarray, dict[str, str]]:
+    """Return the rows, their classes, and the options that they call for."""
+    with np.load(path) as data:
+        X = data["X"] if "X" in data else data["counts"] / data["counts"].sum(1, keepdims=True)
+        classes = data["y"] if "y" in data else np.zeros(len(X))
+        return X, classes, {} if "X" in data else {"metric": "braycurtis"}
+
+
+def _whole(path: Path) -> dict[str, Score]:
+    X, classes, options = load(path)
+    nulls = {"unimodal": options} | ({} if options else {"gaussian": {"null": "gaussian"}})
+    return {null: Score.of(search(X, 0, **it)[0], classes) for null, it in nulls.items()}
+
+
+def whole(paths: list[Path]) -> None:
+    """Print the answers of significant_clusters under both nulls."""
+    results = list(in_parallel(_whole, [(it,) for it in paths]))
+    lines = ({"data": path.stem} | it for path, it in zip(paths, results, strict=True))
+    print_table("K of the classes, and the adjusted Rand index", lines)
+    print_table("Means", ({"null": n} | means([it[n] for it in results]) for n in results[0]))
+
+
+def balanced_samples(path: Path) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Yield samples of about 60, 120 and 200 rows, with equally many of each of 2 to 6 classes."""
+    X, classes, _ = load(path)
+    for size, rng in zip((60, 120, 200) * 3, generators(path.stem, 9), strict=True):
+        names, counts = np.unique(classes, return_counts=True)
+        names = rng.permutation(names[counts >= 10])[: rng.integers(2, 7)]
+        members = [np.flatnonzero(classes == it) for it in names]
+        each = min(size // len(names), *map(len, members))
+        rows = np.concatenate([rng.choice(it, each, replace=False) for it in members])
+        yield X[rows], classes[rows]
+
+
+def _small(path: Path) -> list[Score]:
+    return [Score.of(search(X, 0, **load(path)[2])[0], y) for X, y in balanced_samples(path)]
+
+
+def small(paths: list[Path]) -> None:
+    """Print how the valley search does on small samples with balanced classes."""
+    scores = [it for part in in_parallel(_small, [(it,) for it in paths]) for it in part]
+    print_table("Samples of 60 to 200 rows", [means(scores)])
+
+
+def _two_seeds(path: Path) -> tuple[list[Score], bool, bool]:
+    X, classes, options = load(path)
+    rows = np.sort(np.random.default_rng(0).permutation(len(X))[:MOST_ROWS])
+    runs = [pooled(X[rows], seed, **options) for seed in (0, 1)]
+    singles_agree = one_tree(X[rows], 0) == one_tree(X[rows], 1)
+    is_borderline = any(it.is_borderline for it in runs)
+    return [Score.of(it, classes[rows]) for it in runs], is_borderline, singles_agree
+
+
+def consensus(paths: list[Path]) -> None:
+    """Print the answers of consensus_clusters on two seeds."""
+    results = list(in_parallel(_two_seeds, [(it,) for it in paths]))
+    lines = (
+        {"data": path.stem, "seed 0": scores[0], "seed 1": scores[1], "borderline": is_borderline}
+        for path, (scores, is_borderline, _) in zip(paths, results, strict=True)
+    )
+    print_table("K of the classes, and the adjusted Rand index", lines)
+    agreement = {
+        "same K": sum(first.k == second.k for (first, second), _, _ in results),
+        "same K from single trees": sum(it[2] for it in results),
+    }
+    print_table("Means", [means([it for scores, _, _ in results for it in scores]) | agreement])
+
+
 if __name__ == "__main__":
+    sections = {it.__name__: it for it in (whole, small, consensus)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    paths = sorted(parser.parse_args().folder.glob("*.npz"))
-    results, lines, means = list(in_parallel(measure, [(it,) for it in paths])), [], []
-    for path, result in zip(paths, results, strict=True):
-        cells = {null: f"{k} ({score:.2f})" for null, (k, _, score) in result.items()}
-        lines.append({"data": path.stem, "classes": result["unimodal"][1]} | cells)
-    for null in results[0]:
-        k, classes, score = np.transpose([it[null] for it in results])
-        means.append(
-            {"null": null, "K = classes": f"{(k == classes).sum()} of {len(k)}"}
-            | {
-                "ARI": f"{score.mean():.3f}",
-                "abs log(K / classes)": f"{abs(np.log(k / classes)).mean():.3f}",
-            }
-        )
-    print_table("K, and the adjusted Rand index", lines)
-    print_table("Means", means)
+    parser.add_argument("sections", nargs="*", help=", ".join(sections))
+    arguments = parser.parse_args()
+    for name in arguments.sections or ["whole"]:
+        sections[name](sorted(arguments.folder.glob("*.npz")))
