@@ -72,6 +72,8 @@ def balanced_samples(path: Path) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     for size, rng in zip((60, 120, 200) * 3, generators(path.stem, 9), strict=True):
         names, counts = np.unique(classes, return_counts=True)
         names = rng.permutation(names[counts >= 10])[: rng.integers(2, 7)]
+        if len(names) < 2:
+            return
         members = [np.flatnonzero(classes == it) for it in names]
         each = min(size // len(names), *map(len, members))
         rows = np.concatenate([rng.choice(it, each, replace=False) for it in members])

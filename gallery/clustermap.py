@@ -1,4 +1,4 @@
-"""From a default seaborn clustermap to a tested one, in three lines."""
+"""Give a seaborn clustermap two randomized trees, and put their p-values on it."""
 
 import seaborn as sns
 from sklearn.datasets import load_wine
@@ -7,11 +7,14 @@ import hcpval
 
 wine = load_wine(as_frame=True).data  # by Forina and colleagues, from the UCI repository
 X = (wine - wine.mean()) / wine.std()
-grid = sns.clustermap(X, dendrogram_ratio=(0.45, 0.1), cbar_pos=(0.03, 0.02, 0.02, 0.1))
+Z_rows, rows = hcpval.randomized_linkage(X, "ward", rng=0)
+Z_columns, columns = hcpval.randomized_linkage(X.T, "ward", rng=0)
+grid = sns.clustermap(X, row_linkage=Z_rows, col_linkage=Z_columns)
 
-rows, ax = grid.dendrogram_row, grid.ax_row_dendrogram
-found = hcpval.significant_clusters(X, rows.linkage, min_size=5, rng=0)
-hcpval.annotate_dendrogram(rows.dendrogram, rows.linkage, found, ax=ax, orientation="left")
-
-print(found)
+for drawn, log, ax, orientation in (
+    (grid.dendrogram_row, rows, grid.ax_row_dendrogram, "left"),
+    (grid.dendrogram_col, columns, grid.ax_col_dendrogram, "top"),
+):
+    tests = hcpval.merge_pvalues(log, rows=[-3, -2, -1])
+    hcpval.annotate_dendrogram(drawn.dendrogram, log.linkage, tests, ax=ax, orientation=orientation)
 grid.savefig("clustermap.png", dpi=90)

@@ -17,7 +17,8 @@ before.set(title="scipy.cluster.hierarchy.linkage", ylabel="height", xlabel="(cl
 
 Z, log = hcpval.randomized_linkage(X, "ward", rng=0)
 R = dendrogram(Z, ax=after, **style)
-hcpval.annotate_dendrogram(R, Z, hcpval.merge_pvalues(log), ax=after)
+cut_height = hcpval.estimate_n_clusters(log).cut_height
+hcpval.annotate_dendrogram(R, Z, hcpval.merge_pvalues(log), ax=after, cut_height=cut_height)
 after.set(title="hcpval.randomized_linkage", xlabel="(cluster size)")
 
 for k in (2, 3):

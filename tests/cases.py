@@ -103,7 +103,7 @@ def lopsided_row(seed):
 
 
 def most(count, rate):
-    """Return a number that so many draws at this rate pass once in a thousand times."""
+    """Return a number of hits that draws at this rate exceed once in a thousand times."""
     return stats.binom.ppf(0.999, count, rate)
 
 

@@ -121,7 +121,7 @@ def _notable_rows(found: SignificantClusters | Consensus) -> list[int]:
 
 
 def _panels(count: int, ax: Any) -> list[Any]:
-    """Return so many axes in a grid, in the place of ``ax`` or else in a figure of their own."""
+    """Return a grid of axes, in the place of ``ax`` or else in a figure of their own."""
     if ax is None:
         n_columns = math.ceil(math.sqrt(count)) if count > 3 else count
         ax = empty_axes(figsize=(3.3 * n_columns, 3.1 * math.ceil(count / n_columns)))
@@ -175,8 +175,8 @@ def _title(found: SignificantClusters | Consensus, row: int, picture: Picture | 
         verdict = "split" if found.linkage[row, 2] > found.cut_height else "not split"
         pvalue = found._valleys[row]
     else:
-        grounds = found.ground[found.significant & (found.row == row)]
-        verdict = f"split ({grounds[0]})" if grounds.size else "not split"
+        reasons = found.ground[found.significant & (found.row == row)]
+        verdict = f"split ({reasons[0]})" if reasons.size else "not split"
         verdict = verdict.replace(f"split ({BELOW})", f"opened ({BELOW})")
         # The rotation nulls keep no record of the forks that their search never came to.
         pvalue = [*found.valley_pvalue[found.row == row], picture.valley.pvalue if picture else 1][

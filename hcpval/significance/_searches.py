@@ -17,7 +17,7 @@ from .._splits.trees.layout import Layout
 from .._splits.valley.forks import Forks
 from ._problem import Problem
 
-#: In the place of a ground, for a significant split that was undone.
+#: The reason given for a significant split that max_clusters undid.
 CAPPED = "over max_clusters"
 
 

@@ -6,7 +6,7 @@ from scipy import linalg
 from ..types import Floats
 from .rounding import first_copies
 
-#: A test uses one component for every so many rows, up to this many.
+#: A test uses one component for every ``_ROWS_PER_COMPONENT`` rows, up to ``_MOST_COMPONENTS``.
 _ROWS_PER_COMPONENT, _MOST_COMPONENTS = 10, 5
 #: Inner products keep enough digits of a component with this share of the first one's variance.
 _FAINT = 1e-5

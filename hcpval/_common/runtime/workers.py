@@ -45,7 +45,7 @@ def spread(
     backend, _ = joblib.parallel.get_active_backend(prefer="threads")
     return_as = "generator" if backend.supports_return_generator else "list"
     options: dict[str, Any] = {"prefer": "threads", "return_as": return_as, "max_nbytes": None}
-    if backend.effective_n_jobs(n_workers) > n_workers:  # then only so many tasks may be under way
+    if backend.effective_n_jobs(n_workers) > n_workers:  # then allow only n_workers tasks at once
         options |= {"pre_dispatch": n_workers, "batch_size": 1}
     pool = joblib.Parallel(n_workers, **options)
     results: Iterable[Result] = pool(joblib.delayed(function)(item) for item in items)

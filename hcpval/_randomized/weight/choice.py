@@ -19,7 +19,7 @@ class Approach(NamedTuple):
     """How a path's merges are replayed."""
 
     kernel: str  # several nodes at once in SIMD ``LANES``, single ``NODES``, or in ``PYTHON``
-    n_moving: int  # only the pairs with a side among so many points are replayed
+    n_moving: int  # only the pairs with a side among this number of points are replayed
 
 
 def choose_approaches(

@@ -9,9 +9,10 @@ from .nearest import nearest
 
 #: Past this many rows, a tree on the rows themselves takes too long to build.
 MOST_WITHOUT_CELLS = 20_000
-#: The cells that are fitted to a sample, its size, and the rounds of seeding and of fitting.
+#: k-means fits ``_FITTED`` cells to a sample of ``_SAMPLE`` rows. It picks their first centres in
+#: ``_SEEDINGS`` rounds, and moves them ``_FITS`` times.
 _FITTED, _SAMPLE, _SEEDINGS, _FITS = 950, 40_000, 19, 4
-#: The cells that are then given to the rows which those serve worst, chosen among so many.
+#: Then ``_SPARE`` more cells go to the ``_WORST`` rows that lie farthest from any centre.
 _SPARE, _WORST = 50, 5000
 
 

@@ -21,7 +21,7 @@ _CALL_SIZE = 300_000_000
 def ward(points: Floats, tick: Callable[[], None], sizes: Ints | None = None) -> Floats:
     """Return SciPy's Ward tree. A large one is built without a distance matrix.
 
-    With ``sizes``, the points are the centres of groups of so many rows.
+    With ``sizes``, each point is the centre of a group of that size.
     """
     n = len(points)
     if n <= _SCIPY_LIMIT and sizes is None:

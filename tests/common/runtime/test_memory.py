@@ -24,7 +24,7 @@ MATRIX = memory.condensed(N)
 
 @pytest.fixture
 def leave(monkeypatch):
-    """Return a function that leaves so many condensed matrices of memory free."""
+    """Return a function that leaves a given number of condensed matrices of memory free."""
     for name in ("_TRIFLE", "_RESERVE", "_PER_THREAD"):
         monkeypatch.setattr(memory, name, 0)
     return lambda matrices: monkeypatch.setattr(memory, "available", lambda: matrices * MATRIX)
