@@ -31,6 +31,11 @@ def test_a_clear_valley_inside_a_cluster(null):
     assert sum(warns("clear valley inside", it, null=null) for it in sets) >= 6
 
 
+def test_one_split_with_no_valley_is_not_questioned():
+    sets = (around(3 * TRIANGLE[:2], 50, np.random.default_rng(seed)) for seed in range(20))
+    assert sum(warns("no valley at", it) for it in sets) <= most(20, 0.02)
+
+
 def test_gaussian_clusters_are_seldom_questioned():
     sets = [blobs(90, 1 + seed % 5, [0, 6, 12][seed % 3], seed)[0] for seed in range(90)]
     assert sum(warns(" ", it) for it in sets) <= most(90, 0.01)

@@ -177,7 +177,7 @@ def test_another_cluster_seen_end_on_does_not_fill_a_valley():
     rng = np.random.default_rng(0)
     rows = rng.normal(size=(900, 60))
     rows[150:300, 0] += 7
-    rows[300:, 0] = rng.uniform(0, 7, 600)
+    rows[300:, 0] = rng.normal(3.5, 1.8, 600)
     rows[300:, 1:] = 0.4 * rows[300:, 1:] + 7 * np.eye(59)[0]
     found = significant_clusters(rows, labels=np.repeat([0, 1, 2], [150, 150, 600]), rng=0)
     assert found.n_clusters == 3

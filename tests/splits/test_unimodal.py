@@ -125,10 +125,17 @@ def test_a_small_far_group_does_not_shred_the_cloud_that_it_hangs_in():
     assert list(drawn.boxes) == [0, 1]
 
 
-def test_lumps_in_a_large_side_do_not_peel_a_chain_of_tiny_ones():
-    with pytest.warns(hcpval.AssumptionWarning):  # it is no tree of these rows
-        found = search(blobs(4500, 20, 8)[0], chain_of(4500, 3))
-    assert np.count_nonzero(found.ground == "rotation test") < 10
+def test_a_bend_in_a_large_side_does_not_peel_off_a_sliver(monkeypatch):
+    arcs = [curve(np.random.default_rng(seed), 300, 0.35) for seed in range(20)]
+
+    def count_split():
+        are_tips = (it[:, 0] < np.sort(it[:, 0])[8] for it in arcs)
+        found = (search(it, labels=1 * tip) for it, tip in zip(arcs, are_tips, strict=True))
+        return sum(it.n_clusters > 1 for it in found)
+
+    guarded = count_split()
+    monkeypatch.setattr("hcpval._splits.constants.SLIVER", 0.0)
+    assert guarded + 5 <= count_split()
 
 
 def test_every_fork_is_listed_with_its_level():
