@@ -59,8 +59,8 @@ def rotated(X):
     return centred @ np.linalg.svd(centred, full_matrices=False)[2].T
 
 
-def with_rare_columns(rng):
-    groups = 0.15 * around(8 * TRIANGLE, 70, rng)
+def with_rare_columns(rng, spread=0.15):
+    groups = spread * around(8 * TRIANGLE, 70, rng)
     return np.c_[groups, rng.random((210, 100)) < 0.005]
 
 
@@ -116,6 +116,10 @@ GAPS = {
             ),
         ),
         (3, routes("3 groups and 100 rare indicators", with_rare_columns, "euclidean")),
+        (
+            3,
+            routes("the same with wide groups", lambda rng: with_rare_columns(rng, 1), "euclidean"),
+        ),
         (2, routes("2 camps in 8 ratings", two_camps, "euclidean", "braycurtis", gower)),
         (3, routes("3 habitats in 40 indicators", three_habitats, "hamming", "jaccard", "cosine")),
         (3, {"3 sparse habitats": named(lambda rng: three_habitats(rng, 0.03, 0.7), "jaccard")}),

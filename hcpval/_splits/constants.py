@@ -15,7 +15,8 @@ CLEAR = 0.05
 NO_VALLEY = 0.25
 #: With fewer rows than this on a side, even a real gap often shows no sign of a valley.
 FEW = 20
-#: A side with under this share of a fork's rows is not what the rotation test responds to.
+#: A side with under this share of a fork's rows is not what the rotation test responds to. An
+#: indicator that is as rare as this is kept from that test.
 SLIVER = 0.1
 #: Principal coordinates are bent if they leave out this share of negative eigenvalues. The rotation
 #: test takes a bend for a gap, so it then counts only beside a clear valley.

@@ -13,7 +13,7 @@ from ..._common.input.points import Points
 from ..._common.input.rounding import extent, first_copies, safe_exponent
 from ..._common.runtime.monitor import Monitor
 from ..._common.types import Floats, Ints
-from ..constants import BENT
+from ..constants import BENT, SLIVER
 from . import lattice, order, steps
 from .dissimilarities import Dissimilarities, from_metric
 from .principal import principal_coordinates
@@ -34,6 +34,7 @@ class Placement(NamedTuple):
     n_values: dict[int, int] | None = None  # of each column whose ties were spread
     negative_share: float = 0.0
     repeats: float = 0.0  # of distances, the share of rows at 0 from an earlier one
+    without_rare: list[Floats] | None = None  # the draws less any rare indicators
 
 
 def _count_draws(n: int) -> int:
@@ -63,11 +64,19 @@ def place_table(table: Floats, rng: np.random.Generator, monitor: Monitor) -> Pl
             return placed._replace(draws=draws, has_lattice=True)
     if not found:
         return placed
-    draws = [_narrowed(steps.spread_ties(values, found, rows, rng)) for _ in range(n_draws)]
+    draws = [steps.spread_ties(values, found, rows, rng) for _ in range(n_draws)]
+    if rare := [it.column for it in found if it.commonest_share > 1 - SLIVER]:
+        placed = placed._replace(without_rare=[_without(it, rare) for it in draws])
     originals = np.flatnonzero(whole.varying)[columns].tolist()
     return placed._replace(
-        draws=draws, n_values={originals[it.column]: len(it.values) for it in found}
+        draws=list(map(_narrowed, draws)),
+        n_values={originals[it.column]: len(it.values) for it in found},
     )
+
+
+def _without(values: Floats, columns: list[int]) -> Floats:
+    rest = np.delete(values, columns, axis=1)
+    return _narrowed(rest) if rest.size else np.zeros((len(values), 1))
 
 
 def _shows_steps(sample: Floats) -> bool:

@@ -22,6 +22,7 @@ class Steps(NamedTuple):
     values: Floats  # the distinct ones
     below: Floats  # 0 for a value that occurs once
     above: Floats
+    commonest_share: float  # of the rows, for the value that most of them have
 
 
 def find_steps(points: Floats) -> list[Steps]:
@@ -68,14 +69,15 @@ def _steps(column: int, values: Floats, counts: Ints) -> Steps:
     # A value that most rows have gets less room, or a rare indicator would become a full column of
     # noise. The values next to it reach over to meet it.
     top = int(counts.argmax())
-    spare = max(2 * counts[top] / counts.sum() - 1, 0)
+    share = float(counts[top] / counts.sum())
+    spare = max(2 * share - 1, 0)
     spare_below, spare_above = spare * below[top], spare * above[top]
     below[top], above[top] = below[top] - spare_below, above[top] - spare_above
     if top > 0:
         above[top - 1] += spare_below
     if top + 1 < len(values):
         below[top + 1] += spare_above
-    return Steps(column, values, below * (counts > 1), above * (counts > 1))
+    return Steps(column, values, below * (counts > 1), above * (counts > 1), share)
 
 
 def spread_ties(
@@ -83,7 +85,7 @@ def spread_ties(
 ) -> Floats:
     """Return a copy with each tied cell moved uniformly within its room. Rows draw in ``order``."""
     spread, shares = points.copy(), np.empty(len(points))
-    for column, values, below, above in steps:
+    for column, values, below, above, _ in steps:
         places = values.searchsorted(points[:, column])
         shares[order] = rng.random(len(points))
         spread[:, column] += shares * (below + above)[places] - below[places]

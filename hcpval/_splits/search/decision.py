@@ -67,18 +67,19 @@ def decide(
             reason[i] = HERE
         elif has_valley_below[i]:
             reason[i] = BELOW
-        elif _may_be_groups(pair, pvalue, placed.negative_share):
+        elif _may_be_groups(pair, pvalue, placed):
             rows = _rows_in_line(placed.draws[0], pair)
-            rotations[i] = sampled.run(placed.draws, rows, "uniform")
+            # The few rows that share a rare indicator are a clump, whatever the fork's sides are.
+            rotations[i] = sampled.run(placed.without_rare or placed.draws, rows, "uniform")
             reason[i] = ROTATION if pvalue * rotations[i].pvalue <= bound else ""
         if reason[i]:
             waiting += layout.sides(node)
     return Decision(np.array(reason, dtype=str), level, is_reached, rotations)
 
 
-def _may_be_groups(pair: Pair, valley_pvalue: float, negative_share: float) -> bool:
-    """Tell whether to ask the rotation test, which takes any bend in a cloud for a gap."""
-    if negative_share > constants.BENT:
+def _may_be_groups(pair: Pair, valley_pvalue: float, placed: Placement) -> bool:
+    """Tell whether to ask the rotation test, which takes any bend or clump for a gap."""
+    if placed.negative_share > constants.BENT or placed.has_lattice:
         return valley_pvalue <= constants.CLEAR
     n_smaller, n_larger = sorted(map(count_rows, (pair.left, pair.right)))
     is_too_small_to_show = constants.SLIVER * (n_smaller + n_larger) <= n_smaller < constants.FEW
