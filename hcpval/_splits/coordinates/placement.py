@@ -8,6 +8,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from ..._common.input.points import Points
 from ..._common.input.rounding import extent, first_copies, safe_exponent
@@ -57,11 +58,11 @@ def place_table(table: Floats, rng: np.random.Generator, monitor: Monitor) -> Pl
     points, found = _narrowed(values), steps.find_steps(values)
     placed, sample = Placement(points, whole.exponent, [points], rows), lattice.sample_rows(rows)
     monitor.tick()
-    if not _shows_steps(values[sample]):  # a lattice may lie askew, as in principal components
-        distances = from_metric(points, "euclidean")
-        if hidden := lattice.find_lattice(distances.between(sample, sample), points[sample]):
-            draws = lattice.blur(points, hidden, distances, rows, n_draws, rng)
-            return placed._replace(draws=draws, has_lattice=True)
+    # Where no column shows a lattice, one may lie askew, as in principal components.
+    some, is_shown = points[sample], _shows_steps(values[sample])
+    if hidden := None if is_shown else lattice.find_lattice(cdist(some, some), some):
+        draws = lattice.blur(points, hidden, from_metric(points, "euclidean"), rows, n_draws, rng)
+        return placed._replace(draws=draws, has_lattice=True)
     if not found:
         return placed
     draws = [steps.spread_ties(values, found, rows, rng) for _ in range(n_draws)]

@@ -12,7 +12,7 @@ from ..._common.runtime.monitor import Monitor
 from ..._common.types import Floats, Ints, Mask
 from .. import constants, limits
 from ..trees.layout import Layout, count_rows, without
-from .evidence import Valley, find_valley
+from .evidence import Valley, find_valley, line_through
 
 
 class Forks(NamedTuple):
@@ -101,11 +101,21 @@ def screened_valley(draws: Sequence[Floats], pair: Pair) -> Valley:
     """
     if not _may_stand_out(draws[0], pair):
         return Valley()
-    members, n_left = pair.members()
-    alone = find_valley(draws[0].take(members, 0), n_left)
+    layout, (members, n_left) = pair.layout, pair.members()
+    line = line_through(draws[0].take(members, 0), n_left)
+    if line is None:
+        return Valley()
     n_own = count_rows(pair.left) + count_rows(pair.right)
-    n_pool = pair.layout.size(pair.pool) + len(pair.layout.order) - pair.layout.size(-1)
-    return alone if alone.pvalue * n_pool > 2 * n_own else valley_between(draws, pair)
+    n_pool = layout.size(pair.pool) + count_rows(layout.ungrouped())
+    found, reach = line.valley(), max(n_own, limits.MOST_READ)
+    while found.pvalue * n_pool <= 2 * n_own:
+        if 4 * reach >= n_pool:
+            return valley_between(draws, pair)
+        # Among very many rows, those that are nearest in the tree mostly fill the valley already.
+        nearby = pair.neighbours().clip(pair.left.min() - reach, pair.right.max() + reach)
+        found = line.valley_among(draws[0].take(layout.rows(nearby, pair.rate), 0))
+        reach *= 4
+    return found
 
 
 def _may_stand_out(points: Floats, pair: Pair) -> bool:

@@ -50,6 +50,18 @@ def test_neighbours_are_read_for_any_valley_that_could_count():
     assert screened_valley([X], Pair.at(over(60_000, [[0, 1]], groups), 2, 2)).pvalue > 0.05
 
 
+@pytest.mark.parametrize("is_filled", [True, False])
+def test_the_nearest_neighbours_give_the_verdict_of_all(is_filled, monkeypatch):
+    X = np.sort(np.random.default_rng(0).random((60_000, 1)), axis=0)
+    X[30_060:30_120] += 0 if is_filled else 5
+    groups = np.repeat([0, 1, 2, 3, 4], [30_000, 60, 60, 60, 29_820])
+    pair = Pair.at(over(60_000, [[1, 3], [5, 2], [0, 6], [7, 4]], groups), 5, 8)
+    full = valley_between([X], pair)
+    if is_filled:  # then the whole pool must not be read
+        monkeypatch.delattr("hcpval._splits.valley.forks.valley_between")
+    assert (screened_valley([X], pair).pvalue > 0.01) == (full.pvalue > 0.01) == is_filled
+
+
 @pytest.mark.parametrize("size", [3, 30])
 def test_the_rows_read_in_a_chain_grow_in_proportion(size, monkeypatch):
     counts, rows = [], Layout.rows
