@@ -123,6 +123,7 @@ def _may_stand_out(points: Floats, pair: Pair) -> bool:
 
     The merges of a chained tree hold O(n²) rows in all, so they cannot all be read. Thinning the
     larger side alone flatters the smaller one. If that fails to stand out even so, it is no hill.
+    Nor is it one if the other side's rows outnumber it in the middle half of its own scores.
     """
     smaller, larger = sorted((pair.left, pair.right), key=count_rows)
     rate = pair.rate
@@ -130,10 +131,15 @@ def _may_stand_out(points: Floats, pair: Pair) -> bool:
         rate * count_rows(larger),
         max(limits.FIRST_LOOK, 4 * rate * count_rows(smaller)),
     )
-    while 4 * n_read < n_all:
+    while 2 * n_read < n_all:
         few, many = pair.layout.rows(smaller, rate), pair.layout.rows(larger, rate * n_read / n_all)
-        rows = points.take(np.concatenate([few, many]), 0)
-        if find_valley(rows, len(few)).pvalue > n_read / n_all:
+        line = line_through(points.take(np.concatenate([few, many]), 0), len(few))
+        if line is None or line.valley().pvalue > n_read / n_all:
+            return False
+        own, others = np.sort(line.scores[: len(few)]), line.scores[len(few) :]
+        quarter = len(own) // 4
+        n_among = np.count_nonzero((own[quarter] <= others) & (others <= own[-1 - quarter]))
+        if n_among * n_all / n_read > len(few):
             return False
         n_read *= 4
     return True

@@ -63,7 +63,8 @@ def test_the_nearest_neighbours_give_the_verdict_of_all(is_filled, monkeypatch):
 
 
 @pytest.mark.parametrize("size", [3, 30])
-def test_the_rows_read_in_a_chain_grow_in_proportion(size, monkeypatch):
+@pytest.mark.parametrize("distance", [0, 8])
+def test_the_rows_read_in_a_chain_grow_in_proportion(size, distance, monkeypatch):
     counts, rows = [], Layout.rows
 
     def counting(*arguments):
@@ -73,5 +74,5 @@ def test_the_rows_read_in_a_chain_grow_in_proportion(size, monkeypatch):
     monkeypatch.setattr(Layout, "rows", counting)
     for n in (3000, 12_000):
         counts.append(0)
-        scan_forks([blobs(n, 10, 0)[0]], over(n, chain_of(n, size)), size, Monitor())
+        scan_forks([blobs(n, 10, distance)[0]], over(n, chain_of(n, size)), size, Monitor())
     assert counts[1] < 5 * counts[0]
