@@ -15,9 +15,9 @@ from ..._common.runtime.monitor import Monitor
 from ..._common.tree import renumber
 from ..._common.types import Floats, Ints
 from .. import constants, limits
-from ..trees.layout import Layout, count_rows
+from ..trees.layout import Layout, count_rows, union
 from ..trees.nearest import nearest
-from ..valley.forks import Forks, Pair, valley_between
+from ..valley.forks import Forks, Pair, screened_valley
 from .decision import BELOW, first_fork
 
 
@@ -86,7 +86,7 @@ def _rejoin(
         if any(it.has_clear_valley and count_rows(it.spans) < constants.FEW for it in pair):
             continue  # too small for the lack of a valley here to overturn the one that it has
         first, second = sorted((it.spans for it in pair), key=np.min)
-        if valley_between(draws, Pair(layout, first, second, pool)).pvalue > level:
-            pieces[i] = _piece(draws[0], layout, np.concatenate([first, second]))
+        if screened_valley(draws, Pair(layout, first, second, pool), level).pvalue > level:
+            pieces[i] = _piece(draws[0], layout, union(first, second))
             joined.add(across[i])
     return pieces + [piece for j, piece in enumerate(right) if j not in joined]

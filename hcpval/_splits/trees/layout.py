@@ -66,6 +66,12 @@ def without(spans: Ints, removed: Ints) -> Ints:
     return np.sort(np.concatenate([spans, removed]), axis=None).reshape(-1, 2)
 
 
+def union(first: Ints, second: Ints) -> Ints:
+    """Return two sets of spans that do not overlap as one, with those that meet run together."""
+    edges, counts = np.unique(np.concatenate([first, second]), return_counts=True)
+    return np.asarray(edges[counts == 1].reshape(-1, 2))
+
+
 def lay_out(children: Ints, leaf_of_row: Ints | None, shuffled: Ints) -> Layout:
     """Return the layout of a tree whose leaves are the rows, or else the groups ``leaf_of_row``.
 

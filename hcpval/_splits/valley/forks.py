@@ -94,10 +94,11 @@ def valley_between(draws: Sequence[Floats], pair: Pair) -> Valley:
     return sorted(found)[len(found) // 2]
 
 
-def screened_valley(draws: Sequence[Floats], pair: Pair) -> Valley:
-    """Do as `valley_between`, but stop early if the valley cannot be significant.
+def screened_valley(draws: Sequence[Floats], pair: Pair, level: float | None = None) -> Valley:
+    """Do as `valley_between`, but stop early once the p-value is twice the ``level``.
 
-    A fork's level is far below its share of the rows, and neighbours only raise its p-value.
+    Neighbours only raise it. The default level is the pair's share of its pool, which is far above
+    what a fork must reach.
     """
     if not _may_stand_out(draws[0], pair):
         return Valley()
@@ -108,7 +109,7 @@ def screened_valley(draws: Sequence[Floats], pair: Pair) -> Valley:
     n_own = count_rows(pair.left) + count_rows(pair.right)
     n_pool = layout.size(pair.pool) + count_rows(layout.ungrouped())
     found, reach = line.valley(), max(n_own, limits.MOST_READ)
-    while found.pvalue * n_pool <= 2 * n_own:
+    while found.pvalue <= 2 * (level or n_own / n_pool):
         if 4 * reach >= n_pool:
             return valley_between(draws, pair)
         # Among very many rows, those that are nearest in the tree mostly fill the valley already.
