@@ -95,6 +95,7 @@ def test_twelve_equal_far_groups_are_found():
     assert quick(around(simplex(12, 12, 20), 10, np.random.default_rng(0))).n_clusters == 12
 
 
+@pytest.mark.filterwarnings("ignore:The data have several scales")
 def test_a_valley_inside_a_cluster_is_warned_of():
     rows = around(np.c_[20 * np.arange(12), np.zeros(12)], 10, np.random.default_rng(0))
     with pytest.warns(AssumptionWarning, match=r'holds a clear valley.*null="unimodal"'):
