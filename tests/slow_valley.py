@@ -10,7 +10,7 @@ def ridge_scores(rows, n_left):
     squares = np.linalg.svd(rows - rows.mean(axis=0), compute_uv=False) ** 2
     candidates = []
     for ridge in squares[0] * np.array([1000, 1, 0.1, 0.01, 0.001, 0.00001]):
-        if candidates and (squares / (squares + ridge)).sum() > n / 3:
+        if candidates and (squares / (squares + ridge)).sum() > n / 5:
             break
         scores = np.empty(n)
         for i in range(n):

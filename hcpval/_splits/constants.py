@@ -6,7 +6,7 @@ Those that only bound its cost are in `limits`.
 #: The ridges that compete to place rows along a split, as shares of the largest variance.
 RIDGES = (1000, 1, 0.1, 0.01, 0.001, 0.00001)
 #: A ridge that leaves fewer rows than this for each degree of freedom would fit the noise.
-ROWS_PER_DEGREE = 3
+ROWS_PER_DEGREE = 5
 #: A valley with this p-value is beyond doubt, even along a direction that was searched for.
 DEEP = 1e-6
 #: A valley with this p-value is called clear.
@@ -15,8 +15,7 @@ CLEAR = 0.05
 NO_VALLEY = 0.25
 #: With fewer rows than this on a side, even a real gap often shows no sign of a valley.
 FEW = 20
-#: A side with under this share of a fork's rows is not what the rotation test responds to. An
-#: indicator that is as rare as this is kept from that test.
+#: A side with under this share of a fork's rows is not what the rotation test responds to.
 SLIVER = 0.1
 #: Principal coordinates are bent if they leave out this share of negative eigenvalues. The rotation
 #: test takes a bend for a gap, so it then counts only beside a clear valley.

@@ -12,6 +12,7 @@ from .._splits.valley.tail import as_shown
 from ._searches import CAPPED
 
 _VALLEY = "for a dip in density between the two sides; calibrated by simulation, not exact"
+_HELPER = "the rotation test against a flat cloud; it adds to a valley, but alone may mean a bend"
 _ROTATION_NOTES = {
     "level": "the share of alpha that a node has, in proportion to its rows",
     "uniform_pvalue": "the same test against a flat cloud",
@@ -55,7 +56,7 @@ def table_of(found: Any) -> Table:
     if is_unimodal:
         notes = {"valley_pvalue": _VALLEY, "level": "what it must reach to split the merge unaided"}
         if has_rotations:
-            notes["uniform_pvalue"] = "the rotation test against a flat cloud, which can add to it"
+            notes["uniform_pvalue"] = _HELPER
     return Table([*_headline(found), *_remarks(found)], len(shown), line, notes, is_unimodal)
 
 

@@ -14,7 +14,7 @@ import discrete
 import hcpval
 from cases import messages, most
 from hcpval._common.tree import relabel_leaves, renumber
-from hcpval._splits.coordinates.steps import find_steps, spread_ties
+from hcpval._splits.coordinates.steps import find_steps, spread_ties, with_narrow_majority
 
 pytestmark = pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
 IRIS, WINE = load_iris().data, stats.zscore(load_wine().data)
@@ -32,6 +32,19 @@ def counts_found(case, count):
 @pytest.mark.parametrize("case", discrete.NOISE)
 def test_noise_on_a_lattice_is_left_whole(case):
     assert counts_found(discrete.NOISE[case], 3).count(1) >= 2
+
+
+@pytest.mark.slow
+def test_noise_on_a_lattice_is_split_at_most_at_the_rate_alpha():
+    """Three data sets of each case show only a case that always fails, so here they are pooled."""
+    found = [k for case in discrete.NOISE.values() for k in counts_found(case, 10)]
+    assert len(found) - found.count(1) <= most(len(found), 0.05)
+
+
+@pytest.mark.parametrize(("n", "p", "share"), [(100, 60, 0.05), (200, 5, 0.15), (200, 20, 0.1)])
+def test_the_rows_that_share_a_rare_indicator_are_no_cluster(n, p, share):
+    found = counts_found(lambda rng: (1.0 * (rng.random((n, p)) < share), {}), 20)
+    assert 20 - found.count(1) <= most(20, 0.02)
 
 
 @pytest.mark.slow
@@ -87,7 +100,8 @@ def test_the_seed_seldom_changes_k(X):
 
 def spread(points):
     rng = np.random.default_rng(0)
-    return spread_ties(points, find_steps(points), np.arange(len(points)), rng)
+    steps = [with_narrow_majority(it) for it in find_steps(points)]
+    return spread_ties(points, steps, np.arange(len(points)), rng)
 
 
 def test_ties_fill_their_steps_and_leave_real_gaps_open():

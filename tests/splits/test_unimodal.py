@@ -52,10 +52,32 @@ def test_a_bent_cloud_with_no_sign_of_a_valley_is_left_whole(monkeypatch):
     assert guarded + 4 <= sum(search(it).n_clusters > 1 for it in sets)
 
 
-def test_small_sides_are_put_to_the_rotation_test_whatever_their_valley():
-    rng = np.random.default_rng(0)
-    found = [search(around(simplex(3, 8, 7), 12, rng)) for _ in range(30)]
-    assert sum(((it.ground == "rotation test") & (it.pvalue > 0.25)).any() for it in found) >= 2
+@pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
+def test_many_groups_are_found_beneath_a_merge_with_no_sign_of_a_valley():
+    rng, n_opened = np.random.default_rng(0), 0
+    for _ in range(40):
+        found = search(around(rng.normal(0, 3, (20, 6)), 8, rng))
+        lacks_valley = (found.pvalue > 0.25) & (found._side_sizes().min(axis=1) >= 20)
+        n_opened += (lacks_valley & (found.ground == "rotation test")).any()
+    assert n_opened >= 3
+
+
+@pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
+def test_a_split_that_was_taken_back_is_the_last_line_of_its_branch():
+    found = [search(curve(np.random.default_rng(seed), 200, 0.35)) for seed in range(10)]
+    bends = [it for it in found if it.n_clusters == 1 and it.combined_pvalue[0] < 0.025]
+    assert bends
+    for it in bends:
+        assert not it.significant.any()
+        assert str(it).count("not split") == 1
+        assert "may mean a bend" in str(it)
+
+
+@pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
+def test_small_sides_are_split_by_the_rotation_test_whatever_their_valley():
+    rng, widths = np.random.default_rng(0), np.r_[1, 1, 8, np.ones(17)]
+    found = [search(around(simplex(2, 20, 8), 15, rng) * widths) for _ in range(20)]
+    assert sum(it.n_clusters > 1 and it.pvalue[it.significant][-1] > 0.25 for it in found) >= 4
 
 
 @pytest.mark.parametrize("null", ["unimodal", "gaussian", "uniform"])

@@ -14,7 +14,7 @@ from ..._common.input.points import Points
 from ..._common.input.rounding import extent, first_copies, safe_exponent
 from ..._common.runtime.monitor import Monitor
 from ..._common.types import Floats, Ints
-from ..constants import BENT, SLIVER
+from ..constants import BENT
 from . import lattice, order, steps
 from .dissimilarities import Dissimilarities, from_metric
 from .principal import principal_coordinates
@@ -35,7 +35,7 @@ class Placement(NamedTuple):
     n_values: dict[int, int] | None = None  # of each column whose ties were spread
     negative_share: float = 0.0
     repeats: float = 0.0  # of distances, the share of rows at 0 from an earlier one
-    without_rare: list[Floats] | None = None  # the draws less any rare indicators
+    even_draws: list[Floats] | None = None  # with every value given equal room, if that differs
 
 
 def _count_draws(n: int) -> int:
@@ -65,19 +65,17 @@ def place_table(table: Floats, rng: np.random.Generator, monitor: Monitor) -> Pl
         return placed._replace(draws=draws, has_lattice=True)
     if not found:
         return placed
-    draws = [steps.spread_ties(values, found, rows, rng) for _ in range(n_draws)]
-    if rare := [it.column for it in found if it.commonest_share > 1 - SLIVER]:
-        placed = placed._replace(without_rare=[_without(it, rare) for it in draws])
+
+    def draw(rooms: list[steps.Steps]) -> list[Floats]:
+        return [_narrowed(steps.spread_ties(values, rooms, rows, rng)) for _ in range(n_draws)]
+
+    has_majority = any(2 * it.counts.max() > len(values) for it in found)
     originals = np.flatnonzero(whole.varying)[columns].tolist()
     return placed._replace(
-        draws=list(map(_narrowed, draws)),
+        draws=draw([steps.with_narrow_majority(it) for it in found]),
+        even_draws=draw(found) if has_majority else None,
         n_values={originals[it.column]: len(it.values) for it in found},
     )
-
-
-def _without(values: Floats, columns: list[int]) -> Floats:
-    rest = np.delete(values, columns, axis=1)
-    return _narrowed(rest) if rest.size else np.zeros((len(values), 1))
 
 
 def _shows_steps(sample: Floats) -> bool:

@@ -20,9 +20,9 @@ class Steps(NamedTuple):
 
     column: int
     values: Floats  # the distinct ones
-    below: Floats  # 0 for a value that occurs once
+    below: Floats
     above: Floats
-    commonest_share: float  # of the rows, for the value that most of them have
+    counts: Ints
 
 
 def find_steps(points: Floats) -> list[Steps]:
@@ -66,18 +66,22 @@ def _steps(column: int, values: Floats, counts: Ints) -> Steps:
         beside = np.maximum(np.r_[0, steps[:-1]], np.r_[steps[1:], 0])
         steps = np.where(steps > WIDE * beside, beside, steps)
     below, above = np.r_[steps[0], steps] / 2, np.r_[steps, steps[-1]] / 2
-    # A value that most rows have gets less room, or a rare indicator would become a full column of
-    # noise. The values next to it reach over to meet it.
-    top = int(counts.argmax())
-    share = float(counts[top] / counts.sum())
-    spare = max(2 * share - 1, 0)
-    spare_below, spare_above = spare * below[top], spare * above[top]
-    below[top], above[top] = below[top] - spare_below, above[top] - spare_above
+    return Steps(column, values, below, above, counts)
+
+
+def with_narrow_majority(steps: Steps) -> Steps:
+    """Give a value that most rows have less room. The values next to it reach over to meet it.
+
+    Otherwise a rare indicator would become a full column of noise, and hide the groups in others.
+    """
+    below, above, top = steps.below.copy(), steps.above.copy(), int(steps.counts.argmax())
+    spare = max(2 * steps.counts[top] / steps.counts.sum() - 1, 0)
     if top > 0:
-        above[top - 1] += spare_below
-    if top + 1 < len(values):
-        below[top + 1] += spare_above
-    return Steps(column, values, below * (counts > 1), above * (counts > 1), share)
+        above[top - 1] += spare * below[top]
+    if top + 1 < len(below):
+        below[top + 1] += spare * above[top]
+    below[top], above[top] = (1 - spare) * below[top], (1 - spare) * above[top]
+    return steps._replace(below=below, above=above)
 
 
 def spread_ties(
@@ -85,8 +89,9 @@ def spread_ties(
 ) -> Floats:
     """Return a copy with each tied cell moved uniformly within its room. Rows draw in ``order``."""
     spread, shares = points.copy(), np.empty(len(points))
-    for column, values, below, above, _ in steps:
+    for column, values, below, above, counts in steps:
         places = values.searchsorted(points[:, column])
         shares[order] = rng.random(len(points))
-        spread[:, column] += shares * (below + above)[places] - below[places]
+        moves = shares * (below + above)[places] - below[places]
+        spread[:, column] += moves * (counts[places] > 1)
     return spread

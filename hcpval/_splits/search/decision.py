@@ -1,7 +1,8 @@
 """The second step of the search: which forks to split, given the valley at each.
 
 Half of alpha goes to valleys anywhere in the tree. The other half is spent from the root down, on
-each fork's valley together with the rotation test, which can see groups too small for a valley.
+each fork's valley together with the rotation test. That test can see groups that are too small
+for a valley, or so many that they fill each other's. But it also takes a bend for a gap.
 """
 
 import math
@@ -14,7 +15,7 @@ from scipy.special import chdtrc, chdtri
 from ..._common.types import Floats, Ints, Mask
 from .. import constants
 from ..coordinates.placement import Placement
-from ..trees.layout import Layout, count_rows
+from ..trees.layout import Layout
 from ..valley.evidence import line_through
 from ..valley.forks import Forks, Pair
 from .rotation import NOT_RUN, Outcome, SampledTest
@@ -51,39 +52,47 @@ def decide(
     places = {node: i for i, node in enumerate(forks.nodes.tolist())}
     level = alpha / 2 * forks.share
     has_valley_below = forks.above(forks.pvalue <= level, layout)
-    reason, rotations = [""] * len(level), [NOT_RUN] * len(level)
-    is_reached, waiting = np.zeros(len(level), dtype=bool), [layout.root]
+    sizes = layout.side_sizes()[forks.nodes - layout.n_leaves]
+    may_rotate = _may_rotate(placed, forks.pvalue, sizes)
+    reason, rotations = np.full(len(level), "", dtype=object), [NOT_RUN] * len(level)
+    parents, waiting = {}, [(layout.root, -1)]
     while waiting:
         sampled.monitor.tick()
-        node = first_fork(layout, waiting.pop(), places)
+        start, parent = waiting.pop()
+        node = first_fork(layout, start, places)
         if node is None:
             continue
         i, share = places[node], layout.size(node) / layout.size(layout.root)
-        pair, pvalue = Pair.at(layout, node, forks.pools[i]), forks.pvalue[i]
+        pvalue, parents[i] = forks.pvalue[i], parent
         # By Fisher's rule, two p-values are significant together if their product is below this.
         bound = math.exp(-chdtri(4, alpha / 2 * share) / 2)
-        level[i], is_reached[i] = max(level[i], bound), True
+        level[i] = max(level[i], bound)
         if pvalue <= level[i]:
             reason[i] = HERE
         elif has_valley_below[i]:
             reason[i] = BELOW
-        elif _may_be_groups(pair, pvalue, placed):
-            rows = _rows_in_line(placed.draws[0], pair)
-            # The few rows that share a rare indicator are a clump, whatever the fork's sides are.
-            rotations[i] = sampled.run(placed.without_rare or placed.draws, rows, "uniform")
+        elif may_rotate[i]:
+            rows = _rows_in_line(placed.draws[0], Pair.at(layout, node, forks.pools[i]))
+            # This test would take a majority that was given little room for a cluster.
+            rotations[i] = sampled.run(placed.even_draws or placed.draws, rows, "uniform")
             reason[i] = ROTATION if pvalue * rotations[i].pvalue <= bound else ""
         if reason[i]:
-            waiting += layout.sides(node)
-    return Decision(np.array(reason, dtype=str), level, is_reached, rotations)
+            waiting += [(side, i) for side in layout.sides(node)]
+    # The pieces of a bend show no valleys. So a split with no sign of one needs a split beneath it.
+    lacks_valley = (forks.pvalue > constants.NO_VALLEY) & (sizes.min(axis=1) >= constants.FEW)
+    stands = (reason != "") & ~(lacks_valley & (reason == ROTATION))
+    stands |= forks.above(stands, layout)
+    is_reached = np.zeros(len(level), dtype=bool)
+    is_reached[[i for i, parent in parents.items() if parent < 0 or stands[parent]]] = True
+    return Decision(np.where(stands, reason, "").astype(str), level, is_reached, rotations)
 
 
-def _may_be_groups(pair: Pair, valley_pvalue: float, placed: Placement) -> bool:
-    """Tell whether to ask the rotation test, which takes any bend or clump for a gap."""
+def _may_rotate(placed: Placement, valley_pvalue: Floats, sizes: Ints) -> Mask:
+    """Tell at which forks, with sides of these sizes, the rotation test may be asked."""
     if placed.negative_share > constants.BENT or placed.has_lattice:
         return valley_pvalue <= constants.CLEAR
-    n_smaller, n_larger = sorted(map(count_rows, (pair.left, pair.right)))
-    is_too_small_to_show = constants.SLIVER * (n_smaller + n_larger) <= n_smaller < constants.FEW
-    return valley_pvalue <= constants.NO_VALLEY or is_too_small_to_show
+    is_sliver = sizes.min(axis=1) < constants.SLIVER * sizes.sum(axis=1)
+    return np.asarray((valley_pvalue <= constants.NO_VALLEY) | ~is_sliver)
 
 
 def _rows_in_line(points: Floats, pair: Pair) -> Ints:

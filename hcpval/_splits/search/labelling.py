@@ -18,7 +18,7 @@ from .. import constants, limits
 from ..trees.layout import Layout, count_rows, union
 from ..trees.nearest import nearest
 from ..valley.forks import Forks, Pair, screened_valley
-from .decision import BELOW, first_fork
+from .decision import BELOW, HERE, first_fork
 
 
 class _Piece(NamedTuple):
@@ -26,7 +26,6 @@ class _Piece(NamedTuple):
 
     spans: Ints
     centre: Floats
-    has_clear_valley: bool = False  # against the one piece that it was split from
 
 
 def _piece(points: Floats, layout: Layout, spans: Ints) -> _Piece:
@@ -56,9 +55,8 @@ def find_labels(
     for i in np.flatnonzero(reason != "")[::-1].tolist():
         monitor.tick()
         left, right = map(pieces_under, layout.sides(forks.nodes[i]))
-        if len(left) == len(right) == 1 and reason[i] != BELOW:  # the fork's test was of these two
-            is_clear = bool(forks.pvalue[i] <= constants.CLEAR)
-            pieces[forks.nodes[i]] = [it._replace(has_clear_valley=is_clear) for it in left + right]
+        if reason[i] == HERE or len(left) == len(right) == 1:  # the fork's own test parts these
+            pieces[forks.nodes[i]] = left + right
         else:
             # A fork that has no evidence of its own keeps pieces apart only at a clear valley.
             level = constants.CLEAR if reason[i] == BELOW else constants.NO_VALLEY
@@ -82,10 +80,7 @@ def _rejoin(
     across, back = nearest(ours, theirs)[0], nearest(theirs, ours)[0]
     pieces, joined = list(left), set()
     for i in np.flatnonzero(back[across] == np.arange(len(left))).tolist():
-        pair = left[i], right[across[i]]
-        if any(it.has_clear_valley and count_rows(it.spans) < constants.FEW for it in pair):
-            continue  # too small for the lack of a valley here to overturn the one that it has
-        first, second = sorted((it.spans for it in pair), key=np.min)
+        first, second = sorted((left[i].spans, right[across[i]].spans), key=np.min)
         if screened_valley(draws, Pair(layout, first, second, pool), level).pvalue > level:
             pieces[i] = _piece(draws[0], layout, union(first, second))
             joined.add(across[i])

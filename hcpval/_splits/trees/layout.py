@@ -37,6 +37,10 @@ class Layout(NamedTuple):
         left, right = self.children[node - self.n_leaves].tolist()
         return left, right
 
+    def side_sizes(self) -> Ints:
+        """Return the numbers of rows on the two sides of each merge."""
+        return np.asarray(np.diff(self.edges)[self.children, 0])
+
     def spans(self, node: int) -> Ints:
         """Return the one span of a node."""
         return self.edges[node : node + 1]

@@ -26,13 +26,13 @@ class Forks(NamedTuple):
 
     def above(self, chosen: Mask, layout: Layout) -> Mask:
         """Tell which forks have one of the ``chosen`` forks beneath them."""
-        holds = np.zeros(layout.root + 1, dtype=bool)
-        holds[self.nodes[chosen]] = True
-        flags = holds.tolist()
-        for node, (left, right) in enumerate(layout.children.tolist(), layout.n_leaves):
-            flags[node] = flags[node] or flags[left] or flags[right]
+        # The places where the forks beneath a node part their sides lie strictly inside its span.
+        places = np.sort(
+            layout.edges[layout.children[self.nodes[chosen] - layout.n_leaves], 0].max(1)
+        )
+        starts, stops = layout.edges[self.nodes].T
         return np.asarray(
-            np.array(flags)[layout.children[self.nodes - layout.n_leaves]].any(axis=1)
+            places.searchsorted(stops) - places.searchsorted(starts, "right") > chosen
         )
 
 
@@ -68,7 +68,7 @@ class Pair(NamedTuple):
 
 def scan_forks(draws: Sequence[Floats], layout: Layout, min_size: int, monitor: Monitor) -> Forks:
     """Test every fork for a valley. ``draws`` are the points, once for each smoothing of ties."""
-    smaller = np.diff(layout.edges)[layout.children, 0].min(axis=1)
+    smaller = layout.side_sizes().min(axis=1)
     is_fork = smaller >= min_size
     nodes = np.flatnonzero(is_fork)[::-1] + layout.n_leaves
     pools, valleys = np.full(layout.root + 1, layout.root), []

@@ -7,7 +7,7 @@ from scipy.cluster import hierarchy
 from cases import blobs
 from hcpval._common.runtime.monitor import Monitor
 from hcpval._splits.trees.layout import Layout, lay_out
-from hcpval._splits.valley.forks import Pair, scan_forks, screened_valley, valley_between
+from hcpval._splits.valley.forks import Forks, Pair, scan_forks, screened_valley, valley_between
 from made import chain_of
 
 
@@ -22,6 +22,17 @@ def test_rows_follow_the_tree():
         assert sorted(layout.rows(layout.spans(node))) == sorted(nodes[node].pre_order())
         others = layout.rows(Pair.at(layout, node, 798).neighbours())
         assert sorted(others) == sorted(set(range(400)) - set(nodes[node].pre_order()))
+
+
+def test_the_forks_above_chosen_ones_are_their_ancestors():
+    rng = np.random.default_rng(0)
+    Z = hierarchy.linkage(rng.normal(size=(60, 2)), "average")
+    layout = lay_out(Z[:, :2].astype(int), None, rng.permutation(60))
+    nodes = np.arange(118, 59, -1)
+    leaves = [set(hierarchy.to_tree(Z, rd=True)[1][it].pre_order()) for it in nodes]
+    for chosen in rng.random((20, 59)) < 0.05:
+        expected = [any(leaves[j] < it for j in np.flatnonzero(chosen)) for it in leaves]
+        assert Forks(nodes, *[None] * 4).above(chosen, layout).tolist() == expected
 
 
 def test_groups_as_leaves_leave_out_rows_in_none():
