@@ -20,7 +20,8 @@ from .._common.scalars import unwrap
 from .._common.types import Floats, Ints, Method, Metric, Seed, Tau
 from .._randomized.engine.questions import check_observed
 from .._randomized.search import ensemble, pooling
-from .._randomized.search.forest import Forest, mean_tree, merges_kept
+from .._randomized.search.averaging import mean_tree, merges_kept
+from .._randomized.search.forest import Forest
 from .._randomized.statistics.model import Model
 from .._randomized.trees.sampling import TreeSampler
 from .._splits.coordinates.dissimilarities import from_matrix, from_metric
@@ -130,7 +131,7 @@ def consensus_clusters(
         forest = Forest(sampler, model, seeds, min_size, fit(sampler), monitor)
         ranks, cautions = forest.count_clusters(counts, alpha, most)
         trees = forest.release()
-        linkage = mean_tree(trees, monitor)
+        linkage = mean_tree([it.linkage for it in trees], len(ranks), min_size, monitor)
         labels, n_undone = _cut(linkage, len(ranks), min_size)
         children = linkage[:, :2].astype(np.int64)
         layout = lay_out(children, None, own.permutation(placed.order))

@@ -40,6 +40,7 @@ class Consensus(Frozen, Tabulated, Labelled, Adjustable):
         The cluster of each observation, from 0 in order of first appearance; -1 for none.
     linkage : ndarray of shape (n - 1, 4)
         The average linkage of the trees' mean cophenetic distances, in the units of their heights.
+        Each row lies in the cluster that it is nearest to by those distances.
     cut_height : float
         ``fcluster(linkage, cut_height, "distance")`` gives these clusters, and the small ones.
     alpha : float

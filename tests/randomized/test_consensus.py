@@ -72,11 +72,10 @@ def test_k_is_right(case):
 @pytest.mark.slow
 def test_the_seed_does_not_matter_on_wine():
     wine = load_wine()
-    runs = [consensus_clusters(stats.zscore(wine.data), rng=seed) for seed in range(3)]
+    runs = [consensus_clusters(stats.zscore(wine.data), rng=seed) for seed in range(10)]
     assert {(it.n_clusters, it.is_borderline) for it in runs} == {(3, False)}
     scores = [adjusted_rand_score(wine.target, it.labels) for it in runs]
-    assert min(scores) > 0.75  # a few wines between the cultivars go either way
-    assert np.mean(scores) > 0.8
+    assert min(scores) >= 0.8
 
 
 def test_barely_more_rows_than_columns_do_not_hide_the_groups():

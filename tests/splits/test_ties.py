@@ -115,6 +115,12 @@ def test_ties_fill_their_steps_and_leave_real_gaps_open():
     assert np.diff(np.sort(found[:, 1])).max() == pytest.approx(16, abs=0.05)
 
 
+def test_rare_indicators_do_not_cut_up_groups_that_come_as_distances():
+    sets = (discrete.with_rare_columns(np.random.default_rng(seed), 1) for seed in range(10))
+    found = [search(pdist(it), metric="precomputed").n_clusters for it in sets]
+    assert 10 - found.count(3) <= most(10, 0.05)
+
+
 def test_a_rare_indicator_is_not_blown_up():
     column = (np.arange(1000) < 20).astype(float)[:, None]
     assert spread(column).std() < column.std()

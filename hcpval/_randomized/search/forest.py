@@ -1,4 +1,4 @@
-"""The trees of a consensus: drawn as the ranks need them, tested, and averaged into one."""
+"""The trees of a consensus: drawn as the ranks need them, and tested."""
 
 import dataclasses
 import math
@@ -8,7 +8,6 @@ from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from scipy.cluster import hierarchy
 
 from ..._common import tree
 from ..._common.report.alerts import Caution
@@ -169,28 +168,3 @@ def _cautions(answers: list[Answer], rank: int, min_size: int, n: int) -> list[C
             "that chains less, such as 'ward', or lower min_size."
         )
     return [*cautions, Caution("untested", lead + reason)]
-
-
-def mean_tree(trees: Sequence[Merges], monitor: Monitor) -> Floats:
-    """Return the average linkage of the trees' mean cophenetic distances, with no equal heights."""
-    n = len(trees[0].children) + 1
-    exponent = math.frexp(max(it.linkage[-1, 2] for it in trees))[1]
-    total = np.zeros(n * (n - 1) // 2)
-    monitor.begin(len(trees), "tree", "Averaging")
-    for merges in trees:
-        Z = merges.linkage.copy()
-        Z[:, 2] = np.ldexp(Z[:, 2], -exponent)  # so that the sum cannot overflow
-        total += hierarchy.cophenet(Z)
-        monitor.tick(1, "tree")
-    total /= len(trees)
-    Z = hierarchy.linkage(total, "average")
-    return tree.linkage_matrix(Z[:, :2].astype(np.int64), np.ldexp(Z[:, 2], exponent), "monotone")
-
-
-def merges_kept(linkage: Floats, n_clusters: int, min_size: int) -> int:
-    """Return the number of merges below the highest cut that has ``n_clusters`` large clusters.
-
-    If no cut has that many, it is the highest cut with the most.
-    """
-    n_large = tree.count_large(tree.side_sizes(linkage), min_size)[0]
-    return int(np.flatnonzero(n_large == min(n_clusters, n_large.max()))[-1]) + 1
