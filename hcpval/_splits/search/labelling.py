@@ -55,12 +55,12 @@ def find_labels(
     for i in np.flatnonzero(reason != "")[::-1].tolist():
         monitor.tick()
         left, right = map(pieces_under, layout.sides(forks.nodes[i]))
-        if reason[i] == HERE or len(left) == len(right) == 1:  # the fork's own test parts these
+        if len(left) == len(right) == 1:  # the fork's own test was of these two
             pieces[forks.nodes[i]] = left + right
         else:
-            # A fork that has no evidence of its own keeps pieces apart only at a clear valley.
-            level = constants.CLEAR if reason[i] == BELOW else constants.NO_VALLEY
-            pieces[forks.nodes[i]] = _rejoin(draws, layout, forks.pools[i], (left, right), level)
+            pieces[forks.nodes[i]] = _rejoin(
+                draws, layout, forks.pools[i], (left, right), reason[i]
+            )
     groups = np.full(len(layout.order), -1)
     for number, piece in enumerate(pieces_under(layout.root)):
         groups[layout.rows(piece.spans)] = number
@@ -72,15 +72,19 @@ def _rejoin(
     layout: Layout,
     pool: int,
     sides: tuple[list[_Piece], list[_Piece]],
-    level: float,
+    reason: str,
 ) -> list[_Piece]:
     """Join each two pieces that are each other's nearest across a fork, and have no valley."""
+    # A fork that has no evidence of its own keeps pieces apart only at a clear valley.
+    level = constants.CLEAR if reason == BELOW else constants.NO_VALLEY
     left, right = sides
     ours, theirs = (np.array([piece.centre for piece in side]) for side in sides)
     across, back = nearest(ours, theirs)[0], nearest(theirs, ours)[0]
     pieces, joined = list(left), set()
     for i in np.flatnonzero(back[across] == np.arange(len(left))).tolist():
         first, second = sorted((left[i].spans, right[across[i]].spans), key=np.min)
+        if reason == HERE and min(count_rows(first), count_rows(second)) < constants.FEW:
+            continue  # too small for the lack of a valley between these to overturn the fork's
         if screened_valley(draws, Pair(layout, first, second, pool), level).pvalue > level:
             pieces[i] = _piece(draws[0], layout, union(first, second))
             joined.add(across[i])
