@@ -23,6 +23,14 @@ def test_one_tree_stands_for_itself(k):
     assert_allclose(hierarchy.cophenet(mean_tree([Z], k, 3, Monitor())), hierarchy.cophenet(Z))
 
 
+def test_where_no_row_moves_it_is_the_average_linkage_of_the_mean_distances():
+    trees = trees_of(0, 25)
+    expected = hierarchy.linkage(np.mean([hierarchy.cophenet(it) for it in trees], 0), "average")
+    assert_allclose(
+        hierarchy.cophenet(mean_tree(trees, 1, 3, Monitor())), hierarchy.cophenet(expected)
+    )
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_each_row_is_in_its_nearest_cluster_and_heights_are_mean_distances(seed):
     trees = trees_of(seed, 25)

@@ -55,7 +55,7 @@ def find_labels(
     for i in np.flatnonzero(reason != "")[::-1].tolist():
         monitor.tick()
         left, right = map(pieces_under, layout.sides(forks.nodes[i]))
-        if len(left) == len(right) == 1:  # the fork's own test was of these two
+        if len(left) == len(right) == 1 and reason[i] != BELOW:  # the fork's test was of these two
             pieces[forks.nodes[i]] = left + right
         else:
             pieces[forks.nodes[i]] = _rejoin(
