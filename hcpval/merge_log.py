@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._common import tree
-from ._common.input import distances, metrics, observations
+from ._common.input import observations
 from ._common.input.arguments import check_choice, check_method
 from ._common.input.trees import read_tree
 from ._common.merge_facts import MergeFacts
+from ._common.numerics import distances, metrics
 from ._common.report.display import make_frame
 from ._common.report.frozen import read_only
 from ._common.types import Ints, Method, Metric, Tau

@@ -11,8 +11,8 @@ from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
 from ._common import tree
+from ._common.assumptions.shape import unfit
 from ._common.input.arguments import check_integer, check_rng
-from ._common.input.assumptions import unfit
 from ._common.input.observations import Observations, read
 from ._common.report.alerts import Caution, warn, warn_each
 from ._common.report.display import Table, Tabulated, make_frame

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .input.rounding import near_one, varying_columns
+from .numerics.rounding import near_one, varying_columns
 from .tree import leaf_ranges
 from .types import Floats, Ints
 

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common import tree
+from .._common.assumptions.shape import unfit
+from .._common.assumptions.ties import coarse_distances
 from .._common.input import observations
 from .._common.input.arguments import check_choice, check_fraction, check_integer, check_rng
-from .._common.input.assumptions import unfit
-from .._common.input.metrics import name_of
-from .._common.input.ties import coarse_distances
+from .._common.numerics.metrics import name_of
 from .._common.report.alerts import Caution, warn_each
 from .._common.runtime.monitor import Monitor
 from .._common.runtime.workers import count_workers

@@ -13,7 +13,7 @@ from .._common import tree
 from .._common.input.arguments import check_integer, check_method, check_rng
 from .._common.input.matrices import is_precomputed, read_matrix
 from .._common.input.observations import Observations, read
-from .._common.input.rounding import distance_slack
+from .._common.numerics.rounding import distance_slack
 from .._common.types import Floats, Method, Metric, Seed, Tau
 from .._randomized.trees.sampling import TreeSampler
 from ..consensus import Consensus, consensus_clusters

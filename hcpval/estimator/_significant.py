@@ -11,8 +11,8 @@ from .._common.input.arguments import check_rng
 from .._common.input.containers import as_frame
 from .._common.input.labels import obs_column
 from .._common.input.matrices import PRECOMPUTED, columns_by_name, is_precomputed
-from .._common.input.metrics import name_of
-from .._common.input.rounding import distance_slack, extent, safe_exponent
+from .._common.numerics.metrics import name_of
+from .._common.numerics.rounding import distance_slack, extent, safe_exponent
 from .._common.types import Floats, Ints, Metric, Seed
 from .._splits.coordinates import dissimilarities
 from .._splits.trees.nearest import nearest

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._common.assumptions.shape import sample_of
 from .._common.input.arguments import check_integer
-from .._common.input.assumptions import sample_of
-from .._common.input.components import principal_axes
+from .._common.numerics.components import principal_axes
 from .._common.report.alerts import warn
 from .._common.report.display import format_bound
 from .._splits.search.decision import BELOW

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._common.input.assumptions import wide_sphere
+from .._common.assumptions.shape import wide_sphere
 from .._common.report.alerts import Caution
 from .._splits.constants import CLEAR
 from .._splits.search import disagreements

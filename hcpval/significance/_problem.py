@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._common.input.assumptions import repeated, unequal_depths, unfit
-from .._common.input.points import Points
-from .._common.input.ties import coarse_distances
+from .._common.assumptions.shape import repeated, unequal_depths, unfit
+from .._common.assumptions.ties import coarse_distances
+from .._common.numerics.points import Points
 from .._common.report.alerts import Caution, listing
 from .._common.runtime.monitor import Monitor
 from .._common.types import Floats, Ints

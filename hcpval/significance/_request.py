@@ -9,9 +9,9 @@ from .._common.input.arguments import check_choice
 from .._common.input.containers import is_distance_container
 from .._common.input.labels import Classes, classify, obs_column, read_column
 from .._common.input.matrices import PRECOMPUTED, is_precomputed, read_matrix
-from .._common.input.metrics import name_of
 from .._common.input.observations import Observations
 from .._common.input.trees import read_tree
+from .._common.numerics.metrics import name_of
 from .._common.scalars import unwrap
 from .._common.types import Floats, Metric
 from .._splits.coordinates import dissimilarities

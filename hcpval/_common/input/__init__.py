@@ -1,1 +1,1 @@
-"""What users pass in: observations, distances and arguments, checked once."""
+"""What users pass in: observations, distances and arguments, read and checked once."""

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
+from ..assumptions.similarities import question_distances
+from ..numerics.rounding import distance_slack, extent
 from ..types import Floats
 from . import observations
 from .containers import is_distance_container
 from .observations import Observations
-from .rounding import distance_slack, extent
-from .similarities import question_distances
 
 PRECOMPUTED = "precomputed"
 #: Symmetry is checked for this many rows at a time.

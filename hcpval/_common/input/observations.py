@@ -9,13 +9,13 @@ from scipy import sparse
 from scipy.cluster.hierarchy import ClusterWarning
 from scipy.spatial.distance import squareform
 
+from ..assumptions.similarities import question_distances
+from ..numerics.rounding import distance_slack, extent, forgive_rounding
 from ..report.alerts import AssumptionWarning, listing, warn
 from ..report.display import label_texts
 from ..runtime import memory
 from ..types import Floats
 from .containers import categorical_columns, is_distance_container, is_named_vector, unpack
-from .rounding import distance_slack, extent, forgive_rounding
-from .similarities import question_distances
 
 MAX_OBSERVATIONS = 50_000
 _FILLINGS = (

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ..._common.input.assumptions import unfit
+from ..._common.assumptions.shape import unfit
 from ..._common.report.alerts import Caution, listing
 from ..statistics.base import FEWER_DIGITS, IMPRECISE
 from ..trees.drawn import DrawnTree

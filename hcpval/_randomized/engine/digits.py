@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import mpmath
 
-from ..._common.input.rounding import EPS
+from ..._common.numerics.rounding import EPS
 from ..._common.runtime.monitor import Monitor
 from ..integral.refinement import Integral
 from ..precise.clenshaw_curtis import Goal, integrate_precisely

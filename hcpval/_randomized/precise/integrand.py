@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._common.input.points import Points
+from ..._common.numerics.points import Points
 from ..statistics.base import Contrast, Motion, exactly
 from ..statistics.sides import Sides
 from ..trees import stepwise

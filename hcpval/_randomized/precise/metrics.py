@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._common.input.metrics import name_of
+from ..._common.numerics.metrics import name_of
 from ..._common.types import Metric
 
 

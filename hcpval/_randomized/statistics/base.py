@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._common.input.points import Points
+from ..._common.numerics.points import Points
 from ..._common.types import Floats, Ints
 from ..integral.densities import Density
 from .path import Path

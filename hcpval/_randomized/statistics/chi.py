@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._common.input.points import Points
-from ..._common.input.rounding import length
+from ..._common.numerics.points import Points
+from ..._common.numerics.rounding import length
 from ..integral.densities import LengthDensity
 from .base import Contrast, Motion, SelectiveTest, exactly, solve_precisely
 from .covariance import KnownCovariance

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from ..._common.input.rounding import EPS
+from ..._common.numerics.rounding import EPS
 from ..._common.types import Floats
 
 OR_KNOWN = ", or the known covariance: a matrix, a vector of variances, or one variance"

@@ -9,9 +9,9 @@ import numpy as np
 from scipy import special
 
 from ..._common.input.arguments import check_choice
-from ..._common.input.components import principal_axes
-from ..._common.input.points import Points
-from ..._common.input.rounding import EPS, extent, length
+from ..._common.numerics.components import principal_axes
+from ..._common.numerics.points import Points
+from ..._common.numerics.rounding import EPS, extent, length
 from ..._common.report.alerts import Caution
 from ..._common.scalars import unwrap
 from ..._common.types import Floats, Ints, Metric

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..._common.input.arguments import check_choice
-from ..._common.input.points import Points
+from ..._common.numerics.points import Points
 from ..._common.scalars import unwrap
 from ..._common.types import Floats, Ints, Metric
 from .base import Contrast, SelectiveTest

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._common.input.rounding import length
+from ..._common.numerics.rounding import length
 from ..._common.types import Floats, Ints
 from .sides import Sides
 

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._common.input.components import count_components, principal_axes
-from ..._common.input.points import Points
-from ..._common.input.rounding import EPS, length, rank_tolerance
+from ..._common.numerics.components import count_components, principal_axes
+from ..._common.numerics.points import Points
+from ..._common.numerics.rounding import EPS, length, rank_tolerance
 from ..._common.types import Floats
 from ..integral.densities import AngleDensity
 from .base import Contrast, Motion, SelectiveTest, solve_precisely

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._common.input.rounding import EPS, column_sizes
+from ..._common.numerics.rounding import EPS, column_sizes
 from ..._common.types import Floats, Ints
 
 

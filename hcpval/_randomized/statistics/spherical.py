@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..._common.input.points import Points
-from ..._common.input.rounding import EPS, length, near_one
+from ..._common.numerics.points import Points
+from ..._common.numerics.rounding import EPS, length, near_one
 from ..._common.types import Floats
 from ..integral.densities import AngleDensity
 from .base import Contrast, Motion, SelectiveTest

@@ -7,8 +7,9 @@ from typing import Any, Self
 import numpy as np
 
 from ..._common import tree
-from ..._common.input import distances, observations
+from ..._common.input import observations
 from ..._common.input.arguments import check_integer
+from ..._common.numerics import distances
 from ..._common.report.frozen import Frozen, read_only
 from ..._common.types import Floats, Ints, Method, Metric, Tau
 from .history import require_memory, trace

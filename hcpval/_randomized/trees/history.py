@@ -6,7 +6,7 @@ import numpy as np
 from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
-from ..._common.input.distances import ScaledMetric
+from ..._common.numerics.distances import ScaledMetric
 from ..._common.report.alerts import warn
 from ..._common.runtime import memory
 from ..._common.types import Floats, Ints, Method, Tau

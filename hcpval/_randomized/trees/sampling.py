@@ -9,8 +9,9 @@ from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
 from ..._common import tree
-from ..._common.input import distances, metrics, observations
+from ..._common.input import observations
 from ..._common.input.arguments import check_method
+from ..._common.numerics import distances, metrics
 from ..._common.report.alerts import warn_each
 from ..._common.runtime import memory
 from ..._common.types import Floats, Ints

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
-from ..._common.input.assumptions import sample_of
+from ..._common.assumptions.shape import sample_of
 from ..._common.input.observations import Observations
 from ..._common.report.alerts import Caution, listing
 from ..._common.report.display import label_texts

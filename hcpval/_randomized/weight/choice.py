@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from ..._common.input.distances import count_pairs
-from ..._common.input.metrics import is_pairwise, name_of
+from ..._common.numerics.distances import count_pairs
+from ..._common.numerics.metrics import is_pairwise, name_of
 from ..._common.types import Method, Metric
 from ..trees.rules import Rule
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.distance import squareform
 
-from ..._common.input.distances import count_pairs
+from ..._common.numerics.distances import count_pairs
 from ..._common.types import Floats
 from ..._kernels.lanes import WIDTH
 from ..._kernels.linkage import minimax

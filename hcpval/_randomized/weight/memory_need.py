@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ..._common.input.metrics import canonical
+from ..._common.numerics.metrics import canonical
 from ..._common.runtime import memory
 from ..._common.types import Method, Metric
 from ..._kernels.lanes import WIDTH

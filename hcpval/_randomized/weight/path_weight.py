@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._common.input.metrics import name_of
+from ..._common.numerics.metrics import name_of
 from ..._common.types import Floats
 from ..._kernels.lanes import WIDTH
 from ..integral.refinement import Weight

@@ -6,9 +6,9 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..._common.input.distances import count_pairs, measure
-from ..._common.input.metrics import name_of
-from ..._common.input.points import Points
+from ..._common.numerics.distances import count_pairs, measure
+from ..._common.numerics.metrics import name_of
+from ..._common.numerics.points import Points
 from ..._common.types import Floats, Ints, Metric
 from ..._kernels.replay import euclidean
 from ..statistics.path import Path, project

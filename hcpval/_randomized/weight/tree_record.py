@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common.input import distances
-from ..._common.input.points import Points
+from ..._common.numerics import distances
+from ..._common.numerics.points import Points
 from ..._common.types import Floats
 from ..._kernels.replay import lane_replay
 from ..._kernels.replay.background import LOG_PROBABILITY

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.spatial import distance
 
-from ..._common.input.distances import check_defined, forgive_proportional_rows
-from ..._common.input.metrics import DEGREE, canonical, check_metric, name_of
 from ..._common.input.observations import Observations
-from ..._common.input.rounding import distance_slack, extent, safe_exponent, varying_columns
+from ..._common.numerics.distances import check_defined, forgive_proportional_rows
+from ..._common.numerics.metrics import DEGREE, canonical, check_metric, name_of
+from ..._common.numerics.rounding import distance_slack, extent, safe_exponent, varying_columns
 from ..._common.types import Floats, Ints, Metric
 
 #: One minus the absolute correlation, which SciPy lacks, and its other spellings.

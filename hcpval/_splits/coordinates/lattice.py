@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.distance import pdist, squareform
 
-from ..._common.input.assumptions import sample_of
+from ..._common.assumptions.shape import sample_of
 from ..._common.types import Floats, Ints, Mask
 from . import steps
 from .dissimilarities import Dissimilarities, in_blocks

@@ -6,7 +6,7 @@ give rows and columns changes nothing.
 
 import numpy as np
 
-from ..._common.input.rounding import column_sizes
+from ..._common.numerics.rounding import column_sizes
 from ..._common.types import Floats, Ints
 from .dissimilarities import Dissimilarities, in_blocks
 

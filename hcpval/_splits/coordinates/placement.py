@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ..._common.input.points import Points
-from ..._common.input.rounding import extent, first_copies, safe_exponent
+from ..._common.numerics.points import Points
+from ..._common.numerics.rounding import extent, first_copies, safe_exponent
 from ..._common.runtime.monitor import Monitor
 from ..._common.types import Floats, Ints
 from ..constants import BENT

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
-from ..._common.input.assumptions import sample_of
-from ..._common.input.rounding import distance_slack, near_one
+from ..._common.assumptions.shape import sample_of
+from ..._common.numerics.rounding import distance_slack, near_one
 from ..._common.runtime import memory
 from ..._common.tree import leaf_ranges
 from ..._common.types import Floats, Ints

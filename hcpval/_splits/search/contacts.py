@@ -7,7 +7,7 @@ Near the place where two of them meet, it is nearly straight, and shows none.
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ..._common.input.assumptions import sample_of
+from ..._common.assumptions.shape import sample_of
 from ..._common.runtime.monitor import Monitor
 from ..._common.types import Floats, Ints, Mask
 from .. import constants, limits

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..._common.input.assumptions import sample_of
-from ..._common.input.components import count_components, principal_axes
-from ..._common.input.rounding import near_one
+from ..._common.assumptions.shape import sample_of
+from ..._common.numerics.components import count_components, principal_axes
+from ..._common.numerics.rounding import near_one
 from ..._common.report.alerts import Caution, counted, listing
 from ..._common.types import Floats, Ints, Mask
 from .. import constants

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._common.input.components import count_components, principal_axes
-from ..._common.input.rounding import EPS, column_sizes, extent
+from ..._common.numerics.components import count_components, principal_axes
+from ..._common.numerics.rounding import EPS, column_sizes, extent
 from ..._common.runtime.monitor import Monitor
 from ..._common.types import Floats, Ints
 from ..._kernels.separation import wilks

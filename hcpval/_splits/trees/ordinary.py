@@ -8,7 +8,7 @@ from scipy.cluster import hierarchy
 from scipy.spatial.distance import pdist
 
 from ..._common import tree
-from ..._common.input.rounding import length
+from ..._common.numerics.rounding import length
 from ..._common.types import Floats, Ints
 from ..._kernels.sampling import ward_chain
 

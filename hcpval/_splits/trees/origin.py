@@ -10,9 +10,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ..._common.input.assumptions import sample_of
-from ..._common.input.components import principal_axes
-from ..._common.input.rounding import column_sizes, near_one, varying_columns
+from ..._common.assumptions.shape import sample_of
+from ..._common.numerics.components import principal_axes
+from ..._common.numerics.rounding import column_sizes, near_one, varying_columns
 from ..._common.report.alerts import Caution
 from ..._common.types import Floats
 from ..coordinates.dissimilarities import ABSOLUTE, Dissimilarities

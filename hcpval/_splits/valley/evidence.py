@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common.input.rounding import extent
+from ..._common.numerics.rounding import extent
 from ..._common.types import Floats, Mask
 from ..._kernels.separation.valley import STARTS, deepest
 from .. import limits

@@ -16,7 +16,7 @@ from sklearn.metrics.pairwise import cosine_similarity
 
 import hcpval
 from cases import blobs, tree
-from hcpval._common.input.metrics import is_pairwise
+from hcpval._common.numerics.metrics import is_pairwise
 from hcpval.estimator import RandomizedAgglomerativeClustering
 
 X = blobs(20, 3, 6)[0]

@@ -12,7 +12,7 @@ from numpy.testing import assert_array_equal
 
 import hcpval
 from cases import blobs, tree
-from hcpval._common.input import distances
+from hcpval._common.numerics import distances
 from hcpval._common.runtime import memory
 from hcpval._randomized.engine import scheduling
 from hcpval._randomized.weight import choice, path_weight

@@ -8,7 +8,7 @@ from scipy import stats
 import hcpval
 import slow
 from cases import blobs, slow_log_pvalue, tree
-from hcpval._common.input.points import Points
+from hcpval._common.numerics.points import Points
 from null_models import Null, three_wide_groups, with_factors
 
 pytestmark = pytest.mark.filterwarnings("ignore:metric=.*ignores the rows")

@@ -15,8 +15,8 @@ from sklearn.metrics import adjusted_rand_score
 import hcpval
 import slow
 from cases import blobs, tree
-from hcpval._common.input import distances
 from hcpval._common.input.observations import read
+from hcpval._common.numerics import distances
 from hcpval._randomized.trees.sampling import TreeSampler
 from hcpval.estimator import RandomizedAgglomerativeClustering
 

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from scipy.spatial.distance import pdist
 
+from ..numerics.metrics import canonical, is_discrete
+from ..numerics.rounding import first_copies, near_one
 from ..report.alerts import Caution
 from ..types import Floats, Metric
-from .metrics import canonical, is_discrete
-from .rounding import first_copies, near_one
 from .ties import tied_columns
 
 #: The checks of shape look at about this many rows and columns at most.

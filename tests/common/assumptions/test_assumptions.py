@@ -14,7 +14,7 @@ from sklearn.preprocessing import normalize
 import hcpval
 from cases import blobs, messages, tree
 from hcpval import AssumptionWarning
-from hcpval._common.input.assumptions import unfit
+from hcpval._common.assumptions.shape import unfit
 from made import around
 
 VOID = {

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ..numerics.rounding import near_one
 from ..report.alerts import Caution, listing
 from ..types import Floats
-from .rounding import near_one
 
 #: A column is coarse if two rows share its value this often, as with ten equally likely values.
 _COARSE, _FEWEST_TIES = 0.1, 3

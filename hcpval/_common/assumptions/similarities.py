@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ..numerics.rounding import near_one
 from ..report.alerts import AssumptionWarning, warn
 from ..types import Floats
-from .assumptions import sample_of
-from .rounding import near_one
+from .shape import sample_of
 
 #: This many rows are looked at. Fewer than the second number cannot tell.
 _SAMPLE, _FEWEST = 150, 10

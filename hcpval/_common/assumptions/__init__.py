@@ -1,0 +1,1 @@
+"""Checks of whether the data meet the assumptions of the tests."""
