@@ -1,6 +1,6 @@
 """Hold `error` against a far more accurate value, on merges of every kind.
 
-Usage: python benchmarks/accuracy.py [--rows 1000] [--first 10000] [--line 2]
+Usage: python -m benchmarks.accuracy [--rows 1000] [--first 10000] [--line 2]
 
 Small trees are held against dense brute force, and larger ones against hcpval at a hundredth of
 the tolerance. Seeds below 10,000 served to tune the quadrature, so the default starts past them.
@@ -9,15 +9,12 @@ the tolerance. Seeds below 10,000 served to tune the quadrature, so the default 
 import argparse
 import sys
 import warnings
-from pathlib import Path
 
 import numpy as np
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-
 import hcpval
-from cases import larger_row, lopsided_row, slow_log_pvalue, varied_row
-from report import in_parallel, print_table
+from benchmarks.report import in_parallel, print_table
+from tests.support.cases import larger_row, lopsided_row, slow_log_pvalue, varied_row
 
 RTOL = 1e-4
 KINDS = {"6 to 59": varied_row, "100 to 299": larger_row, "400 to 599, lopsided": lopsided_row}

@@ -1,23 +1,19 @@
 """Measure how often the warnings fire, on data that void the tests and on sound data.
 
-Usage: python benchmarks/alarms.py [--draws 200]
+Usage: python -m benchmarks.alarms [--draws 200]
 """
 
-import sys
 import warnings
-from pathlib import Path
 
 import numpy as np
 from scipy.stats import zscore
 from sklearn.preprocessing import normalize
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-
 import hcpval
-from cases import blobs, tree
-from made import around
-from real import real_data
-from report import draws_wanted, generators, in_parallel, print_table
+from benchmarks.real import real_data
+from benchmarks.report import draws_wanted, generators, in_parallel, print_table
+from tests.support.cases import blobs, tree
+from tests.support.made import around
 
 
 def shifted_rows(rng: np.random.Generator) -> np.ndarray:

@@ -1,15 +1,10 @@
 """The paper's formulas in plain NumPy and SciPy: the baseline of speed.py."""
 
-import sys
-from pathlib import Path
-
 import numpy as np
 from scipy import integrate, special
 from scipy.spatial.distance import pdist, squareform
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-
-import slow
+from tests.support import slow
 
 
 def draw_tree(X: np.ndarray, method: str, tau: float = 0.1) -> list[tuple[int, int]]:

@@ -1,21 +1,18 @@
 """Measure the tests' error rates on data with no clusters.
 
-Usage: python benchmarks/calibration.py [--draws 2000] [--line 10]
+Usage: python -m benchmarks.calibration [--draws 2000] [--line 10]
 """
 
 import argparse
 import itertools
 import sys
-from pathlib import Path
 
 import joblib
 import numpy as np
 from scipy import stats
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-
-from null_models import TRANSFORMED, Null
-from report import print_table
+from benchmarks.report import print_table
+from tests.support.null_models import TRANSFORMED, Null
 
 TESTS = {
     "spherical": "F",

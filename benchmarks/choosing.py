@@ -1,31 +1,26 @@
 """Measure significant_clusters: its error rates, and its K beside three other methods'.
 
-Usage: python benchmarks/choosing.py [--draws 2000] [section ...]
+Usage: python -m benchmarks.choosing [--draws 2000] [section ...]
 
 The sections on power take a tenth of the draws, and that on other clouds a quarter.
 """
 
-import sys
 import warnings
 from collections import Counter
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 from scipy.cluster.hierarchy import linkage
 from sklearn.metrics import adjusted_rand_score
 
-ROOT = Path(__file__).parents[1]
-sys.path[:0] = [str(ROOT / "tests"), str(ROOT / "gallery" / "paper")]
-
-import hcpval  # noqa: E402
-from cases import blobs, tree  # noqa: E402
-from gap import gap_k  # noqa: E402
-from made import CLEAR, CLOUDS, OVERLAPPING, TRIANGLE, around  # noqa: E402
-from null_models import NOISES  # noqa: E402
-from peers import MOST, best_mixture  # noqa: E402
-from real import NAMES, real_data  # noqa: E402
-from report import generators, in_parallel, run_sections  # noqa: E402
+import hcpval
+from benchmarks.peers import MOST, best_mixture
+from benchmarks.real import NAMES, real_data
+from benchmarks.report import generators, in_parallel, run_sections
+from gallery.paper.gap import gap_k
+from tests.support.cases import blobs, tree
+from tests.support.made import CLEAR, CLOUDS, OVERLAPPING, TRIANGLE, around
+from tests.support.null_models import NOISES
 
 METHODS = ("ward", "complete", "average", "single")
 Row = dict[str, object]

@@ -1,6 +1,6 @@
 """Run hcpval on a folder of data sets of your own.
 
-Usage: python benchmarks/collection.py FOLDER [whole] [small] [consensus]
+Usage: python -m benchmarks.collection FOLDER [whole] [small] [consensus]
 
 Each .npz file holds the rows as ``X``, or a table of ``counts`` for the Bray-Curtis distance. It
 may hold known classes as ``y``; without them it is taken for one population.
@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 from sklearn.metrics import adjusted_rand_score
 
-from consensus import one_tree, pooled
-from report import generators, in_parallel, print_table
-from valleys import search
+from benchmarks.consensus import one_tree, pooled
+from benchmarks.report import generators, in_parallel, print_table
+from benchmarks.valleys import search
 
 #: The consensus gets a random sample of this many rows from a larger set.
 MOST_ROWS = 400

@@ -1,30 +1,26 @@
 """Measure consensus_clusters: its error rate, its K, its dependence on the seed, and its speed.
 
-Usage: python benchmarks/consensus.py [--draws 100] [section ...]
+Usage: python -m benchmarks.consensus [--draws 100] [section ...]
 
 Run the section ``speed`` alone on a quiet machine. For data of your own, see collection.py.
 """
 
-import sys
 import time
 import timeit
 import warnings
 from collections import Counter
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 from scipy.cluster.hierarchy import linkage
 from sklearn.metrics import adjusted_rand_score
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-
 import hcpval
-from cases import blobs
-from made import CLEAR, TRIANGLE, around, simplex
-from null_models import NOISES
-from real import real_data
-from report import generators, in_parallel, run_sections
+from benchmarks.real import real_data
+from benchmarks.report import generators, in_parallel, run_sections
+from tests.support.cases import blobs
+from tests.support.made import CLEAR, TRIANGLE, around, simplex
+from tests.support.null_models import NOISES
 
 Row = dict[str, object]
 

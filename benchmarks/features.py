@@ -1,21 +1,17 @@
 """Measure compare_features: its error rates, its power, and the width of its intervals.
 
-Usage: python benchmarks/features.py [--draws 2000] [--line 9]
+Usage: python -m benchmarks.features [--draws 2000] [--line 9]
 
 The first feature separates the clusters, if there are any. The second never does, and has a
 correlation of 0.5 with the first. Pairs of figures are for the first / the second.
 """
 
 import argparse
-import sys
-from pathlib import Path
 
 import numpy as np
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-
-from feature_models import Cell
-from report import in_parallel, print_table
+from benchmarks.report import in_parallel, print_table
+from tests.support.feature_models import Cell
 
 CELLS = [
     *(Cell(separation, k) for k in (2, 3) for separation in (0, 2, 4, 8)),

@@ -1,6 +1,6 @@
 """Measure significant_clusters with labels= and with metric=.
 
-Usage: python benchmarks/given.py [--draws 200] [section ...]
+Usage: python -m benchmarks.given [--draws 200] [section ...]
 """
 
 import random
@@ -13,8 +13,8 @@ from scipy.spatial.distance import pdist
 from sklearn.cluster import KMeans
 from sklearn.neighbors import kneighbors_graph
 
-from report import generators, in_parallel, run_sections
-from valleys import Row, made, search
+from benchmarks.report import generators, in_parallel, run_sections
+from benchmarks.valleys import Row, made, search
 
 
 def leiden(X: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -1,6 +1,6 @@
 """Time this checkout against another revision, in turns, so that a drifting machine cancels out.
 
-Usage: python benchmarks/revisions.py REVISION [--rounds 3] [--shrink 10] [job ...]
+Usage: python -m benchmarks.revisions REVISION [--rounds 3] [--shrink 10] [job ...]
 """
 
 import argparse
@@ -15,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
-from report import print_table
+from benchmarks.report import print_table
 
 ROOT = Path(__file__).parents[1]
 JOBS = {
@@ -30,7 +30,7 @@ CHILD = """
 import sys, timeit, warnings
 from functools import partial
 import hcpval
-from cases import blobs, tree
+from tests.support.cases import blobs, tree
 from scipy.cluster.hierarchy import linkage
 warnings.simplefilter("ignore")
 name, method, n = sys.argv[1], sys.argv[2], int(sys.argv[3])
@@ -48,7 +48,7 @@ print(ours, min(timeit.repeat(lambda: linkage(X, method), number=1, repeat=min(2
 
 
 def run(checkout: Path, function: str, method: str, n: int) -> list[float]:
-    env = os.environ | {"PYTHONPATH": os.pathsep.join([str(checkout), str(ROOT / "tests")])}
+    env = os.environ | {"PYTHONPATH": os.pathsep.join([str(checkout), str(ROOT)])}
     command = [sys.executable, "-c", CHILD, function, method, str(n)]
     return [float(it) for it in subprocess.check_output(command, cwd=checkout, env=env).split()]
 

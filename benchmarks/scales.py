@@ -1,21 +1,17 @@
 """Measure tau="local" against "auto" and SciPy, on data with one scale and with several.
 
-Usage: python benchmarks/scales.py [--draws 1000]
+Usage: python -m benchmarks.scales [--draws 1000]
 """
 
-import sys
 import warnings
-from pathlib import Path
 
 import numpy as np
 from sklearn.metrics import adjusted_rand_score
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-
 import hcpval
-from cases import blobs, tree
-from made import far_apart
-from report import draws_wanted, generators, in_parallel, print_table
+from benchmarks.report import draws_wanted, generators, in_parallel, print_table
+from tests.support.cases import blobs, tree
+from tests.support.made import far_apart
 
 METHODS = ("ward", "average", "complete", "single", "weighted", "centroid", "median", "minimax")
 FAR = {

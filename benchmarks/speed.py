@@ -1,6 +1,6 @@
 """Time hcpval against SciPy, fastcluster and a direct transcription of the paper.
 
-Usage: python benchmarks/speed.py [--shrink 10] [section ...]
+Usage: python -m benchmarks.speed [--shrink 10] [section ...]
 
 Rivals are timed in turns, and each keeps its best time. Memory is the peak that tracemalloc
 sees in a run of its own, in condensed matrices of 4 n (n - 1) bytes.
@@ -28,16 +28,14 @@ import numpy as np
 from scipy.cluster.hierarchy import linkage
 from sklearn.mixture import GaussianMixture
 
-ROOT = Path(__file__).parents[1]
-sys.path.insert(0, str(ROOT / "tests"))
+import hcpval
+from benchmarks import baseline, peers
+from benchmarks.report import print_table
+from hcpval._splits.trees import ordinary
+from tests.support.cases import blobs, tree
+from tests.support.made import chain_of
 
-import baseline  # noqa: E402
-import hcpval  # noqa: E402
-import peers  # noqa: E402
-from cases import blobs, tree  # noqa: E402
-from hcpval._splits.trees import ordinary  # noqa: E402
-from made import chain_of  # noqa: E402
-from report import print_table  # noqa: E402
+ROOT = Path(__file__).parents[1]
 
 MAIN = ("complete", "average", "ward")
 METHODS = (*MAIN, "single", "weighted", "centroid", "median", "minimax")

@@ -1,14 +1,14 @@
 """Print the tail of the depth under the uniform law, as hcpval/_splits/valley/tail_table.py.
 
-Usage: python benchmarks/tail_table.py [--draws 200000]
+Usage: python -m benchmarks.tail_table [--draws 200000]
 
 Sizes above 500 take proportionally fewer draws, down to a tenth.
 """
 
 import numpy as np
 
+from benchmarks.report import draws_wanted, in_parallel
 from hcpval._kernels.separation.valley import deepest
-from report import draws_wanted, in_parallel
 
 SIZES = (4, 5, 6, 7, 8, 10, 12, 15, 20, 30, 50, 100, 200, 500, 1000, 2000, 5000)
 TAILS = (0.95, 0.8, 0.5, 0.2, 0.05, 0.01, 0.001)

@@ -1,19 +1,15 @@
 """Measure significant_clusters on counts, ratings and indicators, by each route.
 
-Usage: python benchmarks/ties.py [--draws 20] [section ...]
+Usage: python -m benchmarks.ties [--draws 20] [section ...]
 """
 
-import sys
 from collections import Counter
 from collections.abc import Callable, Iterator
-from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-
-from discrete import GAPS, LARGE_NOISE, NOISE
-from real import real_data
-from report import generators, in_parallel, run_sections
-from valleys import search
+from benchmarks.real import real_data
+from benchmarks.report import generators, in_parallel, run_sections
+from benchmarks.valleys import search
+from tests.support.discrete import GAPS, LARGE_NOISE, NOISE
 
 Row = dict[str, object]
 

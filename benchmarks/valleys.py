@@ -1,28 +1,24 @@
 """Measure null="unimodal": its error rates, its power, its warnings, and its peers on real data.
 
-Usage: python benchmarks/valleys.py [--draws 400] [section ...]
+Usage: python -m benchmarks.valleys [--draws 400] [section ...]
 
 Larger data take fewer draws, as the tables say.
 """
 
-import sys
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 from joblib.externals.loky import BrokenProcessPool, get_reusable_executor
 from scipy.cluster.hierarchy import linkage
 from sklearn.metrics import adjusted_rand_score
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-
 import hcpval
-import made
-import peers
-from real import NAMES, real_data
-from report import generators, in_parallel, run_sections
+from benchmarks import peers
+from benchmarks.real import NAMES, real_data
+from benchmarks.report import generators, in_parallel, run_sections
+from tests.support import made
 
 Row = dict[str, object]
 

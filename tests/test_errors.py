@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.spatial.distance import pdist
 
 import hcpval
-from cases import blobs, tree
+from tests.support.cases import blobs, tree
 
 X = blobs(12, 3, 6)[0]
 

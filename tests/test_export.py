@@ -13,7 +13,7 @@ from scipy.cluster.hierarchy import cophenet
 from scipy.spatial.distance import squareform
 
 import hcpval
-from cases import blobs, tree
+from tests.support.cases import blobs, tree
 
 NAMES = ["a b", "it's", "x:1", "(y,z);", "[note]", "under_score", "é✓", "0.5", '"q"']
 INDEX = pd.Index([*NAMES, *(f"s{i}" for i in range(21))], name="sample")

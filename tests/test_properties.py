@@ -10,9 +10,9 @@ from scipy.cluster.hierarchy import is_monotonic, is_valid_linkage
 from scipy.spatial.distance import pdist, squareform
 
 import hcpval
-import slow
-from cases import tree
 from hcpval.testing import datasets, merge_logs
+from tests.support import slow
+from tests.support.cases import tree
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

@@ -8,8 +8,8 @@ from scipy import stats
 from scipy.spatial.distance import pdist
 
 import hcpval
-from cases import blobs, tree
 from hcpval.estimator import RandomizedAgglomerativeClustering, SignificantClustering
+from tests.support.cases import blobs, tree
 
 X = pd.DataFrame(blobs(30, 3, 9)[0], [f"s{i}" for i in range(30)])
 RESULTS = {

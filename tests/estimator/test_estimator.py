@@ -15,8 +15,8 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils import get_tags
 
 import hcpval
-from cases import SEARCH_OPTIONS, blobs, tree
 from hcpval.estimator import RandomizedAgglomerativeClustering, SignificantClustering, _significant
+from tests.support.cases import SEARCH_OPTIONS, blobs, tree
 
 # The checks of scikit-learn 1.6 import only under this setting once anndata is installed.
 with mock.patch.dict(os.environ, SCIPY_ARRAY_API="1"):

@@ -13,9 +13,9 @@ from scipy.cluster import hierarchy
 from scipy.spatial.distance import pdist
 
 import hcpval
-from cases import blobs, tree
-from legibility import drawn_texts, faults
-from made import around, simplex
+from tests.support.cases import blobs, tree
+from tests.support.legibility import drawn_texts, faults
+from tests.support.made import around, simplex
 
 X = pd.DataFrame(np.random.default_rng(0).permutation(blobs(45, 2, 12)[0])).rename(
     index="s{}".format

@@ -11,7 +11,7 @@ from matplotlib.path import Path
 from scipy.cluster import hierarchy
 
 import hcpval
-from cases import blobs, tree
+from tests.support.cases import blobs, tree
 
 X, TRUTH = blobs(60, 2, 10)
 WITH_OUTLIER = np.vstack([X, [5, 80]])

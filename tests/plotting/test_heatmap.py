@@ -14,9 +14,9 @@ from scipy.cluster.hierarchy import leaves_list
 from scipy.spatial.distance import pdist
 
 import hcpval
-from cases import tree
-from legibility import crosses_tree, drawn_texts, faults
-from made import around
+from tests.support.cases import tree
+from tests.support.legibility import crosses_tree, drawn_texts, faults
+from tests.support.made import around
 
 pytestmark = pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
 COLUMN, PAGE = (3.4, 4.5), (7.0, 9.0)

@@ -15,8 +15,8 @@ from scipy.cluster import hierarchy
 from scipy.spatial.distance import pdist
 
 import hcpval
-from cases import blobs, tree
 from hcpval.plotting._dendrogram import _count_leaves
+from tests.support.cases import blobs, tree
 
 X = blobs(30, 2, 10)[0]
 ORIENTATIONS = ("top", "bottom", "left", "right")

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import hcpval
-from cases import blobs, tree
-from made import curve
+from tests.support.cases import blobs, tree
+from tests.support.made import curve
 
 X = blobs(90, 3, 10)[0]
 

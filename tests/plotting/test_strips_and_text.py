@@ -12,7 +12,7 @@ from matplotlib.legend import Legend
 from numpy.testing import assert_allclose
 
 import hcpval
-from cases import blobs
+from tests.support.cases import blobs
 
 X, TRUTH = blobs(60, 2, 10)
 INDEX = pd.Index([f"s{i}" for i in range(60)], name="sample")

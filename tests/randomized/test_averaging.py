@@ -6,10 +6,10 @@ from numpy.testing import assert_allclose
 from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
-from cases import blobs
 from hcpval import randomized_linkage
 from hcpval._common.runtime.monitor import Monitor
 from hcpval._randomized.search.averaging import mean_tree
+from tests.support.cases import blobs
 
 
 def trees_of(seed, count):

@@ -16,10 +16,10 @@ from sklearn.datasets import load_wine
 from sklearn.metrics import adjusted_rand_score
 
 import hcpval
-from cases import blobs, messages, most
 from hcpval import AssumptionWarning, consensus_clusters
 from hcpval.estimator import RandomizedAgglomerativeClustering
-from made import CLEAR, around, far_apart, simplex
+from tests.support.cases import blobs, messages, most
+from tests.support.made import CLEAR, around, far_apart, simplex
 
 X, TRUTH = blobs(45, 3, 10)
 

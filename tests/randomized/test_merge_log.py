@@ -10,9 +10,9 @@ from scipy.cluster import hierarchy
 from scipy.spatial.distance import pdist
 
 import hcpval
-import slow
-from cases import blobs, tree
 from hcpval import MergeLog
+from tests.support import slow
+from tests.support.cases import blobs, tree
 
 X = blobs(40, 3, 6)[0]
 

@@ -10,11 +10,11 @@ from sklearn.datasets import load_wine
 from sklearn.metrics import adjusted_rand_score
 
 import hcpval
-from cases import blobs, messages, tree
 from hcpval._randomized.engine.solving import MeanSolver
 from hcpval._randomized.search.spending import SpendingRule
-from made import around, simplex
-from null_models import standardise
+from tests.support.cases import blobs, messages, tree
+from tests.support.made import around, simplex
+from tests.support.null_models import standardise
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*The F test assumes")
 

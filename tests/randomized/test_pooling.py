@@ -8,10 +8,10 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import hcpval
-from cases import blobs, most, tree
 from hcpval._common.runtime.monitor import Monitor
 from hcpval._randomized.search import ensemble, pooling
 from hcpval._randomized.search.averaging import mean_tree
+from tests.support.cases import blobs, most, tree
 
 
 def exactly(pvalues):

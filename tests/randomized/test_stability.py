@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import pdist
 
 import hcpval
-from cases import SEARCH_OPTIONS, blobs, tree
 from hcpval._randomized.statistics.model import Model
+from tests.support.cases import SEARCH_OPTIONS, blobs, tree
 
 
 def test_the_summary_follows_from_the_runs():

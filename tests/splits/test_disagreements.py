@@ -9,9 +9,17 @@ from scipy.spatial.distance import pdist
 from scipy.stats import zscore
 from sklearn.decomposition import PCA
 
-from cases import blobs, messages, most, tree
 from hcpval import significant_clusters
-from made import TRIANGLE, VALLEYS, around, curve, lognormal_communities, parallel_clouds, returns
+from tests.support.cases import blobs, messages, most, tree
+from tests.support.made import (
+    TRIANGLE,
+    VALLEYS,
+    around,
+    curve,
+    lognormal_communities,
+    parallel_clouds,
+    returns,
+)
 
 
 def warns(words, *arguments, **options):

@@ -9,10 +9,10 @@ from scipy.spatial import distance
 from scipy.spatial.distance import pdist, squareform
 from skbio import DistanceMatrix
 
-from cases import blobs, messages, most, tree
 from hcpval import AssumptionWarning, significant_clusters
 from hcpval._splits.coordinates import dissimilarities, principal
-from made import around, dirichlet_communities, lognormal_communities, returns
+from tests.support.cases import blobs, messages, most, tree
+from tests.support.made import around, dirichlet_communities, lognormal_communities, returns
 
 X, TRUTH = blobs(60, 3, 12)
 IDS = [f"s{i}" for i in range(60)]

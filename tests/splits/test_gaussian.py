@@ -12,14 +12,14 @@ from scipy.spatial.distance import pdist
 from sklearn.cluster import AgglomerativeClustering
 
 import hcpval
-import slow
-from cases import blobs, most, tree
 from hcpval import AssumptionWarning, significant_clusters
 from hcpval._common.runtime.monitor import Monitor
 from hcpval._splits.search.rotation import RotationTest
 from hcpval._splits.trees import ordinary
-from made import CLEAR, CLOUDS
-from null_models import NOISES
+from tests.support import slow
+from tests.support.cases import blobs, most, tree
+from tests.support.made import CLEAR, CLOUDS
+from tests.support.null_models import NOISES
 
 X, TRUTH = blobs(60, 3, 10)
 FOUND = ("labels", "statistic", "pvalue", "level", "significant", "uniform_pvalue")

@@ -7,7 +7,7 @@ from hcpval._common.runtime.monitor import Monitor
 from hcpval._splits.search.labelling import find_labels
 from hcpval._splits.trees.layout import lay_out
 from hcpval._splits.valley.forks import scan_forks
-from made import around
+from tests.support.made import around
 
 
 @pytest.mark.parametrize("reason", ["valley here", "valley below", "rotation test"])

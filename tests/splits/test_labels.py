@@ -12,11 +12,11 @@ from scipy.spatial.distance import cdist
 from sklearn.cluster import KMeans
 
 import hcpval
-from cases import blobs, most
 from hcpval import significant_clusters
 from hcpval._common.runtime.monitor import Monitor
 from hcpval._splits.trees import building, nearest
-from made import HILLS, TRIANGLE, around
+from tests.support.cases import blobs, most
+from tests.support.made import HILLS, TRIANGLE, around
 
 X, TRUTH = blobs(300, 3, 10)
 CODES = 2 * TRUTH + (X[:, 2] > 0)

@@ -10,11 +10,11 @@ from scipy.cluster.hierarchy import linkage
 from scipy.spatial.distance import pdist
 from sklearn.datasets import load_iris, load_wine
 
-import discrete
 import hcpval
-from cases import messages, most
 from hcpval._common.tree import relabel_leaves, renumber
 from hcpval._splits.coordinates.steps import find_steps, spread_ties, with_narrow_majority
+from tests.support import discrete
+from tests.support.cases import messages, most
 
 pytestmark = pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
 IRIS, WINE = load_iris().data, stats.zscore(load_wine().data)

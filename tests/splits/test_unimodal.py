@@ -10,8 +10,8 @@ from scipy import stats
 from scipy.cluster.hierarchy import linkage
 
 import hcpval
-from cases import blobs, most
-from made import HILLS, TRIANGLE, VALLEYS, around, chain_of, curve, simplex
+from tests.support.cases import blobs, most
+from tests.support.made import HILLS, TRIANGLE, VALLEYS, around, chain_of, curve, simplex
 
 X, TRUTH = blobs(90, 3, 10)
 

@@ -12,10 +12,10 @@ from sklearn.datasets import load_breast_cancer, load_iris, load_wine
 from sklearn.preprocessing import normalize
 
 import hcpval
-from cases import blobs, messages, tree
 from hcpval import AssumptionWarning
 from hcpval._common.assumptions.shape import unfit
-from made import around
+from tests.support.cases import blobs, messages, tree
+from tests.support.made import around
 
 VOID = {
     **{

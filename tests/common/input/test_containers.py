@@ -15,9 +15,9 @@ from scipy.spatial import distance
 from sklearn.metrics.pairwise import cosine_similarity
 
 import hcpval
-from cases import blobs, tree
 from hcpval._common.numerics.metrics import is_pairwise
 from hcpval.estimator import RandomizedAgglomerativeClustering
+from tests.support.cases import blobs, tree
 
 X = blobs(20, 3, 6)[0]
 ROWS, COLUMNS = [f"cell {i}" for i in range(20)], ["a", "b", "c"]

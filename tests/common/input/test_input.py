@@ -9,9 +9,9 @@ from scipy.spatial.distance import pdist, squareform
 from sklearn.datasets import load_wine
 
 import hcpval
-import slow
-from cases import blobs, tree
-from null_models import Null
+from tests.support import slow
+from tests.support.cases import blobs, tree
+from tests.support.null_models import Null
 
 CLEAN = np.round(1000 * blobs(50, 3, 6)[0])
 

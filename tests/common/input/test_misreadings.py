@@ -16,9 +16,9 @@ from skbio import DistanceMatrix
 from sklearn.neighbors import kneighbors_graph
 
 import hcpval
-from cases import blobs, messages, tree
 from hcpval import AssumptionWarning
 from hcpval.estimator import RandomizedAgglomerativeClustering, SignificantClustering
+from tests.support.cases import blobs, messages, tree
 
 X, TRUTH = blobs(45, 2, 12)
 IDS = [f"s{i}" for i in range(45)]

@@ -8,8 +8,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import hcpval
-from cases import blobs, tree
 from hcpval._common.report.display import label_texts
+from tests.support.cases import blobs, tree
 
 X = blobs(30, 2, 10)[0]
 

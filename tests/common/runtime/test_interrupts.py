@@ -10,13 +10,13 @@ import numba
 import pytest
 
 import hcpval
-from cases import blobs, tree
 from hcpval._kernels import jit
 from hcpval._randomized.precise import metrics
 from hcpval._randomized.weight import choice
 from hcpval._randomized.weight.evaluators import EVALUATORS
 from hcpval._randomized.weight.spaces import MetricSpace
 from hcpval._splits.search.rotation import RotationTest
+from tests.support.cases import blobs, tree
 
 X = blobs(24, 3, 6)[0]
 

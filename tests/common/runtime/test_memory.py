@@ -11,11 +11,11 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import hcpval
-from cases import blobs, tree
 from hcpval._common.numerics import distances
 from hcpval._common.runtime import memory
 from hcpval._randomized.engine import scheduling
 from hcpval._randomized.weight import choice, path_weight
+from tests.support.cases import blobs, tree
 
 N = 1500
 X = blobs(N, 3, 9)[0]

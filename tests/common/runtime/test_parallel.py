@@ -10,8 +10,8 @@ from dask.distributed import Client, LocalCluster, get_task_stream
 from numpy.testing import assert_array_equal
 
 import hcpval
-from cases import blobs, tree
 from hcpval._common.runtime import monitor, workers
+from tests.support.cases import blobs, tree
 
 X = blobs(60, 3, 6)[0]
 

@@ -10,8 +10,8 @@ import pytest
 from scipy import stats
 
 import hcpval
-from cases import blobs, tree
-from null_models import TRANSFORMED, Null
+from tests.support.cases import blobs, tree
+from tests.support.null_models import TRANSFORMED, Null
 
 N_DRAWS = 400
 BASIC = itertools.product(("spherical", "full", "known"), ("root", "lower", "pair"), ("auto", 0.1))

@@ -10,11 +10,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import hcpval
-import slow
-from cases import blobs, tree
-from feature_models import Cell
 from hcpval import compare_features
-from null_models import autoregressive
+from tests.support import slow
+from tests.support.cases import blobs, tree
+from tests.support.feature_models import Cell
+from tests.support.null_models import autoregressive
 
 FRAME = pd.DataFrame(blobs(45, 3, 9)[0], columns=["length", "width", "depth"])
 NUMBERS = ("difference", "ci_low", "ci_high", "log_pvalue")

@@ -6,11 +6,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import hcpval
-import slow
-from cases import blobs, larger_row, lopsided_row, slow_log_pvalue, tree, varied_row
 from hcpval._randomized.integral import refinement
 from hcpval._randomized.weight import choice
-from null_models import autoregressive
+from tests.support import slow
+from tests.support.cases import blobs, larger_row, lopsided_row, slow_log_pvalue, tree, varied_row
+from tests.support.null_models import autoregressive
 
 pytestmark = pytest.mark.filterwarnings("ignore:The F test assumes")
 

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 import hcpval
-from cases import blobs, slow_log_pvalue, tree
 from hcpval._common.report.display import format_probability, typeset_probability
 from hcpval._common.runtime.monitor import Monitor
 from hcpval._randomized.engine import digits
 from hcpval._randomized.precise.metrics import PRECISE_METRICS
+from tests.support.cases import blobs, slow_log_pvalue, tree
 
 pytestmark = pytest.mark.filterwarnings("ignore:The F test assumes")
 

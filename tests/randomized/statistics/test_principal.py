@@ -6,10 +6,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import hcpval
-import slow
-from cases import blobs, slow_log_pvalue, tree
 from hcpval._common.numerics.points import Points
-from null_models import Null, three_wide_groups, with_factors
+from tests.support import slow
+from tests.support.cases import blobs, slow_log_pvalue, tree
+from tests.support.null_models import Null, three_wide_groups, with_factors
 
 pytestmark = pytest.mark.filterwarnings("ignore:metric=.*ignores the rows")
 

@@ -13,12 +13,12 @@ from scipy.spatial.distance import pdist, squareform
 from sklearn.metrics import adjusted_rand_score
 
 import hcpval
-import slow
-from cases import blobs, tree
 from hcpval._common.input.observations import read
 from hcpval._common.numerics import distances
 from hcpval._randomized.trees.sampling import TreeSampler
 from hcpval.estimator import RandomizedAgglomerativeClustering
+from tests.support import slow
+from tests.support.cases import blobs, tree
 
 REAL_METRICS = [
     "braycurtis",

@@ -10,10 +10,10 @@ from scipy.spatial.distance import pdist, squareform
 from sklearn.metrics import adjusted_rand_score
 
 import hcpval
-import slow
-from cases import blobs, slow_log_pvalue, tree
 from hcpval.estimator import RandomizedAgglomerativeClustering
-from made import around, far_apart, simplex
+from tests.support import slow
+from tests.support.cases import blobs, slow_log_pvalue, tree
+from tests.support.made import around, far_apart, simplex
 
 TRUTH = np.arange(75) // 25
 

@@ -6,8 +6,6 @@ from numpy.testing import assert_allclose
 from scipy.spatial.distance import pdist, squareform
 
 import hcpval
-import slow
-from cases import blobs, tree
 from hcpval._kernels import lanes
 from hcpval._kernels.replay import lane_replay
 from hcpval._randomized.statistics.model import Model
@@ -15,6 +13,8 @@ from hcpval._randomized.weight import choice, evaluators
 from hcpval._randomized.weight.buffers import Pool
 from hcpval._randomized.weight.path_weight import PathWeight
 from hcpval._randomized.weight.tree_record import TreeRecord
+from tests.support import slow
+from tests.support.cases import blobs, tree
 
 
 def weight_of(log, sides, n_steps, covariance, tolerance=1e-9):

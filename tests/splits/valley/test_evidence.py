@@ -5,12 +5,12 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-import slow_valley
-from cases import blobs, most
 from hcpval._kernels.separation.valley import deepest
 from hcpval._splits.valley.evidence import find_valley
 from hcpval._splits.valley.scores import fit_sides
 from hcpval._splits.valley.tail import tail_probability
+from tests.support import slow_valley
+from tests.support.cases import blobs, most
 
 
 @pytest.mark.parametrize("shape", [(6, 1), (12, 3), (40, 5), (20, 60), (60, 59), (90, 12)])

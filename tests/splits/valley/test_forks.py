@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy.cluster import hierarchy
 
-from cases import blobs
 from hcpval._common.runtime.monitor import Monitor
 from hcpval._splits.trees.layout import Layout, lay_out
 from hcpval._splits.valley.forks import Forks, Pair, scan_forks, screened_valley, valley_between
-from made import chain_of
+from tests.support.cases import blobs
+from tests.support.made import chain_of
 
 
 def over(n, children, groups=None):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from null_models import three_wide_groups, with_factors
+from tests.support.null_models import three_wide_groups, with_factors
 
 TRIANGLE = np.array([[0, 0], [1, 0], [0.5, np.sqrt(0.75)]])
 CIRCLE = np.column_stack([f(2 * np.pi * np.arange(7) / 7) for f in (np.cos, np.sin)])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 import hcpval
-from made import TRIANGLE
+from tests.support.made import TRIANGLE
 
 
 class Cell(NamedTuple):

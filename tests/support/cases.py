@@ -7,7 +7,7 @@ import numpy as np
 from scipy import stats
 
 import hcpval
-import slow
+from tests.support import slow
 
 
 def blobs(n, p, separation, seed=0, k=3):

@@ -12,7 +12,7 @@ from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
 import hcpval
-from cases import blobs, tree
+from tests.support.cases import blobs, tree
 
 ROWS, TRUTH = blobs(30, 2, 12)
 X = pd.DataFrame(ROWS, ["a b", "it's", "under_score", *(f"s{i}" for i in range(27))])

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial.distance import pdist
 from scipy.stats import zscore
 
-from made import TRIANGLE, around
+from tests.support.made import TRIANGLE, around
 
 
 def gower(X):

@@ -1,0 +1,1 @@
+"""Simulated data and slow reference implementations, for the tests and the benchmarks."""
