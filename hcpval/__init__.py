@@ -21,7 +21,15 @@ For a tree, labels or distances that you already have:
 
 import importlib as _importlib
 
-from ._common.report.alerts import AssumptionWarning
+from ._common.report.warning_types import (
+    AssumptionWarning,
+    ConfoundingWarning,
+    DependenceWarning,
+    DistributionWarning,
+    HcpvalWarning,
+    MissedClustersWarning,
+    WarningKind,
+)
 from ._compat import register_old_paths as _register_old_paths
 from .consensus import Consensus, consensus_clusters
 from .export import from_newick, to_newick
@@ -55,14 +63,20 @@ __all__ = [
     "AssumptionWarning",
     "ClusterComparisons",
     "ClusterEstimate",
+    "ConfoundingWarning",
     "Consensus",
     "DendrogramAnnotations",
+    "DependenceWarning",
+    "DistributionWarning",
     "FeatureComparisons",
+    "HcpvalWarning",
     "Heatmap",
     "MergeLog",
     "MergeTests",
+    "MissedClustersWarning",
     "SignificantClusters",
     "Stability",
+    "WarningKind",
     "annotate_dendrogram",
     "cluster_stability",
     "compare_clusters",

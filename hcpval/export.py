@@ -9,7 +9,7 @@ import numpy as np
 
 from ._common.input.labels import read_column
 from ._common.input.trees import NamedTree, parse
-from ._common.report.alerts import listing, warn
+from ._common.report.alerts import Kind, listing, warn
 from ._common.report.display import label_texts, spell_probability
 from ._views import Result, view_of
 from .consensus import Consensus
@@ -74,8 +74,9 @@ def to_newick(
     if view.n_cells and view.leaf_of_row is not None and labels is None:
         names = [f"cell{i}-{size}rows" for i, size in enumerate(np.bincount(view.leaf_of_row))]
         warn(
+            Kind.OUTPUT_CHANGED,
             f"The leaves of this tree are {n:,} k-means cells, not its {view.n_rows:,} rows. For "
-            "the cluster of each row, use to_series()."
+            "the cluster of each row, use to_series().",
         )
     if labels is not None:
         is_lazy = isinstance(labels, str | Iterator)
@@ -115,8 +116,10 @@ def _readable(texts: list[str]) -> list[str]:
         )
     if changes:
         warn(
+            Kind.OUTPUT_CHANGED,
             "Some Newick readers cannot take a line break, a leading quote, or a backslash before "
-            f"a quote or at the end. Wrote {listing(changes, 3)}. Pass labels= to choose the names."
+            f"a quote or at the end. Wrote {listing(changes, 3)}. Pass labels= to choose the "
+            "names.",
         )
     return mended
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._common.report.adjustment import Adjustable
-from ._common.report.alerts import counted, listing, warn_each
+from ._common.report.alerts import Warned, counted, listing, records_warnings, warn_each
 from ._common.report.display import Table, Tabulated, format_probability
 from ._common.report.frozen import Frozen
 from ._common.report.membership import Labelled
@@ -17,9 +17,9 @@ from ._common.runtime.monitor import Monitor
 from ._common.runtime.workers import count_workers
 from ._common.tree import cut_height
 from ._common.types import Floats, Ints
-from ._randomized.engine.cautions import NOTES, of_data
+from ._randomized.engine.alerts import NOTES, data_alerts
 from ._randomized.engine.solving import MeanSolver
-from ._randomized.search.sequential import are_stragglers, of_the_cut, search
+from ._randomized.search.sequential import are_stragglers, cut_alerts, search
 from ._randomized.search.spending import SpendingRule
 from ._randomized.statistics.base import NO_VARIANCE
 from ._randomized.statistics.model import TITLES
@@ -33,7 +33,7 @@ _NOTES = {"level": "this test's share of alpha; a p-value below it is significan
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ClusterEstimate(Frozen, Tabulated, Labelled, Adjustable):
+class ClusterEstimate(Frozen, Warned, Tabulated, Labelled, Adjustable):
     """The number of clusters, and the tests that led to it.
 
     Attributes
@@ -165,6 +165,7 @@ class ClusterEstimate(Frozen, Tabulated, Labelled, Adjustable):
         )
 
 
+@records_warnings
 def estimate_n_clusters(
     log: MergeLog,
     alpha: float = 0.05,
@@ -229,11 +230,11 @@ def estimate_n_clusters(
     solver = MeanSolver.of(log, covariance)
     rule = SpendingRule(len(log.children) + 1, alpha, spending, n_min, n_star)
     n_workers = count_workers(n_jobs)
-    warn_each(of_data(log))
+    warn_each(data_alerts(log))
     with Monitor(progress, 0, "test") as monitor:
         found = search(solver, rule, n_workers, monitor)
-        cautions = found.cautions + of_the_cut(solver, found, rule, n_workers, monitor)
-    warn_each(cautions)
+        alerts = found.alerts + cut_alerts(solver, found, rule, n_workers, monitor)
+    warn_each(alerts)
     return ClusterEstimate(
         n_clusters=found.n_clusters,
         labels=log.cut(found.n_clusters),

@@ -14,7 +14,7 @@ from ._common import tree
 from ._common.assumptions.shape import unfit
 from ._common.input.arguments import check_integer, check_rng
 from ._common.input.observations import Observations, read
-from ._common.report.alerts import Caution, warn, warn_each
+from ._common.report.alerts import Alert, Warned, records_warnings, warn, warn_each
 from ._common.report.display import Table, Tabulated, make_frame
 from ._common.report.frozen import Frozen
 from ._common.report.membership import Labelled
@@ -33,7 +33,7 @@ __all__ = ["Stability", "cluster_stability"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Stability(Frozen, Tabulated, Labelled):
+class Stability(Frozen, Warned, Tabulated, Labelled):
     """A summary of many randomized trees. It describes them, and carries no guarantee.
 
     Attributes
@@ -106,9 +106,10 @@ class Stability(Frozen, Tabulated, Labelled):
 class _Run(NamedTuple):
     children: Ints
     n_clusters: int
-    cautions: list[Caution]
+    alerts: list[Alert]
 
 
+@records_warnings
 def cluster_stability(
     X: ArrayLike,
     method: Method = "single",
@@ -176,10 +177,10 @@ def cluster_stability(
         work = partial(_run, sampler, given, rule, model, monitor)
         runs = list(ensemble.in_batches(work, seeds, n_runs, n_workers, monitor, "run"))
     sampler.release()
-    cautions = [caution for run in runs for caution in run.cautions]
-    for kind, count in Counter(caution.kind for caution in cautions).items():
-        first = next(caution for caution in cautions if caution.kind == kind)
-        warn(f"In {count} of {n_runs} runs: {first.message}", first.category)
+    alerts = [alert for run in runs for alert in run.alerts]
+    for kind, count in Counter(alert.kind for alert in alerts).items():
+        first = next(alert for alert in alerts if alert.kind == kind)
+        warn(kind, f"In {count} of {n_runs} runs: {first.message}")
     return _summarise(runs, given is None, observations)
 
 
@@ -195,7 +196,7 @@ def _run(
     if model is None:
         return _Run(log.children, given or 1, [])
     found = search(MeanSolver(log, model), rule, 1, monitor)
-    return _Run(log.children, found.n_clusters, found.cautions)
+    return _Run(log.children, found.n_clusters, found.alerts)
 
 
 def _summarise(runs: list[_Run], estimated: bool, given: Observations) -> Stability:

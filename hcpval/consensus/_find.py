@@ -13,7 +13,7 @@ from .._common.assumptions.ties import coarse_distances
 from .._common.input import observations
 from .._common.input.arguments import check_choice, check_fraction, check_integer, check_rng
 from .._common.numerics.metrics import name_of
-from .._common.report.alerts import Caution, warn_each
+from .._common.report.alerts import records_warnings, warn_each
 from .._common.runtime.monitor import Monitor
 from .._common.runtime.workers import count_workers
 from .._common.scalars import unwrap
@@ -38,6 +38,7 @@ from ._result import Consensus
 _ROWS_PER_FEATURE = 2
 
 
+@records_warnings
 def consensus_clusters(
     X: ArrayLike,
     method: Method = "ward",
@@ -129,7 +130,7 @@ def consensus_clusters(
         )
         seeds = ensemble.draw_seeds(generator, counts[-1])
         forest = Forest(sampler, model, seeds, min_size, fit(sampler), monitor)
-        ranks, cautions = forest.count_clusters(counts, alpha, most)
+        ranks, alerts = forest.count_clusters(counts, alpha, most)
         trees = forest.release()
         linkage = mean_tree([it.linkage for it in trees], len(ranks), min_size, monitor)
         labels, n_undone = _cut(linkage, len(ranks), min_size)
@@ -166,7 +167,7 @@ def consensus_clusters(
         _leaf_labels=given.leaf_labels,
         _index=given.pandas_index,
     )
-    warn_each(cautions + [Caution(it, it) for it in found._doubts()])
+    warn_each(alerts + found._alerts())
     return found
 
 

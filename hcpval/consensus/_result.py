@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from .._common.analysis import Analysis
 from .._common.merge_facts import MergeFacts
 from .._common.report.adjustment import Adjustable
-from .._common.report.alerts import counted, listing
+from .._common.report.alerts import Alert, Kind, Warned, counted, listing
 from .._common.report.display import Table, Tabulated, format_bound, format_probability, make_frame
 from .._common.report.frozen import Frozen, probabilities, read_only
 from .._common.report.membership import Labelled
@@ -26,7 +27,7 @@ _NOTES = {
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Consensus(Frozen, Tabulated, Labelled, Adjustable):
+class Consensus(Frozen, Warned, Tabulated, Labelled, Adjustable):
     """The clusters that many randomized trees agree on.
 
     The *rank* k is the test that k clusters are enough. Its null is that each is one Gaussian. It
@@ -141,6 +142,10 @@ class Consensus(Frozen, Tabulated, Labelled, Adjustable):
         facts = MergeFacts.of(self.linkage, self._data, self._leaf_labels)
         return self._with_adjusted(make_frame(columns | facts.columns(self.row, members)), adjust)
 
+    def _analysis(self) -> Analysis:
+        points = self._scene[0] if self._data is None else self._data
+        return Analysis(self.labels, points, self._data, self._feature_names, self._leaf_labels)
+
     def _log_pvalues(self) -> Floats:
         return self.log_pvalue
 
@@ -162,22 +167,29 @@ class Consensus(Frozen, Tabulated, Labelled, Adjustable):
         """Tell whether a cluster that no cap kept whole has a clear valley inside."""
         return bool(self._rows_with_valleys.size) and not (self._is_capped and self.share[-1] > 0.5)
 
-    def _doubts(self) -> list[str]:
+    def _alerts(self) -> list[Alert]:
         """Return what makes K too small. These are warnings as well as lines of the print."""
-        doubts = []
+        alerts = []
         if self.n_clusters < len(self.row):
-            doubts.append(
-                f"The tests find {len(self.row)} clusters, but no cut of the consensus tree has "
-                f"more than {self.n_clusters} of min_size={self._min_size} rows or more, so those "
-                "are given. Use a linkage that chains less, such as 'ward'."
+            alerts.append(
+                Alert(
+                    Kind.FEWER_IN_TREE,
+                    f"The tests find {len(self.row)} clusters, but no cut of the consensus tree "
+                    f"has more than {self.n_clusters} of min_size={self._min_size} rows or more, "
+                    "so those are given. Use a linkage that chains less, such as 'ward'.",
+                )
             )
         if self._holds_valley():
-            doubts.append(
-                f"A cluster holds a clear valley, at row {listing(self._rows_with_valleys, 4)} of "
-                f"the tree, so K = {self.n_clusters} is probably too small. Many groups together "
-                'can look like one cloud. Try significant_clusters with null="unimodal".'
+            alerts.append(
+                Alert(
+                    Kind.VALLEY_INSIDE,
+                    f"A cluster holds a clear valley, at row {listing(self._rows_with_valleys, 4)} "
+                    f"of the tree, so K = {self.n_clusters} is probably too small. Many groups "
+                    'together can look like one cloud. Try significant_clusters with '
+                    'null="unimodal".',
+                )
             )
-        return doubts
+        return alerts
 
     def _remarks(self) -> list[str]:
         remarks = []
@@ -196,7 +208,7 @@ class Consensus(Frozen, Tabulated, Labelled, Adjustable):
                 "No split has a valley, so these may be pieces of one skewed cloud. "
                 'significant_clusters with null="unimodal" leaves such a cloud whole.'
             )
-        return remarks + self._doubts()
+        return remarks + [alert.message for alert in self._alerts()]
 
     def _table(self) -> Table:
         sizes, n_left = np.bincount(self.labels + 1)[1:], np.count_nonzero(self.labels < 0)

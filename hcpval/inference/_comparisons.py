@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common.input.arguments import check_integer
-from .._common.report.alerts import warn_each
+from .._common.report.alerts import records_warnings, warn_each
 from .._common.report.display import Table
 from .._common.report.membership import Labelled
 from .._common.runtime import memory
 from .._common.runtime.monitor import Monitor
 from .._common.runtime.workers import count_workers
 from .._common.types import Ints
-from .._randomized.engine.cautions import NOTES, of_answers, of_data
+from .._randomized.engine.alerts import NOTES, answer_alerts, data_alerts
 from .._randomized.engine.questions import Question
 from .._randomized.engine.scheduling import answer_all
 from .._randomized.engine.solving import MeanSolver
@@ -100,6 +100,7 @@ def _sides(labels: Ints, left: int, right: int) -> tuple[Ints, Ints]:
     return np.flatnonzero(labels == left), np.flatnonzero(labels == right)
 
 
+@records_warnings
 def compare_clusters(
     log: MergeLog,
     n_clusters: int,
@@ -150,9 +151,9 @@ def compare_clusters(
         Question(partial(_sides, labels, a, b), sizes[a] + sizes[b], n - n_clusters)
         for a, b in pairs
     ]
-    warn_each(of_data(log))
+    warn_each(data_alerts(log))
     with Monitor(progress, len(pairs), "test") as monitor:
         answers = answer_all(solver, questions, n_workers, monitor)
-    warn_each(of_answers(answers, [f"clusters {a} and {b}" for a, b in pairs], solver.rtol))
+    warn_each(answer_alerts(answers, [f"clusters {a} and {b}" for a, b in pairs], solver.rtol))
     names = log.leaf_labels, log._index
     return ClusterComparisons(tuple(answers), np.array(pairs, dtype=np.int64), labels, *names)

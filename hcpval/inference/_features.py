@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._common.input.arguments import check_features, check_fraction, check_integer, check_pair
-from .._common.report.alerts import counted, warn_each
+from .._common.report.alerts import counted, records_warnings, warn_each
 from .._common.report.display import Table, label_texts
 from .._common.runtime.monitor import Monitor
 from .._common.runtime.workers import count_workers
 from .._common.types import Floats
-from .._randomized.engine.cautions import NOTES, of_accuracy, of_data
+from .._randomized.engine.alerts import NOTES, accuracy_alerts, data_alerts
 from .._randomized.engine.features import FeatureQuestion, FeatureSolver
 from .._randomized.engine.questions import check_testable
 from .._randomized.engine.scheduling import answer_all
@@ -145,6 +145,7 @@ class FeatureComparisons(Adjusted):
         return Table(lines, len(self), line, NOTES, head_first=True)
 
 
+@records_warnings
 def compare_features(
     log: MergeLog,
     n_clusters: int,
@@ -210,13 +211,13 @@ def compare_features(
     test = feature_test(data, covariance, log.metric, left, right, n_clusters)
     solver = FeatureSolver(log, test, len(data) - n_clusters, 1 - level, rtol)
     questions = [FeatureQuestion(column, len(left) + len(right)) for column in columns]
-    warn_each(of_data(log) + test.cautions())
+    warn_each(data_alerts(log) + test.alerts())
     with Monitor(progress, len(columns), "test") as monitor:
         answers = answer_all(solver, questions, n_workers, monitor)
     names: NDArray[Any] = np.array(columns, dtype=np.int64)
     if log.feature_names is not None:
         names = np.fromiter(log.feature_names, dtype=object)[names]
     titles = [f"feature {name!r}" for name in names.tolist()]
-    warn_each(of_accuracy([answer.status for answer in answers], titles, rtol))
+    warn_each(accuracy_alerts([answer.status for answer in answers], titles, rtol))
     sizes = len(left), len(right)
     return FeatureComparisons(tuple(answers), names, pair, sizes, level, test.is_exact)

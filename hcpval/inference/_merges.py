@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common.input.arguments import check_rows
-from .._common.report.alerts import warn_each
+from .._common.report.alerts import records_warnings, warn_each
 from .._common.report.display import Table, label_texts, name_cluster
 from .._common.runtime.workers import count_workers
 from .._common.tree import node_sizes
 from .._common.types import Ints
-from .._randomized.engine.cautions import NOTES, of_answers, of_data
+from .._randomized.engine.alerts import NOTES, answer_alerts, data_alerts
 from .._randomized.engine.solving import MeanSolver
 from ..merge_log import MergeLog
 from ._results import Results
@@ -105,6 +105,7 @@ class MergeTests(Results):
         return Table([title], len(self), self._line, NOTES)
 
 
+@records_warnings
 def merge_pvalues(
     log: MergeLog,
     rows: ArrayLike | slice | None = None,
@@ -172,7 +173,7 @@ def merge_pvalues(
     solver = MeanSolver.of(log, covariance, rtol, dps)
     indices: list[int] = check_rows(rows, len(log.children)).tolist()
     n_workers = count_workers(n_jobs)
-    warn_each(of_data(log))
+    warn_each(data_alerts(log))
     answers = solver.answer_rows(indices, n_workers, progress)
-    warn_each(of_answers(answers, [f"row {row}" for row in indices], solver.rtol))
+    warn_each(answer_alerts(answers, [f"row {row}" for row in indices], solver.rtol))
     return MergeTests(answers, np.array(indices, dtype=np.int64), log)

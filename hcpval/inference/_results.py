@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._common.report.adjustment import Adjustable
+from .._common.report.alerts import Warned
 from .._common.report.display import Tabulated, format_probability, make_frame
 from .._common.report.frozen import Frozen, probabilities, read_only
 from .._common.types import Floats
@@ -17,7 +18,7 @@ from .._randomized.engine.questions import Answer
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Columns(Frozen, Tabulated, Adjustable):
+class Columns(Frozen, Warned, Tabulated, Adjustable):
     """Aligned arrays with one entry per test."""
 
     _answers: Sequence[Any]

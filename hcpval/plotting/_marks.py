@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._common.input.arguments import check_rows
-from .._common.report.alerts import listing, warn
+from .._common.report.alerts import Kind, listing, warn
 from .._common.report.display import printable
 from ._clusters import draw_boxes, mark_groups, mark_stragglers, number_clusters, straggler_colour
 from ._content import Content
@@ -197,7 +197,8 @@ def choose_rows(rows: Any, links: Links, verdicts: Verdicts) -> tuple[list[int],
     hidden = [row for row in asked if row not in links.middles]
     if hidden:
         warn(
-            f"The truncated dendrogram does not show rows {listing(hidden)}, so they get no label."
+            Kind.OUTPUT_CHANGED,
+            f"The truncated dendrogram does not show rows {listing(hidden)}, so they get no label.",
         )
     shown = [row for row in asked if row in links.middles]
     return shown, shown

@@ -8,7 +8,7 @@ import numpy as np
 from .._common.assumptions.shape import sample_of
 from .._common.input.arguments import check_integer
 from .._common.numerics.components import principal_axes
-from .._common.report.alerts import warn
+from .._common.report.alerts import Kind, warn
 from .._common.report.display import format_bound
 from .._splits.search.decision import BELOW
 from .._splits.valley.scene import Picture, Scene
@@ -109,7 +109,8 @@ def _notable_rows(found: SignificantClusters | Consensus) -> list[int]:
         others = found.row[others[np.argsort(ratios, kind="stable")]]
     if len(rows) >= _MOST_PANELS:
         warn(
-            f"Only the top {_MOST_PANELS - 1} of {len(rows)} splits are drawn. Pass row= for more."
+            Kind.OUTPUT_CHANGED,
+            f"Only the top {_MOST_PANELS - 1} of {len(rows)} splits are drawn. Pass row= for more.",
         )
     rows = rows[: _MOST_PANELS - 1] + others[others >= 0][:1].tolist()
     if not rows:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common.input.arguments import check_fraction, check_integer, check_rng
-from .._common.report.alerts import Caution, warn_each
+from .._common.report.alerts import Alert, records_warnings, warn_each
 from .._common.runtime.monitor import Monitor
 from .._common.runtime.workers import count_workers, look_ahead, standing_threads
 from .._common.types import Metric, Seed
@@ -20,7 +20,7 @@ from .._splits.trees.layout import lay_out
 from .._splits.valley.forks import scan_forks
 from .._splits.valley.scene import Scene
 from ..merge_log import MergeLog
-from ._cautions import cautions_of
+from ._alerts import result_alerts
 from ._problem import Problem, assumed_of_ties, set_up
 from ._request import Request, Unnamed, read_request
 from ._result import SignificantClusters
@@ -29,6 +29,7 @@ from ._searches import by_rotations, by_valleys
 _GAUSSIAN = Unnamed("gaussian")
 
 
+@records_warnings
 def significant_clusters(
     X: ArrayLike | MergeLog,
     Z: Any = None,
@@ -142,10 +143,10 @@ def significant_clusters(
     own = np.random.default_rng(seed)
     with Monitor(progress, 0, "draw") as monitor, standing_threads(n_workers) as apply:
         problem = set_up(request, own, monitor)
-        warn_each(problem.cautions)
+        warn_each(problem.alerts)
         lazily = partial(look_ahead, apply, n_workers + 1)
-        found, cautions = _search(request, problem, settings, max_clusters, own, monitor, lazily)
-    warn_each(cautions)
+        found, alerts = _search(request, problem, settings, max_clusters, own, monitor, lazily)
+    warn_each(alerts)
     return found
 
 
@@ -157,7 +158,7 @@ def _search(
     rng: np.random.Generator,
     monitor: Monitor,
     apply: Callable[..., Any],
-) -> tuple[SignificantClusters, list[Caution]]:
+) -> tuple[SignificantClusters, list[Alert]]:
     placed, children = problem.placed, problem.linkage[:, :2].astype(np.int64)
     layout = lay_out(children, problem.leaf_of_row, rng.permutation(placed.order))
     forks = scan_forks(placed.draws, layout, settings.min_size, monitor)
@@ -192,4 +193,4 @@ def _search(
         _data=request.table if len(placed.points) <= MOST_WITHOUT_CELLS else None,
         _feature_names=request.given.feature_names,
     )
-    return found, cautions_of(found, request, problem, layout, forks, sampled)
+    return found, result_alerts(found, request, problem, layout, forks, sampled)

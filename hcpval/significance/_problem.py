@@ -8,7 +8,7 @@ import numpy as np
 from .._common.assumptions.shape import repeated, unequal_depths, unfit
 from .._common.assumptions.ties import coarse_distances
 from .._common.numerics.points import Points
-from .._common.report.alerts import Caution, listing
+from .._common.report.alerts import Alert, Kind, listing
 from .._common.runtime.monitor import Monitor
 from .._common.types import Floats, Ints
 from .._splits.coordinates.dissimilarities import ABSOLUTE, from_matrix
@@ -33,13 +33,13 @@ class Problem(NamedTuple):
     exact_points: Floats | None  # for the rotation nulls: the data in few columns and safe units
     linkage: Floats
     leaf_of_row: Ints | None  # None if the leaves are the rows
-    cautions: list[Caution]
+    alerts: list[Alert]
 
 
 def set_up(request: Request, rng: np.random.Generator, monitor: Monitor) -> Problem:
     """Place the rows, and build the tree if none was given."""
     data, placed = _place(request, rng, monitor)
-    cautions = _of_data_and_tree(request, data, placed)
+    alerts = _of_data_and_tree(request, data, placed)
     monitor.tick()
     leaf_of_row, linkage = None if request.groups is None else request.groups.codes, request.linkage
     exact = None if request.null == UNIMODAL else Points(data).narrowed("euclidean")
@@ -51,7 +51,7 @@ def set_up(request: Request, rng: np.random.Generator, monitor: Monitor) -> Prob
         linkage = ordinary.ward(exact.values, monitor.tick)
         linkage[:, 2] = np.ldexp(linkage[:, 2], exact.exponent)
     exact_points = None if exact is None else exact.values
-    return Problem(data, placed, exact_points, linkage, leaf_of_row, cautions)
+    return Problem(data, placed, exact_points, linkage, leaf_of_row, alerts)
 
 
 def _place(
@@ -72,9 +72,9 @@ def _place(
     return data, place_distances(from_matrix(request.given), rng, monitor)
 
 
-def _of_data_and_tree(request: Request, data: Floats, placed: Placement) -> list[Caution]:
+def _of_data_and_tree(request: Request, data: Floats, placed: Placement) -> list[Alert]:
     """Return what is wrong with the data, or with the tree that was given for them."""
-    found: list[Caution | None] = []
+    found: list[Alert | None] = []
     linkage, metric = request.linkage, request.tree_metric or "euclidean"
     is_table = request.distances is None and request.given.values.ndim == 2
     if linkage is not None and request.tree_metric is None:
@@ -98,16 +98,20 @@ def _of_data_and_tree(request: Request, data: Floats, placed: Placement) -> list
             "X is one column of two values. Nothing can tell whether those are two groups or the "
             "steps of one scale. They were taken for steps, so K = 1 says nothing about the data."
         )
-        found.append(Caution("two values", message))
+        found.append(Alert(Kind.TWO_VALUES, message))
     if placed.negative_share > _MANY_NEGATIVE:
         message = (
             f"These distances are far from Euclidean: {placed.negative_share:.0%} of the "
             "eigenvalues' total is negative, and was left out of the coordinates in which valleys "
             "are sought. Check the result with plot_split, or use a truer metric."
         )
-        found.append(Caution("negative", message))
+        found.append(Alert(Kind.NEGATIVE_EIGENVALUES, message))
     # Valleys are sought with the ties smoothed, so coarse data do them no harm.
-    kinds = {it.kind: it for it in found if it and (it.kind, request.null) != ("coarse", UNIMODAL)}
+    kinds = {
+        it.kind: it
+        for it in found
+        if it and (it.kind, request.null) != (Kind.DISCRETE_VALUES, UNIMODAL)
+    }
     return list(kinds.values())
 
 

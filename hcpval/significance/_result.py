@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._common.analysis import Analysis
 from .._common.merge_facts import MergeFacts
 from .._common.report.adjustment import Adjustable
+from .._common.report.alerts import Warned
 from .._common.report.display import Table, Tabulated, format_bound, make_frame
 from .._common.report.frozen import Frozen, read_only
 from .._common.report.membership import Labelled
@@ -29,7 +31,7 @@ NULL_WORDS = {"unimodal": "one hill", "gaussian": "one Gaussian", "uniform": "on
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SignificantClusters(Frozen, Tabulated, Labelled, Adjustable):
+class SignificantClusters(Frozen, Warned, Tabulated, Labelled, Adjustable):
     """The clusters of a tree, and the tests that led to them.
 
     A *fork* is a merge with `min_size` rows or more on both sides.
@@ -200,6 +202,15 @@ class SignificantClusters(Frozen, Tabulated, Labelled, Adjustable):
             data = points if self._data is None else self._data
             facts = facts._replace(order=order, edges=edges, data=data)
         return self._with_adjusted(make_frame(columns | facts.columns(self.row, members)), adjust)
+
+    def _analysis(self) -> Analysis:
+        if self._scene is None:
+            raise ValueError(
+                "This result was stored by an early version, which kept no data. Run "
+                "significant_clusters again."
+            )
+        points = self._scene[0] if self._data is None else self._data
+        return Analysis(self.labels, points, self._data, self._feature_names, self._leaf_labels)
 
     def _log_pvalues(self) -> Floats:
         return np.log(self.pvalue)

@@ -112,4 +112,4 @@ def messages(job):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         job()
-    return [str(it.message) for it in caught if it.category is hcpval.AssumptionWarning]
+    return [str(it.message) for it in caught if issubclass(it.category, hcpval.AssumptionWarning)]

@@ -12,7 +12,7 @@ from scipy.spatial.distance import pdist
 
 from ..numerics.metrics import canonical, is_discrete
 from ..numerics.rounding import first_copies, near_one
-from ..report.alerts import Caution
+from ..report.alerts import Alert, Kind
 from ..types import Floats, Metric
 from .ties import tied_columns
 
@@ -32,38 +32,38 @@ _DEPTH_RATIO = 4
 _SPHERE = "Every row has been scaled to one length, which puts the rows on a sphere."
 
 
-def unfit(data: Floats, metric: Metric, names: Sequence[Any] | None) -> list[Caution]:
-    """Return a caution for each way in which the data void a test. ``names`` are the columns'."""
+def unfit(data: Floats, metric: Metric, names: Sequence[Any] | None) -> list[Alert]:
+    """Return an alert for each way in which the data void a test. ``names`` are the columns'."""
     if is_discrete(metric):
         message = (
             f"metric={canonical(metric)!r} is for binary or categorical data, but the tests assume "
             "continuous Gaussian noise. These p-values are no better than naive ones: do not "
             "report them. Test continuous measurements under a continuous metric."
         )
-        return [Caution("coarse", message)]
+        return [Alert(Kind.DISCRETE_VALUES, message)]
     if (data[1] == data[0]).all() and (data == data[0]).all():
         return []
     sample = _sample_rows(data)
     tied = tied_columns(
         data[sample_of(len(data), _SAMPLE)], sample_of(data.shape[1], _SAMPLE), names
     )
-    found: Sequence[Caution | None] = tied or [
+    found: Sequence[Alert | None] = tied or [
         _repeated_rows(data),
         _narrow_sphere(sample, len(data)),
     ]
     of_metric = _ignored_by_metric(sample, metric), unequal_depths(data, metric)
-    return [caution for caution in (*found, *of_metric) if caution]
+    return [alert for alert in (*found, *of_metric) if alert]
 
 
-def unequal_depths(data: Floats, metric: Metric) -> Caution | None:
-    """Return a caution for Bray-Curtis distances between rows whose totals differ much."""
+def unequal_depths(data: Floats, metric: Metric) -> Alert | None:
+    """Return an alert for Bray-Curtis distances between rows whose totals differ much."""
     if canonical(metric) != "braycurtis" or data.min() < 0:
         return None
     low, high = np.quantile(near_one(data).sum(axis=1), [0.05, 0.95])
     if high <= _DEPTH_RATIO * low:
         return None
-    return Caution(
-        "depths",
+    return Alert(
+        Kind.UNEQUAL_DEPTHS,
         f"The rows' totals differ more than {_DEPTH_RATIO}-fold, and the Bray-Curtis distance then "
         "tells deep samples from shallow ones, even within one community. Pass relative "
         "abundances, as X / X.sum(axis=1, keepdims=True) gives, unless the totals matter to you.",
@@ -81,7 +81,7 @@ def sample_of(count: int, most: int) -> Any:
     return np.unique((np.arange(most) * (math.sqrt(5) - 1) / 2 % 1 * count).astype(np.int64))
 
 
-def _repeated_rows(data: Floats) -> Caution | None:
+def _repeated_rows(data: Floats) -> Alert | None:
     n, enough = len(data), _enough_repeats(len(data))
     # Rows can repeat only as often as the values of any one column do.
     if any(n - len(np.unique(column)) < enough for column in data.T[:3]):
@@ -95,12 +95,12 @@ def _repeated_rows(data: Floats) -> Caution | None:
     return repeated(n - len(firsts), n)
 
 
-def repeated(count: int, n: int) -> Caution | None:
-    """Return the caution for ``count`` repeats among n rows, if they are enough to matter."""
+def repeated(count: int, n: int) -> Alert | None:
+    """Return the alert for ``count`` repeats among n rows, if they are enough to matter."""
     if count < _enough_repeats(n):
         return None
-    return Caution(
-        "repeated",
+    return Alert(
+        Kind.REPEATED_ROWS,
         f"{count} of the {n} rows repeat an earlier row. The tests assume independent "
         "observations and take repeats for clusters, so the p-values may be far too small. Keep "
         "one row for each independent unit, as np.unique(X, axis=0) or X.drop_duplicates() does. "
@@ -135,25 +135,25 @@ def _is_on_sphere(rows: Floats) -> bool:
     return any(map(_have_one_length, (rows, rows - rows.mean(axis=1, keepdims=True))))
 
 
-def _narrow_sphere(rows: Floats, n: int) -> Caution | None:
+def _narrow_sphere(rows: Floats, n: int) -> Alert | None:
     if not (_is_narrow(n, rows.shape[1]) and _is_on_sphere(rows)):
         return None
-    return Caution(
-        "sphere",
+    return Alert(
+        Kind.EQUAL_LENGTHS,
         f"{_SPHERE} With only {rows.shape[1]} features that is far from Gaussian, so the p-values "
         "may be far too small. Standardise the columns instead of the rows.",
     )
 
 
-def wide_sphere(data: Floats) -> list[Caution]:
-    """Return a caution for long rows of one length, which can explain a split with no gap."""
+def wide_sphere(data: Floats) -> list[Alert]:
+    """Return an alert for long rows of one length, which can explain a split with no gap."""
     if _is_narrow(*data.shape) or not _is_on_sphere(_sample_rows(data)):
         return []
     message = (
         f"{_SPHERE} That is flatter than a Gaussian, and may be the cause of a split that has no "
         "clear gap. Pass null='unimodal', or the same tree with the rows as they were before."
     )
-    return [Caution("sphere", message)]
+    return [Alert(Kind.EQUAL_LENGTHS, message)]
 
 
 def _have_one_length(rows: Floats) -> bool:
@@ -164,7 +164,7 @@ def _have_one_length(rows: Floats) -> bool:
     return bool(np.sqrt(squares).std() <= _THIN_LOCALLY * np.quantile(pdist(rows), 0.1))
 
 
-def _ignored_by_metric(rows: Floats, metric: Metric) -> Caution | None:
+def _ignored_by_metric(rows: Floats, metric: Metric) -> Alert | None:
     name = canonical(metric)
     if name not in ("correlation", "cosine"):
         return None
@@ -177,8 +177,8 @@ def _ignored_by_metric(rows: Floats, metric: Metric) -> Caution | None:
     what, remedy = "lengths", "sklearn.preprocessing.normalize(X)"
     if name == "correlation":
         what, remedy = "levels and scales", "scipy.stats.zscore(X, axis=1)"
-    return Caution(
-        "raw means",
+    return Alert(
+        Kind.METRIC_MISMATCH,
         f"metric={canonical(metric)!r} ignores the rows' {what}, but the tests compare raw "
         "means, and here those differences are large enough to hide real clusters or to make false "
         f"ones. Scale the rows first, with {remedy}, which leaves the tree as it is. With few "

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..numerics.rounding import near_one
-from ..report.alerts import AssumptionWarning, warn
+from ..report.alerts import Kind, warn
 from ..types import Floats
 from .shape import sample_of
 
@@ -35,8 +35,8 @@ def question_distances(values: Floats, n: int, name: str) -> None:
     scale = np.linalg.norm(centred)
     if scale > 1e-9 and np.sum(centred @ centred * centred) / scale**3 > 0.1 + 2 / size:
         warn(
+            Kind.SIMILARITIES,
             f"{name} is read as distances, but it behaves like similarities: it is largest for "
             "rows that are alike. The clusters then mean nothing. Turn it into distances first, "
             f"as in 100 - {name} for percent identities.",
-            AssumptionWarning,
         )

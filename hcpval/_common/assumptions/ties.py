@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..numerics.rounding import near_one
-from ..report.alerts import Caution, listing
+from ..report.alerts import Alert, Kind, listing
 from ..types import Floats
 
 #: A column is coarse if two rows share its value this often, as with ten equally likely values.
@@ -22,8 +22,8 @@ _ASSUMPTION = (
 )
 
 
-def tied_columns(rows: Floats, chosen: Any, names: Sequence[Any] | None) -> list[Caution]:
-    """Return a caution for piles in the ``chosen`` columns, and one for coarse ones."""
+def tied_columns(rows: Floats, chosen: Any, names: Sequence[Any] | None) -> list[Alert]:
+    """Return an alert for piles in the ``chosen`` columns, and one for coarse ones."""
     n, p = rows.shape
     columns = np.arange(p)[chosen]
     ranked = np.sort(rows[:, columns], axis=0)
@@ -48,14 +48,14 @@ def tied_columns(rows: Floats, chosen: Any, names: Sequence[Any] | None) -> list
             else f"many columns, such as {found[0]}"
         )
 
-    cautions = []
+    alerts = []
     if variances[coarse].sum() >= _INFLUENTIAL * variances.sum():
         message = (
             f"The data are binary or coarse: a few values fill most rows of {name(coarse)}. "
             f"{_ASSUMPTION} Leave those columns out, average many such items into a few scores, or "
             'use significant_clusters with null="unimodal".'
         )
-        cautions.append(Caution("coarse", message))
+        alerts.append(Alert(Kind.DISCRETE_VALUES, message))
     matter = variances[piled > 0].sum() >= _PILES_INFLUENTIAL * variances.sum()
     if matter and piled.sum() >= _FEWEST_PILED:
         message = (
@@ -64,8 +64,8 @@ def tied_columns(rows: Floats, chosen: Any, names: Sequence[Any] | None) -> list
             "p-values may be far too small. Leave out those columns or rows, or fill the gaps with "
             "varied values. Of single values, the median does the least harm."
         )
-        cautions.append(Caution("pile", message))
-    return cautions
+        alerts.append(Alert(Kind.POINT_MASS, message))
+    return alerts
 
 
 def _piles(ranked: Floats, repeats: Any) -> Any:
@@ -86,10 +86,10 @@ def _piles(ranked: Floats, repeats: Any) -> Any:
     return tallest * (is_fine & is_tall)
 
 
-def coarse_distances() -> Caution:
-    """Return the caution for distances that lie on a lattice, under an exact test."""
-    return Caution(
-        "coarse",
+def coarse_distances() -> Alert:
+    """Return the alert for distances that lie on a lattice, under an exact test."""
+    return Alert(
+        Kind.DISCRETE_VALUES,
         f"The distances take only a few values, so the data behind them are binary or coarse. "
         f'{_ASSUMPTION} Give significant_clusters metric="precomputed", which allows for ties.',
     )

@@ -6,12 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.cluster.hierarchy import ClusterWarning
 from scipy.spatial.distance import squareform
 
 from ..assumptions.similarities import question_distances
 from ..numerics.rounding import distance_slack, extent, forgive_rounding
-from ..report.alerts import AssumptionWarning, listing, warn
+from ..report.alerts import Kind, listing, warn
 from ..report.display import label_texts
 from ..runtime import memory
 from ..types import Floats
@@ -63,29 +62,29 @@ def read(source: Any, name: str, limited: bool = True, are_distances: bool = Fal
         )
     if values.ndim == 2 and not are_distances and is_distance_matrix(values):
         warn(
+            Kind.SQUARE_MATRIX,
             f"{name} is square, symmetric and 0 on the diagonal, like a distance matrix, but its "
             f"rows are being clustered as observations. If it holds distances, pass "
             f"scipy.spatial.distance.squareform({name}), or give significant_clusters "
             'metric="precomputed".',
-            ClusterWarning,
         )
     if values.ndim == 1:
         forgive_rounding(values)
         if not are_distances and is_named_vector(source):
             warn(
+                Kind.NAMED_VECTOR,
                 f"{name} has a name or named rows, like one measurement of {len(values)} "
                 f"observations, but a vector is read as the condensed distances between {n}. If it "
                 f"is a measurement, pass {name}.to_frame(). If not, pass np.asarray({name}).",
-                AssumptionWarning,
             )
         else:
             question_distances(values, n, name)
     if categorical := categorical_columns(source):
         warn(
+            Kind.CATEGORY_CODES,
             f"{name} has categories in column {listing([repr(it) for it in categorical])}, and "
             "their codes are being used as measurements. Drop such columns, or use "
             "pandas.get_dummies. If the numbers are measurements, convert them with astype(float).",
-            AssumptionWarning,
         )
     return Observations(values, n, labels, columns, index)
 

@@ -1,50 +1,148 @@
-"""Warnings that point at the user's own line, and errors for optional packages."""
+"""Issue warnings at the user's own line, and keep them with the result that they are about."""
 
+import contextvars
+import functools
 import inspect
 import warnings
-from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple, ParamSpec, TypeVar
+
+from scipy.cluster.hierarchy import ClusterWarning
 
 from ..types import Ints
+from .warning_types import (
+    AssumptionWarning,
+    ConfoundingWarning,
+    DependenceWarning,
+    DistributionWarning,
+    HcpvalWarning,
+    MissedClustersWarning,
+)
+from .warning_types import WarningKind as Kind
+
+__all__ = [
+    "Alert",
+    "Kind",
+    "Warned",
+    "counted",
+    "listing",
+    "missing_extra",
+    "records_warnings",
+    "warn",
+    "warn_each",
+]
 
 
-class AssumptionWarning(UserWarning):
-    """The data or the tree break an assumption, so a result may not mean what it seems to.
-
-    Each message names the cause and a remedy. To stop at any of them, make them errors.
-
-    Examples
-    --------
-    >>> import hcpval, numpy as np, warnings
-    >>> twice = np.repeat(np.random.default_rng(0).normal(size=(20, 3)), 2, axis=0)
-    >>> Z, log = hcpval.randomized_linkage(twice, "ward", rng=0)
-    >>> with warnings.catch_warnings(action="error", category=hcpval.AssumptionWarning):
-    ...     hcpval.merge_pvalues(log, -1)  # doctest: +ELLIPSIS
-    Traceback (most recent call last):
-    hcpval._common.report.alerts.AssumptionWarning: 20 of the 40 rows repeat an earlier row...
-    """
+class SquareMatrixWarning(HcpvalWarning, ClusterWarning):  # type: ignore[misc]
+    """A filter that was written for SciPy's warning about a square matrix also catches this one."""
 
 
-class Caution(NamedTuple):
+_KINDS_OF_CATEGORY: dict[type[HcpvalWarning], tuple[Kind, ...]] = {
+    SquareMatrixWarning: (Kind.SQUARE_MATRIX,),
+    HcpvalWarning: (
+        Kind.IMPROBABLE_TREE,
+        Kind.FEWER_DIGITS,
+        Kind.TOLERANCE_MISSED,
+        Kind.OUTPUT_CHANGED,
+    ),
+    DistributionWarning: (
+        Kind.DISCRETE_VALUES,
+        Kind.TWO_VALUES,
+        Kind.POINT_MASS,
+        Kind.UNEQUAL_DEPTHS,
+        Kind.EQUAL_LENGTHS,
+        Kind.COVARIANCE_MISFIT,
+        Kind.NO_VALLEY,
+        Kind.NON_GAUSSIAN_CLUSTERS,
+    ),
+    DependenceWarning: (Kind.REPEATED_ROWS, Kind.TIGHT_GROUPS),
+    ConfoundingWarning: (Kind.CONFOUNDED, Kind.GROUPS_REMOVED),
+    MissedClustersWarning: (
+        Kind.UNTESTED,
+        Kind.NO_VARIANCE,
+        Kind.PASSED_OVER,
+        Kind.FEWER_IN_TREE,
+        Kind.VALLEY_INSIDE,
+        Kind.MISSED_GAP,
+        Kind.HIDDEN_GAP,
+        Kind.RARE_GROUP,
+    ),
+}
+#: The class of each kind of warning. Any other kind is a plain `AssumptionWarning`.
+_CATEGORY = {kind: category for category, kinds in _KINDS_OF_CATEGORY.items() for kind in kinds}
+
+
+class Alert(NamedTuple):
     """A warning that is yet to be issued. Those of one ``kind`` differ only in their details."""
 
-    kind: str
+    kind: Kind
     message: str
-    category: type[Warning] = AssumptionWarning
+
+    def as_warning(self) -> HcpvalWarning:
+        """Return an instance of the class that belongs to this kind."""
+        warning = _CATEGORY.get(self.kind, AssumptionWarning)(self.message)
+        warning.kind = self.kind
+        return warning
 
 
-def warn(message: str, category: type[Warning] = UserWarning) -> None:
+#: One list for each running function that records its warnings, from the outermost inwards.
+_records: contextvars.ContextVar[tuple[list[Alert], ...]] = contextvars.ContextVar(
+    "hcpval_warnings", default=()
+)
+
+
+def warn(kind: Kind, message: str) -> None:
     """Issue a warning attributed to the first caller outside this package."""
+    alert = Alert(kind, message)
+    for record in _records.get():
+        record.append(alert)
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").split(".")[0] == "hcpval":
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    warnings.warn(alert.as_warning(), stacklevel=level)
 
 
-def warn_each(cautions: Iterable[Caution]) -> None:
-    """Issue each distinct caution once."""
-    for caution in dict.fromkeys(cautions):
-        warn(caution.message, caution.category)
+def warn_each(alerts: Iterable[Alert]) -> None:
+    """Issue each distinct warning once."""
+    for alert in dict.fromkeys(alerts):
+        warn(*alert)
+
+
+class Warned:
+    """A result that keeps the warnings that were issued while it was computed."""
+
+    @property
+    def warnings(self) -> tuple[HcpvalWarning, ...]:
+        """The warnings that were issued while this result was computed, even those filtered out.
+
+        Each has a ``kind``, which is a `WarningKind`, and a ``message``. A result that was stored
+        by a version before 0.3.0 has none.
+        """
+        stored = vars(self).get("_warnings", ())
+        return tuple(Alert(Kind(kind), message).as_warning() for kind, message in stored)
+
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result", bound=Warned)
+
+
+def records_warnings(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Make a public function keep its warnings in its result, as plain strings."""
+
+    @functools.wraps(function)
+    def recording(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        record: list[Alert] = []
+        token = _records.set((*_records.get(), record))
+        try:
+            result = function(*args, **kwargs)
+        finally:
+            _records.reset(token)
+        vars(result)["_warnings"] = tuple(
+            (kind.value, message) for kind, message in dict.fromkeys(record)
+        )
+        return result
+
+    return recording
 
 
 def listing(items: Sequence[Any] | Ints, limit: int = 8) -> str:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from ..._common import tree
-from ..._common.report.alerts import Caution
+from ..._common.report.alerts import Alert, Kind
 from ..._common.runtime.monitor import Monitor
 from ..._common.types import Floats, Ints
 from ..engine.questions import Answer
@@ -88,15 +88,15 @@ class Forest:
 
     def count_clusters(
         self, counts: Sequence[int], alpha: float, most: float
-    ) -> tuple[list[pooling.Rank], list[Caution]]:
+    ) -> tuple[list[pooling.Rank], list[Alert]]:
         """Test one rank after another, up to the first that is not significant or the ``most``."""
         ranks: list[pooling.Rank] = []
-        cautions: list[Caution] = []
+        alerts: list[Alert] = []
         while not ranks or (ranks[-1].share > 0.5 and len(ranks) < most):
             rank, more = self._test_rank(len(ranks) + 1, counts, alpha)
             ranks.append(rank)
-            cautions += more
-        return ranks, cautions
+            alerts += more
+        return ranks, alerts
 
     def release(self) -> list[Merges]:
         """Free the distances and the scratch space, and return the trees."""
@@ -106,7 +106,7 @@ class Forest:
 
     def _test_rank(
         self, rank: int, counts: Sequence[int], alpha: float
-    ) -> tuple[pooling.Rank, list[Caution]]:
+    ) -> tuple[pooling.Rank, list[Alert]]:
         """Pool the p-values of the trees' forks of one rank."""
         answers: dict[int, Answer] = {}
 
@@ -122,7 +122,7 @@ class Forest:
             return np.where(np.isnan(logs), 0.0, logs), np.where(np.isnan(logs), 0.0, errors)
 
         pooled = pooling.pool_rank(test, counts, alpha)
-        return pooled, _cautions(list(answers.values()), rank, self._min_size, self._sampler.n)
+        return pooled, _alerts(list(answers.values()), rank, self._min_size, self._sampler.n)
 
     def _spread(
         self, work: Callable[[Any], Result], items: Iterable[Any], count: int
@@ -144,13 +144,15 @@ class Forest:
         return merges, Problem(self._bench.model.contrast(left, right), row + 1, log_level)
 
 
-def _cautions(answers: list[Answer], rank: int, min_size: int, n: int) -> list[Caution]:
+def _alerts(answers: list[Answer], rank: int, min_size: int, n: int) -> list[Alert]:
     """Return what kept the trees from testing one rank."""
-    cautions = [Caution(it, it) for it in dict.fromkeys(it.misfit for it in answers) if it]
+    alerts = [
+        Alert(Kind.COVARIANCE_MISFIT, it) for it in dict.fromkeys(it.misfit for it in answers) if it
+    ]
     statuses = Counter(it.status for it in answers)
     n_tested = statuses.pop(OK, 0) + statuses.pop(IMPRECISE, 0)
     if 2 * n_tested > len(answers):
-        return cautions
+        return alerts
     lead = f"Most trees could not test whether K = {rank} is enough, so K may be too small: "
     status = statuses.most_common(1)[0][0]
     if status == NO_VARIANCE:
@@ -161,10 +163,10 @@ def _cautions(answers: list[Answer], rank: int, min_size: int, n: int) -> list[C
     elif status != _NO_FORK:
         reason = 'their merge has too few rows for its test. Pass covariance="auto".'
     elif rank > 1 and min_size * (rank + 1) > n:  # there are no rows for one more cluster
-        return cautions
+        return alerts
     else:
         reason = (
             f"they have no merge of two clusters of min_size={min_size} rows there. Use a linkage "
             "that chains less, such as 'ward', or lower min_size."
         )
-    return [*cautions, Caution("untested", lead + reason)]
+    return [*alerts, Alert(Kind.UNTESTED, lead + reason)]

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common.report.alerts import Caution, listing
+from ..._common.report.alerts import Alert, Kind, listing
 from ..._common.report.display import format_probability
 from ..._common.runtime.monitor import Monitor
 from ..._common.tree import node_sizes
 from ..._common.types import Ints
-from ..engine.cautions import of_answers
+from ..engine.alerts import answer_alerts
 from ..engine.questions import Answer, merge_question
 from ..engine.scheduling import answer_one
 from ..engine.solving import MeanSolver
@@ -36,7 +36,7 @@ class Search(NamedTuple):
     log_levels: dict[int, float]  # by row, in the order of testing
     answers: list[Answer]
     passed_over: list[int]  # merges below the cut with a small side, and a p-value below alpha
-    cautions: list[Caution]
+    alerts: list[Alert]
 
 
 def search(solver: MeanSolver, rule: SpendingRule, n_workers: int, monitor: Monitor) -> Search:
@@ -50,9 +50,9 @@ def search(solver: MeanSolver, rule: SpendingRule, n_workers: int, monitor: Moni
         if answers[-1].log_pvalue < log_level or answers[-1].status == NO_VARIANCE:
             n_clusters = len(log.children) + 1 - row
             break
-    cautions = of_answers(answers, [f"row {row}" for row in levels], solver.rtol)
-    cautions += _of_the_last_test(answers, rule)
-    cautions += _of_stragglers(np.bincount(log.cut(n_clusters)), rule.n_min)
+    alerts = answer_alerts(answers, [f"row {row}" for row in levels], solver.rtol)
+    alerts += _last_test_alerts(answers, rule)
+    alerts += _unassigned_alerts(np.bincount(log.cut(n_clusters)), rule.n_min)
     passed_over = {
         row: answer_one(
             solver, merge_question(log, row, _LOG_GLARING), n_workers, monitor
@@ -68,9 +68,9 @@ def search(solver: MeanSolver, rule: SpendingRule, n_workers: int, monitor: Moni
             f"sets {smaller} apart with p = {format_probability(passed_over[row])}. To look for "
             f"clusters that small, pass n_min={smaller - 1} or less, or use consensus_clusters."
         )
-        cautions.append(Caution("passed over", message))
+        alerts.append(Alert(Kind.PASSED_OVER, message))
     notable = [row for row, log_pvalue in passed_over.items() if log_pvalue < math.log(rule.alpha)]
-    return Search(n_clusters, levels, answers, notable, cautions)
+    return Search(n_clusters, levels, answers, notable, alerts)
 
 
 def _conspicuous(log: DrawnTree, tested: list[int], n_clusters: int, n_min: float) -> list[int]:
@@ -84,21 +84,21 @@ def _conspicuous(log: DrawnTree, tested: list[int], n_clusters: int, n_min: floa
     return sorted(rows[rows < n - n_clusters].tolist(), key=lambda row: -width[row])
 
 
-def _of_the_last_test(answers: list[Answer], rule: SpendingRule) -> list[Caution]:
+def _last_test_alerts(answers: list[Answer], rule: SpendingRule) -> list[Alert]:
     if not answers:
         message = (
             f"No merge could be tested, so K = 1 says nothing about the data: none has over "
             f"n_min={rule.n_min:g} observations on both sides and enough in all for its test. "
             "Lower n_min, or use a linkage that chains less, such as 'ward', or consensus_clusters."
         )
-        return [Caution("untested", message)]
+        return [Alert(Kind.UNTESTED, message)]
     if answers[-1].status == NO_VARIANCE:
         message = (
             f"A merge has {NO_VARIANCE} along the gap between its sides, so it has no p-value and "
             "was counted as a split. The guarantee does not cover this. Look for duplicate rows "
             "and for discrete or coarsely rounded columns."
         )
-        return [Caution("no variance", message)]
+        return [Alert(Kind.NO_VARIANCE, message)]
     return []
 
 
@@ -107,7 +107,7 @@ def are_stragglers(sizes: Ints, n_min: float) -> np.ndarray:
     return np.asarray(sizes <= min(n_min, max(2, sizes.sum() / 100)) * (len(sizes) > 1))
 
 
-def _of_stragglers(sizes: Ints, n_min: float) -> list[Caution]:
+def _unassigned_alerts(sizes: Ints, n_min: float) -> list[Alert]:
     tiny = sizes[are_stragglers(sizes, n_min)]
     if len(tiny) < max(_FEWEST_STRAGGLERS, len(sizes) / 2):
         return []
@@ -117,28 +117,28 @@ def _of_stragglers(sizes: Ints, n_min: float) -> list[Caution]:
         "they are clusters. Use 'ward', which chains less, or consensus_clusters or "
         "significant_clusters, which set stragglers aside."
     )
-    return [Caution("stragglers", message)]
+    return [Alert(Kind.UNASSIGNED, message)]
 
 
-def of_the_cut(
+def cut_alerts(
     solver: MeanSolver, found: Search, rule: SpendingRule, n_workers: int, monitor: Monitor
-) -> list[Caution]:
-    """Return a caution if the cut parts clusters that no test has told apart.
+) -> list[Alert]:
+    """Return an alert if the cut parts clusters that no test has told apart.
 
     One significant merge undoes every later one too, whatever its own evidence.
     """
     log, n_clusters = solver.log, found.n_clusters
-    if n_clusters == 1 or any(it.kind == "stragglers" for it in found.cautions):
+    if n_clusters == 1 or any(it.kind is Kind.UNASSIGNED for it in found.alerts):
         return []
     remedy = "One tree depends on its seed. consensus_clusters pools many, and tests each split."
-    sizes, cautions = np.bincount(log.cut(n_clusters)), []
+    sizes, alerts = np.bincount(log.cut(n_clusters)), []
     if (small := sizes[sizes <= rule.n_min]).size:
         message = (
             f"{len(small)} of the K = {n_clusters} clusters are too small to have been tested: "
             f"their sizes are {listing(small)}, and n_min={rule.n_min:g}. K may be far off either "
             f"way. {remedy}"
         )
-        cautions.append(Caution("too small", message))
+        alerts.append(Alert(Kind.SMALL_CLUSTERS, message))
     # The root is left out: it holds the significant split, so its rows are not one cluster.
     log_alpha, root = math.log(rule.alpha), len(log.children) - 1
     for row in range(root + 3 - n_clusters, root)[:_MOST_UNDONE]:
@@ -149,5 +149,5 @@ def of_the_cut(
                 f"evidence of a split, such as row {row} with p = "
                 f"{format_probability(answer.log_pvalue)}. {remedy}"
             )
-            return [*cautions, Caution("no evidence", message)]
-    return cautions
+            return [*alerts, Alert(Kind.NO_EVIDENCE, message)]
+    return alerts

@@ -12,7 +12,7 @@ from ..._common.input.arguments import check_choice
 from ..._common.numerics.components import principal_axes
 from ..._common.numerics.points import Points
 from ..._common.numerics.rounding import EPS, extent, length
-from ..._common.report.alerts import Caution
+from ..._common.report.alerts import Alert, Kind
 from ..._common.scalars import unwrap
 from ..._common.types import Floats, Ints, Metric
 from ..integral.densities import AngleDensity
@@ -102,7 +102,7 @@ class FeatureTest(ABC):
         z = float(sides.gap[column]) / error
         return FeatureContrast(difference, OK, math.ldexp(error, self._given.exponent), z, paths)
 
-    def cautions(self) -> list[Caution]:
+    def alerts(self) -> list[Alert]:
         """Return the reasons to distrust this test on these data."""
         return []
 
@@ -167,7 +167,7 @@ class EstimatedFeatureTest(FeatureTest):
         self._centred = moved.residuals + np.outer(moved.shares, moved.gap)
         self._n_clusters = n_clusters
 
-    def cautions(self) -> list[Caution]:
+    def alerts(self) -> list[Alert]:
         if self._n_clusters < _MANY_SLICES or not self._given.varying.any():
             return []
         centred = self.points.centred / extent(self.points.centred)
@@ -178,7 +178,7 @@ class EstimatedFeatureTest(FeatureTest):
             "slices too thin to show its variance, so the p-values may be too small. Give a known "
             "covariance, compare fewer clusters, or standardise a column that dominates the rest."
         )
-        return [Caution("slices", message)]
+        return [Alert(Kind.FEW_SLICES, message)]
 
     def naive_log_pvalue(self, z: float) -> float:
         size = self._sides.size

@@ -76,6 +76,6 @@ def _is_clearly_non_spherical(residuals: Floats, p: int, level: float) -> bool:
     size, columns = residuals.shape
     scatter = residuals.T @ residuals if columns < size else residuals @ residuals.T
     excess = p * (scatter * scatter).sum() / scatter.trace() ** 2 - 1
-    of_the_cut = p * (p - 1 + 0.3**2) / (p - 1 + 0.3) ** 2 - 1
+    cut_alerts = p * (p - 1 + 0.3**2) / (p - 1 + 0.3) ** 2 - 1
     by_chance = 2 * special.chdtri(p * (p + 1) / 2 - 1, level) / ((size - 2) * p)
-    return bool(excess > of_the_cut + by_chance + 0.05)
+    return bool(excess > cut_alerts + by_chance + 0.05)

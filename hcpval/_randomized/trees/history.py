@@ -7,7 +7,7 @@ from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
 from ..._common.numerics.distances import ScaledMetric
-from ..._common.report.alerts import warn
+from ..._common.report.alerts import Kind, warn
 from ..._common.runtime import memory
 from ..._common.types import Floats, Ints, Method, Tau
 from ..._kernels.condensed import permute
@@ -59,14 +59,16 @@ def question_origin(
     log_n_trees = np.log(0.5 * n_live * (n_live - 1)).sum()
     if log_probability + log_n_trees < _LOG_FALSE_ALARM:
         warn(
+            Kind.IMPROBABLE_TREE,
             f"Z is far too improbable to have been drawn from X with this method, metric and "
-            f"tau={tau!r}, so its p-values would be invalid. Check those, and X's row order."
+            f"tau={tau!r}, so its p-values would be invalid. Check those, and X's row order.",
         )
     elif isinstance(method, str) and method != "minimax":
         greedy = hierarchy.linkage(pairs, method)[:, :2]
         if np.array_equal(np.sort(greedy), np.sort(children)):
             warn(
+                Kind.IMPROBABLE_TREE,
                 f"Z is SciPy's ordinary tree, not one drawn with tau={tau!r}, so its p-values "
                 "would be invalid. Test it with hcpval.significant_clusters(X, Z), or cluster "
-                "again with hcpval.randomized_linkage."
+                "again with hcpval.randomized_linkage.",
             )

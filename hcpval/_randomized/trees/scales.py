@@ -12,7 +12,7 @@ from scipy.spatial.distance import squareform
 
 from ..._common.assumptions.shape import sample_of
 from ..._common.input.observations import Observations
-from ..._common.report.alerts import Caution, listing
+from ..._common.report.alerts import Alert, Kind, listing
 from ..._common.report.display import label_texts
 from ..._common.tree import leaf_ranges
 from ..._common.types import Floats
@@ -37,8 +37,8 @@ _GAUSSIAN_CUT, _FLAT_CUT = 2 / (math.pi - 2), 3.0
 
 def scrambling(
     pairs: Floats, given: Observations, level: float, shift: float | None, remedy: str
-) -> list[Caution]:
-    """Return a caution if the sampler's ``level`` and ``shift`` are too hot for these distances."""
+) -> list[Alert]:
+    """Return an alert if the sampler's ``level`` and ``shift`` are too hot for these distances."""
     n, sums = given.n, np.zeros(given.n)
     add_row_sums(pairs, sums)
     mean = sums.sum() / (n * (n - 1))
@@ -57,14 +57,14 @@ def scrambling(
             f"{_OUTLIER_RATIO:g} times the median. They raise the temperature of every merge, "
             f"which can scramble the tree. {remedy} Or remove them."
         )
-        return [Caution("scales", message)]
+        return [Alert(Kind.UNEQUAL_SCALES, message)]
     safe_gap = temperature * (_SAFE if shift is None else _SAFE_IF_LOCAL)
     if len(rows) > 2 * _SMALLEST and _has_drowned_groups(sample, mean, safe_gap):
         message = (
             "The data have several scales: some groups lie so far off that they raise the "
             f"temperature above the gaps between nearer ones, which scrambles the tree. {remedy}"
         )
-        return [Caution("scales", message)]
+        return [Alert(Kind.UNEQUAL_SCALES, message)]
     return []
 
 

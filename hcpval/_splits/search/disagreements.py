@@ -5,7 +5,7 @@ import numpy as np
 from ..._common.assumptions.shape import sample_of
 from ..._common.numerics.components import count_components, principal_axes
 from ..._common.numerics.rounding import near_one
-from ..._common.report.alerts import Caution, counted, listing
+from ..._common.report.alerts import Alert, Kind, counted, listing
 from ..._common.types import Floats, Ints, Mask
 from .. import constants
 from ..trees.layout import Layout
@@ -20,7 +20,7 @@ _REMEDY = (
 
 def of_null(
     null: str, layout: Layout, forks: Forks, is_split: Mask, is_embedded: bool
-) -> list[Caution]:
+) -> list[Alert]:
     """Return where a rotation test's splits, a mask of the forks, disagree with the valleys.
 
     The coordinates of distances that span every dimension, ``is_embedded``, are seldom Gaussian,
@@ -37,14 +37,14 @@ def of_null(
             "into pieces. "
         )
         remedy = 'For distances, pass metric="precomputed", which implies null="unimodal".'
-        found.append(Caution("no valley", message + (remedy if is_embedded else _REMEDY)))
+        found.append(Alert(Kind.NO_VALLEY, message + (remedy if is_embedded else _REMEDY)))
     inside = forks.nodes[~is_split & stand_out(forks)] - layout.n_leaves
     if inside.size:
         message = (
             f"There is a clear valley inside a cluster that null={null!r} left whole, at row "
             f"{listing(inside)} of the tree, so K is probably too small. {_REMEDY}"
         )
-        found.append(Caution("valley inside", message))
+        found.append(Alert(Kind.VALLEY_INSIDE, message))
     return found
 
 
@@ -55,8 +55,8 @@ def stand_out(forks: Forks) -> Mask:
 
 def of_tree(
     points: Floats, layout: Layout, labels: Ints, unclear: list[int], sampled: SampledTest
-) -> list[Caution]:
-    """Return a caution if the rows hold a gap that the tree's own splits miss.
+) -> list[Alert]:
+    """Return an alert if the rows hold a gap that the tree's own splits miss.
 
     It is looked for in each cluster, and at the merges, ``unclear``, that part clusters which touch
     and have no clear valley between their sides.
@@ -73,7 +73,7 @@ def of_tree(
         "at plot_split, and try standardised columns, another linkage, or labels= from a mixture "
         "or a graph method."
     )
-    return [Caution("missed gap", message)] if places else []
+    return [Alert(Kind.MISSED_GAP, message)] if places else []
 
 
 def _has_gap(points: Floats, rows: Ints, loose: Ints, sampled: SampledTest) -> bool:

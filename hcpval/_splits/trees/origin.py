@@ -13,7 +13,7 @@ from scipy.spatial.distance import cdist
 from ..._common.assumptions.shape import sample_of
 from ..._common.numerics.components import principal_axes
 from ..._common.numerics.rounding import column_sizes, near_one, varying_columns
-from ..._common.report.alerts import Caution
+from ..._common.report.alerts import Alert, Kind
 from ..._common.types import Floats
 from ..coordinates.dissimilarities import ABSOLUTE, Dissimilarities
 
@@ -107,20 +107,20 @@ def _metric_of_heights(firsts: Floats, seconds: Floats, heights: Floats) -> str 
     return None
 
 
-def foreign_tree() -> Caution:
-    """Return the caution for a tree whose first pairs do not `fit`."""
-    return Caution(
-        "foreign tree",
+def foreign_tree() -> Alert:
+    """Return the alert for a tree whose first pairs do not `fit`."""
+    return Alert(
+        Kind.FOREIGN_TREE,
         "Z does not seem to be a tree of X: the rows that it joins first are little or no closer "
         "than random ones, so the clusters mean nothing. Were the rows of X shuffled or sorted "
         "after Z was built, as for a heat map? Pass them in their original order.",
     )
 
 
-def ignored_signs() -> Caution:
-    """Return the caution for a tree by absolute correlation, tested on the rows as they are."""
-    return Caution(
-        "signs",
+def ignored_signs() -> Alert:
+    """Return the alert for a tree by absolute correlation, tested on the rows as they are."""
+    return Alert(
+        Kind.IGNORED_SIGNS,
         "Z seems to join rows whatever the sign of their correlation, but the test sees a row and "
         f'its negative as far apart, so K is probably wrong. Pass metric="{ABSOLUTE}".',
     )

@@ -134,8 +134,8 @@ def test_a_coarse_column_is_named():
 @pytest.mark.parametrize("constant", [0.0, 1e300])
 def test_coarse_data_are_seen_in_any_unit(unit, constant):
     steps = np.random.default_rng(0).integers(-1, 2, size=(31, 2))
-    (caution,) = unfit(np.c_[unit * steps, np.full(31, constant)], "euclidean", None)
-    assert "columns 0, 1." in caution.message
+    (alert,) = unfit(np.c_[unit * steps, np.full(31, constant)], "euclidean", None)
+    assert "columns 0, 1." in alert.message
 
 
 @pytest.mark.parametrize("n", [3, 6, 20, 150, 3000])

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ..._common.assumptions.shape import unfit
-from ..._common.report.alerts import Caution, listing
+from ..._common.report.alerts import Alert, Kind, listing
 from ..statistics.base import FEWER_DIGITS, IMPRECISE
 from ..trees.drawn import DrawnTree
 from .questions import Answer, check_testable
@@ -15,16 +15,20 @@ NOTES = {
 }
 
 
-def of_data(log: DrawnTree) -> list[Caution]:
+def data_alerts(log: DrawnTree) -> list[Alert]:
     """Return the ways in which a tree's observations void its tests."""
     return unfit(check_testable(log), log.metric, log.feature_names)
 
 
-def of_answers(answers: Sequence[Answer], names: Sequence[str], rtol: float) -> list[Caution]:
-    """Return the cautions about single tests; ``names`` say what each answer tested."""
-    misfits = [Caution(it, it) for it in dict.fromkeys(answer.misfit for answer in answers) if it]
+def answer_alerts(answers: Sequence[Answer], names: Sequence[str], rtol: float) -> list[Alert]:
+    """Return the alerts about single tests; ``names`` say what each answer tested."""
+    misfits = [
+        Alert(Kind.COVARIANCE_MISFIT, it)
+        for it in dict.fromkeys(answer.misfit for answer in answers)
+        if it
+    ]
     statuses = [answer.status for answer in answers]
-    cautions = misfits + of_accuracy(statuses, names, rtol, " or, for small n, pass a larger dps")
+    alerts = misfits + accuracy_alerts(statuses, names, rtol, " or, for small n, pass a larger dps")
     short = [name for name, status in zip(names, statuses, strict=True) if status == FEWER_DIGITS]
     if short:
         worst = max(it.error for it in answers if it.status == FEWER_DIGITS)
@@ -33,17 +37,17 @@ def of_answers(answers: Sequence[Answer], names: Sequence[str], rtol: float) -> 
             f"to {worst:.0e}. Quote no more digits than `error` allows. The usual cause is single, "
             "complete or minimax linkage, whose weights have kinks."
         )
-        cautions.append(Caution("dps", message, UserWarning))
-    return cautions
+        alerts.append(Alert(Kind.FEWER_DIGITS, message))
+    return alerts
 
 
-def of_accuracy(
+def accuracy_alerts(
     statuses: Sequence[str], names: Sequence[str], rtol: float, remedy: str = ""
-) -> list[Caution]:
-    """Return a caution if some tests missed ``rtol``."""
+) -> list[Alert]:
+    """Return an alert if some tests missed ``rtol``."""
     missed = [name for name, status in zip(names, statuses, strict=True) if status == IMPRECISE]
     message = (
         f"rtol={rtol:g} was not reached for {listing(missed)}; `error` gives the accuracy that "
         f"was. Loosen rtol{remedy}."
     )
-    return [Caution("rtol", message, UserWarning)] if missed else []
+    return [Alert(Kind.TOLERANCE_MISSED, message)] if missed else []
