@@ -1,56 +1,165 @@
-"""The tree of any result, with its names and data, for the figures and the export."""
+"""The protocol through which figures and export read a result.
 
-from typing import Any, NamedTuple
+A result that has a tree implements the two methods of `Result`. `TreeView` holds the tree with its
+names and data, and `Evidence` holds what the tests say about its merges. A result that compares
+features implements `FeatureResult` instead. This module knows no result class, so a new kind of
+result can be drawn and exported without any change to `plotting` or `export`.
+"""
+
+import enum
+import math
+from collections.abc import Callable, Mapping, Sequence
+from types import MappingProxyType
+from typing import Any, Literal, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
 from ._common.types import Floats, Ints
-from .consensus import Consensus
-from .inference import MergeTests
-from .merge_log import MergeLog
-from .n_clusters import ClusterEstimate
-from .significance import SignificantClusters
-
-Result = MergeLog | MergeTests | ClusterEstimate | Consensus | SignificantClusters
+from ._splits.valley.scene import Picture
 
 
-class View(NamedTuple):
-    """What every result that has a tree can tell."""
+class TreeView(NamedTuple):
+    """A tree over n observations. Each leaf is one observation, unless ``leaf_of_row`` is given."""
 
     linkage: Floats
-    leaf_names: tuple[Any, ...] | None
-    row_names: tuple[Any, ...] | None
-    data: Floats | None
-    feature_names: tuple[Any, ...] | None
+    row_names: tuple[Any, ...] | None = None
+    data: Floats | None = None  # (n, p): the values that a heat map shows by default
+    feature_names: tuple[Any, ...] | None = None
+    data_name: str = ""  # what was done to the data, such as "corrected for covariates"
     height_name: str = "height"
-    leaf_of_row: Ints | None = None  # None if the leaves are the rows
-    n_cells: int = 0  # the number of leaves, if they are k-means cells
+    has_sorted_heights: bool = False  # whether the heights differ from the merges' dissimilarities
+    leaves: Literal["observations", "subjects", "groups", "cells"] = "observations"
+    leaf_of_row: Ints | None = None  # (n,): each observation's leaf, or -1 if it is under none
+    group_names: tuple[Any, ...] | None = None  # the leaves' names, if ``leaf_of_row`` is given
 
     @property
     def n_rows(self) -> int:
         """The number of observations."""
         return len(self.linkage) + 1 if self.leaf_of_row is None else len(self.leaf_of_row)
 
+    @property
+    def leaf_names(self) -> tuple[Any, ...] | None:
+        """The names of the leaves, if they have any."""
+        return self.row_names if self.leaf_of_row is None else self.group_names
 
-def view_of(result: Any, caller: str, argument: str = "result") -> View:
-    """Return the view of a result, or raise an error that shows how to call ``caller``."""
-    if isinstance(result, SignificantClusters):
-        names = result._leaf_names(), result._leaf_labels
-        view = View(result.linkage, *names, result._data, result._feature_names)
-        return view._replace(leaf_of_row=result._leaf_of_row, n_cells=result.n_cells)
-    if isinstance(result, Consensus):
-        names, title = (result._leaf_labels, result._leaf_labels), "mean height"
-        title += f" ({result._method})" * bool(result._method)
-        return View(result.linkage, *names, result._data, result._feature_names, title)
-    log = result.tests if isinstance(result, ClusterEstimate) else result
-    log = log._log if isinstance(log, MergeTests) else log
-    if isinstance(log, MergeLog):
-        is_sorted = not np.allclose(log.linkage[:, 2], log.dissimilarity, rtol=1e-9, atol=1e-300)
-        title = "sorted " * is_sorted + "height" + f" ({log.method})" * isinstance(log.method, str)
-        names = log.leaf_labels, log.leaf_labels
-        return View(log.linkage, *names, log.data, log.feature_names, title)
+    def by_leaf(self, labels: Ints) -> Ints:
+        """Return the cluster of each leaf, given the cluster of each observation."""
+        if self.leaf_of_row is None:
+            return labels
+        clusters = np.full(len(self.linkage) + 2, -1)  # the last collects the rows under no leaf
+        clusters[self.leaf_of_row] = labels
+        return clusters[:-1]
+
+
+class Verdict(enum.Enum):
+    """What became of a merge. Each verdict has its own marker in a figure."""
+
+    SIGNIFICANT = enum.auto()
+    NO_CLEAR_GAP = enum.auto()  # significant, but with no clear gap between the two sides
+    NOT_SIGNIFICANT = enum.auto()
+    SET_ASIDE = enum.auto()  # significant, but one side is too small to be a cluster
+    OPENED = enum.auto()  # split only to reach a significant merge below it
+    ABOVE_THE_CUT = enum.auto()  # tested only after the clusters were chosen
+    CONFOUNDED = enum.auto()  # the covariates alone tell the two sides apart
+    UNTESTED = enum.auto()
+
+
+class Finding(NamedTuple):
+    """The test that is drawn at one merge."""
+
+    row: int  # of the linkage matrix
+    log_pvalue: float  # NaN if the test could not be made
+    log_level: float = math.nan
+    verdict: Verdict | None = None  # None leaves it to the figure, which compares p with its alpha
+    bound: float | None = None  # if given, the p-value is only known to be at most this
+    log_combined: float | None = None  # a combined p-value that decided in its place, marked †
+    k: int | None = None  # if given, this tests that k clusters are enough, and not the merge
+    is_decisive: bool = True  # if not, the merge is labelled only on request
+
+
+class SplitView(NamedTuple):
+    """One panel of `plot_split`."""
+
+    sizes: Sequence[int]  # the number of observations on each side of the merge
+    verdict: str
+    valley_pvalue: float
+    picture: Picture | None  # of all those observations or of a sample; None if there is none
+
+
+class Valleys(NamedTuple):
+    """What `plot_split` can draw of a result."""
+
+    null: str  # the null hypothesis in words
+    min_size: int  # the fewest observations that each side of a drawn merge must have
+    split_rows: Sequence[int]  # the merges that were split, from the root down
+    other_rows: Sequence[int]  # merges that were not split, with the strongest evidence first
+    view: Callable[[int], SplitView]  # from a non-negative row of the linkage matrix
+
+
+class Evidence(NamedTuple):
+    """What a result's tests say about its tree, and the words that explain it."""
+
+    findings: Sequence[Finding] = ()
+    legend: Mapping[Verdict, str] = MappingProxyType({})  # replaces the figure's own words
+    notes: Sequence[str] = ()  # the lines of the legend's title
+    # The next six are for a result that chose clusters.
+    labels: Ints | None = None  # (n,): each observation's cluster, or -1
+    alpha: float | None = None
+    caveat: str = ""  # a word to add to the number of clusters, such as "borderline"
+    cut_height: float = math.nan  # NaN if no horizontal line gives the clusters
+    n_branches: int = 0  # if given, the cut can be found again in a copy with other heights
+    recolours: bool = True  # whether annotating a tree that is already drawn colours its links
+    valleys: Valleys | None = None
+    # True for a `MergeLog`, which has no tests yet. Its notes, if any, say why it can have none.
+    awaits_tests: bool = False
+
+
+@runtime_checkable
+class Result(Protocol):
+    """A result that has a tree."""
+
+    def _tree_view(self) -> TreeView:
+        """Return the tree with its names and data."""
+
+    def _evidence(self) -> Evidence:
+        """Return the evidence to draw on the tree."""
+
+
+class FeatureView(NamedTuple):
+    """Differences in mean between clusters. The arrays have one entry for each test."""
+
+    feature: Sequence[Any]
+    difference: Floats
+    ci_low: Floats
+    ci_high: Floats
+    log_pvalue: Floats
+    log_adjusted_pvalue: Floats  # by Holm's method
+    confidence_level: float
+    contrast: str  # what was subtracted from what
+    caveat: str = ""  # "approximate" or "calibrated", unless the tests are exact
+    naive_interval: tuple[Floats, Floats] | None = None
+    # The rest are for markers. ``top(n)`` gives the positions of each cluster's n best tests, and
+    # ``values(positions)`` gives the features of those tests as dense columns, (observations, m).
+    top: Callable[[int], Mapping[int, Ints]] | None = None
+    values: Callable[[Ints], Floats] | None = None
+    labels: Ints | None = None  # the clusters that were compared
+    data_name: str = ""  # as in `TreeView`
+
+
+@runtime_checkable
+class FeatureResult(Protocol):
+    """A result that compares clusters feature by feature."""
+
+    def _feature_view(self) -> FeatureView:
+        """Return the differences with their intervals."""
+
+
+def view_of(result: Any, caller: str, argument: str = "result") -> TreeView:
+    """Return the tree of a result, or raise an error that shows how to call ``caller``."""
+    if isinstance(result, Result):
+        return result._tree_view()
     remedy = "To test a plain Z, use significant_clusters; to label one, annotate_dendrogram."
-    if isinstance(result, tuple) and result and isinstance(result[-1], MergeLog):
+    if isinstance(result, tuple) and result and isinstance(result[-1], Result):
         remedy = (
             "Pass the second value of `Z, log = hcpval.randomized_linkage(X, ...)`, as in "
             f"hcpval.{caller}(log)."

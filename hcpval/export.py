@@ -12,10 +12,6 @@ from ._common.input.trees import NamedTree, parse
 from ._common.report.alerts import Kind, listing, warn
 from ._common.report.display import label_texts, spell_probability
 from ._views import Result, view_of
-from .consensus import Consensus
-from .merge_log import MergeLog
-from .n_clusters import ClusterEstimate
-from .significance import SignificantClusters
 
 __all__ = ["from_newick", "to_newick"]
 
@@ -71,7 +67,7 @@ def to_newick(
     view = view_of(result, "to_newick")
     Z, n, pvalues = view.linkage, len(view.linkage) + 1, _pvalue_texts(result)
     names: Sequence[Any] | None = view.leaf_names
-    if view.n_cells and view.leaf_of_row is not None and labels is None:
+    if view.leaves == "cells" and view.leaf_of_row is not None and labels is None:
         names = [f"cell{i}-{size}rows" for i, size in enumerate(np.bincount(view.leaf_of_row))]
         warn(
             Kind.OUTPUT_CHANGED,
@@ -131,20 +127,15 @@ def _quoted(text: str, quote_underscores: bool) -> str:
 
 def _pvalue_texts(result: Result) -> dict[int, str]:
     """Return the p-values as text, by row of the linkage matrix."""
-    if isinstance(result, MergeLog):
-        return {}
-    if isinstance(result, ClusterEstimate):
-        return _pvalue_texts(result.tests) | _pvalue_texts(result.tests_above)
-    if isinstance(result, SignificantClusters):
-        texts = {}
-        for row, (value, is_bound) in zip(result.row.tolist(), result._shown(), strict=True):
-            text = spell_probability(math.log(value))
-            texts[row] = f"'<={text}'" if is_bound else text
-        return texts
-    logs = zip(result.row.tolist(), result.log_pvalue.tolist(), strict=True)
-    if isinstance(result, Consensus):  # a bare number would pass for a test of this very merge
-        return {row: f"k{k}-p{spell_probability(it)}" for k, (row, it) in enumerate(logs, 1)}
-    return {row: spell_probability(it) for row, it in logs if not math.isnan(it)}
+    texts = {}
+    for it in result._evidence().findings:
+        if it.bound is not None:
+            texts[it.row] = f"'<={spell_probability(math.log(it.bound))}'"
+        elif it.k is not None:  # a bare number would pass for a test of this very merge
+            texts[it.row] = f"k{it.k}-p{spell_probability(it.log_pvalue)}"
+        elif not math.isnan(it.log_pvalue):
+            texts[it.row] = spell_probability(it.log_pvalue)
+    return texts
 
 
 def from_newick(tree: Any) -> NamedTree:

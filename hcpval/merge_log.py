@@ -18,6 +18,7 @@ from ._common.types import Ints, Method, Metric, Tau
 from ._randomized.trees.drawn import DrawnTree
 from ._randomized.trees.history import question_origin, require_memory, trace
 from ._randomized.trees.rules import rule_for
+from ._views import Evidence, TreeView
 
 __all__ = ["MergeLog"]
 
@@ -147,6 +148,22 @@ class MergeLog(DrawnTree):
         columns |= {"left_size": sizes[:, 0], "right_size": sizes[:, 1]}
         own = {"dissimilarity": self.dissimilarity, "temperature": self.temperature}
         return make_frame(columns | own | self._facts(rows, members))
+
+    def _tree_view(self) -> TreeView:
+        is_sorted = not np.allclose(self.linkage[:, 2], self.dissimilarity, rtol=1e-9, atol=1e-300)
+        title = "sorted height" if is_sorted else "height"
+        if isinstance(self.method, str):
+            title += f" ({self.method})"
+        view = TreeView(self.linkage, self.leaf_labels, self.data, self.feature_names)
+        return view._replace(height_name=title, has_sorted_heights=is_sorted)
+
+    def _evidence(self) -> Evidence:
+        notes = []
+        if self.data is None:
+            notes = ["No p-values: the tree was built from\ndistances, and the tests need the rows"]
+        elif not rule_for(self.tau, self.method).is_random:
+            notes = ["No p-values: with tau = 0 the\ntree is not randomized"]
+        return Evidence(notes=notes, awaits_tests=True)
 
     def _facts(self, rows: Ints, members: bool) -> dict[str, Any]:
         return MergeFacts.of(self.linkage, self.data, self.leaf_labels).columns(rows, members)

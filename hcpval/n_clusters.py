@@ -1,6 +1,7 @@
 """Choose the number of clusters by testing merges from the bottom of the tree up."""
 
 import copy
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,18 +12,19 @@ from numpy.typing import ArrayLike
 from ._common.report.adjustment import Adjustable
 from ._common.report.alerts import Warned, counted, listing, records_warnings, warn_each
 from ._common.report.display import Table, Tabulated, format_probability
-from ._common.report.frozen import Frozen
+from ._common.report.frozen import Frozen, probabilities, read_only
 from ._common.report.membership import Labelled
 from ._common.runtime.monitor import Monitor
 from ._common.runtime.workers import count_workers
 from ._common.tree import cut_height
-from ._common.types import Floats, Ints
+from ._common.types import Floats, Ints, Mask
 from ._randomized.engine.alerts import NOTES, data_alerts
 from ._randomized.engine.solving import MeanSolver
 from ._randomized.search.sequential import are_stragglers, cut_alerts, search
 from ._randomized.search.spending import SpendingRule
 from ._randomized.statistics.base import NO_VARIANCE
 from ._randomized.statistics.model import TITLES
+from ._views import Evidence, TreeView, Verdict
 from .inference import MergeTests
 from .merge_log import MergeLog
 
@@ -54,6 +56,12 @@ class ClusterEstimate(Frozen, Warned, Tabulated, Labelled, Adjustable):
         The natural logarithm of the level of each of `tests`.
     alpha : float
         The overall level.
+    linkage : ndarray of shape (n - 1, 4)
+        The tree that was cut.
+    row, pvalue, log_pvalue : ndarray
+        Those of `tests`.
+    level, significant : ndarray
+        The level of each of `tests`, and whether it is the significant split.
 
     Examples
     --------
@@ -75,6 +83,36 @@ class ClusterEstimate(Frozen, Warned, Tabulated, Labelled, Adjustable):
     _passed_over: tuple[int, ...] = ()
     _covariance: Any = "auto"
     _n_jobs: int | None = None
+
+    @property
+    def linkage(self) -> Floats:
+        """The linkage matrix of the tree that was cut."""
+        return self.tests._log.linkage
+
+    @property
+    def row(self) -> Ints:
+        """The merges that were tested, as rows of `linkage`."""
+        return self.tests.row
+
+    @property
+    def pvalue(self) -> Floats:
+        """The p-value of each tested merge. Below 5e-324 it is 0.0: see `log_pvalue`."""
+        return self.tests.pvalue
+
+    @property
+    def log_pvalue(self) -> Floats:
+        """The natural logarithm of `pvalue`, which never underflows."""
+        return self.tests.log_pvalue
+
+    @property
+    def level(self) -> Floats:
+        """The share of `alpha` that each test was given."""
+        return probabilities(self.log_alpha)
+
+    @property
+    def significant(self) -> Mask:
+        """Whether each tested merge is the significant split, below which the tree is cut."""
+        return read_only(np.asarray(self.row == len(self.labels) - self.n_clusters))
 
     @cached_property
     def tests_above(self) -> MergeTests:
@@ -112,12 +150,34 @@ class ClusterEstimate(Frozen, Warned, Tabulated, Labelled, Adjustable):
         >>> bool(cut.to_frame()["rejected"].any())
         False
         """
-        rejected = self.tests.row == len(self.labels) - self.n_clusters
         frame = self.tests.to_frame(adjust=adjust, members=members)
         place = frame.columns.get_loc("height")
-        frame.insert(place, "rejected", rejected)
+        frame.insert(place, "rejected", self.significant.copy())
         frame.insert(place, "log_alpha", self.log_alpha.copy())
         return frame
+
+    def _tree_view(self) -> TreeView:
+        return self.tests._tree_view()
+
+    def _evidence(self) -> Evidence:
+        findings = []
+        for i, test in enumerate(self.tests._evidence().findings):
+            verdict = Verdict.SIGNIFICANT if self.significant[i] else Verdict.NOT_SIGNIFICANT
+            level = float(self.log_alpha[i])
+            findings.append(test._replace(log_level=level, verdict=test.verdict or verdict))
+        for test in self.tests_above._evidence().findings:
+            if not math.isnan(test.log_pvalue):
+                test = test._replace(log_level=math.log(self.alpha), verdict=Verdict.ABOVE_THE_CUT)
+            findings.append(test)
+        return Evidence(
+            findings,
+            {Verdict.ABOVE_THE_CUT: "above the cut: played no\npart in choosing K"},
+            labels=self.labels,
+            alpha=self.alpha,
+            cut_height=self.cut_height,
+            n_branches=self.n_clusters,
+            recolours=False,
+        )
 
     def _log_pvalues(self) -> Floats:
         return self.tests.log_pvalue

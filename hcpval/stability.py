@@ -49,6 +49,10 @@ class Stability(Frozen, Warned, Tabulated, Labelled):
     confidence : ndarray of shape (n,)
         An observation's mean co-occurrence with the rest of its consensus cluster. If it is
         alone there, the share of trees in which it is alone.
+    order : ndarray of shape (n,)
+        An order of the observations in which `cooccurrence` shows the clusters as blocks.
+    is_estimated : bool
+        Whether each run estimated K. If not, K was given.
 
     Examples
     --------
@@ -68,6 +72,16 @@ class Stability(Frozen, Warned, Tabulated, Labelled):
     _estimated: bool
     _leaf_labels: tuple[Any, ...] | None
     _index: Any = None
+
+    @property
+    def order(self) -> Ints:
+        """An order of the observations in which `cooccurrence` shows the clusters as blocks."""
+        return self._order
+
+    @property
+    def is_estimated(self) -> bool:
+        """Whether each run estimated K. If not, K was given."""
+        return self._estimated
 
     def to_frame(self) -> Any:
         """Return each observation's consensus label and confidence as a pandas DataFrame.

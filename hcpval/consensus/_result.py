@@ -18,6 +18,8 @@ from .._randomized.search.pooling import is_borderline
 from .._splits.constants import CLEAR
 from .._splits.valley.scene import Stored
 from .._splits.valley.tail import as_shown
+from .._views import Evidence, TreeView
+from ._evidence import gather_evidence
 
 _NOTES = {
     "pvalue": "that k clusters are enough, pooled over the trees; it tests no one pair of clusters",
@@ -48,10 +50,12 @@ class Consensus(Frozen, Warned, Tabulated, Labelled, Adjustable):
     pvalue, log_pvalue : ndarray
         For the ranks 1 to K, twice the median of the trees' p-values, and its natural logarithm.
         The last is the one that was not significant, unless `max_clusters` ended the search. The
-        next four are aligned with it.
+        next six are aligned with it.
     row : ndarray
         The merge of `linkage` that goes from k + 1 clusters to k, where the p-value is drawn; -1 if
         there is none.
+    level, significant : ndarray
+        The level of each test, which is `alpha`, and whether the test rejects.
     share, n_trees : ndarray
         The share of trees with a p-value of at most ``alpha / 2``, and how many trees were tested.
         A rank is significant if its share is above one half.
@@ -103,6 +107,16 @@ class Consensus(Frozen, Warned, Tabulated, Labelled, Adjustable):
         return probabilities(self.log_pvalue)
 
     @property
+    def level(self) -> Floats:
+        """The level of each pooled test, which is `alpha`."""
+        return read_only(np.full(len(self.row), self.alpha))
+
+    @property
+    def significant(self) -> Mask:
+        """Whether each pooled test rejects, which means that k clusters are too few."""
+        return read_only(self.share > 0.5)
+
+    @property
     def valley_pvalue(self) -> Floats:
         """The p-value of a valley at each rank's merge."""
         return read_only(np.where(self.row < 0, np.nan, self._valleys[self.row]))
@@ -137,7 +151,7 @@ class Consensus(Frozen, Warned, Tabulated, Labelled, Adjustable):
         columns: dict[str, Any] = {"rank": np.arange(1, len(self.row) + 1), "row": self.row}
         columns |= {"pvalue": self.pvalue, "log_pvalue": self.log_pvalue}
         columns["pvalue_text"] = [format_probability(it) for it in self.log_pvalue]
-        columns |= {"significant": self.share > 0.5, "share": self.share, "n_trees": self.n_trees}
+        columns |= {"significant": self.significant, "share": self.share, "n_trees": self.n_trees}
         columns |= {"borderline": self._are_borderline(), "valley_pvalue": self.valley_pvalue}
         facts = MergeFacts.of(self.linkage, self._data, self._leaf_labels)
         return self._with_adjusted(make_frame(columns | facts.columns(self.row, members)), adjust)
@@ -145,6 +159,14 @@ class Consensus(Frozen, Warned, Tabulated, Labelled, Adjustable):
     def _analysis(self) -> Analysis:
         points = self._scene[0] if self._data is None else self._data
         return Analysis(self.labels, points, self._data, self._feature_names, self._leaf_labels)
+
+    def _tree_view(self) -> TreeView:
+        title = f"mean height ({self._method})" if self._method else "mean height"
+        names = self._leaf_labels
+        return TreeView(self.linkage, names, self._data, self._feature_names, height_name=title)
+
+    def _evidence(self) -> Evidence:
+        return gather_evidence(self)
 
     def _log_pvalues(self) -> Floats:
         return self.log_pvalue
@@ -185,7 +207,7 @@ class Consensus(Frozen, Warned, Tabulated, Labelled, Adjustable):
                     Kind.VALLEY_INSIDE,
                     f"A cluster holds a clear valley, at row {listing(self._rows_with_valleys, 4)} "
                     f"of the tree, so K = {self.n_clusters} is probably too small. Many groups "
-                    'together can look like one cloud. Try significant_clusters with '
+                    "together can look like one cloud. Try significant_clusters with "
                     'null="unimodal".',
                 )
             )

@@ -18,6 +18,7 @@ from .._randomized.engine.features import FeatureQuestion, FeatureSolver
 from .._randomized.engine.questions import check_testable
 from .._randomized.engine.scheduling import answer_all
 from .._randomized.statistics.feature import feature_test
+from .._views import FeatureView
 from ..merge_log import MergeLog
 from ._results import Adjusted
 
@@ -119,6 +120,20 @@ class FeatureComparisons(Adjusted):
         """
         leading = {it: getattr(self, it) for it in ("feature", "difference", "ci_low", "ci_high")}
         return self._with_adjusted(self._frame(leading, "naive_ci_low", "naive_ci_high"), adjust)
+
+    def _feature_view(self) -> FeatureView:
+        return FeatureView(
+            feature=list(self.feature),
+            difference=self.difference,
+            ci_low=self.ci_low,
+            ci_high=self.ci_high,
+            log_pvalue=self.log_pvalue,
+            log_adjusted_pvalue=self.log_adjusted_pvalue,
+            confidence_level=self.confidence_level,
+            contrast=f"mean of cluster {self.pair[0]} − mean of cluster {self.pair[1]}",
+            caveat="" if self.exact else "approximate",
+            naive_interval=(self.naive_ci_low, self.naive_ci_high),
+        )
 
     @cached_property
     def _texts(self) -> list[str]:

@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common.input.arguments import check_rows
-from .._common.report.alerts import records_warnings, warn_each
+from .._common.report.alerts import counted, records_warnings, warn_each
 from .._common.report.display import Table, label_texts, name_cluster
 from .._common.runtime.workers import count_workers
 from .._common.tree import node_sizes
 from .._common.types import Ints
 from .._randomized.engine.alerts import NOTES, answer_alerts, data_alerts
 from .._randomized.engine.solving import MeanSolver
+from .._views import Evidence, Finding, TreeView, Verdict
 from ..merge_log import MergeLog
 from ._results import Results
 
@@ -85,6 +86,18 @@ class MergeTests(Results):
         left, right = node_sizes(self._log.children)[self._log.children[self.row]].T
         frame = self._frame({"row": self.row, "left_size": left, "right_size": right})
         return self._with_adjusted(frame.assign(**self._log._facts(self.row, members)), adjust)
+
+    def _tree_view(self) -> TreeView:
+        return self._log._tree_view()
+
+    def _evidence(self) -> Evidence:
+        tests = zip(self.row.tolist(), self.log_pvalue.tolist(), self.status, strict=True)
+        findings = {  # by row, since a merge may have been asked for twice
+            row: Finding(row, log, verdict=Verdict.CONFOUNDED if status == "confounded" else None)
+            for row, log, status in tests
+        }
+        n_tested = len(np.unique(self.row[~np.isnan(self.log_pvalue)]))
+        return Evidence([*findings.values()], notes=[counted(n_tested, "unadjusted p-value")])
 
     @cached_property
     def _leaf_texts(self) -> list[str]:

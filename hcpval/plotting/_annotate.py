@@ -122,7 +122,9 @@ def annotate_dendrogram(
             "draws a circular one."
         )
     links.check_drawn_on(ax)
-    content = content._replace(is_coloured=content.verdicts.recolours or palette is not None)
+    evidence = content.verdicts.evidence
+    recolours = evidence.recolours and evidence.labels is not None
+    content = content._replace(is_coloured=recolours or palette is not None)
     drawn = annotate(ax, R, links, content, rows, fontsize, legend)
     if content.is_coloured and content.cut.labels is not None:
         recolour(ax, links, content.cut.labels, content.palette)

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._common.types import Floats
-from .._views import Result, View, view_of
+from .._views import Result, TreeView
 from ._colours import Palette, cluster_colours
 from ._cut import Cut, find_cut
 from ._groups import Groups
-from ._verdicts import Verdicts, verdicts_of
+from ._verdicts import Verdicts, read_pvalues
 
 
 class Style(NamedTuple):
@@ -30,8 +30,7 @@ class Content(NamedTuple):
     groups: Groups | None
     boxes: bool
     numbers: bool
-    height_name: str
-    are_leaves_groups: bool
+    view: TreeView
     is_coloured: bool = True  # whether the links have the palette's colours
 
     @classmethod
@@ -46,11 +45,14 @@ class Content(NamedTuple):
         style: Style,
     ) -> "Content":
         """Read the arguments of the public functions. A bare log has no p-values."""
-        view = View(Z, None, None, None, None)
         if isinstance(result, Result):
-            view = view_of(result, "plot_dendrogram", "pvalues")
-        verdicts = verdicts_of(result, Z[:, :2].astype(np.int64), alpha, style.adjust)
-        cut = find_cut(cut_height, Z, verdicts, alpha is not None)
+            view, evidence = result._tree_view(), result._evidence()
+            if not np.array_equal(np.sort(view.linkage[:, :2]), np.sort(Z[:, :2])):
+                raise ValueError("pvalues are the tests of another tree than Z. Pass its own Z.")
+        else:
+            view, evidence = TreeView(Z), read_pvalues(result, len(Z))
+        verdicts = Verdicts(evidence, alpha, style.adjust)
+        cut = find_cut(cut_height, Z, view, verdicts, alpha is not None)
         if boxes and cut.labels is None:
             raise ValueError(
                 "boxes=True needs clusters. Pass a ClusterEstimate, a Consensus, a "
@@ -62,7 +64,4 @@ class Content(NamedTuple):
             known = Groups.of(
                 groups, view.n_rows, view.row_names, view.leaf_of_row, style.group_palette
             )
-        has_groups = view.leaf_of_row is not None
-        return cls(
-            verdicts, cut, palette, known, boxes, style.numbers, view.height_name, has_groups
-        )
+        return cls(verdicts, cut, palette, known, boxes, style.numbers, view)

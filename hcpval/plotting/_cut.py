@@ -9,6 +9,7 @@ from scipy.cluster.hierarchy import fcluster
 from .._common import tree
 from .._common.scalars import is_real, unwrap
 from .._common.types import Floats, Ints
+from .._views import TreeView
 from ._links import Links
 from ._style import faded, write
 from ._verdicts import Verdicts
@@ -20,24 +21,27 @@ class Cut(NamedTuple):
     labels: Ints | None
     height: float | None
     name: str
+    overruled: str = ""  # the name of the result's own cut, if another is drawn
 
 
-def find_cut(height: Any, Z: Floats, verdicts: Verdicts, alpha_given: bool) -> Cut:
+def find_cut(height: Any, Z: Floats, view: TreeView, verdicts: Verdicts, alpha_given: bool) -> Cut:
     """Return the cut at a height given by hand, or else the result's own."""
-    height, chosen = unwrap(height), verdicts.labels
+    height, evidence = unwrap(height), verdicts.evidence
+    own, level = Cut(None, None, ""), f", α = {verdicts.alpha:g}"
+    if evidence.labels is not None:
+        at = tree.cut_height(Z, evidence.n_branches) if evidence.n_branches else evidence.cut_height
+        name = f"K = {evidence.labels.max() + 1}{level}"
+        name += f" ({evidence.caveat})" if evidence.caveat else ""
+        own = Cut(view.by_leaf(evidence.labels), None if math.isnan(at) else at, name)
     if height is None:
-        own = verdicts.cut_height(Z)
-        return Cut(chosen, None if math.isnan(own) else own, verdicts.verdict)
+        return own
     if not is_real(height):
         raise ValueError(f"cut_height must be a finite number or None, got {height!r}.")
-    labels = tree.renumber(fcluster(Z, height, "distance").tolist())
-    own = verdicts.cut_height(Z)
-    if not math.isnan(own) and np.array_equal(
-        fcluster(Z, own, "distance"), fcluster(Z, height, "distance")
-    ):
-        return Cut(chosen, float(height), verdicts.verdict)
-    level = f", α = {verdicts.alpha:g}" * (alpha_given and chosen is None)
-    return Cut(labels, float(height), f"K = {labels.max() + 1}{level}")
+    flat = fcluster(Z, height, "distance")
+    if own.height is not None and np.array_equal(fcluster(Z, own.height, "distance"), flat):
+        return own._replace(height=float(height))
+    name = f"K = {flat.max()}" + (level if alpha_given and own.labels is None else "")
+    return Cut(tree.renumber(flat.tolist()), float(height), name, own.name)
 
 
 def draw_cut(ax: Any, links: Links, height: float, name: str) -> Any:

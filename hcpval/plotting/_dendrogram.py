@@ -11,12 +11,10 @@ from scipy.cluster import hierarchy
 
 from .._common.input.labels import read_column
 from .._common.report.display import label_texts
+from .._common.tree import node_sizes
 from .._common.types import Floats, Ints
-from .._randomized.trees.rules import rule_for
-from .._views import Result, view_of
+from .._views import Result, TreeView, Verdict, view_of
 from ..inference import merge_pvalues
-from ..merge_log import MergeLog
-from ..significance import SignificantClusters
 from ._circular import CircularLinks, name_leaves, prepare_axes
 from ._clusters import node_colours
 from ._colours import Palette
@@ -95,7 +93,7 @@ def plot_dendrogram(
         raise ValueError("labels held a single group, so there is no tree to draw.")
     Z, names = view.linkage.copy(), view.leaf_names
     result, rows = with_tests(result, rows)
-    folding = _folding(result, keywords)
+    folding = _folding(result, view, keywords)
     keywords = folding | keywords
     style = Style(adjust, palette, group_palette, numbers)
     content = Content.of(result, Z, cut_height, alpha, groups, boxes, style)
@@ -130,15 +128,16 @@ def plot_dendrogram(
     if "leaf_label_func" in folding and not along.get_label_text():
         along.set_label_text("rows under each leaf")
     if not height_axis.get_label_text():
-        height_axis.set_label_text(content.height_name)
+        height_axis.set_label_text(view.height_name)
     return annotate(ax, R, Links(R, Z, orientation), content, rows, fontsize, legend)
 
 
-def with_tests(result: Result, rows: Any) -> tuple[Result, Any]:
+def with_tests(result: Any, rows: Any) -> tuple[Result, Any]:
     """Return a log's tests in its place, if it can be tested, and the rows to label."""
-    if not isinstance(result, MergeLog):
+    evidence = result._evidence()
+    if not evidence.awaits_tests:
         return result, rows
-    if rows is None and (result.data is None or not rule_for(result.tau, result.method).is_random):
+    if rows is None and evidence.notes:
         return result, []
     return merge_pvalues(result, slice(-N_TOP, None) if rows is None else rows), rows
 
@@ -161,11 +160,13 @@ def _draw_circle(
     return drawn
 
 
-def _folding(result: Any, keywords: dict[str, Any]) -> dict[str, Any]:
+def _folding(result: Result, view: TreeView, keywords: dict[str, Any]) -> dict[str, Any]:
     """Return SciPy's keywords for a tree of cells: its top, with the rows under each leaf."""
-    if not (isinstance(result, SignificantClusters) and result.n_cells):
+    if view.leaves != "cells" or view.leaf_of_row is None:
         return {}
-    sizes, n_above = result._node_sizes(), result.n_cells - result.row[result.significant]
+    sizes = node_sizes(view.linkage[:, :2].astype(np.int64), np.bincount(view.leaf_of_row))
+    rows = [it.row for it in result._evidence().findings if it.verdict != Verdict.NOT_SIGNIFICANT]
+    n_above = len(view.linkage) + 1 - np.array(rows, dtype=np.int64)
     counts = {"leaf_label_func": lambda node: f"{sizes[node]:,}"}
     fold = {"truncate_mode": "lastp", "p": int(n_above.max(initial=_FOLDED_LEAVES))}
     return ({} if "truncate_mode" in keywords else fold) | ({} if "labels" in keywords else counts)

@@ -6,9 +6,9 @@ import numpy as np
 
 from .._common.input.arguments import check_integer
 from .._common.report.alerts import counted
-from .._common.report.display import typeset_probability
+from .._common.report.display import label_texts, typeset_probability
 from .._common.types import Ints
-from ..inference import FeatureComparisons
+from .._views import FeatureResult, FeatureView
 from ._style import PALETTE, empty_axes, faded, ink, paper
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ _LONGEST_NAME = 32
 
 
 def plot_features(
-    result: FeatureComparisons,
+    result: FeatureResult,
     *,
     ax: "Axes | None" = None,
     max_features: int = 20,
@@ -62,37 +62,38 @@ def plot_features(
 
     from ._ticks import keep_plain
 
-    if not isinstance(result, FeatureComparisons):
+    if not isinstance(result, FeatureResult):
         raise TypeError(f"result must come from compare_features, got {type(result).__name__}.")
-    n_tested = int(np.count_nonzero(~np.isnan(result.log_pvalue)))
+    view = result._feature_view()
+    n_tested = int(np.count_nonzero(~np.isnan(view.log_pvalue)))
     if n_tested == 0:
         raise ValueError("No feature has a p-value, so there is nothing to draw. See `status`.")
     count = min(check_integer("max_features", max_features, 1), n_tested)
-    shown, places = np.argsort(result.log_pvalue, kind="stable")[:count], np.arange(count)
+    shown, places = np.argsort(view.log_pvalue, kind="stable")[:count], np.arange(count)
     if ax is None:
         scale = mpl.rcParams["font.size"] / 10
         height = scale * (_MARGINS + _PER_FEATURE * count)
         ax = empty_axes(figsize=(scale * mpl.rcParams["figure.figsize"][0], height))
     ax.axvline(0, color=faded(ax, 0.5), linewidth=0.8, zorder=1)
-    _draw_intervals(ax, result, shown, naive)
-    _draw_differences(ax, result, shown)
-    names = [result._texts[i] for i in shown]
+    _draw_intervals(ax, view, shown, naive)
+    _draw_differences(ax, view, shown)
+    names = label_texts(view.feature[i] for i in shown)
     ax.set_yticks(
         places, [it if len(it) <= _LONGEST_NAME else it[: _LONGEST_NAME - 1] + "…" for it in names]
     )
     ax.set_ylim(count - 0.4, -0.6)
     pvalues = ax.secondary_yaxis("right")
-    alpha = 1 - result.confidence_level
+    alpha = 1 - view.confidence_level
     pvalues.set_yticks(
-        places, [typeset_probability(result.log_adjusted_pvalue[i], alpha) for i in shown]
+        places, [typeset_probability(view.log_adjusted_pvalue[i], alpha) for i in shown]
     )
     pvalues.set_ylabel("adjusted p")
     pvalues.tick_params(length=0)
     for axis in (ax.yaxis, pvalues.yaxis):
         keep_plain(axis)
-    label = f"mean of cluster {result.pair[0]} − mean of cluster {result.pair[1]}"
+    label = view.contrast
     left_out = [f"{counted(n_tested - count, 'weaker feature')}"] * (n_tested > count)
-    left_out += [f"{len(result) - n_tested:,} with no test"] * (len(result) > n_tested)
+    left_out += [f"{len(view.feature) - n_tested:,} with no test"] * (len(view.feature) > n_tested)
     ax.set_xlabel(label + (f"\n(left out: {' and '.join(left_out)})" if left_out else ""))
     if legend:
         options: dict[str, Any] = {"ncols": 2, "frameon": False, "fontsize": "small"}
@@ -100,16 +101,18 @@ def plot_features(
     return ax
 
 
-def _draw_intervals(ax: Any, result: FeatureComparisons, shown: Ints, naive: bool) -> None:
-    places, low, high = np.arange(len(shown)), result.ci_low[shown], result.ci_high[shown]
-    classical = result.naive_ci_low[shown], result.naive_ci_high[shown]
+def _draw_intervals(ax: Any, view: FeatureView, shown: Ints, naive: bool) -> None:
+    places, low, high = np.arange(len(shown)), view.ci_low[shown], view.ci_high[shown]
+    classical = [it[shown] for it in view.naive_interval or ()]
     values = np.concatenate([[0], low, high, *classical])
     values = values[np.isfinite(values)]
     edges = values.min() - 0.08 * np.ptp(values), values.max() + 0.08 * np.ptp(values)
-    name = f"{100 * result.confidence_level:g}% interval" + ", approximate" * (not result.exact)
+    name = f"{100 * view.confidence_level:g}% interval" + (
+        f", {view.caveat}" if view.caveat else ""
+    )
     ends = np.clip([low, high], *edges)
     ax.hlines(places, *ends, color=PALETTE[0], linewidth=2, label=name, zorder=2.5)
-    if naive:
+    if naive and classical:
         ax.hlines(places, *classical, color=faded(ax, 0.2), linewidth=8, label="naive, invalid")
     for end, edge, marker in ((low, edges[0], "<"), (high, edges[1], ">")):
         if (open_ended := places[np.isinf(end)]).size:
@@ -118,16 +121,16 @@ def _draw_intervals(ax: Any, result: FeatureComparisons, shown: Ints, naive: boo
     ax.set_xlim(edges)
 
 
-def _draw_differences(ax: Any, result: FeatureComparisons, shown: Ints) -> None:
-    alpha = 1 - result.confidence_level
-    significant = result.adjusted_pvalue[shown] < alpha
+def _draw_differences(ax: Any, view: FeatureView, shown: Ints) -> None:
+    alpha = 1 - view.confidence_level
+    significant = np.exp(view.log_adjusted_pvalue[shown]) < alpha
     kinds = (significant, "D", ink(), "<"), (~significant, "o", paper(ax), "≥")
     for chosen, marker, fill, relation in kinds:
         if chosen.any():
             style = {"linestyle": "", "marker": marker, "markersize": 5, "mfc": fill, "mec": ink()}
             name = f"observed, adjusted p {relation} {alpha:.3g}"
             ax.plot(
-                result.difference[shown][chosen],
+                view.difference[shown][chosen],
                 np.flatnonzero(chosen),
                 label=name,
                 zorder=3,

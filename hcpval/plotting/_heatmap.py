@@ -9,7 +9,7 @@ import numpy as np
 from .._common.input.labels import positions_by_name
 from .._common.input.observations import read_values
 from .._common.types import Floats, Ints
-from .._views import Result, View, view_of
+from .._views import Result, TreeView, view_of
 from ._colours import Palette
 from ._content import Content, Style
 from ._dendrogram import with_tests
@@ -159,7 +159,7 @@ def plot_heatmap(
     return Heatmap(figure, heat, bar, down.blocks.order, across.blocks.order, row_tree, column_tree)
 
 
-def _tree(result: Any, argument: str, style: Style) -> tuple[View, Content]:
+def _tree(result: Any, argument: str, style: Style) -> tuple[TreeView, Content]:
     view = view_of(result, "plot_heatmap", argument)
     if len(view.linkage) == 0:
         raise ValueError("labels held a single group, so there is no tree to draw.")
@@ -169,7 +169,7 @@ def _tree(result: Any, argument: str, style: Style) -> tuple[View, Content]:
 
 
 def _values(
-    X: Any, rows: View, columns: View | None
+    X: Any, rows: TreeView, columns: TreeView | None
 ) -> tuple[Floats, Sequence[Any] | None, Sequence[Any] | None]:
     """Return the values in the order of the results' data, and the rows' and columns' names."""
     names: Sequence[Any] | None = rows.row_names

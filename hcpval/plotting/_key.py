@@ -8,19 +8,11 @@ from matplotlib.artist import Artist
 from matplotlib.legend import Legend
 from matplotlib.patches import Patch
 
+from .._views import Verdict
 from ._links import Links
 from ._placement import box_of, intruders, overlaps, stroke_boxes
 from ._style import LEAST_SIZE, faded, ink, make_plain, paper
-from ._verdicts import (
-    ABOVE_THE_CUT,
-    NO_CLEAR_GAP,
-    NOT_SIGNIFICANT,
-    OPENED,
-    SET_ASIDE,
-    SIGNIFICANT,
-    UNTESTED,
-    Verdicts,
-)
+from ._verdicts import Verdicts
 
 #: The multiples of the tree's height at which the axis may end, to make room for the legends.
 HEADROOM = (1.13, 1.2, 1.3, 1.45, 1.7, 2.0, 2.4)
@@ -32,17 +24,23 @@ _ENTRIES_PER_COLUMN = 6
 def draw_markers(ax: Any, links: Links, verdicts: Verdicts, rows: list[int]) -> list[Any]:
     """Mark the given rows; return one line of markers for each kind of verdict among them."""
     styles = {
-        SIGNIFICANT: {"marker": "D", "markersize": 5, "color": ink(), "zorder": 2.8},
-        NO_CLEAR_GAP: {"marker": "D", "markersize": 5, "color": ink(), "mfc": paper(ax)},
-        NOT_SIGNIFICANT: {"marker": "o", "markersize": 5, "color": ink(), "mfc": paper(ax)},
-        SET_ASIDE: {"marker": "v", "markersize": 4.5, "color": faded(ax, 0.6)},
-        OPENED: {"marker": "s", "markersize": 4.5, "color": faded(ax, 0.6), "mfc": paper(ax)},
-        ABOVE_THE_CUT: {"marker": "s", "markersize": 4.5, "color": faded(ax, 0.75)},
-        UNTESTED: {"marker": "x", "markersize": 4.5, "color": faded(ax, 0.6)},
+        Verdict.SIGNIFICANT: {"marker": "D", "markersize": 5, "color": ink(), "zorder": 2.8},
+        Verdict.NO_CLEAR_GAP: {"marker": "D", "markersize": 5, "color": ink(), "mfc": paper(ax)},
+        Verdict.NOT_SIGNIFICANT: {"marker": "o", "markersize": 5, "color": ink(), "mfc": paper(ax)},
+        Verdict.SET_ASIDE: {"marker": "v", "markersize": 4.5, "color": faded(ax, 0.6)},
+        Verdict.OPENED: {
+            "marker": "s",
+            "markersize": 4.5,
+            "color": faded(ax, 0.6),
+            "mfc": paper(ax),
+        },
+        Verdict.ABOVE_THE_CUT: {"marker": "s", "markersize": 4.5, "color": faded(ax, 0.75)},
+        Verdict.CONFOUNDED: {"marker": "^", "markersize": 5, "color": ink(), "mfc": paper(ax)},
+        Verdict.UNTESTED: {"marker": "x", "markersize": 4.5, "color": faded(ax, 0.6)},
     }
     lines = []
     for kind, style in styles.items():
-        points = [links.middles[row] for row in rows if verdicts.kinds[row] == kind]
+        points = [links.middles[row] for row in rows if verdicts.kind(row) is kind]
         if points:
             options = {"linestyle": "", "mew": 1, "mec": style["color"], "zorder": 2.7} | style
             name = verdicts.names[kind]

@@ -8,7 +8,7 @@ import numpy as np
 from .._common.report.alerts import listing
 from .._common.report.display import label_texts
 from .._common.types import Ints
-from .._views import View
+from .._views import TreeView
 from ._blocks import Blocks, leaf_order
 from ._clusters import node_colours, straggler_colour
 from ._content import Content
@@ -28,7 +28,7 @@ class Side(NamedTuple):
     """The rows or the columns of a heat map, checked before anything is drawn."""
 
     word: str  # "row" or "column"
-    view: View | None
+    view: TreeView | None
     content: Content | None
     labels: Ints | None  # each observation's cluster
     blocks: Blocks
@@ -40,7 +40,7 @@ class Side(NamedTuple):
     def of(
         cls,
         word: str,
-        tree: tuple[View, Content] | None,
+        tree: tuple[TreeView, Content] | None,
         names: Sequence[Any] | None,
         n: int,
         groups: Groups | None,
@@ -157,7 +157,7 @@ class Margin:
         ax.tick_params(labelsize=self._size, length=2, pad=1, color=faded(ax, 0.6))
         ax.spines["bottom" if self.axis else "left"].set(visible=True, color=faded(ax, 0.6))
         labelled, marked = choose_rows(
-            [] if content.verdicts.explains_absence else None, links, content.verdicts
+            [] if content.verdicts.evidence.awaits_tests else None, links, content.verdicts
         )
         most = int(ax.figure.get_size_inches()[self.axis] * _MARKS_PER_INCH)
         self._rows = labelled[:most], marked if len(marked) <= 2 * most else labelled[: 2 * most]

@@ -96,16 +96,16 @@ def annotate(
     labelled, marked = choose_rows(rows, links, verdicts)
     size = FontProperties(size=fontsize).get_size_in_points()
     height_axis = (ax.xaxis, ax.yaxis)[links.height_axis]
-    is_sorted = content.height_name.startswith("sorted")
+    is_sorted = content.view.has_sorted_heights
     if is_sorted and not (height_axis.get_label_text() or links.is_circular):
-        height_axis.set_label_text(content.height_name)
+        height_axis.set_label_text(content.view.height_name)
     links.extend_axis(ax, HEADROOM[0] * max(links.Z[:, 2].max(), cut.height or 0))
     strips, classes = draw_strips(ax, links, content.groups, size) if content.groups else ([], [])
     markers, boxes, numbers = draw_markers(ax, links, verdicts, marked), {}, {}
     if cut.labels is not None:
         markers += mark_stragglers(ax, links, cut.labels)
         boxes = draw_boxes(ax, links, cut.labels, palette) if content.boxes else {}
-        if content.are_leaves_groups:
+        if content.view.leaves in ("groups", "cells"):
             mark_groups(ax, links, cut.labels, palette)
         if content.numbers and cut.labels.max() > 0:
             shown = palette if content.is_coloured else None
@@ -113,8 +113,8 @@ def annotate(
     # The axes of a clustermap have no frame, and neighbours on every side.
     is_cramped, notes, fixtures = not ax.axison, verdicts.notes, []
     cut_line = None if cut.height is None else draw_cut(ax, links, cut.height, cut.name)
-    if cut.name != verdicts.verdict or cut.height is None:
-        notes = [verdicts.verdict, *notes] if verdicts.verdict else notes
+    if headline := cut.name if cut.height is None else cut.overruled:
+        notes = [headline, *notes]
     if cut.height is not None:
         fixtures = [] if links.is_circular else [cut_line]
         if legend and (is_cramped or links.is_circular):
@@ -122,7 +122,7 @@ def annotate(
         elif not links.is_circular:
             fixtures.append(name_cut(ax, links, cut.height, cut.name, size))
     titles = [it.title for it in content.groups.strips] if content.groups else []
-    if not markers and not verdicts.explains_absence:
+    if not markers and not verdicts.evidence.awaits_tests:
         notes = []
     if legend:
         fixtures += add_keys(ax, links, (markers, notes), (classes, titles), size, fixtures)
@@ -174,7 +174,7 @@ def label_merges(
     for row in rows[0]:
         weight = "bold" if verdicts.is_significant(row) else "normal"
         words = (
-            verdicts.narrow_text(row)
+            verdicts.text(row).replace(": ", "\n")
             if is_confined and not links.height_axis
             else verdicts.text(row)
         )

@@ -1,6 +1,7 @@
 """The evidence for a split: the rows along the direction that parts its two sides."""
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,11 +11,9 @@ from .._common.input.arguments import check_integer
 from .._common.numerics.components import principal_axes
 from .._common.report.alerts import Kind, warn
 from .._common.report.display import format_bound
-from .._splits.search.decision import BELOW
-from .._splits.valley.scene import Picture, Scene
+from .._splits.valley.scene import Picture
 from .._splits.valley.tail import as_shown
-from ..consensus import Consensus
-from ..significance import SignificantClusters
+from .._views import Result, SplitView, Valleys
 from ._style import GROUP_PALETTE, empty_axes, faded, make_plain
 
 if TYPE_CHECKING:
@@ -27,9 +26,7 @@ _MOST_PANELS, _MOST_DOTS = 36, 1500
 _HISTOGRAM = 0.45
 
 
-def plot_split(
-    found: SignificantClusters | Consensus, row: int | None = None, *, ax: "Axes | None" = None
-) -> Any:
+def plot_split(found: Result, row: int | None = None, *, ax: "Axes | None" = None) -> Any:
     """Draw the evidence for a split, so that two hills can be told from one, or from a horseshoe.
 
     The histogram shows the rows of a merge along the direction that parts its two sides, with one
@@ -59,66 +56,41 @@ def plot_split(
     Row 38: split (valley here)
     valley p ≤ 0.001, calibrated
     """
-    if not isinstance(found, SignificantClusters | Consensus):
+    valleys = found._evidence().valleys if isinstance(found, Result) else None
+    if valleys is None:
         raise TypeError(
             "found must be the result of significant_clusters or consensus_clusters, got "
             f"{type(found).__name__}."
         )
-    if found._scene is None:
+    n = len(found._tree_view().linkage)
+    rows = _notable_rows(valleys) if row is None else [check_integer("row", row, -n, n - 1) % n]
+    splits = [valleys.view(it) for it in rows]
+    if row is not None and min(sizes := splits[0].sizes) < valleys.min_size:
         raise ValueError(
-            "This result was stored by a release that kept no data with it. Call "
-            "significant_clusters again."
+            f"Row {rows[0]} joins {sizes[0]} and {sizes[1]} observations, but a valley needs "
+            f"min_size={valleys.min_size} on both sides. Choose a row that has a valley_pvalue."
         )
-    scene = Scene(*found._scene)
-    rows = _notable_rows(found) if row is None else [_check_fork(scene, row, found._min_size)]
     panels = _panels(len(rows), ax) if row is None else [empty_axes() if ax is None else ax]
-    null = "a cluster is one Gaussian" if isinstance(found, Consensus) else found._null_in_words()
-    for panel, it in zip(panels, rows, strict=True):
-        picture = scene.picture(it)
-        _draw_panel(panel, picture, _side_sizes(scene, it), null * (panel is panels[0]))
-        make_plain(panel.set_title(_title(found, it, picture), fontsize="medium"))
+    for panel, it, split in zip(panels, rows, splits, strict=True):
+        _draw_panel(panel, split.picture, split.sizes, valleys.null if panel is panels[0] else "")
+        make_plain(panel.set_title(_title(it, split), fontsize="medium"))
     return panels if row is None else panels[0]
 
 
-def _side_sizes(scene: Scene, row: int) -> list[int]:
-    return [scene.layout.size(it) for it in scene.children[row]]
-
-
-def _check_fork(scene: Scene, row: Any, min_size: int) -> int:
-    n_rows = len(scene.children)
-    checked = check_integer("row", row, -n_rows, n_rows - 1) % n_rows
-    left, right = _side_sizes(scene, checked)
-    if min(left, right) < min_size:
-        raise ValueError(
-            f"Row {checked} joins {left} and {right} observations, but a valley needs min_size="
-            f"{min_size} on both sides. Choose a row that has a valley_pvalue."
-        )
-    return checked
-
-
-def _notable_rows(found: SignificantClusters | Consensus) -> list[int]:
+def _notable_rows(valleys: Valleys) -> list[int]:
     """Return the merges that were split, and then the best of the others."""
-    if isinstance(found, Consensus):
-        rows = found.row[: found.n_clusters - 1].tolist()
-        others = np.r_[found._rows_with_valleys, found.row[found.n_clusters - 1 :]]
-    else:
-        is_split = found._is_split()
-        rows = found.row[is_split].tolist()
-        others = np.flatnonzero(~is_split & ~np.isnan(found.valley_pvalue))
-        ratios = found.valley_pvalue[others] / found.level[others]
-        others = found.row[others[np.argsort(ratios, kind="stable")]]
-    if len(rows) >= _MOST_PANELS:
+    if (count := len(valleys.split_rows)) >= _MOST_PANELS:
         warn(
             Kind.OUTPUT_CHANGED,
-            f"Only the top {_MOST_PANELS - 1} of {len(rows)} splits are drawn. Pass row= for more.",
+            f"Only the top {_MOST_PANELS - 1} of {count} splits are drawn. Pass row= for more.",
         )
-    rows = rows[: _MOST_PANELS - 1] + others[others >= 0][:1].tolist()
+    rows = [*valleys.split_rows[: _MOST_PANELS - 1], *valleys.other_rows[:1]]
     if not rows:
         raise ValueError(
-            f"No merge that was tested has min_size={found._min_size} observations on both sides, "
+            f"No merge that was tested has min_size={valleys.min_size} observations on both sides, "
             "so there is no valley to draw."
         )
-    return list(rows)
+    return rows
 
 
 def _panels(count: int, ax: Any) -> list[Any]:
@@ -143,7 +115,7 @@ def _panels(count: int, ax: Any) -> list[Any]:
     return [figure.add_subplot(grid[k]) for k in range(count)]
 
 
-def _draw_panel(ax: Any, picture: Picture | None, sizes: list[int], null: str) -> None:
+def _draw_panel(ax: Any, picture: Picture | None, sizes: Sequence[int], null: str) -> None:
     from matplotlib.ticker import MaxNLocator
 
     above = ax.inset_axes([0, _HISTOGRAM, 1, 1 - _HISTOGRAM])
@@ -170,21 +142,10 @@ def _draw_panel(ax: Any, picture: Picture | None, sizes: list[int], null: str) -
         above.legend(*ax.get_legend_handles_labels(), edgecolor="none", **tight, **options)
 
 
-def _title(found: SignificantClusters | Consensus, row: int, picture: Picture | None) -> str:
-    """Return the verdict on a merge, and the p-value that the result has on record for it."""
-    if isinstance(found, Consensus):
-        verdict = "split" if found.linkage[row, 2] > found.cut_height else "not split"
-        pvalue = found._valleys[row]
-    else:
-        reasons = found.ground[found.significant & (found.row == row)]
-        verdict = f"split ({reasons[0]})" if reasons.size else "not split"
-        verdict = verdict.replace(f"split ({BELOW})", f"opened ({BELOW})")
-        # The rotation nulls keep no record of the forks that their search never came to.
-        pvalue = [*found.valley_pvalue[found.row == row], picture.valley.pvalue if picture else 1][
-            0
-        ]
-    text = format_bound(*as_shown(pvalue))
-    return f"Row {row}: {verdict}\nvalley p {'= ' * text[0].isdigit()}{text}, calibrated"
+def _title(row: int, split: SplitView) -> str:
+    value, is_bound = as_shown(split.valley_pvalue)
+    text = format_bound(value, True) if is_bound else f"= {format_bound(value, False)}"
+    return f"Row {row}: {split.verdict}\nvalley p {text}, calibrated"
 
 
 def _draw_histogram(ax: Any, picture: Picture) -> float:

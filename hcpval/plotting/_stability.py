@@ -36,7 +36,7 @@ def plot_stability(
     >>> heat_map.images[0].get_array().shape
     (40, 40)
     """
-    if not isinstance(stability, Stability):
+    if not hasattr(stability, "cooccurrence"):
         raise TypeError(
             f"stability must be the result of cluster_stability, got {type(stability).__name__}."
         )
@@ -63,13 +63,13 @@ def _draw_histogram(ax: "Axes", stability: Stability) -> None:
         ax.bar_label(bars, fontsize="small", padding=2)
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
-    name = "Estimated" if stability._estimated else "Given"
+    name = "Estimated" if stability.is_estimated else "Given"
     ax.set(xlim=(0.4, values.max() + 1.4), ylim=(0, 1.1 * counts.max()))
     ax.set(xlabel="number of clusters, K", ylabel="runs", title=f"{name} K in {counts.sum()} runs")
 
 
 def _draw_heat_map(ax: "Axes", stability: Stability) -> None:
-    order = stability._order
+    order = stability.order
     matrix = stability.cooccurrence[np.ix_(order, order)]
     image = ax.imshow(matrix, vmin=0, vmax=1, interpolation="nearest")
     ax.figure.colorbar(image, ax=ax, label="share of runs in the same cluster")

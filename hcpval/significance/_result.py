@@ -16,13 +16,16 @@ from .._common.report.display import Table, Tabulated, format_bound, make_frame
 from .._common.report.frozen import Frozen, read_only
 from .._common.report.membership import Labelled
 from .._common.runtime.monitor import Monitor
-from .._common.tree import node_sizes
+from .._common.tree import leaf_ranges
 from .._common.types import Floats, Ints, Mask
 from .._splits.search.decision import combined
 from .._splits.search.disagreements import cluster_rows
 from .._splits.search.rotation import SampledTest
+from .._splits.trees.layout import Layout
 from .._splits.valley.scene import Scene, Stored
 from .._splits.valley.tail import as_shown
+from .._views import Evidence, TreeView
+from ._evidence import gather_evidence
 from ._searches import CAPPED, of_rotations
 from ._table import table_of
 
@@ -50,7 +53,7 @@ class SignificantClusters(Frozen, Warned, Tabulated, Labelled, Adjustable):
     null : str
     row : ndarray
         Rows of `linkage`, from the root down: every fork under "unimodal", and otherwise the nodes
-        that were tested. The next nine are aligned with it.
+        that were tested. The next ten are aligned with it.
     statistic : ndarray
         Under "unimodal", the valley's depth as a z-score. Otherwise the separation of the node's
         rows, from 0 to 1.
@@ -59,6 +62,8 @@ class SignificantClusters(Frozen, Warned, Tabulated, Labelled, Adjustable):
         also on another `ground`. There `pvalue` is `valley_pvalue`. Otherwise it is the rotation
         test's: if no draw matched the data it is one over the draws plus one, and is shown with
         "≤".
+    log_pvalue : ndarray
+        The natural logarithm of `pvalue`.
     valley_pvalue : ndarray
         For a valley between the node's two sides; NaN if it is not a fork. It is calibrated, not
         exact. Below 0.001 it is extrapolated, and is shown as "≤ 0.001".
@@ -146,6 +151,11 @@ class SignificantClusters(Frozen, Warned, Tabulated, Labelled, Adjustable):
         return read_only(np.array(found))
 
     @property
+    def log_pvalue(self) -> Floats:
+        """The natural logarithm of `pvalue`."""
+        return read_only(np.log(self.pvalue))
+
+    @property
     def combined_pvalue(self) -> Floats:
         """Fisher's combination of `valley_pvalue` and `uniform_pvalue`, under "unimodal"."""
         if self.null != "unimodal":
@@ -157,7 +167,7 @@ class SignificantClusters(Frozen, Warned, Tabulated, Labelled, Adjustable):
         """The given groups in each cluster, by name; None if no ``labels`` were given."""
         if self._group_names is None:
             return None
-        clusters = self._leaf_clusters().tolist()
+        clusters = self._tree_view().by_leaf(self.labels).tolist()
         merged: dict[int, list[Any]] = {label: [] for label in sorted(set(clusters))}
         for name, label in zip(self._group_names, clusters, strict=True):
             merged[label].append(name)
@@ -190,7 +200,7 @@ class SignificantClusters(Frozen, Warned, Tabulated, Labelled, Adjustable):
         >>> hcpval.significant_clusters(X, rng=0).to_frame()["row"].tolist()
         [38]
         """
-        left, right = self._side_sizes().T
+        left, right = self._layout().side_sizes()[self.row].T
         columns = {"row": self.row, "left_size": left, "right_size": right}
         columns |= {"statistic": self.statistic, "pvalue": self.pvalue}
         columns |= {"pvalue_text": np.array([format_bound(*it) for it in self._shown()], str)}
@@ -213,7 +223,7 @@ class SignificantClusters(Frozen, Warned, Tabulated, Labelled, Adjustable):
         return Analysis(self.labels, points, self._data, self._feature_names, self._leaf_labels)
 
     def _log_pvalues(self) -> Floats:
-        return np.log(self.pvalue)
+        return self.log_pvalue
 
     def _shown(self) -> list[tuple[float, bool]]:
         """Return each p-value as it is to be shown, and whether that is only a bound."""
@@ -224,29 +234,31 @@ class SignificantClusters(Frozen, Warned, Tabulated, Labelled, Adjustable):
     def _names(self) -> tuple[tuple[Any, ...] | None, Any]:
         return self._leaf_labels, self._index
 
-    def _leaf_names(self) -> tuple[Any, ...] | None:
-        return self._leaf_labels if self._leaf_of_row is None else self._group_names
-
-    def _leaf_clusters(self) -> Ints:
-        """Return the cluster of each leaf of the tree."""
+    def _tree_view(self) -> TreeView:
+        view = TreeView(self.linkage, self._leaf_labels, self._data, self._feature_names)
         if self._leaf_of_row is None:
-            return self.labels
-        clusters = np.full(len(self.linkage) + 2, -1)  # the last is for the rows in no group
-        clusters[self._leaf_of_row] = self.labels
-        return clusters[:-1]
+            return view
+        return view._replace(
+            leaves="cells" if self.n_cells else "groups",
+            leaf_of_row=self._leaf_of_row,
+            group_names=self._group_names,
+        )
 
-    def _node_sizes(self) -> Ints:
-        """Return the number of rows under each node."""
+    def _evidence(self) -> Evidence:
+        return gather_evidence(self)
+
+    def _layout(self) -> Layout:
+        """Return the observations under each node. An old pickle has only its tree."""
         if self._scene is not None:
-            return np.diff(Scene(*self._scene).edges)[:, 0]
-        return node_sizes(self.linkage[:, :2].astype(np.int64))
-
-    def _side_sizes(self) -> Ints:
-        return self._node_sizes()[self.linkage[self.row, :2].astype(np.int64)]
+            return Scene(*self._scene).layout
+        children = self.linkage[:, :2].astype(np.int64)
+        order, starts, stops = leaf_ranges(children)
+        return Layout(children, order, np.column_stack([starts, stops]))
 
     def _is_split(self) -> Mask:
         """Tell which of `row` were split, and not just relieved of stragglers."""
-        return np.asarray(self.significant & (self._side_sizes().min(axis=1) >= self._min_size))
+        smaller = self._layout().side_sizes()[self.row].min(axis=1)
+        return np.asarray(self.significant & (smaller >= self._min_size))
 
     def _is_capped(self) -> Mask:
         """Tell which of `row` are significant, but were left whole for ``max_clusters``."""

@@ -29,7 +29,7 @@ _MOST_LINES = 12
 
 def table_of(found: Any) -> Table:
     """Return the summary, and a line for each deciding node of a `SignificantClusters`."""
-    sides, splits = found._side_sizes(), found._is_split()
+    sides, splits = found._layout().side_sizes()[found.row], found._is_split()
     shown, is_unimodal = np.flatnonzero(found._is_decisive), found.null == "unimodal"
     has_rotations = not np.isnan(found.uniform_pvalue).all()
 

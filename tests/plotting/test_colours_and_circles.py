@@ -139,7 +139,9 @@ def test_adjusting_takes_the_bold_off_noise_and_the_key_says_so():
 
 def test_a_consensus_says_what_its_pvalues_test():
     drawn = hcpval.plot_dendrogram(found := RESULTS["consensus"]())
-    assert [drawn.texts[row].get_text()[:6] for row in found.row] == ["k = 1:", "k = 2:", "k = 3:"]
+    assert [drawn.texts[row].get_text()[:10] for row in found.row] == [
+        f"K > {k}: p =" for k in (1, 2, 3)
+    ]
     assert "pooled over 41 trees" in key(drawn)
     assert drawn.cut_line.get_ydata()[0] == found.cut_height
     assert faults(drawn.ax.figure, drawn.ax.get_xticklabels()) == []
@@ -170,4 +172,4 @@ def test_plot_split_keeps_its_signs_from_tex_and_names_its_null():
         ax = hcpval.plot_split(RESULTS["significant"](), -1)
     assert "≤" in ax.get_title()
     assert not ax.title.get_usetex()
-    assert "one hill" in ax.child_axes[0].get_legend().get_title().get_text()
+    assert ax.child_axes[0].get_legend().get_title().get_text().startswith("null: a cluster")

@@ -57,7 +57,8 @@ def test_many_groups_are_found_beneath_a_merge_with_no_sign_of_a_valley():
     rng, n_opened = np.random.default_rng(0), 0
     for _ in range(40):
         found = search(around(rng.normal(0, 3, (20, 6)), 8, rng))
-        lacks_valley = (found.pvalue > 0.25) & (found._side_sizes().min(axis=1) >= 20)
+        smaller = found.to_frame()[["left_size", "right_size"]].to_numpy().min(axis=1)
+        lacks_valley = (found.pvalue > 0.25) & (smaller >= 20)
         n_opened += (lacks_valley & (found.ground == "rotation test")).any()
     assert n_opened >= 3
 

@@ -1,0 +1,64 @@
+"""What the figures and the export show of a `Consensus`."""
+
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._common.report.alerts import counted
+from .._splits.valley.scene import Scene
+from .._views import Evidence, Finding, SplitView, Valleys, Verdict
+
+_LEGEND = {
+    Verdict.SIGNIFICANT: "evidence of more clusters",
+    Verdict.NOT_SIGNIFICANT: "no evidence of more",
+}
+
+
+def gather_evidence(found: Any) -> Evidence:
+    """Return the pooled test of each k, at the merge that goes from k + 1 clusters to k."""
+    findings = [
+        Finding(
+            row=row,
+            log_pvalue=float(found.log_pvalue[i]),
+            log_level=math.log(found.alpha),
+            verdict=Verdict.SIGNIFICANT if found.significant[i] else Verdict.NOT_SIGNIFICANT,
+            k=i + 1,
+        )
+        for i, row in enumerate(found.row.tolist())
+        if row >= 0
+    ]
+    fewest, trees = found.n_trees.min(), counted(found.n_trees.max(), "tree")
+    if fewest < found.n_trees.max():
+        trees = f"{fewest:,} to {trees}"
+    notes = [f"tests of K Gaussian clusters,\neach pooled over {trees}"]
+    if found._lacks_valleys():
+        notes.append("no valley: may be one skewed cluster")
+    if found._holds_valley():
+        notes.append("a cluster holds a clear valley")
+    return Evidence(
+        findings,
+        _LEGEND,
+        notes,
+        labels=found.labels,
+        alpha=found.alpha,
+        caveat="borderline" if found.is_borderline else "",
+        cut_height=found.cut_height,
+        valleys=_valleys(found),
+    )
+
+
+def _valleys(found: Any) -> Valleys:
+    splits = found.row[: found.n_clusters - 1]
+    others = np.r_[found._rows_with_valleys, found.row[found.n_clusters - 1 :]]
+    rows = splits.tolist(), others[others >= 0].tolist()
+    return Valleys("a cluster is one Gaussian", found._min_size, *rows, partial(_view_split, found))
+
+
+def _view_split(found: Any, row: int) -> SplitView:
+    scene = Scene(*found._scene)
+    sizes = scene.layout.side_sizes()[row].tolist()
+    picture = scene.picture(row) if min(sizes) >= found._min_size else None
+    verdict = "split" if found.linkage[row, 2] > found.cut_height else "not split"
+    return SplitView(sizes, verdict, found._valleys[row], picture)
