@@ -21,7 +21,7 @@ SLIVER = 0.1
 #: test takes a bend for a gap, so it then counts only beside a clear valley.
 BENT = 0.001
 #: The level for the side remarks: a valley inside a cluster, and one where two clusters touch.
-REMARK_LEVEL = 0.01
+WARNING_LEVEL = 0.01
 #: Two rows touch if each is among this many nearest neighbours of the other.
 TOUCHING = 10
 #: Under the other nulls, this many splits with no sign of a valley are more than chance gives.

@@ -103,6 +103,34 @@ def parallel_clouds(rng):
     return rng.normal(size=(200, 2)) * [10, 1] + np.repeat([[0, 0], [0, 8]], 100, axis=0)
 
 
+def hidden_by_factors(rng):
+    """Return 90 rows of 1,500 features. Every second is shifted, but three factors vary more."""
+    X = rng.normal(size=(90, 1500)) + 0.4 * rng.normal(size=(90, 3)) @ rng.normal(size=(3, 1500))
+    X[::2, :120] += 1.8
+    return X
+
+
+def long_parallel_groups(rng):
+    """Return 80 rows in a long Gaussian, with every second row moved across it."""
+    X = rng.normal(size=(80, 2)) * [15, 1]
+    X[::2, 1] += 10
+    return X
+
+
+def repeated_measurements(rng, n_subjects, p, repeats, noise):
+    """Return one population and each row's subject. With ``repeats=None``, each has 1 to 6 rows."""
+    centres = rng.normal(size=(n_subjects, p))
+    subjects = np.repeat(np.arange(n_subjects), repeats or rng.integers(1, 7, n_subjects))
+    return centres[subjects] + noise * rng.normal(size=(len(subjects), p)), subjects
+
+
+#: The arguments of `repeated_measurements`.
+REPEATED = {
+    "30 subjects of 4 rows, p = 5": (30, 5, 4, 0.1),
+    "30 subjects of 1 to 6 rows, p = 5": (30, 5, None, 0.1),
+    "20 subjects of 2 rows, p = 300": (20, 300, 2, 0.5),
+    "20 subjects of 1 to 6 rows, p = 300": (20, 300, None, 0.5),
+}
 #: One hill of n rows.
 HILLS = {
     "Gaussian": lambda rng, n: rng.normal(size=(n, 5)),

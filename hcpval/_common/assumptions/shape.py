@@ -14,6 +14,8 @@ from ..numerics.metrics import canonical, is_discrete
 from ..numerics.rounding import first_copies, near_one
 from ..report.alerts import Alert, Kind
 from ..types import Floats, Metric
+from .dependence import tight_groups
+from .sampling import sample_of as sample_of
 from .ties import tied_columns
 
 #: The checks of shape look at about this many rows and columns at most.
@@ -51,8 +53,8 @@ def unfit(data: Floats, metric: Metric, names: Sequence[Any] | None) -> list[Ale
         _repeated_rows(data),
         _narrow_sphere(sample, len(data)),
     ]
-    of_metric = _ignored_by_metric(sample, metric), unequal_depths(data, metric)
-    return [alert for alert in (*found, *of_metric) if alert]
+    others = tight_groups(data), _ignored_by_metric(sample, metric), unequal_depths(data, metric)
+    return [alert for alert in (*found, *others) if alert]
 
 
 def unequal_depths(data: Floats, metric: Metric) -> Alert | None:
@@ -72,13 +74,6 @@ def unequal_depths(data: Floats, metric: Metric) -> Alert | None:
 
 def _sample_rows(data: Floats) -> Floats:
     return near_one(data[sample_of(len(data), min(_SAMPLE, max(50, 1_000_000 // data.shape[1])))])
-
-
-def sample_of(count: int, most: int) -> Any:
-    """Return an index of about ``most`` items, in no step with any period of the data."""
-    if count <= most:
-        return slice(None)
-    return np.unique((np.arange(most) * (math.sqrt(5) - 1) / 2 % 1 * count).astype(np.int64))
 
 
 def _repeated_rows(data: Floats) -> Alert | None:
@@ -103,7 +98,8 @@ def repeated(count: int, n: int) -> Alert | None:
         Kind.REPEATED_ROWS,
         f"{count} of the {n} rows repeat an earlier row. The tests assume independent "
         "observations and take repeats for clusters, so the p-values may be far too small. Keep "
-        "one row for each independent unit, as np.unique(X, axis=0) or X.drop_duplicates() does. "
+        "one row for each independent unit, as np.unique(X, axis=0) or X.drop_duplicates() does, "
+        "or name those units with subjects= in consensus_clusters or significant_clusters. "
         "If the columns are components or scores of counts or ratings, pass the raw items instead.",
     )
 

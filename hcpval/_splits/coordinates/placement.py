@@ -12,6 +12,7 @@ from scipy.spatial.distance import cdist
 
 from ..._common.numerics.points import Points
 from ..._common.numerics.rounding import extent, first_copies, safe_exponent
+from ..._common.numerics.whitening import whiten_components
 from ..._common.runtime.monitor import Monitor
 from ..._common.types import Floats, Ints
 from ..constants import BENT
@@ -22,6 +23,9 @@ from .principal import principal_coordinates
 #: Ties are smoothed this many times, and the median result counts, so the seed matters little.
 #: Past this many rows one draw is used, as each costs a copy of the data.
 _DRAWS, _MOST_FOR_DRAWS = 5, 5000
+#: Each whitened component is this much shorter than the one before. With exactly equal variances,
+#: rounding errors would choose the axes from which the rotation test starts.
+_TAPER = 1e-6
 
 
 class Placement(NamedTuple):
@@ -105,3 +109,19 @@ def place_distances(
         draws = lattice.blur(points, hidden, distances, rows, n_draws, rng)
         return placed._replace(draws=draws, has_lattice=True)
     return placed
+
+
+def whiten_placement(placed: Placement, n_components: int) -> Placement:
+    """Return the placement in its leading principal components, each scaled to unit variance.
+
+    Ties are jittered first, while the columns still show them, and each draw is then whitened.
+    """
+
+    def whiten(values: Floats) -> Floats:
+        points = whiten_components(values, n_components).points
+        return np.asarray(points * (1 - _TAPER * np.arange(points.shape[1])))
+
+    points = whiten(placed.points)
+    draws = [points if it is placed.points else whiten(it) for it in placed.draws]
+    even_draws = placed.even_draws and [whiten(it) for it in placed.even_draws]
+    return placed._replace(points=points, exponent=0, draws=draws, even_draws=even_draws)

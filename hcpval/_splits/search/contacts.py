@@ -24,7 +24,7 @@ def gradient_pairs(points: Floats, order: Ints, labels: Ints, monitor: Monitor) 
     for pair, place in sorted(_contacts(sample, labels, monitor).items()) if labels.any() else []:
         monitor.tick()
         left, right = (_nearest_quarter(sample[labels == it], place) for it in pair)
-        if find_valley(np.vstack([left, right]), len(left)).pvalue > constants.REMARK_LEVEL:
+        if find_valley(np.vstack([left, right]), len(left)).pvalue > constants.WARNING_LEVEL:
             found.append(pair)
     return np.array(found, dtype=np.int64).reshape(-1, 2)
 

@@ -9,6 +9,7 @@ from ..._common.report.alerts import Alert, Kind, counted, listing
 from ..._common.types import Floats, Ints, Mask
 from .. import constants
 from ..trees.layout import Layout
+from ..trees.layout import cluster_rows as cluster_rows
 from ..valley.evidence import find_valley
 from ..valley.forks import Forks
 from .rotation import SampledTest
@@ -50,7 +51,7 @@ def of_null(
 
 def stand_out(forks: Forks) -> Mask:
     """Tell which forks have a valley that is clear even among all the forks of the tree."""
-    return forks.pvalue <= constants.REMARK_LEVEL * forks.share
+    return forks.pvalue <= constants.WARNING_LEVEL * forks.share
 
 
 def of_tree(
@@ -85,12 +86,6 @@ def _has_gap(points: Floats, rows: Ints, loose: Ints, sampled: SampledTest) -> b
     order, cut = _best_split(points[sample])
     others = points[loose[sample_of(len(loose), len(loose) * len(sample) // len(rows))]]
     return find_valley(points[sample[order]], cut, others).pvalue <= constants.DEEP
-
-
-def cluster_rows(order: Ints, labels: Ints) -> list[Ints]:
-    """Return the rows of each cluster, in the given order."""
-    ranked = order[np.argsort(labels[order], kind="stable")]
-    return np.split(ranked, np.cumsum(np.bincount(labels + 1)))[1:-1]
 
 
 def _best_split(points: Floats) -> tuple[Ints, int]:

@@ -65,6 +65,12 @@ def count_rows(spans: Ints) -> int:
     return sum((spans[:, 1] - spans[:, 0]).tolist())
 
 
+def cluster_rows(order: Ints, labels: Ints) -> list[Ints]:
+    """Return the rows of each cluster, in the given order."""
+    ranked = order[np.argsort(labels[order], kind="stable")]
+    return np.split(ranked, np.cumsum(np.bincount(labels + 1)))[1:-1]
+
+
 def without(spans: Ints, removed: Ints) -> Ints:
     """Return what is left of some spans after taking out others, which lie within them."""
     return np.sort(np.concatenate([spans, removed]), axis=None).reshape(-1, 2)

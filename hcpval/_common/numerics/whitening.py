@@ -1,0 +1,76 @@
+"""The leading principal components of a table, each scaled to unit variance.
+
+Ward's tree follows the directions of most variance, so it misses a gap that lies across a stronger
+continuous factor. After whitening, the leading directions all count equally. The components come
+from the smaller of the two matrices of inner products, in O(n p min(n, p)).
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..scalars import unwrap
+from ..types import Floats
+from .components import principal_axes
+from .rounding import EPS, column_sizes, extent
+
+#: ``whiten=True`` keeps this many components.
+USUAL_COMPONENTS = 5
+#: A component with under this share of the spread of the columns that make it up is only their
+#: rounding to single precision, as in proportions that sum to one.
+_SINGLE_PRECISION = 1e-6
+
+
+class Whitening(NamedTuple):
+    """Whitened observations, and the map ``(X - mean) @ weights`` that gives them."""
+
+    points: Floats  # (n, q)
+    mean: Floats  # (p,)
+    weights: Floats  # (p, q)
+
+    def transform(self, values: Floats) -> Floats:
+        """Return the same components of other observations."""
+        return np.asarray((values - self.mean) @ self.weights)
+
+
+def check_whiten(whiten: Any) -> int:
+    """Return the number of components that ``whiten=`` asks for, which is 0 for False."""
+    whiten = unwrap(whiten)
+    if isinstance(whiten, bool):
+        return USUAL_COMPONENTS if whiten else 0
+    if not isinstance(whiten, int) or whiten < 1:
+        raise ValueError(
+            f"whiten must be False, True (for {USUAL_COMPONENTS} principal components) or a "
+            f"positive number of components, got {whiten!r}."
+        )
+    return whiten
+
+
+def whiten_components(values: Floats, n_components: int) -> Whitening:
+    """Return the leading components of an (n, p) table, each with a sample variance of 1.
+
+    There are fewer than ``n_components`` if the rank is lower. If all the observations are equal,
+    the result is one column of zeros.
+    """
+    n, p = values.shape
+    centred = values - values[0]  # a constant column becomes exactly 0
+    exponent = math.frexp(extent(centred))[1]
+    np.ldexp(centred, -exponent, out=centred)
+    offset = centred.mean(axis=0)
+    centred -= offset
+    mean = values[0] + np.ldexp(offset, exponent)
+    spreads = np.sqrt(np.einsum("ij,ij->j", centred, centred))
+    if not spreads.any():
+        return Whitening(np.zeros((n, 1)), mean, np.zeros((p, 1)))
+    singular, axes = principal_axes(centred, min(n_components, n - 1, p))
+    sizes = np.ldexp(np.where(spreads > 0, column_sizes(values), 0.0), -exponent)
+    rounding = 16 * EPS * math.sqrt(n) * np.maximum(abs(axes) @ sizes, singular[0])
+    is_real = singular > np.maximum(rounding, _SINGLE_PRECISION * abs(axes) @ spreads)
+    is_real[0] = True
+    singular, axes = singular[is_real], axes[is_real]
+    # The sign of an axis is arbitrary, so it is fixed by making the largest loading positive.
+    signs = np.sign(axes[np.arange(len(axes)), abs(axes).argmax(axis=1)])
+    weights = axes.T * (signs * math.sqrt(n - 1) / singular)
+    with np.errstate(over="ignore"):  # only the weights of subnormal data overflow
+        return Whitening(centred @ weights, mean, np.ldexp(weights, -exponent))
