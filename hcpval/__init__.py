@@ -1,5 +1,9 @@
 """Are these clusters real? SciPy's hierarchical clustering, with an exact p-value for each merge.
 
+`randomized_linkage` replaces SciPy's ``linkage``, and `merge_pvalues` tests the merges of its tree.
+`consensus_clusters` pools many such trees into the number of clusters to report.
+`significant_clusters` tests a tree, labels or distances that were made elsewhere.
+
 Examples
 --------
 >>> import hcpval, numpy as np
@@ -8,7 +12,8 @@ Examples
 >>> bool(hcpval.merge_pvalues(log).pvalue[-1] < 0.001)
 True
 
-Many such trees together give a number of clusters that does not depend on the seed:
+One tree changes with the seed. The consensus of many trees seldom does, and its
+``is_borderline`` says when another seed is likely to give another number of clusters:
 
 >>> hcpval.plot_dendrogram(hcpval.consensus_clusters(X, rng=0)).cut_line.get_label()
 'K = 2, α = 0.05'
@@ -57,7 +62,7 @@ from .plotting import (
 from .significance import SignificantClusters, significant_clusters
 from .stability import Stability, cluster_stability
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "AssumptionWarning",
