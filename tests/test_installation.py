@@ -68,7 +68,7 @@ def test_compiling_is_announced_once_and_loading_never(terminal, tmp_path, monke
         def double(x):
             return 2 * x
 
-        monkeypatch.setattr(compiling, "_unsaid", threading.Lock())
+        monkeypatch.setattr(compiling, "_first_notice", threading.Lock())
         assert [*map(jit.hot(double), values)] == [2 * it for it in values]
         return capsys.readouterr().err.count("compiling")
 

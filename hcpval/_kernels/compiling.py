@@ -1,4 +1,4 @@
-"""While numba compiles: say so once, and keep Ctrl-C a `KeyboardInterrupt`.
+"""Tell the user once that numba is compiling, and let Ctrl-C interrupt it safely.
 
 LLVM calls back into Python, and an exception raised in such a call is lost, along with the code
 that was being handed over. So the signal is held, and delivered between two of numba's passes.
@@ -18,7 +18,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from .console import is_watched
 
 _NOTICE = "hcpval is compiling its fast code. That takes some seconds, and is kept for next time.\n"
-_unsaid = threading.Lock()  # taken for good by whoever says it
+_first_notice = threading.Lock()  # The thread that prints the notice takes this and keeps it.
 _state = threading.local()
 
 
@@ -36,14 +36,14 @@ class _BetweenPasses(event.Listener):  # type: ignore[misc]
 
 
 def _announce() -> None:
-    if _unsaid.acquire(blocking=False) and is_watched():
+    if _first_notice.acquire(blocking=False) and is_watched():
         sys.stderr.write(_NOTICE)
         sys.stderr.flush()
 
 
 @contextmanager
 def _signal_held() -> Iterator[Callable[[], None]]:
-    """Hold Ctrl-C back; provide a function that delivers it, as leaving the block does too."""
+    """Hold Ctrl-C back until the block ends, or until the yielded function is called."""
     handler = signal.getsignal(signal.SIGINT)
     held: list[bool] = []
     if threading.current_thread() is not threading.main_thread() or not callable(handler):

@@ -1,4 +1,8 @@
-"""The ways in which a kernel is compiled."""
+"""Decorators that compile a kernel with numba, each with the options for one kind of code.
+
+Compiled code is cached on disk under a digest of this whole folder. With ``NUMBA_DISABLE_JIT=1``
+the decorators leave the kernels as Python functions, which is how their coverage is measured.
+"""
 
 import hashlib
 from collections.abc import Callable
@@ -7,6 +11,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from .cache import protect
 from .compiling import guarded
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -23,18 +28,6 @@ def _fingerprint() -> str:
 _FINGERPRINT = _fingerprint()
 
 
-def _forgiving(use_cache: Callable[..., Any]) -> Callable[..., Any]:
-    """Wrap a read or a write of the cache, so that a full disk or a long path costs only that."""
-
-    def try_cache(*arguments: Any) -> Any:
-        try:
-            return use_cache(*arguments)
-        except OSError:
-            return None
-
-    return try_cache
-
-
 def _compile(function: Function, **options: Any) -> Function:
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True} | options
     # A cached kernel holds the code of all that it calls, but numba checks only the kernel's own
@@ -48,8 +41,7 @@ def _compile(function: Function, **options: Any) -> Function:
         kernel = numba.njit(**options)(function)
     if not numba.config.DISABLE_JIT:
         kernel.compile = guarded(kernel.compile)
-        kernel._cache.load_overload = _forgiving(kernel._cache.load_overload)
-        kernel._cache.save_overload = _forgiving(kernel._cache.save_overload)
+        protect(kernel)
     return cast(Function, kernel)
 
 
@@ -64,7 +56,7 @@ def hot(function: Function) -> Function:
 
 
 def inner(function: Function) -> Function:
-    """Compile as `hot`, for other kernels alone: a call from Python would crash.
+    """Compile as `hot`, for calls from other kernels only. A call from Python would crash.
 
     Unpacking Python's arguments takes as long to compile as a short kernel does.
     """
@@ -72,7 +64,7 @@ def inner(function: Function) -> Function:
 
 
 def part(function: Function) -> Function:
-    """Mark a long piece of a single `hot` kernel, so that it is compiled only within that."""
+    """Mark a long piece of a single `hot` kernel, so that it is compiled only as part of it."""
     return _compile(function, fastmath=True, _nrt=False, inline="always")
 
 
@@ -85,7 +77,7 @@ def strict(function: Function) -> Function:
 
 
 def strict_inner(function: Function) -> Function:
-    """Compile as `strict`, for other kernels alone, which is quicker."""
+    """Compile as `strict`, for calls from other kernels only, which takes less time."""
     return _compile(function, fastmath=False, _nrt=False, no_cpython_wrapper=True)
 
 

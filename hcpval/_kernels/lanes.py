@@ -130,13 +130,13 @@ _define(abs, 1, lambda builder, x: _call(builder, "fabs", x), False)
 
 @_compiled_as(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 def lesser(a: Lanes, b: Lanes) -> Lanes:
-    """Return the smaller of two."""
+    """Return the smaller of two values."""
     return np.minimum(a, b)
 
 
 @_compiled_as(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 def greater(a: Lanes, b: Lanes) -> Lanes:
-    """Return the larger of two."""
+    """Return the larger of two values."""
     return np.maximum(a, b)
 
 
@@ -201,7 +201,7 @@ def load_part(rows: Floats, i: int, lane: int) -> Lanes:
 
 
 def store_part(rows: Floats, i: int, lane: int, x: Lanes) -> None:
-    """Write them."""
+    """Write what `load_part` reads."""
     rows[i, lane : lane + PART] = x
 
 

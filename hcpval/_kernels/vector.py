@@ -8,14 +8,14 @@ from .arrays import Floats
 from .jit import hot, inner
 from .lanes import Lanes, binary_exponent, floor, greater, lesser, times_two_to
 
-#: Exponents are clipped here. exp(-200) is nothing beside 1, yet far from the slow subnormals.
+#: Exponents are clipped here. exp(-200) is negligible, yet far above the slow subnormals.
 EXPONENT_LIMIT = 200.0
 #: Above every dissimilarity: callers rescale those to within 2**100 of 1.
 FAR = 1e90
 
 LOG_2 = math.log(2.0)
 _ROOT_2 = math.sqrt(2.0)
-#: The polynomial that meets 2**r at the ten Chebyshev points between 0 and 1, lowest term first.
+#: The polynomial that interpolates 2**r at ten Chebyshev points in [0, 1], lowest term first.
 _TWO_TO_THE = (
     0.9999999999999815,
     0.6931471805636421,
@@ -38,7 +38,7 @@ def exp(x: Lanes) -> Lanes:
 
 @inner
 def exp2(x: Lanes) -> Lanes:
-    """Return 2 to the power x, likewise."""
+    """Return 2 to the power x, with the same accuracy as `exp`."""
     whole, c = floor(x), _TWO_TO_THE
     r = x - whole
     r2 = r * r

@@ -18,7 +18,7 @@ def keeps_one(method: int) -> bool:
 
 @inner
 def lost_value(method: int, to_a: Lanes, to_b: Lanes) -> Lanes:
-    """Return the one that such a method does not keep."""
+    """Return the dissimilarity that single or complete linkage discards in a merge."""
     return greater(to_a, to_b) if method == SINGLE else lesser(to_a, to_b)
 
 

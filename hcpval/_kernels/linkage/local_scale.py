@@ -11,7 +11,7 @@ from ..arrays import Floats
 from ..jit import hot, inner
 from ..vector import clip_exponent, exp, log, total
 
-#: The weights average one over this.
+#: The rate is chosen so that the mean weight is the reciprocal of this.
 THINNING = 5
 #: The shift is 8 means, and the power is the steepness times ln n over sd / mean, which counts as
 #: 1% at least. They are written as whole numbers so that they are exact in mpmath too.
@@ -28,7 +28,7 @@ _MOST_STEPS = 200
 
 @inner
 def shift_and_power(mean: Any, percent: Any, log_n: Any, steepness: Any) -> tuple[Any, Any]:
-    """Return the two numbers, given the weighted mean, and sd / mean in percent."""
+    """Return the shift and the power, given the weighted mean, and sd / mean in percent."""
     return _SHIFT * mean, 100 * steepness * log_n / max(percent, LEAST_PERCENT)
 
 
@@ -47,7 +47,7 @@ def _moments(pairs: Floats, zero: float, rate: float) -> tuple[float, float, flo
 
 @hot
 def calibrate(pairs: Floats, n: int, steepness: float, scratch: Floats) -> tuple[float, float]:
-    """Return the shift and the power for condensed distances; the power is 0 if they all are.
+    """Return the shift and the power for condensed distances. If all are 0, so is the power.
 
     The log of the mean weight is convex in the rate, so Newton's method cannot fail from below.
     It starts on a sample, written to ``scratch``, and then needs a few passes of O(n²).

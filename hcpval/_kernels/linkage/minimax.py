@@ -28,7 +28,7 @@ class Minimax(NamedTuple):
 
 
 def allocate(n: int, n_radii: int = 0) -> Minimax:
-    """Return an uninitialised state, which records its history if that is given room."""
+    """Return an uninitialised state, which records its history if ``n_radii`` is positive."""
     radius, best = np.empty((2, n))
     slot, following, members = np.empty((3, n), np.int64)
     cursor = np.zeros(1, np.int64)

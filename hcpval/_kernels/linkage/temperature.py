@@ -9,7 +9,7 @@ from ..lanes import Lanes, exceeds, greater, lesser, root
 AUTO = -1.0
 #: The bounds on sd / mean in the automatic tau.
 PERCENT_BOUNDS = (1.0, 60.0)
-#: An inverse temperature at which the draw is greedy, and products with it stay finite.
+#: An inverse temperature at which the nearest pair always merges, yet products stay finite.
 GREEDY = 1e200
 #: A running sum is recomputed once it has shrunk by this factor, before rounding errors show.
 SHRINKAGE = 64.0

@@ -14,13 +14,13 @@ from ..jit import strict, strict_inner
 from .interpolant import ORDER, divided_differences, interpolate, value_at
 from .null_density import Curve, log_density
 
-#: The intervals' errors add up partly in step and partly at random, and any one may be too low.
+#: The intervals' errors are partly correlated and partly independent, and any one may be too low.
 _IN_STEP = 0.08
 _AT_RANDOM = 1.4
 _ALONE = 5.5
 
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(12)
-#: Give the two highest Legendre coefficients. The rule's relative error is about their square.
+#: These give the two highest Legendre coefficients, whose square is about the relative error.
 _NULL_RULES = np.ascontiguousarray(11 * np.polynomial.legendre.legvander(_POINTS, 11)[:, 10:].T)
 _MAX_PANELS = 400
 #: A range this many nats below the highest node on its side of 0 is not worth any effort.
@@ -146,7 +146,7 @@ def _tabulate(
 
 @strict_inner
 def combine(total: float, squares: float, largest: float) -> float:
-    """Return the error of the whole, from the sum, sum of squares and maximum of its parts'."""
+    """Return the total error, from the sum, sum of squares and maximum of the intervals' errors."""
     return _IN_STEP * total + _AT_RANDOM * math.sqrt(max(squares, 0.0)) + _ALONE * largest
 
 
@@ -181,7 +181,7 @@ def _assess(
 
 @strict
 def charge(table: Floats) -> float:
-    """Fill in each interval's error from its share and uncertainty; return the whole's."""
+    """Fill in each interval's error from its share and uncertainty, and return the total error."""
     total = squares = largest = 0.0
     for i in range(table.shape[1]):
         uncertainty = table[UNCERTAINTY, i]

@@ -22,7 +22,7 @@ _SURE_ORDER, _GROWTH = 3, 2.0
 
 @strict_inner
 def divided_differences(x: Floats, y: Floats, differences: Floats) -> None:
-    """Write those of each order from each of m nodes on, (ORDER + 1, m); inf where none exists."""
+    """Write the divided differences of m nodes, (ORDER + 1, m), with inf where none exists."""
     m = x.size
     for i in range(m):
         differences[0, i] = y[i]

@@ -9,7 +9,7 @@ from ..jit import strict, strict_inner
 from .integration import CENTRE, ERROR, LOG_MASS, REBOUND, REMOTE, UNCERTAINTY, combine
 
 #: An interval is cut only if floats remain between its ends and this share of the way in.
-_ROOM = 0.1
+_MARGIN = 0.1
 #: The mass is not yet found while an interval with this log share of it has this much error.
 _HEAVY, _UNRESOLVED = -5.0, 0.01
 #: A round ends once the intervals left would meet this share of the tolerance, or have this share
@@ -68,12 +68,13 @@ def _place(
         errors[i] = table[ERROR, i]
         total, squares = total + errors[i], squares + errors[i] ** 2
         width = x[i + 1] - x[i]
-        if not x[i] < x[i] + _ROOM * width < x[i] + (1.0 - _ROOM) * width < x[i + 1]:
+        if not x[i] < x[i] + _MARGIN * width < x[i] + (1.0 - _MARGIN) * width < x[i + 1]:
             errors[i] = 0.0
         unresolved |= table[LOG_MASS, i] > _HEAVY and errors[i] > _UNRESOLVED
     if unresolved:  # uncertainties far from the mass may well vanish once the mass itself is found
         for i in range(n_intervals):
-            errors[i] *= table[LOG_MASS, i] > -REMOTE
+            if not table[LOG_MASS, i] > -REMOTE:
+                errors[i] = 0.0
     for i in range(n_intervals):
         counts[i], gains[i] = 0, errors[i]
     n_wanted = suspect = x.size - x.size  # a literal 0 would have each callee compiled twice

@@ -31,11 +31,14 @@ NO_BACKGROUND = Background(np.empty((0, RECORD_WIDTH)), 0.0)
 
 
 def subtract(everything: Floats, moving: Floats) -> Floats:
-    """Return the record of all pairs less that of some, which must have followed its series."""
+    """Return the record of all pairs minus that of the moving pairs.
+
+    Both must have been recorded with series about the same temperatures and origins.
+    """
     record = everything[: len(moving)].copy()
     record[:, series.TERMS : series.LENGTH] -= moving[:, series.TERMS : series.LENGTH]
     record[:, LIVE_SUM] -= moving[:, LIVE_SUM]
-    # The two round the same distances differently, which tells on a weight as much as this.
+    # The two replays round the same distances differently, which can change a weight this much.
     exponent = 0.5 * moving[:, series.BETA] * moving[:, series.ORIGIN]
     record[:, series.PEAK] += moving[:, series.PEAK] + exponent * abs(moving[:, series.TERMS])
     return record
@@ -43,7 +46,7 @@ def subtract(everything: Floats, moving: Floats) -> Floats:
 
 @inner
 def fixed_sum(background: Background, step: int) -> float:
-    """Return the sum of those that are live at a step."""
+    """Return the sum of the dissimilarities of the fixed pairs that are live at a step."""
     return float(background.record[step, LIVE_SUM]) if background.record.shape[0] else 0.0
 
 
@@ -51,7 +54,7 @@ def fixed_sum(background: Background, step: int) -> float:
 def with_background(
     mass: Lanes, error: Lanes, origin: Lanes, beta: Lanes, background: Background, step: int
 ) -> tuple[Lanes, Lanes, Lanes]:
-    """Add them to a step's weight; return it, its error and its origin.
+    """Add the fixed pairs to a step's weight, and return the total, its error and its origin.
 
     The error is large if the temperature has left the reach of the recorded series, or if the
     subtraction that gave it has lost digits.

@@ -44,7 +44,7 @@ def place_all(geometry: Geometry, between: Lanes, within: Lanes, places: Floats)
 
 @inner
 def placed(places: Floats, i: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """Read that of point i."""
+    """Return the `place` of point i, as `place_all` wrote it."""
     at = 4 * i
     return load(places, at), load(places, at + 1), load(places, at + 2), load(places, at + 3)
 
@@ -96,10 +96,10 @@ def _fill_one(
 def split_off(
     columns: Floats, moving: Ints, directions: Floats, along: Floats, radius: Floats
 ) -> None:
-    """Leave of n points, (p, n), their part across some directions, from the mean of ``moving``.
+    """Centre n points, (p, n), on the mean of ``moving``, and project out ``directions``, (k, p).
 
-    Adds their coordinates along those, (k, p), to ``along``, (2, n), and the squared length of what
-    is left to ``radius``, (n,). O(n p).
+    ``columns`` is overwritten with the residuals. The coordinates along the directions are added
+    to ``along``, (2, n), and the residuals' squared lengths to ``radius``, (n,). O(n p).
     """
     for feature in range(columns.shape[0]):
         values, mean = columns[feature], 0.0

@@ -71,7 +71,7 @@ def spans(record: Floats) -> Floats:
     """
     beta, (own, origin) = record[:, STEP_BETA], record[:, [series.BETA, series.ORIGIN]].T
     is_start = np.append(True, (own[1:] != own[:-1]) | (origin[1:] != origin[:-1]))
-    # Among few clusters, one that moves sways the temperature, and a new series costs little.
+    # Among few clusters, one that moves shifts the temperature, and a new series costs little.
     n_left = 2.0
     while n_left < _LATE * len(record):
         is_start[-int(n_left)] = True
@@ -151,7 +151,7 @@ def _look_back(
             own = own * x + SCALES[k] * load(notes, after + k)
         peak = greater(peak, load(notes, after))
         last = SCALES[N_TERMS - 1] * load(notes, after + N_TERMS - 1)
-        error = series.error_of(last, peak, abs(x)) + _CLIPPED
+        error = series.estimate_error(last, peak, abs(x)) + _CLIPPED
         mass, error, lowest = with_background(own, error, origin, beta, background, step)
         mass, chosen = greater(mass, LEAST_MASS), load(notes, at + _CHOSEN)
         log_weight = log_weight + lesser(beta * (lowest - chosen) - log(mass), 0.0)

@@ -110,16 +110,16 @@ def add_weighed(sums: Floats, at: int, staged: Floats, count: int) -> None:
 
 @inner
 def cooling(own: Lanes, beta: Lanes) -> Lanes:
-    """Return the relative change from a series' own beta, clipped to [-1, 1]."""
+    """Return the relative change of beta from the series' own, clipped to [-1, 1]."""
     return lesser(beta - own, greater(own, _HOTTEST)) / greater(own, _HOTTEST)
 
 
 @inner
-def error_of(last: Lanes, peak: Lanes, x: Lanes) -> Lanes:
+def estimate_error(last: Lanes, peak: Lanes, x: Lanes) -> Lanes:
     """Estimate the absolute error of a series with this last term and peak, at a cooling of ±x."""
     x4 = (x * x) * (x * x)
-    is_void = greater(exceeds(x, _REACH), exceeds(peak, _OVERFLOW))
-    return abs(last) * x4 * x4 * x4 + _ROUNDING * peak + is_void * _OVERFLOW**3
+    is_invalid = greater(exceeds(x, _REACH), exceeds(peak, _OVERFLOW))
+    return abs(last) * x4 * x4 * x4 + _ROUNDING * peak + is_invalid * _OVERFLOW**3
 
 
 @hot
@@ -180,4 +180,5 @@ def value(series: Floats, beta: Lanes) -> Lanes:
 @hot
 def error(series: Floats, beta: Lanes, margin: float) -> Lanes:
     """Estimate the absolute error of `value`, anywhere within a relative ``margin`` of beta."""
-    return error_of(series[LENGTH - 1], series[PEAK], abs(cooling(series[BETA], beta)) + margin)
+    change = abs(cooling(series[BETA], beta)) + margin
+    return estimate_error(series[LENGTH - 1], series[PEAK], change)

@@ -66,7 +66,7 @@ class Workspace(NamedTuple):
 
 
 def allocate(n: int) -> Workspace:
-    """Return a workspace, with room to record all n - 1 merges."""
+    """Return a workspace, whose record can hold all n - 1 merges."""
     return Workspace(
         np.arange(n),
         np.empty(n, np.int64),
@@ -117,7 +117,7 @@ def _read(
 
 @inner
 def _write(pairs: Floats, work: Workspace, slot: int, start: int, stop: int, at: int) -> None:
-    """Do the reverse, and keep the floors of the other rows true."""
+    """Write back what `_read` copies, and update the lower bounds of the other rows."""
     offsets, changes, floors = work.offsets, work.changes, work.floors
     for k in range(start, min(stop, slot)):
         value = changes[np.uint64(at + k - start)]

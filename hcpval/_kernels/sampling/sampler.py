@@ -51,7 +51,7 @@ class Forest(NamedTuple):
 def plant(
     distances: Floats, n: int, level: float, shift: float | None, minimax: Minimax | None
 ) -> Forest:
-    """Return n singletons."""
+    """Return the sampler's initial state, in which each of n observations is a cluster."""
     leaves = np.arange(n - 1, -1, -1)  # reversed, so that a leaf owns a contiguous row
     if minimax is None:
         n_free = n // 2
@@ -168,7 +168,7 @@ def _trial(
 
 
 @inner
-def _close_gaps(row: Floats | Ints, older: int, younger: int, n_live: int) -> None:
+def _remove_two(row: Floats | Ints, older: int, younger: int, n_live: int) -> None:
     """Remove two positions from a row, keeping the order of the rest."""
     for k in range(np.uint64(older), np.uint64(younger - 1)):
         row[k] = row[k + np.uint64(1)]
@@ -207,11 +207,11 @@ def _merge(
             forest.free[counts[2]] = roster[_OFFSET, position]
             counts[2] += 1
     for row in range(3):
-        _close_gaps(roster[row], a, b, n_live)
+        _remove_two(roster[row], a, b, n_live)
     for row in range(4):
-        _close_gaps(table[row], a, b, n_live)
-    _close_gaps(to_a, a, b, n_live)
-    _close_gaps(to_b, a, b, n_live)
+        _remove_two(table[row], a, b, n_live)
+    _remove_two(to_a, a, b, n_live)
+    _remove_two(to_b, a, b, n_live)
     slots = roster[_SLOT][:rest]
     if minimax is None:
         update(method, to_a, to_b, between, size_a, size_b, table[_SIZE], merged)

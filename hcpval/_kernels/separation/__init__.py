@@ -1,1 +1,1 @@
-"""How well some rows fall into groups: by their scatter, or by a valley."""
+"""Measure how well observations separate into groups, by their scatter or by a density valley."""

@@ -19,7 +19,7 @@ _LEAST_SPACING = 1e-12
 
 @inner
 def _best_flank(scores: Floats, edge: int, way: int, k: int, width: float, bar: float) -> float:
-    """Return the greatest z² of the flanks that run one ``way`` from ``edge``, or else ``bar``."""
+    """Return the greatest z² of the flanks on one side of ``edge``, or ``bar`` if greater."""
     a = edge if way < 0 else scores.size - 1 - edge
     least = _LEAST_SPACING * (scores[scores.size - 1] - scores[0])
     while a > 0:

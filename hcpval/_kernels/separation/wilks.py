@@ -1,4 +1,4 @@
-"""How well a cloud of points falls into groups, judged from its principal components.
+"""Measure how well a set of points separates into groups, from its principal components.
 
 A frame is (r, N): the N points' first r components, each centred and of length 1. The measure is
 1 - Λ, where Λ is Wilks's ratio of within to total scatter in the first q of them, for the best
@@ -18,9 +18,10 @@ from ..vector import add, copy, dot, total
 _BINS, _ROUNDS = 32, 8
 #: Three groups in a row defeat a two-way split, so from this many points on they are tried too.
 _FEWEST_FOR_THREE = 20
-#: Their Λ counts this many times. A flat cloud's is 1/9 against 1/4, so three must earn their keep.
-_PRICE_OF_THREE = 3.0
-#: Each of the three holds this share of the points at least. Smaller ones chase a skewed tail.
+#: The Λ of three groups is multiplied by this penalty, since more groups always fit better: on
+#: uniform data, Λ is 1/9 for three groups and 1/4 for two.
+_PENALTY_FOR_THREE = 3.0
+#: Each of the three holds at least this share of the points. A smaller one could fit a skewed tail.
 _LEAST_OF_THREE = 0.2
 #: The first three-way cut lies this many standard deviations to either side, as for a Gaussian.
 _THIRDS = 0.6
@@ -44,7 +45,7 @@ def allocate(n_components: int, n_points: int) -> Workspace:
 
 @inner
 def _accumulate(target: Floats, source: Floats, factor: float, afresh: bool) -> None:
-    """Add factor · source to ``target``, or to nothing if ``afresh``."""
+    """Add factor · source to ``target``, or overwrite ``target`` with it if ``afresh``."""
     if afresh:
         for i in range(target.size):
             target[i] = factor * source[i]
@@ -179,5 +180,5 @@ def measure(frames: Floats, variances: Floats, ones: Floats, work: Workspace, ou
                 least = found
                 copy(work.points[_SCORE], work.points[_LINE])
         if frame.shape[1] >= _FEWEST_FOR_THREE:
-            least = min(least, _PRICE_OF_THREE * _three_means(frame, q, work))
+            least = min(least, _PENALTY_FOR_THREE * _three_means(frame, q, work))
         out[k] = 1.0 - max(least, 0.0)
