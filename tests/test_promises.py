@@ -1,28 +1,34 @@
 """What the releases stored still opens, and programs written for them still run."""
 
+import functools
 import importlib
 import inspect
 import json
 import pickle
+import re
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import pdist, squareform
+from sklearn.base import clone
 
 import hcpval
+from hcpval.estimator import SignificantClustering
 
-FOLDER = Path(__file__).parent / "data" / "format1"
+DATA = Path(__file__).parent / "data"
+FOLDER = DATA / "format1"
+PICKLED = "8d80fb5", "54dca4f", "b992bb7"
 RESULTS = json.loads((FOLDER / "results.json").read_text())
 SIGNATURES = {
     f"{folder} {name}": arguments
-    for folder in ("format1", "8d80fb5", "54dca4f")
-    for name, arguments in json.loads(
-        (FOLDER.parent / folder / "signatures.json").read_text()
-    ).items()
+    for folder in ("format1", *PICKLED)
+    for name, arguments in json.loads((DATA / folder / "signatures.json").read_text()).items()
 }
-SECOND, THIRD = FOLDER.parent / "8d80fb5", FOLDER.parent / "54dca4f"
+#: These are computed when they are read, so their last digits may depend on the processor.
+RECOMPUTED = {"log_probability", "pvalue", "naive_pvalue", "adjusted_pvalue", "log_adjusted_pvalue"}
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
@@ -62,15 +68,97 @@ def test_a_released_name_takes_its_released_arguments(name):
     assert [it.name for it in by_name.values() if it.default is it.empty] == []
 
 
+@functools.cache
+def read_release(release):
+    """Return each stored case as its object, its printed form and its public values."""
+    kept = pickle.loads((DATA / release / "results.pickle").read_bytes())
+    return {name: (*case, {})[:3] for name, case in kept.items()}
+
+
+@pytest.fixture(params=PICKLED)
+def cases(request):
+    """A release's cases, after a second round of pickling by the present code."""
+    if np.__version__ < "2":
+        pytest.skip("NumPy 1 cannot read the arrays of NumPy 2")
+    return pickle.loads(pickle.dumps(read_release(request.param)))
+
+
+def numbers(text):
+    return re.findall(r"(?<![A-Za-z_])-?\d+(?:\.\d+)?(?:e[-+]?\d+)?", text)
+
+
+def holds_in_order(line, wanted):
+    found = iter(numbers(line))
+    return all(number in found for number in wanted)
+
+
+def test_old_pickles_keep_their_values(cases):
+    for name, (result, _, values) in cases.items():
+        for attribute, value in values.items():
+            if attribute != "predict":
+                check = assert_allclose if attribute in RECOMPUTED else assert_array_equal
+                check(getattr(result, attribute), value, err_msg=f"{attribute} of {name}")
+        assert getattr(result, "warnings", ()) == ()
+
+
+def test_old_pickles_print_the_same_numbers(cases):
+    """The words may change and a table may gain columns, but no number is lost or altered."""
+    for name, (result, printed, _) in cases.items():
+        now = repr(result).splitlines()
+        heading, *others = printed.splitlines()
+        assert set(numbers(heading)) <= set(numbers(repr(result))), name
+        for line in others:
+            if re.match(r" *\w+( vs \d+)?  ", line):  # a line of the table
+                assert any(holds_in_order(it, numbers(line)) for it in now), (name, line)
+
+
+def test_old_pickles_give_tables(cases):
+    for name, (result, _, _) in cases.items():
+        if hasattr(result, "to_frame"):
+            assert len(result.to_frame()), name
+        if hasattr(result, "to_series"):
+            assert_array_equal(result.to_series(), result.labels, err_msg=name)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_old_pickles_are_drawn_and_exported(cases):
+    trees = hcpval.MergeLog, hcpval.MergeTests, hcpval.ClusterEstimate
+    with_valleys = hcpval.SignificantClusters, hcpval.Consensus
+    X = cases["log"][0].data
+    for name, (result, _, values) in cases.items():
+        if isinstance(result, trees + with_valleys):
+            assert hcpval.plot_dendrogram(result).ax.collections, name
+            assert hcpval.to_newick(result).count(",") >= 5, name
+        if isinstance(result, with_valleys) and values:  # the second release kept no data
+            assert hcpval.plot_split(result, -1).has_data(), name
+        if name in ("log", "cut", "gaussian", "cells", "consensus", "consensus of distances"):
+            assert sorted(hcpval.plot_heatmap(result, X).row_order) == list(range(len(X))), name
+        if isinstance(result, hcpval.FeatureComparisons):
+            assert hcpval.plot_features(result).has_data(), name
+        if isinstance(result, hcpval.Stability):
+            assert any(it.images for it in hcpval.plot_stability(result)), name
+        plt.close("all")
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_old_estimators_predict_and_can_be_fitted_again(cases):
+    X = cases["log"][0].data
+    for name, (model, _, values) in cases.items():
+        if not hasattr(model, "fit"):
+            continue
+        rows = squareform(pdist(X)) if model.metric == "precomputed" else X
+        if isinstance(model, SignificantClustering):
+            assert_array_equal(model.predict(rows), values.get("predict", model.labels_), name)
+        labels = model.labels_.copy()
+        assert_array_equal(clone(model).fit(rows).labels_, labels, name)
+        assert_array_equal(model.fit(rows).labels_, labels, name)
+
+
 @pytest.mark.skipif(np.__version__ < "2", reason="NumPy 1 cannot read the arrays of NumPy 2")
-def test_pickled_results_load_whole():
-    kept = pickle.loads((SECOND / "results.pickle").read_bytes())
-    results = {name: result for name, (result, _) in kept.items()}
-    for name, (result, printed) in kept.items():
-        if name != "found":  # whose table has gained a column
-            assert repr(result) == printed
+def test_the_second_releases_results_can_be_worked_with():
+    results = {name: case[0] for name, case in read_release("8d80fb5").items()}
     found, log = results["found"], results["log"]
-    assert repr(found).splitlines()[:2] == kept["found"][1].splitlines()[:2]
     assert found.to_frame()["pvalue_text"][0] == "≤ 0.001"
     assert np.isnan(found.valley_pvalue).all()
     assert_allclose(
@@ -78,37 +166,15 @@ def test_pickled_results_load_whole():
     )
     assert results["cut"].tests_above.row.tolist() == [22]
     for name in ("found", "cut", "tests", "local"):
-        assert 22 in hcpval.plot_dendrogram(pickle.loads(pickle.dumps(results[name]))).texts
+        assert 22 in hcpval.plot_dendrogram(results[name]).texts
     with pytest.raises(ValueError, match="kept no data"):
         hcpval.plot_split(found)
-
-
-@pytest.mark.skipif(np.__version__ < "2", reason="NumPy 1 cannot read the arrays of NumPy 2")
-@pytest.mark.filterwarnings("ignore::UserWarning")
-def test_the_third_releases_results_and_estimators_load_print_and_draw():
-    kept = pickle.loads((THIRD / "results.pickle").read_bytes())
-    X = kept["log"][0].data
-    for name, (stored, printed, attributes) in kept.items():
-        result = pickle.loads(pickle.dumps(stored))
-        for attribute, value in attributes.items():
-            assert_array_equal(getattr(result, attribute), value)
-        assert repr(result).splitlines()[0] == printed.splitlines()[0]
-        if hasattr(result, "predict"):
-            rows = squareform(pdist(X)) if name == "precomputed" else X
-            assert_array_equal(result.predict(rows), result.labels_)
-        if hasattr(result, "to_frame"):
-            assert len(result.to_frame())
-        if isinstance(result, hcpval.SignificantClusters):
-            assert hcpval.plot_dendrogram(result).texts
-            assert "valley p" in hcpval.plot_split(result, -1).get_title()
-            assert len(hcpval.plot_heatmap(result, X).row_order) == 36
-    assert kept["randomized"][0].fit(X).n_clusters_ == kept["estimator"][0].fit(X).n_clusters_ == 3
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("null", ["gaussian", "uniform"])
 def test_the_rotation_tests_keep_their_digits(null):
-    with np.load(SECOND / "rotations.npz") as kept:
+    with np.load(DATA / "8d80fb5" / "rotations.npz") as kept:
         for name in ("narrow", "wide", "flat"):
             found = hcpval.significant_clusters(kept[name], kept[f"{name} Z"], null=null, rng=7)
             for column in ("labels", "row", "pvalue", "level", "significant", "uniform_pvalue"):

@@ -1,0 +1,126 @@
+"""A new pickle holds a format number and plain values, so that private code is free to change."""
+
+import copy
+import io
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.spatial.distance import pdist, squareform
+
+import hcpval
+from hcpval import estimator
+from hcpval._common.report import frozen
+from tests.support.cases import blobs, tree
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+X = blobs(30, 3, 12)[0]
+FRAME = pd.DataFrame(X, [f"s{i}" for i in range(30)], list("abc"))
+SQUARE = squareform(pdist(X))
+PUBLIC = {getattr(module, name) for module in (hcpval, estimator) for name in module.__all__}
+
+
+def significant(data=X, **options):
+    return hcpval.significant_clusters(data, n_resamples=199, rng=0, **options)
+
+
+def consensus(data=X, **options):
+    return hcpval.consensus_clusters(data, n_trees=5, rng=0, **options)
+
+
+def randomized(data=X, **options):
+    return estimator.RandomizedAgglomerativeClustering(random_state=0, **options).fit(data)
+
+
+def clustering(data=X, **options):
+    return estimator.SignificantClustering(n_resamples=199, random_state=0, **options).fit(data)
+
+
+CASES = {
+    "log": lambda: tree(FRAME),
+    "log of distances": lambda: tree(pdist(X), "average"),
+    "local log": lambda: tree(X, "average", metric="cityblock", tau="local"),
+    "tests": lambda: hcpval.merge_pvalues(tree(FRAME)),
+    "tests with more digits": lambda: hcpval.merge_pvalues(tree(X), -1, dps=6),
+    "tests with warnings": lambda: hcpval.merge_pvalues(tree(np.repeat(X, 2, axis=0)), -1),
+    "estimate": lambda: hcpval.estimate_n_clusters(tree(FRAME)),
+    "estimate with a covariance": lambda: hcpval.estimate_n_clusters(tree(X), covariance=np.eye(3)),
+    "pairs": lambda: hcpval.compare_clusters(tree(FRAME), 3),
+    "features": lambda: hcpval.compare_features(tree(FRAME), 3),
+    "stability": lambda: hcpval.cluster_stability(FRAME, "ward", n_runs=3, rng=0),
+    "gaussian": lambda: significant(FRAME),
+    "uniform": lambda: significant(null="uniform"),
+    "unimodal": lambda: significant(null="unimodal"),
+    "counts": lambda: significant(np.round(X / 3), null="unimodal"),
+    "labels": lambda: significant(labels=np.arange(30) // 5),
+    "distances": lambda: significant(SQUARE, metric="precomputed"),
+    "consensus": lambda: consensus(FRAME),
+    "consensus of distances": lambda: consensus(pdist(X)),
+    "consensus of one cluster": lambda: consensus(X[:10]),
+    "randomized": lambda: randomized(FRAME),
+    "randomized with a given K": lambda: randomized(n_clusters=3),
+    "randomized with n_trees": lambda: randomized(n_trees=5),
+    "randomized with both": lambda: randomized(n_clusters=3, n_trees=5),
+    "clustering": lambda: clustering(FRAME),
+    "clustering by cityblock": lambda: clustering(metric="cityblock"),
+    "clustering by mahalanobis": lambda: clustering(metric="mahalanobis"),
+    "clustering by abscorrelation": lambda: clustering(metric="abscorrelation"),
+    "clustering of distances": lambda: clustering(SQUARE, metric="precomputed"),
+}
+
+
+def private_names(pickled):
+    """Return the classes and functions of this package that a pickle names and users cannot."""
+    names = set()
+
+    class Watcher(pickle.Unpickler):
+        def find_class(self, module, name):
+            found = super().find_class(module, name)
+            if module.split(".")[0] == "hcpval" and found not in PUBLIC:
+                names.add(f"{module}.{name}")
+            return found
+
+    Watcher(io.BytesIO(pickled)).load()
+    return names
+
+
+def use(result):
+    """Read all that a user can read, since that may fill caches which are pickled too."""
+    repr(result)
+    for name in dir(result):
+        if not name.startswith("_"):
+            getattr(result, name, None)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_a_new_pickle_names_nothing_private(name):
+    result = CASES[name]()
+    assert private_names(pickle.dumps(result)) == set()
+    use(result)
+    assert private_names(pickle.dumps(result)) == set()
+    assert repr(pickle.loads(pickle.dumps(result))) == repr(result)
+
+
+def test_a_private_class_would_be_noticed():
+    assert private_names(pickle.dumps([frozen.Frozen()])) == {f"{frozen.__name__}.Frozen"}
+
+
+@pytest.mark.parametrize(
+    "name", ["log", "tests", "estimate", "pairs", "features", "stability", "gaussian", "consensus"]
+)
+def test_a_pickle_from_a_later_version_is_refused(name, monkeypatch):
+    result = CASES[name]()
+    with monkeypatch.context() as later_version:
+        later_version.setattr(frozen, "PICKLE_FORMAT", frozen.PICKLE_FORMAT + 1)
+        pickled = pickle.dumps(result)
+    with pytest.raises(pickle.UnpicklingError, match=r"later version of hcpval.*--upgrade"):
+        pickle.loads(pickled)
+
+
+def test_a_copy_has_the_same_attributes_and_read_only_arrays():
+    log = tree(X)
+    for again in (copy.copy(log), copy.deepcopy(log), pickle.loads(pickle.dumps(log))):
+        assert vars(again).keys() == vars(log).keys()
+        assert not again.linkage.flags.writeable
