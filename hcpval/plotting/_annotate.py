@@ -9,12 +9,11 @@ from .._common.input.trees import is_named_tree, parse, rows_of_leaves
 from .._common.tree import relabel_leaves
 from .._common.types import Floats
 from .._views import Result, view_of
-from ._clusters import (
-    recolour,
-)
+from ._clusters import recolour
 from ._colours import Palette
-from ._content import Content, Style
-from ._links import Links
+from ._content import Adjustment, read_content
+from ._groups import read_strips
+from ._links import Links, Orientation
 from ._marks import DendrogramAnnotations, annotate
 
 if TYPE_CHECKING:
@@ -29,13 +28,13 @@ def annotate_dendrogram(
     ax: "Axes | None" = None,
     rows: ArrayLike | slice | None = None,
     cut_height: float | None = None,
-    orientation: str = "top",
+    orientation: Orientation = "top",
     alpha: float | None = None,
     fontsize: float | str = "small",
     legend: bool = True,
     groups: ArrayLike | None = None,
     boxes: bool = False,
-    adjust: str | None = None,
+    adjust: Adjustment | None = None,
     palette: Palette = None,
     group_palette: Palette = None,
     numbers: bool = True,
@@ -113,8 +112,9 @@ def annotate_dendrogram(
     if is_named_tree(Z):
         R, Z = _by_name(R, Z, pvalues)
     links = Links(R, Z, orientation)
-    style = Style(adjust, palette, group_palette, numbers)
-    content = Content.of(pvalues, links.Z, cut_height, alpha, groups, boxes, style)
+    content = read_content(pvalues, links.Z, adjust, palette, rows, cut_height, alpha, boxes)
+    view, evidence = content.view, content.verdicts.evidence
+    (strips,) = read_strips(group_palette, groups=(groups, view.n_rows, view.row_names))
     ax = plt.gca() if ax is None else ax
     if ax.name == "polar":
         raise ValueError(
@@ -122,11 +122,11 @@ def annotate_dendrogram(
             "draws a circular one."
         )
     links.check_drawn_on(ax)
-    evidence = content.verdicts.evidence
-    recolours = evidence.recolours and evidence.labels is not None
-    content = content._replace(is_coloured=recolours or palette is not None)
-    drawn = annotate(ax, R, links, content, rows, fontsize, legend)
-    if content.is_coloured and content.cut.labels is not None:
+    is_coloured = palette is not None or (evidence.recolours and evidence.labels is not None)
+    content = content._replace(strips=strips, numbers=numbers, is_coloured=is_coloured)
+    # The axes of a clustermap have no frame, and neighbours on every side.
+    drawn = annotate(ax, R, links, content, fontsize, legend, is_cramped=not ax.axison)
+    if is_coloured and content.cut.labels is not None:
         recolour(ax, links, content.cut.labels, content.palette)
     return drawn
 

@@ -21,15 +21,6 @@ class Blocks(NamedTuple):
     starts: Ints  # of each, in that order
     width: int  # of one observation
 
-    @classmethod
-    def of(cls, order: Ints, labels: Ints | None) -> "Blocks":
-        """Lay out some observations, given each one's cluster in the order of the data."""
-        ordered = np.zeros(len(order), dtype=np.int64) if labels is None else labels[order]
-        width = -(-_FEWEST_UNITS // len(order))
-        n_gaps = np.r_[0, np.cumsum(ordered[1:] != ordered[:-1])]
-        gap = int(width * len(order) * min(_GAP, _ALL_GAPS / max(n_gaps[-1], 1)))
-        return cls(order, ordered, width * np.arange(len(order)) + gap * n_gaps, width)
-
     @property
     def length(self) -> int:
         """The length of the axis."""
@@ -60,6 +51,15 @@ class Blocks(NamedTuple):
             middles.setdefault(int(self.labels[firsts[k]]), float(middle))
         middles.pop(-1, None)
         return middles
+
+
+def lay_blocks(order: Ints, labels: Ints | None) -> Blocks:
+    """Lay out some observations, given each one's cluster in the order of the data."""
+    ordered = np.zeros(len(order), dtype=np.int64) if labels is None else labels[order]
+    width = -(-_FEWEST_UNITS // len(order))
+    n_gaps = np.r_[0, np.cumsum(ordered[1:] != ordered[:-1])]
+    gap = int(width * len(order) * min(_GAP, _ALL_GAPS / max(n_gaps[-1], 1)))
+    return Blocks(order, ordered, width * np.arange(len(order)) + gap * n_gaps, width)
 
 
 def leaf_order(linkage: Floats, leaf_of_row: Ints | None) -> tuple[Ints, Ints]:

@@ -9,8 +9,8 @@ from ._colours import readable_on
 from ._links import Links
 from ._style import faded, paper, write
 
-#: The grey of stragglers, and of the links between clusters, as shares of the way to the ink.
-_STRAGGLER, _TRUNK, _TRUNK_BESIDE_STRAGGLERS = 0.35, 0.6, 0.85
+#: The grey of unassigned observations and of the links between clusters; see `faded`.
+_UNASSIGNED, _TRUNK, _TRUNK_BESIDE_UNASSIGNED = 0.35, 0.6, 0.85
 _MIXED = -2
 
 
@@ -25,17 +25,17 @@ def _node_labels(children: Ints, labels: Ints) -> list[int]:
 def node_colours(
     ax: Any, children: Ints, labels: Ints | None, palette: dict[int, str], trunk: Any = None
 ) -> list[Any]:
-    """Return the colour of each node's link. One that sets stragglers aside is theirs."""
+    """Return the colour of each node's link. One that leads to an unassigned leaf is grey."""
     labels = np.full(len(children) + 1, _MIXED) if labels is None else labels
-    nodes, colours = _node_labels(children, labels), palette | {-1: straggler_colour(ax)}
-    trunk = trunk or faded(ax, _TRUNK_BESIDE_STRAGGLERS if -1 in nodes else _TRUNK)
+    nodes, colours = _node_labels(children, labels), palette | {-1: unassigned_colour(ax)}
+    trunk = trunk or faded(ax, _TRUNK_BESIDE_UNASSIGNED if -1 in nodes else _TRUNK)
     sheds = [False] * len(labels) + [-1 in (nodes[a], nodes[b]) for a, b in children.tolist()]
     return [colours.get(-1 if it else label, trunk) for label, it in zip(nodes, sheds, strict=True)]
 
 
-def straggler_colour(ax: Any) -> str:
+def unassigned_colour(ax: Any) -> str:
     """Return the colour of rows that are in no cluster."""
-    return faded(ax, _STRAGGLER)
+    return faded(ax, _UNASSIGNED)
 
 
 def recolour(ax: Any, links: Links, labels: Ints, palette: dict[int, str]) -> None:
@@ -52,7 +52,7 @@ def recolour(ax: Any, links: Links, labels: Ints, palette: dict[int, str]) -> No
             lines.set_linewidth(np.maximum(lines.get_linewidth(), 0.9).tolist())
 
 
-def mark_stragglers(ax: Any, links: Links, labels: Ints) -> list[Any]:
+def mark_unassigned(ax: Any, links: Links, labels: Ints) -> list[Any]:
     """Mark the leaves that were set aside; return the line of markers, if there are any."""
     nodes = _node_labels(links.children, labels)
     places = [links.places[leaf] for leaf in links.leaves if nodes[leaf] == -1]
@@ -60,7 +60,7 @@ def mark_stragglers(ax: Any, links: Links, labels: Ints) -> list[Any]:
         return []
     style = {"linestyle": "", "marker": "o", "markersize": 4, "mew": 0, "clip_on": False}
     xy, colour = links.point(places, np.zeros(len(places))), faded(ax, 0.5)
-    return list(ax.plot(*xy, color=colour, label="straggler", scalex=False, scaley=False, **style))
+    return list(ax.plot(*xy, color=colour, label="unassigned", scalex=False, scaley=False, **style))
 
 
 def mark_groups(ax: Any, links: Links, labels: Ints, palette: dict[int, str]) -> None:

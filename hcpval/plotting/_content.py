@@ -1,67 +1,71 @@
-"""What is to be shown on a tree, checked before anything is drawn."""
+"""Read the arguments that say what to show on a tree, and check them before anything is drawn."""
 
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from .._common.input.arguments import check_rows
 from .._common.types import Floats
-from .._views import Result, TreeView
+from .._views import Result, TreeView, view_of
+from ..inference import merge_pvalues
 from ._colours import Palette, cluster_colours
 from ._cut import Cut, find_cut
-from ._groups import Groups
-from ._verdicts import Verdicts, read_pvalues
+from ._groups import Strip
+from ._verdicts import N_TOP, Verdicts, read_pvalues
 
-
-class Style(NamedTuple):
-    """The arguments of that name of `annotate_dendrogram`."""
-
-    adjust: str | None
-    palette: Palette
-    group_palette: Palette
-    numbers: bool = True
+Adjustment = Literal["holm", "bh", "by"]
 
 
 class Content(NamedTuple):
     """The verdicts, clusters and strips of one tree."""
 
+    view: TreeView
     verdicts: Verdicts
     cut: Cut
     palette: dict[int, str]
-    groups: Groups | None
-    boxes: bool
-    numbers: bool
-    view: TreeView
+    rows: list[int] | None  # the merges to label, from the top, if the user chose them
+    strips: tuple[Strip, ...] = ()
+    boxes: bool = False
+    numbers: bool = False
     is_coloured: bool = True  # whether the links have the palette's colours
 
-    @classmethod
-    def of(
-        cls,
-        result: Any,
-        Z: Floats,
-        cut_height: Any,
-        alpha: float | None,
-        groups: Any,
-        boxes: bool,
-        style: Style,
-    ) -> "Content":
-        """Read the arguments of the public functions. A bare log has no p-values."""
-        if isinstance(result, Result):
-            view, evidence = result._tree_view(), result._evidence()
-            if not np.array_equal(np.sort(view.linkage[:, :2]), np.sort(Z[:, :2])):
-                raise ValueError("pvalues are the tests of another tree than Z. Pass its own Z.")
-        else:
-            view, evidence = TreeView(Z), read_pvalues(result, len(Z))
-        verdicts = Verdicts(evidence, alpha, style.adjust)
-        cut = find_cut(cut_height, Z, view, verdicts, alpha is not None)
-        if boxes and cut.labels is None:
-            raise ValueError(
-                "boxes=True needs clusters. Pass a ClusterEstimate, a Consensus, a "
-                "SignificantClusters or a cut_height."
-            )
-        palette = cluster_colours(0 if cut.labels is None else cut.labels.max() + 1, style.palette)
-        known = None
-        if groups is not None:
-            known = Groups.of(
-                groups, view.n_rows, view.row_names, view.leaf_of_row, style.group_palette
-            )
-        return cls(verdicts, cut, palette, known, boxes, style.numbers, view)
+
+def read_content(
+    result: Any,
+    Z: Floats,
+    adjust: Adjustment | None,
+    palette: Palette,
+    rows: Any = None,
+    cut_height: Any = None,
+    alpha: float | None = None,
+    boxes: bool = False,
+) -> Content:
+    """Return what a result, or an array of p-values, says about the tree ``Z``."""
+    if isinstance(result, Result):
+        view, evidence = result._tree_view(), result._evidence()
+        is_own = view.linkage is Z
+        if not (is_own or np.array_equal(np.sort(view.linkage[:, :2]), np.sort(Z[:, :2]))):
+            raise ValueError("pvalues are the tests of another tree than Z. Pass that tree's Z.")
+    else:
+        view, evidence = TreeView(Z), read_pvalues(result, len(Z))
+    view, verdicts = view._replace(linkage=Z), Verdicts(evidence, alpha, adjust)
+    cut = find_cut(cut_height, view, verdicts, alpha is not None)
+    if boxes and cut.labels is None:
+        raise ValueError(
+            "boxes=True needs clusters. Pass a ClusterEstimate, a Consensus, a "
+            "SignificantClusters or a cut_height."
+        )
+    colours = cluster_colours(0 if cut.labels is None else cut.labels.max() + 1, palette)
+    asked = None if rows is None else sorted(set(check_rows(rows, len(Z)).tolist()), reverse=True)
+    return Content(view, verdicts, cut, colours, asked, boxes=boxes)
+
+
+def with_tests(result: Any, caller: str, argument: str, rows: Any = None) -> tuple[Result, Floats]:
+    """Return a result and its tree. A log that can be tested is replaced by its tests."""
+    Z = view_of(result, caller, argument).linkage
+    if len(Z) == 0:
+        raise ValueError("labels held a single group, so there is no tree to draw.")
+    evidence = result._evidence()
+    if evidence.awaits_tests and (rows is not None or not evidence.notes):
+        result = merge_pvalues(result, slice(-N_TOP, None) if rows is None else rows)
+    return result, Z

@@ -8,7 +8,7 @@ from scipy.cluster.hierarchy import fcluster
 
 from .._common import tree
 from .._common.scalars import is_real, unwrap
-from .._common.types import Floats, Ints
+from .._common.types import Ints
 from .._views import TreeView
 from ._links import Links
 from ._style import faded, write
@@ -24,9 +24,9 @@ class Cut(NamedTuple):
     overruled: str = ""  # the name of the result's own cut, if another is drawn
 
 
-def find_cut(height: Any, Z: Floats, view: TreeView, verdicts: Verdicts, alpha_given: bool) -> Cut:
+def find_cut(height: Any, view: TreeView, verdicts: Verdicts, alpha_given: bool) -> Cut:
     """Return the cut at a height given by hand, or else the result's own."""
-    height, evidence = unwrap(height), verdicts.evidence
+    height, Z, evidence = unwrap(height), view.linkage, verdicts.evidence
     own, level = Cut(None, None, ""), f", α = {verdicts.alpha:g}"
     if evidence.labels is not None:
         at = tree.cut_height(Z, evidence.n_branches) if evidence.n_branches else evidence.cut_height

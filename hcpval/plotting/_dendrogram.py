@@ -13,16 +13,15 @@ from .._common.input.labels import read_column
 from .._common.report.display import label_texts
 from .._common.tree import node_sizes
 from .._common.types import Floats, Ints
-from .._views import Result, TreeView, Verdict, view_of
-from ..inference import merge_pvalues
+from .._views import Result, Verdict
 from ._circular import CircularLinks, name_leaves, prepare_axes
 from ._clusters import node_colours
 from ._colours import Palette
-from ._content import Content, Style
+from ._content import Adjustment, Content, read_content, with_tests
+from ._groups import read_strips
 from ._links import Links
 from ._marks import DendrogramAnnotations, annotate
 from ._style import empty_axes, faded
-from ._verdicts import N_TOP
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,7 +44,7 @@ def plot_dendrogram(
     legend: bool = True,
     groups: ArrayLike | None = None,
     boxes: bool = False,
-    adjust: str | None = None,
+    adjust: Adjustment | None = None,
     palette: Palette = None,
     group_palette: Palette = None,
     numbers: bool = True,
@@ -88,15 +87,13 @@ def plot_dendrogram(
 
     if keywords.get("no_plot"):
         raise ValueError("no_plot=True leaves nothing to label. Call SciPy's dendrogram for that.")
-    view = view_of(result, "plot_dendrogram")
-    if len(view.linkage) == 0:
-        raise ValueError("labels held a single group, so there is no tree to draw.")
-    Z, names = view.linkage.copy(), view.leaf_names
-    result, rows = with_tests(result, rows)
-    folding = _folding(result, view, keywords)
+    result, Z = with_tests(result, "plot_dendrogram", "result", rows)
+    content = read_content(result, Z, adjust, palette, rows, cut_height, alpha, boxes)
+    view, Z, names = content.view, Z.copy(), content.view.leaf_names
+    (strips,) = read_strips(group_palette, groups=(groups, view.n_rows, view.row_names))
+    content = content._replace(strips=strips, numbers=numbers)
+    folding = _folding(content, keywords)
     keywords = folding | keywords
-    style = Style(adjust, palette, group_palette, numbers)
-    content = Content.of(result, Z, cut_height, alpha, groups, boxes, style)
     children, options = Z[:, :2].astype(np.int64), keywords | {"get_leaves": True}
     if keywords.get("labels") is not None:
         names = tuple(read_column(keywords["labels"], "labels", len(Z) + 1, names).values)
@@ -118,7 +115,7 @@ def plot_dendrogram(
     else:
         content = content._replace(is_coloured=False)
     if ax.name == "polar":
-        return _draw_circle(ax, Z, options, content, rows, fontsize, legend)
+        return _draw_circle(ax, Z, options, content, fontsize, legend)
     n_earlier = len(ax.collections)
     R = _scipy_dendrogram(Z, options | {"ax": ax})
     for lines in ax.collections[n_earlier:]:
@@ -129,17 +126,7 @@ def plot_dendrogram(
         along.set_label_text("rows under each leaf")
     if not height_axis.get_label_text():
         height_axis.set_label_text(view.height_name)
-    return annotate(ax, R, Links(R, Z, orientation), content, rows, fontsize, legend)
-
-
-def with_tests(result: Any, rows: Any) -> tuple[Result, Any]:
-    """Return a log's tests in its place, if it can be tested, and the rows to label."""
-    evidence = result._evidence()
-    if not evidence.awaits_tests:
-        return result, rows
-    if rows is None and evidence.notes:
-        return result, []
-    return merge_pvalues(result, slice(-N_TOP, None) if rows is None else rows), rows
+    return annotate(ax, R, Links(R, Z, orientation), content, fontsize, legend)
 
 
 def _draw_circle(
@@ -160,12 +147,13 @@ def _draw_circle(
     return drawn
 
 
-def _folding(result: Result, view: TreeView, keywords: dict[str, Any]) -> dict[str, Any]:
+def _folding(content: Content, keywords: dict[str, Any]) -> dict[str, Any]:
     """Return SciPy's keywords for a tree of cells: its top, with the rows under each leaf."""
+    view, findings = content.view, content.verdicts.evidence.findings
     if view.leaves != "cells" or view.leaf_of_row is None:
         return {}
     sizes = node_sizes(view.linkage[:, :2].astype(np.int64), np.bincount(view.leaf_of_row))
-    rows = [it.row for it in result._evidence().findings if it.verdict != Verdict.NOT_SIGNIFICANT]
+    rows = [it.row for it in findings if it.verdict != Verdict.NOT_SIGNIFICANT]
     n_above = len(view.linkage) + 1 - np.array(rows, dtype=np.int64)
     counts = {"leaf_label_func": lambda node: f"{sizes[node]:,}"}
     fold = {"truncate_mode": "lastp", "p": int(n_above.max(initial=_FOLDED_LEAVES))}

@@ -92,8 +92,9 @@ def plot_features(
     for axis in (ax.yaxis, pvalues.yaxis):
         keep_plain(axis)
     label = view.contrast
-    left_out = [f"{counted(n_tested - count, 'weaker feature')}"] * (n_tested > count)
-    left_out += [f"{len(view.feature) - n_tested:,} with no test"] * (len(view.feature) > n_tested)
+    left_out = [counted(n_tested - count, "weaker feature")] if n_tested > count else []
+    if n_untested := len(view.feature) - n_tested:
+        left_out.append(f"{n_untested:,} with no test")
     ax.set_xlabel(label + (f"\n(left out: {' and '.join(left_out)})" if left_out else ""))
     if legend:
         options: dict[str, Any] = {"ncols": 2, "frameon": False, "fontsize": "small"}

@@ -2,7 +2,7 @@
 
 import itertools
 import numbers
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from enum import Enum
 from typing import Any, NamedTuple
 
@@ -29,60 +29,37 @@ _Given = tuple[Any, int, Sequence[Any] | None]
 
 
 class Strip(NamedTuple):
-    """One column of ``groups``, as the colours that it needs."""
+    """One column of ``groups``, with its colours."""
 
     codes: Ints  # each observation's colour, or -1 if its value is missing
     key: dict[int, str]  # the colours that the legend names
     title: str
     is_scale: bool
     classes: Sequence[Any] = ()
+    colours: Sequence[Any] = ()  # by code
 
-
-class Groups(NamedTuple):
-    """The strips, and the leaf that each observation is under if it is not its own."""
-
-    strips: list[Strip]
-    leaf_of_row: Ints | None
-    palettes: list[list[Any]]  # each strip's colours, by code
-
-    @classmethod
-    def of(
-        cls, groups: Any, n: int, names: Sequence[Any] | None, leaf_of_row: Any, palette: Palette
-    ) -> "Groups":
-        """Read the argument, for n observations with these names."""
-        strips = [_strip(it, "groups") for it in read_columns(groups, "groups", n, names)]
-        return cls(strips, leaf_of_row, _palettes(strips, palette))
-
-    @classmethod
-    def beside(
-        cls, rows: _Given, columns: _Given, palette: Palette
-    ) -> tuple["Groups | None", "Groups | None"]:
-        """Read the groups of a heat map's rows and columns, which share a key and so a palette."""
-        down, across = (
-            []
-            if given is None
-            else [_strip(it, name) for it in read_columns(given, name, n, names)]
-            for name, (given, n, names) in (("groups", rows), ("column_groups", columns))
-        )
-        palettes = _palettes(down + across, palette)
-        return (
-            cls(down, None, palettes[: len(down)]) if down else None,
-            cls(across, None, palettes[len(down) :]) if across else None,
-        )
-
-    def colours(self) -> dict[str, dict[Any, str]]:
-        """Return the colour of each class, by the title of its strip."""
-        pairs = zip(self.strips, self.palettes, strict=True)
-        return {it.title: dict(zip(it.classes, own, strict=False)) for it, own in pairs}
-
-    def paint(self, ax: Any) -> Iterator[tuple[Strip, list[Any], list[Any]]]:
-        """Yield each strip, its colours with that of missing values last, and its key's handles."""
+    def paint(self, ax: Any) -> tuple[list[Any], list[Any]]:
+        """Return the colours, with that of missing values last, and the legend's handles."""
         from matplotlib.patches import Patch
 
-        for strip, palette in zip(self.strips, self.palettes, strict=True):
-            colours = [*palette, faded(ax, 0.12)]
-            key = strip.key | ({-1: _MISSING} if strip.codes.min() < 0 else {})
-            yield strip, colours, [Patch(color=colours[it], label=name) for it, name in key.items()]
+        colours = [*self.colours, faded(ax, 0.12)]
+        key = self.key | ({-1: _MISSING} if self.codes.min() < 0 else {})
+        return colours, [Patch(color=colours[it], label=name) for it, name in key.items()]
+
+
+def read_strips(palette: Palette, **arguments: _Given) -> list[tuple[Strip, ...]]:
+    """Return the strips of each argument. They share one legend, and so one palette."""
+    strips = [
+        [] if given is None else [_strip(it, name) for it in read_columns(given, name, n, names)]
+        for name, (given, n, names) in arguments.items()
+    ]
+    palettes = iter(_palettes([it for own in strips for it in own], palette))
+    return [tuple(it._replace(colours=next(palettes)) for it in own) for own in strips]
+
+
+def class_colours(strips: Sequence[Strip]) -> dict[str, dict[Any, str]]:
+    """Return the colour of each class, by the title of its strip."""
+    return {it.title: dict(zip(it.classes, it.colours, strict=False)) for it in strips}
 
 
 def _strip(column: Column, argument: str) -> Strip:
@@ -144,7 +121,7 @@ def _palettes(strips: list[Strip], palette: Palette) -> list[list[Any]]:
 
 
 def draw_strips(
-    ax: Any, links: Links, groups: Groups, size: float
+    ax: Any, links: Links, strips: Sequence[Strip], leaf_of_row: Ints | None, size: float
 ) -> tuple[list[Any], list[list[Any]]]:
     """Draw the strips; return them, and a legend's handles for each. A folded leaf shows shares."""
     from matplotlib.collections import PolyCollection
@@ -153,26 +130,22 @@ def draw_strips(
     drawn = np.full(len(leaves) + 1, -1)  # the drawn leaf over each leaf; the last is for none
     for k, node in enumerate(links.leaves):
         drawn[leaves[starts[node] : stops[node]]] = k
-    drawn = drawn[:-1] if groups.leaf_of_row is None else drawn[groups.leaf_of_row]
+    drawn = drawn[:-1] if leaf_of_row is None else drawn[leaf_of_row]
     height, collections, handles = links.Z[:, 2].max() or 1.0, [], []
-    for k, (strip, palette, key) in enumerate(groups.paint(ax)):
+    for k, strip in enumerate(strips):
+        palette, key = strip.paint(ax)
         near, far = -height * (k * (_GAP + _DEPTH) + np.array([_GAP, _GAP + _DEPTH]))
         codes, lefts, rights = _cells(drawn, strip.codes % len(palette), len(palette))
-        cells = [
-            links.path(
-                [
-                    links.point(*it)
-                    for it in ((left, near), (right, near), (right, far), (left, far))
-                ]
-            )
-            for left, right in zip(lefts, rights, strict=True)
-        ]
+        xy = links.point(
+            *np.broadcast_arrays(np.c_[lefts, rights, rights, lefts], [near, near, far, far])
+        )
+        cells = [links.path(it) for it in np.stack(xy, axis=-1)]
         fills = [palette[code] for code in codes]
         collection = PolyCollection(cells, facecolors=fills, linewidths=0, antialiaseds=False)
         collections.append(ax.add_collection(collection, autolim=False))
         links.extend_axis(ax, far)
         handles.append(key)
-        if len(groups.strips) > 1 and not links.is_circular:
+        if len(strips) > 1 and not links.is_circular:
             _name_strip(ax, links, strip.title, (near + far) / 2, size)
     return collections, handles
 

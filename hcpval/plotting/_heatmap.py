@@ -9,12 +9,11 @@ import numpy as np
 from .._common.input.labels import positions_by_name
 from .._common.input.observations import read_values
 from .._common.types import Floats, Ints
-from .._views import Result, TreeView, view_of
+from .._views import Result, TreeView
 from ._colours import Palette
-from ._content import Content, Style
-from ._dendrogram import with_tests
-from ._groups import Groups
-from ._margin import Margin, Side
+from ._content import Adjustment, read_content, with_tests
+from ._groups import read_strips
+from ._margin import Margin, read_side
 from ._marks import DendrogramAnnotations
 from ._style import LEAST_SIZE, make_plain
 
@@ -80,7 +79,7 @@ def plot_heatmap(
     palette: Palette = None,
     column_palette: Palette = None,
     group_palette: Palette = None,
-    adjust: str | None = None,
+    adjust: Adjustment | None = None,
     figsize: tuple[float, float] = (7.0, 7.0),
     fontsize: float = LEAST_SIZE,
 ) -> Heatmap:
@@ -131,15 +130,18 @@ def plot_heatmap(
 
     from ._heatmap_layout import HeatmapLayout
 
-    of_rows = _tree(rows, "rows", Style(adjust, palette, None))
-    of_columns = None
+    row_content = read_content(*with_tests(rows, "plot_heatmap", "rows"), adjust, palette)
+    column_content = None
     if columns is not None:
-        of_columns = _tree(columns, "columns", Style(adjust, column_palette, None))
-    values, names, features = _values(X, of_rows[0], of_columns and of_columns[0])
+        tested = with_tests(columns, "plot_heatmap", "columns")
+        column_content = read_content(*tested, adjust, column_palette)
+    values, names, features = _values(X, row_content.view, column_content and column_content.view)
     n, p = values.shape
-    known = Groups.beside((groups, n, names), (column_groups, p, features), group_palette)
-    down = Side.of("row", of_rows, names, n, known[0], row_names)
-    across = Side.of("column", of_columns, features, p, known[1], column_names)
+    strips = read_strips(
+        group_palette, groups=(groups, n, names), column_groups=(column_groups, p, features)
+    )
+    down = read_side("row", row_content, names, n, strips[0], row_names)
+    across = read_side("column", column_content, features, p, strips[1], column_names)
     scale = _colour_scale(values, cmap, vmin, vmax)
 
     figure = plt.figure(figsize=figsize, layout="none")
@@ -150,22 +152,13 @@ def plot_heatmap(
     heat.set(xticks=[], yticks=[], frame_on=False)
     _draw_colour_bar(figure, image, bar, values, colorbar_label, fontsize)
     margins = Margin(heat, down, 1, fontsize), Margin(heat, across, 0, fontsize)
-    handles = {it.get_label(): it for margin in margins for it in margin.handles}
-    layout = HeatmapLayout(heat, bar, *margins, list(handles.values()), fontsize)
+    layout = HeatmapLayout(heat, bar, *margins, fontsize)
     figure.set_layout_engine(layout)
     layout.execute(figure)
     row_tree, column_tree = (it.annotate() for it in margins)
+    layout.execute(figure)  # again, now that the legend has the markers too
     assert row_tree is not None
     return Heatmap(figure, heat, bar, down.blocks.order, across.blocks.order, row_tree, column_tree)
-
-
-def _tree(result: Any, argument: str, style: Style) -> tuple[TreeView, Content]:
-    view = view_of(result, "plot_heatmap", argument)
-    if len(view.linkage) == 0:
-        raise ValueError("labels held a single group, so there is no tree to draw.")
-    return view, Content.of(
-        with_tests(result, None)[0], view.linkage, None, None, None, False, style
-    )
 
 
 def _values(

@@ -27,12 +27,10 @@ class HeatmapLayout(LayoutEngine):
 
     _adjust_compatible, _colorbar_gridspec = False, False
 
-    def __init__(
-        self, heat: Any, bar: Any, rows: Margin, columns: Margin, handles: list[Any], size: float
-    ) -> None:
+    def __init__(self, heat: Any, bar: Any, rows: Margin, columns: Margin, size: float) -> None:
         super().__init__()
         self._heat, self._bar, self._rows, self._columns = heat, bar, rows, columns
-        self._handles, self._size = handles, size
+        self._size = size
         self._done_for: tuple[float, ...] = ()
         self.legend: Any = None
 
@@ -46,9 +44,11 @@ class HeatmapLayout(LayoutEngine):
         headroom = (
             0.0 if title is None else extent(title)[1] + (1 - title.get_position()[1]) * height
         )
-        if self._done_for == (width, height, headroom):
+        named = {it.get_label(): it for it in self._rows.handles + self._columns.handles}
+        self._handles = list(named.values())
+        if self._done_for == (width, height, headroom, len(named)):
             return
-        self._done_for = width, height, headroom
+        self._done_for = width, height, headroom, len(named)
         rows, columns, strip = self._rows, self._columns, 1.15 * self._size + _GAP
         row_names = rows.names.fit(_ROW_NAMES * width)
         column_names = columns.names.fit(_COLUMN_NAMES * height)

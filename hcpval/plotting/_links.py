@@ -1,13 +1,15 @@
 """Where SciPy has drawn each merge of a tree."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from typing import Any, Literal, Self, get_args
 
 import numpy as np
 
 from .._common.input.arguments import check_choice
 from .._common.tree import read_children, refuse_matlab
 from .._common.types import Floats
+
+Orientation = Literal["top", "bottom", "left", "right"]
 
 
 class Links:
@@ -21,7 +23,7 @@ class Links:
     is_circular = False
 
     def __init__(self, R: Any, Z: Any, orientation: str) -> None:
-        check_choice("orientation", orientation, ("top", "bottom", "left", "right"))
+        check_choice("orientation", orientation, get_args(Orientation))
         if not isinstance(R, Mapping) or R.get("leaves") is None or "icoord" not in R:
             raise ValueError(
                 "R must be the dict that scipy.cluster.hierarchy.dendrogram returns, with "

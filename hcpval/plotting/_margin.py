@@ -1,6 +1,7 @@
 """What stands beside one axis of a heat map: its tree, its strips and its names."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,54 +9,48 @@ import numpy as np
 from .._common.report.alerts import listing
 from .._common.report.display import label_texts
 from .._common.types import Ints
-from .._views import TreeView
-from ._blocks import Blocks, leaf_order
-from ._clusters import node_colours, straggler_colour
+from ._blocks import Blocks, lay_blocks, leaf_order
+from ._clusters import node_colours, unassigned_colour
 from ._content import Content
-from ._cut import draw_cut
-from ._groups import Groups
+from ._groups import Strip, class_colours
 from ._links import Links
-from ._marks import DendrogramAnnotations, choose_rows, label_merges
+from ._marks import DendrogramAnnotations, annotate
 from ._style import faded, write
 
 #: More names than this can never be shown, so only this many are considered.
 _MOST_NAMES = 250
-#: The p-values that a tree shows for each inch of the figure along its leaves, at most.
-_MARKS_PER_INCH = 1.6
 
 
 class Side(NamedTuple):
     """The rows or the columns of a heat map, checked before anything is drawn."""
 
     word: str  # "row" or "column"
-    view: TreeView | None
     content: Content | None
     labels: Ints | None  # each observation's cluster
     blocks: Blocks
-    groups: Groups | None
+    strips: tuple[Strip, ...]
     names: dict[int, str]  # those that may be shown, by place along the axis
     must_show_names: bool
 
-    @classmethod
-    def of(
-        cls,
-        word: str,
-        tree: tuple[TreeView, Content] | None,
-        names: Sequence[Any] | None,
-        n: int,
-        groups: Groups | None,
-        kept: Any,
-    ) -> "Side":
-        """Order n observations by their tree, if they have one."""
-        view, content = tree or (None, None)
-        order, labels = np.arange(n), None
-        if view is not None and content is not None:
-            order, labels = leaf_order(view.linkage, view.leaf_of_row)[1], content.cut.labels
-            if labels is not None and view.leaf_of_row is not None:
-                labels = np.r_[labels, -1][view.leaf_of_row]
-        shown = _choose_names(word, names, order, kept)
-        must_show = not (kept is None or isinstance(kept, bool))
-        return cls(word, view, content, labels, Blocks.of(order, labels), groups, shown, must_show)
+
+def read_side(
+    word: str,
+    content: Content | None,
+    names: Sequence[Any] | None,
+    n: int,
+    strips: tuple[Strip, ...],
+    kept: Any,
+) -> Side:
+    """Order n observations by their tree, if they have one."""
+    order, labels = np.arange(n), None
+    if content is not None:
+        view = content.view
+        order, labels = leaf_order(view.linkage, view.leaf_of_row)[1], content.cut.labels
+        if labels is not None and view.leaf_of_row is not None:
+            labels = np.r_[labels, -1][view.leaf_of_row]
+    shown = _choose_names(word, names, order, kept)
+    must_show = not (kept is None or isinstance(kept, bool))
+    return Side(word, content, labels, lay_blocks(order, labels), strips, shown, must_show)
 
 
 def _choose_names(word: str, names: Sequence[Any] | None, order: Ints, kept: Any) -> dict[int, str]:
@@ -79,7 +74,7 @@ class Margin:
         from ._edge import EdgeLabels
 
         self._heat, self._side, self.axis, self._size = heat, side, axis, size
-        self.tree = None if side.view is None else self._add_axes()
+        self.tree = None if side.content is None else self._add_axes()
         self.strips: list[Any] = []
         self.strip_titles: list[Any] = []
         self.handles: list[Any] = []
@@ -91,7 +86,7 @@ class Margin:
         )
         middles = {} if side.labels is None else blocks.cluster_middles()
         if side.content is not None and side.labels is not None:
-            self.colours = side.content.palette | {-1: straggler_colour(heat)}
+            self.colours = side.content.palette | {-1: unassigned_colour(heat)}
             self._draw_strip(side.labels, list(self.colours.values()), "")
             if side.labels.min() >= 0:
                 del self.colours[-1]
@@ -100,10 +95,11 @@ class Margin:
         colours = [self.colours[it] for it in middles]
         self.clusters = list(middles)
         self.numbers = EdgeLabels(heat, axis, [*middles.values()], words, size, True, colours)
-        for strip, palette, handles in side.groups.paint(heat) if side.groups else ():
+        for strip in side.strips:
+            palette, handles = strip.paint(heat)
             self._draw_strip(strip.codes, palette, strip.title)
-            for handle in handles:
-                handle.set_label(f"{strip.title}: " * bool(strip.title) + handle.get_label())
+            for handle in handles if strip.title else ():
+                handle.set_label(f"{strip.title}: {handle.get_label()}")
             self.handles += handles
         if self.tree is not None:
             self._draw_tree()
@@ -137,10 +133,9 @@ class Margin:
     def _draw_tree(self) -> None:
         from matplotlib.ticker import MaxNLocator
 
-        from ._key import draw_markers
-
-        ax, (_, view, content, _, blocks, *_) = self.tree, self._side
-        assert ax is not None and view is not None and content is not None
+        ax, content, blocks = self.tree, self._side.content, self._side.blocks
+        assert ax is not None and content is not None
+        view = content.view
         Z, cut, leaves = view.linkage, content.cut, leaf_order(view.linkage, view.leaf_of_row)[0]
         leaf_of_row = blocks.order if view.leaf_of_row is None else view.leaf_of_row[blocks.order]
         sums, counts = (np.bincount(leaf_of_row + 1, it)[1:] for it in (blocks.middles, None))
@@ -156,14 +151,6 @@ class Margin:
         height_axis.labelpad = 1
         ax.tick_params(labelsize=self._size, length=2, pad=1, color=faded(ax, 0.6))
         ax.spines["bottom" if self.axis else "left"].set(visible=True, color=faded(ax, 0.6))
-        labelled, marked = choose_rows(
-            [] if content.verdicts.evidence.awaits_tests else None, links, content.verdicts
-        )
-        most = int(ax.figure.get_size_inches()[self.axis] * _MARKS_PER_INCH)
-        self._rows = labelled[:most], marked if len(marked) <= 2 * most else labelled[: 2 * most]
-        marks = draw_markers(ax, links, content.verdicts, self._rows[1])
-        self._cut_line = None if cut.height is None else draw_cut(ax, links, cut.height, cut.name)
-        self.handles[:0] = marks
 
     def notes(self) -> list[str]:
         """Return what the key says of this side's tests."""
@@ -176,19 +163,16 @@ class Margin:
 
     def annotate(self) -> DendrogramAnnotations | None:
         """Write the p-values, now that the axes have their size, and return the tree's artists."""
-        content, groups = self._side.content, self._side.groups
+        content = self._side.content
         if content is None or self.tree is None:
             return None
-        links, size = self._links, self._size
-        texts = label_merges(
-            self.tree, links, content.verdicts, self._rows, size, [], [], True, True
-        )
-        return DendrogramAnnotations(
-            self.tree,
-            texts,
-            self._cut_line,
-            {"leaves": links.leaves},
-            numbers=dict(sorted(zip(self.clusters, self.numbers.texts, strict=True))),
-            colors=self.colours,
-            group_colors=groups.colours() if groups else {},
-        )
+        # The margin shows the clusters and the name of the cut in its own way.
+        bare = content._replace(cut=content.cut._replace(labels=None, name=""))
+        R = {"leaves": self._links.leaves}
+        drawn = annotate(self.tree, R, self._links, bare, self._size, False, is_cramped=True)
+        self.handles[:0] = self.tree.get_legend_handles_labels()[0]
+        if drawn.cut_line is not None:
+            drawn.cut_line.set_label(content.cut.name)
+        numbers = dict(sorted(zip(self.clusters, self.numbers.texts, strict=True)))
+        classes = class_colours(self._side.strips)
+        return replace(drawn, numbers=numbers, colors=self.colours, group_colors=classes)

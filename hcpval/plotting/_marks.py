@@ -5,16 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._common.input.arguments import check_rows
 from .._common.report.alerts import Kind, listing, warn
 from .._common.report.display import printable
-from ._clusters import draw_boxes, mark_groups, mark_stragglers, number_clusters, straggler_colour
+from ._clusters import draw_boxes, mark_groups, mark_unassigned, number_clusters, unassigned_colour
 from ._content import Content
 from ._cut import draw_cut, name_cut
-from ._groups import draw_strips
+from ._groups import class_colours, draw_strips
 from ._links import Links
 from ._style import write
-from ._verdicts import Verdicts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,6 +20,9 @@ if TYPE_CHECKING:
     from matplotlib.lines import Line2D
     from matplotlib.patches import Rectangle
     from matplotlib.text import Annotation
+
+#: The most labels on cramped axes, for each inch of the figure along the leaves.
+_LABELS_PER_INCH = 1.6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,8 +47,8 @@ class DendrogramAnnotations:
     numbers : dict of int to matplotlib.text.Annotation
         Each cluster's number, which is its value in the result's ``labels``.
     colors : dict of int to str
-        Each cluster's colour, and that of stragglers under -1. For a scatter plot that matches, use
-        ``[drawn.colors[it] for it in labels]``.
+        Each cluster's colour, and the grey of unassigned observations under -1. For a scatter plot
+        that matches, use ``[drawn.colors[it] for it in labels]``.
     group_colors : dict of str to dict
         The colour of each class, by the name of its column of `groups`, or "" if it has none.
 
@@ -83,101 +84,88 @@ def annotate(
     R: dict[str, Any],
     links: Links,
     content: Content,
-    rows: Any,
     fontsize: Any,
     legend: bool,
+    is_cramped: bool = False,
 ) -> DendrogramAnnotations:
-    """Draw the content on axes that hold the links."""
+    """Draw the content on axes that hold the links.
+
+    Axes that are ``is_cramped`` have neighbours on every side, as in the margin of a heat map.
+    They get fewer and narrower labels, which stay inside them.
+    """
     from matplotlib.font_manager import FontProperties
 
     from ._key import HEADROOM, add_keys, draw_markers
 
-    verdicts, cut, palette = content.verdicts, content.cut, content.palette
-    labelled, marked = choose_rows(rows, links, verdicts)
+    view, verdicts, cut, palette, _, strips, *_ = content
+    labelled, marked = _choose_rows(ax, links, content, is_cramped)
     size = FontProperties(size=fontsize).get_size_in_points()
     height_axis = (ax.xaxis, ax.yaxis)[links.height_axis]
-    is_sorted = content.view.has_sorted_heights
-    if is_sorted and not (height_axis.get_label_text() or links.is_circular):
-        height_axis.set_label_text(content.view.height_name)
+    if view.has_sorted_heights and not (height_axis.get_label_text() or links.is_circular):
+        height_axis.set_label_text(view.height_name)
     links.extend_axis(ax, HEADROOM[0] * max(links.Z[:, 2].max(), cut.height or 0))
-    strips, classes = draw_strips(ax, links, content.groups, size) if content.groups else ([], [])
-    markers, boxes, numbers = draw_markers(ax, links, verdicts, marked), {}, {}
+    bands, classes = draw_strips(ax, links, strips, view.leaf_of_row, size) if strips else ([], [])
+    handles, boxes, numbers = draw_markers(ax, links, verdicts, marked), {}, {}
     if cut.labels is not None:
-        markers += mark_stragglers(ax, links, cut.labels)
+        handles += mark_unassigned(ax, links, cut.labels)
         boxes = draw_boxes(ax, links, cut.labels, palette) if content.boxes else {}
-        if content.view.leaves in ("groups", "cells"):
+        if view.leaves in ("groups", "cells"):
             mark_groups(ax, links, cut.labels, palette)
         if content.numbers and cut.labels.max() > 0:
             shown = palette if content.is_coloured else None
             numbers = number_clusters(ax, links, cut.labels, shown, size)
-    # The axes of a clustermap have no frame, and neighbours on every side.
-    is_cramped, notes, fixtures = not ax.axison, verdicts.notes, []
-    cut_line = None if cut.height is None else draw_cut(ax, links, cut.height, cut.name)
-    if headline := cut.name if cut.height is None else cut.overruled:
-        notes = [headline, *notes]
+        if cut.labels.min() < 0:
+            palette = palette | {-1: unassigned_colour(ax)}
+    cut_line, fixtures = None, []
     if cut.height is not None:
+        cut_line = draw_cut(ax, links, cut.height, cut.name)
         fixtures = [] if links.is_circular else [cut_line]
         if legend and (is_cramped or links.is_circular):
-            markers.append(cut_line)
-        elif not links.is_circular:
+            handles.append(cut_line)
+        elif cut.name and not links.is_circular:
             fixtures.append(name_cut(ax, links, cut.height, cut.name, size))
-    titles = [it.title for it in content.groups.strips] if content.groups else []
-    if not markers and not verdicts.evidence.awaits_tests:
-        notes = []
     if legend:
-        fixtures += add_keys(ax, links, (markers, notes), (classes, titles), size, fixtures)
-    texts = label_merges(
-        ax,
-        links,
-        verdicts,
-        (labelled, marked),
-        size,
-        fixtures + strips * (not links.is_circular),
-        [*numbers.values()],
-        rows is None,
-        is_cramped and rows is None,
-    )
-    colours = (
-        palette | {-1: straggler_colour(ax)}
-        if cut.labels is not None and cut.labels.min() < 0
-        else palette
-    )
+        headline = cut.name if cut.height is None else cut.overruled
+        has_notes = handles or verdicts.evidence.awaits_tests
+        notes = [it for it in (headline, *verdicts.notes) if it and has_notes]
+        titles = [it.title for it in strips]
+        fixtures += add_keys(ax, links, (handles, notes), (classes, titles), size, fixtures)
+    if not links.is_circular:
+        fixtures += bands
+    rows, badges = (labelled, marked), [*numbers.values()]
     return DendrogramAnnotations(
         ax,
-        texts,
+        _label_merges(ax, links, content, rows, size, fixtures, badges, is_cramped),
         cut_line,
         R,
         boxes,
-        next(iter(strips), None),
-        (*strips,),
+        next(iter(bands), None),
+        (*bands,),
         dict(sorted(numbers.items())),
-        colours,
-        content.groups.colours() if content.groups else {},
+        palette,
+        class_colours(strips),
     )
 
 
-def label_merges(
+def _label_merges(
     ax: Any,
     links: Links,
-    verdicts: Verdicts,
+    content: Content,
     rows: tuple[list[int], list[int]],
     size: float,
     obstacles: list[Any],
     numbers: list[Any],
-    is_optional: bool,
-    is_confined: bool,
+    is_cramped: bool,
 ) -> dict[int, Any]:
     """Write the p-values of the first ``rows``, clear of the marks on the second; return those."""
     from ._placement import LabelPlacer
 
-    texts = {}
+    texts, is_optional = {}, content.rows is None
+    is_confined = is_cramped and is_optional
     for row in rows[0]:
-        weight = "bold" if verdicts.is_significant(row) else "normal"
-        words = (
-            verdicts.text(row).replace(": ", "\n")
-            if is_confined and not links.height_axis
-            else verdicts.text(row)
-        )
+        weight = "bold" if content.verdicts.is_significant(row) else "normal"
+        words = content.verdicts.text(row)
+        words = words.replace(": ", "\n") if is_confined and not links.height_axis else words
         texts[row] = write(ax, words, links.middles[row], size, fontweight=weight)
     marks = np.reshape([links.middles[row] for row in rows[1]], (-1, 2))
     placer = LabelPlacer(
@@ -189,16 +177,20 @@ def label_merges(
     return texts
 
 
-def choose_rows(rows: Any, links: Links, verdicts: Verdicts) -> tuple[list[int], list[int]]:
+def _choose_rows(
+    ax: Any, links: Links, content: Content, is_cramped: bool
+) -> tuple[list[int], list[int]]:
     """Return the rows to label and the rows to mark."""
-    if rows is None:
-        return verdicts.choose(list(links.middles))
-    asked = sorted(set(check_rows(rows, len(links.Z)).tolist()), reverse=True)
-    hidden = [row for row in asked if row not in links.middles]
-    if hidden:
+    if content.rows is None:
+        labelled, marked = content.verdicts.choose(links.middles)
+        if not is_cramped:
+            return labelled, marked
+        most = int(ax.figure.bbox.size[1 - links.height_axis] / ax.figure.dpi * _LABELS_PER_INCH)
+        return labelled[:most], marked if len(marked) <= 2 * most else labelled[: 2 * most]
+    if hidden := [row for row in content.rows if row not in links.middles]:
         warn(
             Kind.OUTPUT_CHANGED,
             f"The truncated dendrogram does not show rows {listing(hidden)}, so they get no label.",
         )
-    shown = [row for row in asked if row in links.middles]
+    shown = [row for row in content.rows if row in links.middles]
     return shown, shown

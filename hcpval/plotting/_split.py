@@ -129,7 +129,7 @@ def _draw_panel(ax: Any, picture: Picture | None, sizes: Sequence[int], null: st
         ax.set(yticks=ticks[ticks <= tallest], ylim=(0, 1.1 * tallest / _HISTOGRAM))
         above.set_xlim(ax.get_xlim())
     ax.set_xticks([])
-    thinned = f" ({n_shown:,} shown)" * (n_shown < sum(sizes))
+    thinned = f" ({n_shown:,} shown)" if n_shown < sum(sizes) else ""
     ax.set_xlabel(f"{sizes[0]:,} + {sizes[1]:,} rows{thinned}, along the split", fontsize="small")
     ax.set_ylabel("rows", fontsize="small", y=_HISTOGRAM / 2)
     ax.tick_params(labelsize="small")

@@ -29,7 +29,9 @@ def paper(ax: Any) -> str:
 
     colour = np.full(3, float(np.mean(to_rgb(ink())) < 0.5))
     patches = [ax.figure.figure.patch, ax.figure.patch]  # they differ in a subfigure
-    for patch in dict.fromkeys(patches + [ax.patch] * (ax.axison and ax.get_frame_on())):
+    if ax.axison and ax.get_frame_on():
+        patches.append(ax.patch)
+    for patch in dict.fromkeys(patches):
         *channels, alpha = patch.get_facecolor()
         colour += alpha * patch.get_visible() * (channels - colour)
     return to_hex(tuple(colour.clip(0, 1)))

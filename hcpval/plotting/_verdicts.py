@@ -103,7 +103,10 @@ class Verdicts:
         notable = significant if len(significant) <= _N_NOTABLE else significant[:N_TOP]
         labelled = [row for row in (*notable, *others) if self.kind(row) is not Verdict.OPENED]
         # Where every merge could have been tested, those at the top show whether they were.
-        top = downward[:N_TOP] if self.evidence.n_branches or not self._has_clusters else []
+        shows_top = self.evidence.n_branches or not (
+            self._has_clusters or self.evidence.awaits_tests
+        )
+        top = downward[:N_TOP] if shows_top else []
         return list(dict.fromkeys(labelled)), sorted({*significant, *others, *top})
 
 

@@ -73,6 +73,7 @@ def test_scipys_palette_is_followed_and_a_users_tree_is_recoloured():
     assert {"#ff0000", "#00ff00", "#0000ff"} <= link_colours(drawn)
 
 
+@pytest.mark.filterwarnings("ignore::hcpval.DependenceWarning")
 @pytest.mark.parametrize("k", [14, 30])
 def test_every_cluster_has_its_own_colour(k):
     rows = around(simplex(k, k, 40), 8, np.random.default_rng(0))

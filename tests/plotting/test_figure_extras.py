@@ -36,7 +36,7 @@ def colour_of_each_leaf(ax, R, orientation):
 
 
 @pytest.mark.parametrize("own", [True, False])
-def test_significant_clusters_are_coloured_and_stragglers_are_grey(own):
+def test_significant_clusters_are_coloured_and_unassigned_rows_are_grey(own):
     if own:
         found = hcpval.significant_clusters(WITH_OUTLIER, hierarchy.average(WITH_OUTLIER), rng=0)
         drawn = hcpval.plot_dendrogram(found, orientation="left")
@@ -51,7 +51,7 @@ def test_significant_clusters_are_coloured_and_stragglers_are_grey(own):
     assert drawn.texts.keys() == set(found.row)
     assert drawn.texts[58].get_text() == "≤ 0.001"
     ((title, key),) = legends(drawn.ax).items()
-    assert "straggler" in key
+    assert "unassigned" in key
     assert " ".join(title.split()) == "K = 3, α = 0.05 null: a cluster is one Gaussian"
     assert drawn.cut_line is None
 

@@ -87,7 +87,7 @@ def name_cluster(texts: Sequence[str], members: Sequence[int]) -> str:
     distinct = list(dict.fromkeys(texts[i] for i in members))
     names = [" ".join(name.split()) for name in distinct[:2]]
     names = [name if len(name) <= _MAX_LABEL else name[: _MAX_LABEL - 3] + "..." for name in names]
-    return ", ".join(names + ["..."] * (len(distinct) > 2))
+    return ", ".join([*names, "..."] if len(distinct) > 2 else names)
 
 
 def make_frame(columns: dict[str, Any], index: Any = None, caller: str = "to_frame()") -> Any:
