@@ -47,13 +47,23 @@ class Classifier(NamedTuple):
 
     def classify(self, rows: Floats) -> Ints:
         """Return the most probable cluster of each row, or -1 if it is far from every cluster."""
-        found = np.empty(len(rows), dtype=np.int64)
+        labels, remoteness = self.assess(rows)
+        labels[remoteness > 1] = -1
+        return labels
+
+    def assess(self, rows: Floats) -> tuple[Ints, Floats]:
+        """Return each row's most probable cluster, even if it is far, and the row's remoteness.
+
+        The remoteness is the factor by which the limits, as distances and not as their squares,
+        would have to grow for the row to be near some cluster. Above 1 the row is far.
+        """
+        labels, squares = np.empty(len(rows), dtype=np.int64), np.empty(len(rows))
         for block, distances, residuals in self._measure(rows):
-            is_near = distances <= self.distance_limits[:, None]
-            is_near &= residuals <= self.residual_limits[:, None]
-            best = (self.mixture.log_heights[:, None] - distances / 2).argmax(axis=0)
-            found[block] = np.where(is_near.any(axis=0), best, -1)
-        return found
+            labels[block] = (self.mixture.log_heights[:, None] - distances / 2).argmax(axis=0)
+            squares[block] = np.maximum(
+                distances / self.distance_limits[:, None], residuals / self.residual_limits[:, None]
+            ).min(axis=0)
+        return labels, np.sqrt(squares)
 
     def _measure(self, rows: Floats) -> Iterator[tuple[slice, Floats, Floats]]:
         """Yield each block with its distances from the clusters and from the subspace."""

@@ -113,6 +113,13 @@ def test_tiny_clusters_and_duplicates(n_clusters, size, p, noise):
     assert classifier.probabilities(X[:0]).shape == (0, n_clusters)
 
 
+def test_remoteness_grows_with_the_distance_and_far_rows_keep_a_most_probable_cluster():
+    classifier = fit_classifier(*groups(np.random.default_rng(7), [2000, 2000], 1))
+    labels, remoteness = classifier.assess(np.array([[-3.0], [-12.0], [28.0]]))
+    assert labels.tolist() == [0, 0, 1]
+    np.testing.assert_allclose(remoteness, np.divide([3, 12, 12], stats.norm.isf(5e-9)), rtol=0.1)
+
+
 def test_some_row_must_be_assigned():
     with pytest.raises(ValueError, match="No observation belongs"):
         fit_classifier(np.eye(3), np.full(3, -1))
