@@ -1,0 +1,67 @@
+"""Made data sets in which batches or covariates are mixed up with the groups.
+
+Each function takes a generator, and returns the rows, the covariates and the true groups. Unless
+it says otherwise there are five features, groups 8 σ apart, and batch shifts of about 10 σ.
+"""
+
+import numpy as np
+
+from tests.support.made import simplex
+
+
+def shifts(n_batches, p, rng, size=10.0):
+    """Return a shift for each batch. Any two lie about ``size`` apart."""
+    return rng.normal(size=(n_batches, p)) * size / np.sqrt(2 * p)
+
+
+def mixed(counts, rng, p=5, gap=8.0):
+    """Return batches that hold ``counts[batch][group]`` rows of each group."""
+    counts = np.asarray(counts)
+    batches, groups = np.repeat(np.indices(counts.shape).reshape(2, -1), counts.ravel(), axis=1)
+    X = simplex(counts.shape[1], p, gap)[groups] + rng.normal(size=(len(groups), p))
+    return X + shifts(len(counts), p, rng)[batches], batches.astype(str), groups
+
+
+ROTATION = [[25, 10, 5], [5, 25, 10], [10, 5, 25]]
+
+
+def wide(rng):
+    """Return three groups 30 σ apart in 500 features that share three factors."""
+    X, batches, groups = mixed(ROTATION, rng, 500, 30.0)
+    X += 0.2 * rng.normal(size=(len(X), 3)) @ rng.normal(size=(3, 500))
+    return X + shifts(3, 500, rng, 30.0)[batches.astype(int)], batches, groups
+
+
+def continuous(rng):
+    """Return two groups whose ages differ by 1.5 standard deviations, and age moves the rows."""
+    groups = np.repeat([0, 1], 60)
+    age = rng.normal(size=120) + 1.5 * groups
+    X = simplex(2, 5, 8.0)[groups] + rng.normal(size=(120, 5))
+    return X + np.outer(age, rng.normal(size=5) * 5 / np.sqrt(5)), 50 + 10 * age, groups
+
+
+def interaction(rng):
+    """Return two groups 30 σ apart, each of which a batch shifts in a direction of its own."""
+    batches, groups = np.tile([0, 1], 60), np.repeat([0, 1], 60)
+    X = simplex(2, 5, 30.0)[groups] + rng.normal(size=(120, 5))
+    moves = rng.normal(size=(2, 5)) * 10 / np.sqrt(5)
+    return X + batches[:, None] * moves[groups], batches.astype(str), groups
+
+
+def noise(n, n_batches, rng, p=5):
+    """Return one Gaussian in equal batches."""
+    batches = np.arange(n) % n_batches
+    X = rng.normal(size=(n, p)) + shifts(n_batches, p, rng)[batches]
+    return X, batches.astype(str), np.zeros(n, dtype=int)
+
+
+DONORS = [[10 - it, it] for it in np.linspace(2, 8, 12).round().astype(int)]
+SCENARIOS = {
+    "two batches, 48 : 12 and 12 : 48": lambda rng: mixed([[48, 12], [12, 48]], rng),
+    "three batches, 25 : 10 : 5 in rotation": lambda rng: mixed(ROTATION, rng),
+    "the same in 500 correlated features": wide,
+    "three batches that each lack a group": lambda rng: mixed(20 - 20 * np.eye(3, dtype=int), rng),
+    "twelve donors, 8 : 2 to 2 : 8": lambda rng: mixed(DONORS, rng),
+    "a continuous covariate": continuous,
+    "a shift of its own for each group": interaction,
+}
