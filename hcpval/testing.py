@@ -21,6 +21,7 @@ except ImportError as error:
 __all__ = ["datasets", "merge_logs"]
 
 _SEEDS = st.integers(0, 2**32 - 1)
+_RULES: tuple[Tau, ...] = ("auto", "local")
 
 
 def datasets(
@@ -93,14 +94,14 @@ def merge_logs(
     >>> hypothesis.find(hcpval.testing.merge_logs(methods=["ward"]), lambda log: True).method
     'ward'
     """
-    for method, tau in itertools.product(methods, ("auto", "local")):
+    for method, tau in itertools.product(methods, _RULES):
         if isinstance(method, str):
             _draw(_clusters(12, 2, 3, 1e3, 0), method, tau, 0)
     return st.builds(
         _draw,
         datasets() if data is None else data,
         st.sampled_from(methods),
-        st.sampled_from(["auto", "local"]) | st.floats(0.01, 5) if taus is None else taus,
+        st.sampled_from(_RULES) | st.floats(0.01, 5) if taus is None else taus,
         _SEEDS,
     )
 

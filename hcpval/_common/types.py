@@ -1,19 +1,63 @@
-"""Type aliases shared across the package."""
+"""Type aliases shared across the package.
+
+An option that is a string has a `Literal` type, so that editors offer its values.
+"""
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .._kernels.arrays import Floats, Ints
 
-__all__ = ["Floats", "Ints", "Mask", "Method", "Metric", "Seed", "Tau"]
+__all__ = [
+    "Adjustment",
+    "Covariance",
+    "Floats",
+    "Heights",
+    "Ints",
+    "Mask",
+    "Method",
+    "MethodName",
+    "Metric",
+    "MetricName",
+    "Null",
+    "Orientation",
+    "Seed",
+    "Spending",
+    "Tau",
+]
 
 Mask: TypeAlias = NDArray[np.bool_]
-Method: TypeAlias = str | Callable[[Any, Any, Any], Any]
-Metric: TypeAlias = str | Callable[[Any, Any], Any]
-Tau: TypeAlias = float | str
+
+MethodName: TypeAlias = Literal[
+    "single", "complete", "average", "weighted", "centroid", "median", "ward", "minimax"
+]
+Method: TypeAlias = MethodName | str | Callable[[Any, Any, Any], Any]
+#: The usual metrics. SciPy knows more names than these, so `Metric` admits any string.
+MetricName: TypeAlias = Literal[
+    "euclidean",
+    "sqeuclidean",
+    "seuclidean",
+    "mahalanobis",
+    "cityblock",
+    "chebyshev",
+    "minkowski",
+    "cosine",
+    "correlation",
+    "braycurtis",
+    "canberra",
+    "jensenshannon",
+]
+Metric: TypeAlias = MetricName | str | Callable[[Any, Any], Any]
+Tau: TypeAlias = Literal["auto", "local"] | float
+Heights: TypeAlias = Literal["monotone", "raw"]
+Covariance: TypeAlias = Literal["auto", "full", "principal", "spherical"] | ArrayLike
+Spending: TypeAlias = Literal["even", "paper"] | ArrayLike
+Adjustment: TypeAlias = Literal["holm", "bh", "by"]
+Null: TypeAlias = Literal["unimodal", "gaussian", "uniform"]
+Orientation: TypeAlias = Literal["top", "bottom", "left", "right"]
 Seed: TypeAlias = (
     int
     | np.integer[Any]
