@@ -10,7 +10,7 @@ class WarningKind(enum.Enum):
     ----------
     SQUARE_MATRIX, NAMED_VECTOR, SIMILARITIES, CATEGORY_CODES, NEGATIVE_EIGENVALUES
         The input may not be what it was taken for.
-    IMPROBABLE_TREE, FOREIGN_TREE, IGNORED_SIGNS, UNEQUAL_SCALES, METRIC_MISMATCH
+    IMPROBABLE_TREE, FOREIGN_TREE, IGNORED_SIGNS, UNEQUAL_SCALES, GROSS_OUTLIERS, METRIC_MISMATCH
         The tree, its metric or its temperature does not suit the data.
     DISCRETE_VALUES, TWO_VALUES, POINT_MASS, UNEQUAL_DEPTHS, EQUAL_LENGTHS
         The values are far from Gaussian in a way that makes p-values too small.
@@ -57,6 +57,7 @@ class WarningKind(enum.Enum):
     FOREIGN_TREE = "foreign_tree"
     IGNORED_SIGNS = "ignored_signs"
     UNEQUAL_SCALES = "unequal_scales"
+    GROSS_OUTLIERS = "gross_outliers"
     METRIC_MISMATCH = "metric_mismatch"
 
     DISCRETE_VALUES = "discrete_values"

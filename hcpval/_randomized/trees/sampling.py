@@ -12,7 +12,7 @@ from ..._common import tree
 from ..._common.input import observations
 from ..._common.input.arguments import check_method
 from ..._common.numerics import distances, metrics
-from ..._common.report.alerts import warn_each
+from ..._common.report.alerts import Alert, warn_each
 from ..._common.runtime import memory
 from ..._common.types import Floats, Ints
 from ..._kernels.linkage import minimax
@@ -21,7 +21,7 @@ from ..._kernels.sampling import sampler
 from . import stepwise
 from .drawn import DrawnTree
 from .rules import rule_for
-from .scales import scrambling
+from .scales import check_scales
 from .schedule import working_matrices
 
 Tree = TypeVar("Tree", bound=DrawnTree)
@@ -36,6 +36,7 @@ class TreeSampler:
     """Checked data and settings, from which any number of trees can be drawn.
 
     ``check_memory`` is called before any distance is computed. By default it is for one tree.
+    Unless ``warns`` is false, the `scale_alerts` are issued as warnings.
     """
 
     def __init__(
@@ -45,6 +46,7 @@ class TreeSampler:
         metric: Any,
         tau: Any,
         check_memory: Callable[["TreeSampler"], object] | None = None,
+        warns: bool = True,
     ) -> None:
         self.method = check_method(method)
         self.rule = rule_for(tau, self.method)
@@ -52,7 +54,7 @@ class TreeSampler:
         values, self.n = self.given.values, self.given.n
         self.metric = metrics.check_metric(metric, self.method, values.ndim == 1)
         #: The bytes that the distances will take, and that drawing a tree takes besides.
-        self.held = memory.condensed(self.n) * (values.ndim == 2)
+        self.held = memory.condensed(self.n) if values.ndim == 2 else 0.0
         self.per_draw = memory.condensed(self.n) * working_matrices(self.method)
         self.holds_distances = False
         (check_memory or TreeSampler.require_memory)(self)
@@ -62,14 +64,26 @@ class TreeSampler:
         # Writable, like every array that reaches a kernel, so that each is compiled only once.
         self._pairs = self._pairs.view()
         self._settings = self.rule.settings(self._pairs, self.n)
-        if self.rule.is_random:
-            warn_each(scrambling(self._pairs, self.given, *self._settings, self.rule.remedy))
+        if warns:
+            warn_each(self.scale_alerts(self.rule.remedy))
+
+    def scale_alerts(self, remedy: str, rows: Ints | None = None) -> list[Alert]:
+        """Return an alert if outliers or distant groups make the temperature too high.
+
+        The message ends with the ``remedy``, which may be empty. If the data are a sample of a
+        larger table, ``rows`` gives their positions in that table.
+        """
+        if not self.rule.is_random:
+            return []
+        return check_scales(self._pairs, self.given, *self._settings, remedy, rows)
 
     def require_memory(self, optimal_ordering: bool = False) -> None:
         """Refuse at once if one tree cannot be drawn."""
-        ordering = memory.condensed(self.n) * _ORDERING * optimal_ordering
-        job = f"A tree on {self.n:,} observations" + " with optimal_ordering" * optimal_ordering
-        memory.require(job, self.held + max(self.per_draw, ordering))
+        job, need = f"A tree on {self.n:,} observations", self.per_draw
+        if optimal_ordering:
+            job += " with optimal_ordering"
+            need = max(need, _ORDERING * memory.condensed(self.n))
+        memory.require(job, self.held + need)
 
     def release(self) -> None:
         """Free the distances. No more trees can be drawn."""

@@ -1,7 +1,8 @@
-"""Notice data whose scales lie so far apart that the randomization scrambles the finer one.
+"""Detect data whose scales differ so much that the randomization mixes up nearby groups.
 
-Far groups alone do no harm: merges within a Gaussian cluster are arbitrary anyway. Harm needs real
-groups whose gap the temperature drowns. These are looked for in an ordinary tree of a sample.
+Distant groups alone do no harm, because the merges within a Gaussian cluster are arbitrary anyway.
+Harm arises when real groups are separated by only a few times the temperature. Such groups are
+searched for in an ordinary tree of a sample.
 """
 
 import math
@@ -15,7 +16,7 @@ from ..._common.input.observations import Observations
 from ..._common.report.alerts import Alert, Kind, listing
 from ..._common.report.display import label_texts
 from ..._common.tree import leaf_ranges
-from ..._common.types import Floats
+from ..._common.types import Floats, Ints
 from ..._kernels.condensed import add_row_sums
 
 _SAMPLE = 160
@@ -35,10 +36,18 @@ _SAFE_IF_LOCAL = 3.0
 _GAUSSIAN_CUT, _FLAT_CUT = 2 / (math.pi - 2), 3.0
 
 
-def scrambling(
-    pairs: Floats, given: Observations, level: float, shift: float | None, remedy: str
+def check_scales(
+    pairs: Floats,
+    given: Observations,
+    level: float,
+    shift: float | None,
+    remedy: str,
+    positions: Ints | None = None,
 ) -> list[Alert]:
-    """Return an alert if the sampler's ``level`` and ``shift`` are too hot for these distances."""
+    """Return an alert if the sampler's ``level`` and ``shift`` give too high a temperature.
+
+    If the observations are a sample of a larger table, ``positions`` are their rows in it.
+    """
     n, sums = given.n, np.zeros(given.n)
     add_row_sums(pairs, sums)
     mean = sums.sum() / (n * (n - 1))
@@ -50,25 +59,29 @@ def scrambling(
     temperature = level * mean if shift is None else shift / level
     outliers = np.flatnonzero(sums > _OUTLIER_RATIO * np.median(sums))
     if outliers.size and shift is None and temperature > _COLD * np.median(sample):
-        names = label_texts(given.leaf_labels or range(n))
-        found = [i if names[i] == str(i) else f"{i} ({names[i]!r})" for i in outliers]
+        numbers = [str(it) for it in (range(n) if positions is None else positions)]
+        names = label_texts(given.leaf_labels or numbers)
+        found = [
+            numbers[i] if names[i] == numbers[i] else f"{numbers[i]} ({names[i]!r})"
+            for i in outliers
+        ]
         message = (
             f"Gross outliers in rows {listing(found)}: their mean distance to the others is over "
             f"{_OUTLIER_RATIO:g} times the median. They raise the temperature of every merge, "
-            f"which can scramble the tree. {remedy} Or remove them."
+            f"which can mix up the clusters. Remove them if they are errors. {remedy}"
         )
-        return [Alert(Kind.UNEQUAL_SCALES, message)]
+        return [Alert(Kind.GROSS_OUTLIERS, message.strip())]
     safe_gap = temperature * (_SAFE if shift is None else _SAFE_IF_LOCAL)
-    if len(rows) > 2 * _SMALLEST and _has_drowned_groups(sample, mean, safe_gap):
+    if len(rows) > 2 * _SMALLEST and _has_groups_within_temperature(sample, mean, safe_gap):
         message = (
-            "The data have several scales: some groups lie so far off that they raise the "
-            f"temperature above the gaps between nearer ones, which scrambles the tree. {remedy}"
+            "The data have several scales: distant groups raise the temperature of every merge, "
+            f"so groups that lie near one another can be mixed up. {remedy}"
         )
-        return [Alert(Kind.UNEQUAL_SCALES, message)]
+        return [Alert(Kind.UNEQUAL_SCALES, message.strip())]
     return []
 
 
-def _has_drowned_groups(pairs: Floats, mean: float, safe_gap: float) -> bool:
+def _has_groups_within_temperature(pairs: Floats, mean: float, safe_gap: float) -> bool:
     Z = hierarchy.linkage(pairs, "average")
     n, children, heights = len(Z) + 1, Z[:, :2].astype(np.int64), Z[:, 2].tolist()
     # By node: its parent's height, and that of the nearest set with a scale of its own above it.

@@ -33,7 +33,10 @@ class Rule(ABC):
     code = 0.0
     has_shortcuts = True
     #: What to do if the data have scales so far apart that the rule scrambles the finer one.
-    remedy = 'Pass tau="local", whose temperature follows each merge\'s own scale.'
+    remedy = (
+        'Pass tau="local", whose temperature follows each merge\'s own scale. Its tests can have '
+        "much less power, above all with many groups."
+    )
 
     def for_linkage(self, method: Method) -> "Rule":
         """Return the rule with the constants that it has under this linkage."""
