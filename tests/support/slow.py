@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.integrate import simpson
+from scipy.linalg import null_space
 from scipy.optimize import brentq
 from scipy.spatial.distance import pdist, squareform
 from scipy.special import logsumexp
@@ -186,6 +187,54 @@ def make_path(X, a, b, covariance):
         ratio, within = m * gap @ v, np.outer(within @ v, gap) / (gap @ v)
         powers, statistic = (p - 1, size - p - 2), ratio * (size - 1 - p) / p
     return Path(X, between, within, np.arctan(np.sqrt(ratio)), powers, statistic)
+
+
+def corrected(X, D):
+    """X without its least-squares fit on the design D, which has an intercept, plus its means."""
+    return X - D @ np.linalg.lstsq(D, X, rcond=None)[0] + X.mean(0)
+
+
+class AdjustedPath(NamedTuple):
+    """A test with covariates. The raw data move, and are corrected again at every point."""
+
+    X: np.ndarray
+    D: np.ndarray
+    frame: np.ndarray  # (n, N - rank): contrasts of the merge's rows, orthogonal to their design
+    contrast: np.ndarray  # the unit contrast of the two sides, in that frame
+    inside: np.ndarray | None  # its part in the span of the components; None for χ
+    observed: float
+    powers: tuple
+    statistic: float
+
+    log_density = Path.log_density
+
+    def at(self, x):
+        Y, e = self.frame.T @ self.X, self.contrast
+        if self.inside is None:
+            return self.X + self.frame @ np.outer(e, e @ Y) * (x / self.observed - 1)
+        a, b = (it / np.linalg.norm(it) for it in (self.inside, e - self.inside))
+        return self.X + self.frame @ (Turn(Y, a, b, self.observed, (), 0).at(x) - Y)
+
+    def distances(self, x, metric="euclidean"):
+        return np.array([_square(corrected(self.at(it), self.D), metric) for it in x])
+
+
+def make_adjusted_path(X, D, a, b, covariance):
+    """The path that tests clusters a and b of the raw data X, given a design with an intercept."""
+    rows, p = np.concatenate([a, b]), X.shape[1]
+    frame = np.eye(len(X))[:, rows] @ null_space(D[rows].T, 1e-10)
+    Y, e, degrees = frame.T @ X, frame[a].sum(0), frame.shape[1]
+    weight, e = np.linalg.norm(e), e / np.linalg.norm(e)
+    if not isinstance(covariance, str):
+        matrix = covariance if np.ndim(covariance) == 2 else covariance * np.eye(p)
+        observed = np.sqrt(e @ Y @ np.linalg.solve(matrix, e @ Y))
+        return AdjustedPath(X, D, frame, e, None, observed, (p - 1,), observed / weight)
+    q = p if covariance == "full" else min(p, degrees - 1, max(1, (degrees + 1) // 10), 5)
+    U = np.linalg.svd(Y, full_matrices=False)[0][:, :q]
+    inside = U @ (U.T @ e)
+    angle = np.arctan2(np.linalg.norm(inside), np.linalg.norm(e - inside))
+    statistic = np.tan(angle) ** 2 * (degrees - q) / q
+    return AdjustedPath(X, D, frame, e, inside, angle, (q - 1, degrees - q - 1), statistic)
 
 
 def log_integral(log_f, start, stop, n_points):

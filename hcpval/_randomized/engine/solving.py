@@ -26,6 +26,9 @@ _CHEAP_LIMIT, _CHEAP_MARGIN = 100, 3.0
 _USUAL_RTOL = 1e-4
 #: The share of the tolerance that is left for the error in log w.
 _NOISE_SHARE = 0.01
+#: Even when only its verdict matters, a p-value must have this relative accuracy. Below
+#: exp(``_LOG_TINY``), that is asked of its logarithm instead.
+_VERDICT_RTOL, _LOG_TINY = 0.01, math.log(1e-10)
 
 
 class Accuracy(NamedTuple):
@@ -47,6 +50,12 @@ class Problem(NamedTuple):
     contrast: Contrast
     n_steps: int
     log_level: float | None
+
+
+def _is_settled(log_pvalue: float, error: float, log_level: float | None) -> bool:
+    """Tell whether a p-value that misses ``rtol`` is still good enough to compare with a level."""
+    allowed = _VERDICT_RTOL * (-log_pvalue if log_pvalue < _LOG_TINY else 1.0)
+    return error <= allowed and is_decided(log_pvalue, error, log_level)
 
 
 class MeanSolver(Solver[Answer]):
@@ -110,7 +119,7 @@ class MeanSolver(Solver[Answer]):
         density, aim = motion.density, self._accuracy.aim
         sketch = integrate(density, weight.for_integral(density.coefficients), aim, log_level)
         log_pvalue, error, precise = sketch.log_pvalue, sketch.error + motion.rounding, None
-        decided = is_decided(log_pvalue, error, log_level)
+        decided = _is_settled(log_pvalue, error, log_level)
         needs_rescue = error > self.rtol and not decided and log_pvalue > _HOPELESS
         if self.dps is not None or needs_rescue:
             job = digits.Job(self.log, self.model, contrast, motion, problem.n_steps, sketch)

@@ -7,14 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._common.numerics.points import Points
+from ..._common.numerics.regression import Basis
 from ..._common.types import Floats, Ints
 from ..integral.densities import Density
 from .path import Path
-from .sides import Sides
+from .sides import Sides, effective_size
 
 OK = "ok"
 TOO_SMALL = "too few observations"
 NO_VARIANCE = "no within-cluster variance"
+CONFOUNDED = "confounded"
 IMPRECISE = "rtol not reached"
 FEWER_DIGITS = "dps not reached"
 
@@ -41,6 +43,11 @@ class Contrast(NamedTuple):
     status: str = OK
     motion: Motion | None = None
     misfit: str = ""  # a warning, if the rows clearly break the test's own assumption
+    basis: Basis | None = None  # the span of the covariates within the two clusters
+
+    def sides(self, points: Any) -> Sides:
+        """Return the two clusters among these points, which may hold mpmath numbers."""
+        return Sides(points, self.left, self.right, self.basis)
 
 
 class SelectiveTest(ABC):
@@ -49,17 +56,19 @@ class SelectiveTest(ABC):
     #: As the results report it, and as a sentence names it.
     name: str
     title: str
-    #: The fewest observations that the two clusters must have between them.
+    #: The fewest observations that the two clusters must have between them, as `effective_size`.
     fewest: int
 
-    def contrast(self, points: Points, left: Ints, right: Ints) -> Contrast:
-        """Set up the test of two clusters."""
-        if len(left) + len(right) < self.fewest:
+    def contrast(self, points: Points, left: Ints, right: Ints, basis: Basis | None) -> Contrast:
+        """Set up the test of two clusters, whose covariates span ``basis``."""
+        if effective_size(left, right, basis) < self.fewest:
             return Contrast(self, left, right, math.nan, TOO_SMALL)
-        sides = Sides(points.values, left, right)
+        sides = Sides(points.values, left, right, basis)
+        if sides.is_confounded:
+            return Contrast(self, left, right, math.nan, CONFOUNDED)
         if sides.is_rounding(sides.gap):
             return Contrast(self, left, right, 0.0)
-        return self._contrast(points, sides)
+        return self._contrast(points, sides)._replace(basis=basis)
 
     def _without_motion(self, sides: Sides, statistic: float, observed: float) -> Contrast | None:
         """Return the result if the observed coordinate lies at an end of the path."""

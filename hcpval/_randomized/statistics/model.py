@@ -12,6 +12,7 @@ from .chi import ChiTest
 from .covariance import OR_KNOWN, KnownCovariance
 from .hotelling import HotellingTest
 from .principal import PrincipalTest
+from .sides import effective_size, merge_basis
 from .spherical import FTest
 
 #: The tests that each value of ``covariance`` stands for, given the data's dimension. Two
@@ -30,15 +31,31 @@ class Model:
 
     It does not depend on the tree, so one serves any number of trees. Under "auto", a merge gets
     Hotelling's test if it has ``rows_per_feature`` rows for each feature, and two more.
+
+    If the data were corrected for covariates, ``design`` holds those, as (n, d) without an
+    intercept. It need not have full rank. Each test then allows for the covariates, which cost a
+    merge one row for each dimension that they span within it.
     """
 
     def __init__(
-        self, data: Floats, covariance: Any, metric: Metric, rows_per_feature: int = 1
+        self,
+        data: Floats,
+        covariance: Any,
+        metric: Metric,
+        rows_per_feature: int = 1,
+        design: Floats | None = None,
     ) -> None:
+        self.design = design if design is not None and design.size else None
         #: The data as given, and in the coordinates in which float64 paths move them.
         self.given = self.points = Points(data)
         if isinstance(unwrap(covariance), str):
             choice = check_choice("covariance", covariance, _CHOICES, OR_KNOWN)
+            if choice == "spherical" and self.design is not None:
+                raise ValueError(
+                    "covariance='spherical' cannot be used with covariates: the F test rescales "
+                    "all the residuals of a merge, which would also change the fitted effects of "
+                    "the covariates. Use covariance='auto', which holds for any noise."
+                )
             self._tests = _CHOICES[choice](self.given.dimension)
             if choice == "auto":
                 self._tests[0] = HotellingTest(self.given.dimension, rows_per_feature)
@@ -47,11 +64,12 @@ class Model:
             self._tests = [ChiTest(KnownCovariance(covariance, self.points.varying, _CHOICES))]
 
     def can_test(self, size: int) -> bool:
-        """Tell whether two clusters with ``size`` observations between them can be tested."""
+        """Tell whether two clusters with this `effective_size` between them can be tested."""
         return any(size >= test.fewest for test in self._tests)
 
     def contrast(self, left: Ints, right: Ints) -> Contrast:
-        """Set up the test that two clusters share one mean."""
-        size = len(left) + len(right)
+        """Set up the test that two clusters share one mean, apart from any covariates."""
+        basis = merge_basis(self.design, left, right)
+        size = effective_size(left, right, basis)
         test = next((test for test in self._tests if size >= test.fewest), self._tests[-1])
-        return test.contrast(self.points, left, right)
+        return test.contrast(self.points, left, right, basis)

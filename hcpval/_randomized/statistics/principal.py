@@ -28,7 +28,7 @@ class PrincipalTest(SelectiveTest):
         """Return the gap and the residuals in the test's coordinates, scaled to size 1."""
         gap, residuals = (it / sides.magnitude.max() for it in (sides.gap, sides.residuals))
         centred = residuals + np.outer(sides.shares, gap)
-        axes = principal_axes(centred, count_components(sides.size))[1]
+        axes = principal_axes(centred, count_components(sides.effective_size))[1]
         return axes @ gap, project(residuals, axes).T
 
     def _precise_scores(
@@ -48,19 +48,23 @@ class PrincipalTest(SelectiveTest):
         cosine = 1 / np.sqrt(1 + ratio * ratio)
         sine = ratio * cosine
         contrast, rival = sides.shares / sides.root_weight, within * (ratio / sides.root_weight)
-        of_contrast, of_rival = sides.gap * sides.root_weight, rival @ sides.residuals
+        contrast_sum, rival_sum = sides.gap * sides.root_weight, rival @ sides.residuals
         # The rows' images under a and b: the first lies in the components, the second outside.
-        images = [of_contrast * sine + of_rival * cosine, of_contrast * cosine - of_rival * sine]
+        images = [
+            contrast_sum * sine + rival_sum * cosine,
+            contrast_sum * cosine - rival_sum * sine,
+        ]
         between, rest = [contrast * sine, rival * -sine], [rival * cosine, contrast * cosine]
         return along(sides.members, images, between, rest)
 
     def _contrast(self, points: Points, sides: Sides) -> Contrast:
         tolerance = rank_tolerance(*sides.block.shape)
         q, ratio, within = _discriminant(*self._scores(sides), float(sides.root_weight), tolerance)
-        statistic = ratio * ratio * (sides.size - 1 - q) / max(q, 1)
+        degrees = sides.effective_size - 1 - q
+        statistic = ratio * ratio * degrees / max(q, 1)
         if ended := self._without_motion(sides, statistic, ratio):
             return ended
-        density = AngleDensity(q, sides.size - 1 - q, ratio)
+        density = AngleDensity(q, degrees, ratio)
         motion = Motion(self._path(sides, ratio, within), density, q)
         return Contrast(self, sides.left, sides.right, statistic, motion=motion)
 
