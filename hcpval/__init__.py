@@ -47,6 +47,7 @@ from .inference import (
     compare_features,
     merge_pvalues,
 )
+from .markers import Markers, find_markers
 from .merge_log import MergeLog
 from .n_clusters import ClusterEstimate, estimate_n_clusters
 from .plotting import (
@@ -76,6 +77,7 @@ __all__ = [
     "FeatureComparisons",
     "HcpvalWarning",
     "Heatmap",
+    "Markers",
     "MergeLog",
     "MergeTests",
     "MissedClustersWarning",
@@ -88,6 +90,7 @@ __all__ = [
     "compare_features",
     "consensus_clusters",
     "estimate_n_clusters",
+    "find_markers",
     "from_newick",
     "merge_pvalues",
     "plot_dendrogram",

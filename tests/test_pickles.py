@@ -7,6 +7,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.sparse import csr_array
 from scipy.spatial.distance import pdist, squareform
 
 import hcpval
@@ -59,6 +60,8 @@ CASES = {
     "consensus": lambda: consensus(FRAME),
     "consensus of distances": lambda: consensus(pdist(X)),
     "consensus of one cluster": lambda: consensus(X[:10]),
+    "markers": lambda: hcpval.find_markers(consensus(FRAME), rng=0),
+    "sparse markers": lambda: hcpval.find_markers(consensus(X), csr_array(X), pair=(1, 0), rng=0),
     "randomized": lambda: randomized(FRAME),
     "randomized with a given K": lambda: randomized(n_clusters=3),
     "randomized with n_trees": lambda: randomized(n_trees=5),

@@ -8,7 +8,7 @@ class WarningKind(enum.Enum):
 
     Attributes
     ----------
-    SQUARE_MATRIX, NAMED_VECTOR, SIMILARITIES, CATEGORY_CODES, NEGATIVE_EIGENVALUES
+    SQUARE_MATRIX, NAMED_VECTOR, SIMILARITIES, CATEGORY_CODES, NEGATIVE_EIGENVALUES, ROW_ORDER
         The input may not be what it was taken for.
     IMPROBABLE_TREE, FOREIGN_TREE, IGNORED_SIGNS, UNEQUAL_SCALES, GROSS_OUTLIERS, METRIC_MISMATCH
         The tree, its metric or its temperature does not suit the data.
@@ -52,6 +52,7 @@ class WarningKind(enum.Enum):
     SIMILARITIES = "similarities"
     CATEGORY_CODES = "category_codes"
     NEGATIVE_EIGENVALUES = "negative_eigenvalues"
+    ROW_ORDER = "row_order"
 
     IMPROBABLE_TREE = "improbable_tree"
     FOREIGN_TREE = "foreign_tree"

@@ -1,0 +1,67 @@
+"""Adjust the features for covariates, as in an analysis of covariance.
+
+The slopes are common to all clusters and are estimated within them, so that a covariate which is
+distributed unequally over the clusters does not take the clusters' differences away. They are
+estimated once, from the mean of the normal equations over the draws of the labels.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._common.types import Floats, Ints
+from ._groups import Comparisons
+
+#: A combination of standardised covariates with a smaller standard deviation than this is constant.
+_CONSTANT = 1e-7
+
+
+class Covariates:
+    """The (m, d) standardised covariates of the m tested units, and their cost to C comparisons.
+
+    Attributes
+    ----------
+    is_confounded : (C,) whether the covariates alone could account for any difference.
+    inflation : (C,) the factor by which estimating the slopes multiplies a difference's variance.
+    spent : (C, 2) the degrees of freedom that the slopes take from the two groups.
+    extra : (C, 2) the variance that the slopes add, in units of each group's variance.
+    """
+
+    def __init__(
+        self, design: Floats, labels: Ints, draws: NDArray[Any], comparisons: Comparisons
+    ) -> None:
+        m, sizes = len(labels), np.bincount(labels).astype(np.float64)
+        weights, means = comparisons.weights(sizes), _cluster_means(design, labels)
+        # What the found clusters confound stays confounded, even if a draw moves a few rows.
+        _, singular, axes = np.linalg.svd(design - means[labels], full_matrices=False)
+        axes = axes[singular > _CONSTANT * np.sqrt(m)]
+        imbalance = (weights * sizes) @ means
+        unexplained = np.linalg.norm(imbalance - imbalance @ axes.T @ axes, axis=1)
+        self.is_confounded = unexplained > np.sqrt(_CONSTANT)
+
+        self.design = design @ axes.T
+        within, imbalance = np.zeros_like(self.design), np.zeros((len(weights), len(axes)))
+        for draw in draws if len(axes) else ():
+            means, counts = _cluster_means(self.design, draw), np.bincount(draw).astype(np.float64)
+            within += (self.design - means[draw]) / len(draws)
+            imbalance += (comparisons.weights(counts) * counts) @ means / len(draws)
+        self._to_slopes = np.linalg.pinv(within.T @ self.design) @ within.T
+
+        leverage = np.bincount(labels, np.einsum("ij,ji->i", within, self._to_slopes))
+        self.spent = np.column_stack([side @ leverage for side in comparisons])
+        added = np.array([np.bincount(labels, (it @ self._to_slopes) ** 2) for it in imbalance])
+        # The clusters outside a pair help to estimate the slopes, and count with its second one.
+        sides = comparisons.inside, ~comparisons.inside
+        self.extra = np.column_stack([(added * side).sum(axis=1) for side in sides])
+        self.inflation = 1 + added.sum(axis=1) / (weights**2 @ sizes)
+
+    def remove(self, values: Floats) -> Floats:
+        """Return the values without the effects of the covariates."""
+        return values - self.design @ (self._to_slopes @ values) if self.design.size else values
+
+
+def _cluster_means(design: Floats, labels: NDArray[Any]) -> Floats:
+    sizes = np.bincount(labels)
+    sums = [np.bincount(labels, column) for column in design.T]
+    return np.asarray(np.reshape(sums, (-1, len(sizes))).T / sizes[:, None])

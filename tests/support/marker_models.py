@@ -1,0 +1,83 @@
+"""Data whose markers are known, and a clustering of them that costs almost nothing."""
+
+import warnings
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.cluster.hierarchy import fcluster, linkage
+from scipy.optimize import linear_sum_assignment
+
+import hcpval
+from hcpval._common.analysis import Analysis
+
+
+class Labelled:
+    """Stands in for a result, with labels that came from anywhere."""
+
+    def __init__(self, points, labels, *, data=None, row_names=None, subjects=None, design=None):
+        self.labels = np.asarray(labels)
+        data = points if data is None else data
+        self._fields = Analysis(self.labels, points, data, None, row_names, subjects, design)
+
+    def _analysis(self):
+        return self._fields
+
+
+def ward_labels(points, n_clusters):
+    return fcluster(linkage(points, "ward"), n_clusters, "maxclust").astype(np.int64) - 1
+
+
+def quiet_markers(found, X=None, **options):
+    with warnings.catch_warnings(action="ignore"):
+        return hcpval.find_markers(found, X, **options)
+
+
+def matching_groups(labels, groups):
+    """Return the true group that corresponds to each cluster."""
+    table = np.zeros((labels.max() + 1, groups.max() + 1))
+    np.add.at(table, (labels[labels >= 0], groups[labels >= 0]), 1)
+    return linear_sum_assignment(-table)[1]
+
+
+def gaussian(rng, shape):
+    return rng.normal(size=shape)
+
+
+class Sample(NamedTuple):
+    points: np.ndarray  # what is clustered
+    features: np.ndarray  # what is tested
+    groups: np.ndarray
+    means: np.ndarray  # (K, p): the true means of the features
+
+
+class Line(NamedTuple):
+    """Groups along feature 0. Feature 1 has one mean, and a correlation of 0.5 with feature 0."""
+
+    sizes: tuple[int, ...]
+    separation: float
+    spreads: tuple[float, ...] | None = None
+    noise: Callable = gaussian
+    n_irrelevant: int = 0  # further clustered columns, of pure noise
+    is_clustered: bool = True  # whether feature 1 is among the clustered columns
+
+    def __call__(self, rng):
+        groups = np.repeat(np.arange(len(self.sizes)), self.sizes)
+        X = self.noise(rng, (len(groups), 2 + self.n_irrelevant))
+        X[:, 1] = 0.5 * X[:, 0] + 0.75**0.5 * X[:, 1]
+        if self.spreads is not None:
+            X *= np.array(self.spreads)[groups, None]
+        means = np.outer(np.arange(len(self.sizes)), [self.separation, 0])
+        X[:, :2] += means[groups]
+        return Sample(X if self.is_clustered else np.delete(X, 1, 1), X[:, :2], groups, means)
+
+
+def wide(rng, n_markers=100, shift=1.5, loading=0.5):
+    """Return 80 × 1,000 values of unit variance, of which three shared factors explain a part."""
+    groups, means = np.repeat([0, 1], 40), np.zeros((2, 1000))
+    means[1, :n_markers] = shift
+    loadings = rng.normal(size=(3, 1000))
+    loadings *= loading / np.linalg.norm(loadings, axis=0)
+    X = rng.normal(size=(80, 3)) @ loadings + (1 - loading**2) ** 0.5 * rng.normal(size=(80, 1000))
+    X += means[groups]
+    return Sample(X, X, groups, means)
