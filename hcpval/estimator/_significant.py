@@ -1,6 +1,6 @@
 """`significant_clusters` as a scikit-learn estimator."""
 
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,11 +8,13 @@ from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils.validation import check_is_fitted, check_non_negative, validate_data
 
 from .._common.input.arguments import check_rng
-from .._common.input.containers import as_frame
+from .._common.input.containers import as_frame, unpack
 from .._common.input.labels import obs_column
 from .._common.input.matrices import PRECOMPUTED, columns_by_name, is_precomputed
+from .._common.input.subjects import read_subjects
 from .._common.numerics.metrics import name_of
 from .._common.numerics.rounding import distance_slack, extent, safe_exponent
+from .._common.numerics.whitening import whiten_components
 from .._common.types import Floats, Ints, Metric, Seed
 from .._splits.coordinates import dissimilarities
 from .._splits.trees.nearest import nearest
@@ -57,19 +59,24 @@ class SignificantClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     2
     """
 
-    max_clusters: int | None = None  # for an estimator that was pickled before it had this
+    # These defaults serve an estimator that was pickled before it had the attribute.
+    max_clusters: int | None = None
+    whiten: bool | int = False
+    _metric: dissimilarities.FittedMetric | None = None
+    _projection: tuple[Floats, Floats] | None = None  # the mean and the weights that whiten
 
     def __init__(
         self,
         alpha: float = 0.05,
         *,
-        null: str = "unimodal",
+        null: Literal["unimodal", "gaussian", "uniform"] = "unimodal",
         metric: Metric | None = None,
         min_size: int = 3,
         max_clusters: int | None = None,
         n_resamples: int = 999,
         random_state: Seed = None,
         n_jobs: int | None = None,
+        whiten: bool | int = False,
     ) -> None:
         self.alpha = alpha
         self.null = null
@@ -79,8 +86,15 @@ class SignificantClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.n_resamples = n_resamples
         self.random_state = random_state
         self.n_jobs = n_jobs
+        self.whiten = whiten
 
-    def fit(self, X: ArrayLike, y: Any = None, *, labels: Any = None) -> Self:
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state)
+        if (measure := state.pop("_measure", None)) is not None:
+            state["_metric"] = dissimilarities.read_stored_measure(measure)
+        super().__setstate__(state)
+
+    def fit(self, X: ArrayLike, y: Any = None, *, labels: Any = None, subjects: Any = None) -> Self:
         """Find the clusters.
 
         Parameters
@@ -101,22 +115,31 @@ class SignificantClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         >>> SignificantClustering(random_state=0).fit(X).labels_
         array([0, 0, 0, 1, 1, 1])
         """
-        labels = obs_column(X, labels)
+        source, labels = X, obs_column(X, labels)
         X, metric = prepare(X, self.metric)
         checked = self._validate(X, is_precomputed(metric), ensure_min_samples=2)
+        row_names = tuple(X.index) if hasattr(X, "iloc") else None
+        units = read_subjects(subjects, source, len(checked), row_names)
         rng = check_rng(self.random_state, "random_state")
-        names = "alpha", "null", "min_size", "max_clusters", "n_resamples", "n_jobs"
+        names = "alpha", "null", "min_size", "max_clusters", "n_resamples", "n_jobs", "whiten"
         options = {it: getattr(self, it) for it in names}
+        if units is not None:
+            options["subjects"] = [units.names[code] for code in units.codes.tolist()]
         self.result_ = significant_clusters(
             with_names(X, checked), labels=labels, metric=metric, rng=rng, **options
         )
         self.labels_, self.n_clusters_ = self.result_.labels.copy(), self.result_.n_clusters
         self._kept = _exemplars(self.labels_, rng)
-        self._exemplars = self._measure = None
-        if not is_precomputed(metric):
-            self._exemplars = checked[self._kept]
-            if metric is not None and name_of(metric) != "euclidean":
-                self._measure = dissimilarities.measurer(checked, metric)
+        self._exemplars = self._metric = self._projection = None
+        if is_precomputed(metric):
+            return self
+        self._exemplars = checked[self._kept]
+        clustered = checked if units is None else units.average(checked)
+        if metric is not None and name_of(metric) != "euclidean":
+            self._metric = dissimilarities.fit_metric(clustered, metric)
+        elif self.result_.n_components:
+            _, mean, weights = whiten_components(clustered, self.result_.n_components)
+            self._projection = mean, weights
         return self
 
     def predict(self, X: ArrayLike) -> Ints:
@@ -145,18 +168,37 @@ class SignificantClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         exemplars = self._exemplars
         X = self._in_training_order(X) if exemplars is None else as_frame(X, "X")
         rows = self._validate(X, exemplars is None, reset=False)
+        _refuse_masked(X)
         if exemplars is None:
             closest = rows[:, self._kept].argmin(axis=1)
-        elif self._measure is None:
+            return np.asarray(self.labels_[self._kept][closest])
+        self._check_columns(X)
+        if self._projection is not None:
+            mean, weights = self._projection
+            closest = nearest((rows - mean) @ weights, (exemplars - mean) @ weights)[0]
+        elif self._metric is None:
             exponent = safe_exponent(extent(exemplars - exemplars[0]))
             closest = nearest(np.ldexp(rows, -exponent), np.ldexp(exemplars, -exponent))[0]
         else:
             closest = np.empty(len(rows), dtype=np.int64)
             for start in range(0, len(rows), _BLOCK):
-                distances = self._measure(rows[start : start + _BLOCK], exemplars)
+                block = rows[start : start + _BLOCK]
+                distances = dissimilarities.measure_between(self._metric, block, exemplars)
                 _check_finite(distances, start, self.metric)
                 closest[start : start + _BLOCK] = distances.argmin(axis=1)
         return np.asarray(self.labels_[self._kept][closest])
+
+    def _check_columns(self, X: Any) -> None:
+        """Compare the names of the columns, which scikit-learn does only if they are strings."""
+        fitted = self.result_._feature_names
+        if fitted is None or not hasattr(X, "iloc") or hasattr(self, "feature_names_in_"):
+            return
+        for position, (name, expected) in enumerate(zip(X.columns, fitted, strict=True)):
+            if name != expected:
+                raise ValueError(
+                    f"Column {position} of X is named {name!r}, but in fit it was {expected!r}. "
+                    "Pass the same columns in the same order, or an array to match by position."
+                )
 
     def _in_training_order(self, X: Any) -> Any:
         """Return distances with their columns in the order of the training rows, if named."""
@@ -184,6 +226,18 @@ def _exemplars(labels: Ints, rng: np.random.Generator) -> Ints:
     rows = np.flatnonzero(labels >= 0)
     chance = np.maximum(_KEPT / len(rows), _KEPT_OF_EACH / np.bincount(labels[rows])[labels[rows]])
     return rows[rng.random(len(rows)) < chance]
+
+
+def _refuse_masked(X: Any) -> None:
+    """Raise `ValueError` for masked cells, since scikit-learn would use the values beneath them."""
+    cells = unpack(X, "X").cells
+    if np.ma.is_masked(cells):
+        mask = np.ma.getmaskarray(cells)
+        row, column = np.argwhere(mask)[0]
+        raise ValueError(
+            f"X has a masked value at row {row}, column {column} ({mask.sum()} in all). Every "
+            "value must be known: drop those rows, or impute the missing values."
+        )
 
 
 def _check_finite(distances: Floats, start: int, metric: Any) -> None:

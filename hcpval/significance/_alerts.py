@@ -4,10 +4,9 @@ import numpy as np
 
 from .._common.assumptions.shape import wide_sphere
 from .._common.report.alerts import Alert, Kind
-from .._splits.constants import CLEAR
-from .._splits.search import disagreements
-from .._splits.search.contacts import part_any
-from .._splits.search.rotation import SampledTest
+from .._splits.constants import WARNING_LEVEL
+from .._splits.search import hidden_gaps
+from .._splits.search.disagreements import contradictions
 from .._splits.trees.layout import Layout
 from .._splits.valley.forks import Forks
 from ._problem import Problem
@@ -25,10 +24,9 @@ def result_alerts(
     problem: Problem,
     layout: Layout,
     forks: Forks,
-    sampled: SampledTest,
 ) -> list[Alert]:
     """Return what may be wrong with the answer."""
-    alerts, splits = _of_labels(found, problem, len(forks.nodes)), found._is_split()
+    alerts, splits = _label_alerts(found, problem, len(forks.nodes)), found._is_split()
     if found.null == "gaussian" and (splits & ~found.clear_gap).any():
         alerts += wide_sphere(problem.data)
     if CAPPED in found.ground:  # the user has asked for clusters that hold gaps
@@ -37,18 +35,41 @@ def result_alerts(
         n, p = problem.data.shape
         is_embedded = request.given.values.ndim == 1 and 2 * p > n
         is_split = np.isin(forks.nodes, found.row[splits] + layout.n_leaves)
-        alerts += disagreements.of_null(found.null, layout, forks, is_split, is_embedded)
-    if all(
-        it.kind not in (Kind.VALLEY_INSIDE, Kind.FOREIGN_TREE) for it in alerts + problem.alerts
-    ):
-        rows = found.row[splits & (found.valley_pvalue > CLEAR)]
-        unclear = rows[part_any(layout, rows, found.labels, found.gradient_pairs)].tolist()
-        points = problem.placed.draws[0]
-        alerts += disagreements.of_tree(points, layout, found.labels, unclear, sampled)
+        alerts += contradictions(found.null, layout, forks, is_split, is_embedded)
+    kinds = {it.kind for it in alerts + problem.alerts}
+    if Kind.FOREIGN_TREE not in kinds:
+        alerts += _gap_alerts(found, request, problem, layout, Kind.VALLEY_INSIDE in kinds)
     return alerts
 
 
-def _of_labels(found: SignificantClusters, problem: Problem, n_forks: int) -> list[Alert]:
+def _gap_alerts(
+    found: SignificantClusters,
+    request: Request,
+    problem: Problem,
+    layout: Layout,
+    has_valley_inside: bool,
+) -> list[Alert]:
+    """Return an alert for a gap that the tree misses, in a cluster or across an unclear split."""
+    points, min_size = problem.placed.draws[0], found._min_size
+    clusters = []
+    if not has_valley_inside:  # otherwise the tree has the gap, and only the null passed it over
+        order = problem.placed.order
+        clusters = hidden_gaps.clusters_with_gaps(points, found.labels, min_size, order)
+    unclear = found.row[found._is_split() & (found.valley_pvalue > WARNING_LEVEL)].tolist()
+    merges = [it for it in unclear if hidden_gaps.cuts_across_gap(points, layout, it, min_size)]
+    if not (clusters or merges):
+        return []
+    places = hidden_gaps.name_places(clusters, merges)
+    if found.n_components:
+        kind, message = hidden_gaps.missed_gap(places)
+    else:
+        kind, message = hidden_gaps.advise_whitening(places, found.n_clusters > 1)
+    if request.linkage is not None or request.groups is not None:
+        message += " Leave out your own tree or labels, so that the tree can follow the gap."
+    return [Alert(kind, message)]
+
+
+def _label_alerts(found: SignificantClusters, problem: Problem, n_forks: int) -> list[Alert]:
     min_size, is_straggler = found._min_size, found.labels < 0
     if problem.leaf_of_row is not None:
         is_straggler = is_straggler[problem.leaf_of_row >= 0]

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._common.report.alerts import counted
 from .._splits.search.decision import BELOW, ROTATION
 from .._splits.valley.scene import Scene
 from .._views import Evidence, Finding, SplitView, Valleys, Verdict
@@ -43,6 +44,10 @@ def gather_evidence(found: Any) -> Evidence:
     notes = [f"null: {found._null_in_words()}"]
     if found.null == "unimodal":
         notes.append("valley p-values, calibrated")
+    if found.n_subjects:
+        notes.append(f"tests on the means of {found.n_subjects:,} subjects")
+    if found.n_components:
+        notes.append(f"tests in {counted(found.n_components, 'whitened component')}")
     if found.n_cells:
         notes.append(f"leaves: {found.n_cells:,} k-means cells")
     return Evidence(

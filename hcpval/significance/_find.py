@@ -1,13 +1,15 @@
 """The public function: check the arguments, run a search, and gather what it found."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common.input.arguments import check_fraction, check_integer, check_rng
+from .._common.numerics.whitening import check_whiten
 from .._common.report.alerts import Alert, records_warnings, warn_each
 from .._common.runtime.monitor import Monitor
 from .._common.runtime.workers import count_workers, look_ahead, standing_threads
@@ -18,15 +20,15 @@ from .._splits.search.rotation import SampledTest
 from .._splits.trees.cells import MOST_WITHOUT_CELLS
 from .._splits.trees.layout import lay_out
 from .._splits.valley.forks import scan_forks
-from .._splits.valley.scene import Scene
+from .._splits.valley.scene import store_scene
 from ..merge_log import MergeLog
 from ._alerts import result_alerts
-from ._problem import Problem, assumed_of_ties, set_up
-from ._request import Request, Unnamed, read_request
+from ._problem import Problem, describe_ties, set_up
+from ._request import Null, Request, Unnamed, read_request
 from ._result import SignificantClusters
 from ._searches import by_rotations, by_valleys
 
-_GAUSSIAN = Unnamed("gaussian")
+_GAUSSIAN = cast(Null, Unnamed("gaussian"))
 
 
 @records_warnings
@@ -35,7 +37,7 @@ def significant_clusters(
     Z: Any = None,
     alpha: float = 0.05,
     *,
-    null: str = _GAUSSIAN,
+    null: Null = _GAUSSIAN,
     labels: Any = None,
     metric: Metric | None = None,
     min_size: int = 3,
@@ -44,6 +46,8 @@ def significant_clusters(
     rng: Seed = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
+    whiten: bool | int = False,
+    subjects: Any = None,
 ) -> SignificantClusters:
     """Find the real clusters in a tree, among groups that you have, or in any distances.
 
@@ -138,16 +142,38 @@ def significant_clusters(
     n_resamples = check_integer("n_resamples", n_resamples, 1)
     seed = check_rng(rng).integers(2**63, size=2).tolist()
     n_workers = count_workers(n_jobs)
-    request = read_request(X, Z, labels, metric, null)
+    n_components = check_whiten(whiten)
+    request = read_request(X, Z, labels, metric, null, subjects)
     settings = Settings(alpha, request.null, min_size, n_resamples, seed)
     own = np.random.default_rng(seed)
     with Monitor(progress, 0, "draw") as monitor, standing_threads(n_workers) as apply:
-        problem = set_up(request, own, monitor)
+        problem = set_up(request, n_components, min_size, own, monitor)
         warn_each(problem.alerts)
         lazily = partial(look_ahead, apply, n_workers + 1)
         found, alerts = _search(request, problem, settings, max_clusters, own, monitor, lazily)
     warn_each(alerts)
-    return found
+    return _with_rows(found, request)
+
+
+def _with_rows(found: SignificantClusters, request: Request) -> SignificantClusters:
+    """Add the names and the data of the original observations, and give each of them a label."""
+    rows, subjects = request.rows, request.subjects
+    keeps_data = request.table is not None and rows.n <= MOST_WITHOUT_CELLS
+    found = replace(
+        found,
+        _leaf_labels=rows.leaf_labels,
+        _index=rows.pandas_index,
+        _data=rows.values if keeps_data else None,
+        _feature_names=rows.feature_names,
+    )
+    if subjects is None:
+        return found
+    return replace(
+        found,
+        labels=found.labels[subjects.codes],
+        _subject_of_row=subjects.codes,
+        _subject_names=subjects.names,
+    )
 
 
 def _search(
@@ -183,14 +209,14 @@ def _search(
         negative_share=placed.negative_share,
         _tests=(),
         _min_size=settings.min_size,
-        _leaf_labels=request.given.leaf_labels,
-        _index=request.given.pandas_index,
-        _scene=Scene.of(placed.draws[0], layout, forks).stored(),
+        _leaf_labels=None,
+        _index=None,
+        _scene=store_scene(placed.draws[0], layout, forks),
         _leaf_of_row=problem.leaf_of_row,
         _group_names=None if request.groups is None else tuple(request.groups.names),
         _draws=(settings.n_resamples, *settings.seed),
-        _assumed=assumed_of_ties(placed, request.given.feature_names),
-        _data=request.table if len(placed.points) <= MOST_WITHOUT_CELLS else None,
-        _feature_names=request.given.feature_names,
+        _assumed=describe_ties(placed, request.given.feature_names),
+        n_components=problem.n_components,
+        _has_metric=request.distances is not None,
     )
-    return found, result_alerts(found, request, problem, layout, forks, sampled)
+    return found, result_alerts(found, request, problem, layout, forks)

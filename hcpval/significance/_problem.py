@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._common.assumptions.dependence import tight_groups
 from .._common.assumptions.shape import repeated, unequal_depths, unfit
 from .._common.assumptions.ties import coarse_distances
 from .._common.numerics.points import Points
@@ -12,10 +13,15 @@ from .._common.report.alerts import Alert, Kind, listing
 from .._common.runtime.monitor import Monitor
 from .._common.types import Floats, Ints
 from .._splits.coordinates.dissimilarities import ABSOLUTE, from_matrix
-from .._splits.coordinates.placement import Placement, place_distances, place_table
+from .._splits.coordinates.placement import (
+    Placement,
+    place_distances,
+    place_table,
+    whiten_placement,
+)
 from .._splits.coordinates.principal import euclidean_coordinates
 from .._splits.trees import ordinary
-from .._splits.trees.building import build_tree
+from .._splits.trees.building import build_tree, build_whitened_tree, choose_leaves
 from .._splits.trees.origin import FirstPairs, foreign_tree, ignored_signs
 from ._request import UNIMODAL, Request
 
@@ -23,6 +29,8 @@ from ._request import UNIMODAL, Request
 _MANY_NEGATIVE = 0.35
 #: The print names a column whose ties were smoothed if it has this many values at most.
 _FEW_VALUES = 10
+#: Tight groups among distances are looked for in this many principal coordinates.
+_LEADING_AXES = 100
 
 
 class Problem(NamedTuple):
@@ -34,24 +42,35 @@ class Problem(NamedTuple):
     linkage: Floats
     leaf_of_row: Ints | None  # None if the leaves are the rows
     alerts: list[Alert]
+    n_components: int  # the number that were whitened, or 0
 
 
-def set_up(request: Request, rng: np.random.Generator, monitor: Monitor) -> Problem:
-    """Place the rows, and build the tree if none was given."""
-    data, placed = _place(request, rng, monitor)
-    alerts = _of_data_and_tree(request, data, placed)
+def set_up(
+    request: Request, n_components: int, min_size: int, rng: np.random.Generator, monitor: Monitor
+) -> Problem:
+    """Place the rows, whiten ``n_components`` if that is not 0, and build any missing tree."""
+    data, plain = _place(request, rng, monitor)
+    placed = whiten_placement(plain, n_components) if n_components else plain
+    alerts = _input_alerts(request, data, plain, placed.points if n_components else None)
     monitor.tick()
     leaf_of_row, linkage = None if request.groups is None else request.groups.codes, request.linkage
-    exact = None if request.null == UNIMODAL else Points(data).narrowed("euclidean")
+    exact = None
+    if request.null != UNIMODAL:
+        exact = Points(placed.points if n_components else data).narrowed("euclidean")
     if linkage is not None:
         linkage = ordinary.with_heights(linkage, placed.points, placed.exponent)
+    elif n_components:
+        if exact is None:
+            leaf_of_row = choose_leaves(placed, leaf_of_row, rng, monitor)
+        linkage = build_whitened_tree(placed, leaf_of_row, min_size, monitor)
     elif exact is None:
         linkage, leaf_of_row = build_tree(placed, leaf_of_row, rng, monitor)
     else:
         linkage = ordinary.ward(exact.values, monitor.tick)
         linkage[:, 2] = np.ldexp(linkage[:, 2], exact.exponent)
     exact_points = None if exact is None else exact.values
-    return Problem(data, placed, exact_points, linkage, leaf_of_row, alerts)
+    n_whitened = placed.points.shape[1] if n_components else 0
+    return Problem(data, placed, exact_points, linkage, leaf_of_row, alerts, n_whitened)
 
 
 def _place(
@@ -72,23 +91,27 @@ def _place(
     return data, place_distances(from_matrix(request.given), rng, monitor)
 
 
-def _of_data_and_tree(request: Request, data: Floats, placed: Placement) -> list[Alert]:
+def _input_alerts(
+    request: Request, data: Floats, placed: Placement, whitened: Floats | None
+) -> list[Alert]:
     """Return what is wrong with the data, or with the tree that was given for them."""
     found: list[Alert | None] = []
     linkage, metric = request.linkage, request.tree_metric or "euclidean"
     is_table = request.distances is None and request.given.values.ndim == 2
     if linkage is not None and request.tree_metric is None:
         pairs = FirstPairs(data, linkage)
-        if not pairs.fit(request.distances):
+        if pairs.fit(request.distances):
+            metric = pairs.likely_metric() if is_table else metric
+        elif whitened is None or not FirstPairs(whitened, linkage).fit():
             found.append(foreign_tree())
-        elif is_table:
-            metric = pairs.likely_metric()
     if metric == ABSOLUTE:
         found.append(ignored_signs())
     if placed.has_lattice and not is_table:
         found.append(coarse_distances())
     elif request.distances is None:
         found += unfit(data, metric, request.given.feature_names)
+    if not is_table:
+        found.append(tight_groups(placed.draws[0][:, :_LEADING_AXES]))
     if not (is_table or placed.has_lattice) and data.any():
         found.append(repeated(round(placed.repeats * len(data)), len(data)))
     if request.metric is not None and request.table is not None:
@@ -119,7 +142,7 @@ def _is_one_binary_column(placed: Placement) -> bool:
     return placed.points.shape[1] == 1 and list((placed.n_values or {}).values()) == [2]
 
 
-def assumed_of_ties(placed: Placement, names: Sequence[Any] | None) -> str:
+def describe_ties(placed: Placement, names: Sequence[Any] | None) -> str:
     """Return a sentence on the lattice whose steps were not counted as valleys, if there is one."""
     if placed.has_lattice:
         return "The distances show a lattice, as of counts or ratings. Its steps are not valleys."

@@ -1,6 +1,6 @@
 """Check the arguments that say what is to be tested."""
 
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from .._common.input.containers import is_distance_container
 from .._common.input.labels import Classes, classify, obs_column, read_column
 from .._common.input.matrices import PRECOMPUTED, is_precomputed, read_matrix
 from .._common.input.observations import Observations
+from .._common.input.subjects import Subjects, read_subjects
 from .._common.input.trees import read_tree
 from .._common.numerics.metrics import name_of
 from .._common.scalars import unwrap
@@ -19,7 +20,9 @@ from .._splits.coordinates.dissimilarities import Dissimilarities
 from .._splits.search.rotation import NULLS
 from .._splits.trees import ordinary
 from ..merge_log import MergeLog
+from ._subjects import average_subjects, group_subjects
 
+Null: TypeAlias = Literal["gaussian", "unimodal", "uniform"]
 UNIMODAL = "unimodal"
 
 
@@ -28,15 +31,20 @@ class Unnamed(str):
 
 
 class Request(NamedTuple):
-    """The checked data arguments of `significant_clusters`."""
+    """The checked data arguments of `significant_clusters`.
 
-    given: Observations
+    With subjects, everything but ``rows`` and ``subjects`` describes the subjects' means.
+    """
+
+    given: Observations  # what is clustered
     null: str
     distances: Dissimilarities | None  # None for the rows as they are
     linkage: Floats | None
     tree_metric: Metric | None  # the tree's, if it is known to have been built from these data
     groups: Classes | None
     metric: Metric | None
+    rows: Observations  # as the user gave them
+    subjects: Subjects | None
 
     @property
     def table(self) -> Floats | None:
@@ -45,7 +53,7 @@ class Request(NamedTuple):
         return self.given.values if is_table else None
 
 
-def read_request(X: Any, Z: Any, labels: Any, metric: Any, null: Any) -> Request:
+def read_request(X: Any, Z: Any, labels: Any, metric: Any, null: Any, subjects: Any) -> Request:
     """Check the arguments that say what is to be tested."""
     metric = unwrap(metric)
     if metric is None and is_distance_container(X):
@@ -76,15 +84,34 @@ def read_request(X: Any, Z: Any, labels: Any, metric: Any, null: Any) -> Request
         groups = _read_groups(labels, given)
         if given.leaf_labels is None and hasattr(labels, "iloc"):  # X has no names but the labels'
             given = given._replace(leaf_labels=tuple(labels.index), pandas_index=labels.index)
+    rows, units = given, read_subjects(subjects, X, given.n, given.leaf_labels)
+    if units is not None:
+        given = average_subjects(rows, units, is_precomputed(metric) or rows.values.ndim == 1)
+        groups = None if groups is None else group_subjects(groups, units)
     distances = None
     if is_precomputed(metric):
         distances = dissimilarities.from_matrix(given)
     elif metric is not None and name_of(metric) != "euclidean":
         distances = dissimilarities.from_metric(given.values, metric)
-    tree = log.linkage if log else read_tree(Z, given.leaf_labels, given.n)
-    linkage = None if tree is None else ordinary.as_given(tree, given.n)
+    linkage = _read_linkage(Z, log, given, units is not None)
     tree_metric = log.metric if log and np.array_equal(log._values, given.values) else None
-    return Request(given, null, distances, linkage, tree_metric, groups, metric)
+    return Request(given, null, distances, linkage, tree_metric, groups, metric, rows, units)
+
+
+def _read_linkage(
+    Z: Any, log: MergeLog | None, given: Observations, has_subjects: bool
+) -> Floats | None:
+    try:
+        tree = log.linkage if log else read_tree(Z, given.leaf_labels, given.n)
+        return None if tree is None else ordinary.as_given(tree, given.n)
+    except ValueError as error:
+        if not has_subjects:
+            raise
+        raise ValueError(
+            f"With subjects=, the leaves of the tree are the {given.n} subjects, in order of first "
+            "appearance, but the given tree does not fit them. Pass the observations without a "
+            "tree, and Ward's tree is built on the subjects' means."
+        ) from error
 
 
 def _choose_null(null: Any, labels: Any, metric: Any) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._common.analysis import Analysis
+from .._common.input.subjects import Subjects
 from .._common.merge_facts import MergeFacts
 from .._common.report.adjustment import Adjustable
 from .._common.report.alerts import Warned
@@ -19,15 +20,14 @@ from .._common.runtime.monitor import Monitor
 from .._common.tree import leaf_ranges
 from .._common.types import Floats, Ints, Mask
 from .._splits.search.decision import combined
-from .._splits.search.disagreements import cluster_rows
 from .._splits.search.rotation import SampledTest
-from .._splits.trees.layout import Layout
+from .._splits.trees.layout import Layout, cluster_rows
 from .._splits.valley.scene import Scene, Stored
 from .._splits.valley.tail import as_shown
 from .._views import Evidence, TreeView
 from ._evidence import gather_evidence
-from ._searches import CAPPED, of_rotations
-from ._table import table_of
+from ._searches import CAPPED, rotation_columns
+from ._table import build_table
 
 _ABSENT: Any = None
 NULL_WORDS = {"unimodal": "one hill", "gaussian": "one Gaussian", "uniform": "one flat cloud"}
@@ -128,10 +128,15 @@ class SignificantClusters(Frozen, Warned, Tabulated, Labelled, Adjustable):
     _assumed: str = ""  # what was assumed of tied values
     _data: Floats | None = None  # for plot_heatmap; not kept of very many rows
     _feature_names: tuple[Any, ...] | None = None
+    n_components: int = 0
+    _has_metric: bool = False  # whether the points are principal coordinates of some distances
+    # With subjects, ``_scene`` and ``_leaf_of_row`` have one entry for each subject.
+    _subject_of_row: Ints | None = None
+    _subject_names: tuple[Any, ...] = ()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "valley_pvalue" not in state:  # pickled by a release that measured no valleys
-            state = of_rotations(state["_tests"], {}) | state
+            state = rotation_columns(state["_tests"], {}) | state
             state["gaussian_pvalue"] = np.full(state["n_clusters"], math.nan)
             state["gradient_pairs"] = np.empty((0, 2), dtype=np.int64)
         if (branches := state.pop("_branches", None)) is not None:
@@ -145,7 +150,7 @@ class SignificantClusters(Frozen, Warned, Tabulated, Labelled, Adjustable):
         scene, (n_draws, *seed) = Scene(*self._scene), self._draws
         test, clusters = (
             SampledTest(n_draws, seed, Monitor()),
-            cluster_rows(scene.order, self.labels),
+            cluster_rows(scene.order, self._unit_labels()),
         )
         found = [test.run([scene.points], rows, "gaussian").pvalue for rows in clusters]
         return read_only(np.array(found))
@@ -179,6 +184,11 @@ class SignificantClusters(Frozen, Warned, Tabulated, Labelled, Adjustable):
         has_cells = self._leaf_of_row is not None and self._group_names is None
         return len(self.linkage) + 1 if has_cells else 0
 
+    @property
+    def n_subjects(self) -> int:
+        """The number of subjects whose means were clustered, or 0 without ``subjects=``."""
+        return len(self._subject_names)
+
     def to_frame(self, *, adjust: str | None = None, members: bool = False) -> Any:
         """Return the tests as a pandas DataFrame, one line per node.
 
@@ -206,11 +216,11 @@ class SignificantClusters(Frozen, Warned, Tabulated, Labelled, Adjustable):
         columns |= {"pvalue_text": np.array([format_bound(*it) for it in self._shown()], str)}
         names = "level", "significant", "uniform_pvalue", "clear_gap", "valley_pvalue", "ground"
         columns |= {name: getattr(self, name) for name in (*names, "combined_pvalue")}
-        facts = MergeFacts.of(self.linkage, None, self._leaf_labels)
-        if self._scene is not None:
-            points, _, order, edges, _ = self._scene
-            data = points if self._data is None else self._data
-            facts = facts._replace(order=order, edges=edges, data=data)
+        layout, unit_names = self._layout(), self._subject_names or self._leaf_labels
+        data = self._unit_data()
+        if data is None and self._scene is not None:
+            data = self._scene[0]
+        facts = MergeFacts(self.linkage, layout.order, layout.edges, data, unit_names)
         return self._with_adjusted(make_frame(columns | facts.columns(self.row, members)), adjust)
 
     def _analysis(self) -> Analysis:
@@ -219,8 +229,32 @@ class SignificantClusters(Frozen, Warned, Tabulated, Labelled, Adjustable):
                 "This result was stored by an early version, which kept no data. Run "
                 "significant_clusters again."
             )
-        points = self._scene[0] if self._data is None else self._data
-        return Analysis(self.labels, points, self._data, self._feature_names, self._leaf_labels)
+        is_transformed = self.n_components or self._has_metric or self.negative_share
+        points = None if is_transformed else self._unit_data()
+        return Analysis(
+            self.labels,
+            self._scene[0] if points is None else points,
+            self._data,
+            self._feature_names,
+            self._leaf_labels,
+            self._subject_of_row,
+        )
+
+    def _subjects(self) -> Subjects | None:
+        codes = self._subject_of_row
+        return None if codes is None else Subjects(codes, self._subject_names)
+
+    def _unit_labels(self) -> Ints:
+        """Return the cluster of each independent unit: a subject, or else an observation."""
+        subjects = self._subjects()
+        return self.labels if subjects is None else self.labels[subjects.first_rows]
+
+    def _unit_data(self) -> Floats | None:
+        """Return the values of each independent unit, if the data were kept."""
+        subjects = self._subjects()
+        return (
+            self._data if subjects is None or self._data is None else subjects.average(self._data)
+        )
 
     def _log_pvalues(self) -> Floats:
         return self.log_pvalue
@@ -236,13 +270,16 @@ class SignificantClusters(Frozen, Warned, Tabulated, Labelled, Adjustable):
 
     def _tree_view(self) -> TreeView:
         view = TreeView(self.linkage, self._leaf_labels, self._data, self._feature_names)
-        if self._leaf_of_row is None:
+        leaves, codes = self._leaf_of_row, self._subject_of_row
+        if leaves is not None:
+            return view._replace(
+                leaves="cells" if self.n_cells else "groups",
+                leaf_of_row=leaves if codes is None else leaves[codes],
+                group_names=self._group_names,
+            )
+        if codes is None:
             return view
-        return view._replace(
-            leaves="cells" if self.n_cells else "groups",
-            leaf_of_row=self._leaf_of_row,
-            group_names=self._group_names,
-        )
+        return view._replace(leaves="subjects", leaf_of_row=codes, group_names=self._subject_names)
 
     def _evidence(self) -> Evidence:
         return gather_evidence(self)
@@ -268,4 +305,4 @@ class SignificantClusters(Frozen, Warned, Tabulated, Labelled, Adjustable):
         return f"a cluster is {NULL_WORDS[self.null]}"
 
     def _table(self) -> Table:
-        return table_of(self)
+        return build_table(self)

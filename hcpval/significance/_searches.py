@@ -72,7 +72,7 @@ def by_rotations(
     valleys = dict(
         zip((forks.nodes - layout.n_leaves).tolist(), forks.pvalue.tolist(), strict=True)
     )
-    columns = of_rotations(list(descent.tests.values()), valleys)
+    columns = rotation_columns(list(descent.tests.values()), valleys)
     is_undone = np.isin(columns["row"] + layout.n_leaves, undone)
     columns["ground"] = np.where(is_undone, CAPPED, columns["ground"])
     columns |= {name: columns[name] & ~is_undone for name in ("significant", "clear_gap")}
@@ -94,7 +94,7 @@ def _capped(
     return labels_without(undone), undone
 
 
-def of_rotations(tests: Sequence[NodeTest], valleys: dict[int, float]) -> dict[str, Any]:
+def rotation_columns(tests: Sequence[NodeTest], valleys: dict[int, float]) -> dict[str, Any]:
     """Return the arrays for some rotation tests, given the valley p-value of each fork by row."""
     tests = sorted(tests, key=lambda test: -test.row)
     valley_pvalue = np.array([valleys.get(it.row, math.nan) for it in tests])
@@ -109,7 +109,7 @@ def of_rotations(tests: Sequence[NodeTest], valleys: dict[int, float]) -> dict[s
         "uniform_pvalue": np.array([it.uniform.pvalue for it in tests]),
         "clear_gap": is_not_flat & (valley_pvalue <= constants.CLEAR),
         "valley_pvalue": valley_pvalue,
-        "ground": np.array([ROTATION * it.significant for it in tests], dtype=str),
+        "ground": np.array([ROTATION if it.significant else "" for it in tests], dtype=str),
         "_is_floor": np.array(floors, bool).reshape(-1, 2),
         "_is_decisive": np.ones(len(tests), dtype=bool),
     }

@@ -12,10 +12,13 @@ from .._splits.valley.tail import as_shown
 from ._searches import CAPPED
 
 _VALLEY = "for a dip in density between the two sides; calibrated by simulation, not exact"
-_HELPER = "the rotation test against a flat cloud; it adds to a valley, but alone may mean a bend"
+_UNIFORM = (
+    "the rotation test against a uniform distribution; it strengthens a valley, but alone it may "
+    "only mean that the cluster is curved"
+)
 _ROTATION_NOTES = {
-    "level": "the share of alpha that a node has, in proportion to its rows",
-    "uniform_pvalue": "the same test against a flat cloud",
+    "level": "the share of alpha that this merge has, in proportion to its size",
+    "uniform_pvalue": "the same test against a uniform distribution",
     "valley_pvalue": _VALLEY,
 }
 _VERDICTS = {
@@ -27,7 +30,7 @@ _VERDICTS = {
 _MOST_LINES = 12
 
 
-def table_of(found: Any) -> Table:
+def build_table(found: Any) -> Table:
     """Return the summary, and a line for each deciding node of a `SignificantClusters`."""
     sides, splits = found._layout().side_sizes()[found.row], found._is_split()
     shown, is_unimodal = np.flatnonzero(found._is_decisive), found.null == "unimodal"
@@ -44,7 +47,7 @@ def table_of(found: Any) -> Table:
             return (
                 cells | valley | level | (uniform if has_rotations else {}) | {"verdict": verdict}
             )
-        verdict = "stragglers set aside" if found.significant[i] else "one cluster"
+        verdict = "small side unassigned" if found.significant[i] else "one cluster"
         verdict = _VERDICTS[CAPPED] if found.ground[i] == CAPPED else verdict
         if splits[i]:
             verdict = "split, clear gap" if found.clear_gap[i] else "split, no clear gap"
@@ -54,10 +57,13 @@ def table_of(found: Any) -> Table:
 
     notes = _ROTATION_NOTES
     if is_unimodal:
-        notes = {"valley_pvalue": _VALLEY, "level": "what it must reach to split the merge unaided"}
+        notes = {
+            "valley_pvalue": _VALLEY,
+            "level": "what valley_pvalue must reach to split the merge by itself",
+        }
         if has_rotations:
-            notes["uniform_pvalue"] = _HELPER
-    return Table([*_headline(found), *_remarks(found)], len(shown), line, notes, is_unimodal)
+            notes["uniform_pvalue"] = _UNIFORM
+    return Table([*_headline(found), *_details(found)], len(shown), line, notes, is_unimodal)
 
 
 def _text(value: float, is_bound: bool) -> str:
@@ -65,15 +71,19 @@ def _text(value: float, is_bound: bool) -> str:
 
 
 def _headline(found: Any) -> list[str]:
+    labels, unit = found._unit_labels(), "subject" if found.n_subjects else "observation"
     n_ungrouped = 0 if found._leaf_of_row is None else np.count_nonzero(found._leaf_of_row < 0)
-    n_stragglers = np.count_nonzero(found.labels < 0) - n_ungrouped
+    n_unassigned = np.count_nonzero(labels < 0) - n_ungrouped
     title = (
         f"SignificantClusters: K = {found.n_clusters} at alpha = {found.alpha:g} ({found.null} "
-        "null); cluster sizes "
-        + listing(np.bincount(found.labels[found.labels >= 0]))
-        + f", plus {counted(n_stragglers, 'straggler')}" * bool(n_stragglers)
-        + f", and {counted(n_ungrouped, 'row')} in no group" * bool(n_ungrouped)
+        f"null); cluster sizes {listing(np.bincount(labels[labels >= 0]))}"
     )
+    if found.n_subjects:
+        title += " (subjects)"
+    if n_unassigned:
+        title += f", plus {counted(n_unassigned, f'unassigned {unit}')}"
+    if n_ungrouped:
+        title += f", and {counted(n_ungrouped, unit)} in no group"
     splits = found._is_split()
     is_capped, n_opened = CAPPED in found.ground, np.count_nonzero(found.ground == BELOW)
     n_clear = (splits & found.clear_gap).sum()
@@ -91,33 +101,48 @@ def _headline(found: Any) -> list[str]:
     return [title, summary, f"The null: {found._null_in_words()}."]
 
 
-def _remarks(found: Any) -> list[str]:
-    remarks = [found._assumed] if found._assumed and found.null == "unimodal" else []
+def _details(found: Any) -> list[str]:
+    details = [found._assumed] if found._assumed and found.null == "unimodal" else []
+    if found.n_subjects:
+        details.append(
+            f"The {len(found.labels):,} observations were averaged within {found.n_subjects:,} "
+            "subjects, and all sizes count subjects."
+        )
+    if found.n_components:
+        components = counted(found.n_components, "leading principal component")
+        details.append(f"The data were whitened: the tests use {components} at unit variance.")
     if found.n_cells:
-        remarks.append(f"The leaves are {found.n_cells:,} k-means cells; the tests use the rows.")
+        details.append(
+            f"The leaves are {found.n_cells:,} k-means cells; the tests use the observations."
+        )
     merged = list((found.merged_groups or {}).items())
     for label, names in merged[:_MOST_LINES]:
-        owner = f"Cluster {label}" if label >= 0 else "Set aside"
-        remarks.append(f"{owner}: group{'s' * (len(names) > 1)} {listing(label_texts(names), 12)}.")
+        owner = f"Cluster {label}" if label >= 0 else "Unassigned"
+        noun = "groups" if len(names) > 1 else "group"
+        details.append(f"{owner}: {noun} {listing(label_texts(names), 12)}.")
     if len(merged) > _MOST_LINES:
-        remarks.append("merged_groups has the rest.")
+        details.append("The remaining clusters are listed in merged_groups.")
     if found.negative_share:
-        remarks.append(
-            f"Tested in principal coordinates; negative eigenvalues, {found.negative_share:.1%} of "
-            "the total, were left out."
+        details.append(
+            f"The tests use principal coordinates. The negative eigenvalues, which make up "
+            f"{found.negative_share:.1%} of the total, were left out."
         )
     if len(found.gradient_pairs):
         pairs = listing([f"{a} and {b}" for a, b in found.gradient_pairs.tolist()]).replace(
             ",", ";"
         )
-        remarks.append(
-            f"Clusters {pairs} touch with no valley there: possibly parts of one gradient."
+        details.append(
+            f"Clusters {pairs} touch with no valley there, so they may be parts of one gradient."
         )
-    sizes = np.bincount(found.labels[found.labels >= 0])
-    lumpy = np.flatnonzero(found.gaussian_pvalue <= found.alpha * sizes / sizes.sum())
-    if lumpy.size and found.null == "unimodal":
-        subject = f"Cluster {lumpy[0]}" if lumpy.size == 1 else f"Each of clusters {listing(lumpy)}"
-        remarks.append(
-            f"{subject} is one hill, but not one Gaussian: it may hold overlapping groups."
+    sizes = np.bincount(found._unit_labels() + 1)[1:]
+    non_gaussian = np.flatnonzero(found.gaussian_pvalue <= found.alpha * sizes / sizes.sum())
+    if non_gaussian.size and found.null == "unimodal":
+        subject = (
+            f"Cluster {non_gaussian[0]}"
+            if non_gaussian.size == 1
+            else f"Each of clusters {listing(non_gaussian)}"
         )
-    return remarks
+        details.append(
+            f"{subject} is unimodal but not Gaussian, so it may hold overlapping groups."
+        )
+    return details

@@ -110,7 +110,7 @@ def test_a_randomized_tree_passes_though_its_first_merges_are_loose(method):
 @pytest.mark.parametrize("null", ["gaussian", "unimodal"])
 def test_a_gap_that_the_tree_misses(null):
     sets = [parallel_clouds(np.random.default_rng(seed)) for seed in range(10)]
-    assert sum(warns("split misses", it, null=null) for it in sets) >= 8
+    assert sum(warns("gap that the tree misses", it, null=null) for it in sets) >= 8
 
 
 @pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
@@ -128,7 +128,7 @@ def test_the_pieces_of_a_curve_are_named(turn):
     cut = [
         it for X in sets if (it := significant_clusters(X, null="unimodal", rng=0)).n_clusters > 1
     ]
-    assert sum("possibly parts of one gradient" in str(it) for it in cut) >= len(cut) - 2 > 8
+    assert sum("may be parts of one gradient" in str(it) for it in cut) >= len(cut) - 2 > 8
 
 
 def test_clusters_that_touch_are_never_said_to_have_a_clear_gap():

@@ -32,7 +32,7 @@ def test_only_the_cluster_with_the_gap_is_named_however_large():
     X[3000::2, 1] += 10
     labels = np.repeat([0, 1], [3000, 2000])
     assert clusters_with_gaps(X, labels, 3) == [1]
-    assert hidden_gap(X, labels, 3).message.startswith("Cluster 1 has a clear gap")
+    assert hidden_gap(X, labels, 3).message.startswith("The observations of cluster 1 have")
 
 
 def test_a_gap_that_unassigned_observations_fill_is_no_gap():

@@ -16,6 +16,9 @@ from ..._common.types import Floats, Ints, Metric
 #: One minus the absolute correlation, which SciPy lacks, and its other spellings.
 ABSOLUTE = "abscorrelation"
 _SPELLINGS = (ABSOLUTE, "abs_correlation", "absolute_correlation", "absolute correlation")
+#: A metric, its keyword arguments, the columns that it reads, and the power of two that divides
+#: them. It is a plain tuple because estimators store it.
+FittedMetric = tuple[Metric, dict[str, Any], Any, int]
 
 
 class Dissimilarities(NamedTuple):
@@ -40,14 +43,14 @@ def from_matrix(given: Observations) -> Dissimilarities:
     return Dissimilarities(n, between)
 
 
-def measurer(data: Floats, metric: Any) -> Callable[[Floats, Floats], Floats]:
-    """Return SciPy's ``cdist`` for a metric, with any scales that it takes fixed by the data."""
+def fit_metric(data: Floats, metric: Any) -> FittedMetric:
+    """Return a metric together with any scales that it takes, which are fixed by the data."""
     metric = canonical(check_metric(metric))
     if metric in _SPELLINGS:
-        return partial(_absolute, measurer(data, "correlation"))
+        return (ABSOLUTE, *fit_metric(data, "correlation")[1:])
     check_defined(data, metric)
     if name_of(metric) not in DEGREE:
-        return partial(_cdist, metric, {}, slice(None), 0)
+        return metric, {}, slice(None), 0
     columns, options = varying_columns(data) | (metric in ("cosine", "correlation")), {}
     columns |= not columns.any()
     exponent = safe_exponent(extent(data[:, columns]))
@@ -56,7 +59,25 @@ def measurer(data: Floats, metric: Any) -> Callable[[Floats, Floats], Floats]:
         options["V"] = seen.var(axis=0, ddof=1)
     elif metric == "mahalanobis":
         options["VI"] = np.linalg.pinv(np.atleast_2d(np.cov(seen.T)), hermitian=True)
-    return partial(_cdist, metric, options, columns, exponent)
+    return metric, options, columns, exponent
+
+
+def measure_between(fitted: FittedMetric, a: Floats, b: Floats) -> Floats:
+    """Return the distance from each row of ``a`` to each row of ``b``, as ``cdist`` does."""
+    if fitted[0] == ABSOLUTE:
+        return _absolute(partial(_cdist, "correlation", *fitted[1:]), a, b)
+    return _cdist(*fitted, a, b)
+
+
+def read_stored_measure(measure: Any) -> FittedMetric:
+    """Return the metric of an estimator that was pickled before version 0.3.0.
+
+    Those pickles hold a partial call of `_absolute` or of `_cdist`, so both must keep their names.
+    """
+    if measure.func is _absolute:
+        return (ABSOLUTE, *read_stored_measure(measure.args[0])[1:])
+    metric, options, columns, exponent = measure.args
+    return metric, options, columns, exponent
 
 
 def _absolute(correlation: Callable[[Floats, Floats], Floats], a: Floats, b: Floats) -> Floats:
@@ -81,7 +102,7 @@ def _cdist(
 
 def from_metric(data: Floats, metric: Any) -> Dissimilarities:
     """Return the distances between the rows of ``data``."""
-    measure = measurer(data, metric)
+    measure = partial(measure_between, fit_metric(data, metric))
 
     def between(rows: Ints, columns: Ints) -> Floats:
         block = measure(data[rows], data[columns])

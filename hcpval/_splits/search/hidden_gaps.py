@@ -1,19 +1,17 @@
-"""Look inside each final cluster for a gap that stronger continuous variation hides.
+"""Warnings of a gap that the tree misses, because stronger continuous variation hides it.
 
-A cluster's leading principal components are scaled to unit variance. In them, 2-means is started
-from each axis, and the split that explains the most variance is tested for a valley. No tree is
-built and a large cluster is sampled, so the cost does not grow with the size of a cluster.
+Such a gap either lies inside a final cluster, or runs across a merge that was split in some other
+direction. Both are looked for in the whitened principal components of the observations concerned.
 """
 
 import numpy as np
 
-from ..._common.numerics.components import count_components
-from ..._common.numerics.whitening import whiten_components
 from ..._common.report.alerts import Alert, Kind, listing
 from ..._common.types import Floats, Ints
 from .. import constants, limits
-from ..trees.layout import cluster_rows
+from ..trees.layout import Layout, cluster_rows
 from ..valley.evidence import find_valley
+from ..valley.gaps import find_gap
 
 
 def hidden_gap(
@@ -25,20 +23,36 @@ def hidden_gap(
     placement's ``order``, the answer does not depend on the order of the rows.
     """
     clusters = clusters_with_gaps(points, labels, min_size, order)
-    if not clusters:
-        return None
-    place, remedy = "The observations have", "Pass whiten=True"
-    if labels.max() > 0:
-        place = f"Cluster {clusters[0]} has"
-        if len(clusters) > 1:
-            place = f"Each of clusters {listing(clusters)} has"
-        remedy += ", for all the observations or for those of one such cluster"
+    return advise_whitening(name_places(clusters, []), labels.max() > 0) if clusters else None
+
+
+def name_places(clusters: list[int], merges: list[int]) -> str:
+    """Return the words for some clusters and some rows of the tree."""
+    names = [f"cluster {it}" for it in clusters] + [f"the merge at row {it}" for it in merges]
+    return listing(names, 4)
+
+
+def advise_whitening(places: str, has_several: bool) -> Alert:
+    """Return the alert for a gap in data that were not whitened."""
+    remedy = "Pass whiten=True"
+    if has_several:
+        remedy += ", for all the observations or for only those that hold the gap"
     return Alert(
         Kind.HIDDEN_GAP,
-        f"{place} a clear gap that the tree misses, so there may be other or more clusters than "
-        "were found. The gap shows once the leading principal components are scaled to equal "
-        "variance, which is typical of groups that are hidden by a stronger continuous factor, "
-        f"such as size. {remedy}.",
+        f"The observations of {places} have a clear gap that the tree misses, so the clusters that "
+        "were found may be too few, or may cut across the real ones. The gap shows once the "
+        "leading principal components are scaled to equal variance, which is typical of groups "
+        f"that are hidden by a stronger continuous factor, such as size. {remedy}.",
+    )
+
+
+def missed_gap(places: str) -> Alert:
+    """Return the alert for a gap that the tree misses although the data were whitened."""
+    return Alert(
+        Kind.MISSED_GAP,
+        f"The observations of {places} have a clear gap that the tree misses, so the clusters that "
+        "were found may be too few, or may cut across the real ones. Look at plot_split, and try "
+        "another value of whiten, or labels= from a mixture model or a graph method.",
     )
 
 
@@ -52,54 +66,26 @@ def clusters_with_gaps(
     return [
         label
         for label, rows in enumerate(cluster_rows(order, labels))
-        if gap_pvalue(points, rows, unassigned, min_size) <= level * len(rows)
+        if find_gap(points, rows, unassigned, min_size, level * len(rows))
     ]
 
 
-def gap_pvalue(points: Floats, rows: Ints, others: Ints, min_size: int) -> float:
-    """Return the p-value of the valley at the best split of some rows, which ``others`` may fill.
+def cuts_across_gap(points: Floats, layout: Layout, row: int, min_size: int) -> bool:
+    """Tell whether a merge's observations hold a deep gap, and its own split runs across it.
 
-    The valley's p-value takes its direction as given. To allow for the search, it is multiplied by
-    the number of starts. That is not exact, but is conservative on simulated Gaussian data.
+    Among many real clusters, two good splits may cross as well. So the merge's split must also show
+    no clear valley on either side of the gap.
     """
-    if len(rows) < max(constants.FEW, 2 * min_size):
-        return 1.0
-    rate = min(limits.MOST_ROTATED / len(rows), 1.0)
-    rows, others = _sample(rows, rate), _sample(others, rate)[: limits.MOST_READ]
-    whitening = whiten_components(points[rows], count_components(len(rows)))
-    if not whitening.points.any():
-        return 1.0
-    order, n_left = _best_split(whitening.points, max(round(rate * min_size), 2))
-    neighbours = whitening.transform(points[others]) if len(others) else None
-    pvalue = find_valley(whitening.points[order], n_left, neighbours).pvalue
-    return min(pvalue * int(whitening.points.shape[1]), 1.0)
-
-
-def _sample(rows: Ints, rate: float) -> Ints:
-    """Return a share of the rows, drawn with a generator of its own so that no other is used up."""
-    if rate == 1:
-        return rows
-    return np.random.default_rng(0).choice(rows, round(rate * len(rows)), replace=False)
-
-
-def _best_split(whitened: Floats, min_size: int) -> tuple[Ints, int]:
-    """Return an order of the points, and how many of them make one side of their best split.
-
-    Each line is cut where that explains the most variance, and is then turned to join the means of
-    the two sides, until no line gains any more.
-    """
-    n = len(whitened)
-    counts = np.arange(min_size, n - min_size + 1)
-    weights = 1 / (counts * (n - counts))
-    lines, reached = whitened.T, np.zeros(whitened.shape[1])
-    while True:
-        ranked = np.sort(lines, axis=1)
-        between = ranked.cumsum(axis=1)[:, min_size - 1 : n - min_size] ** 2 * weights
-        n_left = counts[between.argmax(axis=1)]
-        explained = between.max(axis=1) / np.maximum(np.einsum("ij,ij->i", lines, lines), 1e-300)
-        if not (explained > reached * (1 + 1e-9)).any():
-            best = int(explained.argmax())
-            return np.argsort(lines[best]), int(n_left[best])
-        reached = np.maximum(reached, explained)
-        is_right = lines >= ranked[np.arange(len(lines)), n_left, None]
-        lines = is_right @ whitened @ whitened.T
+    node = row + layout.n_leaves
+    rate = limits.MOST_READ / layout.size(node)
+    left, right = (layout.rows(layout.spans(it), rate) for it in layout.sides(node))
+    ungrouped = layout.rows(layout.ungrouped(), rate)
+    gap = find_gap(points, np.r_[left, right], ungrouped, min_size, constants.DEEP)
+    if gap is None:
+        return False
+    pvalues = []
+    for side in (False, True):
+        first, second = (it[gap.is_beyond(points[it]) == side] for it in (left, right))
+        if min(len(first), len(second)) >= min_size:
+            pvalues.append(find_valley(points[np.r_[first, second]], len(first)).pvalue)
+    return bool(pvalues) and min(pvalues) > constants.WARNING_LEVEL

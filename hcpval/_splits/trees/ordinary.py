@@ -31,9 +31,15 @@ def ward(points: Floats, tick: Callable[[], None], sizes: Ints | None = None) ->
         tick()
         ward_chain.advance(chain, 1 + _CALL_SIZE // max(points.size, n))
     heights = tree.lifted(chain.children, chain.heights.tolist())  # rounding may invert a tie
+    return sorted_linkage(chain.children, heights)
+
+
+def sorted_linkage(children: Ints, heights: Floats) -> Floats:
+    """Return a linkage matrix in order of height. No merge may be lower than one beneath it."""
+    n = len(children) + 1
     order = np.argsort(heights, kind="stable")
     numbers = np.concatenate([np.arange(n), n + np.argsort(order)])
-    return tree.linkage_matrix(np.sort(numbers[chain.children[order]]), heights[order], "raw")
+    return tree.linkage_matrix(np.sort(numbers[children[order]]), heights[order], "raw")
 
 
 def as_given(Z: Any, n: int) -> Floats:
@@ -51,11 +57,12 @@ def with_heights(linkage: Floats, points: Floats, exponent: int) -> Floats:
     if linkage[:, 2].any():
         return linkage
     children = linkage[:, :2].astype(np.int64)
-    return tree.linkage_matrix(children, np.ldexp(_ward_heights(children, points), exponent), "raw")
+    return tree.linkage_matrix(children, np.ldexp(ward_heights(children, points), exponent), "raw")
 
 
-def _ward_heights(children: Ints, points: Floats) -> Floats:
-    sizes, means, heights = tree.node_sizes(children).tolist(), list(points), []
+def ward_heights(children: Ints, points: Floats, leaf_sizes: Ints | None = None) -> Floats:
+    """Return Ward's dissimilarity for each merge of any tree, raised to those beneath it."""
+    sizes, means, heights = tree.node_sizes(children, leaf_sizes).tolist(), list(points), []
     for left, right in children.tolist():
         gap, share = means[right] - means[left], sizes[right] / (sizes[left] + sizes[right])
         means.append(means[left] + share * gap)

@@ -33,9 +33,7 @@ class Scene(NamedTuple):
     @classmethod
     def of(cls, points: Floats, layout: Layout, forks: Forks) -> "Scene":
         """Gather the arrays."""
-        pools = np.full(layout.root + 1, layout.root)
-        pools[forks.nodes] = forks.pools
-        return cls(points, *layout, pools)
+        return cls(*store_scene(points, layout, forks))
 
     def stored(self) -> Stored:
         """Return the arrays as a plain tuple."""
@@ -58,3 +56,10 @@ class Scene(NamedTuple):
         others = self.points[layout.rows(pair.neighbours(), pair.rate)]
         _, is_in_line, scores = line.in_line(others)
         return Picture(line, max(line.valley(), line.valley_among(others)), scores[is_in_line])
+
+
+def store_scene(points: Floats, layout: Layout, forks: Forks) -> Stored:
+    """Return the arrays of a `Scene` as the plain tuple that a result keeps."""
+    pools = np.full(layout.root + 1, layout.root)
+    pools[forks.nodes] = forks.pools
+    return points, layout.children, layout.order, layout.edges, pools
