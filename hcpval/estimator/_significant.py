@@ -1,6 +1,6 @@
 """`significant_clusters` as a scikit-learn estimator."""
 
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +15,7 @@ from .._common.input.subjects import read_subjects
 from .._common.numerics.metrics import name_of
 from .._common.numerics.rounding import distance_slack, extent, safe_exponent
 from .._common.numerics.whitening import whiten_components
-from .._common.types import Floats, Ints, Metric, Seed
+from .._common.types import Floats, Ints, Metric, Null, Seed
 from .._splits.coordinates import dissimilarities
 from .._splits.trees.nearest import nearest
 from ..significance import significant_clusters
@@ -69,7 +69,7 @@ class SignificantClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self,
         alpha: float = 0.05,
         *,
-        null: Literal["unimodal", "gaussian", "uniform"] = "unimodal",
+        null: Null = "unimodal",
         metric: Metric | None = None,
         min_size: int = 3,
         max_clusters: int | None = None,

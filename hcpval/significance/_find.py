@@ -13,7 +13,7 @@ from .._common.numerics.whitening import check_whiten
 from .._common.report.alerts import Alert, records_warnings, warn_each
 from .._common.runtime.monitor import Monitor
 from .._common.runtime.workers import count_workers, look_ahead, standing_threads
-from .._common.types import Metric, Seed
+from .._common.types import Metric, Null, Seed
 from .._splits.search.contacts import gradient_pairs, part_any
 from .._splits.search.descent import Descent, Settings
 from .._splits.search.rotation import SampledTest
@@ -24,7 +24,7 @@ from .._splits.valley.scene import store_scene
 from ..merge_log import MergeLog
 from ._alerts import result_alerts
 from ._problem import Problem, describe_ties, set_up
-from ._request import Null, Request, Unnamed, read_request
+from ._request import Request, Unnamed, read_request
 from ._result import SignificantClusters
 from ._searches import by_rotations, by_valleys
 

@@ -1,6 +1,6 @@
 """Check the arguments that say what is to be tested."""
 
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,7 +22,6 @@ from .._splits.trees import ordinary
 from ..merge_log import MergeLog
 from ._subjects import average_subjects, group_subjects
 
-Null: TypeAlias = Literal["gaussian", "unimodal", "uniform"]
 UNIMODAL = "unimodal"
 
 

@@ -18,7 +18,7 @@ from .._common.report.frozen import Frozen, read_only
 from .._common.report.membership import Labelled
 from .._common.runtime.monitor import Monitor
 from .._common.tree import leaf_ranges
-from .._common.types import Floats, Ints, Mask
+from .._common.types import Adjustment, Floats, Ints, Mask
 from .._splits.search.decision import combined
 from .._splits.search.rotation import SampledTest
 from .._splits.trees.layout import Layout, cluster_rows
@@ -189,7 +189,7 @@ class SignificantClusters(Frozen, Warned, Tabulated, Labelled, Adjustable):
         """The number of subjects whose means were clustered, or 0 without ``subjects=``."""
         return len(self._subject_names)
 
-    def to_frame(self, *, adjust: str | None = None, members: bool = False) -> Any:
+    def to_frame(self, *, adjust: Adjustment | None = None, members: bool = False) -> Any:
         """Return the tests as a pandas DataFrame, one line per node.
 
         Parameters

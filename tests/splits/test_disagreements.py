@@ -131,6 +131,7 @@ def test_the_pieces_of_a_curve_are_named(turn):
     assert sum("may be parts of one gradient" in str(it) for it in cut) >= len(cut) - 2 > 8
 
 
+@pytest.mark.filterwarnings("ignore::hcpval.MissedClustersWarning")
 def test_clusters_that_touch_are_never_said_to_have_a_clear_gap():
     sets = (curve(np.random.default_rng(seed), 600, 0.6) for seed in range(12))
     results = (significant_clusters(it, null="unimodal", rng=0) for it in sets)

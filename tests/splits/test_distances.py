@@ -59,7 +59,7 @@ def test_the_share_of_negative_eigenvalues_is_reported_and_warned_of():
     values = np.linalg.eigvalsh(-0.5 * centring @ D**2 @ centring)
     found = search(D)
     assert found.negative_share == pytest.approx(-values[values < 0].sum() / abs(values).sum())
-    assert f"negative eigenvalues, {found.negative_share:.1%}" in str(found)
+    assert f"negative eigenvalues, which make up {found.negative_share:.1%}" in str(found)
     with pytest.warns(AssumptionWarning, match="far from Euclidean"):
         search(np.random.default_rng(0).exponential(size=1770))
 

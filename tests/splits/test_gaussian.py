@@ -138,7 +138,7 @@ def test_stragglers_are_set_aside(method):
     found = significant_clusters(rows, hierarchy.linkage(rows, method), rng=0)
     assert found.labels.tolist() == [*TRUTH, -1, -1, -1]
     assert found.row[:2].tolist() == [61, 59]
-    assert "cluster sizes 20, 20, 20, plus 3 stragglers" in str(found)
+    assert "cluster sizes 20, 20, 20, plus 3 unassigned observations" in str(found)
     pairs = significant_clusters(rows, hierarchy.linkage(rows, method), min_size=2, rng=0)
     assert pairs.labels[-3:].tolist() == [3, 3, -1]
 

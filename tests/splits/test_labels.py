@@ -66,11 +66,12 @@ def test_rows_in_no_group_keep_that_label_and_can_fill_a_gap(none):
     labels = np.repeat(np.array([0, none, 1], dtype=object), 200)
     found = significant_clusters(rows, labels=labels, rng=0)
     assert found.labels.tolist() == [0] * 200 + [-1] * 200 + [0] * 200
-    assert "cluster sizes 400, and 200 rows in no group" in str(found)
+    assert "cluster sizes 400, and 200 observations in no group" in str(found)
     kept = np.r_[:200, 400:600]
     assert significant_clusters(rows[kept], labels=labels[kept], rng=0).n_clusters == 2
 
 
+@pytest.mark.filterwarnings("ignore::hcpval.MissedClustersWarning")
 def test_the_rotation_test_does_not_overrule_rows_in_no_group():
     rng, labels = np.random.default_rng(0), np.repeat([0, -1, 1], 40)
     lines = (np.sort(rng.random((120, 1)), axis=0) for _ in range(100))

@@ -71,7 +71,7 @@ def test_a_split_that_was_taken_back_is_the_last_line_of_its_branch():
     for it in bends:
         assert not it.significant.any()
         assert str(it).count("not split") == 1
-        assert "may mean a bend" in str(it)
+        assert "the cluster is curved" in str(it)
 
 
 @pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
@@ -148,6 +148,7 @@ def test_a_small_far_group_does_not_shred_the_cloud_that_it_hangs_in():
     assert list(drawn.boxes) == [0, 1]
 
 
+@pytest.mark.filterwarnings("ignore::hcpval.MissedClustersWarning")
 def test_a_bend_in_a_large_side_does_not_peel_off_a_sliver(monkeypatch):
     arcs = [curve(np.random.default_rng(seed), 300, 0.35) for seed in range(20)]
 
@@ -190,7 +191,7 @@ def test_overlapping_groups_are_one_hill_but_not_one_gaussian():
     found = search(around([[0, 0], [30, 0], [32.6, 0]], [200, 250, 250], rng))
     assert found.n_clusters == 2
     assert found.gaussian_pvalue[1] < 0.01 < found.gaussian_pvalue[0]
-    assert "Cluster 1 is one hill, but not one Gaussian: it may hold overlapping" in str(found)
+    assert "Cluster 1 is unimodal but not Gaussian, so it may hold overlapping" in str(found)
 
 
 def test_it_prints_calibrated_pvalues_and_bounds():

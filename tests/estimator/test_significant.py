@@ -1,0 +1,53 @@
+"""What `SignificantClustering` passes on in fit, and what it refuses in predict."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+from scipy.spatial.distance import cdist
+
+from hcpval.estimator import SignificantClustering
+from tests.support.cases import blobs
+from tests.support.made import long_parallel_groups, repeated_measurements
+
+X = blobs(30, 3, 15)[0]
+
+
+@pytest.mark.parametrize("metric", [None, "cityblock", "precomputed"])
+def test_masked_and_missing_cells_are_refused(metric):
+    rows = cdist(X, X) if metric == "precomputed" else X
+    fitted = SignificantClustering(metric=metric, random_state=0).fit(rows)
+    masked = np.ma.array(rows[:4], mask=False)
+    assert_array_equal(fitted.predict(masked), fitted.labels_[:4])
+    masked[2, 1] = np.ma.masked
+    for given in (masked, list(masked)):
+        with pytest.raises(ValueError, match="masked value at row 2, column 1"):
+            fitted.predict(given)
+    with pytest.raises(ValueError, match="NaN"):
+        fitted.predict(masked.filled(np.nan))
+    with pytest.raises(ValueError, match="2 features"):
+        fitted.predict(rows[:, :2])
+
+
+@pytest.mark.parametrize(("names", "words"), [("abc", "feature names"), ((5, 6, 7), "Column 0")])
+def test_other_columns_are_refused(names, words):
+    frame = pd.DataFrame(X, columns=list(names))
+    fitted = SignificantClustering(random_state=0).fit(frame)
+    assert_array_equal(fitted.predict(frame), fitted.labels_)
+    with pytest.raises(ValueError, match=words):
+        fitted.predict(frame.iloc[:, ::-1])
+
+
+def test_new_rows_are_compared_in_the_whitened_components():
+    fitted = SignificantClustering(whiten=True, random_state=0)
+    fitted.fit(long_parallel_groups(np.random.default_rng(0)))
+    assert_array_equal(fitted.labels_, np.arange(80) % 2)
+    # At these ends, one group reaches farther than the other, and so is nearer in raw distance.
+    assert fitted.predict([[-50, 0], [-50, 10], [50, 0], [50, 10]]).tolist() == [1, 0, 1, 0]
+
+
+def test_subjects_are_passed_on():
+    rows, subjects = repeated_measurements(np.random.default_rng(0), 30, 5, 4, 0.1)
+    fitted = SignificantClustering(random_state=0)
+    assert fitted.fit_predict(rows, subjects=subjects).tolist() == [0] * 120
+    assert fitted.result_.n_subjects == 30
