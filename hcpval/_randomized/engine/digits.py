@@ -1,4 +1,13 @@
-"""More digits of a p-value, by integrating in mpmath: on request, or where float64 falls short."""
+"""More digits of a p-value, by integrating in mpmath: on request, or where float64 falls short.
+
+Two things limit the accuracy. The compiled weights have a rounding error, here called the floor.
+And where the weight has kinks, the quadrature converges slowly, however exact the weights are.
+Weights from mpmath remove the floor, but they are so slow that far fewer can be evaluated.
+
+So every request is first integrated over the compiled weights, with a budget that grows with
+``dps``. Weights from mpmath follow only if the floor is what stands in the way, and the result with
+the smaller error is returned. Asking for more digits therefore never gives fewer.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -8,7 +17,7 @@ import mpmath
 from ..._common.numerics.rounding import EPS
 from ..._common.runtime.monitor import Monitor
 from ..integral.refinement import Integral
-from ..precise.clenshaw_curtis import Goal, integrate_precisely
+from ..precise.clenshaw_curtis import USUAL_DIGITS, Goal, integrate_precisely
 from ..precise.compiled import CompiledPath
 from ..precise.integrand import PrecisePath
 from ..precise.metrics import has_precise_form
@@ -19,13 +28,19 @@ from ..trees.drawn import DrawnTree
 from ..trees.schedule import TIGHTEST
 from ..weight.path_weight import PathWeight
 
-#: Up to this ``dps``, the weights come from the compiled replays.
-MOST_COMPILED = 10
+#: The compiled replays are used for every ``dps`` up to this.
+MOST_COMPILED = 300
+#: Up to this ``dps``, weights from mpmath are used only if they take no more than a few seconds.
+_QUICK_DIGITS = 10
+#: The compiled weights are not tried if their relative error is this large.
+_USELESS_FLOOR = 0.1
+#: The quadrature over the compiled weights aims no lower than this share of their floor.
+_LEAST_AIM = 0.1
 #: Evaluations to spend on each digit once ``rtol`` is met, with compiled weights and with mpmath's.
 _COMPILED_PER_DIGIT, _PRECISE_PER_DIGIT = 250, 80
 _MOST_EVALUATIONS = 8000
-#: Nobody has asked for a rescue, so it gets a few seconds' worth of mpmath's operations. It is
-#: not begun if those buy too few evaluations.
+#: A second attempt that the user did not ask for gets this many of mpmath's operations, which take
+#: a few seconds. It is not begun if they allow fewer than this many evaluations.
 _RESCUE_OPERATIONS, _FEWEST_EVALUATIONS = 4_000_000, 150
 _GUARD_DIGITS = 12
 
@@ -38,7 +53,7 @@ class Job(NamedTuple):
     contrast: Contrast
     motion: Motion
     n_steps: int
-    sketch: Integral
+    integral: Integral
 
 
 class Digits(NamedTuple):
@@ -50,24 +65,34 @@ class Digits(NamedTuple):
 
 
 def weight_error(n: int, dps: int) -> float:
-    """Return the error to allow in compiled weights, on a tree of n rows."""
+    """Return the error to allow in compiled weights, on a tree of n observations."""
     return max(min(1e-6, 0.01 * 10.0**-dps), TIGHTEST * n)
 
 
 def find(job: Job, weight: PathWeight, dps: int, rtol: float, monitor: Monitor) -> Digits:
     """Aim at ``dps`` digits. The ``weight`` must be good to `weight_error`."""
-    wanted, context = 10.0**-dps, _context(job, dps)
-    if dps <= MOST_COMPILED:
-        floor = weight_error(len(job.model.given.data), dps) + _rounding(job)
-        # If float64 cannot give the digits, mpmath's weights take over where they are affordable.
-        if floor <= 0.9 * wanted or (floor <= rtol and not _affordable(job)):
-            aim = wanted - floor if floor <= 0.9 * wanted else floor
-            goal = Goal(0.999 * aim, _COMPILED_PER_DIGIT * dps, rtol, _MOST_EVALUATIONS)
-            path = CompiledPath(context, job.motion.density, weight)
-            found = _integrate(context, path, job, goal, monitor)
-            return found._replace(error=found.error + floor)
+    context, wanted = _context(job, dps), min(10.0**-dps, rtol)
+    floor = weight_error(len(job.model.given.data), dps) + _rounding(job)
+    compiled, found = CompiledPath(context, job.motion.density, weight), []
+    if floor < _USELESS_FLOOR:
+        aim = max(0.999 * (wanted - floor), _LEAST_AIM * floor)
+        goal = Goal(aim, _COMPILED_PER_DIGIT * dps, rtol, _MOST_EVALUATIONS)
+        first = _integrate(context, compiled, job, goal, monitor)
+        found.append(first._replace(error=first.error + floor))
+        is_enough = floor <= (1 - _LEAST_AIM) * 10.0**-dps
+        is_too_slow = dps <= _QUICK_DIGITS and floor <= rtol and not _affordable(job)
+        if is_enough or is_too_slow:
+            return found[0]
+    precise = _precise_path(context, job, monitor)
     goal = Goal(wanted, _PRECISE_PER_DIGIT * dps, rtol, _MOST_EVALUATIONS)
-    return _integrate(context, _precise_path(context, job, monitor), job, goal, monitor)
+    if found and floor <= rtol:
+        # A rehearsal with the compiled weights shows how far this many evaluations can get.
+        rehearsal = CompiledPath(context, job.motion.density, weight, precise.kinks)
+        reached = _integrate(context, rehearsal, job, goal._replace(error=floor), monitor).error
+        if reached > found[0].error:
+            return found[0]
+    found.append(_integrate(context, precise, job, goal, monitor))
+    return min(found, key=lambda it: it.error)
 
 
 def rescue(job: Job, rtol: float, monitor: Monitor) -> Digits | None:
@@ -89,18 +114,19 @@ def _affordable(job: Job) -> int:
 def _rounding(job: Job) -> float:
     """Estimate the error in the log p-value from finding the statistic and its path in float64.
 
-    A path far from the middle of its density magnifies the rounding of the gap or the residuals.
+    A path far from the middle of its density magnifies the rounding of the difference in means
+    or of the residuals.
     """
     contrast, motion, points = job.contrast, job.motion, job.model.points.values
     sides, observed = Sides(points, contrast.left, contrast.right), motion.density.observed
-    size = abs(job.sketch.log_pvalue) + len(points) * max(observed, 1 / observed)
+    size = abs(job.integral.log_pvalue) + len(points) * max(observed, 1 / observed)
     return motion.rounding + 8 * EPS * size * contrast.test.condition(sides, motion.dimension)
 
 
 def _context(job: Job, dps: int) -> Any:
     context = mpmath.MPContext()  # mpmath's global precision is the user's, and not thread-safe
     spread_digits = math.ceil(2 * abs(math.log10(job.motion.density.observed)))
-    context.dps = dps + _GUARD_DIGITS + spread_digits
+    context.dps = max(dps, USUAL_DIGITS) + _GUARD_DIGITS + spread_digits
     return context
 
 
@@ -113,7 +139,8 @@ def _integrate(
     context: Any, path: PrecisePath | CompiledPath, job: Job, goal: Goal, monitor: Monitor
 ) -> Digits:
     with monitor.part_of("test") as report:
-        density = job.motion.density
-        log_pvalue, error = integrate_precisely(context, path, density, job.sketch, goal, report)
+        log_pvalue, error = integrate_precisely(
+            context, path, job.motion.density, job.integral, goal, report
+        )
     mantissa, exponent = context.exp(log_pvalue).man_exp
     return Digits((int(mantissa), int(exponent)), float(log_pvalue), error)

@@ -1,1 +1,1 @@
-"""The same weight and integral, in mpmath."""
+"""The selection weight and the integral of a p-value, computed in mpmath for more digits."""

@@ -1,4 +1,9 @@
-"""Integrate along a path in mpmath, by adaptive Clenshaw-Curtis rules in log space."""
+"""Integrate along a path in mpmath, by adaptive Clenshaw-Curtis rules in log space.
+
+The path is cut into panels at the turning points of the integrand. The panel with the largest error
+then has its order doubled if it is smooth, and is bisected if it is not, until the goal is met or
+the budget of evaluations is spent.
+"""
 
 import itertools
 import math
@@ -15,6 +20,8 @@ from .compiled import CompiledPath
 from .integrand import PrecisePath
 
 _FIRST_ORDER, _LAST_ORDER = 8, 256
+#: The first panels are laid out for this many digits, even if fewer are wanted.
+USUAL_DIGITS = 16
 
 
 class Goal(NamedTuple):
@@ -94,23 +101,37 @@ class _Rules:
         return [self.panel(low, high, _FIRST_ORDER) for low, high in halves]
 
 
+def _depth(dps: int) -> float:
+    """Return how far below its peak, in nats, the integrand cannot affect this many digits."""
+    return 2.31 * dps + 50
+
+
 def _breakpoints(
-    context: Any, path: PrecisePath | CompiledPath, density: Density, sketch: Integral, dps: int
+    context: Any, path: PrecisePath | CompiledPath, density: Density, rough: Integral, dps: int
 ) -> list[Any]:
-    """Return the ends, 0, the known kinks, and the turning points that the float64 pass found."""
-    x = sketch.nodes
-    heights = sketch.log_weights + [density.log(node) for node in x]
-    depth = 2.31 * dps + 50
-    ends = [end * (1 - context.mpf(10) ** -(dps + 4)) for end in path.ends()]
-    for side, bound in enumerate(density.domain(heights[x == 0][0] - depth)):
-        if abs(bound) < 0.9 * abs(ends[side]):
-            ends[side] = context.mpf(bound)
+    """Return the ends, 0, the known kinks, and the turning points that the float64 pass found.
+
+    A larger ``dps`` only adds a panel at each end. The others, and the order in which they are
+    refined, stay the same, so a larger budget continues from where a smaller one stopped.
+    """
+    x = rough.nodes
+    heights = rough.log_weights + [density.log(node) for node in x]
+    dps = max(dps, USUAL_DIGITS)
+    low, high = (end * (1 - context.mpf(10) ** -(dps + 4)) for end in path.ends())
+
+    def ends_for(digits: int) -> list[Any]:
+        bounds = density.domain(heights[x == 0][0] - _depth(digits))
+        pairs = zip(bounds, (low, high), strict=True)
+        return [context.mpf(bound) if abs(bound) < 0.9 * abs(end) else end for bound, end in pairs]
+
+    ends = ends_for(dps)
     with np.errstate(invalid="ignore"):
         rises = np.diff(heights) > 0
-    relevant = heights > np.where(x < 0, heights.max(), heights[x >= 0].max()) - depth
+    peaks = np.where(x < 0, heights.max(), heights[x >= 0].max())
+    relevant = heights > peaks - _depth(USUAL_DIGITS)
     turns = x[1:-1][(rises[:-1] != rises[1:]) & (relevant[1:-1] | rises[:-1])]
     points = [context.mpf(node) for node in x.tolist() if ends[0] < node < ends[1]]
-    breaks = [*map(context.mpf, turns.tolist()), *path.kinks(points)]
+    breaks = [*map(context.mpf, turns.tolist()), *path.kinks(points), *ends_for(USUAL_DIGITS)]
     return sorted({*ends, context.zero, *(it for it in breaks if ends[0] < it < ends[1])})
 
 
@@ -118,20 +139,21 @@ def integrate_precisely(
     context: Any,
     path: PrecisePath | CompiledPath,
     density: Density,
-    sketch: Integral,
+    rough: Integral,
     goal: Goal,
     report: Callable[[float], None],
 ) -> tuple[Any, float]:
-    """Return the log p-value, and the error that is left.
+    """Return the log p-value and its estimated error, which is at least ``goal.error``.
 
-    ``report`` is told, after each panel, what share of the budget has been spent.
+    ``rough`` is the integral in float64. ``report`` is told, after each panel, what share of
+    the budget has been spent.
     """
 
     def log_sum(terms: list[Any]) -> Any:
         return context.log(context.fsum(context.exp(term) for term in terms))
 
     rules, panels = _Rules(context, path.log_integrand), []
-    points = _breakpoints(context, path, density, sketch, math.ceil(-math.log10(goal.error)))
+    points = _breakpoints(context, path, density, rough, math.ceil(-math.log10(goal.error)))
     for low, high in itertools.pairwise(points):
         panels.append(rules.panel(low, high, _FIRST_ORDER))
         report(len(rules.known) / goal.budget)

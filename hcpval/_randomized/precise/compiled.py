@@ -12,10 +12,18 @@ from ..integral.densities import Density
 class CompiledPath:
     """The log of density · w along a path. ``weight`` gives log w for rows of coefficients.
 
-    It is a thousand times as fast as a `PrecisePath`, and good to about ten digits.
+    It is a thousand times as fast as a `PrecisePath`, and good to about ten digits. It knows of no
+    kinks unless ``kinks`` is given, since evaluations are cheap enough for bisection to find them.
     """
 
-    def __init__(self, context: Any, density: Density, weight: Callable[[Floats], Floats]) -> None:
+    def __init__(
+        self,
+        context: Any,
+        density: Density,
+        weight: Callable[[Floats], Floats],
+        kinks: Callable[[list[Any]], list[Any]] = lambda points: [],
+    ) -> None:
+        self.kinks = kinks
         self._context, self._density, self._weight = context, density, weight
         self._observed = context.mpf(density.observed)
 
@@ -28,7 +36,3 @@ class CompiledPath:
         terms = [self._density.precise_terms(self._context, self._observed, x) for x in points]
         log_weights = self._weight(np.array([it[:2] for it in terms], dtype=np.float64))
         return [it[2] + weight for it, weight in zip(terms, log_weights.tolist(), strict=True)]
-
-    def kinks(self, points: list[Any]) -> list[Any]:
-        """Return no kinks: evaluations are cheap enough for bisection to find them."""
-        return []

@@ -39,7 +39,7 @@ def test_30_and_50_digits_agree_to_25():
 )
 @pytest.mark.filterwarnings("ignore:Fewer digits than dps")
 def test_mpmath_agrees_with_brute_force(method, metric, covariance, monkeypatch):
-    monkeypatch.setattr(digits, "MOST_COMPILED", 0)
+    monkeypatch.setattr(digits, "_USELESS_FLOOR", 0)
     log = tree(blobs(6, 3, 3)[0] + 9, method, metric=metric, tau=0.2)
     test = hcpval.merge_pvalues(log, -1, covariance=covariance, dps=6)
     expected = slow_log_pvalue(log, -1, covariance, 300)
@@ -101,7 +101,7 @@ def test_residuals_lost_in_rounding_are_recovered_in_mpmath():
 
 
 def test_mpmath_with_a_callable_linkage(monkeypatch):
-    monkeypatch.setattr(digits, "MOST_COMPILED", 0)
+    monkeypatch.setattr(digits, "_USELESS_FLOOR", 0)
     log = tree(blobs(5, 2, 3)[0], lambda D, a, b: D[np.ix_(a, b)].mean())
     plain, precise = (hcpval.merge_pvalues(log, -1, dps=it) for it in (None, 8))
     assert precise.log_pvalue[0] == pytest.approx(plain.log_pvalue[0], abs=1e-4)
@@ -150,3 +150,30 @@ def test_the_bar_moves_within_a_row(monkeypatch):
     hcpval.merge_pvalues(tree(blobs(5, 3, 4)[0]), -1, dps=12, progress=True)
     assert len({it for it in shown if 0.01 < it < 0.99}) > 5
     assert shown[-1] == pytest.approx(1)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:Fewer digits than dps")
+@pytest.mark.parametrize(
+    ("method", "n", "p", "row"),
+    [("ward", 9, 1, -2), ("average", 4, 1, -1), ("complete", 7, 2, -1), ("centroid", 4, 3, -1)],
+)
+def test_more_digits_never_give_a_worse_answer(method, n, p, row):
+    log = tree(np.random.default_rng(0).normal(size=(n, p)), method)
+    found = [hcpval.merge_pvalues(log, row, dps=dps) for dps in (2, 9, 10, 11, 12, 14, 17)]
+    errors = [it.error[0] for it in found]
+    assert errors == sorted(errors, reverse=True)
+    assert errors[0] <= 1e-4
+    assert errors[-1] < 1e-10
+    with mpmath.workdps(30):
+        for it in found:
+            assert abs(it.mp_pvalue[0] / found[-1].mp_pvalue[0] - 1) <= it.error[0] + errors[-1]
+
+
+@pytest.mark.filterwarnings("ignore:Fewer digits than dps")
+@pytest.mark.parametrize("dps", [11, 14])
+def test_weights_from_mpmath_are_not_computed_in_vain(dps, monkeypatch):
+    """In one dimension the weight has a kink wherever two observations cross."""
+    monkeypatch.setattr(digits.PrecisePath, "log_integrand", None)
+    log = tree(np.random.default_rng(0).normal(size=(9, 1)), "ward")
+    assert hcpval.merge_pvalues(log, -2, dps=dps).error[0] <= 2e-11
