@@ -37,7 +37,7 @@ from ._common.report.warning_types import (
 )
 from ._compat import register_old_paths as _register_old_paths
 from .consensus import Consensus, consensus_clusters
-from .export import from_newick, to_newick
+from .export import NamedTree, from_newick, to_newick
 from .hierarchy import randomized_linkage
 from .inference import (
     ClusterComparisons,
@@ -81,6 +81,7 @@ __all__ = [
     "MergeLog",
     "MergeTests",
     "MissedClustersWarning",
+    "NamedTree",
     "SignificantClusters",
     "Stability",
     "WarningKind",

@@ -56,6 +56,7 @@ def names_read_back(text):
     by_biopython = [it.name for it in Phylo.read(io.StringIO(text), "newick").get_terminals()]
     read = dendropy.Tree.get(data=text, schema="newick")
     assert by_biopython == [it.taxon.label for it in read.leaf_node_iter()]
+    assert by_biopython == hcpval.from_newick(text).names
     return sorted(by_biopython)
 
 
@@ -64,13 +65,24 @@ def test_quotes_and_backslashes_come_back_through_both_readers():
     assert names_read_back(hcpval.to_newick(tree(X[:9]), labels=names)) == sorted(names)
 
 
-def test_what_biopython_cannot_read_is_mended_aloud():
+def test_what_biopython_cannot_read_is_changed_with_a_warning():
     names = {"'x": " 'x", "back\\": "back\\ ", "a\\'b": "a\\ 'b", "a;\nb": "a; b", "c\r\nd": "c d"}
     with pytest.warns(UserWarning, match="cannot take a line break.*Wrote"):
         text = hcpval.to_newick(tree(X[:5]), labels=list(names))
     assert names_read_back(text) == sorted(names.values())
     with pytest.raises(ValueError, match="Two leaves would get one name"):
         hcpval.to_newick(tree(X[:2]), labels=["a b", "a\nb"])
+
+
+def test_names_for_ape_hold_no_ascii_apostrophe():
+    """ape 5.8 reads 'Crohn''s' as NA and refuses Crohn's, but reads U+2019 as it is."""
+    data = X[:3].set_axis(["Crohn's", "'t_Zandt", "plain"])
+    with pytest.warns(hcpval.HcpvalWarning, match="an apostrophe.*Wrote"):
+        text = hcpval.to_newick(tree(data), quote_underscores=False)
+    assert "'" not in text
+    assert sorted(hcpval.from_newick(text).names) == ["Crohn\u2019s", "plain", "\u2019t_Zandt"]
+    again = hcpval.MergeLog.from_linkage(data, text, "ward", tau="auto")
+    assert_array_equal(again.children, tree(data).children)
 
 
 def test_a_series_or_a_dict_of_names_is_matched_to_the_leaves():
@@ -156,7 +168,7 @@ def test_names_are_quoted_only_where_the_format_needs_it():
         assert hcpval.to_newick(log, labels=labels, **options).count("'") == 2 * quoted
 
 
-def test_a_consensus_names_the_rank_of_each_pvalue():
+def test_a_consensus_names_the_number_of_clusters_that_each_pvalue_tests():
     found = hcpval.consensus_clusters(X, n_trees=15, rng=0)
     root = Phylo.read(io.StringIO(hcpval.to_newick(found)), "newick").root
     assert root.name.startswith("k1-p")

@@ -1,7 +1,8 @@
-"""Trees from elsewhere: Newick text, Biopython, scikit-bio and MATLAB."""
+"""Trees from elsewhere: each form that they come in, and how their leaves are matched to rows."""
 
 import io
 
+import dendropy
 import numpy as np
 import pandas as pd
 import pytest
@@ -22,6 +23,8 @@ FORMS = {
     "name of a file": lambda text, path: str(path),
     "Biopython": lambda text, path: Phylo.read(io.StringIO(text), "newick"),
     "scikit-bio": lambda text, path: skbio.TreeNode.read([text]),
+    "DendroPy": lambda text, path: dendropy.Tree.get(data=text, schema="newick"),
+    "NEXUS": lambda text, path: f"#NEXUS\nbegin trees; tree one = {text} end;",
     "converted": lambda text, path: hcpval.from_newick(text),
 }
 
@@ -74,6 +77,21 @@ def test_a_chain_of_20_000_leaves_needs_no_recursion():
         ("('a,b);", "quote or a bracket"),
         ("((a,b)(c,d));", "comma is missing"),
         ("(a,b);\n(a,b);", "several trees"),
+        ("('a'b,c);", "goes on after its closing quote.*line 1, column 5"),
+        ("(a,\nb[note);", "bracket is not closed, at line 2, column 2"),
+        ("(a],b);", "never opened"),
+        ("(a:1e400,b:1);", "too large"),
+        ("((a:1e308,b:1):1e308,c:1);", "add up to more"),
+        ("(a:nan,b:1);", "length is not a number"),
+        ("(a:1_0,b:1);", "length is not a number"),
+        ("(a:,b:1);", "length is not a number"),
+        ("(a:1:2,b);", "two lengths"),
+        ("(a:1 b:1);", "comma is missing"),
+        ("(a,b),c;", "outside all parentheses"),
+        ("<phyloxml>(</phyloxml>", "XML"),
+        ("#NEXUS begin taxa; taxlabels a b; end;", "NEXUS text holds no tree"),
+        ("#NEXUS begin trees; tree a=(a,b); tree b=(a,b); end;", "NEXUS text holds several"),
+        ("#NEXUS begin trees; translate 1 a(x), 2 b; tree t=(1,2);", "no valid name for '1'"),
         ("(a,,b);", "no name for 1 of its 3"),
         ("(a,(a,b));", "2 leaves named 'a'"),
         ("(a);", "only one leaf"),
@@ -87,11 +105,48 @@ def test_broken_text_is_refused(text, message):
 
 @pytest.mark.parametrize(
     ("data", "message"),
-    [(ROWS, "no row is named.*as a DataFrame"), (X[1:], "no row is named 'a b'")],
+    [
+        (ROWS, "no row is named.*as a DataFrame"),
+        (X.reset_index(drop=True), "no row is named.*as a DataFrame"),
+        (X[1:], "no row is named 'a b'. Prune"),
+        (X.rename(str.upper), "rows have names such as 'A B'"),
+    ],
 )
 def test_leaves_that_are_no_rows_are_refused(data, message):
     with pytest.raises(ValueError, match=message):
         hcpval.significant_clusters(data, hcpval.to_newick(tree(X)))
+
+
+@pytest.mark.parametrize("first", [0, 1])
+def test_leaves_may_be_numbered_from_0_or_from_1(first):
+    log = tree(ROWS)
+    text = hcpval.to_newick(log, labels=range(first, 30 + first))
+    for data in (ROWS, pd.DataFrame(ROWS), pd.DataFrame(ROWS, range(first, 30 + first))):
+        again = hcpval.MergeLog.from_linkage(data, text, "ward", tau="auto")
+        assert_array_equal(again.children, log.children)
+    with pytest.raises(ValueError, match="row numbers, pass the data as an array"):
+        hcpval.significant_clusters(X, text)
+    with pytest.raises(ValueError, match="30 leaves, and the data have 28 unnamed rows"):
+        hcpval.significant_clusters(ROWS[2:], text)
+
+
+def test_files_that_hold_no_text_are_refused(tmp_path):
+    path = tmp_path / "tree.nwk"
+    for content, message in ((b" \n", "is empty"), (b"\x1f\x8b\x08", "not UTF-8")):
+        path.write_bytes(content)
+        with pytest.raises(ValueError, match=message):
+            hcpval.from_newick(path)
+    path.write_bytes("(é,b);".encode("utf-8-sig"))
+    assert hcpval.from_newick(path).names == ["é", "b"]
+
+
+def test_other_things_are_not_trees():
+    with pytest.raises(TypeError, match="got ndarray"):
+        hcpval.from_newick(ROWS)
+    with pytest.raises(ValueError, match="length inf"):
+        hcpval.from_newick(skbio.TreeNode.read(["(a:inf,b:1);"]))
+    with pytest.raises(ValueError, match="two rows or two leaves have one name"):
+        hcpval.significant_clusters(X[:3].set_axis(list("aab")), "(a,b);")
 
 
 def test_rows_that_are_no_leaves_are_refused():

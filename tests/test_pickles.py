@@ -50,6 +50,7 @@ CASES = {
     "estimate with a covariance": lambda: hcpval.estimate_n_clusters(tree(X), covariance=np.eye(3)),
     "pairs": lambda: hcpval.compare_clusters(tree(FRAME), 3),
     "features": lambda: hcpval.compare_features(tree(FRAME), 3),
+    "named tree": lambda: hcpval.from_newick("(a,b);"),
     "stability": lambda: hcpval.cluster_stability(FRAME, "ward", n_runs=3, rng=0),
     "gaussian": lambda: significant(FRAME),
     "uniform": lambda: significant(null="uniform"),

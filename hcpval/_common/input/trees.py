@@ -1,34 +1,51 @@
-"""Trees with named leaves, from Newick text or from Biopython and scikit-bio."""
+"""Accept a tree with named leaves in any of its forms, and match the leaves to the observations.
 
-import io
+Newick text, NEXUS text and the trees of Biopython, scikit-bio and DendroPy all become a
+`Phylogeny`, so that they are rooted and turned into a linkage matrix by the same code.
+"""
+
 import os
-import re
-from collections import Counter
 from collections.abc import Sequence
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..report.alerts import listing, missing_extra
+from ..report.alerts import listing
 from ..report.display import label_texts
-from ..tree import linkage_matrix, relabel_leaves
+from ..tree import relabel_leaves
 from ..types import Floats, Ints
+from .newick import read_newick
+from .nexus import is_nexus, read_nexus
+from .phylogeny import Phylogeny, Rooting, from_nodes, to_linkage
 
-_QUOTED = re.compile(r"(?:'(?:\\.|[^'])*')+|(\[[^\]]*\])")
-_NAME = r"[^\s()\[\]':;,]"
-#: What Biopython's parser would pass over in silence, giving other names or another tree.
-_FAULTS = {
-    r"['\[\]]": "a quote or a bracket is not closed",
-    r":(?! ?[+-]?\d*\.?\d+([eE][+-]?\d+)?\s*([,);]|$))": "a branch length is not a number",
-    rf"{_NAME}\s+{_NAME}": "a name with a space in it is not quoted",
-    rf"(\)|{_NAME})\s*\(": "a comma is missing",
-    r";\s*\S": "it goes on after a semicolon, as if it held several trees",
-}
+#: What `hcpval.to_newick` writes for an apostrophe when the reader is R's ape.
+TYPOGRAPHIC_APOSTROPHE = "\N{RIGHT SINGLE QUOTATION MARK}"
 
 
+# Pickles name this class by its path, so it must stay importable from this module.
 class NamedTree(NamedTuple):
-    """A linkage matrix, and the name of each of its leaves."""
+    """A linkage matrix and the names of its leaves, as `from_newick` returns them.
+
+    Attributes
+    ----------
+    linkage : ndarray of shape (n - 1, 4)
+        The tree in SciPy's format.
+    names : list of str
+        The name of each leaf, by its number in `linkage`.
+
+    See Also
+    --------
+    from_newick : Read a tree from Newick text, a file or another library.
+    significant_clusters : It takes this as its ``Z``, and matches the leaves to the data by name.
+
+    Examples
+    --------
+    >>> import hcpval
+    >>> hcpval.from_newick("((a:1,b:1):2,c:3);").names
+    ['a', 'b', 'c']
+    """
 
     linkage: Floats
     names: list[str]
@@ -36,108 +53,103 @@ class NamedTree(NamedTuple):
 
 def is_named_tree(source: Any) -> bool:
     """Tell whether `parse` is the way to read this."""
-    is_object = hasattr(source, "get_terminals") or hasattr(source, "tips")
+    is_object = any(hasattr(source, it) for it in ("get_terminals", "tips", "seed_node"))
     return is_object or isinstance(source, NamedTree | str | os.PathLike)
 
 
-def parse(source: Any) -> NamedTree:
-    """Do as `hcpval.from_newick`."""
+def parse(source: Any, rooting: Rooting = "auto") -> NamedTree:
+    """Return a tree in any accepted form as a linkage matrix, as `hcpval.from_newick` describes."""
     if isinstance(source, NamedTree):
+        if rooting == "midpoint":
+            raise ValueError(
+                'root="midpoint" needs the branch lengths, which a NamedTree no longer has. Pass '
+                "the text, file or tree that it was read from."
+            )
         return source
     if not is_named_tree(source):
         raise TypeError(
-            "tree must be Newick text, the path of a file, or a tree of Biopython or scikit-bio, "
-            f"got {type(source).__name__}."
+            "tree must be Newick or NEXUS text, the path of a file, or a tree of Biopython, "
+            f"scikit-bio or DendroPy, got {type(source).__name__}."
         )
+    return NamedTree(*to_linkage(_read_phylogeny(source), rooting))
+
+
+def _read_phylogeny(source: Any) -> Phylogeny:
     if isinstance(source, str | os.PathLike):
-        source = _parse_text(_read_text(source))
-    if hasattr(source, "tips"):
-        return _convert(source, "children", "length")
-    return _convert(source.root, "clades", "branch_length")
+        text = _read_text(source).removeprefix("\N{BYTE ORDER MARK}")
+        return read_nexus(text) if is_nexus(text) else read_newick(text)
+    if hasattr(source, "tips"):  # scikit-bio
+        return from_nodes(source, attrgetter("children", "length", "name"), None)
+    if hasattr(source, "seed_node"):
+        return from_nodes(source.seed_node, _describe_dendropy_node, source.is_rooted)
+    # Biopython sets `rooted` to False unless it was told otherwise, so only True means anything.
+    is_rooted = True if getattr(source, "rooted", False) else None
+    return from_nodes(source.root, attrgetter("clades", "branch_length", "name"), is_rooted)
+
+
+def _describe_dendropy_node(node: Any) -> tuple[Sequence[Any], Any, Any]:
+    name = node.label if node.taxon is None else node.taxon.label
+    return node.child_nodes(), node.edge_length, name
 
 
 def _read_text(source: Any) -> str:
     if isinstance(source, os.PathLike) or os.path.isfile(source):
-        return Path(source).read_text(encoding="utf-8-sig")
-    if "(" not in source:
+        try:
+            text = Path(source).read_text(encoding="utf-8")
+        except UnicodeDecodeError:
+            raise ValueError(
+                f"The tree file {os.fspath(source)!r} is not UTF-8 text. Decompress it if it is "
+                "compressed, or read it in its own encoding and pass the text."
+            ) from None
+    elif "(" in source or is_nexus(source):
+        text = str(source)
+    else:
         raise ValueError(f"tree={source[:60]!r} is neither a file nor Newick text, as '(a,b);' is.")
-    return str(source)
-
-
-def _parse_text(text: str) -> Any:
-    try:
-        from Bio.Phylo import NewickIO
-    except ImportError as error:
-        raise missing_extra("Reading Newick text", "biopython", "newick") from error
-    bare = _QUOTED.sub(lambda match: "" if match[1] else "name", text)
-    for pattern, fault in _FAULTS.items():
-        if match := re.search(pattern, bare):
-            place = bare[max(match.start() - 15, 0) : match.end() + 15].strip()
-            raise ValueError(f"The tree is not valid Newick text: {fault}, near {place!r}.")
-    try:
-        return next(NewickIO.parse(io.StringIO(text)))
-    except (NewickIO.NewickError, StopIteration) as error:
-        raise ValueError(f"The tree is not valid Newick text: {error or 'it is empty'}") from None
-
-
-def _convert(root: Any, children: str, length: str) -> NamedTree:
-    """Convert a tree whose nodes have these two attributes, without recursion."""
-    nodes, waiting = [], [root]
-    while waiting:
-        nodes.append(waiting.pop())
-        waiting += getattr(nodes[-1], children)
-    nodes.reverse()  # each node now follows all that lie under it, from left to right
-    names = [it.name for it in nodes if not getattr(it, children)]
-    _check_names(names)
-    missing = 0.0 if any(getattr(it, length) is not None for it in nodes[:-1]) else 1.0
-    merges: list[tuple[int, int]] = []
-    heights: list[float] = []
-    done: list[tuple[float, int]] = []  # for each finished subtree: how high it reaches, its node
-    n_leaves = 0
-    for node in nodes:
-        count, height, top = len(getattr(node, children)), 0.0, n_leaves
-        n_leaves += count == 0
-        if count:
-            parts = done[-count:]
-            del done[-count:]
-            height, top = max(parts)[0], parts[0][1]
-            for _, other in parts[1:]:
-                merges.append((top, other))
-                heights.append(height)
-                top = len(names) + len(merges) - 1
-        own = getattr(node, length)
-        done.append((height + (missing if own is None else max(own, 0.0)), top))
-    order = np.argsort(heights, kind="stable")
-    numbers = np.r_[: len(names), len(names) + np.argsort(order)]
-    Z = linkage_matrix(numbers[np.array(merges)[order]], np.array(heights)[order], "raw")
-    return NamedTree(Z, [str(it) for it in names])
-
-
-def _check_names(names: list[Any]) -> None:
-    if len(names) < 2:
-        raise ValueError("The tree has only one leaf. Clustering needs at least 2.")
-    if unnamed := sum(it in (None, "") for it in names):
-        raise ValueError(f"The tree has no name for {unnamed} of its {len(names)} leaves.")
-    name, count = Counter(names).most_common(1)[0]
-    if count > 1:
-        raise ValueError(f"The tree has {count} leaves named {name!r}. Give each its own name.")
+    if not text.strip():
+        raise ValueError(f"The tree file {os.fspath(source)!r} is empty.")
+    if text.lstrip().startswith("<"):
+        raise ValueError(
+            "The tree is XML, not Newick or NEXUS. Read it with Bio.Phylo.read(path, 'phyloxml') "
+            "or Bio.Phylo.read(path, 'nexml'), and pass the result."
+        )
+    return text
 
 
 def rows_of_leaves(leaves: list[str], names: Sequence[Any] | None, n: int) -> Ints:
-    """Return the row of the data that each leaf stands for. Unnamed rows go by their numbers."""
-    texts = label_texts(range(n) if names is None else names)
-    if not set(leaves) <= set(texts):  # in Newick text, an underscore may stand for a space
-        leaves, texts = ([it.replace("_", " ") for it in side] for side in (leaves, texts))
+    """Return the row of the data that each leaf stands for.
+
+    Rows with no names go by their numbers, which the tree may count from 0 or, as R does, from 1.
+    """
+    texts, numbers = label_texts(range(n) if names is None else names), label_texts(range(n + 1))
+    is_numbered_from_one = set(leaves) == set(numbers[1:])
+    if is_numbered_from_one and texts == numbers[:-1]:
+        texts = numbers[1:]
+    if not set(leaves) <= set(texts):
+        leaves, texts = ([_plain_name(it) for it in side] for side in (leaves, texts))
     rows = {text: row for row, text in enumerate(texts)}
     lead = "The tree's leaves are matched to the rows of the data by name, but"
-    if strays := [repr(it) for it in leaves if it not in rows]:
-        remedy = "Prune the tree." if names else "Pass the data as a DataFrame with those names."
-        raise ValueError(f"{lead} no row is named {listing(strays, 4)}. {remedy}")
-    if len(set(leaves)) < n:
-        absent = [repr(it) for it in sorted(rows.keys() - set(leaves))]
-        fault = f"it has no leaf {listing(absent, 4)}" if absent else "two rows have one name"
-        raise ValueError(f"{lead} {fault}. Drop those rows.")
+    if unknown := [repr(it) for it in leaves if it not in rows]:
+        if is_numbered_from_one or set(leaves) == set(numbers[:-1]):
+            remedy = "If the leaves are row numbers, pass the data as an array, in the same order."
+        elif texts == numbers[:-1] and all(it.isdecimal() for it in leaves):
+            remedy = f"The tree has {len(leaves)} leaves, and the data have {n} unnamed rows."
+        elif texts == numbers[:-1]:
+            remedy = "Pass the data as a DataFrame with those names as its index."
+        elif len(leaves) - len(unknown) == n:
+            remedy = "Prune those leaves from the tree."
+        else:
+            remedy = f"The rows have names such as {texts[0]!r}. Give both the same names."
+        raise ValueError(f"{lead} no row is named {listing(unknown, 4)}. {remedy}")
+    if len(rows) < n or len(set(leaves)) < len(leaves):
+        raise ValueError(f"{lead} two rows or two leaves have one name. Give each its own.")
+    if absent := [repr(it) for it in sorted(rows.keys() - set(leaves))]:
+        raise ValueError(f"{lead} it has no leaf {listing(absent, 4)}. Drop those rows.")
     return np.array([rows[it] for it in leaves], dtype=np.int64)
+
+
+def _plain_name(name: str) -> str:
+    """Undo what writers of Newick text do to spaces and apostrophes."""
+    return name.replace("_", " ").replace(TYPOGRAPHIC_APOSTROPHE, "'")
 
 
 def read_tree(Z: Any, names: Sequence[Any] | None, n: int) -> Any:
