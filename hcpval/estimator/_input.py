@@ -5,6 +5,7 @@ from typing import Any
 from .._common.input.containers import as_frame, is_distance_container
 from .._common.input.matrices import PRECOMPUTED, columns_by_name, is_precomputed
 from .._common.input.observations import refuse_sparse
+from .._common.numerics.metrics import check_metric
 from .._common.report.display import make_frame
 
 
@@ -15,6 +16,8 @@ def prepare(X: Any, metric: Any) -> tuple[Any, Any]:
     put in the order of its rows.
     """
     if is_distance_container(X):
+        if metric is not None:
+            check_metric(metric, condensed=True)
         names = list(X.ids)
         columns = dict(zip(names, X.redundant_form().T, strict=True))
         return make_frame(columns, names, "A DistanceMatrix"), PRECOMPUTED

@@ -1,24 +1,30 @@
-"""Checks of the arguments that are not data."""
+"""Check the arguments that are not data.
+
+Each function returns the value in the one form that the rest of the package uses, or raises an
+error that names the argument and says what it may be.
+"""
 
 import difflib
 import itertools
 from collections.abc import Collection, Hashable, Sequence
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from ..._kernels.linkage.lance_williams import METHODS
 from ..scalars import is_real, unwrap
-from ..types import Ints, Method, Seed
+from ..types import Ints, Method, MethodName, Seed
+
+Choice = TypeVar("Choice", bound=str)
 
 
-def check_choice(name: str, value: Any, choices: Collection[str], also: str = "") -> str:
-    """Return one of the named choices."""
+def check_choice(name: str, value: Any, choices: Collection[Choice], also: str = "") -> Choice:
+    """Return one of the named choices. ``also`` names any other kind of value in the error."""
     value = unwrap(value)
     if not (isinstance(value, str) and value in choices):
         options = ", ".join(repr(choice) for choice in choices)
         raise ValueError(f"{name}={value!r} is not known. Use one of {options}{also}.")
-    return value
+    return cast(Choice, value)
 
 
 def check_method(method: Any, name: str = "method") -> Method:
@@ -26,7 +32,7 @@ def check_method(method: Any, name: str = "method") -> Method:
     if callable(method):
         checked: Method = method
         return checked
-    return check_choice(name, method, METHODS, ", or a callable f(D, a, b)")
+    return cast(MethodName, check_choice(name, method, METHODS, ", or a callable f(D, a, b)"))
 
 
 def check_fraction(name: str, value: Any, usual: float) -> float:
@@ -34,7 +40,8 @@ def check_fraction(name: str, value: Any, usual: float) -> float:
     value = unwrap(value)
     if not is_real(value) or not 0 < value < 1:
         raise ValueError(
-            f"{name} must be a number strictly between 0 and 1, got {value!r}. Use {usual}, say."
+            f"{name} must be a number strictly between 0 and 1, got {value!r}. A usual value is "
+            f"{usual}."
         )
     return float(value)
 

@@ -1,5 +1,9 @@
-"""Take the cells and their names out of other libraries' tables, importing none of them."""
+"""Take the values and their names out of other libraries' tables.
 
+A container is recognised by its attributes, so none of those libraries has to be imported.
+"""
+
+import importlib.util
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,7 +40,10 @@ def categorical_columns(source: Any) -> list[Any]:
 
 
 def as_frame(source: Any, name: str) -> Any:
-    """Return an AnnData, xarray or sparse DataFrame as a dense DataFrame; else ``source``."""
+    """Return an AnnData, xarray, sparse or indexed Arrow table as a dense DataFrame.
+
+    Anything else is returned unchanged.
+    """
     if hasattr(source, "obs_names") and hasattr(source, "to_df"):
         if source.X is None:
             raise ValueError(f"{name}.X is empty. Pass a layer, as {name}.to_df(layer).")
@@ -48,10 +55,40 @@ def as_frame(source: Any, name: str) -> Any:
     if hasattr(source, "isna") and hasattr(getattr(source, "sparse", None), "to_dense"):
         memory.require(f"A dense copy of {name}", 8.0 * source.size)
         return source.sparse.to_dense()
-    if hasattr(source, "dims") and hasattr(source, "to_pandas"):
-        n_dimensions = len(source.dims) + hasattr(source, "data_vars")
-        return source.to_pandas() if n_dimensions == 2 else source
-    return source
+    if hasattr(source, "dims") and hasattr(source, "to_pandas") and not _is_dataset(source):
+        return source.to_pandas() if len(source.dims) == 2 else source
+    return without_coordinates(source, name)
+
+
+def _is_dataset(source: Any) -> bool:
+    return hasattr(source, "dims") and hasattr(source, "data_vars")
+
+
+def without_coordinates(source: Any, name: str) -> Any:
+    """Return a table that keeps its row labels among its columns as one that holds only data.
+
+    An xarray Dataset has coordinates beside its data variables, and an Arrow table that was made
+    from a DataFrame has that frame's index as a column. Both become a DataFrame, whose index names
+    the rows. Anything else is returned unchanged.
+    """
+    if _is_dataset(source):
+        variables = source[list(source.data_vars)]
+        if len(variables.dims) != 1:
+            raise ValueError(
+                f"{name} is a Dataset whose data variables have the dimensions "
+                f"{tuple(variables.dims)}, but each must have the same single dimension, with one "
+                "value for each observation. If one variable holds the whole table, pass "
+                f'{name}["variable"].'
+            )
+        return variables.to_pandas()[list(source.data_vars)]
+    is_arrow = hasattr(source, "column_names") and hasattr(source, "schema")
+    metadata = getattr(source.schema, "pandas_metadata", None) if is_arrow else None
+    if not metadata:
+        return source
+    index = [it for it in metadata["index_columns"] if it in source.column_names]
+    if index and importlib.util.find_spec("pandas"):
+        return source.to_pandas()
+    return source.select([i for i, it in enumerate(source.column_names) if it not in index])
 
 
 def unpack(source: Any, name: str) -> Contents:

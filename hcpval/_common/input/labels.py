@@ -13,6 +13,7 @@ import numpy as np
 
 from ..report.alerts import listing
 from ..types import Ints
+from .containers import without_coordinates
 
 
 class Column(NamedTuple):
@@ -32,7 +33,7 @@ class Classes(NamedTuple):
 
 def read_columns(source: Any, argument: str, n: int, names: Sequence[Any] | None) -> list[Column]:
     """Return each column of a table of labels, or the one column of anything else."""
-    source = _as_pandas(source)
+    source = _as_pandas(source, argument)
     if hasattr(source, "get_columns"):  # polars
         columns = {it.name: it for it in source.get_columns()}.items()
     elif hasattr(source, "column_names"):  # pyarrow
@@ -51,7 +52,7 @@ def read_columns(source: Any, argument: str, n: int, names: Sequence[Any] | None
 
 def read_column(source: Any, argument: str, n: int, names: Sequence[Any] | None) -> Column:
     """Return a label for each of n observations, which have these ``names`` if they have any."""
-    source = _as_pandas(source)
+    source = _as_pandas(source, argument)
     title = getattr(source, "name", None)
     is_one_dimensional = np.iterable(source) and getattr(source, "ndim", 1) == 1
     if isinstance(source, str | bytes | set | frozenset) or not is_one_dimensional:
@@ -79,12 +80,11 @@ def read_column(source: Any, argument: str, n: int, names: Sequence[Any] | None)
     return Column(values, "" if title is None else str(title), order)
 
 
-def _as_pandas(source: Any) -> Any:
-    """Return an xarray as a Series or a DataFrame."""
+def _as_pandas(source: Any, argument: str) -> Any:
+    """Return an xarray object, or an Arrow table with an index, as a Series or a DataFrame."""
+    source = without_coordinates(source, argument)
     if not (hasattr(source, "dims") and hasattr(source, "to_pandas")):
         return source
-    if hasattr(source, "data_vars"):
-        return source.to_pandas()[list(source.data_vars)]
     converted = source.to_pandas()
     return converted.rename(source.name) if len(source.dims) == 1 else converted
 
@@ -148,7 +148,7 @@ def positions_by_name(
 
 def is_missing(value: Any) -> bool:
     """Tell whether a value is None, NaN, NaT or pandas's NA."""
-    is_itself = value == value  # NaN and NaT are not, and NA does not say
+    is_itself = value == value  # This is False for NaN and NaT, and not a boolean for NA.
     return value is None or not (isinstance(is_itself, bool | np.bool_) and is_itself)
 
 
@@ -167,7 +167,7 @@ def classify(column: Column, argument: str, also_missing: Sequence[Any] = ()) ->
     elif names and all(isinstance(it, enum.Enum) for it in names):
         names.sort(key=lambda it: (str(type(it)), [*type(it).__members__.values(), it].index(it)))
     else:
-        with contextlib.suppress(TypeError):  # of mixed types, they stay in order of appearance
+        with contextlib.suppress(TypeError):  # Mixed types keep their order of appearance.
             names = sorted(names)
     places = {name: k for k, name in enumerate(names)}
     return Classes(np.array([places.get(it, -1) for it in column.values], dtype=np.int64), names)

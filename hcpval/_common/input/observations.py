@@ -1,6 +1,11 @@
-"""Turn the data that a user brings into a checked float64 copy."""
+"""Turn the user's data into a checked float64 copy, with the names of its rows and columns.
+
+Values that cannot be clustered raise an error that gives their row and column. Input that is valid
+but probably not what the user meant, such as a square matrix of distances, gets a warning.
+"""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -17,10 +22,12 @@ from ..types import Floats
 from .containers import categorical_columns, is_distance_container, is_named_vector, unpack
 
 MAX_OBSERVATIONS = 50_000
-_FILLINGS = (
-    ", or fill them. Any one value makes a pile that can pass for a cluster. The column's median "
-    "does the least harm, and its minimum or 0 the most."
+_IMPUTATION = (
+    ", or impute. Equal imputed values can look like a cluster. The column's median does the least "
+    "harm, and its minimum or 0 the most."
 )
+#: The names under which pandas, polars and Arrow write or read back the index of a DataFrame.
+_INDEX_NAME = re.compile(r"Unnamed: 0|__index_level_\d+__|index|level_0|")
 
 
 class Observations(NamedTuple):
@@ -58,7 +65,7 @@ def read(source: Any, name: str, limited: bool = True, are_distances: bool = Fal
         raise ValueError(
             f"{name} has {kind} at {_place(at, columns, labels)} ({missing.sum()} in all). "
             "Every value must be finite: drop those rows"
-            + (_FILLINGS if values.ndim == 2 and not are_distances else ".")
+            + (_IMPUTATION if values.ndim == 2 and not are_distances else ".")
         )
     if values.ndim == 2 and not are_distances and is_distance_matrix(values):
         warn(
@@ -86,13 +93,29 @@ def read(source: Any, name: str, limited: bool = True, are_distances: bool = Fal
             "their codes are being used as measurements. Drop such columns, or use "
             "pandas.get_dummies. If the numbers are measurements, convert them with astype(float).",
         )
+    if not are_distances and values.ndim == 2:
+        _warn_of_index_columns(values, columns or (), name)
     return Observations(values, n, labels, columns, index)
+
+
+def _warn_of_index_columns(values: Floats, columns: Sequence[Any], name: str) -> None:
+    """Warn of a column that has the name of a saved index and holds distinct whole numbers."""
+    for column, numbers in zip(columns, values.T, strict=False):
+        if not (isinstance(column, str) and _INDEX_NAME.fullmatch(column)):
+            continue
+        if (numbers == np.round(numbers)).all() and len(np.unique(numbers)) == len(numbers):
+            warn(
+                Kind.INDEX_COLUMN,
+                f"The column {column!r} of {name} looks like row numbers that were saved with the "
+                "table, but it is being used as a feature. Drop it, or read the file with "
+                "pandas.read_csv(path, index_col=0). If it is a measurement, rename it.",
+            )
 
 
 def read_values(
     source: Any, name: str
 ) -> tuple[Floats, tuple[Any, ...] | None, tuple[Any, ...] | None]:
-    """Return a matrix that is only to be shown, and so may have gaps, and its two sets of names."""
+    """Return a matrix to draw, which may have missing values, and its row and column names."""
     refuse_sparse(source, name, False)
     array, columns, index = unpack(source, name)
     if array.ndim != 2 or array.size == 0:
@@ -115,8 +138,9 @@ def refuse_sparse(source: Any, name: str, are_distances: bool) -> None:
             f"{name} is a sparse matrix, but every distance is needed. If it is {graph}"
         )
     advice = f"If its rows are observations, pass {name}.toarray()."
-    is_square = source.shape[0] == source.shape[-1]
-    raise TypeError(f"{name} is a sparse matrix. {advice}" + f" If it is {graph}" * is_square)
+    if source.shape[0] == source.shape[-1]:
+        advice += f" If it is {graph}"
+    raise TypeError(f"{name} is a sparse matrix. {advice}")
 
 
 def _count(shape: tuple[int, ...], name: str, limited: bool) -> int:

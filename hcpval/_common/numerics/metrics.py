@@ -64,12 +64,21 @@ def is_discrete(metric: Metric) -> bool:
 
 
 def check_metric(metric: Any, method: Method | None = None, condensed: bool = False) -> Metric:
-    """Return the metric, if it suits the method."""
+    """Return the metric, if it suits the method.
+
+    For ``condensed`` distances the metric only records where they came from. It is never computed,
+    so a name that means nothing has to be refused here.
+    """
     checked: Metric = unwrap(metric)
     if not (isinstance(checked, str) or callable(checked)):
         raise TypeError(f"metric must be a name that pdist knows or a callable, got {checked!r}.")
     if not condensed and name_of(checked) in _POINTERS:
         raise ValueError(f"metric={checked!r} is not one of SciPy's. {_POINTERS[name_of(checked)]}")
+    if condensed and name_of(checked) not in {*_KNOWN, *_POINTERS} and not callable(checked):
+        raise ValueError(
+            f"metric={checked!r} is not a metric that scipy.spatial.distance.pdist knows. The data "
+            "are distances already, so leave metric out."
+        )
     geometric = method in ("ward", "centroid", "median")
     if geometric and not condensed and canonical(checked) != "euclidean":
         raise ValueError(

@@ -10,6 +10,8 @@ class WarningKind(enum.Enum):
     ----------
     SQUARE_MATRIX, NAMED_VECTOR, SIMILARITIES, CATEGORY_CODES, NEGATIVE_EIGENVALUES, ROW_ORDER
         The input may not be what it was taken for.
+    INDEX_COLUMN
+        A column that is used as a feature seems to hold row numbers.
     IMPROBABLE_TREE, FOREIGN_TREE, IGNORED_SIGNS, UNEQUAL_SCALES, GROSS_OUTLIERS, METRIC_MISMATCH
         The tree, its metric or its temperature does not suit the data.
     DISCRETE_VALUES, TWO_VALUES, POINT_MASS, UNEQUAL_DEPTHS, EQUAL_LENGTHS
@@ -51,6 +53,7 @@ class WarningKind(enum.Enum):
     NAMED_VECTOR = "named_vector"
     SIMILARITIES = "similarities"
     CATEGORY_CODES = "category_codes"
+    INDEX_COLUMN = "index_column"
     NEGATIVE_EIGENVALUES = "negative_eigenvalues"
     ROW_ORDER = "row_order"
 

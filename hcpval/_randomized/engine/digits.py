@@ -23,7 +23,6 @@ from ..precise.integrand import PrecisePath
 from ..precise.metrics import has_precise_form
 from ..statistics.base import Contrast, Motion
 from ..statistics.model import Model
-from ..statistics.sides import Sides
 from ..trees.drawn import DrawnTree
 from ..trees.schedule import TIGHTEST
 from ..weight.path_weight import PathWeight
@@ -118,7 +117,7 @@ def _rounding(job: Job) -> float:
     or of the residuals.
     """
     contrast, motion, points = job.contrast, job.motion, job.model.points.values
-    sides, observed = Sides(points, contrast.left, contrast.right), motion.density.observed
+    sides, observed = contrast.sides(points), motion.density.observed
     size = abs(job.integral.log_pvalue) + len(points) * max(observed, 1 / observed)
     return motion.rounding + 8 * EPS * size * contrast.test.condition(sides, motion.dimension)
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from ..._common.numerics.points import Points
 from ..statistics.base import Contrast, Motion, exactly
-from ..statistics.sides import Sides
 from ..trees import stepwise
 from ..trees.drawn import DrawnTree
 from ..trees.rules import rule_for
@@ -39,9 +38,7 @@ class PrecisePath:
         self._data, self._varying = exactly(context, points.data), points.varying
         self._pairs = np.triu_indices(len(self._data), 1)
         values = self._data[:, points.varying]
-        exact, rounded = (
-            Sides(it, contrast.left, contrast.right) for it in (values, points.values)
-        )
+        exact, rounded = (contrast.sides(it) for it in (values, points.values))
         self._observed, path = contrast.test.precise(context, exact, rounded, motion.dimension)
         self._cells, self._parts = np.ix_(path.members, points.varying), path.parts(values)
 

@@ -1,12 +1,15 @@
 """Other libraries' containers, distances and names for metrics."""
 
 import datetime
+import io
 
 import anndata
 import numpy as np
 import pandas as pd
+import polars as pl
 import pyarrow as pa
 import pytest
+import skbio
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
@@ -15,20 +18,29 @@ from scipy.spatial import distance
 from sklearn.metrics.pairwise import cosine_similarity
 
 import hcpval
+from hcpval._common.input import containers
+from hcpval._common.input.labels import read_columns
 from hcpval._common.numerics.metrics import is_pairwise
-from hcpval.estimator import RandomizedAgglomerativeClustering
+from hcpval.estimator import RandomizedAgglomerativeClustering, SignificantClustering
 from tests.support.cases import blobs, tree
 
 X = blobs(20, 3, 6)[0]
 ROWS, COLUMNS = [f"cell {i}" for i in range(20)], ["a", "b", "c"]
 HOLED = np.where(np.eye(20, 3), 0, X)  # with cells that a sparse container leaves out
 NAMES = {"obs": pd.DataFrame(index=ROWS), "var": pd.DataFrame(index=COLUMNS)}
+YEARS = np.repeat([1990, 2020], 10)
+COORDINATES = {"year": ("index", YEARS), "site": "Oslo", "depth": ("layer", [1, 2])}
 CONTAINERS = {
     "AnnData": lambda: anndata.AnnData(HOLED, **NAMES),
     "sparse AnnData": lambda: anndata.AnnData(sparse.csr_matrix(HOLED), **NAMES),
     "sparse DataFrame": lambda: pd.DataFrame(HOLED, ROWS, COLUMNS).astype(pd.SparseDtype(float, 0)),
     "DataArray": lambda: xr.DataArray(HOLED, [("cell", ROWS), ("gene", COLUMNS)]),
     "Dataset": lambda: pd.DataFrame(HOLED, ROWS, COLUMNS).to_xarray(),
+    "Dataset with coordinates": lambda: CONTAINERS["Dataset"]().assign_coords(COORDINATES),
+    "DataArray with coordinates": lambda: CONTAINERS["DataArray"]().assign_coords(
+        year=("cell", YEARS)
+    ),
+    "Arrow table with an index": lambda: pa.table(pd.DataFrame(HOLED, ROWS, COLUMNS)),
 }
 
 
@@ -40,6 +52,75 @@ def test_values_and_names_are_kept(kind):
         assert_array_equal(log.data, HOLED)
         assert (list(log.leaf_labels), list(log.feature_names)) == (ROWS, COLUMNS)
     assert hcpval.significant_clusters(given, rng=0).to_series().index.tolist() == ROWS
+
+
+@pytest.mark.parametrize("convert", [pa.table, pa.RecordBatch.from_pandas, pd.DataFrame.to_xarray])
+def test_a_numeric_index_is_neither_a_feature_nor_a_label(convert):
+    frame = pd.DataFrame(X, pd.Index(np.arange(20) ** 2, name="id"), COLUMNS)
+    log = tree(convert(frame))
+    assert_array_equal(log.data, X)
+    assert list(log.leaf_labels) == list(frame.index)
+    assert [it.title for it in read_columns(convert(frame), "groups", 20, None)] == COLUMNS
+
+
+def test_an_arrow_tables_index_is_dropped_without_pandas(monkeypatch):
+    table = pa.table(pd.DataFrame(X, np.arange(20) ** 2, COLUMNS))
+    with monkeypatch.context() as patch:
+        patch.setattr("importlib.util.find_spec", lambda name: None)
+        assert_array_equal(containers.unpack(table, "X").cells, X)
+
+
+def test_the_levels_of_a_datasets_index_are_not_features():
+    index = pd.MultiIndex.from_arrays([YEARS, range(20)], names=["year", "number"])
+    given = xr.Dataset(
+        {name: ("sample", X[:, j]) for j, name in enumerate(COLUMNS)},
+        xr.Coordinates.from_pandas_multiindex(index, "sample"),
+    )
+    assert_array_equal(tree(given).data, X)
+
+
+def test_a_dataset_of_tables_is_shown_the_remedy():
+    given = xr.Dataset({"variable": (("cell", "gene"), X)})
+    with pytest.raises(ValueError, match=r"dimensions \('cell', 'gene'\).*\[\"variable\"\]"):
+        tree(given)
+    assert_array_equal(tree(given["variable"]).data, X)
+
+
+@pytest.mark.parametrize("read", [pd.read_csv, pl.read_csv])
+def test_an_index_that_was_saved_as_a_column_gets_a_warning(read):
+    text = pd.DataFrame(X, columns=COLUMNS).to_csv().encode()
+    with pytest.warns(hcpval.AssumptionWarning, match="looks like row numbers"):
+        tree(read(io.BytesIO(text)))
+    tree(pd.read_csv(io.BytesIO(text), index_col=0))
+    tree(pd.DataFrame(X, columns=["index", "b", "c"]))
+
+
+PAIRS = distance.pdist(X)
+ROUTES_OF_DISTANCES = {
+    "linkage": lambda metric: hcpval.randomized_linkage(PAIRS, "average", metric, rng=0),
+    "from_linkage": lambda metric: hcpval.MergeLog.from_linkage(
+        PAIRS, tree(PAIRS).linkage, "ward", metric, tau="auto"
+    ),
+    "consensus": lambda metric: hcpval.consensus_clusters(PAIRS, "ward", metric, n_trees=3, rng=0),
+    "stability": lambda metric: hcpval.cluster_stability(
+        PAIRS, "ward", metric, n_runs=2, n_clusters=2, rng=0
+    ),
+    "significant": lambda metric: hcpval.significant_clusters(PAIRS, metric=metric, rng=0),
+    "randomized estimator": lambda metric: RandomizedAgglomerativeClustering(
+        2, linkage="average", metric=metric
+    ).fit(skbio.DistanceMatrix(PAIRS)),
+    "significant estimator": lambda metric: SignificantClustering(
+        metric=metric, random_state=0
+    ).fit(skbio.DistanceMatrix(PAIRS)),
+}
+
+
+@pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
+@pytest.mark.parametrize("route", ROUTES_OF_DISTANCES)
+def test_distances_with_an_unknown_metric_are_refused(route):
+    with pytest.raises(ValueError, match="metric='nonsense'"):
+        ROUTES_OF_DISTANCES[route]("nonsense")
+    ROUTES_OF_DISTANCES[route]("precomputed")
 
 
 def test_an_arrow_table_keeps_its_columns():
