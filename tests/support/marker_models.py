@@ -44,6 +44,14 @@ def gaussian(rng, shape):
     return rng.normal(size=shape)
 
 
+def skewed(rng, shape):
+    return (rng.gamma(4, size=shape) - 4) / 2
+
+
+def heavy_tailed(rng, shape):
+    return rng.standard_t(5, size=shape) * 0.6**0.5
+
+
 class Sample(NamedTuple):
     points: np.ndarray  # what is clustered
     features: np.ndarray  # what is tested
@@ -72,7 +80,7 @@ class Line(NamedTuple):
         return Sample(X if self.is_clustered else np.delete(X, 1, 1), X[:, :2], groups, means)
 
 
-def wide(rng, n_markers=100, shift=1.5, loading=0.5):
+def wide(rng, n_markers=100, shift=1.5, loading=0.3):
     """Return 80 × 1,000 values of unit variance, of which three shared factors explain a part."""
     groups, means = np.repeat([0, 1], 40), np.zeros((2, 1000))
     means[1, :n_markers] = shift
@@ -81,3 +89,34 @@ def wide(rng, n_markers=100, shift=1.5, loading=0.5):
     X = rng.normal(size=(80, 3)) @ loadings + (1 - loading**2) ** 0.5 * rng.normal(size=(80, 1000))
     X += means[groups]
     return Sample(X, X, groups, means)
+
+
+def wide_overlap(rng):
+    """Return `wide` noise with 100 markers, whose own shared factor makes the groups overlap.
+
+    That factor also loads on 100 features that do not differ.
+    """
+    X, _, groups, means = wide(rng, n_markers=0)
+    X[:, :200] += 0.7 * rng.normal(size=(80, 1))
+    means[1, :100] = 3 * 0.7
+    X += means[groups]
+    return Sample(X, X, groups, means)
+
+
+def counts(rng, sizes, fold):
+    """Return log(1 + count) of 500 genes in cells of unequal depth. The first 50 are markers."""
+    groups = np.repeat([0, 1], sizes)
+    rates = np.exp(rng.normal(-1, 1, size=500)) * np.ones((2, 1))
+    rates[0, :25] *= fold
+    rates[1, 25:50] *= fold
+    depths = np.exp(0.2 * rng.normal(size=(len(groups), 1)))
+    X = np.log1p(rng.poisson(rates[groups] * depths * rng.gamma(5, 0.2, (len(groups), 500))))
+    left, singular, _ = np.linalg.svd(X - X.mean(axis=0), full_matrices=False)
+    return Sample(left[:, :10] * singular[:10], X, groups, rates)  # the rates say which genes differ
+
+
+def true_differences(sample, labels):
+    """Return the (K, p) true differences between each cluster's group and all the others."""
+    sizes = np.bincount(sample.groups)[:, None]
+    others = ((sizes * sample.means).sum(axis=0) - sizes * sample.means) / (sizes.sum() - sizes)
+    return (sample.means - others)[matching_groups(labels, sample.groups)]
