@@ -69,7 +69,9 @@ def by_ward(sample: Sample, rng: np.random.Generator) -> Labelled:
 
 
 def by_k_means(sample: Sample, rng: np.random.Generator) -> Labelled:
-    return Labelled(sample.points, kmeans2(sample.points, len(sample.means), minit="++", rng=rng)[1])
+    return Labelled(
+        sample.points, kmeans2(sample.points, len(sample.means), minit="++", rng=rng)[1]
+    )
 
 
 def by_consensus(sample: Sample, rng: np.random.Generator) -> hcpval.Consensus:
@@ -110,7 +112,7 @@ def error_rates(name: str, model: Model, draws: int, cluster: Callable = by_ward
 
 
 def discoveries(name: str, model: Model, draws: int, cluster: Callable = by_ward) -> Row:
-    rates, warned = [], []
+    rates, warned, unflagged = [], [], []
     for markers, truth in trials(name, model, draws, cluster):
         n_tests = len(markers) // (2 if len(markers.sizes) == 2 else 1)
         found = np.array([markers.adjusted_pvalue, n_tests * markers.naive_pvalue]) < 0.05
@@ -119,6 +121,7 @@ def discoveries(name: str, model: Model, draws: int, cluster: Callable = by_ward
         rates.append(
             [found[:, ~is_null].mean(1), found[:, is_null].any(1), each[:, is_null].mean(1)]
         )
+        unflagged.append((found[0] & is_null & (markers.status == "ok")).any())
         warned.append(bool(markers.warnings))
     power, family, single = np.transpose(rates, (1, 2, 0))
     return {
@@ -126,6 +129,7 @@ def discoveries(name: str, model: Model, draws: int, cluster: Callable = by_ward
         "data sets": len(rates),
         "markers found after correction": both(*power),
         "any false marker": both(*family),
+        'any with the status "ok"': f"{np.mean(unflagged):.1%}",
         "type I error": both(*single),
         "warned": f"{np.mean(warned):.0%}",
     }
@@ -161,6 +165,7 @@ def counts(draws: int) -> Iterator[Row]:
     lines = {
         "sizes 150 and 150, fold change 4": partial(models.counts, sizes=(150, 150), fold=4),
         "sizes 150 and 150, fold change 2": partial(models.counts, sizes=(150, 150), fold=2),
+        "sizes 150 and 150, fold change 2.5": partial(models.counts, sizes=(150, 150), fold=2.5),
         "sizes 20 and 280, fold change 8": partial(models.counts, sizes=(20, 280), fold=8),
     }
     return in_parallel(discoveries, [(*it, draws // 10) for it in lines.items()])

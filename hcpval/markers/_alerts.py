@@ -1,15 +1,18 @@
-"""The warnings of `find_markers`."""
+"""The checks that `find_markers` makes of its own tests, and the warnings that follow from them."""
 
 import numpy as np
 from scipy.special import log_ndtr
 
-from .._common.report.alerts import Alert, Kind, listing
-from ._testing import CONFOUNDED, TOO_FEW, Tester, Tests
+from .._common.report.alerts import Alert, Kind, counted, listing
+from .._common.types import Floats, Mask
+from ._testing import CONFOUNDED, RARE_COUNT, TOO_FEW, Tester, Tests
 
 #: The least share of all labels, and the least Jaccard index of a cluster, that the draws may keep.
 _LEAST_AGREEMENT, _LEAST_OVERLAP = 0.9, 0.5
 #: The usual limit for a variance inflation factor.
 _MOST_INFLATION = 10
+#: Two tests disagree if their p-values differ by more than this factor.
+_DISAGREEMENT = 10
 
 
 def drift_alerts(tester: Tester) -> list[Alert]:
@@ -74,11 +77,9 @@ def unrelated_alerts(tester: Tester, tests: Tests) -> list[Alert]:
     Welch's test errs on a rare count that a small cluster lacks, and the test with a pooled
     variance errs on one that it has. So both must agree that a feature differs.
     """
-    root_sizes = np.sqrt(tester.sizes.prod(axis=1) / tester.sizes.sum(axis=1))
-    log_pooled = np.log(2) + log_ndtr(-abs(tests.effect_size) * root_sizes[:, None])
-    logs = np.maximum(tests.log_naive_pvalue, log_pooled)
+    logs = np.maximum(tests.log_naive_pvalue, _log_pooled_pvalues(tester, tests))
     logs = logs[~np.isnan(logs)]
-    if not logs.size or logs.min() < np.log(0.05 / logs.size):
+    if not logs.size or logs.min() < _log_level(tests):
         return []
     message = (
         "No column of X differs between the clusters, even by the naive test. If the clustered "
@@ -86,3 +87,42 @@ def unrelated_alerts(tester: Tester, tests: Tests) -> list[Alert]:
         "matched by position: give both tables row names to match them by."
     )
     return [Alert(Kind.ROW_ORDER, message)]
+
+
+def find_rare_counts(tester: Tester, tests: Tests) -> Mask:
+    """Return the tests in which Welch's p-value cannot be trusted, because a count is rare.
+
+    A small group may lack a rare count by chance. Its variance is then near zero, and Welch's test
+    takes its mean to be known precisely. The test with a pooled variance does not err in this way.
+    """
+    is_smaller_lower = tests.difference * (tester.sizes[:, :1] - tester.sizes[:, 1:]) > 0
+    log_pooled = _log_pooled_pvalues(tester, tests)
+    disagree = log_pooled > np.maximum(tests.log_pvalue + np.log(_DISAGREEMENT), _log_level(tests))
+    return np.asarray(tests.is_mostly_zero & is_smaller_lower & disagree)
+
+
+def rare_count_alerts(tests: Tests) -> list[Alert]:
+    """Return a warning if a test of a rare count would pass for a marker."""
+    count = np.count_nonzero((tests.status == RARE_COUNT) & (tests.log_pvalue < _log_level(tests)))
+    if not count:
+        return []
+    message = (
+        f"In {counted(count, 'significant test')}, a feature that is mostly zero is lower in the "
+        "smaller group, which may lack it by chance. Welch's test gives p-values that are too "
+        f'small for such features. They have the status "{RARE_COUNT}": leave them out, or drop '
+        "the rarest features from X."
+    )
+    return [Alert(Kind.POINT_MASS, message)]
+
+
+def _log_pooled_pvalues(tester: Tester, tests: Tests) -> Floats:
+    """Return the log p-values of the test with a pooled variance, in its normal approximation."""
+    root_sizes = np.sqrt(tester.sizes.prod(axis=1) / tester.sizes.sum(axis=1))
+    return np.asarray(np.log(2) + log_ndtr(-abs(tests.effect_size) * root_sizes[:, None]))
+
+
+def _log_level(tests: Tests) -> float:
+    """Return the logarithm of 5% after Bonferroni's correction."""
+    n_tests = int(np.count_nonzero(~np.isnan(tests.log_pvalue)))
+    n_repeats = 2 if len(tests.log_pvalue) == 2 else 1  # two clusters make one comparison
+    return float(np.log(0.05 * n_repeats / max(n_tests, 1)))

@@ -9,14 +9,20 @@ from .._common.analysis import Analysis
 from .._common.input.arguments import check_fraction, check_pair, check_rng
 from .._common.report.alerts import records_warnings, warn_each
 from .._common.types import Seed
-from ._alerts import comparison_alerts, drift_alerts, unrelated_alerts
+from ._alerts import (
+    comparison_alerts,
+    drift_alerts,
+    find_rare_counts,
+    rare_count_alerts,
+    unrelated_alerts,
+)
 from ._features import Features, read_features
 from ._groups import list_comparisons
 from ._kept import N_KEPT, store_columns
 from ._ranking import best_tests
 from ._result import Markers
 from ._row_order import OrderCheck
-from ._testing import Tester, Tests
+from ._testing import RARE_COUNT, Tester, Tests
 from ._units import Units
 
 #: A dense block has about this many cells, and at most this many columns.
@@ -80,7 +86,8 @@ def find_markers(
     -----
     DistributionWarning
         If under 90% of the drawn labels agree with the found ones, or if a cluster changes most of
-        its members. The clusters then overlap, or are not well described by Gaussians.
+        its members. The clusters then overlap, or are not well described by Gaussians. Also if
+        a significant test is of a rare count that the smaller group may lack by chance.
     ConfoundingWarning
         If the covariates alone separate two groups that are compared, or almost do.
     AssumptionWarning
@@ -103,8 +110,7 @@ def find_markers(
 
     The type I error is too high for overlapping clusters with skewed noise, and for overlapping
     clusters among many noisy features. Like any Welch's test, it is also too high for a rare count
-    that a small cluster happens to lack, so trust the features that are higher in a cluster more
-    than those that are lower.
+    that a small cluster happens to lack. Such tests get the status "rare count".
 
     For n observations, K clusters and q components (20 at most, unless K is larger), the draws
     cost O(n K q²), and each feature costs O(n (K + q)).
@@ -138,8 +144,10 @@ def find_markers(
             order.inspect(block)
         blocks.append(tester.test(units.gather(block), level))
     tests = Tests(*map(np.hstack, zip(*blocks, strict=True)))
+    tests.status[find_rare_counts(tester, tests)] = RARE_COUNT
 
     alerts = drift_alerts(tester) + comparison_alerts(tester, pair, units.noun)
+    alerts += rare_count_alerts(tests)
     if order is not None:
         order.conclude()
         if not order.is_confirmed and features.n_columns >= units.points.shape[1]:

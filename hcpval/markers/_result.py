@@ -58,7 +58,8 @@ class Markers(Frozen, Warned, Tabulated):
     status : ndarray of str
         Either "ok", or the reason for a NaN p-value: "constant feature", "confounded" or "too few
         observations". A feature that is "constant within groups" but differs between them has no
-        t statistic, and gets the p-value of the permutation test.
+        t statistic, and gets the p-value of the permutation test. A "rare count" is mostly zero and
+        lower in the smaller group, and its p-value is probably too small.
     pair : tuple of int or None
         The two clusters that were compared, if only two were.
     sizes : ndarray of shape (K,)

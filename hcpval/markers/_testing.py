@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import gammaln, stdtrit
 
-from .._common.types import Floats
+from .._common.types import Floats, Mask
 from .._mixture.imputation import draw_labels
 from .._mixture.subspace import fit_subspace
 from ._attenuation import Attenuation
@@ -19,11 +19,11 @@ from ._units import Units
 _ROUNDING = 1e-13
 
 OK, CONSTANT, CONSTANT_WITHIN = "ok", "constant feature", "constant within groups"
-CONFOUNDED, TOO_FEW = "confounded", "too few observations"
+CONFOUNDED, TOO_FEW, RARE_COUNT = "confounded", "too few observations", "rare count"
 
 
 class Tests(NamedTuple):
-    """The tests of b features. Each array has shape (C, b), or (b,) for one comparison."""
+    """The tests of b features. Each array has shape (C, b)."""
 
     difference: Floats
     half_width: Floats  # of the confidence interval
@@ -31,6 +31,7 @@ class Tests(NamedTuple):
     log_pvalue: Floats
     log_naive_pvalue: Floats
     status: NDArray[Any]
+    is_mostly_zero: Mask  # whether at least half of the units have the feature's least value
 
 
 class Tester:
@@ -74,7 +75,8 @@ class Tester:
     def test(self, values: Floats, confidence_level: float) -> Tests:
         """Return the tests of the units' (m, b) values."""
         values = values - values[0]  # which makes a constant feature exactly zero
-        scale = np.maximum(values.max(axis=0), -values.min(axis=0))
+        least = values.min(axis=0)
+        n_least, scale = (values == least).sum(axis=0), np.maximum(values.max(axis=0), -least)
         scale[scale == 0] = 1
         values /= scale
         values = self.covariates.remove(values)
@@ -85,20 +87,26 @@ class Tester:
             naive.append(pool(found, self.covariates.spent[c], self.covariates.extra[c]))
             pooled.append(pool(drawn, self.covariates.spent[c], self.covariates.extra[c]))
         pooled = self._attenuation.correct(pooled, values)
-        tests = [
-            self._conclude(c, *it, confidence_level)
-            for c, it in enumerate(zip(pooled, naive, strict=True))
+        lines = [
+            self._conclude(c, estimate, naive[c], confidence_level)
+            for c, estimate in enumerate(pooled)
         ]
-        stacked = Tests(*map(np.array, zip(*tests, strict=True)))
-        return stacked._replace(
-            difference=stacked.difference * scale, half_width=stacked.half_width * scale
+        difference, half_width, effect, log_p, log_naive, status = map(
+            np.array, zip(*lines, strict=True)
+        )
+        is_mostly_zero = np.tile(2 * n_least >= len(values), (len(lines), 1))
+        return Tests(
+            difference * scale, half_width * scale, effect, log_p, log_naive, status, is_mostly_zero
         )
 
-    def _conclude(self, c: int, estimate: Estimate, naive: Estimate, level: float) -> Tests:
+    def _conclude(
+        self, c: int, estimate: Estimate, naive: Estimate, level: float
+    ) -> tuple[NDArray[Any], ...]:
+        """Return the first six fields of `Tests` for one comparison."""
         status = np.full(len(estimate.difference), self.obstacles[c] or OK, dtype=object)
         if self.obstacles[c] is not None:
             missing = np.full(len(status), np.nan)
-            return Tests(missing, missing, missing, missing, missing, status)
+            return missing, missing, missing, missing, missing, status
         is_fixed = estimate.spread <= _ROUNDING
         is_constant = is_fixed & (abs(estimate.difference) <= _ROUNDING)
         status[is_fixed], status[is_constant] = CONSTANT_WITHIN, CONSTANT
@@ -108,7 +116,7 @@ class Tester:
             effect_size = difference / np.where(is_fixed, 0.0, estimate.spread)
         log_pvalue, log_naive = (_log_pvalues(it, *self.sizes[c]) for it in (estimate, naive))
         half_width[is_fixed] = 0
-        return Tests(difference, half_width, effect_size, log_pvalue, log_naive, status)
+        return difference, half_width, effect_size, log_pvalue, log_naive, status
 
 
 def _log_pvalues(estimate: Estimate, n_inside: int, n_outside: int) -> Floats:

@@ -40,6 +40,14 @@ def matching_groups(labels, groups):
     return linear_sum_assignment(-table)[1]
 
 
+def far_groups(rng, sizes, p):
+    """Return groups of unequal spreads that lie far apart along feature 0, and their labels."""
+    labels = np.repeat(np.arange(len(sizes)), sizes)
+    X = rng.normal(size=(len(labels), p)) * (1 + labels[:, None] % 2 / 2)
+    X[:, 0] += 200 * labels
+    return X, labels
+
+
 def gaussian(rng, shape):
     return rng.normal(size=shape)
 
@@ -112,7 +120,8 @@ def counts(rng, sizes, fold):
     depths = np.exp(0.2 * rng.normal(size=(len(groups), 1)))
     X = np.log1p(rng.poisson(rates[groups] * depths * rng.gamma(5, 0.2, (len(groups), 500))))
     left, singular, _ = np.linalg.svd(X - X.mean(axis=0), full_matrices=False)
-    return Sample(left[:, :10] * singular[:10], X, groups, rates)  # the rates say which genes differ
+    # The rates are not the means of the logarithms, but they do say which genes differ.
+    return Sample(left[:, :10] * singular[:10], X, groups, rates)
 
 
 def true_differences(sample, labels):

@@ -1,0 +1,155 @@
+"""find_markers reads every kind of table, and matches its rows to the observations or refuses."""
+
+import tracemalloc
+
+import anndata
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import sparse
+from scipy.spatial.distance import pdist
+
+import hcpval
+from hcpval import find_markers
+from tests.support.marker_models import Labelled, Line, far_groups, quiet_markers, ward_labels
+
+RNG = np.random.default_rng(0)
+POINTS = Line((30, 30), 4)(RNG).points
+LABELS = ward_labels(POINTS, 2)
+COUNTS = RNG.poisson(np.exp(0.5 * POINTS[:, [0, 0, 1, 1]])).astype(float)
+NAMES, GENES = tuple(f"cell{i}" for i in range(60)), list("abcd")
+FRAME, SHUFFLE = pd.DataFrame(COUNTS, list(NAMES), GENES), RNG.permutation(60)
+FOUND, NAMED = Labelled(POINTS, LABELS), Labelled(POINTS, LABELS, row_names=NAMES)
+
+
+def as_anndata(frame, form=sparse.csr_matrix):
+    return anndata.AnnData(form(frame.to_numpy()), obs=frame[[]], var=frame.T[[]])
+
+
+FORMS = {
+    "list": COUNTS.tolist,
+    "integers": lambda: COUNTS.astype(np.uint8),
+    "CSR": lambda: sparse.csr_matrix(COUNTS.astype(np.float32)),
+    "CSC": lambda: sparse.csc_array(COUNTS),
+    "COO": lambda: sparse.coo_array(COUNTS.astype(int)),
+    "frame without row names": lambda: FRAME.reset_index(drop=True),
+    "shuffled frame": lambda: FRAME.iloc[SHUFFLE],
+    "frame with more rows": lambda: pd.concat([FRAME[:3].rename(str.upper) * np.nan, FRAME]),
+    "sparse frame": lambda: FRAME.iloc[SHUFFLE].astype(pd.SparseDtype(float, 0)),
+    "sparse AnnData": lambda: as_anndata(FRAME.iloc[SHUFFLE]),
+    "dense AnnData": lambda: as_anndata(FRAME, np.array),
+    "view of an AnnData": lambda: as_anndata(FRAME)[SHUFFLE],
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_gives_the_same_result(form):
+    X = FORMS[form]()
+    markers = quiet_markers(NAMED, X, rng=0)
+    np.testing.assert_allclose(markers.pvalue, quiet_markers(FOUND, COUNTS, rng=0).pvalue)
+    has_names = isinstance(X, pd.DataFrame | anndata.AnnData)
+    assert markers.feature[:4].tolist() == (GENES if has_names else [0, 1, 2, 3])
+    np.testing.assert_array_equal(markers._feature_view().values([0]), COUNTS[:, :1])
+
+
+def test_a_series_is_one_feature():
+    assert quiet_markers(NAMED, FRAME["a"].iloc[SHUFFLE]).feature.tolist() == ["a", "a"]
+
+
+def test_numbers_as_names_match_the_text_that_anndata_makes_of_them():
+    found = Labelled(POINTS, LABELS, row_names=tuple(SHUFFLE.tolist()))
+    X = anndata.AnnData(COUNTS[np.argsort(SHUFFLE)])
+    expected = quiet_markers(FOUND, COUNTS, rng=0).pvalue
+    np.testing.assert_allclose(quiet_markers(found, X, rng=0).pvalue, expected)
+
+
+def test_the_table_is_not_changed():
+    X = np.asfortranarray(COUNTS)
+    quiet_markers(FOUND, X)
+    assert (X == COUNTS).all() and X.flags.writeable
+
+
+def test_a_sparse_matrix_is_never_dense_as_a_whole(monkeypatch):
+    monkeypatch.setattr("hcpval.markers._find._BLOCK_CELLS", 2**16)
+    rng = np.random.default_rng(1)
+    cells = tuple(rng.integers(2000, size=(2, 9000)))
+    X = sparse.csr_array((np.ones(9000), cells), shape=(2000, 2000))
+    found = Labelled(*far_groups(rng, (1000, 1000), 1))
+    tracemalloc.start()
+    quiet_markers(found, X)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 8 * 2000**2 / 4
+
+
+@pytest.mark.parametrize(
+    ("X", "message"),
+    [
+        (COUNTS[:50], "has 50 rows, but 60 observations"),
+        (COUNTS.T, r"pass X\.T"),
+        (COUNTS[:, 0], "For a single feature"),
+        (COUNTS[:, :0], "at least one column"),
+        (FRAME[1:], "lacks 'cell0'"),
+        (pd.concat([FRAME, FRAME[5:6]]), "'cell5' occurs more than once"),
+        (FRAME.assign(c=np.nan), "missing value at row 0, column 'c'"),
+        (np.ma.masked_greater(COUNTS, 3), "missing value"),
+        (sparse.csr_array(np.where(COUNTS > 3, np.inf, 0)), "infinite value"),
+        (FRAME.assign(b="text"), "has text"),
+    ],
+)
+def test_a_table_that_does_not_fit_is_refused(X, message):
+    with pytest.raises(ValueError, match=message):
+        find_markers(NAMED, X)
+
+
+@pytest.mark.parametrize(
+    "X",
+    [
+        POINTS[SHUFFLE],
+        POINTS[[1, 0, *range(2, 60)]],
+        np.c_[COUNTS, 100 + 7 * POINTS[:, 1]][SHUFFLE].astype(np.float32),
+        sparse.csr_array(POINTS[::-1]),
+        pd.DataFrame(POINTS[SHUFFLE]),
+    ],
+)
+@pytest.mark.parametrize("names", [None, tuple(range(60))])
+def test_a_clustered_column_in_another_order_is_refused(X, names):
+    with pytest.raises(ValueError, match="in another order"):
+        find_markers(Labelled(POINTS, LABELS, row_names=names), X)
+
+
+def test_other_columns_of_ranks_are_not_taken_for_shuffled_ones():
+    ranks = np.c_[POINTS, POINTS @ [[1, 1], [1, -1]]].argsort(axis=0).argsort(axis=0) * 1.0
+    assert quiet_markers(Labelled(ranks[:, :2], LABELS), ranks[:, 2:], rng=0).pvalue[0] < 0.01
+
+
+def test_shuffled_rows_behind_principal_components_get_a_warning():
+    rng = np.random.default_rng(2)
+    X = rng.poisson(np.repeat(rng.gamma(2, size=(2, 100)), 30, axis=0))
+    left, singular, _ = np.linalg.svd(X - X.mean(axis=0), full_matrices=False)
+    found = Labelled(left[:, :5] * singular[:5], np.repeat([0, 1], 30))
+    assert not find_markers(found, X, rng=0).warnings
+    shuffled = [quiet_markers(found, rng.permutation(X), rng=0).warnings for _ in range(10)]
+    assert sum(it[0].kind is hcpval.WarningKind.ROW_ORDER for it in shuffled if it) >= 8
+
+
+def test_a_result_from_distances_needs_a_table():
+    X = far_groups(np.random.default_rng(3), (20, 20), 2)[0]
+    found = hcpval.consensus_clusters(pdist(X), n_trees=15, rng=0)
+    with pytest.raises(ValueError, match="has no features"):
+        find_markers(found)
+    assert find_markers(found, X, rng=0).top(1)[1] == [0]
+
+
+def test_wrong_arguments_are_refused():
+    with pytest.raises(ValueError, match="only one cluster"):
+        find_markers(Labelled(POINTS, 0 * LABELS))
+    with pytest.raises(TypeError, match="got ndarray"):
+        find_markers(LABELS, POINTS)
+    for pair in (0, 0), (0, 2), (-1, 0), 1:
+        with pytest.raises(ValueError, match=r"two different labels of found\.labels"):
+            find_markers(FOUND, pair=pair)
+    with pytest.raises(ValueError, match="confidence_level"):
+        find_markers(FOUND, confidence_level=95)
+    with pytest.raises(ValueError, match="n must be an integer"):
+        quiet_markers(FOUND).top(0)
