@@ -7,13 +7,13 @@ from numpy.typing import ArrayLike
 
 from .._common.input.trees import is_named_tree, parse, rows_of_leaves
 from .._common.tree import relabel_leaves
-from .._common.types import Floats
+from .._common.types import Adjustment, Floats, Orientation
 from .._views import Result, view_of
 from ._clusters import recolour
 from ._colours import Palette
-from ._content import Adjustment, read_content
+from ._content import read_content
 from ._groups import read_strips
-from ._links import Links, Orientation
+from ._links import Links
 from ._marks import DendrogramAnnotations, annotate
 
 if TYPE_CHECKING:
@@ -41,10 +41,6 @@ def annotate_dendrogram(
 ) -> DendrogramAnnotations:
     """Label the links of a dendrogram that SciPy or seaborn has drawn with their p-values.
 
-    A diamond and a bold label mark a significant split, and a key explains the other marks.
-    Labels and the key move clear of one another whenever the figure is drawn. The height axis is
-    lengthened to make room above the root.
-
     Parameters
     ----------
     R : dict
@@ -58,8 +54,8 @@ def annotate_dendrogram(
     ax : matplotlib.axes.Axes, optional
         Where the dendrogram is; the current axes by default.
     rows : int, sequence of int or slice, optional
-        The rows of Z to label. By default, the significant merges and then the top ones, as far
-        as there is room.
+        The rows of Z to label. By default, the significant merges and then the top ones, as many
+        as fit.
     cut_height : float, optional
         Where to draw a cut line. An estimate and a consensus bring their own.
     orientation : {"top", "bottom", "left", "right"}, default "top"
@@ -68,34 +64,53 @@ def annotate_dendrogram(
         The level of significance; 0.05, or that of an estimate, by default. If given, it is
         also written on the cut line.
     fontsize : float or str, default "small"
+        The size of the labels and of the legend.
     legend : bool, default True
+        Whether to add the legends and colour bars.
     groups : array_like, Series, DataFrame, dict or xarray, optional
-        A known class or a measurement for each observation, shown as a strip under the leaves, with
-        its own legend. A DataFrame gives one strip for each column. Where both it and the data
-        have names, they are matched by name. Numbers get a colour scale, unless they are a few
-        whole ones or a categorical.
+        A known class or a measurement for each observation, shown as a strip under the leaves. A
+        DataFrame gives one strip for each column. Where both it and the data have names, they are
+        matched by name. Whole numbers and dates get a colour bar if they have more than 12 distinct
+        values, and other numbers if they have more than 9. A categorical always gets a legend.
     boxes : bool, default False
         Whether to draw a box around each cluster of the result, or of `cut_height`.
     adjust : {"holm", "bh", "by"}, optional
         Show and judge the p-values after this adjustment for all the merges that were tested. The
-        key says so. A result that chose clusters keeps them, and its marks.
-    palette : str, list or dict, optional
+        legend says so. A result that chose clusters keeps them, and its marks.
+    palette : str, list, dict or Series, optional
         The colours of the clusters' links, boxes and numbers: a Matplotlib colour map's name, a
-        list, or a dict by cluster. Any that it leaves out get other colours. By default, those of
-        `scipy.cluster.hierarchy.set_link_color_palette` if you have set them.
-    group_palette : str, list or dict, optional
-        The same for `groups`. A dict goes by class, or by column to any of the three.
+        list, or a dict or Series by cluster. Any that it leaves out get other colours. By default,
+        those of `scipy.cluster.hierarchy.set_link_color_palette` if you have set them.
+    group_palette : str, list, dict or Series, optional
+        The same for `groups`. A dict or Series gives a colour for each class. A dict may instead
+        give a palette for each column, which for a colour bar is the name of a colour map.
     numbers : bool, default True
-        Whether to write each cluster's number at its foot, as far as there is room.
+        Whether to write each cluster's number at its foot, where it fits.
 
     Returns
     -------
     DendrogramAnnotations
+        The artists that were added, and the colours that were used.
 
     Raises
     ------
     ValueError
         If the axes do not hold this dendrogram.
+
+    See Also
+    --------
+    plot_dendrogram : Draws the tree as well, in one call.
+    plot_heatmap : The data beside the annotated tree.
+
+    Notes
+    -----
+    A diamond and a bold label mark a significant split, and a legend explains the other marks.
+    The labels and the legend move clear of one another whenever the figure is drawn. The height
+    axis is lengthened to leave space above the root.
+
+    The p-values of a `Consensus` test the number of clusters, and not the merge at which they
+    stand. "K > 3: p = 0.002" is the evidence that there are more than three clusters. If there are
+    too many such labels, the first test and the last two are among those that are kept.
 
     Examples
     --------

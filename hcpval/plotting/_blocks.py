@@ -1,4 +1,8 @@
-"""One axis of a heat map: its observations in leaf order, with gaps between clusters."""
+"""One axis of a heat map: its observations in leaf order, with a space between the clusters.
+
+The axis is divided into bands. A band is one observation, or a run of neighbours in one cluster
+if there are too many to draw. Lengths are in units, each of which is one line of the image.
+"""
 
 from typing import Any, NamedTuple
 
@@ -7,19 +11,20 @@ import numpy as np
 from .._common.tree import leaf_ranges
 from .._common.types import Floats, Ints
 
-#: An axis is divided into at least this many units, so that a gap can be a whole number of them.
+#: An axis is divided into at least this many units, so that a space can be a whole number of them.
 _FEWEST_UNITS = 800
-#: The share of the axis that one gap takes, and that all of them take at most.
-_GAP, _ALL_GAPS = 0.012, 0.15
+#: The share of the axis that one space takes, and that all of them take at most.
+_SPACE, _ALL_SPACES = 0.012, 0.15
 
 
 class Blocks(NamedTuple):
-    """Where each observation lies along the axis, in units."""
+    """Where each observation lies along the axis."""
 
-    order: Ints
-    labels: Ints  # the cluster of each, in that order
-    starts: Ints  # of each, in that order
-    width: int  # of one observation
+    order: Ints  # (n,)
+    labels: Ints  # (bands,): the cluster of each band
+    firsts: Ints  # (bands + 1,): where each band begins in ``order``, and then n
+    starts: Ints  # (bands,): where each band begins along the axis
+    width: int  # of one band
 
     @property
     def length(self) -> int:
@@ -28,16 +33,26 @@ class Blocks(NamedTuple):
 
     @property
     def middles(self) -> Floats:
-        """The middle of each observation, in the order of the axis."""
-        return np.asarray(self.starts + self.width / 2)
+        """The middle of each observation's band, in the order of the axis."""
+        return np.repeat(self.starts + self.width / 2, np.diff(self.firsts))
 
-    def spread(self, values: Any, axis: int = 0) -> Any:
-        """Return a line of ``values``, in the order of the data, for each unit; NaN in the gaps."""
+    def samples(self, values: Any) -> Any:
+        """Return the value of the first observation of each band."""
+        return values[self.order[self.firsts[:-1]]]
+
+    def means(self, values: Floats) -> Floats:
+        """Return the mean of each band's rows of ``values``, leaving out missing values."""
+        if len(self.starts) == len(self.order):
+            return values[self.order]
+        bands = (values[rows] for rows in np.split(self.order, self.firsts[1:-1]))
+        with np.errstate(invalid="ignore"):
+            return np.array([np.nansum(it, axis=0) / (~np.isnan(it)).sum(axis=0) for it in bands])
+
+    def spread(self, bands: Any, axis: int = 0) -> Any:
+        """Return a line for each unit, given one for each band. The spaces are NaN."""
         lines = np.full(self.length, -1)
-        lines[(self.starts[:, None] + np.arange(self.width)).ravel()] = self.order.repeat(
-            self.width
-        )
-        spread = np.take(values, lines, axis=axis)
+        lines[self.starts[:, None] + np.arange(self.width)] = np.arange(len(self.starts))[:, None]
+        spread = np.take(bands, lines, axis=axis)
         np.moveaxis(spread, axis, 0)[lines < 0] = np.nan
         return spread
 
@@ -53,13 +68,16 @@ class Blocks(NamedTuple):
         return middles
 
 
-def lay_blocks(order: Ints, labels: Ints | None) -> Blocks:
+def lay_blocks(order: Ints, labels: Ints | None, band_size: int = 1) -> Blocks:
     """Lay out some observations, given each one's cluster in the order of the data."""
-    ordered = np.zeros(len(order), dtype=np.int64) if labels is None else labels[order]
-    width = -(-_FEWEST_UNITS // len(order))
-    n_gaps = np.r_[0, np.cumsum(ordered[1:] != ordered[:-1])]
-    gap = int(width * len(order) * min(_GAP, _ALL_GAPS / max(n_gaps[-1], 1)))
-    return Blocks(order, ordered, width * np.arange(len(order)) + gap * n_gaps, width)
+    n = len(order)
+    ordered = np.zeros(n, dtype=np.int64) if labels is None else labels[order]
+    firsts = np.union1d(np.arange(0, n, band_size), np.flatnonzero(np.diff(ordered)) + 1)
+    ordered, width = ordered[firsts], -(-_FEWEST_UNITS // len(firsts))
+    n_spaces = np.r_[0, np.cumsum(ordered[1:] != ordered[:-1])]
+    space = int(width * len(firsts) * min(_SPACE, _ALL_SPACES / max(n_spaces[-1], 1)))
+    starts = width * np.arange(len(firsts)) + space * n_spaces
+    return Blocks(order, ordered, np.r_[firsts, n], starts, width)
 
 
 def leaf_order(linkage: Floats, leaf_of_row: Ints | None) -> tuple[Ints, Ints]:

@@ -50,7 +50,7 @@ def prepare_axes(ax: Any, top: float) -> None:
 
 
 def name_leaves(ax: Any, links: Links, names: Sequence[str], size: float) -> None:
-    """Write the names along the spokes, none upside down, and shrink the tree to make room."""
+    """Write the names along the spokes, none upside down, and shrink the tree to make space."""
     from ._edge import extent
 
     low, high = sorted(ax.get_ylim())
@@ -66,7 +66,7 @@ def name_leaves(ax: Any, links: Links, names: Sequence[str], size: float) -> Non
             "ha": "right" if is_left else "left",
         }
         text = write(ax, name, (angle, low), size, annotation_clip=False, bbox=None, **options)
-        longest = max(longest, 4 + math.hypot(*extent(text)))
+        longest = max(longest, 4 + extent(text).max())
     ax.figure.figure.draw_without_rendering()  # which gives the axes their final size
     share = min(longest / (ax.bbox.width * 36 / ax.figure.dpi), 0.6)
     ax.set_ylim(high, low - (high - low) * share / (1 - share))

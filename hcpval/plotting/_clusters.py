@@ -98,6 +98,7 @@ def _branches(links: Links, labels: Ints) -> list[_Branch]:
 
 def draw_boxes(ax: Any, links: Links, labels: Ints, palette: dict[int, str]) -> dict[int, Any]:
     """Draw a box around each branch of each cluster, and return the widest of each by label."""
+    from matplotlib.colors import to_rgba
     from matplotlib.patches import Rectangle
 
     boxes = {}
@@ -105,7 +106,8 @@ def draw_boxes(ax: Any, links: Links, labels: Ints, palette: dict[int, str]) -> 
         corner = np.array(links.point(first - 4, 0.0))
         size = links.point(last + 4, top + 0.02 * links.Z[:, 2].max()) - corner
         colour = palette[label]
-        style: dict[str, Any] = {"edgecolor": colour, "facecolor": (colour, 0.1), "zorder": 1}
+        tint = to_rgba(colour, 0.1 * to_rgba(colour)[3])
+        style: dict[str, Any] = {"edgecolor": colour, "facecolor": tint, "zorder": 1}
         if links.is_circular:  # a bar is a rectangle that bends with the axes
             boxes[label] = ax.bar(corner[0], size[1], size[0], align="edge", **style)[0]
         else:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.cluster import hierarchy
 
 from .._common.tree import linkage_matrix
-from ._style import PALETTE
+from ._style import PALETTE, ink
 
 #: A palette: the name of a colour map, a list of colours, or a dict of colours by cluster or class.
 Palette = str | Sequence[Any] | Mapping[Any, Any] | None
@@ -43,7 +43,10 @@ def assign(
     from matplotlib.colors import is_color_like, to_hex
 
     if isinstance(palette, str):
-        palette = _named(palette, len(keys), argument)
+        scale = colour_map(palette, argument)
+        is_listed = scale.N <= _MOST_LISTED
+        palette = list(scale(range(scale.N) if is_listed else np.linspace(0.1, 0.9, len(keys))))
+    palette = as_mapping(palette)
     if not (palette is None or np.iterable(palette)):
         raise TypeError(
             f"{argument} must be the name of a colour map, a list or a dict, got {palette!r}."
@@ -53,12 +56,21 @@ def assign(
     for colour in (given[key] for key in keys if key in given):
         if not is_color_like(colour):
             raise ValueError(f"{argument} holds {colour!r}, which is not a Matplotlib colour.")
-    taken = {key: to_hex(given[key]) for key in keys if key in given}
+    taken = {key: to_hex(given[key], True).removesuffix("ff") for key in keys if key in given}
     spare = (it for it in map(to_hex, defaults) if it not in taken.values())
     return {key: taken.get(key) or next(spare) for key in keys}
 
 
-def _named(name: str, count: int, argument: str) -> list[Any]:
+def as_mapping(palette: Any) -> Any:
+    """Return a pandas Series as a dict by its index. One that was given no index is a list."""
+    if not hasattr(palette, "iloc"):
+        return palette
+    is_unnamed = hasattr(palette.index, "step") and list(palette.index) == [*range(len(palette))]
+    return list(palette) if is_unnamed else dict(palette.items())
+
+
+def colour_map(name: str, argument: str) -> Any:
+    """Return the Matplotlib colour map of this name."""
     import matplotlib as mpl
 
     if name not in mpl.colormaps:
@@ -66,9 +78,7 @@ def _named(name: str, count: int, argument: str) -> list[Any]:
             f"{argument}={name!r} is not a Matplotlib colour map. Use one such as 'tab10', 'Set2' "
             "or 'viridis', or pass a list of colours."
         )
-    scale = mpl.colormaps[name]
-    places = np.arange(scale.N) if scale.N <= _MOST_LISTED else np.linspace(0.1, 0.9, count)
-    return list(scale(places))
+    return mpl.colormaps[name]
 
 
 def _endless() -> Iterator[Any]:
@@ -90,6 +100,9 @@ def _scipy_palette() -> list[str] | None:
 
 def readable_on(colour: str) -> str:
     """Return black or white, whichever shows better on a colour."""
-    from matplotlib.colors import to_rgb
+    from matplotlib.colors import to_rgba
 
-    return "black" if np.dot(to_rgb(colour), (0.299, 0.587, 0.114)) > 0.55 else "white"
+    *channels, opacity = to_rgba(colour)
+    if opacity < 0.5:
+        return ink()
+    return "black" if np.dot(channels, (0.299, 0.587, 0.114)) > 0.55 else "white"

@@ -1,19 +1,17 @@
 """Read the arguments that say what to show on a tree, and check them before anything is drawn."""
 
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._common.input.arguments import check_rows
-from .._common.types import Floats
+from .._common.types import Adjustment, Floats
 from .._views import Result, TreeView, view_of
 from ..inference import merge_pvalues
 from ._colours import Palette, cluster_colours
 from ._cut import Cut, find_cut
 from ._groups import Strip
 from ._verdicts import N_TOP, Verdicts, read_pvalues
-
-Adjustment = Literal["holm", "bh", "by"]
 
 
 class Content(NamedTuple):
@@ -28,6 +26,7 @@ class Content(NamedTuple):
     boxes: bool = False
     numbers: bool = False
     is_coloured: bool = True  # whether the links have the palette's colours
+    full_rows: list[int] | None = None  # in a summary, each merge's row in the full tree
 
 
 def read_content(

@@ -67,6 +67,11 @@ def name_cut(ax: Any, links: Links, height: float, name: str, size: float) -> An
 
     def crossings(spot: tuple[float, int]) -> int:
         place, side = spot
+        # The text is held by its outer end, so that it stays inside axes that later shrink.
+        is_far = place > 0.5
+        place += (half - 0.01) * (1 if is_far else -1)
+        ends = ("left", "right") if links.height_axis else ("bottom", "top")
+        text.set(**{"ha" if links.height_axis else "va": ends[int(is_far)]})
         text.xy = (place, height) if links.height_axis else (height, place)
         text.xyann = (0, 0.85 * size * side) if links.height_axis else (0.85 * size * side, 0)
         return int(overlaps(box_of(text)[None], strokes)[0])

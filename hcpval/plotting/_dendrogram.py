@@ -12,16 +12,17 @@ from scipy.cluster import hierarchy
 from .._common.input.labels import read_column
 from .._common.report.display import label_texts
 from .._common.tree import node_sizes
-from .._common.types import Floats, Ints
+from .._common.types import Adjustment, Floats, Ints
 from .._views import Result, Verdict
 from ._circular import CircularLinks, name_leaves, prepare_axes
 from ._clusters import node_colours
 from ._colours import Palette
-from ._content import Adjustment, Content, read_content, with_tests
+from ._content import Content, read_content, with_tests
 from ._groups import read_strips
 from ._links import Links
 from ._marks import DendrogramAnnotations, annotate
 from ._style import empty_axes, faded
+from ._summary import MOST_LEAVES, summarise
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,6 +32,9 @@ _RECURSION_LOCK = threading.Lock()
 _LEAST_NAME, _LEAST_NUMBER = 3.0, 5.0
 #: A tree of cells is folded to this many leaves, or as many more as show every split.
 _FOLDED_LEAVES = 30
+#: SciPy's keywords that refer to the tree's own nodes, and so prevent a summary of it.
+_LEAF_KEYWORDS = {"truncate_mode", "labels", "leaf_label_func", "link_color_func"}
+_UPRIGHT = "top", "bottom"
 
 
 def plot_dendrogram(
@@ -60,11 +64,33 @@ def plot_dendrogram(
     ax : matplotlib.axes.Axes, optional
         By default the current axes if they are empty, and otherwise a new figure. On polar axes
         the tree is circular, and its cut a ring.
-    rows, cut_height, alpha, adjust, fontsize, legend, groups, boxes, numbers
-        As in `annotate_dendrogram`.
-    palette, group_palette
-        As there too.
-    **keywords
+    rows : int, sequence of int or slice, optional
+        The merges to label, as rows of the linkage matrix. By default, the significant merges and
+        then the top ones, as many as fit.
+    cut_height : float, optional
+        Where to draw a cut line. An estimate and a consensus bring their own.
+    alpha : float, optional
+        The level at which the p-values of a log or of its tests are judged; 0.05 by default. A
+        result that chose clusters has its own.
+    fontsize : float or str, default "small"
+        The size of the labels and of the legend.
+    legend : bool, default True
+        Whether to add the legends and colour bars.
+    groups : array_like, Series, DataFrame, dict or xarray, optional
+        Known classes or measurements of the observations, shown as strips under the leaves. See
+        `annotate_dendrogram` for how they are matched and coloured.
+    boxes : bool, default False
+        Whether to draw a box around each cluster of the result, or of `cut_height`.
+    adjust : {"holm", "bh", "by"}, optional
+        Show the p-values after this adjustment for all the merges that were tested. A result that
+        chose clusters keeps them, and its marks.
+    palette : str, list, dict or Series, optional
+        The clusters' colours: the name of a colour map, a list, or a dict or Series by cluster.
+    group_palette : str, list, dict or Series, optional
+        The same for `groups`, by class. A dict may instead give a palette for each column.
+    numbers : bool, default True
+        Whether to write each cluster's number at its foot, where it fits.
+    **keywords : dict
         For `scipy.cluster.hierarchy.dendrogram`, such as ``orientation``, ``truncate_mode`` and
         ``labels``. Leaf labels too small to read are left out, unless ``no_labels=False``. A tree
         of k-means cells is folded to its top, unless ``truncate_mode=None``.
@@ -72,6 +98,22 @@ def plot_dendrogram(
     Returns
     -------
     DendrogramAnnotations
+        The axes, the artists on them, and the colours that were used.
+
+    See Also
+    --------
+    annotate_dendrogram : Labels a tree that is already drawn, and explains the marks.
+    plot_heatmap : The data beside the annotated tree.
+    plot_split : The evidence for each split.
+
+    Notes
+    -----
+    A tree with more than 10,000 leaves is summarised in about 250 branches, each of which stands
+    for a run of neighbouring leaves of one cluster. The labelled merges keep their true heights,
+    and each cluster's width is in proportion to its size, but is at least one branch. Then
+    ``dendrogram["leaves"]`` still lists every leaf, and the other entries describe the drawn links.
+    Passing ``truncate_mode`` (even None), ``labels``, ``leaf_label_func`` or ``link_color_func``
+    turns the summary off.
 
     Examples
     --------
@@ -83,30 +125,48 @@ def plot_dendrogram(
     >>> drawn.cut_line.get_label()
     'K = 3, α = 0.05'
     """
-    from ._ticks import keep_plain
-
     if keywords.get("no_plot"):
         raise ValueError("no_plot=True leaves nothing to label. Call SciPy's dendrogram for that.")
     result, Z = with_tests(result, "plot_dendrogram", "result", rows)
     content = read_content(result, Z, adjust, palette, rows, cut_height, alpha, boxes)
-    view, Z, names = content.view, Z.copy(), content.view.leaf_names
+    view = content.view
     (strips,) = read_strips(group_palette, groups=(groups, view.n_rows, view.row_names))
     content = content._replace(strips=strips, numbers=numbers)
-    folding = _folding(content, keywords)
-    keywords = folding | keywords
+    if len(Z) < MOST_LEAVES or not _LEAF_KEYWORDS.isdisjoint(keywords):
+        return _draw_tree(ax, content, fontsize, legend, keywords)
+    summary, runs = summarise(content)
+    drawn = _draw_tree(ax, summary, fontsize, legend, keywords | {"no_labels": True})
+    R = drawn.dendrogram
+    R["leaves"] = np.concatenate([runs[it] for it in R["leaves"]]).tolist()
+    along = drawn.ax.xaxis if keywords.get("orientation", "top") in _UPRIGHT else drawn.ax.yaxis
+    if not (along.get_label_text() or drawn.ax.name == "polar"):
+        along.set_label_text(f"{len(Z) + 1:,} {view.leaves}, summarised in {len(runs):,} branches")
+    return drawn
+
+
+def _draw_tree(
+    ax: Any, content: Content, fontsize: float | str, legend: bool, keywords: dict[str, Any]
+) -> DendrogramAnnotations:
+    """Let SciPy draw the tree, with the user's keywords, and annotate it."""
+    from ._ticks import keep_plain
+
+    view, folding = content.view, _folding(content, keywords)
+    Z, names, keywords = view.linkage.copy(), view.leaf_names, folding | keywords
     children, options = Z[:, :2].astype(np.int64), keywords | {"get_leaves": True}
     if keywords.get("labels") is not None:
         names = tuple(read_column(keywords["labels"], "labels", len(Z) + 1, names).values)
     options["labels"] = None if names is None else label_texts(names)
     ax = empty_axes() if ax is None else ax
     orientation = keywords.get("orientation", "top")
-    leaf_axis = 0 if orientation in ("top", "bottom") else 1
+    leaf_axis = 0 if orientation in _UPRIGHT else 1
     n_leaves = _count_leaves(children, keywords.get("truncate_mode"), keywords.get("p", 30))
-    room = ax.bbox.size[leaf_axis] * 72 / ax.figure.dpi / n_leaves  # points per leaf
+    space = ax.bbox.size[leaf_axis] * 72 / ax.figure.dpi / n_leaves  # points per leaf
     if ax.name == "polar":
-        room *= 0.5 * np.pi * min(ax.bbox.size) / ax.bbox.size[leaf_axis]  # the names take the rest
-        room = min(room, 9.0)  # or large names would leave little of the tree
-    options = _leaf_options(room, leaf_axis, keywords, names is not None) | options
+        space *= (
+            0.5 * np.pi * min(ax.bbox.size) / ax.bbox.size[leaf_axis]
+        )  # the names take the rest
+        space = min(space, 9.0)  # or large names would leave little of the tree
+    options = _leaf_options(space, leaf_axis, keywords, names is not None) | options
     trunk = keywords.get("above_threshold_color")
     options["above_threshold_color"] = trunk or faded(ax, 0.6)
     if keywords.get("color_threshold") is None and keywords.get("link_color_func") is None:
@@ -119,11 +179,11 @@ def plot_dendrogram(
     n_earlier = len(ax.collections)
     R = _scipy_dendrogram(Z, options | {"ax": ax})
     for lines in ax.collections[n_earlier:]:
-        lines.set_linewidth(np.minimum(lines.get_linewidth(), max(0.7, room / 3)).tolist())
+        lines.set_linewidth(np.minimum(lines.get_linewidth(), max(0.7, space / 3)).tolist())
     along, height_axis = (ax.xaxis, ax.yaxis)[leaf_axis], (ax.yaxis, ax.xaxis)[leaf_axis]
     keep_plain(along)
     if "leaf_label_func" in folding and not along.get_label_text():
-        along.set_label_text("rows under each leaf")
+        along.set_label_text("observations under each leaf")
     if not height_axis.get_label_text():
         height_axis.set_label_text(view.height_name)
     return annotate(ax, R, Links(R, Z, orientation), content, fontsize, legend)
@@ -187,18 +247,18 @@ def _scipy_dendrogram(Z: Floats, options: dict[str, Any]) -> dict[str, Any]:
 
 
 def _leaf_options(
-    room: float, leaf_axis: int, keywords: dict[str, Any], named: bool
+    space: float, leaf_axis: int, keywords: dict[str, Any], named: bool
 ) -> dict[str, Any]:
     """Return the size and rotation at which leaf labels do not collide."""
     import matplotlib as mpl
     from matplotlib.font_manager import FontProperties
 
     usual = FontProperties(size=mpl.rcParams["xtick.labelsize"]).get_size_in_points()
-    size = min(usual, 0.9 * room)
+    size = min(usual, 0.9 * space)
     wanted = any(keywords.get(it) is not None for it in ("labels", "leaf_font_size"))
     named = named or keywords.get("leaf_label_func") is not None
     return {
         "leaf_font_size": max(size, 1.0),
-        "leaf_rotation": 90 if leaf_axis == 0 and (named or room < 3 * size) else 0,
+        "leaf_rotation": 90 if leaf_axis == 0 and (named or space < 3 * size) else 0,
         "no_labels": not wanted and size < (_LEAST_NAME if named else _LEAST_NUMBER),
     }

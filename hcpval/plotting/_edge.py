@@ -4,31 +4,35 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.text import Text
+from matplotlib.textpath import text_to_path
 
 from .._common.types import Floats
 from ._clusters import badge
 from ._style import faded, write
 
-#: The room between two labels, and between a label and the edge, in points.
-_PADDING = 2.0
-#: The room for the lines that lead to labels which had to move, in points.
+#: The space between two labels, and between a label and the edge, in points.
+_BETWEEN, _PADDING = 0.6, 2.0
+#: The space for the lines that lead to labels which had to move, in points.
 _LEADER = 7.0
+#: At a low resolution, fitting the letters to the pixels makes a text up to this much wider.
+_HINTING = 1.06
 
 
 def extent(text: Any) -> Floats:
-    """Return a text's width and height in points, without any line that leads to it."""
-    was_visible = text.get_visible()
-    text.set_visible(True)
-    size = np.array(Text.get_window_extent(text).size) * 72 / text.figure.dpi
-    text.set_visible(was_visible)
-    return np.asarray(size)
+    """Return a text's width and height in points, from its font alone.
+
+    A renderer's answer would depend on the resolution at which the figure was last saved.
+    """
+    lines, font = text.get_text().split("\n"), text.get_fontproperties()
+    width = max(text_to_path.get_text_width_height_descent(it, font, False)[0] for it in lines)
+    size = np.array([_HINTING * width, font.get_size_in_points() * (1.2 * len(lines) - 0.2)])
+    return size[::-1] if text.get_rotation() == 90 else size
 
 
 class EdgeLabels:
     """Labels to the right of some axes (``axis`` 1) or below them (``axis`` 0).
 
-    Labels that ``must_show`` move apart to make room, the first ones taking precedence. Of others,
+    Labels that ``must_show`` move apart to make space, the first ones taking precedence. Of others,
     only every few are shown. ``colours`` turn them into the badges of clusters.
     """
 
@@ -70,7 +74,7 @@ class EdgeLabels:
         self._margin = 0.0 if colours is None else 0.2 * size  # a badge's own padding
 
     def fit(self, most: float) -> float:
-        """Cut names that are longer than ``most`` points, and return the room that all need."""
+        """Cut names that are longer than ``most`` points, and return the space that all need."""
         reach = 0.0
         for text, word in zip(self.texts, self._words, strict=True):
             text.set_text(word)
@@ -84,14 +88,26 @@ class EdgeLabels:
     def _stand_off(self) -> float:
         return _PADDING + 2 * self._margin + _LEADER * self._has_leaders
 
+    def _measure(self) -> tuple[float, Floats, Floats]:
+        """Return the length of the edge, and each label's spot and width along it."""
+        ax, axis = self._ax, self._axis
+        length = ax.bbox.size[axis] * 72 / ax.figure.dpi
+        spots = self._places / max((ax.get_xlim(), ax.get_ylim())[axis]) * length
+        widths = np.array([extent(it)[axis] for it in self.texts]) + _BETWEEN + 2 * self._margin
+        return length, spots, widths
+
+    def lacking(self) -> float:
+        """Return about how much longer the edge must be to show all labels; 0 if they are shown."""
+        if all(it.get_visible() for it in self.texts):
+            return 0.0
+        length, _, widths = self._measure()
+        return max(float(widths.sum()) - length, 1.0)
+
     def place(self, offset: float) -> None:
         """Show the labels that fit, this many points beyond the edge."""
         if not self.texts:
             return
-        ax, axis = self._ax, self._axis
-        length = ax.bbox.size[axis] * 72 / ax.figure.dpi
-        spots = self._places / max((ax.get_xlim(), ax.get_ylim())[axis]) * length
-        widths = np.array([extent(it)[axis] for it in self.texts]) + _PADDING / 2 + 2 * self._margin
+        axis, (length, spots, widths) = self._axis, self._measure()
         if self._must_show:
             shown = np.flatnonzero(np.cumsum(widths) <= length)
             shown = shown[np.argsort(spots[shown])]

@@ -1,10 +1,11 @@
 """Strips of known classes, or of numbers, under the leaves."""
 
+import datetime
 import itertools
 import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from enum import Enum
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -12,15 +13,16 @@ from .._common.input.labels import Column, classify, read_columns
 from .._common.report.display import label_texts
 from .._common.tree import leaf_ranges
 from .._common.types import Floats, Ints
-from ._colours import Palette, assign
+from ._colours import Palette, as_mapping, assign, colour_map
 from ._links import Links
+from ._scale import Scale, date_ticks, number_ticks
 from ._style import GROUP_PALETTE, LEAST_SIZE, faded, write
 
 #: The gap above each strip and its depth, as shares of the tree's height.
 _GAP, _DEPTH = 0.012, 0.048
 _MOST_CLASSES = 30
-#: The shades of a colour scale, and how many of them its key shows.
-_SHADES, _IN_KEY = 61, 4
+#: Whole numbers and dates with more distinct values than this get a colour scale, in these shades.
+_FEW_VALUES, _SHADES = 12, 64
 _SCALES = ("viridis", "magma", "cividis")
 _MISSING, _ARGUMENT = "missing", "group_palette"
 
@@ -34,7 +36,7 @@ class Strip(NamedTuple):
     codes: Ints  # each observation's colour, or -1 if its value is missing
     key: dict[int, str]  # the colours that the legend names
     title: str
-    is_scale: bool
+    scale: Scale | None  # for measurements, which have a colour bar and no key
     classes: Sequence[Any] = ()
     colours: Sequence[Any] = ()  # by code
 
@@ -49,12 +51,15 @@ class Strip(NamedTuple):
 
 def read_strips(palette: Palette, **arguments: _Given) -> list[tuple[Strip, ...]]:
     """Return the strips of each argument. They share one legend, and so one palette."""
+    palette = as_mapping(palette)
     strips = [
-        [] if given is None else [_strip(it, name) for it in read_columns(given, name, n, names)]
+        []
+        if given is None
+        else [_strip(it, name, palette) for it in read_columns(given, name, n, names)]
         for name, (given, n, names) in arguments.items()
     ]
-    palettes = iter(_palettes([it for own in strips for it in own], palette))
-    return [tuple(it._replace(colours=next(palettes)) for it in own) for own in strips]
+    coloured = iter(_coloured([it for own in strips for it in own], palette))
+    return [tuple(next(coloured) for _ in own) for own in strips]
 
 
 def class_colours(strips: Sequence[Strip]) -> dict[str, dict[Any, str]]:
@@ -62,62 +67,69 @@ def class_colours(strips: Sequence[Strip]) -> dict[str, dict[Any, str]]:
     return {it.title: dict(zip(it.classes, it.colours, strict=False)) for it in strips}
 
 
-def _strip(column: Column, argument: str) -> Strip:
+def _strip(column: Column, argument: str, palette: Palette) -> Strip:
     codes, classes = classify(column, argument)
     if column.categories is None and _are_measurements(classes, len(codes)):
-        return _scale(np.array(classes, dtype=np.float64), codes, column.title)
+        own = as_mapping(palette.get(column.title, palette)) if isinstance(palette, Mapping) else ()
+        if not (isinstance(own, Mapping) and all(it in own for it in classes)):
+            return _measurements(classes, codes, column.title)
     if len(classes) > _MOST_CLASSES:
         which = f"{argument}[{column.title!r}]" if column.title else argument
         raise ValueError(
             f"{which} has {len(classes)} classes, too many to tell apart by colour. Merge them "
             f"into {_MOST_CLASSES} at most."
         )
-    return Strip(codes, dict(enumerate(label_texts(classes))), column.title, False, classes)
+    return Strip(codes, dict(enumerate(label_texts(classes))), column.title, None, classes)
+
+
+def _are_dates(values: list[Any]) -> bool:
+    return all(isinstance(it, datetime.date | np.datetime64) for it in values)
 
 
 def _are_measurements(values: list[Any], n: int) -> bool:
-    """Tell whether distinct values are numbers to be shaded, and not the codes of a few classes."""
-    if not all(isinstance(it, numbers.Real) and not isinstance(it, bool | Enum) for it in values):
-        return False
+    """Tell whether distinct values are to be shaded, and are not the codes of a few classes."""
+    kinds = set(map(type, values))
+    if not all(issubclass(it, numbers.Real) and not issubclass(it, bool | Enum) for it in kinds):
+        return len(values) > _FEW_VALUES and _are_dates(values)
     are_whole = all(float(it).is_integer() for it in values)
-    return len(values) > (_MOST_CLASSES if are_whole else max(min(len(GROUP_PALETTE), n // 2), 1))
+    return len(values) > (_FEW_VALUES if are_whole else max(min(len(GROUP_PALETTE), n // 2), 1))
 
 
-def _scale(values: Floats, codes: Ints, title: str) -> Strip:
+def _measurements(distinct: list[Any], codes: Ints, title: str) -> Strip:
+    from matplotlib.dates import date2num
+
+    are_dates = _are_dates(distinct)
+    values = cast(Any, date2num)(distinct) if are_dates else np.array(distinct, dtype=np.float64)
     finite = values[np.isfinite(values)]
-    low, high = (finite.min(), finite.max()) if finite.size else (0.0, 0.0)
+    low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 0.0)
     shares = (values.clip(low, high) - low) / (high - low or 1.0)
     shades = np.r_[np.rint(shares * (_SHADES - 1)), -1].astype(np.int64)
-    marks = np.linspace(low, high, _IN_KEY)
-    digits = next((it for it in range(3, 17) if len({f"{x:.{it}g}" for x in marks}) == _IN_KEY), 3)
-    places = np.linspace(0, _SHADES - 1, _IN_KEY).astype(int).tolist()
-    key = {
-        place: f"{float(f'{mark:.{digits}g}'):.15g}"
-        for place, mark in zip(places, marks, strict=True)
-    }
-    return Strip(shades[codes], key, title, True)
+    ticks = date_ticks(low, high) if are_dates else number_ticks(low, high)
+    return Strip(shades[codes], {}, title, Scale(None, low, high, ticks))
 
 
-def _palettes(strips: list[Strip], palette: Palette) -> list[list[Any]]:
-    """Return each strip's colours. No two classes share one, as far as the colours last."""
+def _coloured(strips: list[Strip], palette: Palette) -> Iterator[Strip]:
+    """Yield each strip with its colours. No two classes share one, as far as the colours last."""
     import matplotlib as mpl
 
     colours: list[Any] = list(GROUP_PALETTE)
-    if sum(len(it.key) for it in strips if not it.is_scale) > len(colours):
+    if sum(len(it.key) for it in strips) > len(colours):
         colours = [*mpl.colormaps["tab20"](range(20)), *mpl.colormaps["tab20b"](range(0, 20, 2))]
-    defaults, scales, palettes = itertools.cycle(colours), itertools.cycle(_SCALES), []
+    defaults, scales = itertools.cycle(colours), itertools.cycle(_SCALES)
     keys = [(k, name) for k, strip in enumerate(strips) for name in strip.classes]
     shared = None if isinstance(palette, Mapping) else assign(keys, palette, defaults, _ARGUMENT)
     for k, strip in enumerate(strips):
         own = palette.get(strip.title, palette) if isinstance(palette, Mapping) else None
-        if strip.is_scale:
-            name = own if isinstance(own, str) else next(scales)
-            palettes.append(list(mpl.colormaps[name](np.linspace(0, 1, _SHADES))))
+        if strip.scale is not None:
+            cmap = colour_map(own if isinstance(own, str) else next(scales), _ARGUMENT)
+            shades = list(cmap(np.linspace(0, 1, _SHADES)))
+            yield strip._replace(scale=strip.scale._replace(cmap=cmap), colours=shades)
         elif shared is not None:
-            palettes.append([shared[k, it] for it in strip.classes])
+            yield strip._replace(colours=[shared[k, it] for it in strip.classes])
         else:
-            palettes.append(list(assign(strip.classes, own, defaults, _ARGUMENT).values()))
-    return palettes
+            yield strip._replace(
+                colours=[*assign(strip.classes, own, defaults, _ARGUMENT).values()]
+            )
 
 
 def draw_strips(
@@ -135,7 +147,8 @@ def draw_strips(
     for k, strip in enumerate(strips):
         palette, key = strip.paint(ax)
         near, far = -height * (k * (_GAP + _DEPTH) + np.array([_GAP, _GAP + _DEPTH]))
-        codes, lefts, rights = _cells(drawn, strip.codes % len(palette), len(palette))
+        codes = strip.codes if strip.scale is None else _leaf_means(drawn, strip.codes)
+        codes, lefts, rights = _cells(drawn, codes % len(palette), len(palette))
         xy = links.point(
             *np.broadcast_arrays(np.c_[lefts, rights, rights, lefts], [near, near, far, far])
         )
@@ -148,6 +161,13 @@ def draw_strips(
         if len(strips) > 1 and not links.is_circular:
             _name_strip(ax, links, strip.title, (near + far) / 2, size)
     return collections, handles
+
+
+def _leaf_means(drawn: Ints, shades: Ints) -> Ints:
+    """Return for each observation the mean shade under its drawn leaf. Missing ones stay -1."""
+    sums, counts = (np.bincount(drawn + 1, it * (shades >= 0)) for it in (shades, 1))
+    means = np.rint(sums / np.maximum(counts, 1)).astype(np.int64)
+    return np.where(shades < 0, -1, means[drawn + 1])
 
 
 def _cells(drawn: Ints, codes: Ints, n_codes: int) -> tuple[Ints, Floats, Floats]:

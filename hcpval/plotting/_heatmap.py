@@ -1,46 +1,57 @@
 """A heat map of the data, split into its clusters, beside the annotated trees."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._common.input.labels import positions_by_name
-from .._common.input.observations import read_values
-from .._common.types import Floats, Ints
-from .._views import Result, TreeView
+from .._common.input.arguments import check_integer
+from .._common.report.alerts import Kind, warn
+from .._common.types import Adjustment, Floats, Ints
+from .._views import FeatureResult, Result
+from ._blocks import lay_blocks
 from ._colours import Palette
-from ._content import Adjustment, read_content, with_tests
+from ._content import read_content, with_tests
 from ._groups import read_strips
-from ._margin import Margin, read_side
 from ._marks import DendrogramAnnotations
-from ._style import LEAST_SIZE, make_plain
+from ._scale import Scale, choose_scale
+from ._side import Cells, Side, read_cells, read_markers, read_side, with_names
+from ._style import LEAST_SIZE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+    from matplotlib.figure import Figure, SubFigure
 
-#: The colour scale leaves out this share of the values at each end, or outliers would pale it.
-_CLIPPED = 0.01
+_FIGSIZE = 7.0, 7.0
+#: By default a cluster shows at most this many markers.
+_MOST_MARKERS = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Heatmap:
-    """The parts of a drawn heat map.
+    """The parts of a drawn heat map, as `plot_heatmap` returns them.
 
     Attributes
     ----------
     figure : matplotlib.figure.Figure
-    ax, colorbar_ax : matplotlib.axes.Axes
-        The axes of the cells and of the colour bar.
-    row_order, column_order : ndarray
-        The positions in the data of the rows from the top, and of the columns from the left. Where
-        a result gives the order, they are positions in that result's data.
+        The whole figure, also when the heat map is in one of its subfigures.
+    ax : matplotlib.axes.Axes
+        The axes of the cells.
+    colorbar_ax : matplotlib.axes.Axes
+        The axes of the cells' colour bar.
+    row_order : ndarray
+        The positions of the rows in the result's data, from the top of the heat map.
+    column_order : ndarray
+        The positions of the columns, from the left: in the data, or in the data of the result that
+        orders them, or among the features that were tested for markers.
     rows : DendrogramAnnotations
-        The row tree's ``ax``, labels, cluster numbers, ``colors`` and ``group_colors``.
+        The row tree's axes, labels, cluster numbers and colours.
     columns : DendrogramAnnotations or None
-        The same for the column tree.
+        The same for the column tree, if there is one.
+
+    See Also
+    --------
+    plot_heatmap : Draws the heat map.
 
     Examples
     --------
@@ -68,25 +79,27 @@ def plot_heatmap(
     X: Any = None,
     *,
     columns: Result | None = None,
+    markers: FeatureResult | None = None,
+    n_markers: int | None = None,
     groups: Any = None,
     column_groups: Any = None,
     row_names: Any = None,
     column_names: Any = None,
+    standardize: bool = False,
     cmap: Any = None,
     vmin: float | None = None,
     vmax: float | None = None,
+    center: float | None = None,
     colorbar_label: str = "",
     palette: Palette = None,
     column_palette: Palette = None,
     group_palette: Palette = None,
     adjust: Adjustment | None = None,
-    figsize: tuple[float, float] = (7.0, 7.0),
+    figure: "Figure | SubFigure | None" = None,
+    figsize: tuple[float, float] = _FIGSIZE,
     fontsize: float = LEAST_SIZE,
 ) -> Heatmap:
-    """Draw the data in the order of the leaves, with gaps between the clusters, beside their trees.
-
-    The parts are placed by the room that their text needs, at any size from a journal's column up,
-    and again if the figure is resized. In PDF and SVG the cells are an image, and the text is not.
+    """Draw the data in the order of the leaves, cluster by cluster, beside the annotated tree.
 
     Parameters
     ----------
@@ -94,130 +107,210 @@ def plot_heatmap(
         The tree of the rows, as `plot_dendrogram` takes it. The last three have clusters, each of
         which is shown with its number in ``labels`` and its size.
     X : array_like or DataFrame, optional
-        The values to show, which may have NaNs. By default, the data that `rows` was made from.
-        Where both it and a result have names, they are matched by name, and rows or columns that
-        the result lacks are left out.
-    columns : result, optional
+        The values to show, which may include NaN. By default, the data that `rows` was made from,
+        corrected for any covariates. Where both `X` and a result have names, they are matched by
+        name, and rows or columns that the result lacks are left out.
+    columns : MergeLog, MergeTests, ClusterEstimate, Consensus or SignificantClusters, optional
         The tree of the columns, made from the transposed data.
-    groups, column_groups : array_like, Series, DataFrame or dict, optional
-        Known classes or measurements, drawn as strips, as in `annotate_dendrogram`.
-    row_names, column_names : bool or list, optional
-        Which names to write. By default as many as fit, if the data have names; True also writes
-        positions, and False nothing. A list gives the ones to keep, which move apart to make room.
-    cmap, vmin, vmax
-        The colour scale. By default it spans all but the outermost 1% at each end, and diverges
-        from 0 if the values have both signs.
+    markers : Markers, optional
+        From ``find_markers(rows)``. The columns are then the best markers of each cluster, in one
+        block for each, with the values that were tested. Leave out `X` and `columns`.
+    n_markers : int, optional
+        The most markers to show for each cluster. By default as many as can be named, up to 10.
+        If their names do not fit, a figure of the default size is made wider.
+    groups : array_like, Series, DataFrame or dict, optional
+        Known classes or measurements of the rows, drawn as strips as in `annotate_dendrogram`.
+    column_groups : array_like, Series, DataFrame or dict, optional
+        The same for the columns. With `markers`, it must be matched by name.
+    row_names : bool or list, optional
+        Which names to write. By default as many as fit, if the data have names. True also writes
+        positions, and False nothing. The names in a list are all kept, and move apart to fit.
+    column_names : bool or list, optional
+        The same for the columns.
+    standardize : bool, default False
+        Whether to show each column as z-scores, so that different scales can be compared.
+    cmap : str or matplotlib.colors.Colormap, optional
+        The colour map. By default "RdBu_r" if the values have both signs or `center` is given, and
+        otherwise "viridis".
+    vmin : float, optional
+        The lower end of the colour scale. By default the scale leaves out the outermost 1% of the
+        values at each end, and is symmetric if it has a centre.
+    vmax : float, optional
+        The upper end of the colour scale.
+    center : float, optional
+        The value that gets the middle colour of the map, whatever `vmin` and `vmax` are. By default
+        0, if the map is a diverging one and the values or the limits have both signs.
     colorbar_label : str, optional
-    palette, column_palette, group_palette, adjust
-        As in `annotate_dendrogram`. The second is for the clusters of the columns.
+        What the values are.
+    palette : str, list, dict or Series, optional
+        The colours of the rows' clusters, as in `annotate_dendrogram`.
+    column_palette : str, list, dict or Series, optional
+        The colours of the columns' clusters.
+    group_palette : str, list, dict or Series, optional
+        The colours of `groups` and `column_groups`.
+    adjust : {"holm", "bh", "by"}, optional
+        An adjustment of the trees' p-values, as in `annotate_dendrogram`.
+    figure : matplotlib.figure.Figure or SubFigure, optional
+        An empty figure or subfigure to fill, such as one panel from ``Figure.subfigures``. By
+        default a new figure.
     figsize : (float, float), default (7, 7)
-        In inches. A journal's column is about 3.4 wide.
+        The size of a new figure, in inches. A journal's column is about 3.4 inches wide.
     fontsize : float, default 7
+        The size of all text, in points.
 
     Returns
     -------
     Heatmap
+        The figure, its axes, and the order of the rows and columns.
+
+    See Also
+    --------
+    plot_dendrogram : The tree alone.
+    plot_features : The markers' differences in mean, with their intervals.
+
+    Notes
+    -----
+    The parts are placed by the space that their text needs, and again whenever the figure changes
+    its size. In PDF and SVG the cells are an image, and the text stays text.
+
+    With more than 10,000 rows, each line of cells is the mean of neighbouring rows of one cluster,
+    as the colour bar says, and the tree is summarised as in `plot_dendrogram`. The strips then show
+    one observation for each line.
+
+    The markers are ranked as by ``Markers.top``, so a cluster with few significant markers also
+    shows some that are not. Their names are followed by "(n.s.)".
 
     Examples
     --------
     >>> import hcpval, numpy as np
     >>> rng = np.random.default_rng(0)
     >>> X = np.repeat(rng.normal(0, 4, size=(3, 12)), 15, axis=0) + rng.normal(size=(45, 12))
-    >>> hcpval.plot_heatmap(hcpval.consensus_clusters(X, rng=0), groups=np.repeat([*"abc"], 15))
+    >>> found = hcpval.consensus_clusters(X, rng=0)
+    >>> hcpval.plot_heatmap(found, groups=np.repeat([*"abc"], 15))
     Heatmap(45 rows, 12 columns)
+
+    As one panel of a larger figure:
+
+    >>> import matplotlib.pyplot as plt
+    >>> left, right = plt.figure(figsize=(7, 4), layout="constrained").subfigures(1, 2)
+    >>> heatmap = hcpval.plot_heatmap(found, figure=left)
+    >>> points = right.subplots().scatter(X[:, 0], X[:, 1], c=found.labels)
     """
-    import matplotlib.pyplot as plt
-
-    from ._heatmap_layout import HeatmapLayout
-
-    row_content = read_content(*with_tests(rows, "plot_heatmap", "rows"), adjust, palette)
-    column_content = None
-    if columns is not None:
-        tested = with_tests(columns, "plot_heatmap", "columns")
-        column_content = read_content(*tested, adjust, column_palette)
-    values, names, features = _values(X, row_content.view, column_content and column_content.view)
-    n, p = values.shape
-    strips = read_strips(
-        group_palette, groups=(groups, n, names), column_groups=(column_groups, p, features)
-    )
-    down = read_side("row", row_content, names, n, strips[0], row_names)
-    across = read_side("column", column_content, features, p, strips[1], column_names)
-    scale = _colour_scale(values, cmap, vmin, vmax)
-
-    figure = plt.figure(figsize=figsize, layout="none")
-    heat, bar = figure.add_axes((0, 0, 1, 1)), figure.add_axes((0, 0, 1, 1))
-    cells = across.blocks.spread(down.blocks.spread(values), axis=1)
-    extent = 0, across.blocks.length, down.blocks.length, 0
-    image = heat.imshow(cells, extent=extent, aspect="auto", interpolation="none", **scale)
-    heat.set(xticks=[], yticks=[], frame_on=False)
-    _draw_colour_bar(figure, image, bar, values, colorbar_label, fontsize)
-    margins = Margin(heat, down, 1, fontsize), Margin(heat, across, 0, fontsize)
-    layout = HeatmapLayout(heat, bar, *margins, fontsize)
-    figure.set_layout_engine(layout)
-    layout.execute(figure)
-    row_tree, column_tree = (it.annotate() for it in margins)
-    layout.execute(figure)  # again, now that the legend has the markers too
-    assert row_tree is not None
-    return Heatmap(figure, heat, bar, down.blocks.order, across.blocks.order, row_tree, column_tree)
-
-
-def _values(
-    X: Any, rows: TreeView, columns: TreeView | None
-) -> tuple[Floats, Sequence[Any] | None, Sequence[Any] | None]:
-    """Return the values in the order of the results' data, and the rows' and columns' names."""
-    names: Sequence[Any] | None = rows.row_names
-    features: Sequence[Any] | None = rows.feature_names
-    if X is not None:
-        values, names, features = read_values(X, "X")
-    elif rows.data is not None:
-        values = rows.data
-    elif columns is not None and columns.data is not None:
-        values, names, features = columns.data.T, columns.feature_names, columns.row_names
-    else:
+    if not (figure is None or hasattr(figure, "add_subfigure")):
+        raise TypeError(
+            f"figure must be a Figure or a SubFigure, got {type(figure).__name__}. For one panel "
+            "of a larger figure, pass one of fig.subfigures(1, 2)."
+        )
+    if markers is not None and not (X is None and columns is None):
         raise ValueError(
-            "This result does not hold its data: it was made from distances or from very many "
-            "rows, or stored by an earlier release. Pass the values to show as X."
+            "markers chooses the columns and their values, so leave out X and columns. To show the "
+            "markers among other columns, pass those columns to find_markers as its X."
         )
-    order = positions_by_name(names, rows.row_names, len(values), rows.n_rows, "rows")
-    values, names = values[order], rows.row_names or (names and [names[i] for i in order])
-    if columns is not None:
-        order = positions_by_name(
-            features, columns.row_names, values.shape[1], columns.n_rows, "columns"
+    if markers is None and n_markers is not None:
+        raise ValueError("n_markers needs markers. Pass markers=hcpval.find_markers(found).")
+    row_content = read_content(*with_tests(rows, "plot_heatmap", "rows"), adjust, palette)
+    down = read_side("row", row_content, row_content.view.n_rows)
+    if markers is None:
+        content = None
+        if columns is not None:
+            tested = with_tests(columns, "plot_heatmap", "columns")
+            content = read_content(*tested, adjust, column_palette)
+        cells = read_cells(X, row_content.view, content and content.view)
+        across = read_side("column", content, cells.values.shape[1])
+        column_order = across.blocks.order
+    else:
+        width = 72 * (figsize[0] if figure is None else figure.bbox.width / figure.dpi)
+        n_fitting = int((0.65 * width - 50) / (1.2 * fontsize * max(len(down.palette), 1)))
+        count = min(max(n_fitting, 1), _MOST_MARKERS) if n_markers is None else n_markers
+        count = check_integer("n_markers", count, 1)
+        cells, marked, column_order = read_markers(markers, count, row_content, down.blocks.labels)
+        blocks = lay_blocks(np.arange(len(marked)), marked)
+        across = Side("column", None, marked, down.palette, blocks, (), {}, False)
+    n, p = cells.values.shape
+    strips = read_strips(
+        group_palette,
+        groups=(groups, n, cells.row_names),
+        column_groups=(column_groups, p, cells.column_names),
+    )
+    down = with_names(down._replace(strips=strips[0]), cells.row_names, row_names)
+    across = across._replace(strips=strips[1])
+    across = with_names(across, cells.column_names, column_names, cells.remarks)
+    values, label = _shown_values(cells, down, across, standardize, colorbar_label)
+    scale = choose_scale(values, cmap, vmin, vmax, center)
+    panel: Any = figure
+    if figure is None:
+        import matplotlib.pyplot as plt
+
+        panel = plt.figure(figsize=figsize, layout="none")
+    elif panel.figure is panel and not panel.axes:
+        panel.set_layout_engine("none")  # which would find no subplots to lay out
+    needs_names = markers is not None and column_names is not False
+    may_widen = figure is None and tuple(figsize) == _FIGSIZE
+    parts = _draw(panel, (down, across), values, scale, label, fontsize, needs_names, may_widen)
+    return Heatmap(panel.figure, *parts[:2], down.blocks.order, column_order, *parts[2:])
+
+
+def _shown_values(
+    cells: Cells, down: Side, across: Side, standardize: bool, label: str
+) -> tuple[Floats, str]:
+    """Return the value of each cell in the order of the heat map, and the colour bar's label."""
+    values = down.blocks.means(cells.values)[:, across.blocks.order]
+    if standardize:
+        for k, column in enumerate(across.blocks.order):
+            known = cells.values[:, column][np.isfinite(cells.values[:, column])]
+            if known.size:
+                values[:, k] = (values[:, k] - known.mean()) / (
+                    known.std() if np.ptp(known) else np.inf
+                )
+    words = [label or ("z-score" if standardize else ""), cells.name]
+    if len(values) < len(cells.values):
+        words.append(f"means of up to {np.diff(down.blocks.firsts).max():,} rows")
+    return values, ", ".join(it for it in words if it)
+
+
+def _draw(
+    panel: Any,
+    sides: tuple[Side, Side],
+    values: Floats,
+    scale: Scale,
+    label: str,
+    size: float,
+    needs_names: bool,
+    may_widen: bool,
+) -> tuple[Any, Any, Any, Any]:
+    """Draw all parts, and return the axes of the cells and of the colour bar, and the two trees."""
+    from ._heatmap_layout import HeatmapLayout
+    from ._margin import bare_axes, draw_margin, draw_tree, show_image
+
+    (down, across), heat, bar = sides, bare_axes(panel), panel.add_axes((0, 0, 1, 1))
+    lines = across.blocks.spread(down.blocks.spread(values), axis=1)
+    colours = {"cmap": scale.cmap, "vmin": scale.low, "vmax": scale.high}
+    image = show_image(heat, lines, across.blocks.length, down.blocks.length, **colours)
+    margins = draw_margin(heat, down, 1, size), draw_margin(heat, across, 0, size)
+    layout = HeatmapLayout(heat, *margins, size)
+    layout.add_bar(bar, scale, label, image)
+    for strip in (*down.strips, *across.strips):
+        if strip.scale is not None:
+            layout.add_bar(panel.add_axes((0, 0, 1, 1)), strip.scale, strip.title)
+        if handles := strip.paint(heat)[1]:
+            layout.add_legend(handles, [strip.title], -(-len(handles) // 4))
+    layout.update()
+    while needs_names and may_widen and (lacking := margins[1].names.lacking()):
+        panel.set_figwidth(panel.get_figwidth() + 0.1 + lacking / 72 / 0.75)  # the tree grows too
+        layout.update()
+    if needs_names and margins[1].names.lacking():
+        warn(
+            Kind.OUTPUT_CHANGED,
+            f"The figure is too narrow to name all {len(across.names)} markers. Make it wider, or "
+            "pass a smaller n_markers or fontsize.",
         )
-        values = values[:, order]
-        features = columns.row_names or (features and [features[j] for j in order])
-    return values, names, features
-
-
-def _colour_scale(
-    values: Floats, cmap: Any, vmin: float | None, vmax: float | None
-) -> dict[str, Any]:
-    finite = values[np.isfinite(values)]
-    low, high = np.quantile(finite, [_CLIPPED, 1 - _CLIPPED]) if finite.size else (0.0, 1.0)
-    if low == high and finite.size:  # as in a sparse table
-        low, high = finite.min(), finite.max()
-    diverges = low < 0 < high
-    if diverges:
-        low, high = -max(-low, high), max(-low, high)
-    return {
-        "cmap": ("RdBu_r" if diverges else "viridis") if cmap is None else cmap,
-        "vmin": low if vmin is None else vmin,
-        "vmax": high if vmax is None else vmax,
-    }
-
-
-def _draw_colour_bar(
-    figure: Any, image: Any, bar: Any, values: Floats, label: str, size: float
-) -> None:
-    from matplotlib.ticker import MaxNLocator
-
-    low, high = image.get_clim()
-    ends = ("neither", "min", "max", "both")[(values < low).any() + 2 * (values > high).any()]
-    colorbar = figure.colorbar(image, cax=bar, orientation="horizontal", extend=ends)
-    ticks = [it for it in MaxNLocator(4).tick_values(low, high) if low <= it <= high]
-    if max((len(f"{it:g}") for it in ticks), default=0) > 3:
-        ticks = ticks[:: max(len(ticks) - 1, 1)]
-    colorbar.set_ticks(ticks, labels=[f"{it:g}" for it in ticks])
-    colorbar.outline.set_linewidth(0.5)
-    bar.tick_params(labelsize=size, length=2, pad=1)
-    make_plain(bar.set_xlabel(label, fontsize=size, labelpad=1))
+    trees = []
+    for axis, side, margin in zip((1, 0), sides, margins, strict=True):
+        trees.append(drawn := draw_tree(margin, side, axis, size))
+        if drawn is not None and side.content is not None:
+            notes = [it for it in (side.content.cut.name, *side.content.verdicts.notes) if it]
+            title = "; ".join(it.replace("\n", " ").rstrip(";") for it in notes)
+            marks = [it for it in drawn.ax.lines if it is not drawn.cut_line]
+            layout.add_legend(marks, [f"{side.word.capitalize()}s: {title}"], 1)
+    layout.update()
+    return heat, bar, trees[0], trees[1]

@@ -1,114 +1,160 @@
-"""Place the parts of a heat map by the room that their text needs. Imports Matplotlib.
+"""Place the parts of a heat map by the space that their text needs. Imports Matplotlib.
 
 All lengths are in points. From left to right come the row tree, its strips, the cells, the rows'
-names and their clusters' numbers. The columns' run likewise from the top, and the key comes last.
+names and their clusters' numbers. The columns' run likewise from the top, and the keys come last.
+
+Each axes asks the layout for its place whenever it is drawn, through Matplotlib's axes locators.
+So the heat map follows the size of its figure or subfigure, and needs no layout engine of its own.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib.layout_engine import LayoutEngine
+from matplotlib.gridspec import GridSpec
+from matplotlib.transforms import Bbox
 
 from ._edge import extent
-from ._key import add_legend
+from ._key import add_legend, wrapped
 from ._margin import Margin
+from ._scale import Scale
 
 _BORDER, _GAP = 4.0, 1.5
+#: The space between the strips and the cells, which also keeps their names apart.
+_BESIDE_CELLS = 5.0
 #: The shares of the figure's width or height that a tree takes, and that names may take.
-_ROW_TREE, _COLUMN_TREE, _ROW_NAMES, _COLUMN_NAMES = 0.27, 0.15, 0.2, 0.17
-#: The size of the colour bar.
-_BAR_WIDTH, _BAR_HEIGHT = 80.0, 6.0
-#: From this width, the key stands beside the colour bar and not under it.
-_WIDE = 400.0
+_ROW_TREE, _COLUMN_TREE, _ROW_NAMES, _COLUMN_NAMES = 0.23, 0.15, 0.2, 0.18
+#: The row tree has at least this width, in multiples of the font size, for its p-values.
+_LEAST_TREE = 11
+#: The size of a colour bar, and the space between two keys.
+_BAR_WIDTH, _BAR_HEIGHT, _BETWEEN_KEYS = 72.0, 6.0, 12.0
+#: The widest that a legend may be, in characters and in font sizes. That fits a journal's column.
+_LEGEND_CHARACTERS, _LEGEND_WIDTH = 52, 32
 
 
-class HeatmapLayout(LayoutEngine):
-    """Lays the figure out again whenever it is drawn at another size."""
+class _Key(NamedTuple):
+    """A legend or the axes of a colour bar, with the space that it needs."""
 
-    _adjust_compatible, _colorbar_gridspec = False, False
+    artist: Any
+    width: float
+    height: float
+    is_bar: bool
 
-    def __init__(self, heat: Any, bar: Any, rows: Margin, columns: Margin, size: float) -> None:
-        super().__init__()
-        self._heat, self._bar, self._rows, self._columns = heat, bar, rows, columns
-        self._size = size
+
+class _Locator:
+    """Gives one axes its place in a layout."""
+
+    def __init__(self, layout: "HeatmapLayout") -> None:
+        self._layout = layout
+
+    def __call__(self, ax: Any, renderer: Any) -> Bbox:
+        self._layout.update()
+        return self._layout.places.get(ax, Bbox.unit())
+
+    def get_subplotspec(self) -> Any:
+        """Return a place in a grid, without which ``tight_layout`` would warn of these axes."""
+        return self._layout.cell
+
+
+class HeatmapLayout:
+    """The places of all parts of a heat map, as shares of its figure or subfigure."""
+
+    def __init__(self, heat: Any, rows: Margin, columns: Margin, size: float) -> None:
+        self._heat, self._rows, self._columns, self._size = heat, rows, columns, size
+        self._keys: list[_Key] = []
         self._done_for: tuple[float, ...] = ()
-        self.legend: Any = None
+        self.places: dict[Any, Bbox] = {}
+        self.cell = GridSpec(1, 1)[0]
+        for ax in (heat, rows.tree, *rows.strips, columns.tree, *columns.strips):
+            if ax is not None:
+                ax.set_axes_locator(_Locator(self))
 
-    def set(self) -> None:
-        """Take no settings."""
+    def add_bar(self, ax: Any, scale: Scale, label: str, image: Any = None) -> None:
+        """Draw a colour bar among the keys, in these axes."""
+        ax.set_axes_locator(_Locator(self))
+        label = wrapped(label, 26)
+        scale.draw_bar(ax.figure, label, self._size, image, cax=ax, location="bottom")
+        ticks = np.max([extent(it) for it in ax.get_xticklabels()], axis=0, initial=0)
+        name = extent(ax.xaxis.label) if label else np.zeros(2)
+        width = max(_BAR_WIDTH + np.max(ticks), name[0])  # a tick's label may stick out at each end
+        n_lines = max((it.count("\n") + 1 for it in scale.ticks.values()), default=1)
+        height = _BAR_HEIGHT + 6 + 1.2 * self._size * n_lines + name[1]
+        self._keys.append(_Key(ax, width, height, True))
 
-    def execute(self, fig: Any) -> None:
-        """Place every part."""
-        self._page = width, height = fig.get_size_inches() * 72
-        title = getattr(fig, "_suptitle", None)
-        headroom = (
-            0.0 if title is None else extent(title)[1] + (1 - title.get_position()[1]) * height
-        )
-        named = {it.get_label(): it for it in self._rows.handles + self._columns.handles}
-        self._handles = list(named.values())
-        if self._done_for == (width, height, headroom, len(named)):
+    def add_legend(self, handles: list[Any], title: list[str], n_rows: int) -> None:
+        """Add a legend to the keys, in columns of ``n_rows`` entries if the width allows it."""
+        panel = self._heat.figure
+        widest = min(_LEGEND_WIDTH * self._size, 0.93 * panel.bbox.width * 72 / panel.dpi)
+        n_characters = int(_LEGEND_CHARACTERS * widest / (_LEGEND_WIDTH * self._size))
+        place = {"loc": "upper left", "borderpad": 0, "borderaxespad": 0}
+        for n_columns in range(max(-(-len(handles) // n_rows), 1), 0, -1):
+            legend = add_legend(
+                panel, handles, title, self._size, n_characters, ncols=n_columns, **place
+            )
+            width, height = legend.get_window_extent().size * 72 / panel.dpi
+            if n_columns == 1 or width < widest:
+                break
+            legend.remove()
+        legend.set_in_layout(True)
+        self._keys.append(_Key(legend, 1.04 * width, 1.04 * height, False))
+
+    def update(self) -> None:
+        """Place every part, unless that is done already for this size."""
+        panel = self._heat.figure
+        self._page = width, height = np.round(panel.bbox.size * 72 / panel.dpi, 6)
+        headroom, title = 0.0, getattr(panel, "_suptitle", None)  # which has no public getter
+        if title is not None and title.get_text():
+            headroom = extent(title)[1] + max(1 - title.get_position()[1], 0) * height
+        if self._done_for == (state := (width, height, headroom, len(self._keys))):
             return
-        self._done_for = width, height, headroom, len(named)
+        self._done_for = state
         rows, columns, strip = self._rows, self._columns, 1.15 * self._size + _GAP
         row_names = rows.names.fit(_ROW_NAMES * width)
         column_names = columns.names.fit(_COLUMN_NAMES * height)
         under_trees = max([2.6 * self._size + 4, *(extent(it)[1] + 3 for it in rows.strip_titles)])
-        bottom = self._place_key(fig) + max(column_names + columns.numbers.fit(np.inf), under_trees)
+        bottom = self._place_keys() + max(column_names + columns.numbers.fit(np.inf), under_trees)
         right = width - _BORDER - row_names - rows.numbers.fit(np.inf)
-        row_tree = _ROW_TREE * width
-        left = _BORDER + row_tree + strip * len(rows.strips) + _GAP
-        column_tree = 0.0 if columns.tree is None else _COLUMN_TREE * height
+        tree_end = _BORDER + max(_ROW_TREE * width, min(_LEAST_TREE * self._size, 0.35 * width))
+        left = tree_end + strip * len(rows.strips) + _BESIDE_CELLS
+        column_tree = 0.0 if columns.tree is None else _COLUMN_TREE * height + _GAP
         top = height - _BORDER - headroom - column_tree - strip * len(columns.strips) - _GAP
         right, bottom = max(right, left + 10), min(bottom, top - 10)  # on a page that is too small
         self._put(self._heat, left, bottom, right, top)
-        self._put(rows.tree, _BORDER, bottom, _BORDER + row_tree, top)
+        self._put(rows.tree, _BORDER, bottom, tree_end, top)
         for k, ax in enumerate(rows.strips):
-            start = _BORDER + row_tree + k * strip
-            self._put(ax, start + _GAP * (k > 0), bottom, start + strip, top)
+            self._put(ax, tree_end + k * strip + _GAP, bottom, tree_end + (k + 1) * strip, top)
         for k, ax in enumerate(columns.strips[::-1]):
-            start = top + _GAP + k * strip
-            self._put(ax, left, start, right, start + strip - _GAP)
+            self._put(ax, left, top + k * strip + _GAP, right, top + (k + 1) * strip)
         if columns.tree is not None:
             start = top + strip * len(columns.strips)
-            self._put(columns.tree, left, start, right, start + column_tree)
+            self._put(columns.tree, left, start + 2 * _GAP, right, start + column_tree)
         for margin, names in ((rows, row_names), (columns, column_names)):
             margin.names.place(0.0)
             margin.numbers.place(names)
 
-    def _put(self, ax: Any, left: float, bottom: float, right: float, top: float) -> None:
-        ax.set_position(
-            np.array([left, bottom, right - left, top - bottom]) / np.tile(self._page, 2)
-        )
+    def _put(self, ax: Any, *edges: float) -> None:
+        self.places[ax] = Bbox(np.reshape(edges, (2, 2)) / self._page)
+        ax.apply_aspect(self.places[ax])
 
-    def _place_key(self, fig: Any) -> float:
-        """Place the colour bar and the key along the bottom, and return the height of their top."""
-        width, size = self._page[0], self._size
-        bar_left = _BORDER + 2 * size  # the outermost tick labels may stick out
-        left = bar_left + _BAR_WIDTH + 2.5 * size if width >= _WIDE else _BORDER
-        room = width - _BORDER - left
-        notes = self._rows.notes() + self._columns.notes()
-        place: dict[str, Any] = {"loc": "lower left", "borderpad": 0, "borderaxespad": 0}
-        place["bbox_to_anchor"] = left / width, _BORDER / self._page[1]
-        former = self.legend
-        for n_columns in range(min(len(self._handles), 6), 0, -1) or [1]:
-            if self.legend is not None:
-                self.legend.remove()
-            characters = int(room / (0.58 * size)) - 4
-            self.legend = add_legend(
-                fig, self._handles, notes, size, characters, ncols=n_columns, **place
-            )
-            key_width, key_height = self.legend.get_window_extent().size * 72 / fig.dpi
-            if key_width <= room:
-                break
-        self.legend.set_in_layout(True)
-        if former is not None:  # a draw that is under way has listed its artists already
-            former.draw = self.legend.draw
-        under_bar = (2.6 if self._bar.get_xlabel() else 1.3) * size + 5
-        top = _BORDER + key_height
-        top = (
-            max(top, _BORDER + under_bar + _BAR_HEIGHT)
-            if width >= _WIDE
-            else top + under_bar + _BAR_HEIGHT
-        )
-        self._put(self._bar, bar_left, top - _BAR_HEIGHT, bar_left + _BAR_WIDTH, top)
-        return float(top + 6)
+    def _place_keys(self) -> float:
+        """Set the keys in lines along the bottom, and return the height of their top."""
+        lines: list[list[tuple[float, _Key]]] = []
+        ends: list[float] = []
+        for key in self._keys:  # each goes in the first line that has space for it
+            fits = (k for k, it in enumerate(ends) if it + key.width <= self._page[0] - _BORDER)
+            if (k := next(fits, len(lines))) == len(lines):
+                lines.append([])
+                ends.append(_BORDER)
+            lines[k].append((ends[k], key))
+            ends[k] += key.width + _BETWEEN_KEYS
+        top = _BORDER
+        for line in reversed(lines):
+            top += max(key.height for _, key in line)
+            for left, (artist, width, _, is_bar) in line:
+                if is_bar:
+                    start = left + (width - _BAR_WIDTH) / 2
+                    self._put(artist, start, top - _BAR_HEIGHT, start + _BAR_WIDTH, top)
+                else:
+                    corner = tuple((left, top) / self._page)
+                    artist.set_bbox_to_anchor(corner, self._heat.figure.transSubfigure)
+            top += 0.5 * _BETWEEN_KEYS
+        return top

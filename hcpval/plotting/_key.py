@@ -14,11 +14,13 @@ from ._placement import box_of, intruders, overlaps, stroke_boxes
 from ._style import LEAST_SIZE, faded, ink, make_plain, paper
 from ._verdicts import Verdicts
 
-#: The multiples of the tree's height at which the axis may end, to make room for the legends.
+#: The multiples of the tree's height at which the axis may end, to make space for the legends.
 HEADROOM = (1.13, 1.2, 1.3, 1.45, 1.7, 2.0, 2.4)
 #: The shares of its size to which their text may shrink, down to ``LEAST_SIZE``.
 _SHRINKAGE = 1.0, 0.85, 0.7, 0.55, 0.4
 _ENTRIES_PER_COLUMN = 6
+#: The most characters in a line of a legend that stands beside a circular tree.
+_BESIDE_CIRCLE = 30
 
 
 def draw_markers(ax: Any, links: Links, verdicts: Verdicts, rows: list[int]) -> list[Any]:
@@ -109,7 +111,7 @@ class KeyPlacer(Artist):
         self._chosen: dict[Legend, Any] = {}
         self.set(zorder=2.4, in_layout=False)
 
-    def make_room(self) -> None:
+    def make_space(self) -> None:
         """Lengthen the height axis until the legends fit, at the largest size at which they can."""
         ax: Any = self.axes
         limits = ax.get_xlim(), ax.get_ylim()
@@ -164,6 +166,20 @@ def _loc(legend: Legend) -> Any:
     return getattr(legend, "_loc", None)  # Matplotlib has a setter for this, and no getter
 
 
+def _make_space_beside(ax: Any, legends: list[Legend]) -> None:
+    """Narrow the axes to leave space for legends on their right, unless a layout engine will."""
+    figure = ax.figure
+    if not legends or figure.figure.get_constrained_layout():
+        return
+    needed = 1.06 * max(it.get_window_extent().width for it in legends) + 12 * figure.dpi / 72
+    left, bottom, right, top = ax.get_position(original=True).extents
+    if len(figure.axes) == 1:  # which may use the figure's margins too
+        left, right = min(left, 0.03), 1.0
+    width = max(right - left - needed / figure.bbox.width, (right - left) / 3)
+    ax.set_position((left, bottom, width, top - bottom))
+    ax.set_in_layout(True)
+
+
 def add_keys(
     ax: Any,
     links: Links,
@@ -178,19 +194,20 @@ def add_keys(
         keys.insert(0, (strips[0][0], strips[1]))
     elif strips[0]:
         keys.insert(0, (in_columns(*strips), []))
-    if links.is_circular:  # which leaves no room inside the axes, so the keys go beside them
+    if links.is_circular:  # which leaves no space inside the axes, so the keys go beside them
         corners = ("lower left", (1.0, 0.0)), ("upper left", (1.0, 1.0))
         legends = [
-            add_legend(ax, *key, size, loc=loc, bbox_to_anchor=anchor)
+            add_legend(ax, *key, size, _BESIDE_CIRCLE, loc=loc, bbox_to_anchor=anchor)
             for key, (loc, anchor) in zip(keys, corners[-len(keys) :], strict=False)
         ]
         for legend in legends:
             legend.set(in_layout=True, clip_on=False)
+        _make_space_beside(ax, legends)
         return legends
     # Beside a sideways tree, a key may take half of the axes' width.
-    room = ax.bbox.width * 72 / ax.figure.dpi / (1 if links.height_axis else 2)
-    width = max(int(room / (0.55 * min(size, LEAST_SIZE))) - 4, 14)
+    space = ax.bbox.width * 72 / ax.figure.dpi / (1 if links.height_axis else 2)
+    width = max(int(space / (0.55 * min(size, LEAST_SIZE))) - 4, 14)
     legends = [add_legend(ax, *key, size, width) for key in keys]
     if legends:
-        ax.add_artist(KeyPlacer(legends[::-1], size, links, list(fixtures))).make_room()
+        ax.add_artist(KeyPlacer(legends[::-1], size, links, list(fixtures))).make_space()
     return legends

@@ -1,15 +1,13 @@
 """Where SciPy has drawn each merge of a tree."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal, Self, get_args
+from typing import Any, Self, get_args
 
 import numpy as np
 
 from .._common.input.arguments import check_choice
 from .._common.tree import read_children, refuse_matlab
-from .._common.types import Floats
-
-Orientation = Literal["top", "bottom", "left", "right"]
+from .._common.types import Floats, Orientation
 
 
 class Links:

@@ -10,7 +10,7 @@ from .._common.report.display import printable
 from ._clusters import draw_boxes, mark_groups, mark_unassigned, number_clusters, unassigned_colour
 from ._content import Content
 from ._cut import draw_cut, name_cut
-from ._groups import class_colours, draw_strips
+from ._groups import Strip, class_colours, draw_strips
 from ._links import Links
 from ._style import write
 
@@ -32,9 +32,11 @@ class DendrogramAnnotations:
     Attributes
     ----------
     ax : matplotlib.axes.Axes
+        The axes of the tree.
     texts : dict of int to matplotlib.text.Annotation
         The label of each labelled row of Z. Its ``xy`` is the middle of that row's link.
     cut_line : matplotlib.lines.Line2D or None
+        The line at which the tree is cut, if there is one.
     dendrogram : dict
         What `scipy.cluster.hierarchy.dendrogram` returned.
     boxes : dict of int to matplotlib.patches.Rectangle
@@ -51,6 +53,10 @@ class DendrogramAnnotations:
         that matches, use ``[drawn.colors[it] for it in labels]``.
     group_colors : dict of str to dict
         The colour of each class, by the name of its column of `groups`, or "" if it has none.
+
+    See Also
+    --------
+    plot_dendrogram, annotate_dendrogram : The functions that return these artists.
 
     Examples
     --------
@@ -128,7 +134,9 @@ def annotate(
         headline = cut.name if cut.height is None else cut.overruled
         has_notes = handles or verdicts.evidence.awaits_tests
         notes = [it for it in (headline, *verdicts.notes) if it and has_notes]
-        titles = [it.title for it in strips]
+        _draw_colour_bars(ax, links, strips, size, is_cramped)
+        titles = [strip.title for strip, key in zip(strips, classes, strict=True) if key]
+        classes = [key for key in classes if key]
         fixtures += add_keys(ax, links, (handles, notes), (classes, titles), size, fixtures)
     if not links.is_circular:
         fixtures += bands
@@ -145,6 +153,25 @@ def annotate(
         palette,
         class_colours(strips),
     )
+
+
+def _draw_colour_bars(
+    ax: Any, links: Links, strips: tuple[Strip, ...], size: float, is_cramped: bool
+) -> None:
+    """Draw a colour bar beside the axes for each strip of measurements."""
+    if not links.height_axis:
+        side = "left" if ax.xaxis_inverted() else "right"  # the root's, which has no leaf names
+    else:  # cramped axes must keep their width, to stay in line with a heat map
+        side = "left" if links.is_circular else "top" if is_cramped else "right"
+    bars = [(it.scale, it.title) for it in strips if it.scale is not None]
+    is_stacked = side == "right" and links.height_axis and ax.figure.figure.get_constrained_layout()
+    for k, (scale, title) in enumerate(bars, 1):
+        place = {"ax": ax, "shrink": 0.5, "fraction": 0.15, "pad": 0.02}
+        if is_stacked and len(bars) > 1:  # side by side they would leave little of the tree
+            place = {
+                "cax": ax.inset_axes((1.03, 1.05 - 0.8 * k / len(bars), 0.02, 0.65 / len(bars)))
+            }
+        scale.draw_bar(ax.figure, title, size, location=side, **place)
 
 
 def _label_merges(
@@ -174,6 +201,8 @@ def _label_merges(
     ax.add_artist(placer).place()
     for row in [row for row, text in texts.items() if not text.get_visible()]:
         texts.pop(row).remove()
+    if content.full_rows is not None:
+        return {content.full_rows[row]: text for row, text in texts.items()}
     return texts
 
 
@@ -183,10 +212,13 @@ def _choose_rows(
     """Return the rows to label and the rows to mark."""
     if content.rows is None:
         labelled, marked = content.verdicts.choose(links.middles)
+        inches = (ax.figure if is_cramped else ax).bbox.size[1 - links.height_axis] / ax.figure.dpi
+        if any(it.k for it in content.verdicts.evidence.findings):  # whose labels are long
+            labelled = labelled[: max(round(1.2 * inches), 4)]
         if not is_cramped:
             return labelled, marked
-        most = int(ax.figure.bbox.size[1 - links.height_axis] / ax.figure.dpi * _LABELS_PER_INCH)
-        return labelled[:most], marked if len(marked) <= 2 * most else labelled[: 2 * most]
+        most = int(inches * _LABELS_PER_INCH)
+        return labelled[:most], sorted({*labelled[:most], *marked[-2 * most :]})
     if hidden := [row for row in content.rows if row not in links.middles]:
         warn(
             Kind.OUTPUT_CHANGED,

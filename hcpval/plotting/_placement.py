@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.lines import Line2D
 from matplotlib.text import Annotation, Text
 from matplotlib.transforms import IdentityTransform
 
@@ -17,6 +18,8 @@ _MARKER_RADIUS, _PADDING = 3.5, 1.2
 _DIRECTIONS = np.array([(0, 1), (1, 1), (-1, 1), (0, -1), (1, -1), (-1, -1), (1, 0), (-1, 0)])
 #: How far a label may stand from its marker. Beyond the first, a line leads to it.
 _GAPS = (0, 7, 14, 22, 32, 44, 58, 74, 92, 112)
+#: On narrow axes, this many of the most needed labels interrupt the cut line rather than be hidden.
+_N_NEEDED = 3
 
 
 def overlaps(boxes: Floats, others: Floats) -> Any:
@@ -49,10 +52,17 @@ def intruders(ax: Any, renderer: Any = None) -> list[Floats]:
     return [np.array(it.get_tightbbox(renderer).extents) for it in small]
 
 
+def _beyond_rim(ax: Any, boxes: Floats) -> Any:
+    """Tell which boxes reach beyond the leaves of a circular tree, which lie at height 0."""
+    centre = ax.transAxes.transform((0.5, 0.5))
+    farthest = np.maximum(abs(boxes[:, :2] - centre), abs(boxes[:, 2:] - centre))
+    return np.hypot(*farthest.T) > np.hypot(*(ax.transData.transform((0, 0)) - centre))
+
+
 class LabelPlacer(Artist):
     """Places labels anew at each draw, since a layout engine or a resize moves the axes.
 
-    Earlier labels have the first choice. One that finds no room is hidden if ``optional``, and
+    Earlier labels have the first choice. One that finds no space is hidden if ``optional``, and
     one that is ``confined`` finds none outside the axes. ``numbers`` are placed before all labels,
     as near their own spots as they can, over the tree.
     """
@@ -90,7 +100,13 @@ class LabelPlacer(Artist):
         strokes = stroke_boxes(ax, self._corners)
         centres = ax.transData.transform(self._marks)
         marks = np.hstack([centres, centres]) + 0.7 * _MARKER_RADIUS * point * np.repeat([-1, 1], 2)
-        taken = [box_of(it, renderer) for it in self._fixtures if it.get_visible() and it.axes]
+        fixtures = [it for it in self._fixtures if it.get_visible() and it.axes]
+        taken = [box_of(it, renderer) for it in fixtures if not isinstance(it, Line2D)]
+        cuts = np.reshape(
+            [box_of(it, renderer) for it in fixtures if isinstance(it, Line2D)], (-1, 4)
+        )
+        if ax.name == "polar":  # whose heights are written among the links
+            taken += [box_of(it, renderer) for it in ax.get_yticklabels()]
         taken += intruders(ax, renderer)
         gaps = np.repeat(_GAPS[: 5 if self._optional else None], len(_DIRECTIONS))
         directions = np.resize(_DIRECTIONS, (len(gaps), 2))
@@ -109,10 +125,20 @@ class LabelPlacer(Artist):
             if is_number:  # which has no marker to keep clear of
                 reach -= directions * _MARKER_RADIUS * point * 0.7
             offsets = reach + directions * half
+            if self._confined:  # a label above or below its marker may slide sideways to stay in
+                low, high = ax.bbox.intervalx - anchor[0] + (half[0] + 1e-6) * np.array([1, -1])
+                slides = (directions[:, 0] == 0) & (low <= high)
+                offsets[slides, 0] = np.clip(0, low, high)
             boxes = np.hstack([anchor + offsets - half, anchor + offsets + half])
             clashes = overlaps(boxes, np.reshape(taken, (-1, 4)))
+            crossings = overlaps(boxes, cuts)
+            if not (self._confined and label in self.labels[:_N_NEEDED]):
+                clashes += crossings
             outside = ((boxes[:, :2] < ax.bbox.min) | (boxes[:, 2:] > ax.bbox.max)).any(axis=1)
-            cost = 1e4 * clashes + 300 * outside + 60 * np.minimum(overlaps(boxes, marks), 3)
+            if ax.name == "polar":  # the leaves' names stand beyond the rim
+                outside = _beyond_rim(ax, boxes)
+            cost = 1e4 * clashes + 300 * (outside + crossings)
+            cost += 60 * np.minimum(overlaps(boxes, marks), 3)
             cost += 14 * np.sqrt(overlaps(boxes, strokes)) * (not is_number) + gaps + 9 * (gaps > 0)
             if self._confined or is_number:
                 clashes, cost = clashes + outside, cost + 1e4 * outside
@@ -124,6 +150,8 @@ class LabelPlacer(Artist):
                 label.set_visible(False)
                 continue
             label.xyann = tuple(offsets[best] / point)
+            if (patch := label.get_bbox_patch()) is not None and not is_number:
+                patch.set_alpha(1.0 if crossings[best] else 0.85)
             taken.append(boxes[best])
             if gaps[best]:
                 leaders.append(np.array([anchor, anchor + reach[best]]))

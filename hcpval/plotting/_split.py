@@ -27,25 +27,39 @@ _HISTOGRAM = 0.45
 
 
 def plot_split(found: Result, row: int | None = None, *, ax: "Axes | None" = None) -> Any:
-    """Draw the evidence for a split, so that two hills can be told from one, or from a horseshoe.
+    """Draw the evidence for a split, to tell two modes from one, or from a curved cluster.
 
-    The histogram shows the rows of a merge along the direction that parts its two sides, with one
-    colour for each side. Rows of other branches that lie in line are grey, and the deepest valley
-    is shaded. The scatter above it has the same axis, against the widest direction across it.
+    The histogram shows the observations of a merge along the direction that parts its two sides,
+    with one colour for each side. Observations of other branches that lie in line are grey, and the
+    deepest valley is shaded. The scatter plot above it shows the same direction against the
+    direction of greatest variance across it.
 
     Parameters
     ----------
     found : SignificantClusters or Consensus
+        The clusters whose splits are drawn.
     row : int, optional
         A row of ``found.linkage`` with `min_size` observations on both sides; -1 is the root. By
         default there is a panel for each split, and one for the best merge that was not split.
     ax : matplotlib.axes.Axes, optional
-        Where to draw. Several panels take its place, and share its room.
+        Where to draw. Several panels take its place, and share its space.
 
     Returns
     -------
-    matplotlib.axes.Axes, or a list of them if `row` is None
-        The histograms. Each has its scatter as ``child_axes[0]``.
+    matplotlib.axes.Axes or list of matplotlib.axes.Axes
+        The histogram of `row`, or else one for each panel. Each has its scatter plot as
+        ``child_axes[0]``.
+
+    See Also
+    --------
+    plot_dendrogram : The whole tree, with the p-value of each split.
+
+    Notes
+    -----
+    A *valley* is a dip in the density of the observations between the two sides. The direction is
+    chosen to part the sides, so even one cluster shows two colours side by side: look for the dip,
+    and not for the colours. The title gives the valley's p-value, which is calibrated by simulation
+    and is not exact. Of a very large merge a sample is drawn, as the axis says.
 
     Examples
     --------

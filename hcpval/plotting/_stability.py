@@ -26,7 +26,19 @@ def plot_stability(
 
     Returns
     -------
-    histogram, heat_map : matplotlib.axes.Axes
+    histogram : matplotlib.axes.Axes
+        How many runs gave each K.
+    heat_map : matplotlib.axes.Axes
+        The share of runs that put each two observations in one cluster.
+
+    See Also
+    --------
+    cluster_stability : Draws the trees that this figure describes.
+
+    Notes
+    -----
+    Stable clusters show as uniform blocks on the diagonal. The figure describes how the randomized
+    trees vary for these data. It is not a test: clusters that are cut from noise can be stable too.
 
     Examples
     --------
@@ -71,7 +83,7 @@ def _draw_histogram(ax: "Axes", stability: Stability) -> None:
 def _draw_heat_map(ax: "Axes", stability: Stability) -> None:
     order = stability.order
     matrix = stability.cooccurrence[np.ix_(order, order)]
-    image = ax.imshow(matrix, vmin=0, vmax=1, interpolation="nearest")
+    image = ax.imshow(matrix, vmin=0, vmax=1, origin="upper", interpolation="nearest")
     ax.figure.colorbar(image, ax=ax, label="share of runs in the same cluster")
     labels, starts, sizes = np.unique(
         stability.labels[order], return_index=True, return_counts=True

@@ -4,6 +4,7 @@ An array of p-values is first given the form of a result's evidence. Tests that 
 verdict are judged here, at the figure's alpha and after any adjustment for multiple testing.
 """
 
+import copy
 import math
 from collections.abc import Iterable
 from typing import Any
@@ -66,6 +67,12 @@ class Verdicts:
         verdict = Verdict.UNTESTED if math.isnan(finding.log_pvalue) else verdict
         return finding._replace(log_level=level, verdict=verdict)
 
+    def at_rows(self, rows: list[int]) -> "Verdicts":
+        """Return the verdicts on a smaller tree, whose merges are these rows."""
+        kept = copy.copy(self)
+        vars(kept)["_findings"] = {k: self._at(row) for k, row in enumerate(rows)}
+        return kept
+
     def _at(self, row: int) -> Finding:
         return self._findings.get(row) or Finding(row, math.nan)
 
@@ -102,6 +109,10 @@ class Verdicts:
         others = tested if len(tested) <= _N_NOTABLE or self._has_clusters else tested[:N_TOP]
         notable = significant if len(significant) <= _N_NOTABLE else significant[:N_TOP]
         labelled = [row for row in (*notable, *others) if self.kind(row) is not Verdict.OPENED]
+        if any(self._at(row).k for row in labelled):
+            # If not all tests of k can be labelled, the two that settled K are the ones to keep.
+            labelled = sorted(labelled, key=lambda row: self._at(row).k or 0)
+            labelled = [*labelled[-2:], *labelled]
         # Where every merge could have been tested, those at the top show whether they were.
         shows_top = self.evidence.n_branches or not (
             self._has_clusters or self.evidence.awaits_tests

@@ -1,5 +1,6 @@
 """Palettes, the numbers of clusters, circular trees, and what the key says of the p-values."""
 
+import dataclasses
 from functools import cache
 
 import matplotlib as mpl
@@ -50,6 +51,26 @@ def test_one_palette_colours_links_boxes_and_numbers(kind, palette):
         assert to_hex(number.get_bbox_patch().get_facecolor()) == colour
         under = drawn.dendrogram["leaves"][int(number.xy[0] // 10)]
         assert number.get_text() == str(result.labels[under]) == str(label)
+
+
+def test_a_series_is_a_palette_by_name():
+    groups, options = np.where(X[0] > 6, "a", "b"), {"palette": pd.Series({2: "r", 0: "b", 1: "k"})}
+    by_class = pd.Series({"b": "blue", "a": "red"})
+    for own in (by_class, {"": by_class}, pd.Series(["red", "blue"])):
+        drawn = hcpval.plot_dendrogram(
+            RESULTS["estimate"](), groups=groups, group_palette=own, **options
+        )
+        assert drawn.colors == {0: "#0000ff", 1: "#000000", 2: "#ff0000"}
+        assert drawn.group_colors[""] == {"a": "#ff0000", "b": "#0000ff"}
+
+
+def test_the_colour_none_is_transparent():
+    options = {"groups": X[0] > 6, "group_palette": {True: "none"}, "palette": {1: "none"}}
+    drawn = hcpval.plot_dendrogram(RESULTS["estimate"](), boxes=True, **options)
+    assert drawn.boxes[1].get_facecolor()[3] == drawn.boxes[1].get_edgecolor()[3] == 0
+    assert to_hex(drawn.numbers[1].get_color()) == "#000000"
+    opacity = drawn.strip.get_facecolor()[np.argsort(drawn.dendrogram["leaves"]), 3]
+    assert_allclose(opacity, X[0] <= 6)
 
 
 def test_a_cut_by_hand_is_numbered_as_the_log_numbers_it():
@@ -116,6 +137,33 @@ def test_polar_axes_get_a_circular_tree(kind):
         angles, heights = drawn.cut_line.get_data()
         assert_allclose(heights, result.cut_height)
         assert np.ptp(angles) == pytest.approx(2 * np.pi)
+
+
+@pytest.mark.parametrize("layout", [None, "constrained"])
+def test_a_circular_tree_keeps_its_legend_on_the_page_and_its_numbers_off_the_names(layout):
+    ax = plt.figure(layout=layout).add_subplot(projection="polar")
+    drawn = hcpval.plot_dendrogram(RESULTS["consensus"](), ax=ax, groups=X[0] > 6)
+    assert [it for it in faults(ax.figure) if it.startswith("cut off")] == []
+    centre, boxes = ax.transAxes.transform((0.5, 0.5)), drawn_texts(ax.figure)
+    rim = np.linalg.norm(ax.transData.transform((0, 0)) - centre)
+    for number in drawn.numbers.values():
+        assert np.linalg.norm(boxes[number].corners() - centre, axis=1).max() < rim
+
+
+@pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
+def test_many_tests_of_k_are_thinned_to_those_that_settle_it():
+    rows = around(simplex(12, 12, 30), 10, np.random.default_rng(0))
+    found = hcpval.consensus_clusters(rows, n_trees=5, rng=0)
+    drawn = hcpval.plot_dendrogram(found, no_labels=True)
+    assert found.n_clusters == 12
+    assert set(found.row[[0, -2, -1]]) <= drawn.texts.keys()
+    assert len(drawn.texts) < 9
+    assert faults(drawn.ax.figure) == []
+
+
+def test_the_legend_gives_the_range_of_the_numbers_of_trees():
+    found = dataclasses.replace(RESULTS["consensus"](), n_trees=np.array([101, 401, 101]))
+    assert "each pooled over 101 to 401 trees" in key(hcpval.plot_dendrogram(found))
 
 
 def test_scipys_own_tree_on_polar_axes_is_refused():

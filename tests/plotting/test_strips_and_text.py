@@ -12,7 +12,7 @@ from matplotlib.legend import Legend
 from numpy.testing import assert_allclose
 
 import hcpval
-from tests.support.cases import blobs
+from tests.support.cases import blobs, tree
 
 X, TRUTH = blobs(60, 2, 10)
 INDEX = pd.Index([f"s{i}" for i in range(60)], name="sample")
@@ -29,6 +29,18 @@ def colours_by_row(drawn, strip):
     return strip.get_facecolors()[np.argsort(drawn.dendrogram["leaves"])]
 
 
+def colour_bars(figure):
+    """Return the tick labels of each colour bar, by its name."""
+    figure.canvas.draw()
+    bars = [it for it in figure.findobj(mpl.axes.Axes) if it.findobj(mpl.collections.QuadMesh)]
+    return {
+        it.get_xlabel() + it.get_ylabel(): [
+            text.get_text() for text in it.get_xticklabels() + it.get_yticklabels()
+        ]
+        for it in bars
+    }
+
+
 def entries(ax):
     return [text.get_text() for legend in ax.findobj(Legend) for text in legend.get_texts()]
 
@@ -40,7 +52,8 @@ def test_a_table_gives_a_strip_for_each_column(table, orientation):
     kinds, ages = (colours_by_row(drawn, it) for it in drawn.strips)
     assert len({(*colour, k) for colour, k in zip(kinds, TRUTH, strict=True)}) == 3
     assert_allclose(ages, mpl.colormaps["viridis"](np.linspace(0, 1, 60)), atol=0.04)
-    assert {"kind:", "ONE", "THREE", "age:", "0", "5900"} <= set(entries(drawn.ax))
+    assert {"ONE", "THREE"} <= set(entries(drawn.ax))
+    assert colour_bars(drawn.ax.figure) == {"age": ["0", "2000", "4000"]}
     first, second = (it.get_datalim(drawn.ax.transData) for it in drawn.strips)
     assert drawn.strip is drawn.strips[0]
     assert not first.overlaps(second)
@@ -48,7 +61,7 @@ def test_a_table_gives_a_strip_for_each_column(table, orientation):
 
 @pytest.mark.parametrize(
     ("values", "n_colours"),
-    [(TRUTH * 0.5, 3), (np.arange(60) % 25, 25), (pd.Categorical(np.arange(60) % 12 / 7), 12)],
+    [(TRUTH * 0.5, 3), (np.arange(60) % 12, 12), (pd.Categorical(np.arange(60) % 12 / 7), 12)],
 )
 def test_a_few_numbers_are_classes(values, n_colours):
     drawn = draw(groups=values)
@@ -56,6 +69,35 @@ def test_a_few_numbers_are_classes(values, n_colours):
         len(next(it for it in drawn.ax.findobj(Legend) if it.get_patches()).get_patches())
         == n_colours
     )
+
+
+DAYS = pd.Timestamp("2021-03-01") + pd.to_timedelta(np.arange(60) % 25, "D")
+
+
+@pytest.mark.parametrize("plot", [hcpval.plot_dendrogram, hcpval.plot_heatmap])
+@pytest.mark.parametrize(
+    ("values", "ticks"),
+    [
+        (20 + np.arange(60) % 25, ["20", "30", "40"]),
+        (20.0 + np.arange(60) % 25 * 0.99, ["20", "30", "40"]),
+        (DAYS, ["2021-03-01", "2021-03-25"]),
+        (DAYS.date, ["2021-03-01", "2021-03-25"]),
+    ],
+    ids=["whole", "fractional", "timestamps", "dates"],
+)
+def test_many_numbers_or_dates_get_a_colour_bar(plot, values, ticks):
+    drawn = plot(tree(X, tau=0), groups=pd.Series(values, name="age"))
+    assert colour_bars(drawn.ax.figure)["age"] == ticks
+    assert not drawn.ax.figure.findobj(lambda it: isinstance(it, Legend) and len(it.texts) > 1)
+    if plot is hcpval.plot_dendrogram:
+        expected = mpl.colormaps["viridis"](np.arange(60) % 25 / 24)
+        assert_allclose(colours_by_row(drawn, drawn.strip), expected, atol=0.04)
+
+
+def test_a_colour_for_each_number_keeps_them_as_classes():
+    colours = dict(enumerate(mpl.colormaps["tab20"].colors))
+    drawn = draw(groups=np.arange(60) % 20, group_palette=colours)
+    assert drawn.group_colors[""][19] == mpl.colors.to_hex(colours[19])
 
 
 def test_a_scale_shows_missing_and_infinite_values():

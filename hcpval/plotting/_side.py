@@ -1,0 +1,139 @@
+"""What a heat map shows along each of its two axes, checked before anything is drawn."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._common.input.labels import positions_by_name
+from .._common.input.observations import read_values
+from .._common.report.alerts import listing
+from .._common.report.display import label_texts
+from .._common.types import Floats, Ints
+from .._views import FeatureResult, TreeView
+from ._blocks import Blocks, lay_blocks, leaf_order
+from ._content import Content
+from ._groups import Strip
+from ._summary import MOST_LEAVES, summarise
+
+#: More names than this are too many for any page, so only this many are considered.
+_MOST_NAMES = 250
+#: If there are more than ``MOST_LEAVES`` rows, they are averaged in about this many bands.
+_N_BANDS = 1000
+
+
+class Cells(NamedTuple):
+    """The values of a heat map, with the rows in the order of the result's observations."""
+
+    values: Floats
+    row_names: Sequence[Any] | None
+    column_names: Sequence[Any] | None
+    name: str = ""  # what was done to the values
+    remarks: Sequence[str] | None = None  # for markers, what to write after each column's name
+
+
+class Side(NamedTuple):
+    """The rows or the columns of a heat map."""
+
+    word: str  # "row" or "column"
+    content: Content | None
+    labels: Ints | None  # each one's cluster; for markers, the cluster that it marks
+    palette: dict[int, str]
+    blocks: Blocks
+    strips: tuple[Strip, ...]
+    names: dict[int, str]  # those that may be shown, by place along the axis
+    must_show_names: bool
+
+
+def read_cells(X: Any, rows: TreeView, columns: TreeView | None) -> Cells:
+    """Return the values of ``X``, or else of the results' own data, matched to their trees."""
+    if X is not None:
+        cells = Cells(*read_values(X, "X"))
+    elif rows.data is not None:
+        cells = Cells(rows.data, rows.row_names, rows.feature_names, rows.data_name)
+    elif columns is not None and columns.data is not None:
+        cells = Cells(columns.data.T, columns.feature_names, columns.row_names, columns.data_name)
+    else:
+        raise ValueError(
+            "This result does not hold its data: it was made from distances or from very many "
+            "rows, or stored by an earlier release. Pass the values to show as X."
+        )
+    values, names, features, name, _ = cells
+    if values is not rows.data:
+        order = positions_by_name(names, rows.row_names, len(values), rows.n_rows, "rows")
+        values, names = values[order], rows.row_names or (names and [names[i] for i in order])
+    if columns is not None:
+        n_found = values.shape[1]
+        order = positions_by_name(features, columns.row_names, n_found, columns.n_rows, "columns")
+        values = values[:, order]
+        features = columns.row_names or (features and [features[j] for j in order])
+    return Cells(values, names, features, name)
+
+
+def read_markers(
+    markers: Any, count: int, rows: Content, clusters: Ints
+) -> tuple[Cells, Ints, Ints]:
+    """Return the best markers of these clusters, in turn: values, clusters, and their positions."""
+    view = markers._feature_view() if isinstance(markers, FeatureResult) else None
+    if view is None or view.top is None or view.values is None or view.labels is None:
+        raise TypeError(f"markers must come from find_markers, got {type(markers).__name__}.")
+    labels = rows.verdicts.evidence.labels
+    if labels is None or not np.array_equal(view.labels, labels):
+        raise ValueError(
+            "markers belong to other clusters than those of this result. Pass the result that was "
+            "given to find_markers."
+        )
+    best = view.top(count)
+    blocks = {it: best[it] for it in dict.fromkeys(clusters.tolist()) if len(best.get(it, ()))}
+    if not blocks:
+        raise ValueError("No feature is higher in any cluster, so there are no markers to draw.")
+    tests = np.concatenate(list(blocks.values()))
+    marked = np.repeat(list(blocks), [len(it) for it in blocks.values()])
+    features = [view.feature[i] for i in tests]
+    places = {name: k for k, name in enumerate(dict.fromkeys(view.feature))}
+    is_significant = np.exp(view.log_adjusted_pvalue[tests]) < 1 - view.confidence_level
+    remarks = ["" if it else " (n.s.)" for it in is_significant]
+    cells = Cells(view.values(tests), rows.view.row_names, features, view.data_name, remarks)
+    return cells, marked, np.array([places[it] for it in features])
+
+
+def read_side(word: str, content: Content | None, n: int) -> Side:
+    """Order n rows or columns by their tree, if they have one."""
+    if content is None:
+        return Side(word, None, None, {}, lay_blocks(np.arange(n), None), (), {}, False)
+    view, labels = content.view, content.cut.labels
+    order = leaf_order(view.linkage, view.leaf_of_row)[1]
+    if labels is not None and view.leaf_of_row is not None:
+        labels = np.r_[labels, -1][view.leaf_of_row]
+    if word == "column" and labels is not None and not labels.any():
+        labels = None  # one cluster of all columns needs no strip and no number
+    if len(view.linkage) >= MOST_LEAVES:
+        content = summarise(content)[0]
+    band_size = -(-n // _N_BANDS) if n > MOST_LEAVES and word == "row" else 1
+    blocks = lay_blocks(order, labels, band_size)
+    return Side(word, content, labels, content.palette, blocks, (), {}, False)
+
+
+def with_names(
+    side: Side, names: Sequence[Any] | None, kept: Any, remarks: Sequence[str] | None = None
+) -> Side:
+    """Return a side with the names to write. ``kept`` is the user's choice among them."""
+    order, word = side.blocks.order, side.word
+    are_averaged = len(side.blocks.starts) < len(order)  # then no line is any one observation's
+    if kept is False or (kept is None and (names is None or are_averaged)):
+        return side
+    names = range(len(order)) if names is None else names
+    must_show = not (kept is None or kept is True)
+    places = list(range(0, len(order), 1 if remarks else -(-len(order) // _MOST_NAMES)))
+    if must_show:
+        known = {names[row]: k for k, row in enumerate(order.tolist())}
+        wanted = [kept] if isinstance(kept, str) else list(kept)
+        if unknown := [repr(it) for it in wanted if it not in known]:
+            raise ValueError(
+                f"{word}_names holds {listing(unknown, 4)}, but no {word} has that name."
+            )
+        places = [known[it] for it in wanted]
+    texts = [" ".join(it.split()) for it in label_texts(names[order[k]] for k in places)]
+    if remarks:
+        texts = [text + remarks[k] for k, text in zip(places, texts, strict=True)]
+    return side._replace(names=dict(zip(places, texts, strict=True)), must_show_names=must_show)

@@ -1,0 +1,47 @@
+"""Compare freshly drawn pictures with the published ones.
+
+Fonts and Matplotlib's versions move text and axes by a few pixels, so no two renderings are equal.
+Both pictures are therefore cropped to their content and blurred until letters vanish. What is left
+is where the ink lies and which colours it has: a tree's shape, a heat map's blocks, a curve. A
+changed digit in a label is not noticed here; the tests of the figures check their text.
+"""
+
+import numpy as np
+from PIL import Image
+from scipy.ndimage import gaussian_filter
+
+#: Pictures are compared at this many pixels a side, after a blur of this standard deviation.
+_SIDE, _BLUR = 96, 3.0
+#: The largest `difference` that counts as a match.
+TOLERANCE = 0.3
+
+
+def _ink(path):
+    """Return how much of each primary colour a picture absorbs, blurred, and its aspect ratio."""
+    with Image.open(path) as image:
+        ink = 255 - np.asarray(image.convert("RGB"))
+    rows, columns = (np.flatnonzero(ink.any(axis=(other, 2))) for other in (1, 0))
+    assert rows.size, f"{path.name} is blank"
+    content = Image.fromarray(ink[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1])
+    small = np.asarray(content.resize((_SIDE, _SIDE), Image.Resampling.BOX), dtype=float)
+    return gaussian_filter(small, (_BLUR, _BLUR, 0)), ink.shape[1] / ink.shape[0]
+
+
+def difference(drawn, published):
+    """Return the distance between two pictures, as a share of the contrast within them."""
+    (first, aspect), (second, other_aspect) = _ink(drawn), _ink(published)
+    contrast = np.hypot(*(np.linalg.norm(it - it.mean()) for it in (first, second)))
+    return np.linalg.norm(first - second) / contrast + abs(np.log(aspect / other_aspect))
+
+
+def assert_pictures_match(folder, published, tolerance=TOLERANCE):
+    """Each picture in a folder must look like the published one of the same name."""
+    pictures = sorted(folder.glob("*.png"))
+    assert pictures, "No picture was saved."
+    for picture in pictures:
+        assert (published / picture.name).exists(), f"{picture.name} is not in {published}."
+        found = difference(picture, published / picture.name)
+        assert found <= tolerance, (
+            f"{picture.name} differs from the published picture by {found:.2f}, where {tolerance} "
+            f"is allowed. If the change is intended, copy {picture} to {published}."
+        )
