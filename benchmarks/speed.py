@@ -387,7 +387,7 @@ if __name__ == "__main__":
     parser.add_argument("sections", nargs="*", help=", ".join(sections))
     parser.add_argument("--shrink", type=int, default=1, help="divide n by this, for a trial run")
     arguments = parser.parse_args()
-    warnings.simplefilter("ignore", hcpval.AssumptionWarning)  # of stragglers, and of F
+    warnings.simplefilter("ignore", hcpval.AssumptionWarning)  # about tiny clusters, and the F test
     for name, tau in (("ward", "auto"), ("minimax", "auto"), ("ward", "local")):  # compile
         hcpval.merge_pvalues(tree(data(100), name, tau=tau))
     hcpval.significant_clusters(data(60), labels=np.arange(60) // 5)

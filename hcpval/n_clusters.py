@@ -1,4 +1,7 @@
-"""Choose the number of clusters by testing merges from the bottom of the tree up."""
+"""Choose the number of clusters by testing merges from the bottom of the tree up.
+
+`SpendingRule` chooses the merges and their levels, and `search` tests them until one is rejected.
+"""
 
 import copy
 import math
@@ -7,7 +10,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ._common.report.adjustment import Adjustable
 from ._common.report.alerts import Warned, counted, listing, records_warnings, warn_each
@@ -17,10 +19,10 @@ from ._common.report.membership import Labelled
 from ._common.runtime.monitor import Monitor
 from ._common.runtime.workers import count_workers
 from ._common.tree import cut_height
-from ._common.types import Floats, Ints, Mask
+from ._common.types import Adjustment, Covariance, Floats, Ints, Mask, Spending
 from ._randomized.engine.alerts import NOTES, data_alerts
 from ._randomized.engine.solving import MeanSolver
-from ._randomized.search.sequential import are_stragglers, cut_alerts, search
+from ._randomized.search.sequential import are_tiny, cut_alerts, search
 from ._randomized.search.spending import SpendingRule
 from ._randomized.statistics.base import NO_VARIANCE
 from ._randomized.statistics.model import TITLES
@@ -41,17 +43,17 @@ class ClusterEstimate(Frozen, Warned, Tabulated, Labelled, Adjustable):
     Attributes
     ----------
     n_clusters : int
-        The estimate, K.
+        The estimated number of clusters, K.
     labels : ndarray of shape (n,)
-        The cluster of each observation, from 0 in order of first appearance.
+        The cluster of each observation, numbered from 0 in order of first appearance.
     cut_height : float
         A height at which ``fcluster(Z, cut_height, "distance")`` gives these clusters. With
         ``heights="raw"`` there may be none, and then it is NaN.
     tests : MergeTests
-        The merges tested, in order. If K > 1, the last is the significant split.
+        The merges that were tested, in order. If K > 1, the last is the significant split.
     tests_above : MergeTests
-        The merges above that one (the top 20 at most), computed on first use. Their p-values are
-        unadjusted, and played no part in choosing K.
+        The tests of the merges above that one, or of the top 20 if there are more. They are
+        computed on first use, are not adjusted, and played no part in choosing K.
     log_alpha : ndarray
         The natural logarithm of the level of each of `tests`.
     alpha : float
@@ -59,9 +61,13 @@ class ClusterEstimate(Frozen, Warned, Tabulated, Labelled, Adjustable):
     linkage : ndarray of shape (n - 1, 4)
         The tree that was cut.
     row, pvalue, log_pvalue : ndarray
-        Those of `tests`.
+        The merge, the p-value and the log p-value of each of `tests`.
     level, significant : ndarray
         The level of each of `tests`, and whether it is the significant split.
+
+    See Also
+    --------
+    estimate_n_clusters : The function that returns this result.
 
     Examples
     --------
@@ -116,31 +122,34 @@ class ClusterEstimate(Frozen, Warned, Tabulated, Labelled, Adjustable):
 
     @cached_property
     def tests_above(self) -> MergeTests:
-        """The top 20 merges at most above the one that was cut, tested on first use."""
+        """The tests of up to 20 merges above the one that was cut, computed on first use."""
         log = self.tests._log
         rows = range(len(log.children))[len(self.labels) - self.n_clusters + 1 :][-_MOST_ABOVE:]
         if not rows:
             return MergeTests((), np.array([], dtype=np.int64), log)
-        solver = MeanSolver.of(log, self._covariance)
+        solver = MeanSolver.for_log(log, self._covariance)
         answers = solver.answer_rows(list(rows), count_workers(self._n_jobs), None)
         return MergeTests(answers, np.array(rows, dtype=np.int64), log)
 
     def _names(self) -> tuple[tuple[Any, ...] | None, Any]:
         return self.tests._log.leaf_labels, self.tests._log._index
 
-    def to_frame(self, *, adjust: str | None = None, members: bool = False) -> Any:
+    def to_frame(self, *, adjust: Adjustment | None = None, members: bool = False) -> Any:
         """Return the tests as a pandas DataFrame, with their levels and verdicts.
 
         Parameters
         ----------
-        adjust, members
-            As in `MergeTests.to_frame`.
+        adjust : {"holm", "bh", "by"}, optional
+            A method by which to add adjusted p-values, as in `MergeTests.to_frame`.
+        members : bool, default False
+            Whether to add ``left_members`` and ``right_members``, which name the observations on
+            each side.
 
         Returns
         -------
         pandas.DataFrame
-            `MergeTests.to_frame`, with the columns ``log_alpha`` and ``rejected``, which marks
-            the significant split.
+            The columns of `MergeTests.to_frame`, with ``log_alpha``, and with ``rejected``, which
+            marks the significant split.
 
         Examples
         --------
@@ -203,19 +212,20 @@ class ClusterEstimate(Frozen, Warned, Tabulated, Labelled, Adjustable):
 
     def _table(self) -> Table:
         sizes = np.bincount(self.labels)
-        tiny = are_stragglers(sizes, self._n_min)
+        tiny = are_tiny(sizes, self._n_min)
         lines = [
             f"ClusterEstimate: K = {self.n_clusters} at alpha = {self.alpha:g} ({self._spending} "
             f"spending); cluster sizes {listing(sizes[~tiny])}",
             self._verdict(),
+            *self.tests._log._covariate_lines(),
         ]
         if tiny.any():
-            stragglers, rows = counted(tiny.sum(), "straggler"), counted(sizes[tiny].sum(), "row")
-            lines[0] += f", plus {stragglers} ({rows} in all)"
+            clusters = counted(tiny.sum(), "tiny untested cluster")
+            lines[0] += f", plus {clusters} ({counted(sizes[tiny].sum(), 'observation')} in all)"
         if self._passed_over:
             lines.append(
-                f"Top merges were passed over, having a side of no more than n_min = "
-                f"{self._n_min:g}: rows {listing(self._passed_over, 3)}."
+                f"Some top merges were skipped because one side has at most n_min = "
+                f"{self._n_min:g} observations: rows {listing(self._passed_over, 3)} of Z."
             )
         return Table(
             lines,
@@ -230,53 +240,79 @@ def estimate_n_clusters(
     log: MergeLog,
     alpha: float = 0.05,
     *,
-    spending: str | ArrayLike = "even",
+    spending: Spending = "even",
     n_min: float | None = None,
     n_star: float | None = None,
-    covariance: str | ArrayLike = "auto",
+    covariance: Covariance = "auto",
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> ClusterEstimate:
     """Estimate the number of clusters, with a bound on the chance of finding too many.
 
-    Merges are tested from the bottom up, and the tree is cut below the first that is rejected.
-    The probability that the tree keeps the true clusters intact and yet the estimate is too
-    large is at most `alpha`. Nothing is promised about finding every cluster. Only the p-values
-    that the search reaches are computed, at O(n²) each, and each to a relative error of 1e-3
-    unless it lies close to its level. The estimate depends on the tree's seed: for a K to publish,
-    use `consensus_clusters`.
+    The merges are tested from the bottom up, and the tree is cut below the first one that is
+    rejected. The estimate depends on the tree's seed, so for a K to publish, use
+    `consensus_clusters`.
 
     Parameters
     ----------
     log : MergeLog
-        From `randomized_linkage`.
+        A tree from `randomized_linkage`.
     alpha : float, default 0.05
-        The overall level.
+        The overall significance level.
     spending : {"even", "paper"} or sequence of float, default "even"
-        How to divide `alpha`. "even" gives each test an equal share of what is left, counting
-        the most tests that can still occur. "paper" is the paper's Algorithm 2 with levels
-        proportional to exp(-j / 2), which has little power beyond two clusters. A sequence that
-        sums to at most `alpha` replaces those levels.
+        How to divide `alpha` among the tests. "even" gives each test an equal share of what is
+        left, counting the most tests that can still occur. "paper" is Algorithm 2 of [1]_ with
+        levels proportional to exp(-j / 2), which has little power beyond two clusters. A sequence
+        that sums to at most `alpha` replaces those levels.
     n_min : float, optional
-        A merge is tested only if both sides have more observations than this; n / 10 by
-        default. Lower it to find smaller clusters, or ten or more, at some cost in power.
+        A merge is tested only if both of its sides have more observations than this. The default
+        is n / 10. Lower it to find smaller clusters, or ten clusters or more, at some cost in
+        power.
     n_star : float, optional
-        For Algorithm 2 only: a merge whose sides both exceed this takes the largest unused
-        level, and any other the smallest. 0.4 n by default.
-    covariance, n_jobs, progress
-        As in `merge_pvalues`.
+        Under Algorithm 2, a merge whose sides both have more observations than this takes the
+        largest unused level, and any other merge takes the smallest. The default is 0.4 n.
+    covariance : {"auto", "full", "principal", "spherical"} or array_like, default "auto"
+        What is known about the noise, which chooses the test, as in `merge_pvalues`.
+    n_jobs : int, optional
+        The number of joblib workers, which are threads by default. -1 uses all cores. The results
+        do not depend on it.
+    progress : bool, optional
+        Whether to show a progress bar. By default it appears after 3 s, in a terminal or notebook.
 
     Returns
     -------
     ClusterEstimate
+        The number of clusters, their labels, and the tests that were made.
 
     Warns
     -----
     AssumptionWarning
-        As `merge_pvalues` does; if no merge could be tested; if one that was passed over for its
-        small side clearly sets a cluster apart; if some clusters are too small to have been tested;
-        if the cut undoes merges that show no evidence; and if a merge with no within-cluster
-        variance is counted as rejected.
+        As `merge_pvalues` does. Also if some clusters are too small to have been tested, or if the
+        cut separates clusters that no test tells apart.
+    MissedClustersWarning
+        If no merge could be tested, if a merge that was skipped for its small side clearly sets a
+        cluster apart, or if a merge with no within-cluster variance was counted as a split.
+    ConfoundingWarning
+        If the covariates alone separate the two sides of a merge that was to be tested.
+
+    See Also
+    --------
+    consensus_clusters : Pool many trees, for an answer that hardly depends on the seed.
+    merge_pvalues : Test any merges of the tree.
+
+    Notes
+    -----
+    Under the assumptions of `merge_pvalues`, the probability that the tree keeps the true clusters
+    intact and yet the estimate is too large is at most `alpha` [1]_. Nothing is promised about
+    finding every cluster. The tests allow for any covariates of the tree.
+
+    Only the p-values that the search reaches are computed, at a cost of O(n²) each. They have a
+    relative error of 1e-3, or of 1e-4 if they lie close to their level.
+
+    References
+    ----------
+    .. [1] D. Wu, J. Bien and S. Panigrahi, "Hierarchical Clustering With Confidence",
+       arXiv:2512.06522.
 
     Examples
     --------
@@ -287,7 +323,7 @@ def estimate_n_clusters(
     >>> hcpval.estimate_n_clusters(log).n_clusters
     3
     """
-    solver = MeanSolver.of(log, covariance)
+    solver = MeanSolver.for_log(log, covariance)
     rule = SpendingRule(len(log.children) + 1, alpha, spending, n_min, n_star)
     n_workers = count_workers(n_jobs)
     warn_each(data_alerts(log))

@@ -1,8 +1,13 @@
-"""Hypothesis strategies for testing code that uses hcpval. Needs Hypothesis."""
+"""Hypothesis strategies for testing code that uses hcpval.
+
+This module needs Hypothesis. Each strategy draws a few settings and a seed, from which NumPy makes
+the data, so that a failing example shrinks to a small table.
+"""
 
 import itertools
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -31,8 +36,12 @@ def datasets(
 
     Parameters
     ----------
-    min_rows, max_rows, max_columns : int
-        Bounds on the shape.
+    min_rows : int, default 2
+        The fewest observations.
+    max_rows : int, default 20
+        The most observations.
+    max_columns : int, default 4
+        The most features.
     degenerate : bool, default False
         Whether to add the faults of real data: rounding, duplicate rows, constant and collinear
         columns, outliers, offsets, and units from 1e-150 to 1e150.
@@ -40,6 +49,16 @@ def datasets(
     Returns
     -------
     hypothesis.strategies.SearchStrategy
+        A strategy for float64 arrays of shape (n, p).
+
+    See Also
+    --------
+    merge_logs : A strategy for trees of such data.
+
+    Notes
+    -----
+    The values come from a seeded generator, so Hypothesis shrinks the shape of a failing example,
+    and not its single values.
 
     Examples
     --------
@@ -69,24 +88,36 @@ def merge_logs(
     *,
     methods: Sequence[Method] = METHODS,
     taus: st.SearchStrategy[Tau] | None = None,
+    covariates: bool = False,
 ) -> st.SearchStrategy[MergeLog]:
     """Return a strategy for randomized trees under the Euclidean metric.
 
-    This call compiles what drawing needs, so that no draw fails Hypothesis's health check for time.
-    A test that goes on to compute p-values compiles more, and needs ``@settings(deadline=None)``.
-
     Parameters
     ----------
-    data : SearchStrategy, optional
-        For the observations; ``datasets()`` by default.
-    methods : sequence, optional
-        The linkages to choose from; all eight by default.
-    taus : SearchStrategy, optional
-        For tau; by default "auto", "local", or from 0.01 to 5.
+    data : hypothesis.strategies.SearchStrategy, optional
+        A strategy for the observations. The default is ``datasets()``.
+    methods : sequence of str or of callable, optional
+        The linkage methods to choose from. The default is all eight.
+    taus : hypothesis.strategies.SearchStrategy, optional
+        A strategy for tau. By default it is "auto", "local", or a number from 0.01 to 5.
+    covariates : bool, default False
+        Whether to draw each tree with random covariates: up to three batches and, from six
+        observations on, one continuous variable.
 
     Returns
     -------
     hypothesis.strategies.SearchStrategy
+        A strategy for `hcpval.MergeLog` objects.
+
+    See Also
+    --------
+    datasets : A strategy for the observations.
+
+    Notes
+    -----
+    This call compiles the code that draws trees, so that no example fails Hypothesis's health check
+    for time. A test that goes on to compute p-values compiles more, and so it needs
+    ``@settings(deadline=None)``.
 
     Examples
     --------
@@ -96,13 +127,14 @@ def merge_logs(
     """
     for method, tau in itertools.product(methods, _RULES):
         if isinstance(method, str):
-            _draw(_clusters(12, 2, 3, 1e3, 0), method, tau, 0)
+            _draw(_clusters(12, 2, 3, 1e3, 0), method, tau, 0, False)
     return st.builds(
         _draw,
         datasets() if data is None else data,
         st.sampled_from(methods),
         st.sampled_from(_RULES) | st.floats(0.01, 5) if taus is None else taus,
         _SEEDS,
+        st.just(bool(covariates)),
     )
 
 
@@ -135,6 +167,13 @@ def _spoil(X: Floats, faults: list[str], unit: float, seed: int) -> Floats:
     return unit * X
 
 
-def _draw(X: Floats, method: Method, tau: Tau, seed: int) -> MergeLog:
-    with warnings.catch_warnings(action="ignore", category=UserWarning):  # of scales
-        return randomized_linkage(X, method, tau=tau, rng=seed)[1]
+def _covariates(n: int, rng: np.random.Generator) -> dict[str, Any]:
+    n_batches = min(max(n // 2, 1), int(rng.integers(2, 4)))
+    columns: dict[str, Any] = {"batch": rng.permutation(np.arange(n) % n_batches)}
+    return columns | {"size": rng.normal(size=n)} if n >= 6 else columns
+
+
+def _draw(X: Floats, method: Method, tau: Tau, seed: int, has_covariates: bool) -> MergeLog:
+    covariates = _covariates(len(X), np.random.default_rng([seed, 1])) if has_covariates else None
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        return randomized_linkage(X, method, tau=tau, rng=seed, covariates=covariates)[1]

@@ -1,4 +1,4 @@
-"""Selective tests of merges, of pairs of clusters, and of single features."""
+"""Selective tests of merges, of pairs of clusters, and of single features, in one tree."""
 
 from ._comparisons import ClusterComparisons, compare_clusters
 from ._features import FeatureComparisons, compare_features

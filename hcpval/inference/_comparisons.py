@@ -1,4 +1,7 @@
-"""A p-value for each pair among K clusters."""
+"""A p-value for each pair among K clusters.
+
+Each pair becomes one question for a `MeanSolver`, which conditions on the first n - K merges.
+"""
 
 import itertools
 from dataclasses import dataclass
@@ -6,7 +9,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .._common.input.arguments import check_integer
 from .._common.report.alerts import records_warnings, warn_each
@@ -15,7 +17,7 @@ from .._common.report.membership import Labelled
 from .._common.runtime import memory
 from .._common.runtime.monitor import Monitor
 from .._common.runtime.workers import count_workers
-from .._common.types import Ints
+from .._common.types import Adjustment, Covariance, Ints
 from .._randomized.engine.alerts import NOTES, answer_alerts, data_alerts
 from .._randomized.engine.questions import Question
 from .._randomized.engine.scheduling import answer_all
@@ -38,8 +40,14 @@ class ClusterComparisons(Results, Adjusted, Labelled):
         The cluster of each observation.
     adjusted_pvalue, log_adjusted_pvalue : ndarray
         The p-value after Holm's adjustment over the pairs that have one, and its logarithm.
-    statistic, pvalue, log_pvalue, mp_pvalue, error, naive_pvalue, log_naive_pvalue, test, status
-        As in `MergeTests`.
+    statistic, pvalue, log_pvalue, mp_pvalue, error, naive_pvalue, log_naive_pvalue : ndarray
+        The results of each pair's test, as in `MergeTests`.
+    test, status : ndarray
+        The test that was used and its outcome, as in `MergeTests`.
+
+    See Also
+    --------
+    compare_clusters : The function that returns this result.
 
     Examples
     --------
@@ -54,19 +62,20 @@ class ClusterComparisons(Results, Adjusted, Labelled):
     labels: Ints
     _leaf_labels: tuple[Any, ...] | None = None
     _index: Any = None
+    _notes: tuple[str, ...] = ()  # the lines to print under the title
 
-    def to_frame(self, *, adjust: str | None = None) -> Any:
-        """Return the comparisons as a pandas DataFrame, one line per pair.
+    def to_frame(self, *, adjust: Adjustment | None = None) -> Any:
+        """Return the comparisons as a pandas DataFrame, with one line for each pair.
 
         Parameters
         ----------
         adjust : {"holm", "bh", "by"}, optional
-            The method behind the adjusted p-values; Holm's by default.
+            The method by which the p-values are adjusted. The default is Holm's.
 
         Returns
         -------
         pandas.DataFrame
-            The arrays above but `mp_pvalue` and `labels`, the sizes of the two clusters, and
+            The result's arrays except `mp_pvalue` and `labels`; the sizes of the two clusters; and
             ``pvalue_text`` and ``adjusted_pvalue_text``, which never underflow.
 
         Examples
@@ -93,7 +102,7 @@ class ClusterComparisons(Results, Adjusted, Labelled):
             return cells | self._cells(i)
 
         title = f"ClusterComparisons: {len(sizes)} clusters, adjusted by Holm's method"
-        return Table([title], len(self), line, NOTES)
+        return Table([title, *self._notes], len(self), line, NOTES)
 
 
 def _sides(labels: Ints, left: int, right: int) -> tuple[Ints, Ints]:
@@ -105,7 +114,7 @@ def compare_clusters(
     log: MergeLog,
     n_clusters: int,
     *,
-    covariance: str | ArrayLike = "auto",
+    covariance: Covariance = "auto",
     rtol: float = 1e-4,
     dps: int | None = None,
     n_jobs: int | None = None,
@@ -113,21 +122,39 @@ def compare_clusters(
 ) -> ClusterComparisons:
     """Cut the tree into K clusters, and test every pair of them for a difference in mean.
 
-    Each p-value is exact given the merges that formed the K clusters. That does not account
-    for choosing K from the same data, so fix K beforehand. Each pair costs at most O(n²).
-
     Parameters
     ----------
     log : MergeLog
-        From `randomized_linkage`.
+        A tree from `randomized_linkage`.
     n_clusters : int
-        K, from 2 to n.
-    covariance, rtol, dps, n_jobs, progress
-        As in `merge_pvalues`.
+        The number of clusters K, from 2 to n.
+    covariance : {"auto", "full", "principal", "spherical"} or array_like, default "auto"
+        What is known about the noise, which chooses the test, as in `merge_pvalues`.
+    rtol : float, default 1e-4
+        The relative error allowed in each p-value.
+    dps : int, optional
+        The number of digits to aim at with mpmath, as in `merge_pvalues`.
+    n_jobs : int, optional
+        The number of joblib workers, which are threads by default. -1 uses all cores. The results
+        do not depend on it.
+    progress : bool, optional
+        Whether to show a progress bar. By default it appears after 3 s, in a terminal or notebook.
 
     Returns
     -------
     ClusterComparisons
+        The p-value of each pair, with and without Holm's adjustment.
+
+    See Also
+    --------
+    merge_pvalues : Test the merges of the tree instead.
+    compare_features : Test single features between two of the clusters.
+
+    Notes
+    -----
+    Each p-value is exact given the merges that formed the K clusters, under the assumptions of
+    `merge_pvalues`, and allows for any covariates of the tree. It does not allow for choosing K
+    from the same data, so choose K before you look at any p-value. Each pair costs at most O(n²).
 
     Examples
     --------
@@ -138,7 +165,7 @@ def compare_clusters(
     >>> (hcpval.compare_clusters(log, 3).adjusted_pvalue < 0.05).tolist()
     [True, True, True]
     """
-    solver = MeanSolver.of(log, covariance, rtol, dps)
+    solver = MeanSolver.for_log(log, covariance, rtol, dps)
     n = len(log.children) + 1
     n_clusters = check_integer("n_clusters", n_clusters, 2, n)
     n_workers = count_workers(n_jobs)
@@ -155,5 +182,5 @@ def compare_clusters(
     with Monitor(progress, len(pairs), "test") as monitor:
         answers = answer_all(solver, questions, n_workers, monitor)
     warn_each(answer_alerts(answers, [f"clusters {a} and {b}" for a, b in pairs], solver.rtol))
-    names = log.leaf_labels, log._index
-    return ClusterComparisons(tuple(answers), np.array(pairs, dtype=np.int64), labels, *names)
+    extras = log.leaf_labels, log._index, log._covariate_lines()
+    return ClusterComparisons(tuple(answers), np.array(pairs, dtype=np.int64), labels, *extras)

@@ -1,8 +1,11 @@
-"""Which features differ between two clusters, and by how much."""
+"""Which features differ between two clusters of one tree, and by how much.
+
+Each feature becomes one question for a `FeatureSolver`, which conditions on the first n - K merges.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,9 +15,9 @@ from .._common.report.alerts import counted, records_warnings, warn_each
 from .._common.report.display import Table, label_texts
 from .._common.runtime.monitor import Monitor
 from .._common.runtime.workers import count_workers
-from .._common.types import Floats
+from .._common.types import Adjustment, Floats
 from .._randomized.engine.alerts import NOTES, accuracy_alerts, data_alerts
-from .._randomized.engine.features import FeatureQuestion, FeatureSolver
+from .._randomized.engine.features import FeatureAnswer, FeatureQuestion, FeatureSolver
 from .._randomized.engine.questions import check_testable
 from .._randomized.engine.scheduling import answer_all
 from .._randomized.statistics.feature import feature_test
@@ -22,7 +25,7 @@ from .._views import FeatureView
 from ..merge_log import MergeLog
 from ._results import Adjusted
 
-_APPROXIMATE = "The covariance is estimated, so all this is approximate."
+_APPROXIMATE = "The covariance is estimated, so the results are approximate."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,16 +37,18 @@ class FeatureComparisons(Adjusted):
     feature : ndarray
         Each column's name, or its position if the data had no names.
     difference : ndarray
-        The mean of the first cluster minus that of the second. Clustering inflates it.
+        The mean of the first cluster minus that of the second, adjusted for any covariates.
+        Clustering inflates it.
     ci_low, ci_high : ndarray
-        The confidence interval for the true difference, which need not hold `difference`. An end
-        that does not exist is infinite. The intervals are not adjusted for one another.
+        The confidence interval for the true difference, which need not contain `difference`. An
+        end that does not exist is infinite. The intervals are not adjusted for one another.
     pvalue, log_pvalue : ndarray
         The two-sided p-value for no difference, and its natural logarithm.
     adjusted_pvalue, log_adjusted_pvalue : ndarray
         The same after Holm's adjustment over the features that have one.
     naive_pvalue, log_naive_pvalue, naive_ci_low, naive_ci_high : ndarray
-        From the classical t or z test, which ignores the clustering. For comparison only.
+        The results of the classical t or z test, which ignores the clustering and is invalid. They
+        are for comparison only.
     error : ndarray
         The largest relative error among the p-value and the tails at the interval's two ends.
     status : ndarray
@@ -52,8 +57,13 @@ class FeatureComparisons(Adjusted):
     pair, sizes : tuple of int
         The labels of the two clusters, and their numbers of observations.
     confidence_level : float
+        The coverage of each interval.
     exact : bool
         Whether the covariance was known. If not, the results are approximate.
+
+    See Also
+    --------
+    compare_features : The function that returns this result.
 
     Examples
     --------
@@ -70,6 +80,9 @@ class FeatureComparisons(Adjusted):
     sizes: tuple[int, int]
     confidence_level: float
     exact: bool
+    _notes: tuple[str, ...] = ()  # the lines to print under the title
+
+    _answer_type = FeatureAnswer
 
     @property
     def difference(self) -> Floats:
@@ -96,18 +109,18 @@ class FeatureComparisons(Adjusted):
         """The upper end of the classical interval."""
         return self._column("naive_ci_high", float)
 
-    def to_frame(self, *, adjust: str | None = None) -> Any:
-        """Return the comparisons as a pandas DataFrame, one line per feature.
+    def to_frame(self, *, adjust: Adjustment | None = None) -> Any:
+        """Return the comparisons as a pandas DataFrame, with one line for each feature.
 
         Parameters
         ----------
         adjust : {"holm", "bh", "by"}, optional
-            The method behind the adjusted p-values; Holm's by default.
+            The method by which the p-values are adjusted. The default is Holm's.
 
         Returns
         -------
         pandas.DataFrame
-            The arrays above, and ``pvalue_text`` and ``adjusted_pvalue_text``, which never
+            The result's arrays, and ``pvalue_text`` and ``adjusted_pvalue_text``, which never
             underflow.
 
         Examples
@@ -146,6 +159,7 @@ class FeatureComparisons(Adjusted):
             f"({self.sizes[0]}+{self.sizes[1]} observations), {counted(len(self), 'feature')}",
             f"{100 * self.confidence_level:g}% intervals; p-values adjusted by Holm's method. "
             + ("Exact: the covariance is known." if self.exact else _APPROXIMATE),
+            *self._notes,
         ]
         if len(self) > Table.MAX_LINES:
             order = np.argsort(self.log_pvalue, kind="stable")
@@ -163,11 +177,11 @@ class FeatureComparisons(Adjusted):
 @records_warnings
 def compare_features(
     log: MergeLog,
-    n_clusters: int,
+    n_clusters: int | None = None,
     pair: tuple[int, int] = (0, 1),
     *,
     features: Any = None,
-    covariance: str | ArrayLike = "auto",
+    covariance: Literal["auto"] | ArrayLike = "auto",
     confidence_level: float = 0.95,
     rtol: float = 1e-4,
     n_jobs: int | None = None,
@@ -175,37 +189,61 @@ def compare_features(
 ) -> FeatureComparisons:
     """Test each feature for a difference in mean between two clusters, and give its interval.
 
-    The results allow for the merges that formed the K clusters. They do not allow for choosing K,
-    the pair or the features from the same data, so fix those beforehand. A feature costs at most
-    O(n²), and there may be more features than observations.
+    The test conditions on every merge of one randomized tree. Its results therefore vary with the
+    tree's seed, even when the clusters do not, and it often has little power. To find the features
+    that mark each cluster, use `find_markers` instead.
 
     Parameters
     ----------
     log : MergeLog
-        From `randomized_linkage`.
+        A tree from `randomized_linkage`.
     n_clusters : int
-        K, from 2 to n.
-    pair : two int, default (0, 1)
-        Two labels of ``log.cut(n_clusters)``.
-    features : sequence of int or of names, optional
-        The columns to test, by position or by name. All by default.
+        The number of clusters K, from 2 to n. It must be given.
+    pair : tuple of int, default (0, 1)
+        The two clusters to compare, as labels of ``log.cut(n_clusters)``.
+    features : sequence of int or of str, optional
+        The columns to test, by position or by name. By default all are tested.
     covariance : "auto" or array_like, default "auto"
         A matrix, a vector of variances or one variance is the known covariance of an observation,
-        and makes the results exact; it must not come from these data. "auto" estimates it from
-        the two clusters together, which is approximate, and usually on the safe side.
+        and makes the results exact; it must not be estimated from these data. "auto" estimates it
+        from the two clusters together, which is approximate and usually conservative.
     confidence_level : float, default 0.95
-    rtol, n_jobs, progress
-        As in `merge_pvalues`.
+        The coverage of each confidence interval.
+    rtol : float, default 1e-4
+        The relative error allowed in each p-value.
+    n_jobs : int, optional
+        The number of joblib workers, which are threads by default. -1 uses all cores. The results
+        do not depend on it.
+    progress : bool, optional
+        Whether to show a progress bar. By default it appears after 3 s, in a terminal or notebook.
 
     Returns
     -------
     FeatureComparisons
+        The difference, the confidence interval and the p-value of each feature.
 
     Warns
     -----
-    AssumptionWarning, UserWarning
-        As `merge_pvalues` does, and if an estimated covariance meets four or more clusters that
-        lie along one line.
+    AssumptionWarning
+        As `merge_pvalues` does. Also if the covariance is estimated, and four or more clusters lie
+        along one line.
+    HcpvalWarning
+        If `rtol` is not reached.
+
+    See Also
+    --------
+    find_markers : Find the features that mark the clusters of a consensus.
+    compare_clusters : Test whether two clusters differ at all.
+
+    Notes
+    -----
+    The results allow for the merges that formed the K clusters. They do not allow for choosing K,
+    the pair or the features from the same data, so choose those before you look at any p-value.
+    Choose the seed beforehand too: trying several and keeping the best makes the results invalid.
+
+    If the tree was drawn with covariates, the difference is the cluster's coefficient in a
+    regression on the cluster and the covariates, within the pair. A feature costs at most O(n²),
+    and there may be more features than observations.
 
     Examples
     --------
@@ -216,6 +254,12 @@ def compare_features(
     >>> ((found.ci_low < [9, 0]) & ([9, 0] < found.ci_high)).tolist()
     [True, True]
     """
+    if hasattr(log, "labels"):
+        raise TypeError(
+            f"compare_features takes the MergeLog of one tree, but got a {type(log).__name__}. To "
+            "find the features that distinguish the clusters of a Consensus or a "
+            "SignificantClusters, use hcpval.find_markers(found)."
+        )
     data = check_testable(log)
     n_clusters = check_integer("n_clusters", n_clusters, 2, len(data))
     pair, labels = check_pair(pair, n_clusters), log.cut(n_clusters)
@@ -223,7 +267,7 @@ def compare_features(
     level = check_fraction("confidence_level", confidence_level, 0.95)
     rtol, n_workers = check_fraction("rtol", rtol, 1e-4), count_workers(n_jobs)
     left, right = (np.flatnonzero(labels == label) for label in pair)
-    test = feature_test(data, covariance, log.metric, left, right, n_clusters)
+    test = feature_test(data, covariance, log.metric, left, right, n_clusters, log.design)
     solver = FeatureSolver(log, test, len(data) - n_clusters, 1 - level, rtol)
     questions = [FeatureQuestion(column, len(left) + len(right)) for column in columns]
     warn_each(data_alerts(log) + test.alerts())
@@ -234,5 +278,5 @@ def compare_features(
         names = np.fromiter(log.feature_names, dtype=object)[names]
     titles = [f"feature {name!r}" for name in names.tolist()]
     warn_each(accuracy_alerts([answer.status for answer in answers], titles, rtol))
-    sizes = len(left), len(right)
-    return FeatureComparisons(tuple(answers), names, pair, sizes, level, test.is_exact)
+    sizes, notes = (len(left), len(right)), log._covariate_lines()
+    return FeatureComparisons(tuple(answers), names, pair, sizes, level, test.is_exact, notes)

@@ -1,9 +1,13 @@
-"""What the results of all selective tests have in common."""
+"""What the results of all selective tests have in common.
 
-from collections.abc import Sequence
+A result holds one answer for each test, and presents each field of the answers as an array. Its
+pickle holds the answers as plain tuples, so that it names no private class.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import mpmath
 import numpy as np
@@ -22,6 +26,15 @@ class Columns(Frozen, Warned, Tabulated, Adjustable):
     """Aligned arrays with one entry per test."""
 
     _answers: Sequence[Any]
+    #: The named tuple that each answer is.
+    _answer_type: ClassVar[Callable[..., Any]] = Answer
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"_answers": tuple(map(tuple, self._answers))}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        answers = tuple(type(self)._answer_type(*fields) for fields in state["_answers"])
+        super().__setstate__(state | {"_answers": answers})
 
     def _column(self, name: str, dtype: type) -> NDArray[Any]:
         key = f"_column_{name}"
@@ -38,12 +51,12 @@ class Columns(Frozen, Warned, Tabulated, Adjustable):
 
     @property
     def pvalue(self) -> Floats:
-        """The selective p-value. Below 5e-324 it is 0.0: see `log_pvalue`."""
+        """The selective p-value. Below 5e-324 it underflows to 0.0, but `log_pvalue` does not."""
         return probabilities(self.log_pvalue)
 
     @property
     def error(self) -> Floats:
-        """The estimated absolute error of `log_pvalue`, or relative error of the p-value."""
+        """The estimated absolute error of `log_pvalue`, which is the p-value's relative error."""
         return self._column("error", float)
 
     @property
@@ -122,7 +135,7 @@ class Adjusted(Columns):
 
     @property
     def adjusted_pvalue(self) -> Floats:
-        """The p-value after Holm's adjustment, which controls the family-wise error."""
+        """The p-value after Holm's adjustment, which controls the family-wise error rate."""
         return probabilities(self.log_adjusted_pvalue)
 
     def _cells(self, i: int, **after_pvalue: str) -> dict[str, str]:

@@ -102,7 +102,7 @@ def test_raw_heights_may_allow_no_cut():
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:.*passed over")
+@pytest.mark.filterwarnings("ignore:.*were skipped")
 def test_penguins():
     birds = load_penguins().query("sex == 'female' and year <= 2008")
     X = birds[["bill_length_mm", "flipper_length_mm"]]

@@ -323,15 +323,21 @@ def separation(X):
 class FeatureTwin:
     """The exact test of one feature between clusters a and b, on a dense grid of its difference."""
 
-    def __init__(self, X, a, b, covariance, j, children, method, tau, metric="euclidean"):
+    def __init__(self, X, a, b, covariance, j, children, method, tau, metric="euclidean", D=None):
         size, shares = len(a) + len(b), np.zeros(len(X))
         shares[a], shares[b] = len(b) / size, -len(a) / size
         self.gap = X[a, j].mean() - X[b, j].mean()
         self.sd = np.sqrt(covariance[j, j] * size / (len(a) * len(b)))
+        if D is not None:  # a design with an intercept, which is fitted again at every point
+            rows = np.concatenate([a, b])
+            shares[rows] -= D[rows] @ np.linalg.lstsq(D[rows], shares[rows], rcond=None)[0]
+            self.gap = shares @ X[:, j] / (shares @ shares)
+            self.sd = np.sqrt(covariance[j, j] / (shares @ shares))
         move = np.outer(shares, covariance[j] / covariance[j, j])
         self.x = self.sd * np.sinh(np.linspace(-6, 6, 4001)) / 8
-        D = np.array([_square(X + it * move, metric) for it in self.x])
-        self.log_w = log_probabilities(D, children, method, tau).sum(0)
+        moved = (X + it * move if D is None else corrected(X + it * move, D) for it in self.x)
+        squares = np.array([_square(it, metric) for it in moved])
+        self.log_w = log_probabilities(squares, children, method, tau).sum(0)
 
     def tails(self, true_difference):
         """Return the probabilities of a smaller and of a larger difference than the observed."""

@@ -10,10 +10,11 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from scipy import sparse, special
 
 from ..numerics.regression import independent_columns
-from ..numerics.rounding import EPS
-from ..report.alerts import listing
+from ..numerics.rounding import EPS, near_one
+from ..report.alerts import Alert, Kind, listing
 from ..runtime import memory
 from ..types import Floats
 from .covariate_columns import (
@@ -41,6 +42,9 @@ _FEW_VALUES = 12
 _MOST_NUMBERED, _SHARE_USED = 100, 0.75
 #: A new row may depart from a dependency among the covariates by this much, relative to its size.
 _DEPENDENCY_SLACK = 1e-6
+#: A linear covariate is questioned if its values, taken as levels, explain this share of the
+#: variance that is left, with a p-value below this.
+_EXPLAINED, _LACK_OF_FIT_LEVEL = 0.2, 1e-3
 
 
 class Covariates(NamedTuple):
@@ -147,6 +151,31 @@ def describe_coding(coding: Coding) -> str:
             reading += ", redundant"
         parts.append(f"{f'column {position}' if name is None else name} ({reading})")
     return listing(parts, 12)
+
+
+def misread_alerts(covariates: Covariates, corrected: Floats) -> list[Alert]:
+    """Return an alert for each linear covariate that acts on the data as batch numbers would."""
+    if not covariates.possible_factors:
+        return []
+    centred = near_one(corrected)
+    centred -= centred.mean(axis=0)
+    n, total, alerts = len(centred), float(np.vdot(centred, centred)), []
+    for title, levels, codes in covariates.possible_factors:
+        sums = sparse.csr_array((np.ones(n), (codes, np.arange(n)))) @ centred
+        between = float(np.sum(sums**2 / np.bincount(codes)[:, None]))
+        unexplained = max(1 - between / total, 0.0) if total else 1.0
+        # The F test has the degrees of freedom of one feature, which is conservative for several.
+        pvalue = special.betainc((n - len(levels)) / 2, (len(levels) - 1) / 2, unexplained)
+        explained = 1 - unexplained * (n - 1) / (n - len(levels))
+        if explained > _EXPLAINED and pvalue < _LACK_OF_FIT_LEVEL:
+            message = (
+                f"The whole numbers in {title} were read as a linear trend, but taken as "
+                f"{len(levels)} categories they explain {explained:.0%} of the variance that is "
+                "left. If they are batch numbers, pass them as text, with astype(str). Otherwise "
+                "the batches may be reported as clusters."
+            )
+            alerts.append(Alert(Kind.CATEGORY_CODES, message))
+    return alerts
 
 
 def _repeated_integers(title: str, values: Any) -> Factor | None:

@@ -47,8 +47,8 @@ class FeatureSolver(Solver[FeatureAnswer]):
         self, log: DrawnTree, test: FeatureTest, n_steps: int, alpha: float, rtol: float
     ) -> None:
         self._test, self._n_steps, self._alpha, self._rtol = test, n_steps, alpha, rtol
-        self._accuracy = Accuracy.of(rtol, len(log.sizes) + 1)
-        super().__init__(TreeRecord.of(log, test.points, self._accuracy.noise, test.n_paths))
+        self._accuracy = Accuracy.divide(rtol, len(log.sizes) + 1)
+        super().__init__(TreeRecord.create(log, test.points, self._accuracy.noise, test.n_paths))
 
     def prepare(self, question: FeatureQuestion) -> FeatureContrast:
         """Compute the difference and its path."""

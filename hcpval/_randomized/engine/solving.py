@@ -10,6 +10,7 @@ from ..integral.refinement import first_look, integrate, is_decided, naive_log_p
 from ..precise.metrics import PRECISE_METRICS, has_precise_form
 from ..statistics.base import FEWER_DIGITS, IMPRECISE, OK, Contrast
 from ..statistics.model import Model
+from ..statistics.sides import effective_size, merge_basis
 from ..trees.drawn import DrawnTree
 from ..trees.schedule import TIGHTEST
 from ..weight.path_weight import PathWeight
@@ -38,7 +39,7 @@ class Accuracy(NamedTuple):
     noise: float  # for log w
 
     @classmethod
-    def of(cls, rtol: float, n: int) -> "Accuracy":
+    def divide(cls, rtol: float, n: int) -> "Accuracy":
         """Divide ``rtol`` for a tree on n observations."""
         noise = max(_NOISE_SHARE * min(rtol, _USUAL_RTOL), 3 * TIGHTEST * n)
         return cls(rtol / (_CHEAP_MARGIN if n <= _CHEAP_LIMIT else 1.0), noise)
@@ -78,18 +79,29 @@ class MeanSolver(Solver[Answer]):
                 f"Leave dps=None, or use one of {', '.join(PRECISE_METRICS)}."
             )
         # With dps, float64 only sketches the integrand.
-        self._accuracy = Accuracy.of(self.rtol if dps is None else _USUAL_RTOL, len(log.sizes) + 1)
+        self._accuracy = Accuracy.divide(
+            self.rtol if dps is None else _USUAL_RTOL, len(log.sizes) + 1
+        )
         noise = self._accuracy.noise
-        if self.dps is not None and self.dps <= digits.MOST_COMPILED:
+        if self.dps is not None:
             noise = digits.weight_error(len(log.sizes) + 1, self.dps)
-        super().__init__(TreeRecord.of(log, model.points, noise, space=space))
+        super().__init__(TreeRecord.create(log, model.points, noise, space=space))
 
     @classmethod
-    def of(
+    def for_log(
         cls, log: Any, covariance: Any, rtol: float = _USUAL_RTOL, dps: int | None = None
     ) -> "MeanSolver":
         """Check a public function's arguments, and return their solver."""
-        return cls(log, Model(check_testable(log), covariance, log.metric), rtol, dps)
+        model = Model(check_testable(log), covariance, log.metric, design=log.design)
+        return cls(log, model, rtol, dps)
+
+    def can_test(self, row: int) -> bool:
+        """Tell whether a merge has enough observations for its test, given its covariates."""
+        if self.model.design is None:
+            return self.model.can_test(int(self.log.sizes[row]))
+        left, right = self.log.members(row)
+        basis = merge_basis(self.model.design, left, right)
+        return self.model.can_test(effective_size(left, right, basis))
 
     def answer_rows(
         self, rows: list[int], n_workers: int, progress: bool | None

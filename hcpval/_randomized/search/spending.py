@@ -1,4 +1,8 @@
-"""Which merges the search for K tests, and at what levels."""
+"""Which merges the search for K tests, and at what levels.
+
+"even" divides the unspent alpha by the most tests that can still occur. "paper", and a list of
+levels, follow the paper's Algorithm 2: a balanced merge takes the largest unused level.
+"""
 
 import math
 from collections import deque
@@ -37,13 +41,14 @@ class SpendingRule:
         """Yield the row and log level of each merge to test, from the bottom of the tree up.
 
         A level depends on the merges up to its own and on no p-value, as the guarantee needs.
+        ``can_test`` tells whether the merge in a row is large enough for its test.
         """
         unused = deque(() if self._log_levels is None else np.sort(self._log_levels).tolist())
         least = math.floor(self.n_min) + 1
         remaining = self.alpha
         n_large, in_small = (len(children) + 1, 0) if least == 1 else (0, len(children) + 1)
         for row, sides in enumerate(node_sizes(children)[children].tolist()):
-            if min(sides) >= least and can_test(sum(sides)):
+            if min(sides) >= least and can_test(row):
                 if self._log_levels is None:
                     level = remaining / (n_large + in_small // least - 1)
                     remaining -= level

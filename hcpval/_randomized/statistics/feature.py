@@ -11,16 +11,16 @@ from scipy import special
 from ..._common.input.arguments import check_choice
 from ..._common.numerics.components import principal_axes
 from ..._common.numerics.points import Points
-from ..._common.numerics.rounding import EPS, extent, length
+from ..._common.numerics.rounding import extent, length
 from ..._common.report.alerts import Alert, Kind
 from ..._common.scalars import unwrap
 from ..._common.types import Floats, Ints, Metric
 from ..integral.densities import AngleDensity
 from ..integral.refinement import naive_log_pvalue
-from .base import NO_VARIANCE, OK, TOO_SMALL
+from .base import CONFOUNDED, NO_VARIANCE, OK, TOO_SMALL
 from .covariance import OR_KNOWN, KnownCovariance
 from .path import Path, along
-from .sides import Sides
+from .sides import Sides, merge_basis
 
 CONSTANT = "constant feature"
 
@@ -81,16 +81,18 @@ class FeatureTest(ABC):
     is_exact: bool
     n_paths: int
 
-    def __init__(self, given: Points, points: Points, left: Ints, right: Ints) -> None:
+    def __init__(self, given: Points, points: Points, sides: Sides) -> None:
         #: The data in the coordinates in which paths move them.
         self.points = points
-        self._given, self._sides = given, Sides(given.values, left, right)
+        self._given, self._sides = given, sides
         self._columns = np.cumsum(given.varying) - 1
 
     def contrast(self, feature: int) -> FeatureContrast:
         """Set up the test of one column of the data."""
         if not self._given.varying[feature]:
             return FeatureContrast(0.0, CONSTANT)
+        if self._sides.is_confounded:
+            return FeatureContrast(math.nan, CONFOUNDED)
         column = int(self._columns[feature])
         difference = math.ldexp(self._sides.gap[column], self._given.exponent)
         if (status := self._status(column)) != OK:
@@ -131,8 +133,8 @@ class KnownFeatureTest(FeatureTest):
 
     spread, is_exact, n_paths = Spread(math.inf), True, 1
 
-    def __init__(self, given: Points, left: Ints, right: Ints, covariance: KnownCovariance) -> None:
-        super().__init__(given, given, left, right)
+    def __init__(self, given: Points, sides: Sides, covariance: KnownCovariance) -> None:
+        super().__init__(given, given, sides)
         self._covariance = covariance.values
 
     def naive_log_pvalue(self, z: float) -> float:
@@ -155,15 +157,13 @@ class EstimatedFeatureTest(FeatureTest):
 
     is_exact, n_paths = False, 2
 
-    def __init__(
-        self, given: Points, left: Ints, right: Ints, metric: Metric, n_clusters: int
-    ) -> None:
-        super().__init__(given, given.narrowed(metric), left, right)
-        size = self._sides.size
+    def __init__(self, given: Points, sides: Sides, metric: Metric, n_clusters: int) -> None:
+        super().__init__(given, given.narrowed(metric), sides)
+        size = self._sides.effective_size
         # The two outermost of K slices lie about K - 1 times as far apart, for their width.
         most = _BEST_CUT * (1 + _LUCK / math.sqrt(size)) * (n_clusters - 1) ** 2
         self.spread = Spread(size - 1, most if size >= _FEWEST_FOR_LIMIT else math.inf)
-        moved = Sides(self.points.values, left, right)
+        moved = Sides(self.points.values, sides.left, sides.right, sides.basis)
         self._centred = moved.residuals + np.outer(moved.shares, moved.gap)
         self._n_clusters = n_clusters
 
@@ -181,18 +181,18 @@ class EstimatedFeatureTest(FeatureTest):
         return [Alert(Kind.FEW_SLICES, message)]
 
     def naive_log_pvalue(self, z: float) -> float:
-        size = self._sides.size
+        size = self._sides.effective_size
         return naive_log_pvalue(AngleDensity(1, size - 2, abs(z) / math.sqrt(size - 1)))
 
     def naive_reach(self, alpha: float) -> float:
-        size = self._sides.size
+        size = self._sides.effective_size
         return -float(special.stdtrit(size - 2, alpha / 2)) * math.sqrt((size - 1) / (size - 2))
 
     def _status(self, column: int) -> str:
         sides = self._sides
-        if sides.size < 3:
+        if sides.effective_size < 3:
             return TOO_SMALL
-        rounding = max(2 * EPS * sides.magnitude[column], _VANISHING)
+        rounding = max(sides.rounding[column], _VANISHING)
         if abs(sides.residuals[:, column]).max() > rounding:
             return OK
         return NO_VARIANCE if abs(sides.gap[column]) > rounding else CONSTANT
@@ -204,7 +204,7 @@ class EstimatedFeatureTest(FeatureTest):
         # The slopes on the total are right if the difference is 0, and those on the residuals if
         # it is as observed. Each errs on the safe side for the tail that it serves.
         slopes = [(it / length(it)) @ self._centred / length(it) for it in (total, within)]
-        return length(within) / math.sqrt(sides.size - 1), slopes
+        return length(within) / math.sqrt(sides.effective_size - 1), slopes
 
     def outer_spread(self, weight: Callable[[Floats], Floats], z: float) -> Spread:
         """Allow for other clusters having taken the pair's outlying rows, and so its variance.
@@ -220,13 +220,18 @@ class EstimatedFeatureTest(FeatureTest):
 
 
 def feature_test(
-    data: Floats, covariance: Any, metric: Metric, left: Ints, right: Ints, n_clusters: int
+    data: Floats,
+    covariance: Any,
+    metric: Metric,
+    left: Ints,
+    right: Ints,
+    n_clusters: int,
+    design: Floats | None = None,
 ) -> FeatureTest:
-    """Return the test that the argument ``covariance`` stands for."""
+    """Return the test that ``covariance`` stands for, allowing for the covariates in ``design``."""
     given = Points(data)
+    sides = Sides(given.values, left, right, merge_basis(design, left, right))
     if isinstance(unwrap(covariance), str):
         check_choice("covariance", covariance, ["auto"], OR_KNOWN)
-        return EstimatedFeatureTest(given, left, right, metric, n_clusters)
-    return KnownFeatureTest(
-        given, left, right, KnownCovariance(covariance, given.varying, ["auto"])
-    )
+        return EstimatedFeatureTest(given, sides, metric, n_clusters)
+    return KnownFeatureTest(given, sides, KnownCovariance(covariance, given.varying, ["auto"]))

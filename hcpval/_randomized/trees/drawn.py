@@ -1,4 +1,7 @@
-"""A randomized tree, with the data and the settings that it was drawn from."""
+"""A randomized tree, with the data and the settings that it was drawn from.
+
+`hcpval.MergeLog` adds the public constructor and the tables. A consensus uses this class as it is.
+"""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -28,12 +31,14 @@ class DrawnTree(Frozen):
     metric: Metric
     tau: Tau
     leaf_labels: tuple[Any, ...] | None
-    _values: Floats = field(repr=False)  # observations, or condensed distances
+    _values: Floats = field(repr=False)  # the observations or distances that were clustered
     feature_names: tuple[Any, ...] | None = None
-    _index: Any = None  # a DataFrame's own, which also has a name and a type
+    _index: Any = None  # a DataFrame's own index, which also has a name and a type
+    design: Floats | None = None
+    _uncorrected: Floats | None = None  # the observations as given, if there were covariates
 
     @classmethod
-    def _of(
+    def _assemble(
         cls,
         given: observations.Observations,
         linkage: Floats,
@@ -58,8 +63,15 @@ class DrawnTree(Frozen):
 
     @property
     def data(self) -> Floats | None:
-        """A read-only copy of the observations; None for condensed input."""
+        """A read-only copy of the observations as given, or None for condensed input."""
+        if self._uncorrected is not None:
+            return self._uncorrected
         return self._values if self._values.ndim == 2 else None
+
+    @property
+    def corrected_data(self) -> Floats | None:
+        """The observations with the covariates removed, or None if there were no covariates."""
+        return None if self._uncorrected is None else self._values
 
     @cached_property
     def sizes(self) -> Ints:
@@ -68,7 +80,7 @@ class DrawnTree(Frozen):
 
     @cached_property
     def log_probability(self) -> Floats:
-        """The log probability of each merge, given the earlier ones. 0 where tau is 0."""
+        """The log probability of each merge, given the earlier ones. It is 0 if tau is 0."""
         require_memory(len(self.children) + 1, self.method)
         pairs, scaled = distances.measure(self._values, len(self.children) + 1, self.metric)
         rule = rule_for(self.tau, self.method)
@@ -80,12 +92,13 @@ class DrawnTree(Frozen):
         Parameters
         ----------
         row : int
-            A row of Z; -1 is the root.
+            The merge, as a row of Z. The root is -1.
 
         Returns
         -------
         left, right : ndarray
-            Sorted row numbers of the data, for ``children[row, 0]`` and ``children[row, 1]``.
+            The sorted positions of the observations in ``children[row, 0]`` and in
+            ``children[row, 1]``.
 
         Examples
         --------
@@ -105,12 +118,13 @@ class DrawnTree(Frozen):
         Parameters
         ----------
         n_clusters : int
-            From 1 to n.
+            The number of clusters, from 1 to n.
 
         Returns
         -------
         ndarray of shape (n,)
-            Labels from 0 in order of first appearance, as `scipy.cluster.hierarchy.cut_tree`'s.
+            The labels, numbered from 0 in order of first appearance, as
+            `scipy.cluster.hierarchy.cut_tree` numbers them.
 
         Examples
         --------

@@ -61,7 +61,8 @@ def question_origin(
         warn(
             Kind.IMPROBABLE_TREE,
             f"Z is far too improbable to have been drawn from X with this method, metric and "
-            f"tau={tau!r}, so its p-values would be invalid. Check those, and X's row order.",
+            f"tau={tau!r}, so its p-values would be invalid. Check those settings, any covariates, "
+            "and the order of the rows of X.",
         )
     elif isinstance(method, str) and method != "minimax":
         greedy = hierarchy.linkage(pairs, method)[:, :2]

@@ -112,7 +112,7 @@ class TreeSampler:
             pairs = np.ldexp(self._pairs, -math.frexp(self._pairs.max())[1])
             Z = hierarchy.optimal_leaf_ordering(Z, pairs)
         settings = self.method, self.metric, self.rule.tau
-        return kind._of(self.given, Z, dissimilarity, temperature, settings)
+        return kind._assemble(self.given, Z, dissimilarity, temperature, settings)
 
     def _draw_merges(self, rng: np.random.Generator) -> tuple[Ints, Floats, Floats]:
         if callable(self.method):

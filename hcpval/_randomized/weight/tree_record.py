@@ -39,7 +39,7 @@ class TreeRecord(NamedTuple):
     spans: Floats | None = None  # the merges that share a series, for replays in lanes
 
     @classmethod
-    def of(
+    def create(
         cls,
         log: DrawnTree,
         points: Points,

@@ -191,20 +191,20 @@ def test_what_the_metric_ignores_is_warned_of_and_scaling_mends_it(metric, spoil
 def test_a_cluster_that_was_passed_over_is_pointed_out(sizes):
     centres = np.array([[0, 0], [20, 0], [0, 25]])[: len(sizes)]
     log = tree(np.repeat(centres, sizes, axis=0) + blobs(325, 2, 0)[0])
-    with pytest.warns(AssumptionWarning, match=r"passed over.*n_min=32.5.*pass n_min=24"):
+    with pytest.warns(AssumptionWarning, match=r"were skipped.*n_min=32.5.*pass n_min=24"):
         cut = hcpval.estimate_n_clusters(log)
     assert cut.n_clusters == len(sizes) - 1
-    assert "Top merges were passed over, having a side of no more than n_min = 32.5" in str(cut)
+    assert "top merges were skipped because one side has at most n_min = 32.5" in str(cut)
     assert hcpval.estimate_n_clusters(log, n_min=24).n_clusters == len(sizes)
 
 
-def test_stragglers_are_warned_of_and_counted_apart():
+def test_tiny_clusters_are_warned_of_and_counted_apart():
     X = np.vstack([blobs(100, 2, 12, k=2)[0], [[6, 25], [6, -25], [-25, 0], [-25, 1]]])
-    with pytest.warns(AssumptionWarning, match="3 of the K = 5 clusters are stragglers, 2 of"):
+    with pytest.warns(AssumptionWarning, match="3 of the K = 5 clusters are tiny, and 2 of"):
         cut = hcpval.estimate_n_clusters(tree(X, "average"))
-    assert "cluster sizes 50, 50, plus 3 stragglers (4 rows in all)" in str(cut)
+    assert "cluster sizes 50, 50, plus 3 tiny untested clusters (4 observations in all)" in str(cut)
 
 
-def test_average_linkage_on_the_breast_cancer_data_leaves_stragglers():
+def test_average_linkage_on_the_breast_cancer_data_leaves_tiny_clusters():
     log = tree(zscore(load_breast_cancer().data), "average")
-    assert any("stragglers" in it for it in messages(lambda: hcpval.estimate_n_clusters(log)))
+    assert any("are tiny" in it for it in messages(lambda: hcpval.estimate_n_clusters(log)))

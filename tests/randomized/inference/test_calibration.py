@@ -56,7 +56,7 @@ def test_family_wise_error(spending):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:.*are stragglers")
+@pytest.mark.filterwarnings("ignore:.*clusters are tiny")
 @pytest.mark.filterwarnings("ignore:.*One tree depends on its seed")
 def test_true_clusters_are_seldom_split():
     logs = (tree(blobs(30, 2, 15, seed, k=2)[0], seed=seed) for seed in range(N_DRAWS))

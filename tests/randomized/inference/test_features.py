@@ -252,3 +252,17 @@ def test_the_forest_plot_shows_the_strongest_and_counts_the_rest():
     assert_allclose(selective, [found.ci_low[strongest], found.ci_high[strongest]])
     assert_allclose(naive, [found.naive_ci_low[strongest], found.naive_ci_high[strongest]])
     assert ax.collections[1].zorder < ax.collections[0].zorder
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("arguments", [(), (2,)])
+def test_a_finished_clustering_is_sent_to_find_markers(arguments):
+    X = np.random.default_rng(0).normal(size=(12, 2))
+    for found in (
+        hcpval.consensus_clusters(X, n_trees=3, rng=0),
+        hcpval.significant_clusters(X, rng=0),
+    ):
+        with pytest.raises(TypeError, match="find_markers"):
+            hcpval.compare_features(found, *arguments)
+    with pytest.raises(ValueError, match="n_clusters must be an integer from 2 to 12, got None"):
+        hcpval.compare_features(tree(X))

@@ -19,7 +19,7 @@ from tests.support.cases import blobs, tree
 
 def weight_of(log, sides, n_steps, covariance, tolerance=1e-9):
     model = Model(log.data, covariance, log.metric)
-    record = TreeRecord.of(log, model.points, tolerance).ready_for(sum(map(len, sides)))
+    record = TreeRecord.create(log, model.points, tolerance).ready_for(sum(map(len, sides)))
     motion = model.contrast(*sides).motion
     return PathWeight(record, Pool(), motion.path, n_steps), motion.density.coefficients
 
