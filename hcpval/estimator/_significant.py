@@ -27,28 +27,51 @@ _BLOCK = 200
 
 
 class SignificantClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
-    """Clusters that are set off by valleys, as many as the data show.
+    """Find as many clusters as the valleys in the data's density support.
 
-    Fitting calls `hcpval.significant_clusters`, which builds Ward's tree.
+    Fitting calls `hcpval.significant_clusters`, which builds Ward's tree and tests its merges.
 
     Parameters
     ----------
-    alpha, metric, min_size, max_clusters, n_resamples, n_jobs
-        As in `hcpval.significant_clusters`.
+    alpha : float, default 0.05
+        The overall level of the tests.
     null : {"unimodal", "gaussian", "uniform"}, default "unimodal"
-        As there too, but for the default.
+        The distribution of one cluster. The default differs from that of the function.
+    metric : str or callable, optional
+        One of SciPy's metrics, "abscorrelation", a function of two observations, or "precomputed".
+        The default is the Euclidean distance.
+    min_size : int, default 3
+        The fewest observations in a cluster.
+    max_clusters : int, optional
+        Keep only the strongest splits, so that there are at most this many clusters.
+    n_resamples : int, default 999
+        The number of Monte Carlo draws for each rotation test.
     random_state : int, numpy.random.Generator, numpy.random.RandomState or None
-        An integer gives the same result as that `rng` does. NumPy's global state is never used.
+        An integer gives the same result as the function does with that ``rng``. NumPy's global
+        state is never used.
+    n_jobs : int, optional
+        The number of threads for the rotation tests, or -1 for all cores.
+    whiten : bool or int, default False
+        Cluster the leading principal components, each scaled to unit variance: five for True, or
+        else this number.
 
     Attributes
     ----------
     labels_ : ndarray of shape (n,)
-        -1 for a straggler.
+        The cluster of each observation, or -1 if it is unassigned.
     n_clusters_ : int
+        The number of clusters.
     result_ : SignificantClusters
-        For printing, `hcpval.plot_dendrogram` and `hcpval.plot_split`.
-    n_features_in_, feature_names_in_
-        As everywhere in scikit-learn.
+        The full result, for printing, `hcpval.plot_dendrogram` and `hcpval.plot_split`.
+    n_features_in_ : int
+        The number of columns that were seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        The names of those columns, if they were all strings.
+
+    See Also
+    --------
+    hcpval.significant_clusters : The function, with its assumptions and guarantees.
+    RandomizedAgglomerativeClustering : The estimator for randomized trees and their consensus.
 
     Examples
     --------
@@ -99,14 +122,19 @@ class SignificantClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
 
         Parameters
         ----------
-        X : array_like of shape (n, p), or (n, n) with ``metric="precomputed"``
-        y : ignored
-        labels : array_like, optional
+        X : array_like of shape (n, p) or (n, n)
+            The observations, or their distances with ``metric="precomputed"``.
+        y : None
+            Not used. It is present because scikit-learn passes it.
+        labels : array_like, Series or str, optional
             Groups to merge, as in `hcpval.significant_clusters`.
+        subjects : array_like, Series or str, optional
+            The independent unit of each observation, as in `hcpval.significant_clusters`.
 
         Returns
         -------
-        self
+        SignificantClustering
+            This estimator, fitted.
 
         Examples
         --------
@@ -143,19 +171,23 @@ class SignificantClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         return self
 
     def predict(self, X: ArrayLike) -> Ints:
-        """Give each row the cluster of the nearest training row that is in one.
+        """Give each new observation the cluster of the nearest assigned training observation.
 
-        No row is refused for being far away. Of more than 20,000 training rows, a sample is used.
+        No observation is refused for being far away. Of more than 20,000 training observations, a
+        sample is used. With ``whiten`` and the Euclidean metric, distances are measured in the
+        whitened components. Other metrics are used as they are.
 
         Parameters
         ----------
-        X : array_like of shape (m, p), or (m, n) with ``metric="precomputed"``
-            New rows, or their distances to the training rows. The columns of a DataFrame of
-            distances are matched to those by name.
+        X : array_like of shape (m, p) or (m, n)
+            New observations, with the columns of `fit` in the same order, and with no missing or
+            masked values. With ``metric="precomputed"``, their distances to the training
+            observations, to which the columns of a DataFrame are matched by name.
 
         Returns
         -------
         ndarray of shape (m,)
+            The cluster of each new observation.
 
         Examples
         --------

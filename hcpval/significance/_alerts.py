@@ -14,8 +14,8 @@ from ._request import UNIMODAL, Request
 from ._result import SignificantClusters
 from ._searches import CAPPED
 
-#: With this share of the rows set aside, the tree says little about the clusters.
-_MANY_STRAGGLERS = 0.1
+#: With this share of the observations unassigned, the tree says little about the clusters.
+_MANY_UNASSIGNED = 0.1
 
 
 def result_alerts(
@@ -26,7 +26,8 @@ def result_alerts(
     forks: Forks,
 ) -> list[Alert]:
     """Return what may be wrong with the answer."""
-    alerts, splits = _label_alerts(found, problem, len(forks.nodes)), found._is_split()
+    alerts = _label_alerts(found, problem, len(forks.nodes), request.subjects is not None)
+    splits = found._is_split()
     if found.null == "gaussian" and (splits & ~found.clear_gap).any():
         alerts += wide_sphere(problem.data)
     if CAPPED in found.ground:  # the user has asked for clusters that hold gaps
@@ -69,28 +70,31 @@ def _gap_alerts(
     return [Alert(kind, message)]
 
 
-def _label_alerts(found: SignificantClusters, problem: Problem, n_forks: int) -> list[Alert]:
-    min_size, is_straggler = found._min_size, found.labels < 0
+def _label_alerts(
+    found: SignificantClusters, problem: Problem, n_forks: int, has_subjects: bool
+) -> list[Alert]:
+    min_size, is_unassigned = found._min_size, found.labels < 0
     if problem.leaf_of_row is not None:
-        is_straggler = is_straggler[problem.leaf_of_row >= 0]
-    n, n_stragglers = len(is_straggler), np.count_nonzero(is_straggler)
+        is_unassigned = is_unassigned[problem.leaf_of_row >= 0]
+    n, n_unassigned = len(is_unassigned), np.count_nonzero(is_unassigned)
+    unit = "subjects" if has_subjects else "observations"
     untested = "Nothing was tested, so K = 1 says nothing about the data: "
     chains = "Use a linkage that chains less, such as Ward's, which is the default."
     if n < 2 * min_size:
         reason = (
-            f"{n} observations cannot make two clusters of min_size={min_size}. Lower min_size, "
+            f"{n} {unit} cannot make two clusters of min_size={min_size}. Lower min_size, "
             "to 2 at the least."
         )
         return [Alert(Kind.UNTESTED, untested + reason)]
     if n_forks == 0 and found.null == UNIMODAL:
-        reason = f"no merge of the tree has min_size={min_size} rows on both sides. {chains}"
+        reason = f"no merge of the tree has min_size={min_size} {unit} on both sides. {chains}"
         if found.merged_groups is not None:
-            reason = f"labels must hold two groups of min_size={min_size} rows or more."
+            reason = f"labels must hold two groups of min_size={min_size} {unit} or more."
         return [Alert(Kind.UNTESTED, untested + reason)]
-    if n_stragglers >= max(_MANY_STRAGGLERS * n, 2 * min_size):
+    if n_unassigned >= max(_MANY_UNASSIGNED * n, 2 * min_size):
         message = (
-            f"{n_stragglers} of the {n} rows were set aside as stragglers, with the label -1. The "
-            f"tree adds rows a few at a time, which can hide clusters. {chains}"
+            f"{n_unassigned} of the {n} {unit} are unassigned, with the label -1. The "
+            f"tree adds them a few at a time, which can hide clusters. {chains}"
         )
         return [Alert(Kind.UNASSIGNED, message)]
     return []

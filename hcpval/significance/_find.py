@@ -26,7 +26,7 @@ from ._alerts import result_alerts
 from ._problem import Problem, describe_ties, set_up
 from ._request import Request, Unnamed, read_request
 from ._result import SignificantClusters
-from ._searches import by_rotations, by_valleys
+from ._searches import search_rotations, search_valleys
 
 _GAUSSIAN = cast(Null, Unnamed("gaussian"))
 
@@ -49,75 +49,110 @@ def significant_clusters(
     whiten: bool | int = False,
     subjects: Any = None,
 ) -> SignificantClusters:
-    """Find the real clusters in a tree, among groups that you have, or in any distances.
+    """Find the significant clusters in a tree, among given groups, or in any distances.
 
-    For real data pass ``null="unimodal"``. A cluster is then one hill of any shape, and the tree
-    is split where a valley lies between its two sides. Those p-values are calibrated by
-    simulation, and are not exact. Under the default, a cluster is one Gaussian, and the test is
-    exact: the chance that the tree holds such a cluster as a node and it is split is at most
-    `alpha`. Given a tree or labels, time grows about in proportion to n.
+    For real data, pass ``null="unimodal"``. A cluster is then a unimodal distribution of any shape,
+    and the tree is split wherever a *valley*, which is a dip in density, lies between the two sides
+    of a merge. Under the default, ``null="gaussian"``, a cluster is one Gaussian.
 
-    If `null` is left out, the other arguments choose it, and the result says which it used:
+    If `null` is left out, the other arguments choose it, and the result says which was used:
 
-    - ``significant_clusters(X)``, with or without `Z`: "gaussian".
-    - Any ``metric=``, even "euclidean"; ``labels=``; or a scikit-bio matrix: "unimodal".
+    - ``significant_clusters(X)``, with or without `Z`, uses "gaussian".
+    - Any `metric` (even "euclidean"), `labels`, or a scikit-bio matrix implies "unimodal".
 
     Parameters
     ----------
     X : array_like or MergeLog
-        An (n, p) matrix of observations, of any size; or distances, as `metric` says. Without
+        An (n, p) matrix of observations, of any size, or distances if `metric` says so. Without
         `metric`, a 1-D array is read as condensed distances, which must be Euclidean unless the
         null is "unimodal". A `MergeLog` stands for both `X` and `Z`.
     Z : array_like, optional
-        A tree on the rows of `X`, from any library, linkage or metric: a linkage matrix; a
-        fitted ``AgglomerativeClustering``; or anything that `from_newick` takes or returns, which
-        is matched to the rows by name.
-        Only its merges bear on the result. By default Ward's
-        tree, which takes O(n²) time. Under "unimodal", more than 20,000 rows are first gathered
-        into about 1,000 k-means cells, in O(n), and those are its leaves.
+        A tree on the observations, from any library, linkage or metric. It may be a linkage matrix,
+        a fitted ``AgglomerativeClustering``, or anything that `from_newick` takes or returns, which
+        is matched to the observations by name. Only its merges affect the result, and its heights
+        do not. The default is Ward's tree, which takes O(n²) time. Under "unimodal", more than
+        20,000 observations are first gathered into about 1,000 k-means cells in O(n) time, and
+        those cells are the leaves.
     alpha : float, default 0.05
-        The overall level, which is shared out among the nodes by their size.
+        The overall level, which is shared among the merges in proportion to their sizes.
     null : {"gaussian", "unimodal", "uniform"}, default "gaussian"
-        What one cluster is like. "unimodal" leaves skewed, flat and heavy-tailed clouds whole, and
-        also groups that overlap too much to leave a valley. "gaussian" can find those groups, but
-        splits any large cloud that is not Gaussian. "uniform" is the same test against a flat
-        cloud, and is approximate.
+        The distribution of one cluster. "unimodal" does not split skewed, flat or heavy-tailed
+        clusters, nor groups that overlap too much to leave a valley. "gaussian" can find such
+        groups, but it also splits any large cluster that is not Gaussian. "uniform" is the same
+        test against a uniform distribution, and is approximate.
     labels : array_like, Series or str, optional
-        A group for each row, from Leiden, k-means or anything else; or the name of a column of an
-        AnnData's ``obs``. The groups are merged until each that is left is set off by a valley. A
-        Series is matched to a named `X` by its index. -1 and missing values mean "in no group".
-        Implies ``null="unimodal"``.
+        A group for each observation, from Leiden, k-means or any other method, or the name of a
+        column of an AnnData's ``obs``. The groups are merged until a valley separates each of those
+        that remain. A Series is matched by its index if `X` has one. An observation with -1 or a
+        missing value is in no group. This implies ``null="unimodal"``.
     metric : str or callable, optional
-        One of SciPy's, "abscorrelation" (one minus the absolute correlation), a function of two
-        rows, or "precomputed" if `X` holds distances: square or condensed, a DataFrame, or a
-        scikit-bio ``DistanceMatrix``. Valleys are sought in their principal coordinates. Implies
-        ``null="unimodal"``.
+        One of SciPy's metrics, "abscorrelation" (one minus the absolute correlation), a function of
+        two observations, or "precomputed" if `X` holds distances. Those may be square or condensed,
+        a DataFrame, or a scikit-bio ``DistanceMatrix``. Valleys are sought in the principal
+        coordinates of the distances. This implies ``null="unimodal"``.
     min_size : int, default 3
-        The fewest rows in a cluster, at least 2. Smaller sides above a split are set aside as
-        stragglers.
+        The fewest observations in a cluster, at least 2. Smaller branches above a split are left
+        unassigned, with the label -1.
     max_clusters : int, optional
-        Keep only the strongest splits, to leave this many clusters at most: those with the least
-        p-values, and among equal ones the highest. By default every significant split is kept.
+        Keep only the strongest splits, so that there are at most this many clusters. Splits are
+        ranked by p-value, and then by height. By default every significant split is kept.
     n_resamples : int, default 999
-        The draws for each rotation test. Fewer are made once it is clearly not significant, and
-        under "gaussian" and "uniform" more if its level needs them.
+        The number of Monte Carlo draws for each rotation test. Fewer are made once a test is
+        clearly not significant. Under "gaussian" and "uniform", more are made at a small level.
     rng : int, numpy.random.Generator or None
-        The source of the draws.
+        The source of those draws, and of the jitter that is added to discrete values.
     n_jobs : int, optional
-        The number of threads for the rotation tests; -1 is all cores. Changes no digit.
+        The number of threads for the rotation tests, or -1 for all cores. The result does not
+        depend on it.
     progress : bool, optional
-        As in `merge_pvalues`.
+        Whether to show a progress bar, as in `merge_pvalues`.
+    whiten : bool or int, default False
+        Build the tree and make the tests on the leading principal components, each scaled to unit
+        variance: five for True, or else this number. This finds groups that a stronger continuous
+        factor hides, but it can lose groups that are otherwise found. The data are first divided at
+        each clear gap, and Ward's tree is built within the parts. A given `Z` is kept as it is.
+    subjects : array_like, Series or str, optional
+        The independent unit of each observation, such as a patient who was measured several times,
+        or the name of a column of an AnnData's ``obs``. The observations of each subject are
+        averaged, and distances are replaced by those between the subjects' centroids. The leaves
+        of the tree are then the subjects, in order of first appearance, and `min_size` counts
+        subjects. The result still has a label for each observation.
 
     Returns
     -------
     SignificantClusters
+        The number of clusters, the labels, the tree, and the test at each merge.
 
     Warns
     -----
     AssumptionWarning
-        If the data void the test; if `Z` does not seem to be a tree of `X`, or misses a clear gap;
-        if the valleys contradict the answer of another null; if the distances are far from
-        Euclidean; if the rows are too few to test; and if many are set aside.
+        If the data void the test, for example by coming in tight small groups; if `Z` does not seem
+        to be a tree of `X`; if the tree misses a clear gap; if the valleys contradict the answer
+        under another null; if the distances are far from Euclidean; if there are too few
+        observations to test; and if many are unassigned.
+
+    See Also
+    --------
+    consensus_clusters : Choose the clusters from the exact tests of many randomized trees.
+    plot_split : Draw the valley at a merge.
+    find_markers : Find the features in which the clusters differ.
+
+    Notes
+    -----
+    Every null assumes that the observations, or the subjects, are independent. Data that were
+    smoothed over neighbours, or embedded by t-SNE or UMAP, are not, and their noise is often split.
+
+    Under "gaussian" the test is exact for any covariance. The chance that the tree has a Gaussian
+    cluster as one of its nodes, and that this node is split, is at most `alpha`.
+
+    Under "unimodal" the p-values are calibrated by simulation and are not exact, because the tree
+    has chosen each split. They were checked on Gaussian, uniform, skewed, heavy-tailed and discrete
+    data. A curved cluster, such as an arc or a ring, is often cut into pieces, which the result
+    then lists in ``gradient_pairs``. Discrete values are jittered, so that the steps of a scale do
+    not count as valleys. Groups that lie only one step apart may then be missed.
+
+    Choose `null` and `whiten` before you look at any result, since trying several raises the type I
+    error. Given a tree or labels, the time grows about in proportion to n.
 
     Examples
     --------
@@ -191,10 +226,10 @@ def _search(
     sampled = SampledTest(settings.n_resamples, settings.seed, monitor, apply)
     monitor.begin(0, "draw")
     if problem.exact_points is None:
-        columns = by_valleys(problem, layout, forks, settings.alpha, max_clusters, sampled)
+        columns = search_valleys(problem, layout, forks, settings.alpha, max_clusters, sampled)
     else:
         descent = Descent(problem.exact_points, children, settings, monitor, apply)
-        columns = by_rotations(descent, problem, layout, forks, max_clusters)
+        columns = search_rotations(descent, problem, layout, forks, max_clusters)
     pairs = gradient_pairs(placed.draws[0], layout.order, columns["labels"], monitor)
     # Two clusters that touch have no clear gap, whatever a straight line between them crosses.
     clear = np.flatnonzero(columns["clear_gap"])

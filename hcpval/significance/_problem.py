@@ -1,4 +1,4 @@
-"""From a checked request to points, a tree over them, and what is wrong with either."""
+"""Turn a checked request into points and a tree over them, and find what is wrong with either."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -27,7 +27,7 @@ from ._request import UNIMODAL, Request
 
 #: With this share of negative eigenvalues, principal coordinates distort the distances much.
 _MANY_NEGATIVE = 0.35
-#: The print names a column whose ties were smoothed if it has this many values at most.
+#: The print names a column whose ties were jittered if it has this many values at most.
 _FEW_VALUES = 10
 #: Tight groups among distances are looked for in this many principal coordinates.
 _LEADING_AXES = 100
@@ -106,13 +106,13 @@ def _input_alerts(
             found.append(foreign_tree())
     if metric == ABSOLUTE:
         found.append(ignored_signs())
-    if placed.has_lattice and not is_table:
+    if placed.has_grid and not is_table:
         found.append(coarse_distances())
     elif request.distances is None:
         found += unfit(data, metric, request.given.feature_names)
     if not is_table:
         found.append(tight_groups(placed.draws[0][:, :_LEADING_AXES]))
-    if not (is_table or placed.has_lattice) and data.any():
+    if not (is_table or placed.has_grid) and data.any():
         found.append(repeated(round(placed.repeats * len(data)), len(data)))
     if request.metric is not None and request.table is not None:
         found.append(unequal_depths(request.table, request.metric))
@@ -126,10 +126,10 @@ def _input_alerts(
         message = (
             f"These distances are far from Euclidean: {placed.negative_share:.0%} of the "
             "eigenvalues' total is negative, and was left out of the coordinates in which valleys "
-            "are sought. Check the result with plot_split, or use a truer metric."
+            "are sought. Check the result with plot_split, or use a more nearly Euclidean metric."
         )
         found.append(Alert(Kind.NEGATIVE_EIGENVALUES, message))
-    # Valleys are sought with the ties smoothed, so coarse data do them no harm.
+    # Valleys are sought with the ties jittered, so coarse data do them no harm.
     kinds = {
         it.kind: it
         for it in found
@@ -143,9 +143,9 @@ def _is_one_binary_column(placed: Placement) -> bool:
 
 
 def describe_ties(placed: Placement, names: Sequence[Any] | None) -> str:
-    """Return a sentence on the lattice whose steps were not counted as valleys, if there is one."""
-    if placed.has_lattice:
-        return "The distances show a lattice, as of counts or ratings. Its steps are not valleys."
+    """Return a sentence on the discrete values whose steps were not counted as valleys, if any."""
+    if placed.has_grid:
+        return "The distances show discrete values, whose steps were not counted as valleys."
     coarse = sorted(j for j, count in (placed.n_values or {}).items() if count <= _FEW_VALUES)
     if not coarse:
         return ""

@@ -30,65 +30,84 @@ from ._searches import CAPPED, rotation_columns
 from ._table import build_table
 
 _ABSENT: Any = None
-NULL_WORDS = {"unimodal": "one hill", "gaussian": "one Gaussian", "uniform": "one flat cloud"}
+NULL_WORDS = {"unimodal": "unimodal", "gaussian": "one Gaussian", "uniform": "uniform"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SignificantClusters(Frozen, Warned, Tabulated, Labelled, Adjustable):
     """The clusters of a tree, and the tests that led to them.
 
-    A *fork* is a merge with `min_size` rows or more on both sides.
+    `significant_clusters` returns this. A *fork* is a merge with ``min_size`` observations or more
+    on both sides, and a *valley* is a dip in density between those sides. The arrays from
+    `statistic` to `clear_gap` have one entry for each entry of `row`.
 
     Attributes
     ----------
     n_clusters : int
-        K. Stragglers do not count.
+        The number of clusters, K. Unassigned observations do not count.
     labels : ndarray of shape (n,)
-        The cluster of each observation, from 0 in order of first appearance; -1 for a straggler,
-        and for a row that was given in no group.
+        The cluster of each observation, numbered from 0 in order of first appearance. An
+        observation that is unassigned, or that was given in no group, has -1.
     linkage : ndarray of shape (leaves - 1, 4)
-        The tree, with its own heights. One that came without any is given Ward's. Its leaves are
-        the rows, or else the given groups or the cells.
+        The tree, with its own heights, or with Ward's if it came without any. Its leaves are the
+        observations, or else the subjects, the given groups or the k-means cells.
     alpha : float
+        The overall level.
     null : str
+        The null hypothesis that was used: "unimodal", "gaussian" or "uniform".
     row : ndarray
-        Rows of `linkage`, from the root down: every fork under "unimodal", and otherwise the nodes
-        that were tested. The next ten are aligned with it.
+        The tested merges, as rows of `linkage` from the root down. Under "unimodal" these are all
+        the forks.
     statistic : ndarray
-        Under "unimodal", the valley's depth as a z-score. Otherwise the separation of the node's
-        rows, from 0 to 1.
-    pvalue, level, significant : ndarray
-        A node is significant, and is split, if its p-value is at most its level; under "unimodal"
-        also on another `ground`. There `pvalue` is `valley_pvalue`. Otherwise it is the rotation
-        test's: if no draw matched the data it is one over the draws plus one, and is shown with
-        "≤".
-    log_pvalue : ndarray
-        The natural logarithm of `pvalue`.
+        Under "unimodal", the depth of the valley as a z-score. Otherwise, the separation of the
+        merge's observations, from 0 to 1.
+    pvalue : ndarray
+        Under "unimodal" this is `valley_pvalue`, and otherwise it is the rotation test's p-value.
+        If no Monte Carlo draw was as extreme as the data, that is one over the number of draws plus
+        one, and it is printed with "≤".
+    level : ndarray
+        The share of `alpha` at which each merge is tested.
+    significant : ndarray of bool
+        Whether the merge was split. That is so if its p-value is at most its level, and under
+        "unimodal" also for the other reasons that `ground` lists.
     valley_pvalue : ndarray
-        For a valley between the node's two sides; NaN if it is not a fork. It is calibrated, not
-        exact. Below 0.001 it is extrapolated, and is shown as "≤ 0.001".
+        The p-value for a valley between the two sides, or NaN if the merge is not a fork. It is
+        calibrated, not exact. Below 0.001 it is extrapolated, and is printed as "≤ 0.001". A very
+        unbalanced fork gets 1 if its smaller side shows no valley against a sample of the other.
     ground : ndarray of str
-        Why the node was split: "valley here", "valley below", "rotation test", or "" if it was not.
-        A significant split that had to be undone has "over max_clusters".
+        Why the merge was split: "valley here", "valley below" or "rotation test". It is "" if the
+        merge was not split, and "over max_clusters" if a significant split had to be undone.
     uniform_pvalue : ndarray
-        The rotation test against a flat cloud, where it was made; else NaN.
+        The p-value of the rotation test against a uniform distribution, or NaN if it was not made.
     combined_pvalue : ndarray
-        Under "unimodal", Fisher's combination of those two p-values, where both exist; else NaN.
-    clear_gap : ndarray
-        Whether this very split is clear: it is significant, its `valley_pvalue` is 0.05 or less, it
-        parts none of the `gradient_pairs` and, under the other nulls, its `uniform_pvalue` is
-        within the level.
+        Under "unimodal", Fisher's combination of those two p-values where both exist, or else NaN.
+    clear_gap : ndarray of bool
+        Whether this split itself is clear. It must be significant, have a `valley_pvalue` of 0.05
+        or less, and separate none of the `gradient_pairs`. Under the other nulls, its
+        `uniform_pvalue` must also be within the level.
     gaussian_pvalue : ndarray of shape (K,)
-        The rotation test that each cluster is one Gaussian, on 400 of its rows at most, made on
-        first use. A small one may mean groups that overlap, or only a skewed or flat cluster.
+        The p-value of the rotation test that each cluster is one Gaussian, on at most 400 of its
+        observations. A small one may mean overlapping groups, or only a skewed or flat cluster.
     gradient_pairs : ndarray of shape (m, 2)
-        Clusters that touch with no valley where they touch. They may be parts of one gradient.
+        Pairs of clusters that touch with no valley there. They may be parts of one gradient.
     merged_groups : dict of int to list, or None
-        With ``labels=``, the given groups in each cluster, by name. Stragglers are under -1.
+        With ``labels=``, the names of the given groups in each cluster. Unassigned groups are
+        listed under -1.
     n_cells : int
-        The number of k-means cells that stood in for the rows as leaves, or 0.
+        The number of k-means cells that served as leaves, or 0.
     negative_share : float
         With ``metric=``, the share of negative eigenvalues, which the coordinates leave out.
+    n_components : int
+        The number of whitened principal components that were tested, or 0 without ``whiten=``.
+    n_subjects : int
+        The number of subjects whose means were clustered, or 0 without ``subjects=``. With
+        subjects, the sizes and members of merges are those of subjects.
+
+    See Also
+    --------
+    significant_clusters : The function that makes this result, and its assumptions.
+    plot_dendrogram : Draw the tree with its tests.
+    plot_split : Draw the valley at a merge.
 
     Examples
     --------
@@ -120,7 +139,7 @@ class SignificantClusters(Frozen, Warned, Tabulated, Labelled, Adjustable):
     gradient_pairs: Ints = _ABSENT
     negative_share: float = 0.0
     _is_floor: Mask = _ABSENT  # (rows, 2): whether no draw matched, for pvalue and for the uniform
-    _is_decisive: Mask = _ABSENT  # whether the way down from the root came to the row
+    _is_decisive: Mask = _ABSENT  # whether the descent from the root reached the merge
     _scene: Stored | None = None
     _leaf_of_row: Ints | None = None
     _group_names: tuple[Any, ...] | None = None
@@ -145,7 +164,7 @@ class SignificantClusters(Frozen, Warned, Tabulated, Labelled, Adjustable):
 
     @cached_property
     def gaussian_pvalue(self) -> Floats:
-        """The rotation test that each cluster is one Gaussian, made on first use."""
+        """The p-value of the rotation test that each cluster is Gaussian, made on first use."""
         assert self._scene is not None
         scene, (n_draws, *seed) = Scene(*self._scene), self._draws
         test, clusters = (
@@ -190,18 +209,20 @@ class SignificantClusters(Frozen, Warned, Tabulated, Labelled, Adjustable):
         return len(self._subject_names)
 
     def to_frame(self, *, adjust: Adjustment | None = None, members: bool = False) -> Any:
-        """Return the tests as a pandas DataFrame, one line per node.
+        """Return the tests as a pandas DataFrame, with one line for each tested merge.
 
         Parameters
         ----------
-        adjust, members
-            As in `MergeTests.to_frame`.
+        adjust : {"holm", "bh", "by"}, optional
+            Add a column of p-values that are adjusted by this method.
+        members : bool, default False
+            Add the names of the observations, or of the subjects, on each side of each merge.
 
         Returns
         -------
         pandas.DataFrame
-            The aligned arrays above, the rows on each node's two sides, ``pvalue_text``, and the
-            ``height`` and ``effect_size`` of `MergeLog.to_frame`.
+            The arrays that are aligned with `row`, the sizes of the two sides, ``pvalue_text``, and
+            the ``height`` and ``effect_size`` of `MergeLog.to_frame`.
 
         Examples
         --------
@@ -293,12 +314,12 @@ class SignificantClusters(Frozen, Warned, Tabulated, Labelled, Adjustable):
         return Layout(children, order, np.column_stack([starts, stops]))
 
     def _is_split(self) -> Mask:
-        """Tell which of `row` were split, and not just relieved of stragglers."""
+        """Tell which of `row` were split, rather than only losing a small side."""
         smaller = self._layout().side_sizes()[self.row].min(axis=1)
         return np.asarray(self.significant & (smaller >= self._min_size))
 
     def _is_capped(self) -> Mask:
-        """Tell which of `row` are significant, but were left whole for ``max_clusters``."""
+        """Tell which of `row` are significant, but were not split because of ``max_clusters``."""
         return np.asarray(self.ground == CAPPED)
 
     def _null_in_words(self) -> str:

@@ -21,7 +21,7 @@ from ._problem import Problem
 CAPPED = "over max_clusters"
 
 
-def by_valleys(
+def search_valleys(
     problem: Problem,
     layout: Layout,
     forks: Forks,
@@ -58,7 +58,7 @@ def by_valleys(
     }
 
 
-def by_rotations(
+def search_rotations(
     descent: Descent, problem: Problem, layout: Layout, forks: Forks, max_clusters: int | None
 ) -> dict[str, Any]:
     """Search under the other nulls. There is one line for each node that was tested."""

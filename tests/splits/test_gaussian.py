@@ -241,7 +241,7 @@ def test_too_few_rows_and_too_many_stragglers_are_warned_of():
     with pytest.warns(AssumptionWarning, match="Nothing was tested"):
         assert len(significant_clusters(X[:5]).to_frame()) == 0
     rows = np.vstack([X[:40], np.outer(2.0 ** np.arange(5, 13), [1, 1, 1])])
-    with pytest.warns(AssumptionWarning, match="8 of the 48 rows were set aside"):
+    with pytest.warns(AssumptionWarning, match="8 of the 48 observations are unassigned"):
         significant_clusters(rows, hierarchy.linkage(rows), rng=0)
 
 

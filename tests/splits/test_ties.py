@@ -12,7 +12,7 @@ from sklearn.datasets import load_iris, load_wine
 
 import hcpval
 from hcpval._common.tree import relabel_leaves, renumber
-from hcpval._splits.coordinates.steps import find_steps, spread_ties, with_narrow_majority
+from hcpval._splits.coordinates.steps import find_steps, jitter_ties, with_narrow_majority
 from tests.support import discrete
 from tests.support.cases import messages, most
 
@@ -30,12 +30,12 @@ def counts_found(case, count):
 
 
 @pytest.mark.parametrize("case", discrete.NOISE)
-def test_noise_on_a_lattice_is_left_whole(case):
+def test_noise_on_a_grid_is_left_whole(case):
     assert counts_found(discrete.NOISE[case], 3).count(1) >= 2
 
 
 @pytest.mark.slow
-def test_noise_on_a_lattice_is_split_at_most_at_the_rate_alpha():
+def test_noise_on_a_grid_is_split_at_most_at_the_rate_alpha():
     """Three data sets of each case show only a case that always fails, so here they are pooled."""
     found = [k for case in discrete.NOISE.values() for k in counts_found(case, 10)]
     assert len(found) - found.count(1) <= most(len(found), 0.05)
@@ -101,7 +101,7 @@ def test_the_seed_seldom_changes_k(X):
 def spread(points):
     rng = np.random.default_rng(0)
     steps = [with_narrow_majority(it) for it in find_steps(points)]
-    return spread_ties(points, steps, np.arange(len(points)), rng)
+    return jitter_ties(points, steps, np.arange(len(points)), rng)
 
 
 def test_ties_fill_their_steps_and_leave_real_gaps_open():
@@ -135,16 +135,18 @@ def test_what_was_assumed_is_said():
     assert any("Nothing can tell" in it for it in messages(lambda: search(bits)))
     rng = np.random.default_rng(0)
     assert "column 0, 1, 2 were taken for steps" in str(search(discrete.mixed(rng)))
-    assert "distances show a lattice" in str(search(discrete.ratings(rng), metric="braycurtis"))
+    assert "distances show discrete values" in str(
+        search(discrete.ratings(rng), metric="braycurtis")
+    )
 
 
-def test_components_that_hide_their_lattice_ask_for_the_raw_items():
+def test_components_that_hide_their_grid_ask_for_the_raw_items():
     scores = discrete.rotated(discrete.ratings(np.random.default_rng(0)))[:, :2].round(3)
     assert any("pass the raw items" in it for it in messages(lambda: search(scores)))
 
 
 @pytest.mark.parametrize("p", [2, 200, 5000])
-def test_continuous_distances_are_no_lattice(p):
+def test_continuous_distances_show_no_grid(p):
     X = np.random.default_rng(0).normal(size=(400, p))
     for pairs in (pdist(X), pdist(X, "cityblock").astype(np.float32), pdist(X).round(4)):
-        assert "lattice" not in str(search(pairs, metric="precomputed", n_resamples=19))
+        assert "discrete" not in str(search(pairs, metric="precomputed", n_resamples=19))

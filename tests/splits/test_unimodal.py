@@ -24,7 +24,7 @@ def search(X, Z=None, **options):
 @pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
 @pytest.mark.parametrize("hill", HILLS)
 @pytest.mark.parametrize(("n", "count"), [(30, 100), (300, 24)])
-def test_one_hill_is_left_whole(hill, n, count):
+def test_unimodal_is_left_whole(hill, n, count):
     rng, n_split = np.random.default_rng(0), 0
     for k in range(count):
         rows = HILLS[hill](rng, n)
@@ -101,7 +101,7 @@ def test_max_clusters_keeps_a_small_far_group_and_the_cloud_that_it_hangs_in():
 
 def test_every_print_names_its_null():
     assert "a cluster is one Gaussian" in str(hcpval.significant_clusters(X, rng=0))
-    assert "a cluster is one hill" in str(hcpval.significant_clusters(X, metric="euclidean", rng=0))
+    assert "a cluster is unimodal" in str(hcpval.significant_clusters(X, metric="euclidean", rng=0))
 
 
 def test_a_result_holds_no_private_class_and_tests_gaussians_only_when_asked():
@@ -186,7 +186,7 @@ def test_the_other_nulls_report_the_same_valleys(null):
     assert valleys.labels.tolist() == [*TRUTH, -1]
 
 
-def test_overlapping_groups_are_one_hill_but_not_one_gaussian():
+def test_overlapping_groups_are_unimodal_but_not_one_gaussian():
     rng = np.random.default_rng(0)
     found = search(around([[0, 0], [30, 0], [32.6, 0]], [200, 250, 250], rng))
     assert found.n_clusters == 2

@@ -84,6 +84,35 @@ def with_outlier(rng):
     return np.vstack([around(10 * TRIANGLE, 50, rng), [[300, 200]]])
 
 
+def with_one_half_point(X, rng):
+    X[0, 0] = 2.5
+    return X
+
+
+def with_half_points(X, rng):
+    return X + 0.5 * (rng.random(X.shape) < 0.03)
+
+
+def with_imputed_means(X, rng):
+    gaps = np.where(rng.random(X.shape) < 0.03, np.nan, X)
+    return np.where(np.isnan(gaps), np.nanmean(gaps, axis=0), X)
+
+
+def with_moved_cells(X, rng):
+    return X + rng.uniform(-1, 1, X.shape) * (rng.random(X.shape) < 0.03)
+
+
+def two_groups_of_indicators(rng):
+    return 1.0 * (rng.random((150, 12)) < 0.1 + 0.8 * np.repeat([0, 1], 75)[:, None])
+
+
+#: Ways to put a few cells of a discrete table off its grid.
+OFF_GRID = {
+    "one half point": with_one_half_point,
+    "3% half points": with_half_points,
+    "3% imputed by the mean": with_imputed_means,
+    "3% moved by up to a step": with_moved_cells,
+}
 #: One cluster.
 NOISE = {
     **routes("3 ratings and a normal column", mixed, "euclidean", gower, "cityblock"),

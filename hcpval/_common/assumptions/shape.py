@@ -1,5 +1,7 @@
-"""What makes data unfit for a test, as far as it shows without a tree.
+"""Find what makes data unfit for a test, as far as that shows without a tree.
 
+The checks look for discrete values, repeated or tightly grouped observations, rows of equal length,
+and differences between rows that the metric ignores. Most of them read only a sample of the data.
 Each check is meant to be silent on Gaussian clusters, however they are rounded, shifted or placed.
 """
 

@@ -5,9 +5,9 @@ import numpy as np
 from ..numerics.rounding import near_one
 from ..report.alerts import Kind, warn
 from ..types import Floats
-from .shape import sample_of
+from .sampling import sample_of
 
-#: This many rows are looked at. Fewer than the second number cannot tell.
+#: The check reads ``_SAMPLE`` observations, and is not made on fewer than ``_FEWEST``.
 _SAMPLE, _FEWEST = 150, 10
 
 

@@ -1,4 +1,8 @@
-"""Equal values that would pass for clusters: in coarse columns, in piles, and among distances."""
+"""Notice equal values that would pass for clusters.
+
+A column is *coarse* if it takes only a few values. It has a *pile*, or point mass, if one value is
+repeated among otherwise continuous ones. Both are read from the runs in a sorted sample of rows.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -59,10 +63,10 @@ def tied_columns(rows: Floats, chosen: Any, names: Sequence[Any] | None) -> list
     matter = variances[piled > 0].sum() >= _PILES_INFLUENTIAL * variances.sum()
     if matter and piled.sum() >= _FEWEST_PILED:
         message = (
-            f"There is a pile of equal values in {name(piled > 0)}, as when gaps are filled with "
-            "one value. Rows that share a pile look like a cluster, so the "
-            "p-values may be far too small. Leave out those columns or rows, or fill the gaps with "
-            "varied values. Of single values, the median does the least harm."
+            f"There is a pile of equal values in {name(piled > 0)}, as when missing values are "
+            "imputed by a constant. Observations that share that value look like a cluster, so the "
+            "p-values may be far too small. Leave out those columns or observations, or impute "
+            "from nearest neighbours. Among constants, the median does the least harm."
         )
         alerts.append(Alert(Kind.POINT_MASS, message))
     return alerts
@@ -87,7 +91,7 @@ def _piles(ranked: Floats, repeats: Any) -> Any:
 
 
 def coarse_distances() -> Alert:
-    """Return the alert for distances that lie on a lattice, under an exact test."""
+    """Return the alert for distances that show discrete values, under an exact test."""
     return Alert(
         Kind.DISCRETE_VALUES,
         f"The distances take only a few values, so the data behind them are binary or coarse. "

@@ -1,7 +1,7 @@
 """An order of the rows and columns that follows from their values alone.
 
-Noise, samples and the breaking of ties all go by it. So the order in which the user happens to
-give rows and columns changes nothing.
+The jitter, the samples and the breaking of ties all follow it. So the order in which the user
+happens to give the rows and columns changes nothing.
 """
 
 import numpy as np
@@ -14,7 +14,7 @@ from .dissimilarities import Dissimilarities, in_blocks
 _ROUNDS = 3
 
 
-def of_table(values: Floats) -> tuple[Ints, Ints]:
+def order_table(values: Floats) -> tuple[Ints, Ints]:
     """Return the order of a table's rows, and of its columns.
 
     The keys are smooth in the values, so rounding in how they were computed does not alter it.
@@ -29,7 +29,7 @@ def of_table(values: Floats) -> tuple[Ints, Ints]:
     return np.argsort(row_keys, kind="stable"), np.argsort(column_keys, kind="stable")
 
 
-def of_distances(distances: Dissimilarities) -> Ints:
+def order_distances(distances: Dissimilarities) -> Ints:
     """Return the order of the rows of a matrix of distances, in O(n²)."""
     everyone = np.arange(distances.n)
     keys = [np.sqrt(distances.between(it, everyone)).sum(axis=1) for it in in_blocks(everyone)]

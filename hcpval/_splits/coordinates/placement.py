@@ -1,10 +1,12 @@
-"""From a table or from distances to points. Ties are smoothed here, once, for every route.
+"""Turn a table or distances into points. Ties are jittered here, once, for every route.
 
-Counts, ratings and indicators lie on a lattice, whose steps are valleys but not clusters. Where the
-columns show the lattice, each value is spread over its step. Elsewhere the distances must show it.
+Counts, ratings and indicators lie on a grid, whose steps are valleys but not clusters. Where the
+columns show the grid, each value is spread over its step. Otherwise the distances must show it.
 """
 
-from functools import partial
+import copy
+from collections.abc import Callable
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,35 +17,38 @@ from ..._common.numerics.rounding import extent, first_copies, safe_exponent
 from ..._common.numerics.whitening import whiten_components
 from ..._common.runtime.monitor import Monitor
 from ..._common.types import Floats, Ints
-from ..constants import BENT
+from .. import constants
 from . import lattice, order, steps
 from .dissimilarities import Dissimilarities, from_metric
 from .principal import principal_coordinates
 
-#: Ties are smoothed this many times, and the median result counts, so the seed matters little.
-#: Past this many rows one draw is used, as each costs a copy of the data.
-_DRAWS, _MOST_FOR_DRAWS = 5, 5000
 #: Each whitened component is this much shorter than the one before. With exactly equal variances,
 #: rounding errors would choose the axes from which the rotation test starts.
 _TAPER = 1e-6
 
 
 class Placement(NamedTuple):
-    """The rows as points, in the order in which they were given."""
+    """The observations as points, in the order in which they were given."""
 
-    points: Floats  # in few columns
+    points: Floats  # in at most about n columns
     exponent: int  # they are in the data's own units divided by this power of two
-    draws: list[Floats]  # the points with their ties smoothed; just the points if there are none
-    order: Ints  # of the rows, by their values
-    has_lattice: bool = False  # whether the distances show one
-    n_values: dict[int, int] | None = None  # of each column whose ties were spread
+    draws: list[Floats]  # the points with their ties jittered, or just the points if there are none
+    order: Ints  # of the observations, by their values
+    has_grid: bool = False  # whether the distances show discrete values
+    n_values: dict[int, int] | None = None  # for each column whose ties were jittered
     negative_share: float = 0.0
-    repeats: float = 0.0  # of distances, the share of rows at 0 from an earlier one
-    even_draws: list[Floats] | None = None  # with every value given equal room, if that differs
+    repeats: float = 0.0  # among distances, the share of observations at 0 from an earlier one
+    # If a majority got a narrower jitter, this makes the draws in which it has the full width.
+    draw_evenly: Callable[[], list[Floats]] | None = None
+
+    @property
+    def has_lattice(self) -> bool:
+        """Another name for `has_grid`."""
+        return self.has_grid
 
 
 def _count_draws(n: int) -> int:
-    return _DRAWS if n <= _MOST_FOR_DRAWS else 1
+    return constants.JITTER_DRAWS if n <= constants.MOST_FOR_DRAWS else 1
 
 
 def _narrowed(values: Floats) -> Floats:
@@ -56,30 +61,39 @@ def place_table(table: Floats, rng: np.random.Generator, monitor: Monitor) -> Pl
     if whole.values.size == 0:
         origin = np.zeros((len(table), 1))
         return Placement(origin, 0, [origin], np.arange(len(table)))
-    rows, columns = order.of_table(whole.values)
+    rows, columns = order.order_table(whole.values)
     monitor.tick()
     values = whole.values.take(columns, axis=1)
     points, found = _narrowed(values), steps.find_steps(values)
     placed, sample = Placement(points, whole.exponent, [points], rows), lattice.sample_rows(rows)
+    values = steps.snap_to_grid(values, found)
     monitor.tick()
-    # Where no column shows a lattice, one may lie askew, as in principal components.
+    # Where no column shows a grid, it may have been rotated, as in principal components.
     some, is_shown = points[sample], _shows_steps(values[sample])
-    if hidden := None if is_shown else lattice.find_lattice(cdist(some, some), some):
-        draws = lattice.blur(points, hidden, from_metric(points, "euclidean"), rows, n_draws, rng)
-        return placed._replace(draws=draws, has_lattice=True)
+    if hidden := None if is_shown else lattice.find_grid(cdist(some, some), some):
+        draws = lattice.jitter_along_links(
+            points, hidden, from_metric(points, "euclidean"), rows, n_draws, rng
+        )
+        return placed._replace(draws=draws, has_grid=True)
     if not found:
         return placed
 
-    def draw(rooms: list[steps.Steps]) -> list[Floats]:
-        return [_narrowed(steps.spread_ties(values, rooms, rows, rng)) for _ in range(n_draws)]
+    def draw(widths: list[steps.Steps], source: np.random.Generator) -> list[Floats]:
+        return [_narrowed(steps.jitter_ties(values, widths, rows, source)) for _ in range(n_draws)]
 
-    has_majority = any(2 * it.counts.max() > len(values) for it in found)
     originals = np.flatnonzero(whole.varying)[columns].tolist()
-    return placed._replace(
-        draws=draw([steps.with_narrow_majority(it) for it in found]),
-        even_draws=draw(found) if has_majority else None,
+    placed = placed._replace(
+        draws=draw([steps.with_narrow_majority(it) for it in found], rng),
         n_values={originals[it.column]: len(it.values) for it in found},
     )
+    if all(2 * it.counts.max() <= len(values) for it in found):
+        return placed
+    # Only the rotation test reads the even draws, so they are made on first use. Their random
+    # numbers are set aside now, so that later results do not depend on whether they are made.
+    set_aside = copy.deepcopy(rng)
+    for _ in range(n_draws * len(found)):
+        rng.random(len(values))
+    return placed._replace(draw_evenly=cache(partial(draw, found, set_aside)))
 
 
 def _shows_steps(sample: Floats) -> bool:
@@ -94,7 +108,7 @@ def place_distances(
     """Place rows by any distances."""
     monitor.begin(distances.n, "row")
     table, n_draws = distances.table, _count_draws(distances.n)
-    rows = order.of_distances(distances) if table is None else order.of_table(table)[0]
+    rows = order.order_distances(distances) if table is None else order.order_table(table)[0]
     values, negative_share = principal_coordinates(
         distances, rows, partial(monitor.tick, unit="row")
     )
@@ -104,10 +118,10 @@ def place_distances(
     square = distances.between(sample, sample)
     repeats = 1 - lattice.are_firsts(square).mean()
     placed = Placement(points, exponent, [points], rows, False, None, negative_share, repeats)
-    exact = None if negative_share > BENT else np.ldexp(points[sample], exponent)
-    if hidden := lattice.find_lattice(square, exact, lattice.step_of_table(distances, sample)):
-        draws = lattice.blur(points, hidden, distances, rows, n_draws, rng)
-        return placed._replace(draws=draws, has_lattice=True)
+    exact = None if negative_share > constants.BENT else np.ldexp(points[sample], exponent)
+    if hidden := lattice.find_grid(square, exact, lattice.table_step_length(distances, sample)):
+        draws = lattice.jitter_along_links(points, hidden, distances, rows, n_draws, rng)
+        return placed._replace(draws=draws, has_grid=True)
     return placed
 
 
@@ -123,5 +137,7 @@ def whiten_placement(placed: Placement, n_components: int) -> Placement:
 
     points = whiten(placed.points)
     draws = [points if it is placed.points else whiten(it) for it in placed.draws]
-    even_draws = placed.even_draws and [whiten(it) for it in placed.even_draws]
-    return placed._replace(points=points, exponent=0, draws=draws, even_draws=even_draws)
+    placed = placed._replace(points=points, exponent=0, draws=draws)
+    if (draw_evenly := placed.draw_evenly) is None:
+        return placed
+    return placed._replace(draw_evenly=cache(lambda: [whiten(it) for it in draw_evenly()]))

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
-from ..._common.assumptions.shape import sample_of
+from ..._common.assumptions.sampling import sample_of
 from ..._common.numerics.rounding import distance_slack, near_one
 from ..._common.runtime import memory
 from ..._common.tree import leaf_ranges
@@ -59,9 +59,10 @@ def principal_coordinates(
 ) -> Coordinates:
     """Return the coordinates of some rows, in their order. ``tick`` is told of rows placed.
 
-    Distortion adds positive eigenvalues as well as negative ones. Those axes bend a flat cloud,
-    and a bend shows a valley. So none is kept that is smaller than the largest negative one. That
-    would also flatten a small group far from the rest, so each of those is placed again by itself.
+    Distortion adds positive eigenvalues as well as negative ones. Their axes turn a flat
+    cluster into a curved one, which shows valleys. So none is kept that is smaller than the largest
+    negative one. That would also flatten a small group far from the rest, so each such group is
+    placed again by itself.
     """
     is_exact = len(rows) <= _MOST_EXACT
     marks = rows if is_exact else rows[sample_of(len(rows), _LANDMARKS)]

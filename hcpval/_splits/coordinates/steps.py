@@ -1,43 +1,41 @@
-"""Spread the tied values of a table over their steps, which would otherwise pass for valleys."""
+"""Jitter the tied values of a table, since the steps between them would pass for valleys.
+
+Each value of a discrete column is spread uniformly over half a step to either side. The steps are
+those between the values of the column's grid, so a rare value off that grid does not shorten them.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._common.types import Floats, Ints
-
-#: A step of more than this many times the steps beside it is a gap, and is left open.
-WIDE = 3.0
-#: Two Gaussian groups leave a valley from about this many standard deviations apart.
-APART = 4.0
-#: This share of repeats makes no valley, so it is not worth a copy of the data. A million float32
-#: values have about half as many.
-_HARMLESS = 0.03
+from .. import constants
+from .grid import is_on_grid, nearest_values
 
 
 class Steps(NamedTuple):
-    """The room that each tied value of one column has."""
+    """The width of the jitter for each value of one discrete column."""
 
     column: int
-    values: Floats  # the distinct ones
-    below: Floats
+    values: Floats  # the distinct ones that lie on the grid
+    below: Floats  # how far the jitter of each value reaches downwards
     above: Floats
-    counts: Ints
+    counts: Ints  # of the cells that have each value, or that lie off the grid and nearest to it
+    has_off_grid: bool = False
 
 
 def find_steps(points: Floats) -> list[Steps]:
-    """Return the steps of each column whose values lie on a lattice.
+    """Return the steps of each discrete column.
 
-    A column of very few values is no lattice if its step is wide beside the spread of the others.
+    A column of very few values is left as it is if its step is wide beside the other columns.
     """
     found, widths = [], np.empty(points.shape[1])
     for j, column in enumerate(points.T):
         ranked = np.sort(column)
-        widths[j] = APART * ranked.std()
-        if np.mean(ranked[1:] == ranked[:-1]) > _HARMLESS and ranked[0] < ranked[-1]:
-            values, counts = np.unique(ranked, return_counts=True)
-            found.append(_steps(j, values, counts))
-            widths[j] = max(widths[j], np.diff(values).min())
+        widths[j] = constants.BIMODAL_DISTANCE * ranked.std()
+        if np.mean(ranked[1:] == ranked[:-1]) > constants.HARMLESS_TIES and ranked[0] < ranked[-1]:
+            found.append(_column_steps(j, *np.unique(ranked, return_counts=True)))
+            widths[j] = max(widths[j], np.diff(found[-1].values).min())
     ranked = np.sort(widths[widths > 0])
     if len(ranked) < 2:
         return found
@@ -55,22 +53,27 @@ def find_steps(points: Floats) -> list[Steps]:
 def is_gap(step: float, n_values: int, width: float) -> bool:
     """Tell whether the step between some values is a gap, beside other columns of this ``width``.
 
-    Two values say nothing of a lattice themselves. Each further one makes it likelier.
+    Two values alone are no evidence of a discrete scale. Each further value makes one likelier.
     """
     return step > (n_values - 1) ** 2 * width
 
 
-def _steps(column: int, values: Floats, counts: Ints) -> Steps:
+def _column_steps(column: int, values: Floats, counts: Ints) -> Steps:
+    is_kept = is_on_grid(values, counts)
+    has_off_grid = not is_kept.all()
+    if has_off_grid:
+        counts = np.bincount(nearest_values(values[is_kept], values), counts).astype(np.int64)
+        values = values[is_kept]
     steps = np.diff(values)
     if len(steps) > 1:
         beside = np.maximum(np.r_[0, steps[:-1]], np.r_[steps[1:], 0])
-        steps = np.where(steps > WIDE * beside, beside, steps)
+        steps = np.where(steps > constants.WIDE_STEP * beside, beside, steps)
     below, above = np.r_[steps[0], steps] / 2, np.r_[steps, steps[-1]] / 2
-    return Steps(column, values, below, above, counts)
+    return Steps(column, values, below, above, counts, has_off_grid)
 
 
 def with_narrow_majority(steps: Steps) -> Steps:
-    """Give a value that most rows have less room. The values next to it reach over to meet it.
+    """Narrow the jitter of a value that most rows have, and widen its neighbours' to meet it.
 
     Otherwise a rare indicator would become a full column of noise, and hide the groups in others.
     """
@@ -84,14 +87,23 @@ def with_narrow_majority(steps: Steps) -> Steps:
     return steps._replace(below=below, above=above)
 
 
-def spread_ties(
-    points: Floats, steps: list[Steps], order: Ints, rng: np.random.Generator
+def snap_to_grid(points: Floats, steps: list[Steps]) -> Floats:
+    """Return the points with each value that is off its grid moved to the nearest one on it."""
+    affected = [it for it in steps if it.has_off_grid]
+    snapped = points.copy() if affected else points
+    for column, values, *_ in affected:
+        snapped[:, column] = values[nearest_values(values, points[:, column])]
+    return snapped
+
+
+def jitter_ties(
+    snapped: Floats, steps: list[Steps], order: Ints, rng: np.random.Generator
 ) -> Floats:
-    """Return a copy with each tied cell moved uniformly within its room. Rows draw in ``order``."""
-    spread, shares = points.copy(), np.empty(len(points))
-    for column, values, below, above, counts in steps:
-        places = values.searchsorted(points[:, column])
-        shares[order] = rng.random(len(points))
+    """Return a copy with uniform jitter added to each tied cell. The rows draw in ``order``."""
+    jittered, shares = snapped.copy(), np.empty(len(snapped))
+    for column, values, below, above, counts, _ in steps:
+        places = values.searchsorted(snapped[:, column])
+        shares[order] = rng.random(len(snapped))
         moves = shares * (below + above)[places] - below[places]
-        spread[:, column] += moves * (counts[places] > 1)
-    return spread
+        jittered[:, column] += moves * (counts[places] > 1)
+    return jittered

@@ -1,13 +1,13 @@
 """Clusters that touch, with no valley where they touch.
 
-A chord across a bend crosses empty space, so a curved gradient shows valleys between its pieces.
+A chord across a curve crosses empty space, so a curved gradient shows valleys between its pieces.
 Near the place where two of them meet, it is nearly straight, and shows none.
 """
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ..._common.assumptions.shape import sample_of
+from ..._common.assumptions.sampling import sample_of
 from ..._common.runtime.monitor import Monitor
 from ..._common.types import Floats, Ints, Mask
 from .. import constants, limits
@@ -31,7 +31,7 @@ def gradient_pairs(points: Floats, order: Ints, labels: Ints, monitor: Monitor) 
 
 def _contacts(sample: Floats, labels: Ints, monitor: Monitor) -> dict[tuple[int, int], Floats]:
     """Return the middle of the shortest link between each two clusters that touch."""
-    # In a small cluster, a row runs out of fellows, and its next nearest may be any distance away.
+    # In a small cluster, a row soon runs out of neighbours, and the next may be very far away.
     reach = np.minimum(np.bincount(labels)[labels] // 4, constants.TOUCHING)
     radii = np.empty(len(sample))
     links: list[tuple[float, int, int]] = []

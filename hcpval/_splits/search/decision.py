@@ -2,7 +2,7 @@
 
 Half of alpha goes to valleys anywhere in the tree. The other half is spent from the root down, on
 each fork's valley together with the rotation test. That test can see groups that are too small
-for a valley, or so many that they fill each other's. But it also takes a bend for a gap.
+for a valley, or so many that they fill each other's. But it also takes a curve for a gap.
 """
 
 import math
@@ -28,8 +28,8 @@ class Decision(NamedTuple):
     """What decided each fork. The arrays are aligned with those of `Forks`."""
 
     reason: NDArray[np.str_]  # why it was split, or ""
-    level: Floats  # what its valley's p-value must reach, to split it unaided
-    is_reached: Mask  # whether the way down from the root came to it
+    level: Floats  # what its valley's p-value must reach, to split it by itself
+    is_reached: Mask  # whether the descent from the root reached it
     rotations: list[Outcome]
 
 
@@ -73,12 +73,13 @@ def decide(
             reason[i] = BELOW
         elif may_rotate[i]:
             rows = _rows_in_line(placed.draws[0], Pair.at(layout, node, forks.pools[i]))
-            # This test would take a majority that was given little room for a cluster.
-            rotations[i] = sampled.run(placed.even_draws or placed.draws, rows, "uniform")
+            # This test would take a majority with a narrowed jitter for a cluster.
+            draws = placed.draw_evenly() if placed.draw_evenly else placed.draws
+            rotations[i] = sampled.run(draws, rows, "uniform")
             reason[i] = ROTATION if pvalue * rotations[i].pvalue <= bound else ""
         if reason[i]:
             waiting += [(side, i) for side in layout.sides(node)]
-    # The pieces of a bend show no valleys. So a split with no sign of one needs a split beneath it.
+    # The pieces of a curve show no valleys, so a split with no sign of one needs a split below it.
     lacks_valley = (forks.pvalue > constants.NO_VALLEY) & (sizes.min(axis=1) >= constants.FEW)
     stands = (reason != "") & ~(lacks_valley & (reason == ROTATION))
     stands |= forks.above(stands, layout)
@@ -89,7 +90,7 @@ def decide(
 
 def _may_rotate(placed: Placement, valley_pvalue: Floats, sizes: Ints) -> Mask:
     """Tell at which forks, with sides of these sizes, the rotation test may be asked."""
-    if placed.negative_share > constants.BENT or placed.has_lattice:
+    if placed.negative_share > constants.BENT or placed.has_grid:
         return valley_pvalue <= constants.CLEAR
     is_sliver = sizes.min(axis=1) < constants.SLIVER * sizes.sum(axis=1)
     return np.asarray((valley_pvalue <= constants.NO_VALLEY) | ~is_sliver)

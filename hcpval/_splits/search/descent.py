@@ -79,18 +79,18 @@ class Descent:
         return self.tests[node].significant
 
     def _successors(self, node: int) -> list[int]:
-        """Return the nodes that take the place of a significant one. Its other rows straggle."""
+        """Return the nodes that take the place of a significant one. Other rows are unassigned."""
         min_size, fork = self._settings.min_size, node
         while self._sizes[fork] >= 2 * min_size:
             smaller, larger = self._sides(fork)
             if self._sizes[smaller] >= min_size:
                 return [smaller, larger] if fork == node else [fork]
             fork = larger
-        # A pure chain has no merge of two large sides, and would be set aside whole.
+        # A pure chain has no merge of two large sides, and would be wholly unassigned.
         return self._sides(node)[1:]
 
     def labels(self, kept_whole: Container[int] = ()) -> Ints:
-        """Run the search, with some nodes left whole. Return the clusters; -1 is a straggler."""
+        """Run the search, without splitting some nodes. Return the labels; -1 is unassigned."""
         groups, waiting = np.full(self._n, -1), [2 * self._n - 2]
         while waiting:
             node = waiting.pop()

@@ -23,20 +23,20 @@ def contradictions(
     """
     found = []
     has_clear_below = forks.above(is_split & (forks.pvalue <= constants.CLEAR), layout)
-    is_bare = forks.pvalue > (constants.CLEAR if is_embedded else constants.NO_VALLEY)
-    n_bare = np.count_nonzero(is_split & is_bare & ~has_clear_below)
-    if n_bare >= (1 if is_embedded else constants.MANY_BARE):
+    lacks_valley = forks.pvalue > (constants.CLEAR if is_embedded else constants.NO_VALLEY)
+    n_without = np.count_nonzero(is_split & lacks_valley & ~has_clear_below)
+    if n_without >= (1 if is_embedded else constants.MANY_WITHOUT_VALLEY):
         message = (
-            f"There is no valley at {n_bare} of the {counted(is_split.sum(), 'split')} under "
-            f"null={null!r}, so K is probably too large: a cloud that is skewed or flat is cut "
-            "into pieces. "
+            f"There is no valley at {n_without} of the {counted(is_split.sum(), 'split')} under "
+            f"null={null!r}, so K is probably too large: that null cuts a skewed or flat "
+            "cluster into pieces. "
         )
         remedy = 'For distances, pass metric="precomputed", which implies null="unimodal".'
         found.append(Alert(Kind.NO_VALLEY, message + (remedy if is_embedded else _REMEDY)))
     inside = forks.nodes[~is_split & stand_out(forks)] - layout.n_leaves
     if inside.size:
         message = (
-            f"There is a clear valley inside a cluster that null={null!r} left whole, at row "
+            f"There is a clear valley inside a cluster that null={null!r} did not split, at row "
             f"{listing(inside)} of the tree, so K is probably too small. {_REMEDY}"
         )
         found.append(Alert(Kind.VALLEY_INSIDE, message))

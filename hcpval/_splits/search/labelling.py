@@ -1,8 +1,8 @@
 """The last step of the search: the clusters, given the forks that are split.
 
-Ward's tree joins a small far group to the nearest piece of a large cloud, long before it has put
-the cloud together. Setting that group free splits every merge above it, and with them the cloud.
-So pieces that face each other across a split, with no valley between them, are joined again.
+Ward's tree joins a small far group to the nearest piece of a large cluster, long before it has put
+that cluster together. Separating the group splits every merge above it, and with them the large
+cluster. So pieces that face each other across a split with no valley between them are joined again.
 """
 
 from collections.abc import Sequence
@@ -46,7 +46,7 @@ def find_labels(
     pieces: dict[int, list[_Piece]] = {}
 
     def pieces_under(node: int) -> list[_Piece]:
-        # Small sides above a fork that is split are left out. They are the stragglers.
+        # Small sides above a fork that is split are left unassigned.
         fork = first_fork(layout, node, places)
         return (
             pieces.pop(fork) if fork in pieces else [_piece(draws[0], layout, layout.spans(node))]

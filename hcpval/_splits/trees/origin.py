@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ..._common.assumptions.shape import sample_of
+from ..._common.assumptions.sampling import sample_of
 from ..._common.numerics.components import principal_axes
 from ..._common.numerics.rounding import column_sizes, near_one, varying_columns
 from ..._common.report.alerts import Alert, Kind

@@ -57,7 +57,7 @@ class Line(NamedTuple):
         # A member pulls its own side's mean, and so lies nearer the line than a fresh row would.
         own[:n_left] *= (n_left + 1) / (n_left - 1)
         own[n_left:] *= (n_right + 1) / (n_right - 1)
-        # The tube must hold half of a diffuse side too, or there would be no hill at that end.
+        # The tube must hold half of a diffuse side too, or there would be no mode at that end.
         least = max(_median(own[:n_left]), _median(own[n_left:]))
         squared_radius = max(squared_gap / 4 + _median(own), least)
         scores = outside @ self.direction
@@ -67,7 +67,7 @@ class Line(NamedTuple):
     def valley_among(self, others: Floats) -> Valley:
         """Return the valley that is left when the other rows that lie in line are added.
 
-        Two pieces of a cloud can look apart because the rows between them went to another branch.
+        Two pieces of one cluster can look separate if the rows between them are in another branch.
         """
         is_member_in, is_other_in, scores = self.in_line(others)
         return self.valley(np.concatenate([self.scores[is_member_in], scores[is_other_in]]))

@@ -67,7 +67,7 @@ class Pair(NamedTuple):
 
 
 def scan_forks(draws: Sequence[Floats], layout: Layout, min_size: int, monitor: Monitor) -> Forks:
-    """Test every fork for a valley. ``draws`` are the points, once for each smoothing of ties."""
+    """Test every fork for a valley. ``draws`` are the points, once for each jitter of ties."""
     smaller = layout.side_sizes().min(axis=1)
     is_fork = smaller >= min_size
     nodes = np.flatnonzero(is_fork)[::-1] + layout.n_leaves
@@ -79,7 +79,7 @@ def scan_forks(draws: Sequence[Floats], layout: Layout, min_size: int, monitor: 
             valleys.append(screened_valley(draws, Pair.at(layout, node, pools[node])))
             is_deep = valleys[-1].pvalue <= constants.DEEP
             monitor.tick(1, "fork")
-        # Another cluster, seen end on, could fill a real valley. So no neighbours come from there.
+        # A separate cluster may project into a real valley, so no neighbours come from there.
         for side in layout.sides(node):
             pools[side] = side if is_deep else pools[node]
     pvalue, depth = np.array([it[:2] for it in valleys]).reshape(-1, 2).T
@@ -95,12 +95,13 @@ def valley_between(draws: Sequence[Floats], pair: Pair) -> Valley:
 
 
 def screened_valley(draws: Sequence[Floats], pair: Pair, level: float | None = None) -> Valley:
-    """Do as `valley_between`, but stop early once the p-value is twice the ``level``.
+    """Return the valley of a pair, or a p-value of 1 if an unbalanced pair fails its screening.
 
-    Neighbours only raise it. The default level is the pair's share of its pool, which is far above
-    what a fork must reach.
+    Otherwise this is `valley_between`, but it stops early once the p-value is twice the ``level``,
+    since more neighbours can only raise it. The default level is the pair's share of its pool,
+    which is far above what a fork must reach.
     """
-    if not _may_stand_out(draws[0], pair):
+    if not _passes_screening(draws[0], pair):
         return Valley()
     layout, (members, n_left) = pair.layout, pair.members()
     line = line_through(draws[0].take(members, 0), n_left)
@@ -119,18 +120,19 @@ def screened_valley(draws: Sequence[Floats], pair: Pair, level: float | None = N
     return found
 
 
-def _may_stand_out(points: Floats, pair: Pair) -> bool:
+def _passes_screening(points: Floats, pair: Pair) -> bool:
     """Tell whether the smaller side shows a valley against ever larger samples of the other.
 
-    The merges of a chained tree hold O(n²) rows in all, so they cannot all be read. Thinning the
-    larger side alone flatters the smaller one. If that fails to stand out even so, it is no hill.
-    Nor is it one if the other side's rows outnumber it in the middle half of its own scores.
+    A pair that fails gets a p-value of 1, so this rule is part of the test and can only make it
+    more conservative. It is needed because the merges of a chained tree hold O(n²) observations in
+    all. Thinning only the larger side exaggerates the smaller one, which therefore is no mode if it
+    shows no valley even then. Nor is it one if it is outnumbered in the middle half of its scores.
     """
     smaller, larger = sorted((pair.left, pair.right), key=count_rows)
     rate = pair.rate
     n_all, n_read = (
         rate * count_rows(larger),
-        max(limits.FIRST_LOOK, 4 * rate * count_rows(smaller)),
+        max(constants.FIRST_SCREENING, 4 * rate * count_rows(smaller)),
     )
     while 2 * n_read < n_all:
         few, many = pair.layout.rows(smaller, rate), pair.layout.rows(larger, rate * n_read / n_all)

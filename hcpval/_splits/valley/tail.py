@@ -1,4 +1,4 @@
-"""The p-value of a valley's depth: its tail under the uniform, the flattest law with one mode."""
+"""The p-value of a valley's depth: its tail under the uniform, the flattest unimodal law."""
 
 import math
 from functools import lru_cache
