@@ -5,11 +5,21 @@ Usage: python -m benchmarks.ties [--draws 20] [section ...]
 
 from collections import Counter
 from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
 
 from benchmarks.real import real_data
 from benchmarks.report import generators, in_parallel, run_sections
 from benchmarks.valleys import search
-from tests.support.discrete import GAPS, LARGE_NOISE, NOISE
+from tests.support.discrete import (
+    GAPS,
+    LARGE_NOISE,
+    NOISE,
+    OFF_GRID,
+    routes,
+    two_groups_of_indicators,
+)
 
 Row = dict[str, object]
 
@@ -21,14 +31,28 @@ def _right(name: str, k: int, case: Callable, draws: int) -> Row:
 
 
 def noise(draws: int) -> Iterator[Row]:
-    """One cluster on a lattice"""
+    """One cluster of discrete values"""
     cases = NOISE | LARGE_NOISE
     return in_parallel(_right, [(name, 1, case, draws) for name, case in cases.items()])
 
 
 def gaps(draws: int) -> Iterator[Row]:
-    """Gaps that smoothing or principal coordinates could erase"""
+    """Gaps that the jitter or principal coordinates could erase"""
     return in_parallel(_right, [(name, *case, draws) for name, case in GAPS.items()])
+
+
+def off_grid(draws: int) -> Iterator[Row]:
+    """One cluster of 600 × 2 binomial counts with a few cells off the grid; two under Jaccard"""
+    cells = []
+    for name, spoil in OFF_GRID.items():
+        make = partial(_spoilt_counts, spoil)
+        cells += [(it, 1, case, draws) for it, case in routes(name, make, "euclidean").items()]
+    groups = routes("2 groups of 12 indicators", two_groups_of_indicators, "jaccard", "hamming")
+    return in_parallel(_right, cells + [(name, 2, it, draws) for name, it in groups.items()])
+
+
+def _spoilt_counts(spoil: Callable, rng: np.random.Generator) -> np.ndarray:
+    return spoil(1.0 * rng.binomial(4, 0.5, (600, 2)), rng)
 
 
 def seeds(draws: int) -> Iterator[Row]:
@@ -39,4 +63,4 @@ def seeds(draws: int) -> Iterator[Row]:
 
 
 if __name__ == "__main__":
-    run_sections(__doc__, 20, noise, gaps, seeds)
+    run_sections(__doc__, 20, noise, gaps, off_grid, seeds)

@@ -30,8 +30,8 @@ def search(X: np.ndarray, rng: np.random.Generator, Z: object = None, **options:
     return found, " ".join(str(it.message) for it in caught)
 
 
-def _hill(name: str, method: str, draws: int) -> Row:
-    row = {"cloud": name, "linkage": method}
+def _unimodal(name: str, method: str, draws: int) -> Row:
+    row = {"distribution": name, "linkage": method}
     for n, count in ((30, draws), (300, draws // 2), (3000, draws // 8)):
         count, whole = max(count // (1 if method == "ward" else 5), 1), []
         for rng in generators((name, n, method), count):
@@ -41,10 +41,10 @@ def _hill(name: str, method: str, draws: int) -> Row:
     return row
 
 
-def hills(draws: int) -> Iterator[Row]:
-    """One cloud: how often it is left whole"""
+def unimodal(draws: int) -> Iterator[Row]:
+    """One unimodal cluster: how often K is 1"""
     methods = "ward", "average", "complete", "single"
-    return in_parallel(_hill, [(name, it, draws) for it in methods for name in made.HILLS])
+    return in_parallel(_unimodal, [(name, it, draws) for it in methods for name in made.HILLS])
 
 
 def _groups(name: str, k: int, make: Callable, draws: int) -> Row:
@@ -57,7 +57,7 @@ def _groups(name: str, k: int, make: Callable, draws: int) -> Row:
         if null == "unimodal":
             row["gradient named"] = f"{np.mean([len(it.gradient_pairs) > 0 for it, _ in runs]):.1%}"
     warned = f"{np.mean(['valley' in text for _, text in runs]):.1%}"
-    return row | {"gaussian": row.get("gaussian", "-"), "it warns": warned * ("gaussian" in row)}
+    return row | ({"it warns": warned} if "gaussian" in row else {"gaussian": "-", "it warns": ""})
 
 
 def groups(draws: int) -> Iterator[Row]:
@@ -109,7 +109,7 @@ FAULTS = {
         f"sound: a {it} tree": (partial(_other_metric, it), "seem to be a tree")
         for it in ("correlation", "cityblock", "canberra", "braycurtis", "mahalanobis")
     },
-    "parallel clouds": (lambda rng: (made.parallel_clouds(rng), None), "split misses"),
+    "parallel clouds": (lambda rng: (made.parallel_clouds(rng), None), "gap that the tree misses"),
     "gaps filled with the minimum": (_filled, "pile"),
     "a box of 600": (lambda rng: (rng.random((600, 2)), None), "no valley at"),
     "sound: three clusters": (lambda rng: (made.around(8 * made.TRIANGLE, 50, rng), None), " "),
@@ -159,7 +159,7 @@ def _real(name: str) -> Row:
         except BrokenProcessPool:
             row[method] = "crashes"
             continue
-        score = f" ({adjusted_rand_score(classes, labels):.2f})" * (row["classes"] > 1)
+        score = f" ({adjusted_rand_score(classes, labels):.2f})" if row["classes"] > 1 else ""
         row[method] = f"{max(len(set(labels) - {-1}), 1)}{score}"
     return row
 
@@ -170,4 +170,4 @@ def real(draws: int) -> Iterator[Row]:
 
 
 if __name__ == "__main__":
-    run_sections(__doc__, 400, hills, groups, curves, faults, real)
+    run_sections(__doc__, 400, unimodal, groups, curves, faults, real)
