@@ -18,7 +18,7 @@ from ..._common.numerics.whitening import whiten_components
 from ..._common.runtime.monitor import Monitor
 from ..._common.types import Floats, Ints
 from .. import constants
-from . import lattice, order, steps
+from . import links, order, steps
 from .dissimilarities import Dissimilarities, from_metric
 from .principal import principal_coordinates
 
@@ -65,13 +65,13 @@ def place_table(table: Floats, rng: np.random.Generator, monitor: Monitor) -> Pl
     monitor.tick()
     values = whole.values.take(columns, axis=1)
     points, found = _narrowed(values), steps.find_steps(values)
-    placed, sample = Placement(points, whole.exponent, [points], rows), lattice.sample_rows(rows)
+    placed, sample = Placement(points, whole.exponent, [points], rows), links.sample_rows(rows)
     values = steps.snap_to_grid(values, found)
     monitor.tick()
     # Where no column shows a grid, it may have been rotated, as in principal components.
     some, is_shown = points[sample], _shows_steps(values[sample])
-    if hidden := None if is_shown else lattice.find_grid(cdist(some, some), some):
-        draws = lattice.jitter_along_links(
+    if hidden := None if is_shown else links.find_grid(cdist(some, some), some):
+        draws = links.jitter_along_links(
             points, hidden, from_metric(points, "euclidean"), rows, n_draws, rng
         )
         return placed._replace(draws=draws, has_grid=True)
@@ -114,13 +114,13 @@ def place_distances(
     )
     exponent, points = safe_exponent(extent(values)), np.empty_like(values)
     points[rows] = np.ldexp(values, -exponent, out=values)
-    sample = lattice.sample_rows(rows)
+    sample = links.sample_rows(rows)
     square = distances.between(sample, sample)
-    repeats = 1 - lattice.are_firsts(square).mean()
+    repeats = 1 - links.are_firsts(square).mean()
     placed = Placement(points, exponent, [points], rows, False, None, negative_share, repeats)
     exact = None if negative_share > constants.BENT else np.ldexp(points[sample], exponent)
-    if hidden := lattice.find_grid(square, exact, lattice.table_step_length(distances, sample)):
-        draws = lattice.jitter_along_links(points, hidden, distances, rows, n_draws, rng)
+    if hidden := links.find_grid(square, exact, links.table_step_length(distances, sample)):
+        draws = links.jitter_along_links(points, hidden, distances, rows, n_draws, rng)
         return placed._replace(draws=draws, has_grid=True)
     return placed
 
