@@ -7,14 +7,13 @@ the data, so that a failing example shrinks to a small table.
 import itertools
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from ._common.input.arguments import check_integer
 from ._common.report.alerts import missing_extra
-from ._common.types import Floats, Method, Tau
-from ._kernels.linkage.lance_williams import METHODS
+from ._common.types import Floats, Method, MethodName, Tau
 from .hierarchy import randomized_linkage
 from .merge_log import MergeLog
 
@@ -26,6 +25,7 @@ except ImportError as error:
 __all__ = ["datasets", "merge_logs"]
 
 _SEEDS = st.integers(0, 2**32 - 1)
+_METHODS: tuple[Method, ...] = get_args(MethodName)
 _RULES: tuple[Tau, ...] = ("auto", "local")
 
 
@@ -86,7 +86,7 @@ def datasets(
 def merge_logs(
     data: st.SearchStrategy[Floats] | None = None,
     *,
-    methods: Sequence[Method] = METHODS,
+    methods: Sequence[Method] = _METHODS,
     taus: st.SearchStrategy[Tau] | None = None,
     covariates: bool = False,
 ) -> st.SearchStrategy[MergeLog]:

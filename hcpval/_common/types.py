@@ -34,7 +34,7 @@ Mask: TypeAlias = NDArray[np.bool_]
 MethodName: TypeAlias = Literal[
     "single", "complete", "average", "weighted", "centroid", "median", "ward", "minimax"
 ]
-Method: TypeAlias = MethodName | str | Callable[[Any, Any, Any], Any]
+Method: TypeAlias = MethodName | Callable[[Any, Any, Any], Any]
 #: The usual metrics. SciPy knows more names than these, so `Metric` admits any string.
 MetricName: TypeAlias = Literal[
     "euclidean",

@@ -168,7 +168,8 @@ def merge_pvalues(
     dps : int, optional
         If given, integrate in mpmath, and aim at this many digits of `MergeTests.mp_pvalue`. Up to
         10 digits, a merge takes about a second. More digits take O(n³) operations in mpmath, which
-        is seconds for a merge at n = 20, and minutes at n = 50. Tiny p-values do not need it.
+        is seconds for a merge at n = 20, and minutes at n = 50. The result is also held to
+        `rtol`, and a larger `dps` never gives a larger error. Tiny p-values do not need it.
     n_jobs : int, optional
         The number of joblib workers, which are threads by default. -1 uses all cores. The results
         do not depend on it.

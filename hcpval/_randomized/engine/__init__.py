@@ -1,1 +1,1 @@
-"""From a question about two clusters to its answer: what every selective test goes through."""
+"""The route that every selective test takes, from a question about two clusters to its answer."""

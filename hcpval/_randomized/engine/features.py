@@ -1,4 +1,8 @@
-"""From one feature of two clusters to its p-value and its confidence interval."""
+"""Compute the p-value and the confidence interval of one feature between two clusters.
+
+The selection weight is interpolated along the feature's path. That one interpolant gives the tail
+probabilities under every hypothesised difference, and so both the test and its inversion.
+"""
 
 import math
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""What is asked of a tree, and what comes back."""
+"""The questions that are asked of a tree, their answers, and the check that it can be tested."""
 
 from collections.abc import Callable
 from functools import partial
@@ -12,10 +12,10 @@ from ..trees.rules import Rule, rule_for
 class Question(NamedTuple):
     """Do two clusters differ, given the tree's first ``n_steps`` merges?"""
 
-    sides: Callable[[], tuple[Ints, Ints]]  # deferred: all rows' members together can be O(n²)
+    sides: Callable[[], tuple[Ints, Ints]]  # deferred, since all the sides together take O(n²)
     size: int
     n_steps: int
-    log_level: float | None = None  # the level, where only the verdict matters
+    log_level: float | None = None  # given if only the comparison with this level matters
 
 
 def merge_question(log: DrawnTree, row: int, log_level: float | None = None) -> Question:
@@ -32,7 +32,7 @@ class Answer(NamedTuple):
     log_pvalue: float
     error: float
     log_naive_pvalue: float
-    precise_pvalue: tuple[int, int] | None = None  # mantissa, exponent: pickling rounds an mpf
+    precise_pvalue: tuple[int, int] | None = None  # mantissa and exponent; pickling rounds an mpf
     n_evaluations: int = 0
     misfit: str = ""  # a warning, if the rows clearly break the test's own assumption
 

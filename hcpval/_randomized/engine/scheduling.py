@@ -1,4 +1,8 @@
-"""Share questions among workers. No digit depends on how they are shared."""
+"""Share questions among workers, in such a way that no digit depends on how they are shared.
+
+The costliest questions are answered one at a time, with their nodes shared among threads. The rest
+are handed out in groups of about equal cost.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
@@ -12,25 +16,25 @@ from ..weight.tree_record import TreeRecord
 
 Result = TypeVar("Result")
 
-#: Pairs per evaluation from which it pays to give one path's nodes to several threads.
+#: If one evaluation visits this many pairs, it pays to share a path's nodes among threads.
 _SHARED_NODES = 150_000
 #: Questions are handed out in about this many groups per worker, of at most this many each.
 _GROUPS, _LARGEST_GROUP = 32, 64
 
 
 class Solver(ABC, Generic[Result]):
-    """Answers questions about one tree. A question has a ``size``: how many rows it moves."""
+    """Answers questions about one tree. A question's ``size`` is how many rows it moves."""
 
     def __init__(self, tree: TreeRecord) -> None:
         self.tree, self.pool = tree, Pool()
 
     @abstractmethod
     def prepare(self, question: Any) -> Any:
-        """Do the linear algebra, in this process: a worker's BLAS may round differently."""
+        """Do a question's linear algebra in this process, since a worker may round differently."""
 
     @abstractmethod
     def solve(self, problem: Any, monitor: Monitor, threads: Callable[..., Any] = map) -> Result:
-        """Do the linear algebra, in this process: a worker's BLAS may round differently."""
+        """Answer a prepared question, in any worker. ``threads`` is a `map` over its nodes."""
 
 
 def answer_all(

@@ -1,4 +1,9 @@
-"""From one pair of clusters to its p-value, in float64 or in mpmath."""
+"""Compute the p-value of one pair of clusters.
+
+The model gives a statistic, a path and a density. The product of that density and the selection
+weight is integrated along the path in float64. It is integrated again in mpmath if more digits were
+asked for, or if float64 missed the tolerance.
+"""
 
 import math
 from collections.abc import Callable
@@ -35,8 +40,8 @@ _VERDICT_RTOL, _LOG_TINY = 0.01, math.log(1e-10)
 class Accuracy(NamedTuple):
     """How a relative tolerance is divided."""
 
-    aim: float  # for the quadrature
-    noise: float  # for log w
+    aim: float  # the error allowed in the quadrature
+    noise: float  # the error allowed in log w
 
     @classmethod
     def divide(cls, rtol: float, n: int) -> "Accuracy":
@@ -78,7 +83,7 @@ class MeanSolver(Solver[Answer]):
                 f"dps is not available for metric={log.metric!r}, which has no mpmath form. "
                 f"Leave dps=None, or use one of {', '.join(PRECISE_METRICS)}."
             )
-        # With dps, float64 only sketches the integrand.
+        # With dps, the integral in float64 only shows mpmath where the integrand's mass lies.
         self._accuracy = Accuracy.divide(
             self.rtol if dps is None else _USUAL_RTOL, len(log.sizes) + 1
         )
@@ -129,12 +134,12 @@ class MeanSolver(Solver[Answer]):
             self.tree, self.pool, motion.path, problem.n_steps, monitor.tick, threads
         )
         density, aim = motion.density, self._accuracy.aim
-        sketch = integrate(density, weight.for_integral(density.coefficients), aim, log_level)
-        log_pvalue, error, precise = sketch.log_pvalue, sketch.error + motion.rounding, None
+        integral = integrate(density, weight.for_integral(density.coefficients), aim, log_level)
+        log_pvalue, error, precise = integral.log_pvalue, integral.error + motion.rounding, None
         decided = _is_settled(log_pvalue, error, log_level)
         needs_rescue = error > self.rtol and not decided and log_pvalue > _HOPELESS
         if self.dps is not None or needs_rescue:
-            job = digits.Job(self.log, self.model, contrast, motion, problem.n_steps, sketch)
+            job = digits.Job(self.log, self.model, contrast, motion, problem.n_steps, integral)
             if self.dps is not None:
                 precise, log_pvalue, error = digits.find(job, weight, self.dps, self.rtol, monitor)
             elif (redone := digits.rescue(job, self.rtol, monitor)) and redone.error < error:
@@ -150,7 +155,7 @@ class MeanSolver(Solver[Answer]):
             error=error,
             log_naive_pvalue=naive_log_pvalue(motion.density),
             precise_pvalue=precise,
-            n_evaluations=len(sketch.nodes),
+            n_evaluations=len(integral.nodes),
             misfit=contrast.misfit,
         )
 

@@ -17,7 +17,7 @@ from .refinement import NEGLIGIBLE, Integral, Weight, refine, start, with_nodes
 
 #: An end that lies this many standard errors beyond the estimate and beyond 0 does not exist.
 _UNBOUNDED = 1e6
-#: The error in a log tail that will do for a first look at where the tail has a given size.
+#: The error in a log tail that will do while roughly locating the end of an interval.
 _ROUGH = 0.3
 #: New outermost nodes go this much further than needed, so that they are seldom needed again.
 _SPARE = 1.5
@@ -75,7 +75,7 @@ class Tails:
 
     def _cross(self, log_tail: float, z: float, bounds: tuple[float, float], rtol: float) -> float:
         """Return where, going from z, the guessed tail has this size, or else the bound met."""
-        from scipy import optimize  # which takes long to import, and nothing else needs
+        from scipy import optimize  # It is slow to import, and nothing else needs it.
 
         excess = cache(lambda at: self.guess(at, rtol) - log_tail)
         if abs(excess(z)) < 0.1 * rtol:

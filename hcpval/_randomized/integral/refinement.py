@@ -1,4 +1,8 @@
-"""Evaluate log w in rounds, until the p-value is known to the tolerance."""
+"""Evaluate log w in rounds, until the p-value is known to the tolerance.
+
+Each round integrates the density against an interpolant of log w, and adds nodes where that
+interpolant makes the p-value least certain. A last round probes for peaks that no node has seen.
+"""
 
 import math
 from collections.abc import Callable
@@ -36,14 +40,17 @@ class Integral(NamedTuple):
 
 
 def is_decided(log_pvalue: float, error: float, log_level: float | None) -> bool:
-    """Tell whether only a verdict is wanted, and it is clear on which side of its level p lies."""
+    """Tell whether only a verdict is wanted, and it is clear on which side of its level p lies.
+
+    An infinite error, or one that is NaN, decides nothing.
+    """
     return log_level is not None and abs(log_pvalue - log_level) > _CLEAR * error
 
 
 class Weight(NamedTuple):
     """log w, as the integral sees it."""
 
-    at: Callable[[Floats], Floats]  # gives it at nodes
+    at: Callable[[Floats], Floats]  # gives log w at some nodes
     noise: float = 0.0  # its error
     width: int = 1  # nodes that cost no more together than alone
     observed: float | None = None  # its value at 0, if that is known

@@ -1,1 +1,1 @@
-"""One object per test, and the noise model that chooses among them."""
+"""One class for each test, and the noise model that chooses among them."""

@@ -1,4 +1,7 @@
-"""What every test provides."""
+"""What every test of two means provides: a statistic, a path of data sets, and a null density.
+
+The cases in which there is no path, and their statuses, are handled here for all the tests.
+"""
 
 import math
 from abc import ABC, abstractmethod

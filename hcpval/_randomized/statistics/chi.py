@@ -1,4 +1,4 @@
-"""The paper's χ test, for a known covariance. Only the gap between the means moves."""
+"""The paper's χ test, for a known covariance. Its path changes only the difference in means."""
 
 from typing import Any
 

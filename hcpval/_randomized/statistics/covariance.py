@@ -1,4 +1,4 @@
-"""A covariance that the user knows."""
+"""Check a covariance that the user knows, and factorise it to whiten differences in means."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -13,7 +13,7 @@ OR_KNOWN = ", or the known covariance: a matrix, a vector of variances, or one v
 
 
 class KnownCovariance:
-    """The checked covariance of the ``varying`` columns. ``names`` are the other choices."""
+    """The checked covariance of the ``varying`` columns. ``names`` are for error messages."""
 
     def __init__(self, covariance: Any, varying: Any, names: Iterable[str]) -> None:
         #: Variances (1-D) or a matrix.

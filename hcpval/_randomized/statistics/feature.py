@@ -1,4 +1,8 @@
-"""The test of one feature between two clusters: its path, and the variance of its difference."""
+"""The test of one feature between two clusters: its path, and the variance of its difference.
+
+The path changes the feature's difference in means, and moves the other features by their regression
+on it. With a known covariance the test is exact. An estimated one makes it approximate.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -25,8 +29,8 @@ from .sides import Sides, merge_basis
 CONSTANT = "constant feature"
 
 #: Cutting one Gaussian in two leaves a between sum of squares of 2 / (π - 2) times the within one.
-#: In N rows it can be 1 + _LUCK / √N times as much.
-_BEST_CUT, _LUCK = 2 / (math.pi - 2), 3.0
+#: In N rows it can be 1 + _CHANCE_EXCESS / √N times as much.
+_BEST_CUT, _CHANCE_EXCESS = 2 / (math.pi - 2), 3.0
 #: With fewer degrees of freedom than this, remote hypotheses really are hard to reject, and an
 #: interval may have no end.
 _FEWEST_DEGREES = 6
@@ -161,7 +165,7 @@ class EstimatedFeatureTest(FeatureTest):
         super().__init__(given, given.narrowed(metric), sides)
         size = self._sides.effective_size
         # The two outermost of K slices lie about K - 1 times as far apart, for their width.
-        most = _BEST_CUT * (1 + _LUCK / math.sqrt(size)) * (n_clusters - 1) ** 2
+        most = _BEST_CUT * (1 + _CHANCE_EXCESS / math.sqrt(size)) * (n_clusters - 1) ** 2
         self.spread = Spread(size - 1, most if size >= _FEWEST_FOR_LIMIT else math.inf)
         moved = Sides(self.points.values, sides.left, sides.right, sides.basis)
         self._centred = moved.residuals + np.outer(moved.shares, moved.gap)
@@ -174,9 +178,10 @@ class EstimatedFeatureTest(FeatureTest):
         if principal_axes(centred, 1)[0][0] ** 2 < _ONE_AXIS * (centred * centred).sum():
             return []
         message = (
-            f"The data lie nearly on one line, which K = {self._n_clusters} clusters cut into "
-            "slices too thin to show its variance, so the p-values may be too small. Give a known "
-            "covariance, compare fewer clusters, or standardise a column that dominates the rest."
+            f"The data lie nearly on one line, and each of the K = {self._n_clusters} clusters "
+            "covers too little of it to show the variance along it. The p-values may therefore be "
+            "too small. Give a known covariance, compare fewer clusters, or standardise any column "
+            "that dominates the rest."
         )
         return [Alert(Kind.FEW_SLICES, message)]
 

@@ -12,7 +12,7 @@ from .sides import Sides
 
 
 class HotellingTest(PrincipalTest):
-    """For data of this ``dimension``. Any basis then serves, so the columns themselves do."""
+    """Hotelling's test in ``dimension`` dimensions. Any basis serves, so it uses the columns."""
 
     name, title = "hotelling", "Hotelling's test"
 

@@ -1,4 +1,8 @@
-"""The noise model: which test applies to a pair of clusters."""
+"""The noise model, which decides which test applies to a pair of clusters.
+
+Each value of ``covariance`` stands for a list of tests. A pair of clusters gets the first test for
+which it has enough observations.
+"""
 
 from collections.abc import Callable
 from typing import Any

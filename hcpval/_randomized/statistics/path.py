@@ -1,4 +1,8 @@
-"""A path of data sets through the observed one."""
+"""A path of data sets through the observed one.
+
+A test conditions on everything but one number, which leaves a curve of data sets. Only the rows of
+the two clusters move along it, in at most two directions, which is what makes a replay cheap.
+"""
 
 from typing import Any, NamedTuple
 

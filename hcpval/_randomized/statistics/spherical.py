@@ -1,4 +1,8 @@
-"""The paper's F test, for spherical noise. The gap grows as all the residuals shrink."""
+"""The paper's F test, for spherical noise.
+
+Along its path, the difference in means grows as all the residuals shrink. Because the test fails
+for other noise, the residuals are also checked for sphericity.
+"""
 
 import math
 from typing import Any
@@ -69,13 +73,13 @@ def _path(sides: Sides) -> Path:
 def _is_clearly_non_spherical(residuals: Floats, p: int, level: float) -> bool:
     """Apply John's sphericity test, with an allowance for the split itself.
 
-    Cutting a spherical cloud in two leaves about 0.3 of its variance across the cut.
+    Cutting a spherical Gaussian in two leaves about 0.3 of its variance across the cut.
     """
     if p == 1:
         return False
     size, columns = residuals.shape
     scatter = residuals.T @ residuals if columns < size else residuals @ residuals.T
     excess = p * (scatter * scatter).sum() / scatter.trace() ** 2 - 1
-    cut_alerts = p * (p - 1 + 0.3**2) / (p - 1 + 0.3) ** 2 - 1
+    from_the_cut = p * (p - 1 + 0.3**2) / (p - 1 + 0.3) ** 2 - 1
     by_chance = 2 * special.chdtri(p * (p + 1) / 2 - 1, level) / ((size - 2) * p)
-    return bool(excess > cut_alerts + by_chance + 0.05)
+    return bool(excess > from_the_cut + by_chance + 0.05)

@@ -1,4 +1,7 @@
-"""What a given tree's merges were like, and whether it can have been drawn as stated."""
+"""Replay a given tree, to find each merge's dissimilarity, temperature and probability.
+
+The probabilities also show whether the tree can have been drawn with the stated settings.
+"""
 
 import math
 
@@ -14,15 +17,15 @@ from ..._kernels.condensed import permute
 from ..._kernels.replay.background import CHOSEN, LOG_PROBABILITY, STEP_BETA
 from . import stepwise
 from .rules import Rule, rule_for
-from .schedule import Schedule, working_matrices
+from .schedule import Schedule, replay_matrices
 
-#: A tree that was really drawn as stated is questioned with at most this log probability.
+#: A tree that was really drawn as stated gets a warning with at most this log probability.
 _LOG_FALSE_ALARM = -25.0
 
 
 def require_memory(n: int, method: Method) -> None:
     """Refuse at once if the distances and their `trace` cannot fit."""
-    matrices = 1 + working_matrices(method) + (method == "minimax")
+    matrices = 1 + replay_matrices(method)
     memory.require(f"Replaying a tree on {n:,} observations", matrices * memory.condensed(n))
 
 

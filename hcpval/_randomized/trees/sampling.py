@@ -1,4 +1,8 @@
-"""Draw trees from one set of distances."""
+"""Draw any number of trees from one set of distances.
+
+A built-in linkage is drawn by the compiled sampler, and a callable one step by step in Python. With
+tau = 0 the tree is SciPy's own.
+"""
 
 import math
 from collections.abc import Callable

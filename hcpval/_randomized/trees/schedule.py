@@ -1,4 +1,8 @@
-"""Set up the compiled replay of a tree's merges."""
+"""Set up the compiled replay of a tree's merges.
+
+The leaves are put in the order in which merges empty their slots, so that the replay works on a
+shrinking part of one condensed matrix.
+"""
 
 from typing import NamedTuple
 
@@ -20,6 +24,11 @@ TIGHTEST = 1e-13
 def working_matrices(method: Method) -> int:
     """Return how many condensed matrices a linkage needs, beyond the distances, to draw a tree."""
     return 9 if callable(method) else 2 if method == "minimax" else 1
+
+
+def replay_matrices(method: Method) -> int:
+    """Return how many a replay needs. Minimax linkage also keeps the radii of its clusters."""
+    return working_matrices(method) + (1 if method == "minimax" else 0)
 
 
 class Observed(NamedTuple):

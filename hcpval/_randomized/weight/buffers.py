@@ -1,4 +1,4 @@
-"""The one pool of scratch space for replays. Fresh pages would cost a small path dearly."""
+"""A pool of scratch space for replays. For a small path, allocating it would dominate."""
 
 from collections.abc import Callable, Hashable
 from typing import Any

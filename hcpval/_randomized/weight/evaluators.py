@@ -1,6 +1,7 @@
-"""The three ways to log w. Each takes m nodes, and returns (m, 2): log w, and its error.
+"""The three ways to evaluate log w: in SIMD lanes, node by node, and in Python.
 
-A node is the two coefficients (s, t) of the data set X + s·B + t·W.
+A node is the two coefficients (s, t) of the data set X + s·B + t·W. Each evaluator takes m nodes,
+and returns an (m, 2) array of log w and its error.
 """
 
 import math

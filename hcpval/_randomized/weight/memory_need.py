@@ -1,4 +1,4 @@
-"""The memory that evaluating log w takes."""
+"""Estimate the memory that evaluating log w takes, and how many workers fit into it."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ from ..._common.numerics.metrics import canonical
 from ..._common.runtime import memory
 from ..._common.types import Method, Metric
 from ..._kernels.lanes import WIDTH
-from ..trees.schedule import working_matrices
+from ..trees.schedule import replay_matrices
 from . import choice
 from .spaces import FEW_FEATURES
 
@@ -15,11 +15,11 @@ _WITH_FALLBACK = 1.75
 
 
 class MemoryNeed(NamedTuple):
-    """Bytes at the peak."""
+    """The peak memory in bytes, in three parts."""
 
     tree: float  # shared by all paths
     path: float  # shared by the threads on one path
-    thread: float
+    thread: float  # each thread's own
 
     @classmethod
     def of(
@@ -32,7 +32,7 @@ class MemoryNeed(NamedTuple):
         if canonical(metric) == "euclidean":
             tree = 2 * matrix if p > FEW_FEATURES else 0.0
             path, thread = _WITH_FALLBACK * matrix + 2 * copies, 0.0
-        thread += matrix * (working_matrices(method) + (method == "minimax"))
+        thread += matrix * replay_matrices(method)
         return cls(
             tree, n_paths * path, n_paths * thread + WIDTH * min(matrix, 8 * choice.MOST_IN_LANES)
         )

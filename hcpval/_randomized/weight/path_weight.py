@@ -1,4 +1,7 @@
-"""log w along one path: each node goes to one evaluator after another, until one is accurate."""
+"""Evaluate log w along one path.
+
+Each node goes to the fastest evaluator first, and on to the next until one of them is accurate.
+"""
 
 import threading
 from collections.abc import Callable
@@ -45,7 +48,8 @@ class PathWeight:
         self._replays: dict[int, Replay] = {}
         self._lock = threading.Lock()
         has_lanes = self._approaches[0].kernel == LANES
-        self._width, self._few = (WIDTH, _FEW * (size >= _FEW_FROM)) if has_lanes else (1, 0)
+        self._width = WIDTH if has_lanes else 1
+        self._few = _FEW if has_lanes and size >= _FEW_FROM else 0
         is_python = self._approaches[0].kernel == PYTHON or not name_of(tree.log.metric)
         groups = 1 if is_python or threads is not map else _TICK // (self._width * tree.cost(size))
         self._piece = self._width * max(groups, 1)

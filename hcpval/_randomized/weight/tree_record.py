@@ -1,4 +1,8 @@
-"""What all paths through one tree share."""
+"""What all the paths through one tree share.
+
+That includes a replay of the observed data. It records each step's total weight, so that a path
+needs to replay only the pairs that it moves.
+"""
 
 from typing import NamedTuple
 

@@ -89,9 +89,9 @@ def test_a_feature_equals_its_twin_and_the_regression():
 @pytest.mark.slow
 @pytest.mark.parametrize(("p", "covariance"), [(2, "full"), (12, "principal"), (2, 1.0)])
 def test_mpmath_allows_for_the_covariates(p, covariance):
-    log = quick_tree(*batched(8, p, n_batches=2)[:2], tau=0.3)
+    log = quick_tree(*batched(7, p, n_batches=2)[:2], tau=0.3)
     rough = hcpval.merge_pvalues(log, -1, covariance=covariance, rtol=1e-8)
-    for dps in (8, 15):
+    for dps in (8, 13):  # The second needs weights from mpmath.
         precise = hcpval.merge_pvalues(log, -1, covariance=covariance, dps=dps)
         assert precise.status[0] == "ok"
         assert precise.log_pvalue[0] == pytest.approx(rough.log_pvalue[0], abs=1e-7)

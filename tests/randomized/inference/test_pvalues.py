@@ -6,7 +6,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import hcpval
+from hcpval._common.runtime.monitor import Monitor
+from hcpval._randomized.engine import solving
+from hcpval._randomized.engine.questions import merge_question
 from hcpval._randomized.integral import refinement
+from hcpval._randomized.integral.refinement import Integral
 from hcpval._randomized.weight import choice
 from tests.support import slow
 from tests.support.cases import blobs, larger_row, lopsided_row, slow_log_pvalue, tree, varied_row
@@ -164,3 +168,26 @@ def test_an_island_beyond_a_valley_is_found():
     log, row, covariance = lopsided_row(126)
     found = hcpval.merge_pvalues(log, row, covariance=covariance)
     assert found.log_pvalue[0] == pytest.approx(-0.07078, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("log_pvalue", "error", "status"),
+    [
+        (-0.1, 5e-3, "ok"),
+        (-0.1, 0.2, "rtol not reached"),
+        (-100.0, 0.5, "ok"),
+        (-100.0, 5.0, "rtol not reached"),
+        (-100.0, np.inf, "rtol not reached"),
+        (np.log(0.025), 5e-3, "rtol not reached"),
+    ],
+)
+def test_a_verdict_excuses_only_an_error_that_is_small_and_settles_it(
+    log_pvalue, error, status, monkeypatch
+):
+    log = tree(blobs(12, 2, 0)[0])
+    solver = solving.MeanSolver.for_log(log, "auto")
+    integral = Integral(log_pvalue, error, np.zeros(1), np.zeros(1))
+    monkeypatch.setattr(solving, "integrate", lambda *_: integral)
+    monkeypatch.setattr(solving.digits, "rescue", lambda *_: None)
+    problem = solver.prepare(merge_question(log, 10, np.log(0.025)))
+    assert solver.solve(problem, Monitor(False, 0, "test")).status == status

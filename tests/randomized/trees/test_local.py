@@ -127,7 +127,7 @@ def test_plain_data_are_not_warned_of(separation, n, p):
 def test_local_says_when_it_is_too_hot_itself():
     centres = np.repeat(simplex(7, 8, 1000), 2, axis=0)
     centres[::2, 7] = 12
-    with pytest.warns(hcpval.AssumptionWarning, match="Cluster each of the far groups"):
+    with pytest.warns(hcpval.AssumptionWarning, match="Cluster each of the distant groups"):
         tree(around(centres, 11, np.random.default_rng(0)), tau="local")
 
 

@@ -32,7 +32,7 @@ class Rule(ABC):
     run_replay = staticmethod(node_replay.run)
     code = 0.0
     has_shortcuts = True
-    #: What to do if the data have scales so far apart that the rule scrambles the finer one.
+    #: The advice to give if distant groups or outliers make the rule mix up nearby groups.
     remedy = (
         'Pass tau="local", whose temperature follows each merge\'s own scale. Its tests can have '
         "much less power, above all with many groups."

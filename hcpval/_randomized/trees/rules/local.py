@@ -43,8 +43,8 @@ class Local(Rule):
     tau, has_shortcuts = "local", False
     run_replay = staticmethod(local_replay.run)
     remedy = (
-        'Even tau="local" needs over a fifth of all pairs to lie at the finer scale. Cluster each '
-        "of the far groups on its own."
+        'Even tau="local" needs more than a fifth of all pairs to lie at the finer scale. Cluster '
+        "each of the distant groups on its own."
     )
 
     def __init__(self, steepness: int = STEEPNESS) -> None:
