@@ -4,10 +4,14 @@ import numba
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
+from scipy.spatial.distance import pdist
 
 from hcpval._kernels import lanes, vector
-from hcpval._kernels.quadrature import integration, nodes
-from hcpval._kernels.replay import background, lane_replay, series
+from hcpval._kernels.linkage import local_scale
+from hcpval._kernels.quadrature import integration, nodes, null_density
+from hcpval._kernels.replay import background, euclidean, lane_replay, series
+from hcpval._kernels.separation import wilks
 
 
 def test_exp():
@@ -54,6 +58,45 @@ def test_a_spare_node_goes_where_a_probe_would():
     integration.charge(table)
     assert nodes.probe(x, table, 1e-4).tolist() == [3.5]
     assert nodes.place(x, table, 1e-4, 2).tolist() == [0.5, 3.5]
+
+
+def test_a_weight_of_zero_beyond_some_node_cuts_the_density_off():
+    """The density is a standard normal's, observed at 1, and w is 0 at the last node only."""
+    x, curve = np.array([-9.0, -1, 0, 1, 2]), null_density.Curve(null_density.NORMAL, 0.0, 1.0, 1.0)
+    log_weight = np.array([0, 0, 0, 0, -np.inf])
+    with np.errstate(invalid="ignore"):
+        log_pvalue, _, table = integration.assess(curve, x, log_weight, 1e-6)
+    assert np.exp(log_pvalue) == pytest.approx(1 - stats.norm.cdf(1) / stats.norm.cdf(3))
+    assert table[integration.UNCERTAINTY, -1] == 1
+
+
+def test_an_interval_between_adjacent_floats_gets_no_node():
+    x, table = np.array([0, 1, np.nextafter(1, 2)]), np.zeros((integration.N_ROWS, 2))
+    table[integration.CENTRE], table[integration.LOG_MASS] = [0.5, 1], -1
+    table[integration.UNCERTAINTY] = 1e-3, 1
+    integration.charge(table)
+    assert nodes.place(x, table, 1e-4, 1).tolist() == [0.5]
+
+
+def test_squared_distances_from_inner_products():
+    X, order = np.random.default_rng(0).normal(size=(6, 5)), np.array([3, 0, 5, 1, 2, 4])
+    squares = np.empty(9)
+    euclidean.fill_squares_from_gram(X @ X.T, order, X[order, :2].T.copy(), 2, squares)
+    assert_allclose(squares, pdist(X[order, 2:], "sqeuclidean")[:9])
+
+
+def test_the_local_scale_of_distances_that_are_nearly_all_zero():
+    pairs = np.zeros(10)
+    assert local_scale.calibrate(pairs, 5, 12.0, np.empty(2))[1] == 0
+    pairs[[1, 2]] = 1, 3  # The sample of two misses both.
+    from_sample, from_all = (local_scale.calibrate(pairs, 5, 12.0, np.empty(it)) for it in (2, 10))
+    assert_allclose(from_sample, from_all)
+
+
+def test_a_refinement_that_empties_a_group_stops():
+    frames, out = np.array([[[-1.0, -1.1, 1.0, 1.1]]]), np.empty(1)
+    wilks.measure(frames, np.zeros(1), np.ones(1), wilks.allocate(1, 4), out)
+    assert out[0] == pytest.approx(4 * 1.05**2 / 4.42)
 
 
 def test_a_processor_whose_features_are_unknown(monkeypatch):
