@@ -1,6 +1,6 @@
 """Run hcpval on a folder of data sets of your own.
 
-Usage: python -m benchmarks.collection FOLDER [whole] [small] [consensus]
+Usage: python -m benchmarks.collection FOLDER [section ...]
 
 Each .npz file holds the rows as ``X``, or a table of ``counts`` for the Bray-Curtis distance. It
 may hold known classes as ``y``; without them it is taken for one population.
@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial.distance import cdist
 from sklearn.metrics import adjusted_rand_score
 
 from benchmarks.consensus import one_tree, pooled
@@ -27,12 +28,12 @@ class Score(NamedTuple):
     n_classes: int
     ari: float
 
-    @classmethod
-    def of(cls, found: object, classes: np.ndarray) -> "Score":
-        return cls(found.n_clusters, len(set(classes)), adjusted_rand_score(classes, found.labels))
-
     def __str__(self) -> str:
         return f"{self.k} of {self.n_classes} ({self.ari:.2f})"
+
+
+def score(found: object, classes: np.ndarray) -> Score:
+    return Score(found.n_clusters, len(set(classes)), adjusted_rand_score(classes, found.labels))
 
 
 def means(scores: list[Score]) -> dict[str, str]:
@@ -55,7 +56,7 @@ def load(path: Path) -> tuple[np.ndarray, np.ndarray, dict[str, str]]:
 def _whole(path: Path) -> dict[str, Score]:
     X, classes, options = load(path)
     nulls = {"unimodal": options} | ({} if options else {"gaussian": {"null": "gaussian"}})
-    return {null: Score.of(search(X, 0, **it)[0], classes) for null, it in nulls.items()}
+    return {null: score(search(X, 0, **it)[0], classes) for null, it in nulls.items()}
 
 
 def whole(paths: list[Path]) -> None:
@@ -81,7 +82,7 @@ def balanced_samples(path: Path) -> Iterator[tuple[np.ndarray, np.ndarray]]:
 
 
 def _small(path: Path) -> list[Score]:
-    return [Score.of(search(X, 0, **load(path)[2])[0], y) for X, y in balanced_samples(path)]
+    return [score(search(X, 0, **load(path)[2])[0], y) for X, y in balanced_samples(path)]
 
 
 def small(paths: list[Path]) -> None:
@@ -96,7 +97,7 @@ def _two_seeds(path: Path) -> tuple[list[Score], bool, bool]:
     runs = [pooled(X[rows], seed, **options) for seed in (0, 1)]
     singles_agree = one_tree(X[rows], 0) == one_tree(X[rows], 1)
     is_borderline = any(it.is_borderline for it in runs)
-    return [Score.of(it, classes[rows]) for it in runs], is_borderline, singles_agree
+    return [score(it, classes[rows]) for it in runs], is_borderline, singles_agree
 
 
 def consensus(paths: list[Path]) -> None:
@@ -114,8 +115,87 @@ def consensus(paths: list[Path]) -> None:
     print_table("Means", [means([it for scores, _, _ in results for it in scores]) | agreement])
 
 
+def _some_rows(path: Path) -> tuple[np.ndarray, np.ndarray]:
+    X, classes, _ = load(path)
+    rows = np.sort(np.random.default_rng(0).permutation(len(X))[:MOST_ROWS])
+    return X[rows], classes[rows]
+
+
+def _print_scores(paths: list[Path], results: list[dict[str, Score]]) -> None:
+    lines = ({"data": path.stem} | it for path, it in zip(paths, results, strict=True))
+    print_table("K of the classes, and the adjusted Rand index", lines)
+    print_table("Means", ({"": name} | means([it[name] for it in results]) for name in results[0]))
+
+
+def _whitened(path: Path) -> dict[str, Score]:
+    X, classes = _some_rows(path)
+    return {f"whiten={it}": score(pooled(X, 0, whiten=it), classes) for it in (False, True)}
+
+
+def whiten(paths: list[Path]) -> None:
+    """Print the consensus with and without whitening."""
+    _print_scores(paths, list(in_parallel(_whitened, [(it,) for it in paths])))
+
+
+def _sampled(path: Path) -> dict[str, Score]:
+    X, classes, _ = load(path)
+    return {f"sample_size={it}": score(pooled(X, 0, sample_size=it), classes) for it in (500, None)}
+
+
+def sampling(paths: list[Path]) -> None:
+    """Print what samples of 500 cost, on the sets of 2,000 rows."""
+    paths = [it for it in paths if len(load(it)[0]) == 2000]
+    _print_scores(paths, list(in_parallel(_sampled, [(it,) for it in paths])))
+
+
+def _predicted(path: Path) -> list[float]:
+    X, classes = _some_rows(path)
+    is_new = np.random.default_rng(1).permutation(len(X)) < len(X) // 4
+    found = pooled(X[~is_new], 0)
+    predicted, nearest = found.predict(X[is_new]), cdist(X[is_new], X[~is_new]).argmin(axis=1)
+    scores = (adjusted_rand_score(classes[is_new], it) for it in (predicted, found.labels[nearest]))
+    return [*scores, np.mean(predicted < 0), np.mean(found.predict(X[~is_new]) == found.labels)]
+
+
+def predict(paths: list[Path]) -> None:
+    """Print how well a consensus of three quarters of the rows predicts the rest."""
+    titles = "ARI of predict", "ARI of the nearest row", "share of -1", "fitted labels reproduced"
+    results = list(in_parallel(_predicted, [(it,) for it in paths]))
+    named = zip([*(it.stem for it in paths), "mean"], [*results, np.mean(results, 0)], strict=True)
+    lines = ({"data": name} | dict(zip(titles, np.round(it, 3), strict=True)) for name, it in named)
+    print_table("New rows", lines)
+
+
+def _runs_as_batches(paths: list[Path], seed: int) -> dict[str, object]:
+    (X, classes, _), *others = map(load, paths)
+    names, classes = np.unique(classes, return_inverse=True)
+    centres = [X[classes == it].mean(axis=0) for it in range(len(names))]
+    for rows, _, _ in others:
+        classes = np.r_[classes, [cdist([rows.mean(axis=0)], centres).argmin()] * len(rows)]
+    runs = np.repeat([it.stem for it in paths], [len(X), *(len(it[0]) for it in others)])
+    X = np.vstack([X, *(it[0] for it in others)])
+    rows = np.random.default_rng(seed).choice(len(X), 300, replace=False)
+    found = pooled(X[rows], seed, covariates=runs[rows])
+    return {
+        "seed": seed,
+        "with the run as a covariate": score(found, classes[rows]),
+        "warnings": sorted({it.kind.name for it in found.warnings}),
+        "without it": score(pooled(X[rows], seed), classes[rows]),
+    }
+
+
+def runs(paths: list[Path]) -> None:
+    """Print the consensus of 300 rows from several runs in the same coordinates.
+
+    One file has known classes. Each of the others holds only the class that is nearest to it.
+    """
+    paths = sorted(paths, key=lambda it: -len(set(load(it)[1])))
+    print_table("Runs as batches", in_parallel(_runs_as_batches, [(paths, it) for it in range(10)]))
+
+
 if __name__ == "__main__":
-    sections = {it.__name__: it for it in (whole, small, consensus)}
+    tables = whole, small, consensus, whiten, sampling, predict, runs
+    sections = {it.__name__: it for it in tables}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("sections", nargs="*", help=", ".join(sections))

@@ -24,6 +24,7 @@ JOBS = {
     "small": ("merge_pvalues", "ward", 90),
     "gaussian": ("significant_clusters", "ward", 5000),
     "estimate": ("estimate_n_clusters", "ward", 10_000),
+    **{f"consensus{n}": ("consensus_clusters", "ward", n) for n in (150, 1000, 2000)},
 }
 #: Prints the time of one job and of SciPy's linkage, after small runs that compile.
 CHILD = """
@@ -37,10 +38,11 @@ name, method, n = sys.argv[1], sys.argv[2], int(sys.argv[3])
 hcpval.merge_pvalues(tree(blobs(100, 10, 6)[0]))
 hcpval.merge_pvalues(tree(blobs(400, 10, 6)[0], "single"), -1)
 hcpval.significant_clusters(blobs(60, 10, 6)[0])
-X = blobs(n, 10, 6)[0]
-log = tree(X, method)
-job = partial(getattr(hcpval, name), log, n_jobs=2)
-job = partial(job, rng=0) if name == "significant_clusters" else job
+hcpval.consensus_clusters(blobs(120, 10, 8)[0], n_trees=3)
+X = blobs(n, 10, 8 if name == "consensus_clusters" else 6)[0]
+given = X if name == "consensus_clusters" else tree(X, method)
+job = partial(getattr(hcpval, name), given, n_jobs=2)
+job = partial(job, rng=0) if name in ("significant_clusters", "consensus_clusters") else job
 ours = min(timeit.repeat(job, number=1, repeat=max(1, 1000 // n)))
 method = method.replace("minimax", "complete")  # which SciPy lacks
 print(ours, min(timeit.repeat(lambda: linkage(X, method), number=1, repeat=min(20, 20_000 // n))))

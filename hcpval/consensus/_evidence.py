@@ -33,6 +33,12 @@ def gather_evidence(found: Any) -> Evidence:
     if fewest < found.n_trees.max():
         trees = f"{fewest:,} to {trees}"
     notes = [f"tests of K Gaussian clusters,\neach pooled over {trees}"]
+    if found.sample_size is not None:
+        notes[0] += f"\non samples of {found.sample_size:,}"
+    if found._coding is not None:
+        notes.append("allowing for covariates")
+    if found._options.n_components:
+        notes.append("in whitened components")
     if found._lacks_valleys():
         notes.append("no valley: may be one skewed cluster")
     if found._holds_valley():
@@ -57,8 +63,12 @@ def _valleys(found: Any) -> Valleys:
 
 
 def _view_split(found: Any, row: int) -> SplitView:
-    scene = Scene(*found._scene)
-    sizes = scene.layout.side_sizes()[row].tolist()
-    picture = scene.picture(row) if min(sizes) >= found._min_size else None
+    n, scene, own_row = len(found.linkage) + 1, Scene(*found._scene), row - found._n_attached
+    children = found.linkage[row, :2].astype(np.int64)
+    sizes = [1 if node < n else int(found.linkage[node - n, 3]) for node in children]
+    # The scene holds only the reference set, and its merges.
+    is_drawn = 0 <= own_row < len(scene.children) and min(sizes) >= found._min_size
+    is_drawn = is_drawn and scene.layout.side_sizes()[own_row].min() >= 2
+    picture = scene.picture(own_row) if is_drawn else None
     verdict = "split" if found.linkage[row, 2] > found.cut_height else "not split"
     return SplitView(sizes, verdict, found._valleys[row], picture)

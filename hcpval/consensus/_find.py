@@ -1,41 +1,22 @@
-"""The public function: check the arguments, pool the trees' tests, and look for valleys."""
+"""The public function, which checks its arguments and runs the stages."""
 
 import math
-from functools import partial
-from typing import Any
+from typing import Any, Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import tree
-from .._common.assumptions.shape import unfit
-from .._common.assumptions.ties import coarse_distances
 from .._common.input import observations
-from .._common.input.arguments import check_choice, check_fraction, check_integer, check_rng
-from .._common.numerics.metrics import name_of
-from .._common.report.alerts import records_warnings, warn_each
+from .._common.input.arguments import check_integer, check_rng
+from .._common.input.covariates import read_covariates
+from .._common.input.subjects import read_subjects
+from .._common.numerics.metrics import check_metric
+from .._common.report.alerts import records_warnings
 from .._common.runtime.monitor import Monitor
 from .._common.runtime.workers import count_workers
-from .._common.scalars import unwrap
-from .._common.types import Floats, Ints, Method, Metric, Seed, Tau
-from .._randomized.engine.questions import check_observed
-from .._randomized.search import ensemble, pooling
-from .._randomized.search.averaging import mean_tree, merges_kept
-from .._randomized.search.forest import Forest
-from .._randomized.statistics.model import Model
-from .._randomized.trees.sampling import TreeSampler
-from .._splits.coordinates.dissimilarities import from_matrix, from_metric
-from .._splits.coordinates.placement import Placement, place_distances, place_table
-from .._splits.coordinates.principal import euclidean_coordinates
-from .._splits.search.disagreements import stand_out
-from .._splits.trees.layout import lay_out
-from .._splits.valley.forks import scan_forks
-from .._splits.valley.scene import Scene
+from .._common.types import Covariance, Method, Metric, Seed, Tau
+from .._consensus.settings import check_settings
 from ._result import Consensus
-
-#: With fewer rows than this for each feature, Hotelling's test has so little power that the search
-#: would stop there. The principal-components test, which is exact too, then takes its place.
-_ROWS_PER_FEATURE = 2
+from ._run import Study, find_consensus
 
 
 @records_warnings
@@ -44,12 +25,16 @@ def consensus_clusters(
     method: Method = "ward",
     metric: Metric = "euclidean",
     *,
+    covariates: Any = None,
+    subjects: Any = None,
+    whiten: bool | int = False,
     alpha: float = 0.05,
-    n_trees: int | str = "auto",
+    n_trees: int | Literal["auto"] = "auto",
+    sample_size: int | Literal["auto"] | None = "auto",
     min_size: int = 3,
     max_clusters: int | None = None,
     tau: Tau = "auto",
-    covariance: str | ArrayLike = "auto",
+    covariance: Covariance = "auto",
     rng: Seed = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
@@ -57,46 +42,101 @@ def consensus_clusters(
     """Choose the clusters from many randomized trees, so that the seed hardly matters.
 
     For k = 1, 2, ... each tree gives the exact p-value of the merge that leaves k clusters. Twice
-    the median of those tests that k clusters are enough, and K is the first k that is not rejected.
-    One Gaussian cloud is split with probability at most `alpha`, and so, nearly, is one of several
-    that the trees keep whole. The pooled p-values are valid but conservative. Each k costs about as
-    much as `merge_pvalues` on one row of each tree, which is O(n²).
+    the median of those p-values tests that k clusters are enough, and the number of clusters, K,
+    is the first k that is not rejected. The clusters are then cut from the average of the trees.
 
     Parameters
     ----------
     X : array_like
-        Observations, in any form that `randomized_linkage` takes. Condensed distances will do if
-        they are Euclidean, since the observations then follow from them.
+        Observations, in any form that `randomized_linkage` takes, and any number of them.
+        Condensed distances will do if they are Euclidean, since the observations then follow.
     method : str or callable, default "ward"
-        As in `randomized_linkage`, but for the default.
-    metric, tau
-        As in `randomized_linkage`.
+        The linkage, as in `randomized_linkage`.
+    metric : str or callable, default "euclidean"
+        The distance, as in `randomized_linkage`.
+    covariates : array_like, Series, DataFrame, str or list of str, optional
+        Batches and other nuisance variables, with one row for each observation, or their names in
+        an AnnData's ``obs``. They are read as in `randomized_linkage`. Their effects are estimated
+        together with the groups, so batches may hold the groups in different proportions.
+    subjects : array_like or str, optional
+        The independent unit, such as the patient, that each observation comes from, or its name in
+        an AnnData's ``obs``. The means of the subjects are clustered, and each observation gets the
+        label of its subject. `min_size` and `sample_size` then count subjects.
+    whiten : bool or int, default False
+        Cluster the leading principal components, each scaled to unit variance: five for True, or
+        this many. That finds groups which a stronger continuous factor hides, and loses groups
+        that lie in later components.
     alpha : float, default 0.05
-        The level of each test. The first that fails ends the search, so none need be adjusted.
+        The level of each test. The first test that does not reject ends the search, so the tests
+        need no adjustment.
     n_trees : int or "auto", default "auto"
-        "auto" starts each k with 101 trees, and doubles them while its verdict is in doubt: up to
-        1,601 for 500 rows or fewer, 401 for 1,000, and no further for more rows.
+        The number of trees for each k. With "auto" it is doubled for as long as the verdict is in
+        doubt: from 101 up to 1,601 for trees of at most 500 observations, from 13 up to 401 for at
+        most 1,000, and from 13 up to 101 for larger ones.
+    sample_size : int, "auto" or None, default "auto"
+        The number of observations that each tree draws at random from a larger table. "auto" is
+        2,000. None uses all of them, and then allows at most 50,000. Smaller samples are faster,
+        but have less power, and need about ten observations of a group to find it.
     min_size : int, default 3
-        The fewest rows in a cluster, at least 2. Rows in smaller ones get the label -1.
+        The fewest observations in a cluster, at least 2. Those in smaller groups get the label -1.
+        In a sample it is scaled down in proportion, but not below 3.
     max_clusters : int, optional
         Stop at this K, even if more clusters are significant.
+    tau : "auto", "local" or float, default "auto"
+        The amount of randomization, as in `randomized_linkage`.
     covariance : {"auto", "full", "principal", "spherical"} or array_like, default "auto"
         As in `merge_pvalues`, except that "auto" keeps Hotelling's test for merges of 2p + 2
         observations or more. With fewer it has little power, and one weak test ends the search.
-    rng : int, numpy.random.Generator or None
-        The source of the trees. Another seed seldom changes K unless `is_borderline` is set.
-    n_jobs, progress
-        As in `merge_pvalues`. Under joblib's Dask backend the trees are spread over the cluster.
+    rng : int, numpy.random.Generator or None, optional
+        The source of the trees. Another seed seldom changes K unless the result `is_borderline`.
+    n_jobs : int, optional
+        The number of workers, as in `merge_pvalues`. It changes no digit of the result. Under
+        joblib's Dask backend the trees are spread over the cluster.
+    progress : bool, optional
+        Whether to show a progress bar, as in `merge_pvalues`. K is not known in advance, so the
+        time left allows for one more test at a time.
 
     Returns
     -------
     Consensus
+        The clusters, their tree, and the test of each k.
 
     Warns
     -----
     AssumptionWarning
-        As `randomized_linkage` and `merge_pvalues` do, once for all the trees; if most trees could
-        not make a test; and if a cluster that was left whole holds a clear valley.
+        If the data do not look like independent Gaussian observations; if most trees could not make
+        a test; if a cluster seems to hold further groups; if a far group is too rare for the
+        samples; or if a cluster cannot be told from a batch. The result keeps these in `warnings`.
+
+    See Also
+    --------
+    find_markers : The features in which the clusters differ.
+    compare_clusters : A test for each pair of the clusters.
+    Consensus.predict : The clusters of new observations.
+    significant_clusters : Tests under other null hypotheses, which also take trees made elsewhere.
+
+    Notes
+    -----
+    The method assumes that the observations are independent, and that each cluster is one Gaussian
+    with any covariance. A skewed or flat distribution may be cut into pieces.
+
+    If the data come from one Gaussian, the chance of reporting more than one cluster is at most
+    `alpha`. With several well-separated Gaussians, the chance of reporting too many is about the
+    same. Sampling does not weaken this. With `covariates` the bound grows by the chance that their
+    effects are estimated beside wrong groups, which is about 1% in small sets of noise. The pooled
+    p-values are valid [1]_ [2]_ but conservative, so small or overlapping groups are often missed.
+    K = 1 does not show that there are no clusters.
+
+    Each k costs O(m²) for each tree, where m is the number of observations in a tree. With
+    sampling, a random reference set of m observations is placed in every tree and gives the
+    consensus tree. The other observations are labelled as `Consensus.predict` labels them, in
+    O(n m p). This method is not part of the paper on randomized clustering.
+
+    References
+    ----------
+    .. [1] B. Rüger, "Das maximale Signifikanzniveau des Tests: Lehne H0 ab, wenn k unter n
+           gegebenen Tests zur Ablehnung führen", Metrika 25, 1978.
+    .. [2] M. Gasparin, R. Wang and A. Ramdas, "Combining exchangeable p-values", arXiv:2404.03484.
 
     Examples
     --------
@@ -106,117 +146,26 @@ def consensus_clusters(
     >>> found = hcpval.consensus_clusters(X, rng=0)
     >>> found.n_clusters, np.bincount(found.labels).tolist(), found.is_borderline
     (3, [30, 20, 10], False)
+
+    A batch that shifts every second observation makes no further clusters if it is named:
+
+    >>> batch = np.tile(["a", "b"], 30)
+    >>> shifted = X + np.outer(batch == "b", [20, 20])
+    >>> hcpval.consensus_clusters(shifted, covariates=batch, rng=0).n_clusters
+    3
     """
-    alpha, min_size = check_fraction("alpha", alpha, 0.05), check_integer("min_size", min_size, 2)
+    settings = check_settings(
+        method, metric, tau, n_trees, sample_size, whiten, covariance, alpha, min_size
+    )
     most = math.inf if max_clusters is None else check_integer("max_clusters", max_clusters, 1)
     n_workers, generator = count_workers(n_jobs), check_rng(rng)
-    given = observations.read(X, "X")
-    counts = _tree_counts(n_trees, given.n)
-    rows = given if given.values.ndim == 2 else _recover_rows(given, covariance)
-    metric = metric if rows is given else "euclidean"
-    fit = partial(
-        ensemble.fit_workers, "consensus_clusters", "n_trees", counts[-1], n_workers, True
+    given = observations.read(X, "X", limited=False)
+    check_metric(settings.metric, settings.method, given.values.ndim == 1)
+    names = given.leaf_labels if given.pandas_index is None else given.pandas_index
+    study = Study(
+        given,
+        None if covariates is None else read_covariates(covariates, X, given.n, names),
+        read_subjects(subjects, X, given.n, given.leaf_labels),
     )
-    sampler = TreeSampler(rows, method, metric, tau, fit)
-    model = Model(
-        check_observed(rows.values, sampler.rule), covariance, sampler.metric, _ROWS_PER_FEATURE
-    )
-    own = np.random.default_rng(generator.integers(2**63))
-    with Monitor(progress, 0, "tree") as monitor:
-        placed = _place(given, sampler.metric, own, monitor)
-        is_coarse = rows is not given and placed.has_lattice
-        warn_each(
-            [coarse_distances()] if is_coarse else unfit(rows.values, metric, given.feature_names)
-        )
-        seeds = ensemble.draw_seeds(generator, counts[-1])
-        forest = Forest(sampler, model, seeds, min_size, fit(sampler), monitor)
-        ranks, alerts = forest.count_clusters(counts, alpha, most)
-        trees = forest.release()
-        linkage = mean_tree([it.linkage for it in trees], len(ranks), min_size, monitor)
-        labels, n_undone = _cut(linkage, len(ranks), min_size)
-        children = linkage[:, :2].astype(np.int64)
-        layout = lay_out(children, None, own.permutation(placed.order))
-        forks = scan_forks(placed.draws, layout, min_size, monitor)
-    n_clusters = int(labels.max()) + 1
-    cuts = (
-        tree.cut(it.children, given.n - merges_kept(it.linkage, n_clusters, min_size))
-        for it in trees
-    )
-    valleys = np.full(given.n - 1, np.nan)
-    valleys[forks.nodes - given.n] = forks.pvalue
-    inside = forks.nodes[stand_out(forks) & (forks.nodes < layout.root + 1 - n_undone)] - given.n
-    found = Consensus(
-        n_clusters=n_clusters,
-        labels=labels,
-        linkage=linkage,
-        cut_height=tree.cut_height(linkage, n_undone + 1),
-        alpha=alpha,
-        log_pvalue=np.array([it.log_pvalue for it in ranks]),
-        share=np.array([it.share for it in ranks]),
-        n_trees=np.array([it.n_trees for it in ranks]),
-        row=_rows_of_ranks(linkage, len(ranks), min_size),
-        **ensemble.agreement(labels, cuts, min_size)._asdict(),
-        _is_capped=len(ranks) == most,
-        _valleys=valleys,
-        _rows_with_valleys=inside,
-        _min_size=min_size,
-        _method=sampler.method if isinstance(sampler.method, str) else "",
-        _scene=Scene.of(placed.draws[0], layout, forks).stored(),
-        _data=given.values if rows is given else None,
-        _feature_names=given.feature_names,
-        _leaf_labels=given.leaf_labels,
-        _index=given.pandas_index,
-    )
-    warn_each(alerts + found._alerts())
-    return found
-
-
-def _tree_counts(n_trees: Any, n: int) -> list[int]:
-    n_trees = unwrap(n_trees)
-    if isinstance(n_trees, str):
-        check_choice("n_trees", n_trees, ["auto"], ", or a number of trees")
-        return pooling.tree_counts(n)
-    return [check_integer("n_trees", n_trees, 1)]
-
-
-def _recover_rows(given: observations.Observations, covariance: Any) -> observations.Observations:
-    """Return observations that have some condensed distances. No test can tell which were used."""
-    if not isinstance(unwrap(covariance), str) or covariance == "spherical":
-        raise ValueError(
-            "X holds condensed distances, but this covariance describes the columns of the "
-            "observations. Pass the (n, p) matrix itself, or leave covariance out."
-        )
-    rows = euclidean_coordinates(given.values)
-    if rows is None:
-        raise ValueError(
-            "P-values need the observations, but X holds condensed distances that are not "
-            "Euclidean. Pass the (n, p) matrix itself with `metric=`, or give these distances to "
-            'significant_clusters with metric="precomputed".'
-        )
-    return given._replace(values=rows if rows.size else np.zeros((given.n, 1)))
-
-
-def _place(
-    given: observations.Observations, metric: Metric, rng: np.random.Generator, monitor: Monitor
-) -> Placement:
-    """Return the points among which valleys are looked for."""
-    if given.values.ndim == 1:
-        return place_distances(from_matrix(given), rng, monitor)
-    if name_of(metric) == "euclidean":
-        return place_table(given.values, rng, monitor)
-    return place_distances(from_metric(given.values, metric), rng, monitor)
-
-
-def _cut(linkage: Floats, n_clusters: int, min_size: int) -> tuple[Ints, int]:
-    """Return the labels of the large clusters, and the number of merges that were undone."""
-    n_undone = len(linkage) - merges_kept(linkage, n_clusters, min_size)
-    labels = tree.cut(linkage[:, :2].astype(np.int64), n_undone + 1)
-    is_large = np.bincount(labels)[labels] >= min(min_size, len(labels))
-    return tree.renumber(np.where(is_large, labels, -1).tolist()), n_undone
-
-
-def _rows_of_ranks(linkage: Floats, n_ranks: int, min_size: int) -> Ints:
-    """Return for each rank k the highest merge from k + 1 large clusters to k, or else -1."""
-    n_large = tree.count_large(tree.side_sizes(linkage), min_size)[0]
-    befores = (np.flatnonzero(n_large == rank + 1) for rank in range(1, n_ranks + 1))
-    return np.array([it[-1] + 1 if it.size else -1 for it in befores], dtype=np.int64)
+    with Monitor(progress, 0, "test") as monitor:
+        return find_consensus(study, settings, most, generator, n_workers, monitor)

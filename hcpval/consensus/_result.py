@@ -1,56 +1,63 @@
 """The clusters that many trees agree on, and the pooled tests that led to them."""
 
-import math
+import pickle
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._common.analysis import Analysis
+from .._common.input.covariates import Coding, encode_covariates
 from .._common.merge_facts import MergeFacts
 from .._common.report.adjustment import Adjustable
-from .._common.report.alerts import Alert, Kind, Warned, counted, listing
-from .._common.report.display import Table, Tabulated, format_bound, format_probability, make_frame
+from .._common.report.alerts import Alert, Kind, Warned, listing
+from .._common.report.display import Table, Tabulated, format_probability, make_frame
 from .._common.report.frozen import Frozen, probabilities, read_only
 from .._common.report.membership import Labelled
-from .._common.types import Floats, Ints, Mask
+from .._common.types import Adjustment, Floats, Ints, Mask
+from .._consensus.alerts import advise_on_chaining
+from .._consensus.pairs import Clustering
+from .._consensus.prediction import read_new_rows
+from .._consensus.preparation import Correction, average_units
+from .._consensus.settings import Settings
+from .._mixture.classifier import Classifier, fit_classifier
 from .._randomized.search.pooling import is_borderline
 from .._splits.constants import CLEAR
 from .._splits.valley.scene import Stored
-from .._splits.valley.tail import as_shown
 from .._views import Evidence, TreeView
 from ._evidence import gather_evidence
-
-_NOTES = {
-    "pvalue": "that k clusters are enough, pooled over the trees; it tests no one pair of clusters",
-    "share": "of the trees with a p-value of alpha / 2 or less; over one half rejects",
-    "valley_pvalue": "for a dip in density at the split into k + 1 clusters; calibrated, not exact",
-}
+from ._table import tabulate
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Consensus(Frozen, Warned, Tabulated, Labelled, Adjustable):
-    """The clusters that many randomized trees agree on.
+    """The clusters that many randomized trees agree on, as `consensus_clusters` returns them.
 
-    The *rank* k is the test that k clusters are enough. Its null is that each is one Gaussian. It
-    does not test any one pair of these clusters.
+    The test of k clusters has the null hypothesis that k clusters are enough, each of them one
+    Gaussian. It does not test any one pair of these clusters.
 
     Attributes
     ----------
     n_clusters : int
-        K. Rows in clusters of under `min_size` do not count.
+        K. Groups of fewer than ``min_size`` observations do not count.
     labels : ndarray of shape (n,)
-        The cluster of each observation, from 0 in order of first appearance; -1 for none.
+        The cluster of each observation, from 0 in order of first appearance; -1 if unassigned.
     linkage : ndarray of shape (n - 1, 4)
-        The average linkage of the trees' mean cophenetic distances, in the units of their heights.
-        Each row lies in the cluster that it is nearest to by those distances.
+        The consensus tree as SciPy's Z: the average linkage of the trees' mean cophenetic
+        distances, in the units of their heights. With ``subjects``, its leaves are the subjects in
+        order of first appearance. With sampling, an observation outside the reference set joins the
+        nearest one inside it at height 0, or joins above all the clusters if it is unassigned.
     cut_height : float
-        ``fcluster(linkage, cut_height, "distance")`` gives these clusters, and the small ones.
+        ``fcluster(linkage, cut_height, "distance")`` gives these clusters, and further small ones
+        that hold the unassigned observations.
     alpha : float
+        The level of each test.
     pvalue, log_pvalue : ndarray
-        For the ranks 1 to K, twice the median of the trees' p-values, and its natural logarithm.
-        The last is the one that was not significant, unless `max_clusters` ended the search. The
-        next six are aligned with it.
+        For k = 1 to K, twice the median of the trees' p-values, and its natural logarithm. The last
+        is the one that was not significant, unless ``max_clusters`` ended the search. `row`,
+        `level`, `significant`, `share`, `n_trees` and `valley_pvalue` have the same length.
     row : ndarray
         The merge of `linkage` that goes from k + 1 clusters to k, where the p-value is drawn; -1 if
         there is none.
@@ -58,9 +65,10 @@ class Consensus(Frozen, Warned, Tabulated, Labelled, Adjustable):
         The level of each test, which is `alpha`, and whether the test rejects.
     share, n_trees : ndarray
         The share of trees with a p-value of at most ``alpha / 2``, and how many trees were tested.
-        A rank is significant if its share is above one half.
+        A test rejects if its share is above one half.
     valley_pvalue : ndarray
-        For a valley at that merge, as in `SignificantClusters`; NaN if there is no merge.
+        The p-value of a valley, or dip in density, at that merge, as in `SignificantClusters`; NaN
+        if there is no merge.
     is_borderline : bool
         Whether a share that decided K lies within 2.5 standard errors of one half. Another seed may
         then give another K.
@@ -68,7 +76,20 @@ class Consensus(Frozen, Warned, Tabulated, Labelled, Adjustable):
         For each cluster, its mean best Jaccard overlap with a cluster of each tree, cut at K.
     confidence : ndarray of shape (n,)
         The mean share of the rest of its cluster that those cuts keep an observation with. For the
-        label -1, the share of them that leave it in no cluster too.
+        label -1, it is the share of the cuts that leave it unassigned too. An observation outside
+        the reference set has the confidence of its nearest one inside, or 0 if it is unassigned.
+    sample_size : int or None
+        The number of observations in each tree, or None if every tree has all of them.
+    corrected_data : ndarray of shape (n, p) or None
+        The observations less the effects of the covariates; None without covariates.
+    warnings : tuple of HcpvalWarning
+        The warnings that were issued.
+
+    See Also
+    --------
+    consensus_clusters : The method, what it assumes and what it guarantees.
+    find_markers : The features in which the clusters differ.
+    compare_clusters : A test for each pair of the clusters.
 
     Examples
     --------
@@ -90,20 +111,42 @@ class Consensus(Frozen, Warned, Tabulated, Labelled, Adjustable):
     row: Ints
     support: Floats
     confidence: Floats
-    _is_capped: bool  # whether the last rank is max_clusters
+    _is_capped: bool  # whether the last k that was tested is max_clusters
     _valleys: Floats  # the valley p-value of every merge, or NaN
     _rows_with_valleys: Ints  # the merges below the cut whose valley is clear
     _min_size: int
     _method: str
-    _scene: Stored
+    _scene: Stored  # of the reference set
     _data: Floats | None
     _feature_names: tuple[Any, ...] | None
-    _leaf_labels: tuple[Any, ...] | None
+    _leaf_labels: tuple[Any, ...] | None  # the names of the observations
     _index: Any
+    # A result of version 0.2.0 has none of the fields below, and reads their defaults.
+    sample_size: int | None = None
+    _settings: dict[str, Any] | None = None
+    _seed: int = 0
+    _n_averaged: int = 0  # the number of trees in the consensus tree
+    _reference: Ints | None = None  # the leaves in the reference set, or None for all
+    _n_attached: int = 0  # the number of merges that come before those of the reference set
+    _coordinates: Floats | None = None  # observations that have the distances that were given
+    _coding: Coding | None = None
+    _correction: tuple[Floats, Floats, Floats] | None = None
+    _subject_of_row: Ints | None = None
+    _subject_names: tuple[Any, ...] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = super().__getstate__()
+        state.pop("_classifier", None)
+        try:
+            pickle.dumps(self._settings)
+        except (pickle.PicklingError, AttributeError, TypeError):
+            # A lambda cannot be stored. Only compare_clusters needs it, and then says so.
+            state["_settings"] = self._options._replace(method="", metric="")._asdict()
+        return state
 
     @property
     def pvalue(self) -> Floats:
-        """The pooled p-value of each rank. Below 5e-324 it is 0.0: see `log_pvalue`."""
+        """The pooled p-value of each k. Below 5e-324 it is 0.0: see `log_pvalue`."""
         return probabilities(self.log_pvalue)
 
     @property
@@ -118,7 +161,7 @@ class Consensus(Frozen, Warned, Tabulated, Labelled, Adjustable):
 
     @property
     def valley_pvalue(self) -> Floats:
-        """The p-value of a valley at each rank's merge."""
+        """The p-value of a valley at the merge of each k."""
         return read_only(np.where(self.row < 0, np.nan, self._valleys[self.row]))
 
     @property
@@ -126,20 +169,96 @@ class Consensus(Frozen, Warned, Tabulated, Labelled, Adjustable):
         """Whether another seed may well give another K."""
         return bool(self._are_borderline().any())
 
-    def to_frame(self, *, adjust: str | None = None, members: bool = False) -> Any:
-        """Return the pooled tests as a pandas DataFrame, one line per rank.
+    @property
+    def corrected_data(self) -> Floats | None:
+        """The observations less the effects of the covariates, with the column means kept."""
+        if self._correction is None or self._data is None:
+            return None
+        return read_only(self._corrected_rows())
+
+    def predict(self, X: ArrayLike, *, covariates: Any = None) -> Ints:
+        """Return the most probable cluster of new observations, or -1 if none is near.
 
         Parameters
         ----------
-        adjust, members
-            As in `MergeTests.to_frame`.
+        X : array_like of shape (m, p)
+            New observations of the same features, prepared in the same way. Columns are matched by
+            name if both tables have names, and otherwise by position.
+        covariates : array_like, Series or DataFrame, optional
+            Their covariates, if the clusters were found with some. Every level must be one that
+            was fitted. An AnnData supplies them from its ``obs``.
+
+        Returns
+        -------
+        ndarray of shape (m,)
+            Labels as in `labels`.
+
+        See Also
+        --------
+        predict_proba : The probability of each cluster.
+
+        Notes
+        -----
+        Each cluster is taken to be a Gaussian in the leading principal components. An observation
+        gets -1 if it is much farther from every cluster than the fitted observations are, either
+        within those components or outside them. A fitted observation near a boundary may be
+        predicted to lie in another cluster than its label says.
+
+        Examples
+        --------
+        >>> import hcpval, numpy as np
+        >>> X = np.random.default_rng(0).normal(size=(40, 2))
+        >>> X[20:, 0] += 12
+        >>> hcpval.consensus_clusters(X, rng=0).predict([[11, 1], [0, 0], [6, 50]])
+        array([ 1,  0, -1])
+        """
+        rows = self._read_new(X, covariates)
+        return self._classifier.classify(rows)
+
+    def predict_proba(self, X: ArrayLike, *, covariates: Any = None) -> Floats:
+        """Return the probability of each cluster for new observations.
+
+        Parameters
+        ----------
+        X : array_like of shape (m, p)
+            New observations, as in `predict`.
+        covariates : array_like, Series or DataFrame, optional
+            Their covariates, as in `predict`.
+
+        Returns
+        -------
+        ndarray of shape (m, K)
+            Each row sums to 1. It assumes that the observation belongs to one of the clusters, so
+            it means little where `predict` gives -1.
+
+        Examples
+        --------
+        >>> import hcpval, numpy as np
+        >>> X = np.random.default_rng(0).normal(size=(40, 2))
+        >>> X[20:, 0] += 12
+        >>> hcpval.consensus_clusters(X, rng=0).predict_proba([[11, 1]]).round(3)
+        array([[0., 1.]])
+        """
+        rows = self._read_new(X, covariates)
+        return self._classifier.probabilities(rows)
+
+    def to_frame(self, *, adjust: Adjustment | None = None, members: bool = False) -> Any:
+        """Return the pooled tests as a pandas DataFrame, with one line for each k.
+
+        Parameters
+        ----------
+        adjust : {"holm", "bh", "by"}, optional
+            Add p-values that are adjusted in this way, as in `MergeTests.to_frame`.
+        members : bool, default False
+            Add the observations, or the subjects, on the two sides of each merge.
 
         Returns
         -------
         pandas.DataFrame
-            The aligned arrays above, whether the rank is ``significant`` or ``borderline``, and
-            ``pvalue_text``, which never underflows. ``height`` and ``effect_size`` describe the
-            merge at ``row``, as in `MergeLog.to_frame`. The p-value is not a test of that merge.
+            The column ``rank`` holds k. Beside the attributes of each test, there are
+            ``borderline`` and ``pvalue_text``, which never underflows. ``height`` and
+            ``effect_size`` describe the merge at ``row``, as in `MergeLog.to_frame`. The p-value is
+            not a test of that merge.
 
         Examples
         --------
@@ -153,17 +272,92 @@ class Consensus(Frozen, Warned, Tabulated, Labelled, Adjustable):
         columns["pvalue_text"] = [format_probability(it) for it in self.log_pvalue]
         columns |= {"significant": self.significant, "share": self.share, "n_trees": self.n_trees}
         columns |= {"borderline": self._are_borderline(), "valley_pvalue": self.valley_pvalue}
-        facts = MergeFacts.of(self.linkage, self._data, self._leaf_labels)
+        units = None if self._data is None else self._units()
+        facts = MergeFacts.of(self.linkage, units, self._subject_names or self._leaf_labels)
         return self._with_adjusted(make_frame(columns | facts.columns(self.row, members)), adjust)
 
+    @property
+    def _options(self) -> Settings:
+        """The settings, or the defaults where an earlier version did not keep them."""
+        if self._settings is not None:
+            return Settings(**self._settings)
+        method: Any = self._method or "ward"
+        return Settings(method, alpha=self.alpha, min_size=self._min_size)
+
+    def _corrected_rows(self) -> Floats:
+        rows = next(it for it in (self._data, self._coordinates, self._scene[0]) if it is not None)
+        return (
+            rows
+            if self._correction is None
+            else Correction(*self._correction).apply_to_fitted(rows)
+        )
+
+    def _units(self) -> Floats:
+        """Return what the leaves of the tree stand for: corrected observations, or their means."""
+        return average_units(self._corrected_rows(), self._subject_of_row)
+
+    def _read_new(self, X: ArrayLike, covariates: Any) -> Floats:
+        """Return new observations, checked and corrected."""
+        if self._data is None:
+            raise ValueError(
+                "These clusters were found from distances, so new observations cannot be placed "
+                "among them. Pass the observations themselves to consensus_clusters."
+            )
+        new = read_new_rows(X, self._feature_names, self._data.shape[1])
+        if self._coding is not None and self._correction is not None:
+            design = encode_covariates(covariates, self._coding, X, new.n, new.leaf_labels)
+            return Correction(*self._correction).apply(new.values, design)
+        if covariates is not None:
+            raise ValueError(
+                "These clusters were found without covariates, so their effects are unknown. Leave "
+                "covariates out, or pass them to consensus_clusters too."
+            )
+        return new.values
+
+    @cached_property
+    def _classifier(self) -> Classifier:
+        """The classifier of single observations, which vary more than the means of subjects."""
+        rows: Any = slice(None) if self._reference is None else self._reference
+        if self._reference is not None and self._subject_of_row is not None:
+            rows = np.isin(self._subject_of_row, self._reference)
+        return fit_classifier(self._corrected_rows()[rows], self.labels[rows])  # NCOMP
+
     def _analysis(self) -> Analysis:
-        points = self._scene[0] if self._data is None else self._data
-        return Analysis(self.labels, points, self._data, self._feature_names, self._leaf_labels)
+        return Analysis(
+            labels=self.labels,
+            points=self._units(),
+            data=self._data,
+            feature_names=self._feature_names,
+            row_names=self._leaf_labels,
+            subject_of_row=self._subject_of_row,
+            design=None if self._correction is None else Correction(*self._correction).design,
+            # NCOMP
+        )
+
+    def _clustering(self) -> Clustering:
+        """Return what `compare_clusters` needs to draw new trees in the same way."""
+        settings, units = self._options, self._units()
+        if not settings.metric:
+            raise ValueError(
+                "This result was found with a lambda or a local function as its method or metric, "
+                "which pickle could not store. Run consensus_clusters again."
+            )
+        labels = self.labels
+        if self._subject_of_row is not None:
+            labels = labels[np.unique(self._subject_of_row, return_index=True)[1]]
+        design = None if self._correction is None else Correction(*self._correction).unit_design
+        return Clustering(units, labels, design, settings, self._seed)
 
     def _tree_view(self) -> TreeView:
         title = f"mean height ({self._method})" if self._method else "mean height"
-        names = self._leaf_labels
-        return TreeView(self.linkage, names, self._data, self._feature_names, height_name=title)
+        view = TreeView(self.linkage, self._leaf_labels, self._data, self._feature_names)
+        if (corrected := self.corrected_data) is not None:
+            view = view._replace(data=corrected, data_name="corrected for covariates")
+        if self._subject_of_row is not None:
+            view = view._replace(
+                leaves="subjects", leaf_of_row=self._subject_of_row, group_names=self._subject_names
+            )
+        return view._replace(height_name=title)
 
     def _evidence(self) -> Evidence:
         return gather_evidence(self)
@@ -190,66 +384,24 @@ class Consensus(Frozen, Warned, Tabulated, Labelled, Adjustable):
         return bool(self._rows_with_valleys.size) and not (self._is_capped and self.share[-1] > 0.5)
 
     def _alerts(self) -> list[Alert]:
-        """Return what makes K too small. These are warnings as well as lines of the print."""
+        """Return the warnings that K is too small which follow from the result alone."""
         alerts = []
         if self.n_clusters < len(self.row):
-            alerts.append(
-                Alert(
-                    Kind.FEWER_IN_TREE,
-                    f"The tests find {len(self.row)} clusters, but no cut of the consensus tree "
-                    f"has more than {self.n_clusters} of min_size={self._min_size} rows or more, "
-                    "so those are given. Use a linkage that chains less, such as 'ward'.",
-                )
+            message = (
+                f"The tests find {len(self.row)} clusters, but no cut of the consensus tree has "
+                f"more than {self.n_clusters} of min_size={self._min_size} observations or more, "
+                f"so those are given. {advise_on_chaining(self._options.method)}"
             )
+            alerts.append(Alert(Kind.FEWER_IN_TREE, message))
         if self._holds_valley():
-            alerts.append(
-                Alert(
-                    Kind.VALLEY_INSIDE,
-                    f"A cluster holds a clear valley, at row {listing(self._rows_with_valleys, 4)} "
-                    f"of the tree, so K = {self.n_clusters} is probably too small. Many groups "
-                    "together can look like one cloud. Try significant_clusters with "
-                    'null="unimodal".',
-                )
+            message = (
+                f"A cluster holds a clear valley, at merge {listing(self._rows_with_valleys, 4)} "
+                f"of the tree, so K = {self.n_clusters} is probably too small. Many groups "
+                "together can look like one Gaussian. Try significant_clusters with "
+                'null="unimodal".'
             )
+            alerts.append(Alert(Kind.VALLEY_INSIDE, message))
         return alerts
 
-    def _remarks(self) -> list[str]:
-        remarks = []
-        if self.n_clusters == 1 and self.share[0] <= 0.5:
-            remarks.append("One cluster was not rejected, which does not rule clusters out.")
-        if self._is_capped and self.share[-1] > 0.5:
-            remarks.append("The search stopped at max_clusters. More clusters are significant.")
-        if self.is_borderline:
-            ranks = listing(np.flatnonzero(self._are_borderline()) + 1)
-            remarks.append(
-                f"K is borderline: about half the trees reject k = {ranks}, so another seed may "
-                "give another K. Report that, or raise n_trees."
-            )
-        if self._lacks_valleys():
-            remarks.append(
-                "No split has a valley, so these may be pieces of one skewed cloud. "
-                'significant_clusters with null="unimodal" leaves such a cloud whole.'
-            )
-        return remarks + [alert.message for alert in self._alerts()]
-
     def _table(self) -> Table:
-        sizes, n_left = np.bincount(self.labels + 1)[1:], np.count_nonzero(self.labels < 0)
-        title = (
-            f"Consensus of {counted(self.n_trees.max(), 'tree')}: K = {self.n_clusters} at alpha = "
-            f"{self.alpha:g} (a cluster is one Gaussian); cluster sizes {listing(sizes)}"
-        ) + f", plus {counted(n_left, 'straggler')}" * bool(n_left)
-        support = f"Support of each cluster: {listing([f'{it:.2f}' for it in self.support])}."
-
-        def line(i: int) -> dict[str, str]:
-            valley = self.valley_pvalue[i]
-            return {
-                "k": str(i + 1),
-                "pvalue": format_probability(self.log_pvalue[i]),
-                "share": f"{self.share[i]:.2f}",
-                "n_trees": str(self.n_trees[i]),
-                "valley_pvalue": "-" if math.isnan(valley) else format_bound(*as_shown(valley)),
-                "verdict": "too few clusters" if self.share[i] > 0.5 else "not rejected",
-            }
-
-        lines = [title, *[support] * (self.n_clusters > 1), *self._remarks()]
-        return Table(lines, len(self.row), line, _NOTES)
+        return tabulate(self)

@@ -1,6 +1,7 @@
 """consensus_clusters: its error rate, its power, its result, and what it says when it fails."""
 
 import pickle
+import re
 import tracemalloc
 
 import joblib
@@ -11,7 +12,7 @@ from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from scipy.cluster.hierarchy import fcluster
-from scipy.spatial.distance import pdist
+from scipy.spatial.distance import pdist, squareform
 from sklearn.datasets import load_wine
 from sklearn.metrics import adjusted_rand_score
 
@@ -94,7 +95,7 @@ def test_twelve_equal_far_groups_are_found():
     assert quick(around(simplex(12, 12, 20), 10, np.random.default_rng(0))).n_clusters == 12
 
 
-@pytest.mark.filterwarnings("ignore:The data have several scales")
+@pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
 def test_a_valley_inside_a_cluster_is_warned_of():
     rows = around(np.c_[20 * np.arange(12), np.zeros(12)], 10, np.random.default_rng(0))
     with pytest.warns(AssumptionWarning, match=r'holds a clear valley.*null="unimodal"'):
@@ -103,10 +104,10 @@ def test_a_valley_inside_a_cluster_is_warned_of():
     assert "holds a clear valley" in str(found)
 
 
-def test_pieces_of_a_skewed_cloud_are_called_so():
+def test_pieces_of_a_skewed_distribution_are_called_so():
     sets = (np.random.default_rng(seed).exponential(size=(300, 3)) for seed in range(12))
     cut = [found for it in sets if (found := quick(it, max_clusters=2)).n_clusters > 1]
-    assert sum("pieces of one skewed cloud" in str(it) for it in cut) >= len(cut) - 1 > 1
+    assert sum("pieces of one skewed distribution" in str(it) for it in cut) >= len(cut) - 1 > 1
     assert "skewed" not in str(quick())
 
 
@@ -120,7 +121,7 @@ def test_rows_in_small_clusters_get_no_label():
     found = quick(np.vstack([X, [[0, 0, 50]]]))
     assert found.labels.tolist() == [*TRUTH, -1]
     assert found.confidence[-1] > 0.9
-    assert "plus 1 straggler" in str(found)
+    assert "plus 1 unassigned" in str(found)
 
 
 @pytest.mark.parametrize(
@@ -157,6 +158,11 @@ def test_other_settings_find_the_groups_too(options, unit):
         (X, {"tau": 0}, "tau=0"),
         (X, {"n_trees": "many"}, "n_trees='many'.*'auto'"),
         (X, {"n_trees": 0}, "n_trees must be"),
+        (X, {"sample_size": "all"}, "sample_size='all'.*'auto'"),
+        (X, {"sample_size": 2}, "sample_size must be"),
+        (np.arange(50_001.0)[:, None], {"sample_size": None}, "limit of 50,000.*sample_size"),
+        (X, {"whiten": True, "covariance": 1.0}, "whiten replaces"),
+        (X, {"whiten": True, "method": "average", "metric": "cosine"}, "metric and whiten"),
         (X, {"min_size": 1}, "min_size must be"),
         (X, {"max_clusters": 0}, "max_clusters must be"),
     ],
@@ -168,13 +174,14 @@ def test_mistakes_are_refused(data, options, message):
 
 def digits(**options):
     found = [quick(it, **options) for it in (blobs(110, 3, 8)[0], blobs(60, 70, 16)[0])]
+    found.append(quick(blobs(400, 3, 9)[0], sample_size=60, **options))
     parts = [np.r_[it.log_pvalue, it.share, it.linkage.ravel(), it.confidence] for it in found]
     return np.concatenate(parts)
 
 
-def test_threads_change_no_digit_and_show_a_bar(capsys):
+def test_threads_change_no_digit_and_the_bar_shows_the_time_left(capsys):
     assert_array_equal(digits(n_jobs=2, progress=True), digits())
-    assert "Is K = 1 enough?" in capsys.readouterr().err
+    assert re.search(r"Is K = \d enough\?.*<\d\d:\d\d", capsys.readouterr().err)
 
 
 @pytest.mark.slow
@@ -208,3 +215,43 @@ def test_the_estimator_pools_when_it_has_several_trees():
     assert model.set_params(n_clusters=2).fit(X).labels_.max() == 1
     with pytest.raises(ValueError, match="belong to the search in one tree"):
         model.set_params(n_min=3).fit(X)
+
+
+def test_an_outlier_is_not_one_of_a_given_number_of_clusters():
+    model = RandomizedAgglomerativeClustering(3, n_trees=15, random_state=0)
+    assert model.fit(np.vstack([X, [[0, 0, 50]]])).labels_.tolist() == [*TRUTH, -1]
+    assert model.fit([[0], [1], [20], [40]]).labels_.tolist() == [0, 0, 1, 2]
+
+
+def test_a_given_number_of_clusters_needs_no_euclidean_distances():
+    model = RandomizedAgglomerativeClustering(
+        3, linkage="average", metric="precomputed", n_trees=15, random_state=0
+    )
+    assert_array_equal(model.fit(squareform(pdist(X, "cityblock"))).labels_, TRUTH)
+
+
+def test_the_local_temperature_is_not_advised_where_the_clusters_were_found():
+    rows = around(np.c_[8 * np.arange(5), np.zeros(5)], 15, np.random.default_rng(0))
+    assert "several scales" in messages(lambda: hcpval.randomized_linkage(rows, "ward"))[0]
+    found = quick(rows, n_trees=41)
+    assert (found.n_clusters, found.warnings) == (5, ())
+
+
+@pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
+def test_the_local_temperature_is_advised_where_it_finds_more():
+    rows = far_apart(np.random.default_rng(0), group=300)
+    found = quick(rows)
+    (advice,) = (it for it in found.warnings if it.kind is hcpval.WarningKind.UNEQUAL_SCALES)
+    assert 'pass tau="local"' in advice.message
+    assert quick(rows, tau="local").n_clusters > found.n_clusters
+
+
+def test_clusters_that_are_too_small_to_split_give_no_warning():
+    found = quick(around(simplex(4, 60, 25), 4, np.random.default_rng(0)))
+    assert (found.n_clusters, found.warnings) == (4, ())
+
+
+def test_ward_is_advised_only_under_another_linkage():
+    ward, single = (" ".join(messages(lambda it=it: quick(X[:5], it))) for it in ("ward", "single"))
+    assert "min_size" in ward
+    assert ("'ward'" in ward, "'ward'" in single) == (False, True)

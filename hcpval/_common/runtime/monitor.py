@@ -1,5 +1,6 @@
 """Show the progress of a call, and stop its workers on Ctrl-C."""
 
+import math
 import sys
 import threading
 import time
@@ -53,6 +54,18 @@ class Monitor:
             if self._bar is not None:
                 self._bar.unit, self._bar.desc = unit, stage
                 self._bar.reset(total)
+
+    def advance(self, done: float, left: float, stage: str) -> None:
+        """Count work whose total is only an estimate: ``done`` more, and about ``left`` to come.
+
+        The count goes on across stages, so the time left is that of the whole job as now foreseen.
+        """
+        with self._lock:
+            self._done += done
+            self._total, self._stage = math.ceil(self._done + left), stage
+            if self._bar is not None:
+                self._bar.total, self._bar.desc = self._total, stage
+        self.tick()
 
     @contextmanager
     def part_of(self, unit: str) -> Iterator[Callable[[float], None]]:

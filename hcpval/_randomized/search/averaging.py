@@ -64,3 +64,25 @@ def merges_kept(linkage: Floats, n_clusters: int, min_size: int) -> int:
     """
     n_large = tree.count_large(tree.side_sizes(linkage), min_size)[0]
     return int(np.flatnonzero(n_large == min(n_clusters, n_large.max()))[-1]) + 1
+
+
+def induced_tree(linkage: Floats, leaf_of_row: Ints) -> Floats:
+    """Return the tree of other observations, each of which is placed at one of a tree's leaves.
+
+    Observations at the same leaf join at height 0, and leaves that got none drop out.
+    """
+    m, merges = len(leaf_of_row), []
+
+    def join(left: int, right: int, height: float) -> int:
+        if left < 0 or right < 0:
+            return max(left, right)
+        merges.append((left, right, height))
+        return m + len(merges) - 1
+
+    tops = [-1] * (len(linkage) + 1)  # for each old node, the new node that holds its observations
+    for row, leaf in enumerate(leaf_of_row.tolist()):
+        tops[leaf] = join(tops[leaf], row, 0.0)
+    for left, right, height in linkage[:, :3].tolist():
+        tops.append(join(tops[int(left)], tops[int(right)], height))
+    columns = np.array(merges)
+    return tree.linkage_matrix(columns[:, :2].astype(np.int64), columns[:, 2], "raw")

@@ -1,0 +1,193 @@
+"""Run the stages of a consensus in order, and gather their results and warnings."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._common.assumptions.shape import unfit
+from .._common.assumptions.ties import coarse_distances
+from .._common.input.covariates import Covariates, misread_alerts
+from .._common.input.observations import Observations
+from .._common.input.subjects import Subjects
+from .._common.report.alerts import Alert, warn_each
+from .._common.runtime.monitor import Monitor
+from .._common.types import Floats, Ints
+from .._consensus import alerts, stages
+from .._consensus.extension import Extension, extend
+from .._consensus.preparation import (
+    Correction,
+    average_units,
+    estimate_correction,
+    recover_rows,
+    whiten_units,
+)
+from .._consensus.settings import Settings
+from .._consensus.summary import rows_of_tests, summarise
+from .._consensus.valleys import Valleys, find_valleys, place
+from .._randomized.engine.alerts import unfit_with_covariates
+from .._randomized.search.counting import Outcome
+from .._randomized.search.forest import take_rows
+from .._splits.search.hidden_gaps import hidden_gap
+from ._result import Consensus
+
+
+class Study(NamedTuple):
+    """The checked data of a consensus."""
+
+    given: Observations
+    covariates: Covariates | None
+    subjects: Subjects | None
+
+
+class _Units(NamedTuple):
+    """The independent units: observations, or the means of subjects, free of any covariates."""
+
+    table: Observations
+    rows: Floats  # the observations as given, or coordinates that have the given distances
+    correction: Correction | None
+    rivals: tuple[Ints, ...]
+
+
+def find_consensus(
+    study: Study,
+    settings: Settings,
+    max_clusters: float,
+    rng: np.random.Generator,
+    n_workers: int,
+    monitor: Monitor,
+) -> Consensus:
+    """Return the consensus, and issue its warnings."""
+    n = study.given.n if study.subjects is None else len(study.subjects.names)
+    if study.given.values.ndim == 1:
+        settings = settings._replace(metric="euclidean")
+    seed, seeds = stages.split_seed(rng, settings, n)
+    own_rng, min_size = np.random.default_rng(seed), settings.fewest_leaves(n)
+    units = _prepare(study, settings, seed)
+    points = units.table._replace(values=whiten_units(units.table.values, settings))
+    design = None if units.correction is None else units.correction.unit_design
+    reference = stages.choose_reference(n, settings, seed)
+
+    forest = stages.plant_forest(points, settings, seeds, reference, n_workers, monitor)
+    examiner = stages.examiner_for(forest, settings, design)
+    scales = forest.sampler.scale_alerts("", reference)
+    sample = units.table if reference is None else take_rows(units.table, reference)
+    keeps_distances = sample.values is units.rows and study.given.values.ndim == 1
+    placed = place(study.given if keeps_distances else sample, settings, own_rng, monitor)
+    is_coarse = study.given.values.ndim == 1 and placed.has_lattice
+    warn_each([coarse_distances()] if is_coarse else _data_alerts(study, units, settings))
+
+    monitor.begin(0, "test")
+    outcomes = examiner.count_clusters(max_clusters)
+    del examiner  # This frees its scratch space for the summary.
+    is_complete = not outcomes[-1].pooled.rejects
+    local_helps = bool(scales and is_complete) and alerts.local_rule_finds_more(
+        forest, settings, design, reference, len(outcomes)
+    )
+    summary = summarise(forest, reference, len(outcomes), min_size)
+    valleys = find_valleys(placed, summary, min_size, own_rng, monitor)
+    whole = extend(summary, points.values, reference, monitor)
+
+    rows = rows_of_tests(summary.linkage, len(outcomes), min_size)
+    found = Consensus(
+        **_tree_fields(whole, valleys, rows, study.subjects),
+        **_test_fields(outcomes),
+        **_data_fields(study, units),
+        alpha=settings.alpha,
+        sample_size=None if reference is None else len(reference),
+        _is_capped=len(outcomes) == max_clusters,
+        _min_size=settings.min_size,
+        _method=settings.method if isinstance(settings.method, str) else "",
+        _settings=settings._asdict(),
+        _seed=seed,
+        _n_averaged=len(forest.trees),
+        _reference=reference,
+    )
+
+    late: list[Alert] = []
+    could_split = np.bincount(summary.labels + 1)[1:].max() >= 2 * min_size
+    for k, outcome in enumerate(outcomes, 1):
+        late += alerts.obstacle_alerts(
+            outcome, f"K = {k} is enough", settings, could_split or k == 1
+        )
+    gap = None
+    if is_complete and not settings.n_components and not local_helps:
+        gap = hidden_gap(placed.draws[0], summary.labels, min_size, placed.order)
+    late += alerts.scale_alerts(scales, local_helps, bool(gap) or found._holds_valley())
+    late += [gap] if gap else []
+    unit = "observation" if study.subjects is None else "subject"
+    late += alerts.rare_group_alerts(whole.rare_groups, n, len(summary.labels), unit)
+    if study.covariates is not None:
+        late += alerts.confounding_alerts(study.covariates.factors, found.labels)
+        late += alerts.rival_alerts(units.rivals, whole.summary.labels)
+    warn_each(late + found._alerts())
+    return found
+
+
+def _prepare(study: Study, settings: Settings, seed: int) -> _Units:
+    given, subjects = study.given, study.subjects
+    rows = given.values if given.values.ndim == 2 else recover_rows(given, settings)
+    corrected, correction = rows, None
+    rivals: tuple[Ints, ...] = ()
+    if study.covariates is not None:
+        rng = np.random.default_rng([seed, 2])
+        correction, rivals = estimate_correction(rows, study.covariates.design, subjects, rng)
+        corrected = correction.apply_to_fitted(rows)
+        warn_each(misread_alerts(study.covariates, corrected))
+    if subjects is None:
+        return _Units(given._replace(values=corrected), rows, correction, rivals)
+    means = subjects.average(corrected)
+    table = Observations(means, len(means), subjects.names, given.feature_names, None)
+    return _Units(table, rows, correction, rivals)
+
+
+def _data_alerts(study: Study, units: _Units, settings: Settings) -> list[Alert]:
+    values, names = units.table.values, study.given.feature_names
+    if units.correction is None:
+        return unfit(values, settings.metric, names)
+    raw = average_units(units.rows, None if study.subjects is None else study.subjects.codes)
+    return unfit_with_covariates(raw, values, settings.metric, names)
+
+
+def _tree_fields(
+    whole: Extension, valleys: Valleys, rows: Ints, subjects: Subjects | None
+) -> dict[str, Any]:
+    """Return the fields about the clusters and the tree, with merges numbered in the whole tree."""
+    summary, shift = whole.summary, whole.n_attached
+    unit_of_row = slice(None) if subjects is None else subjects.codes
+    pvalues = np.full(len(summary.linkage), math.nan)
+    pvalues[shift : shift + len(valleys.pvalues)] = valleys.pvalues
+    return {
+        "n_clusters": summary.n_clusters,
+        "labels": summary.labels[unit_of_row],
+        "linkage": summary.linkage,
+        "cut_height": summary.cut_height,
+        "row": np.where(rows < 0, -1, rows + shift),
+        "support": summary.support,
+        "confidence": summary.confidence[unit_of_row],
+        "_valleys": pvalues,
+        "_rows_with_valleys": valleys.rows_inside + shift,
+        "_scene": valleys.scene,
+        "_n_attached": shift,
+    }
+
+
+def _test_fields(outcomes: list[Outcome]) -> dict[str, Any]:
+    names = "log_pvalue", "share", "n_trees"
+    return {name: np.array([getattr(it.pooled, name) for it in outcomes]) for name in names}
+
+
+def _data_fields(study: Study, units: _Units) -> dict[str, Any]:
+    given, covariates, subjects = study
+    is_table = given.values.ndim == 2
+    return {
+        "_data": units.rows if is_table else None,
+        "_coordinates": None if is_table else units.rows,
+        "_feature_names": given.feature_names,
+        "_leaf_labels": given.leaf_labels,
+        "_index": given.pandas_index,
+        "_coding": None if covariates is None else covariates.coding,
+        "_correction": None if units.correction is None else tuple(units.correction),
+        "_subject_of_row": None if subjects is None else subjects.codes,
+        "_subject_names": None if subjects is None else subjects.names,
+    }
