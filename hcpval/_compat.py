@@ -1,6 +1,9 @@
-"""The module paths that stored pickles name, and where their classes live now.
+"""Keep old pickles loading after the private classes that they name have moved.
 
-Unpickling imports `hcpval` first, which registers these. An entry is never removed.
+A pickle names each class by its module. Unpickling imports `hcpval` first, which registers each old
+module path in ``sys.modules`` as another name for the module that took its place. An entry is never
+removed. A private name that has not moved needs no entry, but must stay importable where it is:
+``tests/test_promises.py`` loads a pickle of each.
 """
 
 import importlib
@@ -26,7 +29,7 @@ class Branches:
     """What the third release kept in a `SignificantClusters`, for `plot_split`."""
 
     def as_scene(self) -> tuple[Any, ...]:
-        """Return the same as the arrays that a result keeps now."""
+        """Return its contents as the tuple of arrays that a result keeps now."""
         old = vars(self)
         pools = np.minimum(old["_pools"], old["_limits"])
         return old["points"], old["children"], old["_order"], old["_spans"], pools

@@ -1,4 +1,8 @@
-"""Read a matrix of distances: square or condensed, with or without names."""
+"""Read a matrix of distances, which may be square or condensed, with or without names.
+
+The columns of a named matrix are put in the order of its rows. A square matrix must be symmetric,
+not negative and 0 on the diagonal, all to within rounding.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -83,5 +87,6 @@ def _check_square(values: Floats, name: str, names: Any) -> None:
             raise ValueError(
                 f"{lead} it is not symmetric: {values[i, j]:g} from {names[i]!r} to {names[j]!r}, "
                 f"and {values[j, i]:g} back. Put its rows and columns in one order. If only one "
-                f"triangle is filled, pass {name} + {name}.T; to average, halve that."
+                f"triangle is filled, pass {name} + {name}.T. To average the two triangles, pass "
+                f"({name} + {name}.T) / 2."
             )

@@ -1,4 +1,8 @@
-"""Principal components, and wide data in as few coordinates as they have rows."""
+"""Find principal components, and reduce wide data to about as many columns as they have rows.
+
+Both use the smaller matrix of inner products where that keeps enough digits, and otherwise a
+singular value or QR decomposition of the data.
+"""
 
 import numpy as np
 from scipy import linalg
@@ -13,12 +17,12 @@ _FAINT = 1e-5
 
 
 def count_components(size: int) -> int:
-    """Return q for ``size`` >= 3 rows of ample rank."""
+    """Return how many components a test of ``size`` >= 3 observations uses, at full rank."""
     return min(max(size // _ROWS_PER_COMPONENT, 1), _MOST_COMPONENTS)
 
 
 def principal_axes(centred: Floats, most: int) -> tuple[Floats, Floats]:
-    """Return the largest singular values, ``most`` at most, and their axes as rows."""
+    """Return up to ``most`` of the largest singular values, and their axes as rows."""
     is_wide = centred.shape[1] > len(centred)
     products = centred @ centred.T if is_wide else centred.T @ centred
     wanted = max(len(products) - most, 0), len(products) - 1
@@ -45,7 +49,7 @@ def narrow_centred(centred: Floats, gram: Floats) -> Floats:
 
 
 def narrow_with_means(rows: Floats) -> Floats:
-    """Do as `narrow` in n + 1 coordinates, so that centring a row has the same effect too."""
+    """Do as `narrow` in n + 1 coordinates, which also keep the rows' correlations."""
     means = rows.mean(axis=1, keepdims=True)
     coordinates = np.hstack([narrow(rows - means), means * np.sqrt(rows.shape[1])])
     mirror = np.full(coordinates.shape[1], coordinates.shape[1] ** -0.5)

@@ -1,4 +1,8 @@
-"""Pairwise distances: SciPy's, checked, and held in units in which nothing overflows."""
+"""Compute pairwise distances with SciPy, and check them.
+
+Data and distances that are very large or very small are divided by a power of two, which is exact
+and keeps their squares from overflowing. Large tables are measured in blocks, so that Ctrl-C works.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -16,12 +20,12 @@ _CALL_SIZE = 2e9
 
 
 class ScaledMetric(NamedTuple):
-    """Measures one data set, and others near it, in one unit."""
+    """A metric with fixed units, for a data set and for others that differ little from it."""
 
     metric: Metric
-    columns: Any  # a mask of those that the metric sees, or None for all
+    columns: Any  # a mask of the columns that the metric uses, or None for all of them
     data_exponent: int  # the data are divided by this power of two
-    exponent: int  # and SciPy's distances by this one
+    exponent: int  # SciPy's distances are divided by this power of two
 
     @property
     def unit_exponent(self) -> int:
@@ -49,7 +53,7 @@ class ScaledMetric(NamedTuple):
 
 
 def forgive_proportional_rows(distances: Floats, metric: Metric, *tables: Floats) -> None:
-    """Set Jensen-Shannon distances to 0 that are NaN only as the root of a rounded 0."""
+    """Replace by 0 the Jensen-Shannon distances that are NaN because 0 was rounded below 0."""
     if metric == "jensenshannon" and all(it.min() >= 0 and it.any(axis=1).all() for it in tables):
         distances[np.isnan(distances)] = 0.0
 
@@ -97,11 +101,8 @@ def measure(values: Floats, n: int, metric: Metric) -> tuple[Floats, ScaledMetri
             "at least 0: turn similarities into distances, or use another metric."
         )
     scaled = scaled._replace(exponent=safe_exponent(largest))
-    if (
-        not -1074
-        <= scaled.unit_exponent + math.frexp(math.ldexp(largest, -scaled.exponent))[1]
-        < 1016
-    ):
+    true_exponent = scaled.unit_exponent + math.frexp(math.ldexp(largest, -scaled.exponent))[1]
+    if not -1074 <= true_exponent < 1016:
         raise ValueError("The distances are beyond the range of float64. Rescale the data.")
     return (np.ldexp(pairs, -scaled.exponent) if scaled.exponent else pairs), scaled
 

@@ -1,4 +1,4 @@
-"""The names of metrics, and what each says about how its distances behave."""
+"""Resolve the names of metrics, and tell which properties the distances of each one have."""
 
 from typing import Any
 

@@ -1,4 +1,8 @@
-"""Observations as the tests see them."""
+"""The observations in the form that the tests use, with what follows from them cached.
+
+Constant columns are dropped and extreme units are rescaled. The dimension that the observations
+span sets the tests' degrees of freedom.
+"""
 
 from functools import cached_property
 
@@ -22,7 +26,7 @@ class Points:
 
     @cached_property
     def centred(self) -> Floats:
-        """The points less their mean."""
+        """The points minus their mean."""
         centred: Floats = self.values - self.values.mean(axis=0)
         return centred
 
@@ -52,7 +56,8 @@ class Points:
     def narrowed(self, metric: Metric) -> "Points":
         """Return wide points in about n coordinates, if neither the metric nor a test can tell.
 
-        That holds for any test that is blind to rotations, and it makes their cost free of p.
+        That holds for any test that is invariant to rotations, and it makes the cost of the
+        tests independent of p.
         """
         n, name = len(self.data), canonical(metric)
         if self.values.shape[1] <= n + 1 or self.dimension <= n + 1 or self.exponent:

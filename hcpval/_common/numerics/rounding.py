@@ -1,4 +1,4 @@
-"""Telling the data's own structure from the rounding of float64."""
+"""Tolerances and exact rescalings, which keep rounding errors from passing for structure."""
 
 import math
 from typing import Any

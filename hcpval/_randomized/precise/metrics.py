@@ -44,7 +44,7 @@ def square_distances(
     if metric in ("seuclidean", "mahalanobis"):
         data = data[:, varying]
         data = data - data.sum(axis=0) / len(data)
-        for k in range(data.shape[1]):  # Gram-Schmidt whitens; the overall scale is immaterial
+        for k in range(data.shape[1]):  # Whiten by Gram-Schmidt, and restore the scale below.
             for earlier in range(k if metric == "mahalanobis" else 0):
                 data[:, k] -= data[:, earlier] * (data[:, earlier] @ data[:, k])
             data[:, k] /= np.sqrt(data[:, k] @ data[:, k])

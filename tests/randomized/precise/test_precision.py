@@ -100,6 +100,17 @@ def test_residuals_lost_in_rounding_are_recovered_in_mpmath():
     assert abs(test.log_pvalue[0] - truth.log_pvalue[0]) <= test.error[0] <= 1e-4
 
 
+def test_where_the_metric_is_undefined_the_weight_is_zero(monkeypatch):
+    """If that is so for every smaller statistic, the whole mass lies in the tail."""
+    distances = digits.PrecisePath._distances
+    monkeypatch.setattr(digits, "_USELESS_FLOOR", 0)
+    monkeypatch.setattr(
+        digits.PrecisePath, "_distances", lambda path, x: distances(path, x) if x >= 0 else x / 0
+    )
+    test = hcpval.merge_pvalues(tree(blobs(4, 2, 3)[0], "average"), -1, covariance=1.0, dps=4)
+    assert test.pvalue[0] == pytest.approx(1, abs=1e-4)
+
+
 def test_mpmath_with_a_callable_linkage(monkeypatch):
     monkeypatch.setattr(digits, "_USELESS_FLOOR", 0)
     log = tree(blobs(5, 2, 3)[0], lambda D, a, b: D[np.ix_(a, b)].mean())
