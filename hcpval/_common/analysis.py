@@ -18,3 +18,4 @@ class Analysis(NamedTuple):
     row_names: tuple[Any, ...] | None
     subject_of_row: Ints | None = None  # (n,): the row of ``points`` for each observation
     design: Floats | None = None  # (n, d): the covariates as numbers, without an intercept
+    n_components: int = 0  # the clusters may lie in any of this many leading components

@@ -74,25 +74,25 @@ class Classifier(NamedTuple):
             yield block, self.mixture.distances(scores), residuals
 
 
-def fit_classifier(data: Floats, labels: Ints) -> Classifier:
+def fit_classifier(data: Floats, labels: Ints, n_components: int = 0) -> Classifier:
     """Return the classifier of (n, p) data, whose labels take every value from 0 to K - 1.
 
     Rows with the label -1 are ignored. So are rows that are far from their own cluster, which a
-    first fit reveals. Nothing is random.
+    first fit reveals. At least ``n_components`` components are used. Nothing is random.
     """
     is_assigned = labels >= 0
     if not is_assigned.any():
         raise ValueError("No observation belongs to a cluster, so no new one can be assigned.")
     data, labels = np.asarray(data[is_assigned], dtype=np.float64), labels[is_assigned]
-    classifier, is_far = _fit(data, labels)
+    classifier, is_far = _fit(data, labels, n_components)
     is_far &= np.bincount(labels, ~is_far)[labels] >= _FEWEST_ROWS
-    return _fit(data[~is_far], labels[~is_far])[0] if is_far.any() else classifier
+    return _fit(data[~is_far], labels[~is_far], n_components)[0] if is_far.any() else classifier
 
 
-def _fit(data: Floats, labels: Ints) -> tuple[Classifier, Mask]:
+def _fit(data: Floats, labels: Ints, n_components: int) -> tuple[Classifier, Mask]:
     """Return a classifier, and which of its rows would be far from their cluster if left out."""
     n_clusters = int(labels.max()) + 1
-    subspace = fit_subspace(data, n_clusters)
+    subspace = fit_subspace(data, max(n_clusters, n_components))
     new_scores, residuals = held_out(subspace, data, labels)
     # Each row counts half as it is and half as if it were new, so that the mixture suits both.
     scores, twice = np.vstack([subspace.project(data)[0], new_scores]), np.tile(labels, 2)

@@ -39,15 +39,15 @@ class Subspace(NamedTuple):
         return _project(self.centred(rows), self.axes)
 
 
-def fit_subspace(rows: Floats, n_clusters: int) -> Subspace:
-    """Return the leading components: at least one for each cluster, if the rank allows it."""
+def fit_subspace(rows: Floats, fewest: int) -> Subspace:
+    """Return the leading components, of which there are ``fewest`` or more if the rank allows."""
     # A constant column has exactly its value as its mean, if the first row is subtracted first.
     centred = rows - rows[0]
     scale = float(max(centred.max(), -centred.min())) or 1.0
     centred /= scale
     shift = centred.mean(axis=0)
     centred -= shift
-    wanted = max(n_clusters, min(len(rows) // _ROWS_PER_COMPONENT, _MOST_COMPONENTS))
+    wanted = max(fewest, min(len(rows) // _ROWS_PER_COMPONENT, _MOST_COMPONENTS))
     singular, axes = principal_axes(centred, wanted)
     rank = np.count_nonzero(singular > ROUNDING * np.sqrt(len(rows)))
     return Subspace(rows[0] + shift * scale, scale, axes[: max(rank, 1)].copy())

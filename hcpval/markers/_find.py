@@ -150,7 +150,7 @@ def find_markers(
     alerts += rare_count_alerts(tests)
     if order is not None:
         order.conclude()
-        if not order.is_confirmed and features.n_columns >= units.points.shape[1]:
+        if not order.is_confirmed and features.n_columns >= analysis.points.shape[1]:
             alerts += unrelated_alerts(tester, tests)
     warn_each(alerts)
     best = best_tests(tests.difference, tests.log_pvalue, pair, N_KEPT)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,7 @@ from .._common.report.adjustment import adjust_logs
 from .._common.report.alerts import Warned, counted, listing
 from .._common.report.display import Table, Tabulated, format_probability, label_texts, make_frame
 from .._common.report.frozen import Frozen, probabilities, read_only
-from .._common.types import Floats, Ints
+from .._common.types import Adjustment, Floats, Ints
 from .._views import FeatureView
 from ._kept import N_KEPT, Stored, restore_columns
 from ._ranking import best_tests
@@ -129,9 +129,7 @@ class Markers(Frozen, Warned, Tabulated):
         """Return the number of entries."""
         return len(self.log_pvalue)
 
-    def adjusted(
-        self, method: Literal["holm", "bh", "by"] = "holm", *, log: bool = False
-    ) -> Floats:
+    def adjusted(self, method: Adjustment = "holm", *, log: bool = False) -> Floats:
         """Return the p-values, adjusted for testing every feature in every cluster.
 
         A NaN stays one, and does not count as a test. With two clusters, each feature's two entries
@@ -172,7 +170,7 @@ class Markers(Frozen, Warned, Tabulated):
         """
         return {k: self.feature[tests].tolist() for k, tests in self._best(n).items()}
 
-    def to_frame(self, *, adjust: Literal["holm", "bh", "by"] | None = None) -> Any:
+    def to_frame(self, *, adjust: Adjustment | None = None) -> Any:
         """Return the tests as a pandas DataFrame, with one line for each cluster and feature.
 
         Parameters

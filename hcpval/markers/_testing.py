@@ -8,7 +8,6 @@ from scipy.special import gammaln, stdtrit
 
 from .._common.types import Floats, Mask
 from .._mixture.imputation import draw_labels
-from .._mixture.subspace import fit_subspace
 from ._attenuation import Attenuation
 from ._covariates import Covariates
 from ._groups import Comparisons, Group, cluster_moments
@@ -48,8 +47,7 @@ class Tester:
     def __init__(self, units: Units, comparisons: Comparisons, rng: np.random.Generator) -> None:
         self._labels = labels = units.labels
         self._n_clusters = comparisons.inside.shape[1]
-        scores = fit_subspace(units.points, self._n_clusters).project(units.points)[0]
-        draws = draw_labels(scores, labels, rng)
+        draws = draw_labels(units.scores, labels, rng)
         probabilities = np.column_stack([(draws == k).mean(0) for k in range(self._n_clusters)])
 
         counts = np.bincount(labels)
@@ -59,7 +57,7 @@ class Tester:
         self.sizes = np.column_stack([side @ counts for side in comparisons])
 
         self.covariates = Covariates(units.gather(units.row_design), labels, draws, comparisons)
-        regressors = np.hstack([scores, self.covariates.design])
+        regressors = np.hstack([units.scores, self.covariates.design])
         self._attenuation = Attenuation(regressors, probabilities, comparisons)
         self._groups = [
             (Group(inside, labels, draws), Group(outside, labels, draws))

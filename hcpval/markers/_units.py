@@ -5,6 +5,7 @@ import numpy as np
 from .._common.analysis import Analysis
 from .._common.input.subjects import Subjects
 from .._common.types import Floats
+from .._mixture.subspace import fit_subspace
 
 
 class Units:
@@ -16,7 +17,7 @@ class Units:
     Attributes
     ----------
     labels : (m,) the cluster of each unit.
-    points : (m, q) the coordinates in which the units were clustered.
+    scores : (m, q) the leading components of the coordinates in which the units were clustered.
     row_design : (n, d) the covariates of every observation, standardised.
     """
 
@@ -28,7 +29,9 @@ class Units:
             labels = labels[self._subjects.first_rows]
         self._assigned = slice(None) if labels.min() >= 0 else labels >= 0
         self.labels = np.asarray(labels[self._assigned], dtype=np.int64)
-        self.points = np.asarray(analysis.points[self._assigned], dtype=np.float64)
+        points = np.asarray(analysis.points[self._assigned], dtype=np.float64)
+        subspace = fit_subspace(points, max(int(labels.max()) + 1, analysis.n_components))
+        self.scores = subspace.project(points)[0]
         self.noun = "observation" if codes is None else "subject"
         design = np.zeros((len(analysis.labels), 0)) if analysis.design is None else analysis.design
         design = design[:, np.ptp(design, axis=0) > 0]

@@ -76,7 +76,9 @@ def test_subjects_are_tested_by_their_means():
     points, labels = far_groups(rng, (8, 9), 3)
     labels[0], subjects = -1, rng.permutation(np.repeat(np.arange(17), 1 + np.arange(17) % 4))
     X = points[subjects] + rng.normal(size=(len(subjects), 3))
-    markers = find_markers(Labelled(points, labels[subjects], data=X, subjects=subjects), rng=0)
+    markers = find_markers(
+        Labelled(points, labels[subjects], data=X, subject_of_row=subjects), rng=0
+    )
     means = np.array([X[subjects == it].mean(axis=0) for it in range(17)])
     welch = stats.ttest_ind(means[labels == 0], means[labels == 1], equal_var=False)
     np.testing.assert_allclose(markers.pvalue[:3], welch.pvalue)
@@ -93,7 +95,7 @@ def test_covariates_between_and_within_subjects():
     X = 3 * design @ rng.normal(size=(4, 4000)) + rng.normal(size=(30, 4000))[subjects]
     X += 0.3 * rng.normal(size=X.shape)
     X[:, 0] += 10 * labels[subjects]
-    found = Labelled(points, labels[subjects], data=X, subjects=subjects, design=design)
+    found = Labelled(points, labels[subjects], data=X, subject_of_row=subjects, design=design)
     markers = find_markers(found, pair=(1, 0), rng=0)
     assert 0.035 < np.mean(markers.pvalue < 0.05) < 0.06
     assert markers.adjusted_pvalue[0] < 1e-6 and abs(markers.difference[0] - 10) < 2

@@ -154,6 +154,13 @@ def test_a_small_cluster_that_dissolves_gets_a_warning():
         assert find_markers(Labelled(X, labels), rng=0).agreement > 0.9
 
 
+def test_the_mixture_uses_the_components_that_were_whitened():
+    X, labels = far_groups(np.random.default_rng(15), (15, 15), 5)
+    X[:, 1:] *= 1000
+    assert find_markers(Labelled(X, labels, n_components=5), rng=0).agreement == 1
+    assert quiet_markers(Labelled(X, labels), rng=0).agreement < 0.9
+
+
 def test_rare_counts_that_a_small_cluster_lacks_by_chance_are_flagged():
     rng = np.random.default_rng(10)
     X, labels = far_groups(rng, (15, 400), 1)

@@ -120,6 +120,15 @@ def test_remoteness_grows_with_the_distance_and_far_rows_keep_a_most_probable_cl
     np.testing.assert_allclose(remoteness, np.divide([3, 12, 12], stats.norm.isf(5e-9)), rtol=0.1)
 
 
+def test_groups_behind_stronger_factors_need_more_components():
+    rng, labels = np.random.default_rng(8), np.repeat([0, 1], 15)
+    X, new = (
+        rng.normal(size=(2, 30, 6)) * [50, 40, 30, 20, 1, 1] + 10 * np.eye(6)[4] * labels[:, None]
+    )
+    assert (fit_classifier(X, labels, n_components=5).classify(new) == labels).mean() > 0.9
+    assert (fit_classifier(X, labels).classify(new) == labels).mean() < 0.8
+
+
 def test_some_row_must_be_assigned():
     with pytest.raises(ValueError, match="No observation belongs"):
         fit_classifier(np.eye(3), np.full(3, -1))

@@ -15,10 +15,9 @@ from hcpval._common.analysis import Analysis
 class Labelled:
     """Stands in for a result, with labels that came from anywhere."""
 
-    def __init__(self, points, labels, *, data=None, row_names=None, subjects=None, design=None):
+    def __init__(self, points, labels, **fields):
         self.labels = np.asarray(labels)
-        data = points if data is None else data
-        self._fields = Analysis(self.labels, points, data, None, row_names, subjects, design)
+        self._fields = Analysis(self.labels, points, points, None, None)._replace(**fields)
 
     def _analysis(self):
         return self._fields
