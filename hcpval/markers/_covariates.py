@@ -11,10 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._common.types import Floats, Ints
+from .._mixture.imputation import LEAST_DEVIATION
 from ._groups import Comparisons
-
-#: A combination of standardised covariates with a smaller standard deviation than this is constant.
-_CONSTANT = 1e-7
 
 
 class Covariates:
@@ -35,10 +33,10 @@ class Covariates:
         weights, means = comparisons.weights(sizes), _cluster_means(design, labels)
         # What the found clusters confound stays confounded, even if a draw moves a few rows.
         _, singular, axes = np.linalg.svd(design - means[labels], full_matrices=False)
-        axes = axes[singular > _CONSTANT * np.sqrt(m)]
+        axes = axes[singular > LEAST_DEVIATION * np.sqrt(m)]
         imbalance = (weights * sizes) @ means
         unexplained = np.linalg.norm(imbalance - imbalance @ axes.T @ axes, axis=1)
-        self.is_confounded = unexplained > np.sqrt(_CONSTANT)
+        self.is_confounded = unexplained > np.sqrt(LEAST_DEVIATION)
 
         self.design = design @ axes.T
         within, imbalance = np.zeros_like(self.design), np.zeros((len(weights), len(axes)))

@@ -55,8 +55,8 @@ def read_features(X: Any, analysis: Analysis) -> Features:
     if X is None:
         if analysis.data is None:
             raise ValueError(
-                "This result was computed from distances, so it has no features. Pass the table "
-                "to be tested as X, with one row for each observation."
+                "This result has no features, since it came from distances or from a table too "
+                "large to keep. Pass the table to be tested as X, with a row for each observation."
             )
         return Features(analysis.data, analysis.feature_names)
     matrix, row_names, names = _unpack(X)

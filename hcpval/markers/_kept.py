@@ -8,6 +8,7 @@ from scipy import sparse
 
 from .._common.report.frozen import read_only
 from .._common.types import Floats, Ints
+from .._mixture.imputation import LEAST_DEVIATION
 from ._features import Features
 
 #: The columns of this many markers of each cluster are kept.
@@ -40,6 +41,6 @@ def restore_columns(stored: Stored, places: Ints, labels: Ints, design: Floats) 
         within[labels == k] -= design[labels == k].mean(axis=0)
     # A combination of the covariates that is constant within every cluster gets no slope.
     left, singular, right = np.linalg.svd(within[is_assigned], full_matrices=False)
-    varies = singular > 1e-7 * np.sqrt(len(left))
+    varies = singular > LEAST_DEVIATION * np.sqrt(len(left))
     slopes = right[varies].T / singular[varies] @ (left[:, varies].T @ values[is_assigned])
     return np.asarray(values - design @ slopes)

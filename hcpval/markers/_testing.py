@@ -47,7 +47,8 @@ class Tester:
     def __init__(self, units: Units, comparisons: Comparisons, rng: np.random.Generator) -> None:
         self._labels = labels = units.labels
         self._n_clusters = comparisons.inside.shape[1]
-        draws = draw_labels(units.scores, labels, rng)
+        design = units.gather(units.row_design)
+        draws = draw_labels(units.scores, labels, design, rng)
         probabilities = np.column_stack([(draws == k).mean(0) for k in range(self._n_clusters)])
 
         counts = np.bincount(labels)
@@ -56,7 +57,7 @@ class Tester:
         self.overlap: Floats = kept / (counts + probabilities.sum(axis=0) - kept)
         self.sizes = np.column_stack([side @ counts for side in comparisons])
 
-        self.covariates = Covariates(units.gather(units.row_design), labels, draws, comparisons)
+        self.covariates = Covariates(design, labels, draws, comparisons)
         regressors = np.hstack([units.scores, self.covariates.design])
         self._attenuation = Attenuation(regressors, probabilities, comparisons)
         self._groups = [

@@ -6,7 +6,7 @@ from scipy import stats
 
 import hcpval
 from hcpval import find_markers
-from tests.support.marker_models import Labelled, far_groups, quiet_markers
+from tests.support.marker_models import Labelled, Line, far_groups, quiet_markers
 from tests.support.slow_markers import adjusted_test
 
 
@@ -43,6 +43,15 @@ def test_features_of_the_covariates_alone_are_not_markers(sizes, pair):
     view = markers._feature_view()
     shown = view.values([1])[:, 0] - 20 * (labels == 0)
     assert shown.std() < 2 and view.data_name == "corrected for covariates"
+
+
+def test_a_batch_does_not_absorb_the_difference_of_overlapping_clusters():
+    rng = np.random.default_rng(7)
+    sample = Line((2000, 2000), 3)(rng)
+    design, labels = unequal_batches(rng, sample.groups), (sample.points[:, 0] > 1.5).astype(int)
+    found = Labelled(sample.points, labels, data=sample.features + 3 * design, design=design)
+    markers = quiet_markers(found, pair=(1, 0), rng=0)
+    assert (abs(markers.difference - [3, 0]) < 1.5 * (markers.ci_high - markers.difference)).all()
 
 
 def test_a_cluster_that_is_a_batch_is_not_tested():

@@ -48,7 +48,7 @@ def test_overlapping_clusters_agree_with_the_slow_twin(sizes, p, pair):
     labels, X = ward_labels(points, len(sizes)), np.c_[points[:, :2], rng.gamma(2, size=sum(sizes))]
     markers = quiet_markers(Labelled(points, labels), X, pair=pair, rng=5)
     scores = fit_subspace(points, len(sizes)).project(points)[0]
-    draws = draw_labels(scores, labels, np.random.default_rng(5))
+    draws = draw_labels(scores, labels, np.zeros((len(X), 0)), np.random.default_rng(5))
     assert markers.agreement == pytest.approx(np.mean(draws == labels))
     assert markers.agreement < 1
     for i, (k, j) in enumerate(zip(markers.cluster, markers.feature, strict=True)):

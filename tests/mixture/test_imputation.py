@@ -11,7 +11,9 @@ from hcpval._mixture.imputation import draw_labels
 def test_the_draws_forget_a_misplaced_boundary(n, boundary, tolerance):
     rng = np.random.default_rng(0)
     scores = np.repeat([-1.5, 1.5], n // 2) + rng.normal(size=n)
-    draws = draw_labels(scores[:, None], (scores > boundary).astype(np.int64), rng)
+    draws = draw_labels(
+        scores[:, None], (scores > boundary).astype(np.int64), np.zeros((n, 0)), rng
+    )
     assert draws.shape == (100, n)
     assert abs(draws.mean() - expit(3 * scores).mean()) < 2 * tolerance
     assert abs(draws.mean(axis=0) - expit(3 * scores)).mean() < tolerance + 0.015
@@ -23,6 +25,6 @@ def test_a_tiny_cluster_neither_vanishes_nor_holds_the_others_still(size):
     scores = np.repeat([-1.5, 1.5], 100) + rng.normal(size=200)
     labels = (scores > 0).astype(np.int64)
     labels[:size] = 2
-    draws = draw_labels(scores[:, None], labels, rng)
+    draws = draw_labels(scores[:, None], labels, np.zeros((200, 0)), rng)
     assert (draws == 2).sum(axis=1).min() >= min(size, 3)
     assert (draws[1:] != draws[:-1]).any(axis=1).all()
