@@ -10,12 +10,10 @@ Only a fixed number of observations are examined, but their neighbours are sough
 a sample would separate the repeats. The cost is O(n p).
 """
 
-import math
-
 import numpy as np
-from scipy.spatial.distance import pdist
+from scipy.spatial.distance import cdist, pdist
 
-from ..numerics.rounding import extent
+from ..numerics.rounding import extent, safe_exponent
 from ..report.alerts import Alert, Kind
 from ..types import Floats, Ints
 from .sampling import sample_of
@@ -33,7 +31,7 @@ _SHARE, _FEWEST_GROUPS = 1 / 3, 8
 _IDENTICAL = 1e-7
 #: A column may be what defines the groups if it is constant within this share of them.
 _SHARED = 0.8
-#: The search for neighbours holds about this many numbers at a time.
+#: The search for neighbours holds about this many distances at a time.
 _BLOCK = 400_000
 
 
@@ -42,10 +40,18 @@ def tight_groups(data: Floats) -> Alert | None:
 
     Identical rows do not count, since they have a warning of their own.
     """
-    n, columns = len(data), np.arange(data.shape[1])[sample_of(data.shape[1], _MOST_COLUMNS)]
+    n, table = len(data), data[:, sample_of(data.shape[1], _MOST_COLUMNS)]
     examined = np.arange(n)[sample_of(n, _EXAMINED)]
-    while n >= 2 * _FEWEST_GROUPS and columns.size:
-        groups = _find_groups(data, examined, columns)
+    if exponent := safe_exponent(extent(table[examined] / 2 - table[0] / 2)):
+        with np.errstate(over="ignore"):
+            table = np.ldexp(table, -exponent)
+    while n >= 2 * _FEWEST_GROUPS and table.size:
+        # Most data have no such groups, which a first look at every third observation shows.
+        table, is_first = np.ascontiguousarray(table), np.arange(len(examined)) % 3 == 0
+        groups = _find_groups(table, examined[is_first])
+        if 2 * len(groups) < _SHARE * is_first.sum():
+            return None
+        groups += _find_groups(table, examined[~is_first])
         n_groups = n / len(examined) * sum(1 / len(it) for it in groups)
         if len(groups) < _SHARE * len(examined) or round(n_groups) < _FEWEST_GROUPS:
             return None
@@ -54,7 +60,7 @@ def tight_groups(data: Floats) -> Alert | None:
         is_shared = np.mean([(it == it[0]).all(axis=0) for it in groups], axis=0) >= _SHARED
         if not is_shared.any():
             return _alert(len(groups) / len(examined), int(np.median([len(it) for it in groups])))
-        columns = columns[~is_shared]
+        table = table[:, ~is_shared]
     return None
 
 
@@ -69,48 +75,24 @@ def _alert(share: float, size: int) -> Alert:
     )
 
 
-def _find_groups(data: Floats, examined: Ints, columns: Ints) -> list[Floats]:
+def _find_groups(table: Floats, examined: Ints) -> list[Floats]:
     """Return the values of the tight group of each examined observation that has one."""
-    largest = min(max(len(data) // _MANY, _SMALL), _LARGEST)
-    table = data if len(columns) == data.shape[1] else data[:, columns]
-    centres = table[examined]
-    exponent = math.frexp(extent(centres / 2 - centres[0] / 2))[1] + 1
-    nearest = _neighbours(table, centres, min(largest + _REFERENCE + 1, len(data)), exponent)
-    with np.errstate(all="ignore"):
-        offsets = np.ldexp(table[nearest] - centres[:, None], -exponent)
-        distances = np.sqrt(np.einsum("ijk,ijk->ij", offsets, offsets))
-        order = distances.argsort(axis=1)
-        distances = np.take_along_axis(distances, order, axis=1)[:, 1:]  # the first is its own
-        spacings = np.diff(np.log(distances)) * np.arange(1, distances.shape[1])
-    spacings[~(distances[:, :-1] > _IDENTICAL * distances[:, -1:])] = 0.0
-    early, later = spacings[:, : largest - 1], spacings[:, largest - 1 :]
-    # One exponential exceeds t times the sum of m others with the probability (1 + t)^-m.
-    critical = ((early.shape[1] / _LEVEL) ** (1 / later.shape[1]) - 1) * later.sum(axis=1)
+    largest = min(max(len(table) // _MANY, _SMALL), _LARGEST)
+    count, step = min(largest + _REFERENCE + 1, len(table)), max(_BLOCK // len(table), 1)
     groups = []
-    for i in np.flatnonzero((early.max(axis=1) > critical) & (critical > 0)):
-        size = int(early[i].argmax()) + 2
-        members = offsets[i, order[i, :size]]
-        # On a grid the distances jump too, but there the neighbours are far from each other.
-        if pdist(members).max() < distances[i, size - 1]:
-            groups.append(members)
+    for start in range(0, len(examined), step):
+        everyone = cdist(table[examined[start : start + step]], table)
+        distances = np.sort(np.partition(everyone, count - 1)[:, :count])[:, 1:]  # 0 is its own
+        with np.errstate(all="ignore"):
+            spacings = np.log(distances[:, 1:] / distances[:, :-1]) * np.arange(1, count - 1)
+        spacings[~(distances[:, :-1] > _IDENTICAL * distances[:, -1:])] = 0.0
+        early, later = spacings[:, : largest - 1], spacings[:, largest - 1 :]
+        # One exponential exceeds t times the sum of m others with the probability (1 + t)^-m.
+        critical = ((early.shape[1] / _LEVEL) ** (1 / later.shape[1]) - 1) * later.sum(axis=1)
+        for i in np.flatnonzero((early.max(axis=1) > critical) & (critical > 0)):
+            next_distance = distances[i, early[i].argmax() + 1]
+            members = table[everyone[i] < next_distance]
+            # On a grid the distances jump too, but there the neighbours are far from each other.
+            if pdist(members).max() < next_distance:
+                groups.append(members)
     return groups
-
-
-def _neighbours(table: Floats, centres: Floats, count: int, exponent: int) -> Ints:
-    """Return the ``count`` rows nearest to each centre, in no order. Units are 2**exponent."""
-    origin = np.sort(centres, axis=0)[len(centres) // 2]  # inner products keep their digits near it
-    step = max(_BLOCK // max(centres.shape), count)
-    found, scores = [], []
-    with np.errstate(all="ignore"):
-        weights = -2 * np.ldexp(centres - origin, -exponent)
-        for start in range(0, len(table), step):
-            block = np.ldexp(table[start : start + step] - origin, -exponent)
-            squares = weights @ block.T  # the squared distances, less each centre's own square
-            squares += np.einsum("ij,ij->i", block, block)
-            best = np.argpartition(squares, min(count, len(block)) - 1, axis=1)[:, :count]
-            found.append(start + best)
-            scores.append(np.take_along_axis(squares, best, axis=1))
-    if len(found) == 1:
-        return np.asarray(found[0])
-    best = np.argpartition(np.hstack(scores), count - 1, axis=1)[:, :count]
-    return np.take_along_axis(np.hstack(found), best, axis=1)

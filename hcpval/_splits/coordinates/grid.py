@@ -15,19 +15,35 @@ from .. import constants
 
 def is_on_grid(values: Floats, counts: Ints) -> Mask:
     """Tell which of a column's sorted distinct values, with these counts, lie on its grid."""
-    is_grid, is_off = np.zeros((2, len(values)), dtype=bool)
-    is_open = ~is_grid
-    while is_open.sum() > 1 and is_much_rarer(1, counts[is_open].max()):
-        least = min(least_common_count(counts[is_open]), np.sort(counts)[-2])
-        is_grid |= is_open & (counts >= least)
+    if _is_plain(values, counts):
+        return np.ones(len(values), dtype=bool)
+    is_grid = counts >= min(_least_common_count(counts), np.sort(counts)[-2])
+    is_off, is_open = np.zeros(len(values), dtype=bool), ~is_grid
+    while is_open.any():
+        is_off[is_open] = _lie_within_steps(values, counts, is_grid, is_open)
+        is_open &= ~is_off
+        is_frequent = is_open & is_much_rarer(1, counts)
+        if not is_frequent.any():
+            break
+        is_grid |= is_frequent & (counts >= _least_common_count(counts[is_open]))
         is_open &= ~is_grid
-        if is_open.any():
-            is_off[is_open] = _lie_within_steps(values, counts, is_grid, is_open)
-            is_open &= ~is_off
     return ~is_off
 
 
-def least_common_count(counts: Ints) -> int:
+def _is_plain(values: Floats, counts: Ints) -> bool:
+    """Tell quickly whether the counts have no dip and no step is short, as in most count data."""
+    frequent = values[is_much_rarer(1, counts)]
+    if len(frequent) < 2:
+        return True
+    if (values[1:] - values[:-1]).min() <= constants.NEAR_GRID * (
+        frequent[1:] - frequent[:-1]
+    ).max():
+        return False
+    peaks = np.minimum(np.maximum.accumulate(counts), np.maximum.accumulate(counts[::-1])[::-1])
+    return not is_much_rarer(counts, peaks).any()
+
+
+def _least_common_count(counts: Ints) -> int:
     """Return the count from which a value is common. The rarer ones hold few cells in all."""
     ranked = np.sort(counts)
     totals = ranked.cumsum()

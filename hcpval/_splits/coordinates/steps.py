@@ -33,8 +33,10 @@ def find_steps(points: Floats) -> list[Steps]:
     for j, column in enumerate(points.T):
         ranked = np.sort(column)
         widths[j] = constants.BIMODAL_DISTANCE * ranked.std()
-        if np.mean(ranked[1:] == ranked[:-1]) > constants.HARMLESS_TIES and ranked[0] < ranked[-1]:
-            found.append(_column_steps(j, *np.unique(ranked, return_counts=True)))
+        is_tie = ranked[1:] == ranked[:-1]
+        if is_tie.sum() / len(is_tie) > constants.HARMLESS_TIES and ranked[0] < ranked[-1]:
+            edges = np.flatnonzero(np.concatenate([[True], ~is_tie, [True]]))
+            found.append(_column_steps(j, ranked[edges[:-1]], edges[1:] - edges[:-1]))
             widths[j] = max(widths[j], np.diff(found[-1].values).min())
     ranked = np.sort(widths[widths > 0])
     if len(ranked) < 2:
@@ -66,9 +68,9 @@ def _column_steps(column: int, values: Floats, counts: Ints) -> Steps:
         values = values[is_kept]
     steps = np.diff(values)
     if len(steps) > 1:
-        beside = np.maximum(np.r_[0, steps[:-1]], np.r_[steps[1:], 0])
+        beside = np.maximum(np.append(0, steps[:-1]), np.append(steps[1:], 0))
         steps = np.where(steps > constants.WIDE_STEP * beside, beside, steps)
-    below, above = np.r_[steps[0], steps] / 2, np.r_[steps, steps[-1]] / 2
+    below, above = np.append(steps[0], steps) / 2, np.append(steps, steps[-1]) / 2
     return Steps(column, values, below, above, counts, has_off_grid)
 
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from scipy.spatial.distance import cdist
 from scipy.stats import zscore
 
 from hcpval._common.assumptions import dependence
@@ -61,9 +60,8 @@ def test_clusters_and_discrete_values_are_not_warned_of(case):
     assert count_alerts(INDEPENDENT[case], 10) == 0
 
 
-@pytest.mark.parametrize("p", [1, 2, 30])
-def test_the_neighbours_from_blocks_are_the_nearest(p, monkeypatch):
-    monkeypatch.setattr(dependence, "_BLOCK", 1000)
-    X = 1e6 + np.random.default_rng(0).normal(size=(303, p))
-    found = dependence._neighbours(X, X[:20], 9, 3)
-    assert np.array_equal(np.sort(found), np.sort(cdist(X[:20], X).argsort()[:, :9]))
+def test_the_size_of_the_blocks_changes_nothing(monkeypatch):
+    X, _ = repeated_measurements(np.random.default_rng(0), 30, 5, None, 0.2)
+    whole = tight_groups(X)
+    monkeypatch.setattr(dependence, "_BLOCK", 1)
+    assert tight_groups(X) == whole is not None
