@@ -149,6 +149,16 @@ def confounding_alerts(factors: Sequence[Factor], labels: Ints) -> list[Alert]:
     return alerts
 
 
+def interaction_alerts(rows: Ints) -> list[Alert]:
+    """Return an alert for the merges inside clusters whose valley the covariates explain."""
+    message = (
+        f"A cluster holds a clear valley, at merge {listing(rows, 4)} of the tree, but the "
+        "covariates alone tell its two sides apart, so it is not counted. A covariate may act "
+        "differently in each cluster, or there may be a cluster that coincides with a batch."
+    )
+    return [Alert(Kind.CONFOUNDED, message)] if rows.size else []
+
+
 def rival_alerts(rivals: Sequence[Ints], labels: Ints) -> list[Alert]:
     """Return an alert if other effects of the covariates fit as well and give other clusters."""
     for groups in rivals:

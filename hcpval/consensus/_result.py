@@ -141,7 +141,7 @@ class Consensus(Frozen, Warned, Tabulated, Labelled, Adjustable):
             pickle.dumps(self._settings)
         except (pickle.PicklingError, AttributeError, TypeError):
             # A lambda cannot be stored. Only compare_clusters needs it, and then says so.
-            state["_settings"] = self._options._replace(method="", metric="")._asdict()
+            state["_settings"] = self._options._asdict() | {"method": "", "metric": ""}
         return state
 
     @property
@@ -320,7 +320,8 @@ class Consensus(Frozen, Warned, Tabulated, Labelled, Adjustable):
         rows: Any = slice(None) if self._reference is None else self._reference
         if self._reference is not None and self._subject_of_row is not None:
             rows = np.isin(self._subject_of_row, self._reference)
-        return fit_classifier(self._corrected_rows()[rows], self.labels[rows])  # NCOMP
+        n_components = self._options.n_components
+        return fit_classifier(self._corrected_rows()[rows], self.labels[rows], n_components)
 
     def _analysis(self) -> Analysis:
         return Analysis(
@@ -331,7 +332,7 @@ class Consensus(Frozen, Warned, Tabulated, Labelled, Adjustable):
             row_names=self._leaf_labels,
             subject_of_row=self._subject_of_row,
             design=None if self._correction is None else Correction(*self._correction).design,
-            # NCOMP
+            n_components=self._options.n_components,
         )
 
     def _clustering(self) -> Clustering:

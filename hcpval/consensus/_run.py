@@ -24,11 +24,10 @@ from .._consensus.preparation import (
 )
 from .._consensus.settings import Settings
 from .._consensus.summary import rows_of_tests, summarise
-from .._consensus.valleys import Valleys, find_valleys, place
+from .._consensus.valleys import Valleys, find_hidden_gap, find_valleys, place
 from .._randomized.engine.alerts import unfit_with_covariates
 from .._randomized.search.counting import Outcome
 from .._randomized.search.forest import take_rows
-from .._splits.search.hidden_gaps import hidden_gap
 from ._result import Consensus
 
 
@@ -85,7 +84,8 @@ def find_consensus(
         forest, settings, design, reference, len(outcomes)
     )
     summary = summarise(forest, reference, len(outcomes), min_size)
-    valleys = find_valleys(placed, summary, min_size, own_rng, monitor)
+    sample_design = design if design is None or reference is None else design[reference]
+    valleys = find_valleys(placed, summary, sample_design, min_size, own_rng, monitor)
     whole = extend(summary, points.values, reference, monitor)
 
     rows = rows_of_tests(summary.linkage, len(outcomes), min_size)
@@ -112,13 +112,15 @@ def find_consensus(
         )
     gap = None
     if is_complete and not settings.n_components and not local_helps:
-        gap = hidden_gap(placed.draws[0], summary.labels, min_size, placed.order)
+        own_effects = sample_design if valleys.rows_confounded.size else None
+        gap = find_hidden_gap(placed, summary.labels, own_effects, min_size)
     late += alerts.scale_alerts(scales, local_helps, bool(gap) or found._holds_valley())
     late += [gap] if gap else []
     unit = "observation" if study.subjects is None else "subject"
     late += alerts.rare_group_alerts(whole.rare_groups, n, len(summary.labels), unit)
     if study.covariates is not None:
         late += alerts.confounding_alerts(study.covariates.factors, found.labels)
+        late += alerts.interaction_alerts(valleys.rows_confounded + whole.n_attached)
         late += alerts.rival_alerts(units.rivals, whole.summary.labels)
     warn_each(late + found._alerts())
     return found

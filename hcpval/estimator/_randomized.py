@@ -318,7 +318,7 @@ class RandomizedAgglomerativeClustering(ClusterMixin, BaseEstimator):  # type: i
 
     def _classifier(self) -> Classifier:
         assert self._examples is not None
-        return fit_classifier(*self._examples)  # NCOMP
+        return fit_classifier(*self._examples, check_whiten(self.whiten))
 
     def _condense(self, source: Any, checked: Floats) -> Observations:
         if checked.min() < -distance_slack(checked.max()):

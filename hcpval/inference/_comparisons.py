@@ -1,6 +1,7 @@
 """A p-value for each pair among K clusters.
 
 Each pair becomes one question for a `MeanSolver`, which conditions on the first n - K merges.
+The clusters of a consensus belong to no one tree, so each of their pairs gets new trees instead.
 """
 
 import itertools
@@ -17,15 +18,22 @@ from .._common.report.membership import Labelled
 from .._common.runtime import memory
 from .._common.runtime.monitor import Monitor
 from .._common.runtime.workers import count_workers
-from .._common.types import Adjustment, Covariance, Ints
+from .._common.types import Adjustment, Covariance, Floats, Ints
+from .._consensus.pairs import compare_pairs
 from .._randomized.engine.alerts import NOTES, answer_alerts, data_alerts
 from .._randomized.engine.questions import Question
 from .._randomized.engine.scheduling import answer_all
 from .._randomized.engine.solving import MeanSolver
+from ..consensus import Consensus
 from ..merge_log import MergeLog
+from ._pooled_pairs import pair_alerts, pooled_answer
 from ._results import Adjusted, Results
 
 _BYTES_PER_PAIR = 1200.0
+_POOLED_NOTES = {
+    "pvalue": "tests that the pair's observations are one Gaussian, pooled over new trees of them",
+    "share": "the share of trees with a p-value of at most alpha / 2; more than half rejects",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,13 +45,17 @@ class ClusterComparisons(Results, Adjusted, Labelled):
     pairs : ndarray of shape (K (K - 1) / 2, 2)
         The two labels of each comparison.
     labels : ndarray of shape (n,)
-        The cluster of each observation.
+        The cluster of each observation. In a consensus, an unassigned one has -1.
     adjusted_pvalue, log_adjusted_pvalue : ndarray
         The p-value after Holm's adjustment over the pairs that have one, and its logarithm.
     statistic, pvalue, log_pvalue, mp_pvalue, error, naive_pvalue, log_naive_pvalue : ndarray
         The results of each pair's test, as in `MergeTests`.
     test, status : ndarray
         The test that was used and its outcome, as in `MergeTests`.
+    share, n_trees : ndarray or None
+        For a consensus, the share of each pair's trees with a p-value of at most ``alpha / 2``, and
+        their number; otherwise None. The p-value is then the pooled one, and `statistic`, `error`,
+        `test` and `naive_pvalue` are those of the tree with the median p-value.
 
     See Also
     --------
@@ -63,6 +75,8 @@ class ClusterComparisons(Results, Adjusted, Labelled):
     _leaf_labels: tuple[Any, ...] | None = None
     _index: Any = None
     _notes: tuple[str, ...] = ()  # the lines to print under the title
+    share: Floats | None = None
+    n_trees: Ints | None = None
 
     def to_frame(self, *, adjust: Adjustment | None = None) -> Any:
         """Return the comparisons as a pandas DataFrame, with one line for each pair.
@@ -86,23 +100,35 @@ class ClusterComparisons(Results, Adjusted, Labelled):
         >>> hcpval.compare_clusters(log, 3).to_frame()["right"].tolist()
         [1, 2, 2]
         """
-        columns = np.hstack([self.pairs, np.bincount(self.labels)[self.pairs]]).T
+        columns = np.hstack([self.pairs, self._sizes()[self.pairs]]).T
         leading = dict(zip(("left", "right", "left_size", "right_size"), columns, strict=True))
-        return self._with_adjusted(self._frame(leading), adjust)
+        frame = self._frame(leading)
+        if self.share is not None:
+            frame = frame.assign(share=self.share, n_trees=self.n_trees)
+        return self._with_adjusted(frame, adjust)
+
+    def _sizes(self) -> Ints:
+        return np.bincount(self.labels + 1)[1:]
 
     def _names(self) -> tuple[tuple[Any, ...] | None, Any]:
         return self._leaf_labels, self._index
 
     def _table(self) -> Table:
-        sizes = np.bincount(self.labels)
+        sizes = self._sizes()
 
         def line(i: int) -> dict[str, str]:
             left, right = self.pairs[i]
             cells = {"clusters": f"{left} vs {right}", "sizes": f"{sizes[left]}+{sizes[right]}"}
-            return cells | self._cells(i)
+            tested = self._cells(i)
+            if self.share is None or self.n_trees is None:
+                return cells | tested
+            cells |= {name: tested[name] for name in ("pvalue", "adjusted_pvalue")}
+            cells |= {"share": f"{self.share[i]:.2f}", "n_trees": str(self.n_trees[i])}
+            return cells | {"status": tested["status"]}
 
         title = f"ClusterComparisons: {len(sizes)} clusters, adjusted by Holm's method"
-        return Table([title, *self._notes], len(self), line, NOTES)
+        notes = NOTES if self.share is None else _POOLED_NOTES
+        return Table([title, *self._notes], len(self), line, notes)
 
 
 def _sides(labels: Ints, left: int, right: int) -> tuple[Ints, Ints]:
@@ -111,8 +137,8 @@ def _sides(labels: Ints, left: int, right: int) -> tuple[Ints, Ints]:
 
 @records_warnings
 def compare_clusters(
-    log: MergeLog,
-    n_clusters: int,
+    log: MergeLog | Consensus,
+    n_clusters: int | None = None,
     *,
     covariance: Covariance = "auto",
     rtol: float = 1e-4,
@@ -120,14 +146,15 @@ def compare_clusters(
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> ClusterComparisons:
-    """Cut the tree into K clusters, and test every pair of them for a difference in mean.
+    """Test every pair of clusters: those of a consensus, or those of one tree cut into K.
 
     Parameters
     ----------
-    log : MergeLog
-        A tree from `randomized_linkage`.
-    n_clusters : int
-        The number of clusters K, from 2 to n.
+    log : MergeLog or Consensus
+        A tree from `randomized_linkage`, or the result of `consensus_clusters`. A consensus brings
+        its own clusters, settings and seed, so it takes only `n_jobs` and `progress`.
+    n_clusters : int, optional
+        The number of clusters K, from 2 to n. A `MergeLog` needs it.
     covariance : {"auto", "full", "principal", "spherical"} or array_like, default "auto"
         What is known about the noise, which chooses the test, as in `merge_pvalues`.
     rtol : float, default 1e-4
@@ -148,13 +175,22 @@ def compare_clusters(
     See Also
     --------
     merge_pvalues : Test the merges of the tree instead.
-    compare_features : Test single features between two of the clusters.
+    compare_features : Test single features between two of one tree's clusters.
+    find_markers : The features in which the clusters of a consensus differ.
 
     Notes
     -----
-    Each p-value is exact given the merges that formed the K clusters, under the assumptions of
-    `merge_pvalues`, and allows for any covariates of the tree. It does not allow for choosing K
-    from the same data, so choose K before you look at any p-value. Each pair costs at most O(n²).
+    For one tree, each p-value is exact given the merges that formed the K clusters, under the
+    assumptions of `merge_pvalues`, and allows for any covariates of the tree. It does not allow for
+    choosing K from the same data, so choose K before you look at any p-value. Each pair costs at
+    most O(n²).
+
+    For a consensus, new trees are drawn on the observations of each pair alone, and their tests of
+    one cluster are pooled. The null hypothesis is that those observations are one Gaussian. The
+    test has the guarantee of `consensus_clusters` if the pair makes up one true cluster. If the
+    pair is only a part of one, its observations were selected by their values, and the p-value is
+    approximate. A result of version 0.2.0 kept only its method, so it gets the default metric,
+    ``tau`` and ``covariance``.
 
     Examples
     --------
@@ -164,9 +200,23 @@ def compare_clusters(
     >>> Z, log = hcpval.randomized_linkage(X, "ward", rng=0)
     >>> (hcpval.compare_clusters(log, 3).adjusted_pvalue < 0.05).tolist()
     [True, True, True]
+    >>> hcpval.compare_clusters(hcpval.consensus_clusters(X, rng=0)).share.tolist()
+    [1.0, 1.0, 1.0]
     """
+    if isinstance(log, Consensus):
+        is_auto = isinstance(covariance, str) and covariance == "auto"
+        if n_clusters not in (None, log.n_clusters) or not is_auto or (rtol, dps) != (1e-4, None):
+            raise ValueError(
+                f"A Consensus is compared with its own {log.n_clusters} clusters and its own "
+                "settings. Leave out n_clusters, covariance, rtol and dps."
+            )
+        return _compare_consensus(log, count_workers(n_jobs), progress)
     solver = MeanSolver.for_log(log, covariance, rtol, dps)
     n = len(log.children) + 1
+    if n_clusters is None:
+        raise TypeError(
+            "compare_clusters needs n_clusters, the number of clusters to cut log into."
+        )
     n_clusters = check_integer("n_clusters", n_clusters, 2, n)
     n_workers = count_workers(n_jobs)
     n_pairs = n_clusters * (n_clusters - 1) // 2
@@ -184,3 +234,23 @@ def compare_clusters(
     warn_each(answer_alerts(answers, [f"clusters {a} and {b}" for a, b in pairs], solver.rtol))
     extras = log.leaf_labels, log._index, log._covariate_lines()
     return ClusterComparisons(tuple(answers), np.array(pairs, dtype=np.int64), labels, *extras)
+
+
+def _compare_consensus(
+    found: Consensus, n_workers: int, progress: bool | None
+) -> ClusterComparisons:
+    pairs = list(itertools.combinations(range(found.labels.max() + 1), 2))
+    if not pairs:
+        raise ValueError("The consensus found one cluster, so there is no pair to compare.")
+    clustering = found._clustering()
+    with Monitor(progress, 0, "test") as monitor:
+        outcomes = compare_pairs(clustering, pairs, n_workers, monitor)
+    warn_each(pair_alerts(pairs, outcomes, clustering.settings))
+    return ClusterComparisons(
+        tuple(map(pooled_answer, outcomes)),
+        np.array(pairs, dtype=np.int64),
+        found.labels,
+        *found._names(),
+        share=np.array([it.pooled.share for it in outcomes]),
+        n_trees=np.array([it.pooled.n_trees for it in outcomes]),
+    )

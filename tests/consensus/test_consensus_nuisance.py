@@ -82,6 +82,14 @@ def test_the_groups_are_found_across_batches(name):
     assert adjusted_rand_score(found.labels, truth) > 0.95
 
 
+@ignore_warnings
+@pytest.mark.parametrize("seed", range(3))
+def test_a_batch_that_acts_differently_in_each_group_is_not_taken_for_missed_clusters(seed):
+    data, levels, _ = batches.interaction(np.random.default_rng(seed))
+    found = quick(data, covariates=levels)
+    assert (found.n_clusters, kinds(found)) == (2, {WarningKind.CONFOUNDED})
+
+
 def test_the_result_holds_and_shows_the_corrected_data():
     given = X.copy()
     found = pickle.loads(pickle.dumps(quick(given, covariates=pd.Series(BATCH, name="run"))))
