@@ -87,7 +87,6 @@ def test_a_chain_of_20_000_leaves_needs_no_recursion():
         ("(a:,b:1);", "length is not a number"),
         ("(a:1:2,b);", "two lengths"),
         ("(a:1 b:1);", "comma is missing"),
-        ("(a,b),c;", "outside all parentheses"),
         ("<phyloxml>(</phyloxml>", "XML"),
         ("#NEXUS begin taxa; taxlabels a b; end;", "NEXUS text holds no tree"),
         ("#NEXUS begin trees; tree a=(a,b); tree b=(a,b); end;", "NEXUS text holds several"),

@@ -20,6 +20,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 X = blobs(30, 3, 12)[0]
 FRAME = pd.DataFrame(X, [f"s{i}" for i in range(30)], list("abc"))
 SQUARE = squareform(pdist(X))
+COVARIATES = pd.DataFrame({"batch": ["a", "b"] * 15, "age": np.sin(np.arange(30))}, FRAME.index)
+SUBJECTS = [f"subject {i // 2}" for i in range(30)]
 PUBLIC = {getattr(module, name) for module in (hcpval, estimator) for name in module.__all__}
 
 
@@ -44,6 +46,7 @@ CASES = {
     "log of distances": lambda: tree(pdist(X), "average"),
     "local log": lambda: tree(X, "average", metric="cityblock", tau="local"),
     "tests": lambda: hcpval.merge_pvalues(tree(FRAME)),
+    "tests with covariates": lambda: hcpval.merge_pvalues(tree(FRAME, covariates=COVARIATES), -1),
     "tests with more digits": lambda: hcpval.merge_pvalues(tree(X), -1, dps=6),
     "tests with warnings": lambda: hcpval.merge_pvalues(tree(np.repeat(X, 2, axis=0)), -1),
     "estimate": lambda: hcpval.estimate_n_clusters(tree(FRAME)),
@@ -55,12 +58,21 @@ CASES = {
     "gaussian": lambda: significant(FRAME),
     "uniform": lambda: significant(null="uniform"),
     "unimodal": lambda: significant(null="unimodal"),
+    "whitened subjects": lambda: significant(whiten=True, subjects=SUBJECTS),
     "counts": lambda: significant(np.round(X / 3), null="unimodal"),
     "labels": lambda: significant(labels=np.arange(30) // 5),
     "distances": lambda: significant(SQUARE, metric="precomputed"),
     "consensus": lambda: consensus(FRAME),
     "consensus of distances": lambda: consensus(pdist(X)),
     "consensus of one cluster": lambda: consensus(X[:10]),
+    "consensus of samples": lambda: consensus(sample_size=20),
+    "consensus with covariates": lambda: consensus(FRAME, covariates=COVARIATES),
+    "consensus of whitened subjects": lambda: consensus(whiten=2, subjects=SUBJECTS),
+    "pairs of a consensus": lambda: hcpval.compare_clusters(consensus(FRAME)),
+    "markers with covariates": lambda: hcpval.find_markers(
+        consensus(FRAME, covariates=COVARIATES), rng=0
+    ),
+    "markers of splits": lambda: hcpval.find_markers(significant(FRAME), rng=0),
     "markers": lambda: hcpval.find_markers(consensus(FRAME), rng=0),
     "sparse markers": lambda: hcpval.find_markers(consensus(X), csr_array(X), pair=(1, 0), rng=0),
     "randomized": lambda: randomized(FRAME),

@@ -8,6 +8,7 @@ those tokens. The rules are the format's usual ones:
 - A quote opens a quoted name only at the start of a word, since R's ape writes ``Cote_d'Ivoire``
   as it is. Inside a quoted name, two quotes stand for one.
 - Underscores are kept, and the labels of inner nodes are ignored.
+- The outermost parentheses may be left out, as Biopython allows.
 """
 
 import math
@@ -106,13 +107,14 @@ def rooting_in(comment: Token, otherwise: bool | None) -> bool | None:
 
 def read_tree(text: str, tokens: Iterator[Token]) -> Phylogeny:
     """Return the tree that ``tokens`` spell up to the next semicolon. ``text`` is for errors."""
-    parents, lengths, names = [-1], [math.nan], [""]
-    node, is_rooted = 0, None
+    # Node 0 stands for a pair of parentheses around the whole text, in case those were left out.
+    parents, lengths, names = [-1, 0], [math.nan, math.nan], ["", ""]
+    node, is_rooted = 1, None
     # A node is written as its children, its label, a colon and its length, each of them optional.
     seen: Literal["nothing", "children", "label", "colon", "length"] = "nothing"
     for token in tokens:
         if token.kind == "comment":
-            if len(parents) == 1:
+            if len(parents) == 2:
                 is_rooted = rooting_in(token, is_rooted)
         elif seen == "colon":
             lengths[node], seen = _read_length(text, token), "length"
@@ -127,21 +129,21 @@ def read_tree(text: str, tokens: Iterator[Token]) -> Phylogeny:
         elif token.is_mark("(,"):
             if token.text == "(" and seen != "nothing":
                 refuse(text, token.position, "a comma is missing")
-            if token.text == "," and node == 0:
-                refuse(text, token.position, "a comma stands outside all parentheses")
             parents.append(node if token.text == "(" else parents[node])
             lengths.append(math.nan)
             names.append("")
             node, seen = len(parents) - 1, "nothing"
         elif token.is_mark(")"):
-            if node == 0:
+            if parents[node] == 0:
                 refuse(text, token.position, "a parenthesis is closed but was never opened")
             node, seen = parents[node], "children"
-        elif node != 0:
+        elif parents[node] != 0:
             refuse(text, token.position, "a parenthesis is not closed")
         else:
             break
-    return Phylogeny(parents, lengths, names, is_rooted)
+    if parents.count(0) > 1:
+        return Phylogeny(parents, lengths, names, is_rooted)
+    return Phylogeny([it - 1 for it in parents[1:]], lengths[1:], names[1:], is_rooted)
 
 
 def _read_length(text: str, token: Token) -> float:

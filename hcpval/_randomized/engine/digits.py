@@ -27,8 +27,6 @@ from ..trees.drawn import DrawnTree
 from ..trees.schedule import TIGHTEST
 from ..weight.path_weight import PathWeight
 
-#: The compiled replays are used for every ``dps`` up to this.
-MOST_COMPILED = 300
 #: Up to this ``dps``, weights from mpmath are used only if they take no more than a few seconds.
 _QUICK_DIGITS = 10
 #: The compiled weights are not tried if their relative error is this large.
