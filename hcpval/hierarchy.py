@@ -57,7 +57,7 @@ def randomized_linkage(
         The amount of randomization. More of it gives more powerful tests and a less accurate tree.
         "auto" is ``0.65 * clip(sd / mean, 0.01, 0.6) / ln(n)``, with the mean and the standard
         deviation of the distances. "local" lets T grow with d, which protects nearby groups from
-        distant groups and outliers; its tests can have much less power, above all with many
+        distant groups and outliers, but has much less power at the top merges, which join several
         groups. 0 returns exactly SciPy's tree, which only `significant_clusters` can test.
     heights : {"monotone", "raw"}, default "monotone"
         Random merges do not come in order of dissimilarity. "monotone" gives merge t the t-th
