@@ -15,6 +15,7 @@ from scipy import sparse
 from ..report.alerts import listing
 from ..scalars import unwrap
 from ..types import Ints, Mask
+from .containers import without_coordinates
 from .labels import is_missing
 
 
@@ -45,7 +46,7 @@ def column_title(name: str | None, position: int, count: int) -> str:
 
 def split_columns(covariates: Any, X: Any, n: int) -> list[Source]:
     """Return the columns of ``covariates``, which may be names in the ``obs`` of an AnnData X."""
-    covariates = _look_up_names(covariates, X, n)
+    covariates = without_coordinates(_look_up_names(covariates, X, n), "covariates")
     if hasattr(covariates, "dims") and hasattr(covariates, "to_pandas"):  # xarray
         name = getattr(covariates, "name", None)
         covariates = covariates.to_pandas()

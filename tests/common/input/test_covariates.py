@@ -42,6 +42,8 @@ CONTAINERS = {
     "stacked codes": lambda: np.column_stack([np.unique(BATCH, return_inverse=True)[1], AGE]),
     "polars": lambda: pytest.importorskip("polars").DataFrame({"batch": BATCH, "age": AGE}),
     "arrow": lambda: pytest.importorskip("pyarrow").table({"batch": BATCH, "age": AGE}),
+    "arrow with an index": lambda: pytest.importorskip("pyarrow").Table.from_pandas(TABLE),
+    "xarray": lambda: pytest.importorskip("xarray").Dataset(TABLE).assign_coords(depth=3.5),
 }
 
 

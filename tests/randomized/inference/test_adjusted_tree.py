@@ -189,6 +189,13 @@ def test_rows_are_matched_by_name():
     assert_allclose(quick_tree(frame, shuffled).linkage, quick_tree(X, covariates).linkage)
 
 
+def test_covariates_may_be_named_in_an_anndata():
+    X, covariates, _ = batched(20, 3)
+    obs = pd.DataFrame(covariates, [f"s{i}" for i in range(20)])
+    cells = pytest.importorskip("anndata").AnnData(X, obs=obs)
+    assert_allclose(quick_tree(cells, ["batch", "age"]).linkage, quick_tree(X, covariates).linkage)
+
+
 def test_a_covariate_that_is_also_a_feature_takes_no_part():
     X, covariates, _ = batched(30, 2)
     age = covariates["age"]
