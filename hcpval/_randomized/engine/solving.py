@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from ..._common.input.arguments import check_fraction, check_integer
 from ..._common.runtime.monitor import Monitor
-from ..integral.refinement import first_look, integrate, is_decided, naive_log_pvalue
+from ..integral.refinement import integrate, is_decided, naive_log_pvalue
 from ..precise.metrics import PRECISE_METRICS, has_precise_form
 from ..statistics.base import FEWER_DIGITS, IMPRECISE, OK, Contrast
 from ..statistics.model import Model
@@ -158,14 +158,3 @@ class MeanSolver(Solver[Answer]):
             n_evaluations=len(integral.nodes),
             misfit=contrast.misfit,
         )
-
-    def sketch(self, problem: Problem, monitor: Monitor) -> Answer:
-        """Do as `solve` from the first nodes alone, in under half the time."""
-        contrast, motion = problem.contrast, problem.contrast.motion
-        if motion is None:
-            return self.solve(problem, monitor)
-        weight = PathWeight(self.tree, self.pool, motion.path, problem.n_steps, monitor.tick)
-        found = first_look(motion.density, weight.for_integral(motion.density.coefficients))
-        name, error = contrast.test.name, found.error + motion.rounding
-        answer = Answer(name, contrast.statistic, OK, found.log_pvalue, error, math.nan)
-        return answer._replace(misfit=contrast.misfit)

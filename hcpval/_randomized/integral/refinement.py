@@ -18,8 +18,6 @@ from .densities import Density
 
 _FIRST_INTERVALS = 12
 _MAX_NODES = 3000
-#: The tolerance of the quadrature rules in a first look.
-_ROUGH = 0.1
 #: From this many times the goal, one more round is likely to be the last.
 _NEARLY = 10.0
 #: The relative error of a log p-value as a float.
@@ -68,20 +66,10 @@ def integrate(
 
     Refinement ends sooner for a p-value that `is_decided`.
     """
-    return refine(density.curve, weight, *_first_nodes(density, weight), rtol, log_level)
-
-
-def first_look(density: Density, weight: Weight) -> Integral:
-    """Do as `integrate` from its first nodes alone. The error is infinite if it may pass 1."""
-    x, y = _first_nodes(density, weight)
-    log_pvalue, error, _ = assess(density.curve, x, y, _ROUGH)
-    return Integral(log_pvalue, error + weight.noise, x, y)
-
-
-def _first_nodes(density: Density, weight: Weight) -> tuple[Floats, Floats]:
     # This node lies on the scale of the density, and gives a second thread work.
     near = 0.25 * density.domain(-16.0)[1]
-    return start(weight, near, lambda observed: density.domain(observed - NEGLIGIBLE))
+    x, y = start(weight, near, lambda observed: density.domain(observed - NEGLIGIBLE))
+    return refine(density.curve, weight, x, y, rtol, log_level)
 
 
 def start(

@@ -42,7 +42,7 @@ def fit_workers(
     memory.require(job, kept + _SUMMARY * memory.condensed(n) - held)
     shared, each = kept + sampler.held - held, sampler.per_draw
     if tests and values.ndim == 2:
-        need = MemoryNeed.of(values.shape, sampler.method, sampler.metric)
+        need = MemoryNeed.for_data(values.shape, sampler.method, sampler.metric)
         shared, each = shared + need.tree, max(each, need.path + need.thread)
     return memory.fit_workers(job, shared, each, n_workers)
 

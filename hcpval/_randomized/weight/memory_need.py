@@ -22,7 +22,7 @@ class MemoryNeed(NamedTuple):
     thread: float  # each thread's own
 
     @classmethod
-    def of(
+    def for_data(
         cls, shape: tuple[int, ...], method: Method, metric: Metric, n_paths: int = 1
     ) -> "MemoryNeed":
         """Return the need for data of this shape, with ``n_paths`` paths held together."""

@@ -56,7 +56,7 @@ class TreeRecord(NamedTuple):
         A question holds ``n_paths`` paths at a time. Trees of the same data may share a ``space``.
         """
         n, rule = len(points.data), rule_for(log.tau, log.method)
-        need = MemoryNeed.of(points.data.shape, log.method, log.metric, n_paths)
+        need = MemoryNeed.for_data(points.data.shape, log.method, log.metric, n_paths)
         need.require(n)
         space = space or space_of(points, log.metric)
         schedule = None if callable(log.method) else Schedule(log.children, log.method, rule)

@@ -34,8 +34,8 @@ class Rule(ABC):
     has_shortcuts = True
     #: The advice to give if distant groups or outliers make the rule mix up nearby groups.
     remedy = (
-        'Pass tau="local", whose temperature follows each merge\'s own scale. It has much less power '
-        "at the top merges, which join several groups."
+        'Pass tau="local", whose temperature follows each merge\'s own scale. It has much less '
+        "power at the top merges, which join several groups."
     )
 
     def for_linkage(self, method: Method) -> "Rule":
