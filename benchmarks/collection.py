@@ -18,6 +18,7 @@ from sklearn.metrics import adjusted_rand_score
 from benchmarks.consensus import one_tree, pooled
 from benchmarks.report import generators, in_parallel, print_table
 from benchmarks.valleys import search
+from hcpval import WarningKind
 
 #: The consensus gets a random sample of this many rows from a larger set.
 MOST_ROWS = 400
@@ -91,30 +92,6 @@ def small(paths: list[Path]) -> None:
     print_table("Samples of 60 to 200 rows", [means(scores)])
 
 
-def _two_seeds(path: Path) -> tuple[list[Score], bool, bool]:
-    X, classes, options = load(path)
-    rows = np.sort(np.random.default_rng(0).permutation(len(X))[:MOST_ROWS])
-    runs = [pooled(X[rows], seed, **options) for seed in (0, 1)]
-    singles_agree = one_tree(X[rows], 0) == one_tree(X[rows], 1)
-    is_borderline = any(it.is_borderline for it in runs)
-    return [score(it, classes[rows]) for it in runs], is_borderline, singles_agree
-
-
-def consensus(paths: list[Path]) -> None:
-    """Print the answers of consensus_clusters on two seeds."""
-    results = list(in_parallel(_two_seeds, [(it,) for it in paths]))
-    lines = (
-        {"data": path.stem, "seed 0": scores[0], "seed 1": scores[1], "borderline": is_borderline}
-        for path, (scores, is_borderline, _) in zip(paths, results, strict=True)
-    )
-    print_table("K of the classes, and the adjusted Rand index", lines)
-    agreement = {
-        "same K": sum(first.k == second.k for (first, second), _, _ in results),
-        "same K from single trees": sum(it[2] for it in results),
-    }
-    print_table("Means", [means([it for scores, _, _ in results for it in scores]) | agreement])
-
-
 def _some_rows(path: Path) -> tuple[np.ndarray, np.ndarray]:
     X, classes, _ = load(path)
     rows = np.sort(np.random.default_rng(0).permutation(len(X))[:MOST_ROWS])
@@ -127,14 +104,26 @@ def _print_scores(paths: list[Path], results: list[dict[str, Score]]) -> None:
     print_table("Means", ({"": name} | means([it[name] for it in results]) for name in results[0]))
 
 
-def _whitened(path: Path) -> dict[str, Score]:
+def _two_seeds(path: Path) -> tuple[dict[str, Score], dict[str, bool]]:
     X, classes = _some_rows(path)
-    return {f"whiten={it}": score(pooled(X, 0, whiten=it), classes) for it in (False, True)}
+    first, second = (pooled(X, seed) for seed in (0, 1))
+    runs = {"seed 0": first, "seed 1": second, "whiten=True": pooled(X, 0, whiten=True)}
+    kinds = [it.kind for it in first.warnings]
+    facts = {
+        "same K on both seeds": first.n_clusters == second.n_clusters,
+        "same K from two single trees": one_tree(X, 0) == one_tree(X, 1),
+        "borderline on either seed": first.is_borderline or second.is_borderline,
+        "warned of a hidden gap": WarningKind.HIDDEN_GAP in kinds,
+        "warned of tight groups": WarningKind.TIGHT_GROUPS in kinds,
+    }
+    return {name: score(it, classes) for name, it in runs.items()}, facts
 
 
-def whiten(paths: list[Path]) -> None:
-    """Print the consensus with and without whitening."""
-    _print_scores(paths, list(in_parallel(_whitened, [(it,) for it in paths])))
+def consensus(paths: list[Path]) -> None:
+    """Print the answers of consensus_clusters on two seeds, and with whitening."""
+    scores, facts = zip(*in_parallel(_two_seeds, [(it,) for it in paths]), strict=True)
+    _print_scores(paths, list(scores))
+    print_table("Data sets", [{name: sum(it[name] for it in facts) for name in facts[0]}])
 
 
 def _sampled(path: Path) -> dict[str, Score]:
@@ -194,7 +183,7 @@ def runs(paths: list[Path]) -> None:
 
 
 if __name__ == "__main__":
-    tables = whole, small, consensus, whiten, sampling, predict, runs
+    tables = whole, small, consensus, sampling, predict, runs
     sections = {it.__name__: it for it in tables}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)

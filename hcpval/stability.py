@@ -20,7 +20,7 @@ from ._common.report.frozen import Frozen
 from ._common.report.membership import Labelled
 from ._common.runtime.monitor import Monitor
 from ._common.runtime.workers import count_workers
-from ._common.types import Floats, Ints, Method, Metric, Seed, Tau
+from ._common.types import Covariance, Floats, Ints, Method, Metric, Seed, Spending, Tau
 from ._randomized.engine.questions import check_observed
 from ._randomized.engine.solving import MeanSolver
 from ._randomized.search import ensemble
@@ -53,6 +53,10 @@ class Stability(Frozen, Warned, Tabulated, Labelled):
         An order of the observations in which `cooccurrence` shows the clusters as blocks.
     is_estimated : bool
         Whether each run estimated K. If not, K was given.
+
+    See Also
+    --------
+    cluster_stability : The function that returns this result.
 
     Examples
     --------
@@ -136,36 +140,58 @@ def cluster_stability(
     n_jobs: int | None = None,
     progress: bool | None = None,
     alpha: float = 0.05,
-    spending: str | ArrayLike = "even",
+    spending: Spending = "even",
     n_min: float | None = None,
     n_star: float | None = None,
-    covariance: str | ArrayLike = "auto",
+    covariance: Covariance = "auto",
 ) -> Stability:
     """Draw many trees from the same data, and summarise how K and the clusters vary.
-
-    This shows how much of a result is owed to one draw. It says nothing about new data, and the
-    guarantee of `estimate_n_clusters` holds for each run, not for their mode. A run costs as much
-    as one tree and one estimate. For a K to publish, use `consensus_clusters`.
 
     Parameters
     ----------
     X : array_like
         Observations. Condensed distances will do if `n_clusters` is given.
-    method, metric, tau, rng
-        As in `randomized_linkage`.
+    method : str or callable, default "single"
+        The linkage, as in `randomized_linkage`.
+    metric : str or callable, default "euclidean"
+        The distance, as in `randomized_linkage`.
     n_runs : int, default 100
         The number of trees.
     n_clusters : int, optional
         Cut every tree into this many clusters, and test nothing. By default K is estimated in
         each run, and every tree is cut at the commonest estimate.
-    n_jobs, progress
-        As in `merge_pvalues`.
-    alpha, spending, n_min, n_star, covariance
-        As in `estimate_n_clusters`.
+    tau : "auto", "local" or float, default "auto"
+        The amount of randomization, as in `randomized_linkage`.
+    rng : int, numpy.random.Generator or None, optional
+        The source of the trees.
+    n_jobs : int, optional
+        The number of workers, as in `merge_pvalues`.
+    progress : bool, optional
+        Whether to show a progress bar, as in `merge_pvalues`.
+    alpha : float, default 0.05
+        The bound on each run's chance of reporting too many clusters.
+    spending : {"even", "paper"} or array_like, default "even"
+        How a run divides `alpha` among its tests, as in `estimate_n_clusters`.
+    n_min, n_star : float, optional
+        The sizes that decide which merges a run tests, as in `estimate_n_clusters`.
+    covariance : {"auto", "full", "principal", "spherical"} or array_like, default "auto"
+        What is known about the noise, as in `merge_pvalues`.
 
     Returns
     -------
     Stability
+        Each run's K, and how often any two observations share a cluster.
+
+    See Also
+    --------
+    consensus_clusters : A number of clusters to publish, which does have a guarantee.
+    plot_stability : Draw the result.
+
+    Notes
+    -----
+    This shows how much of a result is owed to one random tree. It says nothing about new data. Each
+    run assumes what `estimate_n_clusters` does and has its guarantee, but the commonest estimate
+    has none. A run costs as much as one tree and one estimate.
 
     Examples
     --------

@@ -25,7 +25,8 @@ class Monitor:
         progress = unwrap(progress)
         if progress is not None and not isinstance(progress, bool):
             raise ValueError(f"progress must be None, True or False, got {progress!r}.")
-        self._due = None if progress is False else time.monotonic() + _PATIENCE * (not progress)
+        delay = 0.0 if progress else _PATIENCE
+        self._due = None if progress is False else time.monotonic() + delay
         self._asked, self._began = progress, time.monotonic()
         self._total, self._unit, self._done = total, unit, 0.0
         self._stage = ""
@@ -92,11 +93,11 @@ class Monitor:
 
     def tick(self, finished: float = 0, unit: str = "") -> None:
         """Count finished items of the bar's unit, keep it alive, and end the worker if told to."""
-        finished *= unit == self._unit
         with self._lock:
             if self._closed:
                 raise _Abandoned
-            self._done = self._done + finished
+            if unit == self._unit:
+                self._done += finished
             if self._bar is not None:
                 self._show()
             elif self._due is not None and time.monotonic() >= self._due:

@@ -38,7 +38,7 @@ def fit_workers(
     memory.require(
         f"Keeping {counted}={n_trees:,} trees", kept, "Use fewer runs; 100 are usually enough."
     )
-    job, held = f"{job} on {n:,} observations", sampler.held * sampler.holds_distances
+    job, held = f"{job} on {n:,} observations", sampler.held if sampler.holds_distances else 0.0
     memory.require(job, kept + _SUMMARY * memory.condensed(n) - held)
     shared, each = kept + sampler.held - held, sampler.per_draw
     if tests and values.ndim == 2:
@@ -55,7 +55,7 @@ def in_batches(
     monitor: Monitor,
     unit: str,
 ) -> Iterator[Result]:
-    """Yield ``work(item)`` for ``count`` items in order, from the workers, and move the bar."""
+    """Yield ``work(item)`` for ``count`` items in order, and count each as one ``unit``."""
     n_batches = n_workers * (_BATCHES_PER_THREAD if uses_threads() else _BATCHES_PER_PROCESS)
     size, waiting = -(-count // n_batches), iter(items)
     batches = (list(itertools.islice(waiting, size)) for _ in range(0, count, max(size, 1)))
