@@ -211,7 +211,9 @@ class MergeLog(DrawnTree, Warned):
         return Evidence(notes=notes, awaits_tests=True)
 
     def _facts(self, rows: Ints, members: bool) -> dict[str, Any]:
-        return MergeFacts.of(self.linkage, self._clustered, self.leaf_labels).columns(rows, members)
+        return MergeFacts.for_leaves(self.linkage, self._clustered, self.leaf_labels).columns(
+            rows, members
+        )
 
     @property
     def _clustered(self) -> Floats | None:

@@ -21,7 +21,9 @@ class MergeFacts(NamedTuple):
     names: Sequence[Any] | None
 
     @classmethod
-    def of(cls, linkage: Floats, data: Floats | None, names: Sequence[Any] | None) -> "MergeFacts":
+    def for_leaves(
+        cls, linkage: Floats, data: Floats | None, names: Sequence[Any] | None
+    ) -> "MergeFacts":
         """Return the facts of a tree whose leaves are the rows."""
         order, starts, stops = leaf_ranges(linkage[:, :2].astype(np.int64))
         return cls(linkage, order, np.column_stack([starts, stops]), data, names)

@@ -13,7 +13,8 @@ from .._common.types import Ints
 
 def read_new_rows(X: Any, names: tuple[Any, ...] | None, n_columns: int) -> Observations:
     """Return a checked copy of X with the fitted columns, matched by name if both have names."""
-    if len(getattr(X, "shape", None) or np.shape(X)) == 1:
+    is_flat_list = isinstance(X, list | tuple) and all(map(np.isscalar, X))
+    if is_flat_list or len(getattr(X, "shape", ())) == 1:
         raise ValueError(
             f"X must be a matrix with one row for each new observation and {n_columns} columns, "
             "but it is 1-D. For a single observation, pass np.reshape(X, (1, -1)), or X.iloc[[i]] "

@@ -55,7 +55,7 @@ def find_rare_groups(
             is_held_out = ~np.isin(members, remote[neighbours[seed]])
             edge = _inner_edge(scores[is_held_out], most)
             is_used[neighbours[seed]] = True
-            if edge is None:
+            if edge is None or np.count_nonzero(scores >= edge) > most + _NEIGHBOURS:
                 n_failed += 1
                 continue
             groups.append(members[scores >= edge])

@@ -22,7 +22,7 @@ from .._splits.search.disagreements import stand_out
 from .._splits.search.hidden_gaps import hidden_gap
 from .._splits.trees.layout import lay_out
 from .._splits.valley.forks import scan_forks
-from .._splits.valley.scene import Scene, Stored
+from .._splits.valley.scene import Stored, store_scene
 from .settings import Settings
 from .summary import Summary
 
@@ -67,7 +67,7 @@ def find_valleys(
     pvalues = np.full(m - 1, np.nan)
     pvalues[forks.nodes - m] = forks.pvalue
     is_inside = stand_out(forks) & (forks.nodes < layout.root + 1 - summary.n_undone)
-    scene = Scene.of(placed.draws[0], layout, forks).stored()
+    scene = store_scene(placed.draws[0], layout, forks)
     rows = forks.nodes[is_inside] - m
     is_confounded = np.zeros(len(rows), dtype=bool)
     if design is not None:

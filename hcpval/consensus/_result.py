@@ -273,7 +273,7 @@ class Consensus(Frozen, Warned, Tabulated, Labelled, Adjustable):
         columns |= {"significant": self.significant, "share": self.share, "n_trees": self.n_trees}
         columns |= {"borderline": self._are_borderline(), "valley_pvalue": self.valley_pvalue}
         units = None if self._data is None else self._units()
-        facts = MergeFacts.of(self.linkage, units, self._subject_names or self._leaf_labels)
+        facts = MergeFacts.for_leaves(self.linkage, units, self._subject_names or self._leaf_labels)
         return self._with_adjusted(make_frame(columns | facts.columns(self.row, members)), adjust)
 
     @property

@@ -130,9 +130,11 @@ def test_a_group_that_is_too_rare_for_the_samples_is_warned_of(p, distance):
 
 @pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
 @pytest.mark.parametrize("p", [1, 3, 40])
-def test_tails_are_not_taken_for_a_rare_group(p):
+def test_tails_and_common_values_are_not_taken_for_a_rare_group(p):
     rng = np.random.default_rng(p)
-    for rows in (rng.normal(size=(20_000, p)), rng.standard_t(4, size=(20_000, p))):
+    shape = 20_000, p
+    with_indicator = np.c_[rng.normal(size=shape), rng.random(20_000) < 0.05]
+    for rows in (rng.normal(size=shape), rng.standard_t(4, size=shape), with_indicator):
         found = sampled(rows, n_trees=3, max_clusters=1)
         assert hcpval.WarningKind.RARE_GROUP not in [it.kind for it in found.warnings]
 
