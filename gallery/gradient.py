@@ -12,10 +12,12 @@ shapes = {
     "One gradient": 12 * np.column_stack([np.cos(angles), np.sin(angles)]),
 }
 
-_, axes = plt.subplots(1, 2, figsize=(9, 4.2), layout="constrained")
+_, axes = plt.subplots(1, 2, figsize=(8, 4), layout="constrained")
 for ax, (name, shape) in zip(axes, shapes.items(), strict=True):
     found = hcpval.significant_clusters(shape + rng.normal(size=(500, 2)), null="unimodal", rng=0)
     print(name, found, "", sep="\n")
     hcpval.plot_split(found, -1, ax=ax)
-    ax.set_title(f"{name}: gradient_pairs = {found.gradient_pairs.tolist()}\n{ax.get_title()}")
-plt.savefig("gradient.png", dpi=100)
+    ax.set_title(
+        f"{name}: gradient_pairs = {found.gradient_pairs.tolist()}\n{ax.get_title()}", size=10
+    )
+plt.savefig("gradient.png", dpi=130)

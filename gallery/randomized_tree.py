@@ -14,6 +14,6 @@ print(hcpval.merge_pvalues(log, rows=slice(-8, None)), end="\n\n")  # the top ei
 cut = hcpval.estimate_n_clusters(log)
 print(cut)
 
-hcpval.plot_dendrogram(cut)
+hcpval.plot_dendrogram(cut, no_labels=True)
 plt.savefig("randomized_tree.png", dpi=150)
 print("\nSaved randomized_tree.png")

@@ -16,7 +16,7 @@ found = hcpval.significant_clusters(cells.obsm["X_pca"], labels=cells.obs["leide
 cells.obs["hcpval"] = found.to_series().astype("category")
 print(found)
 
-_, ax = plt.subplots(figsize=(10, 6), layout="constrained")
-hcpval.plot_dendrogram(found, ax=ax, groups=cells.obs["bulk_labels"])
+_, ax = plt.subplots(figsize=(8, 6), layout="constrained")
+hcpval.plot_dendrogram(found, ax=ax, groups=cells.obs["bulk_labels"].rename("cell type"))
 ax.set_xlabel("Leiden cluster")
-plt.savefig("single_cells.png", dpi=100)
+plt.savefig("single_cells.png", dpi=130)

@@ -8,8 +8,8 @@ from sklearn.metrics import adjusted_rand_score
 import hcpval
 
 X = load_iris().data  # Anderson's irises, as published by Fisher (1936)
-_, (before, after) = plt.subplots(1, 2, figsize=(11, 4.2), sharey=True, layout="constrained")
-style = {"truncate_mode": "lastp", "p": 8, "leaf_font_size": 10, "color_threshold": 0}
+_, (before, after) = plt.subplots(1, 2, figsize=(8, 4), sharey=True, layout="constrained")
+style = {"truncate_mode": "lastp", "p": 8, "leaf_font_size": 9, "color_threshold": 0}
 
 ordinary = linkage(X, "ward")
 dendrogram(ordinary, ax=before, **style)
@@ -24,4 +24,4 @@ after.set(title="hcpval.randomized_linkage", xlabel="(cluster size)")
 for k in (2, 3):
     agreement = adjusted_rand_score(fcluster(ordinary, k, "maxclust"), fcluster(Z, k, "maxclust"))
     print(f"Adjusted Rand index between the two trees at K = {k}: {agreement:.2f}")
-plt.savefig("swap_scipy.png", dpi=110)
+plt.savefig("swap_scipy.png", dpi=130)

@@ -14,7 +14,7 @@ from .._common.report.display import format_bound
 from .._splits.valley.scene import Picture
 from .._splits.valley.tail import as_shown
 from .._views import Result, SplitView, Valleys
-from ._style import GROUP_PALETTE, empty_axes, faded, make_plain
+from ._style import GROUP_PALETTE, LEAST_SIZE, empty_axes, faded, make_plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -143,16 +143,16 @@ def _draw_panel(ax: Any, picture: Picture | None, sizes: Sequence[int], null: st
         ax.set(yticks=ticks[ticks <= tallest], ylim=(0, 1.1 * tallest / _HISTOGRAM))
         above.set_xlim(ax.get_xlim())
     ax.set_xticks([])
-    thinned = f" ({n_shown:,} shown)" if n_shown < sum(sizes) else ""
-    ax.set_xlabel(f"{sizes[0]:,} + {sizes[1]:,} rows{thinned}, along the split", fontsize="small")
-    ax.set_ylabel("rows", fontsize="small", y=_HISTOGRAM / 2)
+    thinned = f"\n({n_shown:,} shown)" if n_shown < sum(sizes) else ""
+    ax.set_xlabel(f"along the split, n = {sizes[0]:,} + {sizes[1]:,}{thinned}", fontsize="small")
+    ax.set_ylabel("count", fontsize="small", y=_HISTOGRAM / 2)
     ax.tick_params(labelsize="small")
     if null and picture:  # the first panel has the key
         low, high = above.get_ylim()
         above.set_ylim(low, high + 0.5 * (high - low))
         tight = {"handlelength": 0.8, "handletextpad": 0.3, "columnspacing": 0.7, "borderpad": 0.2}
-        options = {"fontsize": "x-small", "ncols": 4, "loc": "upper center", "borderaxespad": 0.2}
-        options |= {"title": f"null: {null}", "title_fontsize": "x-small", "labelspacing": 0.2}
+        options = {"fontsize": LEAST_SIZE, "ncols": 4, "loc": "upper center", "borderaxespad": 0.2}
+        options |= {"title": f"null: {null}", "title_fontsize": LEAST_SIZE, "labelspacing": 0.2}
         above.legend(*ax.get_legend_handles_labels(), edgecolor="none", **tight, **options)
 
 
