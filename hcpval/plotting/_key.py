@@ -195,10 +195,10 @@ def add_keys(
     elif strips[0]:
         keys.insert(0, (in_columns(*strips), []))
     if links.is_circular:  # which leaves no space inside the axes, so the keys go beside them
-        corners = ("lower left", (1.0, 0.0)), ("upper left", (1.0, 1.0))
+        corners = ("upper left", "lower left") if len(keys) > 1 else ("center left",)
         legends = [
-            add_legend(ax, *key, size, _BESIDE_CIRCLE, loc=loc, bbox_to_anchor=anchor)
-            for key, (loc, anchor) in zip(keys, corners[-len(keys) :], strict=False)
+            add_legend(ax, *key, size, _BESIDE_CIRCLE, loc=loc, bbox_to_anchor=(1.0, 0.5))
+            for key, loc in zip(keys, corners, strict=False)
         ]
         for legend in legends:
             legend.set(in_layout=True, clip_on=False)

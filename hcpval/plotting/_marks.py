@@ -166,7 +166,7 @@ def _draw_colour_bars(
     bars = [(it.scale, it.title) for it in strips if it.scale is not None]
     is_stacked = side == "right" and links.height_axis and ax.figure.figure.get_constrained_layout()
     for k, (scale, title) in enumerate(bars, 1):
-        place = {"ax": ax, "shrink": 0.5, "fraction": 0.15, "pad": 0.02}
+        place = {"ax": ax, "shrink": 0.5, "fraction": 0.3 if is_cramped else 0.15, "pad": 0.02}
         if is_stacked and len(bars) > 1:  # side by side they would leave little of the tree
             place = {
                 "cax": ax.inset_axes((1.03, 1.05 - 0.8 * k / len(bars), 0.02, 0.65 / len(bars)))
