@@ -45,7 +45,9 @@ def large(monkeypatch):
     return Large()
 
 
-def test_the_summary_is_the_tree_of_the_kept_merges(large):
+@pytest.mark.parametrize("n_windows", [1, 40])
+def test_the_summary_is_the_tree_of_the_kept_merges(large, monkeypatch, n_windows):
+    monkeypatch.setattr(_summary, "_N_WINDOWS", n_windows)
     summary, runs = _summary.summarise(read_content(large, large.linkage, None, None))
     assert_array_equal(np.concatenate(runs), hierarchy.leaves_list(large.linkage))
     assert all(len(set(large.labels[it])) == 1 for it in runs)
