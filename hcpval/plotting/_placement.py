@@ -59,6 +59,20 @@ def _beyond_rim(ax: Any, boxes: Floats) -> Any:
     return np.hypot(*farthest.T) > np.hypot(*(ax.transData.transform((0, 0)) - centre))
 
 
+def _slide(ax: Any, middle: float, half_width: float, cuts: Floats) -> float:
+    """Return how far a label above or below its marker must move sideways to stay in the axes.
+
+    It also stays on its marker's side of a vertical cut line, if that side is wide enough.
+    """
+    walls = np.sort(np.r_[ax.bbox.intervalx, cuts[np.isclose(cuts[:, 0], cuts[:, 2]), 0]])
+    k = np.clip(walls.searchsorted(middle), 1, len(walls) - 1)
+    for left, right in (walls[k - 1 : k + 1], ax.bbox.intervalx):
+        low, high = left + half_width + 1e-6, right - half_width - 1e-6
+        if low <= high:
+            return float(np.clip(middle, low, high) - middle)
+    return 0.0
+
+
 class LabelPlacer(Artist):
     """Places labels anew at each draw, since a layout engine or a resize moves the axes.
 
@@ -125,10 +139,8 @@ class LabelPlacer(Artist):
             if is_number:  # which has no marker to keep clear of
                 reach -= directions * _MARKER_RADIUS * point * 0.7
             offsets = reach + directions * half
-            if self._confined:  # a label above or below its marker may slide sideways to stay in
-                low, high = ax.bbox.intervalx - anchor[0] + (half[0] + 1e-6) * np.array([1, -1])
-                slides = (directions[:, 0] == 0) & (low <= high)
-                offsets[slides, 0] = np.clip(0, low, high)
+            if self._confined:
+                offsets[directions[:, 0] == 0, 0] = _slide(ax, anchor[0], half[0], cuts)
             boxes = np.hstack([anchor + offsets - half, anchor + offsets + half])
             clashes = overlaps(boxes, np.reshape(taken, (-1, 4)))
             crossings = overlaps(boxes, cuts)

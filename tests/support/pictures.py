@@ -12,8 +12,9 @@ from scipy.ndimage import gaussian_filter
 
 #: Pictures are compared at this many pixels a side, after a blur of this standard deviation.
 _SIDE, _BLUR = 96, 3.0
-#: The largest `difference` that counts as a match.
-TOLERANCE = 0.3
+#: The largest `difference` that counts as a match. In the gallery, another version of Matplotlib
+#: gives at most 0.15, a serif font 0.38, a mirror image at least 0.42, and another picture 0.68.
+TOLERANCE = 0.4
 
 
 def _ink(path):
