@@ -15,6 +15,9 @@ _SIDE, _BLUR = 96, 3.0
 #: The largest `difference` that counts as a match. In the gallery, another version of Matplotlib
 #: gives at most 0.15, a serif font 0.38, a mirror image at least 0.42, and another picture 0.68.
 TOLERANCE = 0.4
+#: The same for a simulation with few repetitions. The paper's experiments then differ from their
+#: published pictures by at most 0.68, and from any other experiment's by more than 1.
+LOOSE = 0.85
 
 
 def _ink(path):
