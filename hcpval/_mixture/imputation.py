@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from .._common.types import Floats, Ints
 from .gaussians import fit_mixture
 
-_N_CHAINS, _N_DISCARDED, _N_KEPT = 10, 10, 10
+N_CHAINS, _N_DISCARDED, _N_KEPT = 10, 10, 10
 #: The discarded steps suffice for this many rows. Each doubling of them adds a few shared steps.
 _SMALL_TABLE, _STEPS_PER_DOUBLING = 400, 5
 #: No draw leaves a cluster with fewer rows than this, unless it was found with fewer.
@@ -34,7 +34,7 @@ _BLOCK_ROWS = 4096
 def draw_labels(
     scores: Floats, labels: Ints, design: Floats, rng: np.random.Generator
 ) -> NDArray[Any]:
-    """Return 100 labellings of n scores, as a (100, n) array of the smallest integer type.
+    """Return 100 labellings of n scores, chain after chain, in the smallest integer type.
 
     The found ``labels`` take every value from 0 to K - 1. Their bias decays geometrically along a
     chain, and must end well below a standard error, so the steps grow with the logarithm of n.
@@ -43,7 +43,7 @@ def draw_labels(
     basis, singular, _ = np.linalg.svd(design - design.mean(axis=0), full_matrices=False)
     basis = basis[:, singular > LEAST_DEVIATION * np.sqrt(len(labels))]
     fewest = np.minimum(np.bincount(labels), _FEWEST_ROWS)
-    draws = np.empty((_N_CHAINS, _N_KEPT, len(labels)), dtype=np.min_scalar_type(len(fewest)))
+    draws = np.empty((N_CHAINS, _N_KEPT, len(labels)), dtype=np.min_scalar_type(len(fewest)))
     start = labels
     for _ in range(round(_STEPS_PER_DOUBLING * math.log2(len(labels) / _SMALL_TABLE))):
         start = _step(scores, start, basis, fewest, rng)

@@ -60,9 +60,10 @@ def find_markers(
         counted in place of its observations. Unassigned observations are left out.
     X : array_like, sparse matrix, DataFrame or AnnData, optional
         The features to test, with one row for each observation: for example the genes, if their
-        principal components were clustered. By default it is the clustered table. Rows are matched
-        by name if both tables have names, and `X` may then have further rows. Otherwise they are
-        matched by position. A sparse matrix is never made dense as a whole.
+        principal components were clustered. By default it is the clustered table, if the result
+        kept one. Rows are matched by name if both tables have names, and `X` may then have further
+        rows. Otherwise they are matched by position. A sparse matrix is never made dense as a
+        whole.
     pair : tuple of two int, optional
         Two labels. If given, the first cluster is compared with the second. By default each
         cluster is compared with all the others together.
@@ -108,9 +109,10 @@ def find_markers(
     gradient, have markers too. Establish the clusters first, with `consensus_clusters` or
     `significant_clusters`.
 
-    The type I error is too high for overlapping clusters with skewed noise, and for overlapping
-    clusters among many noisy features. Like any Welch's test, it is also too high for a rare count
-    that a small cluster happens to lack. Such tests get the status "rare count".
+    The type I error is too high for overlapping clusters with skewed noise, for groups that are
+    only two standard deviations apart, and for clusters that follow a continuous factor. Like any
+    Welch's test, it is also too high for a rare count that a small cluster happens to lack. Such
+    tests get the status "rare count".
 
     For n observations, K clusters and q components (20 at most, unless K is larger), the draws
     cost O(n K q²), and each feature costs O(n (K + q)).

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import betaln, stdtr
 
 from .._common.types import Floats
+from .._mixture.imputation import N_CHAINS
 from ._groups import Moments
 
 #: Below this, a tail comes from its series. The statistic is then above 36, so few terms suffice.
@@ -48,10 +49,14 @@ def pool(groups: tuple[Moments, Moments], spent: Floats, extra: Floats) -> Estim
     for group, own_degrees, factor in zip(groups, degrees, extra, strict=True):
         variances = group.squares * ((1 / group.sizes + factor) / own_degrees)
         estimate = estimate.widened(variances.mean(axis=0), float(own_degrees.mean()))
-    n_draws = len(differences)
-    if n_draws == 1:
+    if len(differences) == 1:
         return estimate
-    return estimate.widened((1 + 1 / n_draws) * differences.var(axis=0, ddof=1), n_draws - 1)
+    # The draws of one chain resemble each other, so the variance between chains is a part of its
+    # own, with few degrees of freedom. It also sets the Monte Carlo error of the mean.
+    chains = differences.reshape(N_CHAINS, -1, differences.shape[1])
+    within, between = chains.var(axis=1).mean(axis=0), chains.mean(axis=1).var(axis=0, ddof=1)
+    estimate = estimate.widened(within, len(differences) - N_CHAINS)
+    return estimate.widened((1 + 1 / N_CHAINS) * between, N_CHAINS - 1)
 
 
 def log_two_sided(statistic: Floats, degrees: Floats) -> Floats:

@@ -13,9 +13,11 @@ def pooled_test(feature, draws, inside, outside, scores):
         parts.append([it.var(ddof=1) / len(it) for it in (first, second)])
         degrees.append([len(first) - 1, len(second) - 1])
     shift, added, added_degrees = _calibration(feature, draws, inside, outside, scores)
-    between = (1 + 1 / len(draws)) * np.var(differences, ddof=1)
-    parts = np.array([*np.mean(parts, axis=0), between, added])
-    degrees = np.array([*np.mean(degrees, axis=0), len(draws) - 1, added_degrees])
+    chains = [differences[start : start + 10] for start in range(0, 100, 10)]
+    within = np.mean([np.var(it) for it in chains])
+    between = 1.1 * np.var([np.mean(it) for it in chains], ddof=1)
+    parts = np.array([*np.mean(parts, axis=0), within, between, added])
+    degrees = np.array([*np.mean(degrees, axis=0), 90, 9, added_degrees])
     law = stats.t(parts.sum() ** 2 / np.sum(parts**2 / degrees), scale=parts.sum() ** 0.5)
     difference = np.mean(differences) + shift
     return difference, 2 * law.sf(abs(difference)), difference + np.array(law.interval(0.95))
