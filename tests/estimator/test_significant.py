@@ -40,10 +40,10 @@ def test_other_columns_are_refused(names, words):
 
 def test_new_rows_are_compared_in_the_whitened_components():
     fitted = SignificantClustering(whiten=True, random_state=0)
-    fitted.fit(long_parallel_groups(np.random.default_rng(0)))
-    assert_array_equal(fitted.labels_, np.arange(80) % 2)
-    # At these ends, one group reaches farther than the other, and so is nearer in raw distance.
-    assert fitted.predict([[-50, 0], [-50, 10], [50, 0], [50, 10]]).tolist() == [1, 0, 1, 0]
+    # The first column is so long that raw distances would ignore the second.
+    train, new = (long_parallel_groups(np.random.default_rng(it)) * [100, 1] for it in (0, 1))
+    assert_array_equal(fitted.fit(train).labels_, np.arange(80) % 2)
+    assert_array_equal(fitted.predict(new), np.arange(80) % 2)
 
 
 def test_subjects_are_passed_on():
