@@ -20,8 +20,9 @@ from .._splits.coordinates.placement import (
     whiten_placement,
 )
 from .._splits.coordinates.principal import euclidean_coordinates
+from .._splits.search.division import build_whitened_tree
 from .._splits.trees import ordinary
-from .._splits.trees.building import build_tree, build_whitened_tree, choose_leaves
+from .._splits.trees.building import build_tree, choose_leaves
 from .._splits.trees.origin import FirstPairs, foreign_tree, ignored_signs
 from ._request import UNIMODAL, Request
 

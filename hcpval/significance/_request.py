@@ -68,6 +68,12 @@ def read_request(X: Any, Z: Any, labels: Any, metric: Any, null: Any, subjects: 
             "X is a MergeLog, which brings its own tree, but Z is given too. Leave Z out, and "
             "pass alpha by name."
         )
+    if isinstance(X, MergeLog) and X.corrected_data is not None:
+        raise ValueError(
+            "X is a MergeLog that was made with covariates, but significant_clusters cannot allow "
+            "for them. Use consensus_clusters(X, covariates=...), which does. To test the "
+            "residuals as if they were raw data, pass log.corrected_data and log.linkage."
+        )
     labels = obs_column(X, labels)
     log = X if isinstance(X, MergeLog) else Z if isinstance(Z, MergeLog) else None
     if isinstance(X, MergeLog):

@@ -147,3 +147,11 @@ def test_separate_groups_are_not():
     makers.append(lambda rng: around(6 * TRIANGLE, 100, rng))
     found = [significant_clusters(make(rng), null="unimodal", rng=0) for make in 4 * makers]
     assert sum(len(it.gradient_pairs) > 0 for it in found) <= most(len(found), 0.02)
+
+
+def test_a_log_with_covariates_is_refused_but_its_residuals_may_be_passed():
+    log = tree(blobs(60, 3, 12)[0], covariates=np.arange(60) % 2)
+    with pytest.raises(ValueError, match=r"consensus_clusters\(X, covariates=.*corrected_data"):
+        significant_clusters(log)
+    found = significant_clusters(log.corrected_data, log.linkage, null="unimodal", rng=0)
+    assert found.n_clusters == 3

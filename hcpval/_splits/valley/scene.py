@@ -30,15 +30,6 @@ class Scene(NamedTuple):
     edges: Ints
     pools: Ints
 
-    @classmethod
-    def of(cls, points: Floats, layout: Layout, forks: Forks) -> "Scene":
-        """Gather the arrays."""
-        return cls(*store_scene(points, layout, forks))
-
-    def stored(self) -> Stored:
-        """Return the arrays as a plain tuple."""
-        return self.points, self.children, self.order, self.edges, self.pools
-
     @property
     def layout(self) -> Layout:
         """The rows under each node."""
