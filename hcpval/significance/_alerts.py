@@ -38,7 +38,7 @@ def result_alerts(
         is_split = np.isin(forks.nodes, found.row[splits] + layout.n_leaves)
         alerts += contradictions(found.null, layout, forks, is_split, is_embedded)
     kinds = {it.kind for it in alerts + problem.alerts}
-    if Kind.FOREIGN_TREE not in kinds:
+    if not kinds & {Kind.FOREIGN_TREE, Kind.TIGHT_GROUPS}:  # either would explain a missed gap
         alerts += _gap_alerts(found, request, problem, layout, Kind.VALLEY_INSIDE in kinds)
     return alerts
 

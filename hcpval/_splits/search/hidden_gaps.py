@@ -28,8 +28,13 @@ def hidden_gap(
 
 def name_places(clusters: list[int], merges: list[int]) -> str:
     """Return the words for some clusters and some rows of the tree."""
-    names = [f"cluster {it}" for it in clusters] + [f"the merge at row {it}" for it in merges]
-    return listing(names, 4)
+    places = []
+    if clusters:
+        places.append(f"{'clusters' if len(clusters) > 1 else 'cluster'} {listing(clusters, 4)}")
+    if merges:
+        noun = "the merges at rows" if len(merges) > 1 else "the merge at row"
+        places.append(f"{noun} {listing(merges, 4)}")
+    return " and of ".join(places)
 
 
 def advise_whitening(places: str, has_several: bool) -> Alert:
