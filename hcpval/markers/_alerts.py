@@ -109,8 +109,8 @@ def rare_count_alerts(tests: Tests) -> list[Alert]:
     message = (
         f"In {counted(count, 'significant test')}, a feature that is mostly zero is lower in the "
         "smaller group, which may lack it by chance. Welch's test gives p-values that are too "
-        f'small for such features. They have the status "{RARE_COUNT}": leave them out, or drop '
-        "the rarest features from X."
+        f'small for such features. They have the status "{RARE_COUNT}": leave them out of what '
+        f"you report, as in frame[frame.status != {RARE_COUNT!r}]."
     )
     return [Alert(Kind.POINT_MASS, message)]
 
