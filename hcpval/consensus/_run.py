@@ -73,7 +73,7 @@ def find_consensus(
     sample = units.table if reference is None else take_rows(units.table, reference)
     keeps_distances = sample.values is units.rows and study.given.values.ndim == 1
     placed = place(study.given if keeps_distances else sample, settings, own_rng, monitor)
-    is_coarse = study.given.values.ndim == 1 and placed.has_lattice
+    is_coarse = study.given.values.ndim == 1 and placed.has_grid
     warn_each([coarse_distances()] if is_coarse else _data_alerts(study, units, settings))
 
     monitor.begin(0, "test")

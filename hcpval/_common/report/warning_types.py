@@ -171,9 +171,13 @@ class DistributionWarning(AssumptionWarning):
 
     Examples
     --------
-    >>> import hcpval, warnings
-    >>> with warnings.catch_warnings(action="ignore", category=hcpval.DistributionWarning):
-    ...     pass  # Other warnings are still shown here.
+    >>> import hcpval, numpy as np, warnings
+    >>> indicators = np.random.default_rng(0).integers(2, size=(30, 3))
+    >>> Z, log = hcpval.randomized_linkage(indicators, "ward", rng=0)
+    >>> with warnings.catch_warnings(action="ignore"):
+    ...     result = hcpval.merge_pvalues(log, -1)
+    >>> any(isinstance(it, hcpval.DistributionWarning) for it in result.warnings)
+    True
     """
 
 
@@ -186,9 +190,13 @@ class DependenceWarning(AssumptionWarning):
 
     Examples
     --------
-    >>> import hcpval, warnings
-    >>> with warnings.catch_warnings(action="error", category=hcpval.DependenceWarning):
-    ...     pass  # Repeated rows stop an analysis here.
+    >>> import hcpval, numpy as np, warnings
+    >>> twice = np.repeat(np.random.default_rng(0).normal(size=(20, 3)), 2, axis=0)
+    >>> Z, log = hcpval.randomized_linkage(twice, "ward", rng=0)
+    >>> with warnings.catch_warnings(action="ignore"):
+    ...     result = hcpval.merge_pvalues(log, -1)
+    >>> any(isinstance(it, hcpval.DependenceWarning) for it in result.warnings)
+    True
     """
 
 
@@ -201,9 +209,14 @@ class ConfoundingWarning(AssumptionWarning):
 
     Examples
     --------
-    >>> import hcpval, warnings
-    >>> with warnings.catch_warnings(action="error", category=hcpval.ConfoundingWarning):
-    ...     pass  # A cluster that is also a batch stops an analysis here.
+    >>> import hcpval, numpy as np, warnings
+    >>> X = np.random.default_rng(0).normal(size=(60, 2))
+    >>> X[:20, 0] += 12
+    >>> batch = np.repeat(["both groups", "one group"], [40, 20])
+    >>> with warnings.catch_warnings(action="ignore"):
+    ...     result = hcpval.consensus_clusters(X, covariates=batch, rng=0)
+    >>> any(isinstance(it, hcpval.ConfoundingWarning) for it in result.warnings)
+    True
     """
 
 
@@ -216,9 +229,12 @@ class MissedClustersWarning(AssumptionWarning):
 
     Examples
     --------
-    >>> import hcpval, warnings
-    >>> with warnings.catch_warnings(action="ignore", category=hcpval.MissedClustersWarning):
-    ...     pass  # Warnings of too many clusters are still shown here.
+    >>> import hcpval, numpy as np, warnings
+    >>> too_few = np.random.default_rng(0).normal(size=(5, 2))
+    >>> with warnings.catch_warnings(action="ignore"):
+    ...     result = hcpval.consensus_clusters(too_few, rng=0)
+    >>> any(isinstance(it, hcpval.MissedClustersWarning) for it in result.warnings)
+    True
     """
 
 

@@ -41,11 +41,6 @@ class Placement(NamedTuple):
     # If a majority got a narrower jitter, this makes the draws in which it has the full width.
     draw_evenly: Callable[[], list[Floats]] | None = None
 
-    @property
-    def has_lattice(self) -> bool:
-        """Another name for `has_grid`."""
-        return self.has_grid
-
 
 def _count_draws(n: int) -> int:
     return constants.JITTER_DRAWS if n <= constants.MOST_FOR_DRAWS else 1
