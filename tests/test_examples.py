@@ -1,87 +1,131 @@
-"""Every script of the gallery and every Python snippet of the manual runs."""
+"""Every script of the gallery and every snippet of the manual runs, and gives what is shown."""
 
 import os
 import re
 import runpy
 import subprocess
 import sys
+import warnings
+from contextlib import contextmanager
 from pathlib import Path
 
-import matplotlib.pyplot as plt
 import pytest
 
 import hcpval
-
-#: What the examples show on purpose, or meet in the paper's settings.
-EXPECTED = "The F test assumes", "The data have several scales", "In . of 100 runs"
-pytestmark = [
-    pytest.mark.filterwarnings("ignore:::scanpy"),
-    pytest.mark.slow,
-    *(pytest.mark.filterwarnings(f"ignore:.*{it}") for it in EXPECTED),
-]
+import hcpval.estimator
+import hcpval.testing
+from hcpval import WarningKind
+from tests.support.pictures import LOOSE, TOLERANCE, assert_pictures_match, difference
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "gallery" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-EXPERIMENTS = [it for it in sorted(ROOT.glob("gallery/paper/*.py")) if 'save("' in it.read_text()]
+DOCS, GALLERY = ROOT / "docs", ROOT / "gallery"
+PAGES = [
+    ROOT / "README.md",
+    ROOT / "CHANGELOG.md",
+    GALLERY / "README.md",
+    *(page for page in sorted(DOCS.rglob("*.md")) if page.parent.name != "generated"),
+]
+SCRIPTS = sorted(GALLERY.glob("*.py"))
+EXPERIMENTS = [it for it in sorted(GALLERY.glob("paper/*.py")) if 'save("' in it.read_text("utf-8")]
+SNIPPET = re.compile(r"```python\n(.*?)```\n(?:\n```text\n(.*?)```)?", re.DOTALL)
+#: The warnings that an example gives on purpose, by the name of its file.
+EXPECTED_WARNINGS = {
+    "correlated_features.py": {WarningKind.COVARIANCE_MISFIT},
+    "far_groups.py": {WarningKind.UNEQUAL_SCALES},
+    "markers.py": {WarningKind.POINT_MASS},
+    "penguins.py": {WarningKind.COVARIANCE_MISFIT, WarningKind.PASSED_OVER},
+    "subclusters.md": {WarningKind.UNEQUAL_SCALES, WarningKind.VALLEY_INSIDE},
+}
 
 
 def named(paths):
-    return [pytest.param(path, id=str(path.relative_to(ROOT))) for path in paths]
+    return [pytest.param(path, id=path.relative_to(ROOT).as_posix()) for path in paths]
 
 
-def assert_pictures_match(folder, published):
-    """Each picture saved must have content, and be among those that the docs show."""
-    pictures = list(folder.glob("*.png"))
-    assert pictures
-    for picture in pictures:
-        assert plt.imread(picture).std() > 0.05
-        assert (published / picture.name).exists()
+@contextmanager
+def only_expected_warnings(example):
+    """Fail if the example gives a warning of hcpval's that is not listed for it."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("ignore", module="scanpy")
+        warnings.simplefilter("always", hcpval.HcpvalWarning)
+        yield
+    ours = [it.message for it in caught if isinstance(it.message, hcpval.HcpvalWarning)]
+    expected = EXPECTED_WARNINGS.get(example.name, set())
+    assert [str(it) for it in ours if it.kind not in expected] == []
 
 
-@pytest.mark.parametrize("script", named(sorted(ROOT.glob("gallery/*.py"))))
-def test_gallery(script, tmp_path, monkeypatch):
+@pytest.mark.slow
+@pytest.mark.parametrize("script", named(SCRIPTS))
+def test_a_gallery_script_draws_the_published_picture(script, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    runpy.run_path(str(script))
-    assert_pictures_match(tmp_path, ROOT / "gallery" / "pictures")
+    with only_expected_warnings(script):
+        runpy.run_path(str(script))
+    assert_pictures_match(tmp_path, GALLERY / "pictures")
 
 
+def test_the_gallery_shows_every_script_and_picture():
+    page = (GALLERY / "README.md").read_text("utf-8")
+    files = [*SCRIPTS, *GALLERY.glob("pictures/*.png")]
+    assert [it.name for it in files if f"]({it.relative_to(GALLERY).as_posix()})" not in page] == []
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("script", named(EXPERIMENTS))
-def test_the_papers_experiments_at_a_reduced_size(script, tmp_path):
+def test_the_papers_experiments_run_at_a_reduced_size(script, tmp_path):
     env = os.environ | {"MPLBACKEND": "Agg", "PYTHONPATH": str(Path(hcpval.__file__).parents[1])}
     subprocess.run([sys.executable, script, "--quick"], cwd=tmp_path, env=env, check=True)
-    assert_pictures_match(tmp_path, ROOT / "gallery" / "paper" / "pictures")
+    assert_pictures_match(tmp_path, GALLERY / "paper" / "pictures", LOOSE)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", named(it for it in PAGES if SNIPPET.search(it.read_text("utf-8"))))
+def test_the_snippets_of_a_page_give_what_it_shows(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    text, namespace = page.read_text("utf-8"), {}
+    with only_expected_warnings(page):
+        for code, shown in SNIPPET.findall(text):
+            exec(code, namespace)
+            assert capsys.readouterr().out == shown
+    for picture in tmp_path.glob("*.png"):
+        if f"pictures/{picture.name})" in text:
+            assert difference(picture, DOCS / "pictures" / picture.name) <= TOLERANCE
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
+    titles = (re.sub(r"\]\(.*?\)", "", it).lower() for it in headings)
+    return [re.sub(r"[^\w -]", "", it).replace(" ", "-") for it in titles]
 
 
 @pytest.mark.parametrize("page", named(PAGES))
-def test_snippets_print_what_is_shown_and_links_resolve(page, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    text, namespace = page.read_text(encoding="utf-8"), {}
-    for code, shown in re.findall(
-        r"```python\n(.*?)```\n(?:\n```text\n(.*?)```)?", text, re.DOTALL
-    ):
-        exec(code, namespace)
-        assert capsys.readouterr().out == shown
-    for link, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)", text):
+def test_the_links_of_a_page_work_in_the_repository(page):
+    for link, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)", page.read_text("utf-8")):
         target = page.parent / link if link else page
         assert target.exists()
         assert not anchor or anchor in anchors(target)
 
 
-def anchors(page):
-    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.MULTILINE)
-    titles = (re.sub(r"\]\(.*?\)", "", it).lower() for it in headings)
-    return [re.sub(r"[^\w -]", "", it).replace(" ", "-") for it in titles]
-
-
+@pytest.mark.slow
 def test_the_hypothesis_example_passes_in_an_empty_project_with_nothing_compiled(tmp_path):
-    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    (code,) = (it for it in re.findall(r"```python\n(.*?)```", page, re.DOTALL) if "@given" in it)
+    page = (DOCS / "guide" / "programming.md").read_text("utf-8")
+    (code,) = (code for code, _ in SNIPPET.findall(page) if "@given" in code)
     (tmp_path / "example.py").write_text(code, encoding="utf-8")
     env = {key: value for key, value in os.environ.items() if key != "CI"}  # which relaxes checks
     env |= {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONPATH": str(Path(hcpval.__file__).parents[1])}
     subprocess.run([sys.executable, "example.py"], cwd=tmp_path, env=env, check=True)
 
 
-def test_the_api_page_lists_every_public_name():
-    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    assert [name for name in hcpval.__all__ if f"`{name}" not in page] == []
+def test_the_api_reference_has_every_public_name():
+    names = [*hcpval.__all__, *hcpval.estimator.__all__, *hcpval.testing.__all__]
+    page = (DOCS / "api.md").read_text("utf-8")
+    assert [name for name in names if f"| `{name}` |" not in page] == []
+
+    documented = runpy.run_path(str(DOCS / "_tools" / "public_names.py"))["public_objects"]()
+    assert sorted(name.rpartition(".")[2] for name in documented) == sorted(names)
+
+
+def test_the_documents_name_the_present_version():
+    assert f"\nversion: {hcpval.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+    assert f"\n## {hcpval.__version__}\n" in (ROOT / "CHANGELOG.md").read_text("utf-8")
+    paragraphs = (DOCS / "guide" / "reporting.md").read_text("utf-8")
+    assert set(re.findall(r"hcpval (\d+\.\d+\.\d+)", paragraphs)) == {hcpval.__version__}
