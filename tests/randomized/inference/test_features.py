@@ -107,7 +107,7 @@ def test_a_pair_whose_tails_went_to_a_third_cluster_keeps_its_level():
 def test_thin_slices_of_a_line_are_warned_of(scales):
     X = np.random.default_rng(0).normal(size=(40, 3))
     line = tree(X[:, : len(scales)] * scales, tau=0.01)
-    with pytest.warns(hcpval.AssumptionWarning, match="one line, which K = 4"):
+    with pytest.warns(hcpval.AssumptionWarning, match="one line, and each of the K = 4"):
         compare_features(line, 4)
     for log, k, covariance in ((line, 3, "auto"), (line, 4, 1.0), (tree(X), 4, "auto")):
         compare_features(log, k, covariance=covariance)  # a warning would be an error here
