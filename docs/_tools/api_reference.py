@@ -20,7 +20,8 @@ FULL_NAMES = {name.rpartition(".")[2]: name for name in OBJECTS}
 def page_text(name: str, value: object) -> str:
     """Return the reStructuredText of the page of one public function or class."""
     module, _, title = name.rpartition(".")
-    heading = f"{title}\n{'=' * len(title)}\n\n.. currentmodule:: {module}\n\n"
+    shown = name.removeprefix("hcpval.")
+    heading = f"{shown}\n{'=' * len(shown)}\n\n.. currentmodule:: {module}\n\n"
     if not inspect.isclass(value):
         return f"{heading}.. autofunction:: {title}\n"
     # Users construct only the estimators, so the other classes show no arguments.
@@ -45,9 +46,9 @@ def write_pages(app: Sphinx) -> None:
 
 
 def list_pages(app: Sphinx, name: str, content: list[str]) -> None:
-    """Put the pages under ``api.md``, with the functions first."""
+    """Put the pages under ``api.md``, with the functions first and the submodules last."""
     if name == "api":
-        names = sorted(OBJECTS, key=lambda it: (inspect.isclass(OBJECTS[it]), it))
+        names = sorted(OBJECTS, key=lambda it: (it.count("."), inspect.isclass(OBJECTS[it]), it))
         content[0] += hidden_contents([f"generated/{it}" for it in names])
 
 
