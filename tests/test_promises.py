@@ -3,11 +3,14 @@
 import functools
 import importlib
 import inspect
+import io
 import json
+import lzma
 import pickle
 import re
 from pathlib import Path
 
+import matplotlib
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -139,6 +142,20 @@ def test_old_pickles_are_drawn_and_exported(cases):
         if isinstance(result, hcpval.Stability):
             assert any(it.images for it in hcpval.plot_stability(result)), name
         plt.close("all")
+
+
+@pytest.mark.skipif(
+    matplotlib.__version_info__[:2] != (3, 11), reason="Matplotlib reads only its own figures"
+)
+@pytest.mark.filterwarnings("ignore:This figure was saved with matplotlib")
+def test_the_figures_of_the_fourth_release_open_and_are_drawn_as_they_were():
+    stored = pickle.loads(lzma.decompress((DATA / "b992bb7" / "figures.pickle.xz").read_bytes()))
+    for name, data in stored.items():
+        drawn, figure = pickle.loads(data)
+        places = [ax.get_position().bounds for ax in figure.axes]
+        figure.savefig(io.BytesIO())
+        assert_allclose([ax.get_position().bounds for ax in figure.axes], places, atol=0.02)
+        assert sorted(getattr(drawn, "rows", drawn).colors) == [0, 1, 2], name
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

@@ -24,7 +24,7 @@ class Blocks(NamedTuple):
     labels: Ints  # (bands,): the cluster of each band
     firsts: Ints  # (bands + 1,): where each band begins in ``order``, and then n
     starts: Ints  # (bands,): where each band begins along the axis
-    width: int  # of one band
+    width: int = 1  # of one band
 
     @property
     def length(self) -> int:

@@ -3,8 +3,8 @@
 ``axis`` is the axis of the heat map along which a margin runs: 1 for the rows, 0 for the columns.
 """
 
-from dataclasses import replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +23,8 @@ from ._style import faded, make_plain, write
 _LONGEST_TITLE = 14
 
 
-class Margin(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Margin:
     """The artists beside one axis of a heat map."""
 
     tree: Any  # its axes, or None
