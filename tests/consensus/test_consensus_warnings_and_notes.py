@@ -1,0 +1,100 @@
+"""What a consensus says, in its warnings and its legend, when its count may be wrong."""
+
+import numpy as np
+import pytest
+
+import hcpval
+from hcpval import WarningKind, consensus_clusters
+from hcpval._randomized.engine.solving import MeanSolver
+from hcpval._randomized.statistics.base import IMPRECISE
+from tests.support.cases import blobs
+
+pytestmark = pytest.mark.filterwarnings("ignore::hcpval.HcpvalWarning")
+
+X = blobs(40, 2, 12, k=2)[0]
+
+
+def search(data, *arguments, **options):
+    return consensus_clusters(data, *arguments, **({"n_trees": 5, "rng": 0} | options))
+
+
+def messages(found, kind):
+    return " ".join(it.message for it in found.warnings if it.kind is kind)
+
+
+def legend(found):
+    box = hcpval.plot_dendrogram(found).ax.get_legend()
+    return " ".join(it.get_text() for it in (box.get_title(), *box.get_texts()))
+
+
+@pytest.mark.parametrize(("error", "warns"), [(1e-3, False), (100.0, True)])
+def test_inaccurate_pvalues_that_could_change_a_verdict_are_reported(error, warns, monkeypatch):
+    solve = MeanSolver.solve
+
+    def solve_roughly(*arguments):
+        return solve(*arguments)._replace(status=IMPRECISE, error=error)
+
+    monkeypatch.setattr(MeanSolver, "solve", solve_roughly)
+    text = messages(search(X), WarningKind.TOLERANCE_MISSED)
+    assert ("K = 2 is enough, the p-values of 5 trees could not be computed" in text) == warns
+
+
+def test_merges_that_are_too_small_for_the_chosen_test_are_reported_with_a_remedy():
+    wide = blobs(24, 15, 30, k=2)[0]
+    text = messages(search(wide, covariance="full"), WarningKind.UNTESTED)
+    assert "K = 2 is enough" in text
+    assert 'too few observations for its test. Pass covariance="auto"' in text
+    assert messages(search(wide), WarningKind.UNTESTED) == ""
+
+
+def test_merges_that_are_too_small_for_the_covariates_are_reported_with_a_remedy():
+    rng = np.random.default_rng(0)
+    rows, covariates = rng.normal(size=(8, 2)), rng.normal(size=(8, 6))
+    text = messages(search(rows, covariates=covariates, min_size=2), WarningKind.UNTESTED)
+    assert "too few observations for a test. Use fewer covariates" in text
+    assert search(rows, covariates=covariates[:, :1], min_size=2).warnings == ()
+
+
+def test_several_rare_groups_are_named_in_one_warning():
+    rows = np.random.default_rng(0).normal(size=(20_000, 2))
+    rows[-70:-30, 0] += 20
+    rows[-30:, 1] += 20
+    found = search(rows, sample_size=100)
+    expected = "Groups of 40, 30 observations, beginning at numbers 19930, 19970, lie apart"
+    assert expected in messages(found, WarningKind.RARE_GROUP)
+    assert (found.labels[-70:] == -1).all()
+
+
+def test_the_local_rule_is_not_recommended_for_a_custom_linkage_that_cannot_use_it():
+    rows = np.vstack([blobs(14, 2, 12, k=2)[0], [[1e5, 0]]])
+    found = search(rows, lambda D, a, b: D[np.ix_(a, b)].mean(), n_trees=1, covariance=1.0)
+    text = messages(found, WarningKind.GROSS_OUTLIERS)
+    assert text and "Trial trees" not in text
+
+
+def test_a_tree_with_fewer_clusters_than_the_tests_found_is_reported(monkeypatch):
+    summarise = hcpval.consensus._run.summarise
+
+    def summarise_two(forest, reference, n_clusters, min_size):
+        return summarise(forest, reference, 2, min_size)
+
+    monkeypatch.setattr(hcpval.consensus._run, "summarise", summarise_two)
+    found = search(blobs(60, 2, 14)[0])
+    assert found.n_clusters == 2
+    text = messages(found, WarningKind.FEWER_IN_TREE)
+    assert "The tests find 3 clusters, but no cut of the consensus tree has more than 2" in text
+    assert "K = 2" in str(found)
+
+
+@pytest.mark.parametrize(
+    ("note", "data", "options"),
+    [
+        ("allowing for covariates", X, {"covariates": ["a", "b"] * 20}),
+        ("in whitened components", X, {"whiten": True}),
+        ("no valley", np.random.default_rng(0).normal(size=(60, 2)), {"covariance": 0.05}),
+        ("holds a clear valley", X, {"covariance": 1e4}),
+    ],
+)
+def test_the_legend_notes_what_qualifies_the_tests(note, data, options):
+    assert note in legend(search(data, max_clusters=3, **options))
+    assert note not in legend(search(X))
