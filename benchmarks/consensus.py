@@ -27,21 +27,18 @@ from benchmarks.report import generators, in_parallel, run_sections
 from hcpval import WarningKind
 from hcpval.estimator import RandomizedAgglomerativeClustering
 from tests.support.cases import blobs
-from tests.support.made import CLEAR, TRIANGLE, around, simplex
+from tests.support.made import TRIANGLE, around, simplex
 from tests.support.null_models import NOISES
 
 Row = dict[str, object]
 
 MADE = {
     "3 of 10, 8 apart": (3, lambda rng: around(8 * TRIANGLE, 10, rng)),
-    "2 of 50, 4 apart": (2, lambda rng: around(4 * TRIANGLE[:2], 50, rng)),
-    **{name: case for name, case in CLEAR.items() if name.startswith(("150", "7 on", "8 of"))},
     "12 of 10, all 20 apart": (12, lambda rng: around(simplex(12, 12, 20), 10, rng)),
     "12 of 10 in a row, 20 apart": (
         12,
         lambda rng: around(np.arange(12)[:, None] * [20, 0], 10, rng),
     ),
-    "one exponential distribution, 200 × 3": (1, lambda rng: rng.exponential(size=(200, 3))),
 }
 SHARES = {
     "30 × 1, complete linkage, known variance": (

@@ -1,6 +1,6 @@
 """Compare every way of choosing K on the same data sets, for "Which function should I use?".
 
-Usage: python -m benchmarks.routes [--draws 50] [section ...]
+Usage: python -m benchmarks.routes [--draws 40] [section ...]
 
 Run the section ``seconds`` alone on a quiet machine.
 """
@@ -66,7 +66,7 @@ def right(draws: int) -> Iterator[Row]:
 
 def seconds(draws: int) -> Iterator[Row]:
     """Seconds on one core, warm, for three groups that are 8 apart in 10 dimensions"""
-    for n in (300, 2000) if draws >= 50 else (60,):
+    for n in (300, 2000) if draws >= 40 else (60,):
         row: Row = {"observations": n}
         rng = np.random.default_rng(0)
         X = around(simplex(3, 10, 8), n // 3, rng)
@@ -80,4 +80,4 @@ def seconds(draws: int) -> Iterator[Row]:
 
 
 if __name__ == "__main__":
-    run_sections(__doc__, 50, right, seconds)
+    run_sections(__doc__, 40, right, seconds)

@@ -26,7 +26,7 @@ found = hcpval.consensus_clusters(X, covariates=batch, rng=0)
 print(found)
 with warnings.catch_warnings(action="ignore", category=hcpval.AssumptionWarning):
     panels = {
-        "Uncorrected": (X, hcpval.consensus_clusters(X, rng=0)),
+        "Batch ignored": (X, hcpval.consensus_clusters(X, rng=0)),
         "Each batch centred first": (centred, hcpval.consensus_clusters(centred, rng=0)),
         "covariates=batch": (found.corrected_data, found),
     }
@@ -37,7 +37,9 @@ for ax, (title, (values, result)) in zip(axes, panels.items(), strict=True):
     for name, marker in (("first", "o"), ("second", "^")):
         rows = batch == name
         ax.scatter(*values[rows, :2].T, s=18, marker=marker, color=palette[result.labels[rows]])
-    ax.set(title=f"{title}: K = {result.n_clusters}", xlabel="feature 0, which parts the groups")
+    ax.set(
+        title=f"{title}: K = {result.n_clusters}", xlabel="feature 0, which separates the groups"
+    )
 axes[0].set_ylabel("feature 1, which the batch shifts")
 keys = [plt.Line2D([], [], color="0.3", marker=it, linestyle="") for it in "o^"]
 figure.legend(

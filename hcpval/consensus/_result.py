@@ -41,7 +41,7 @@ class Consensus(Frozen, Warned, Tabulated, Labelled, Adjustable):
     Attributes
     ----------
     n_clusters : int
-        K. Groups of fewer than ``min_size`` observations do not count.
+        The number of clusters, K. Groups of fewer than ``min_size`` observations do not count.
     labels : ndarray of shape (n,)
         The cluster of each observation, from 0 in order of first appearance; -1 if unassigned.
     linkage : ndarray of shape (n - 1, 4)
