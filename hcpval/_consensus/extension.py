@@ -1,6 +1,6 @@
 """Extend the clusters and the tree of a reference set to all the observations.
 
-The other observations are labelled by the classifier that `predict` uses. In the tree, each joins
+The other observations are labelled by the rule that `predict` uses. In the tree, each joins
 the nearest reference observation of its own cluster at height 0. One that fits no cluster joins
 above the root, so that a cut at the usual height leaves it on its own.
 """
@@ -13,9 +13,10 @@ from .._common import tree
 from .._common.numerics.rounding import extent, safe_exponent
 from .._common.runtime.monitor import Monitor
 from .._common.types import Floats, Ints
-from .._mixture.classifier import fit_classifier
 from .._splits.trees.nearest import nearest
+from .assignment import fit_assigner
 from .rare_groups import find_rare_groups
+from .settings import Settings
 from .summary import Summary
 
 #: The rows of a cluster are copied in blocks of about this many numbers.
@@ -30,13 +31,16 @@ class Extension(NamedTuple):
     rare_groups: tuple[Ints, ...] = ()  # the members of each far group that is too small to test
 
 
-def extend(summary: Summary, points: Floats, reference: Ints | None, monitor: Monitor) -> Extension:
-    """Return the summary of all the ``points``, given that of the ``reference`` ones."""
+def extend(
+    summary: Summary, rows: Floats, reference: Ints | None, settings: Settings, monitor: Monitor
+) -> Extension:
+    """Return the summary of all the ``rows``, given that of the ``reference`` ones."""
     if reference is None:
         return Extension(summary)
-    classifier = fit_classifier(points[reference], summary.labels)
-    labels, remoteness = classifier.assess(points)
-    rare_groups = find_rare_groups(points, classifier, labels, remoteness)
+    assigner = fit_assigner(rows[reference], summary.labels, settings)
+    labels, remoteness = assigner.assess(rows)
+    points = assigner.embed(rows)
+    rare_groups = find_rare_groups(points, assigner.classifier, labels, remoteness)
     labels[remoteness > 1] = -1
     for members in rare_groups:
         labels[members] = -1

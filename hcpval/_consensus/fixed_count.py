@@ -48,4 +48,4 @@ def cut_consensus(
             summary = Summary(
                 linkage, labels, height, n_clusters - 1, unknown[:n_clusters], unknown
             )
-        return extend(summary, given.values, reference, monitor).summary, reference
+        return extend(summary, given.values, reference, settings, monitor).summary, reference

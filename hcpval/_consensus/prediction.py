@@ -53,6 +53,8 @@ def _match_columns(
 ) -> Ints:
     """Return the position among the new columns of each fitted one."""
     if found is not None and wanted is not None and found != wanted:
+        if set(found).isdisjoint(wanted) and set(map(str, found)) == set(map(str, wanted)):
+            return _match_by_name(tuple(map(str, found)), tuple(map(str, wanted)))  # as from a CSV
         are_unrelated = set(found).isdisjoint(wanted)
         if not (are_unrelated and (_are_positions(found) or _are_positions(wanted))):
             return _match_by_name(found, wanted)

@@ -18,8 +18,9 @@ from .._mixture.effects import estimate_effects, orthogonal_basis
 from .._splits.coordinates.principal import euclidean_coordinates
 from .settings import Settings
 
-#: A corrected feature whose range is at most this share of its size holds only rounding errors.
-_ROUNDING = 1e-12
+#: A corrected feature holds only rounding errors if its range is at most the first share of its
+#: size, and at most the second share of its range before the correction.
+_ROUNDING, _LEFT_OVER = 1e-12, 0.01
 #: The effect of a covariate is estimated within the subjects if it has this share of its variance
 #: there. With less, that estimate would be too noisy to remove from the subjects' means.
 _WITHIN_SHARE = 0.5
@@ -41,7 +42,8 @@ class Correction(NamedTuple):
     def apply_to_fitted(self, values: Floats) -> Floats:
         """Return the corrected table, in which a feature that is all effect is exactly constant."""
         corrected = self.apply(values, self.design)
-        is_explained = np.ptp(corrected, axis=0) <= _ROUNDING * column_sizes(values)
+        limits = np.minimum(_ROUNDING * column_sizes(values), _LEFT_OVER * np.ptp(values, axis=0))
+        is_explained = np.ptp(corrected, axis=0) <= limits
         corrected[:, is_explained] = corrected[0, is_explained]
         return corrected
 

@@ -12,23 +12,23 @@ from .._common.analysis import Analysis
 from .._common.input.covariates import Coding, encode_covariates
 from .._common.merge_facts import MergeFacts
 from .._common.report.adjustment import Adjustable
-from .._common.report.alerts import Alert, Kind, Warned, listing
+from .._common.report.alerts import Alert, Kind, Warned, listing, warn
 from .._common.report.display import Table, Tabulated, format_probability, make_frame
 from .._common.report.frozen import Frozen, probabilities, read_only
 from .._common.report.membership import Labelled
 from .._common.types import Adjustment, Floats, Ints, Mask
 from .._consensus.alerts import advise_on_chaining
+from .._consensus.assignment import Assigner, embed, fit_assigner
 from .._consensus.pairs import Clustering
 from .._consensus.prediction import read_new_rows
 from .._consensus.preparation import Correction, average_units
 from .._consensus.settings import Settings
-from .._mixture.classifier import Classifier, fit_classifier
 from .._randomized.search.pooling import is_borderline
 from .._splits.constants import CLEAR
 from .._splits.valley.scene import Stored
 from .._views import Evidence, TreeView
 from ._evidence import gather_evidence
-from ._table import tabulate
+from ._table import describe_nuisance, tabulate
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -136,12 +136,13 @@ class Consensus(Frozen, Warned, Tabulated, Labelled, Adjustable):
 
     def __getstate__(self) -> dict[str, Any]:
         state = super().__getstate__()
-        state.pop("_classifier", None)
-        try:
-            pickle.dumps(self._settings)
-        except (pickle.PicklingError, AttributeError, TypeError):
-            # A lambda cannot be stored. Only compare_clusters needs it, and then says so.
-            state["_settings"] = self._options._asdict() | {"method": "", "metric": ""}
+        state.pop("_assigner", None)
+        for name in ("method", "metric"):
+            try:
+                pickle.dumps(getattr(self._options, name))
+            except (pickle.PicklingError, AttributeError, TypeError):
+                # A lambda cannot be stored. Whatever needs it later says so.
+                state["_settings"] = state["_settings"] | {name: ""}
         return state
 
     @property
@@ -204,6 +205,10 @@ class Consensus(Frozen, Warned, Tabulated, Labelled, Adjustable):
         within those components or outside them. A fitted observation near a boundary may be
         predicted to lie in another cluster than its label says.
 
+        The standardised Euclidean, cosine and correlation distances are allowed for by scaling the
+        data. With any other metric that is not Euclidean, or with single linkage, an observation
+        takes the label of the nearest fitted one, and `predict_proba` gives only 0 and 1.
+
         Examples
         --------
         >>> import hcpval, numpy as np
@@ -213,7 +218,7 @@ class Consensus(Frozen, Warned, Tabulated, Labelled, Adjustable):
         array([ 1,  0, -1])
         """
         rows = self._read_new(X, covariates)
-        return self._classifier.classify(rows)
+        return self._assigner.classify(rows)
 
     def predict_proba(self, X: ArrayLike, *, covariates: Any = None) -> Floats:
         """Return the probability of each cluster for new observations.
@@ -240,7 +245,7 @@ class Consensus(Frozen, Warned, Tabulated, Labelled, Adjustable):
         array([[0., 1.]])
         """
         rows = self._read_new(X, covariates)
-        return self._classifier.probabilities(rows)
+        return self._assigner.probabilities(rows)
 
     def to_frame(self, *, adjust: Adjustment | None = None, members: bool = False) -> Any:
         """Return the pooled tests as a pandas DataFrame, with one line for each k.
@@ -303,6 +308,7 @@ class Consensus(Frozen, Warned, Tabulated, Labelled, Adjustable):
                 "These clusters were found from distances, so new observations cannot be placed "
                 "among them. Pass the observations themselves to consensus_clusters."
             )
+        self._check_kept("metric")
         new = read_new_rows(X, self._feature_names, self._data.shape[1])
         if self._coding is not None and self._correction is not None:
             design = encode_covariates(covariates, self._coding, X, new.n, new.leaf_labels)
@@ -315,18 +321,39 @@ class Consensus(Frozen, Warned, Tabulated, Labelled, Adjustable):
         return new.values
 
     @cached_property
-    def _classifier(self) -> Classifier:
-        """The classifier of single observations, which vary more than the means of subjects."""
+    def _assigner(self) -> Assigner:
+        """The rule for single observations, which vary more than the means of subjects."""
         rows: Any = slice(None) if self._reference is None else self._reference
         if self._reference is not None and self._subject_of_row is not None:
             rows = np.isin(self._subject_of_row, self._reference)
-        n_components = self._options.n_components
-        return fit_classifier(self._corrected_rows()[rows], self.labels[rows], n_components)
+        examples, settings = self._corrected_rows()[rows], self._options
+        return fit_assigner(examples, self.labels[rows], settings, settings.n_components)
+
+    def _may_have_lost_metric(self) -> bool:
+        """Tell whether version 0.2.0 stored this result, with a linkage that takes any metric."""
+        is_euclidean = self._data is None or self._method in ("ward", "centroid", "median")
+        return self._settings is None and not is_euclidean
+
+    def _check_kept(self, *names: str) -> None:
+        """Refuse to go on without these settings, or warn if the metric has to be assumed."""
+        for name in names:
+            if not getattr(self._options, name):
+                raise ValueError(
+                    f"This result was found with a lambda or a local function as its {name}, "
+                    "which pickle could not store. Run consensus_clusters again."
+                )
+        if self._may_have_lost_metric():
+            warn(
+                Kind.METRIC_MISMATCH,
+                "Version 0.2.0 stored this result without its metric, so the Euclidean one is "
+                "assumed. If you used another metric, run consensus_clusters again.",
+            )
 
     def _analysis(self) -> Analysis:
+        units, is_lost = self._units(), self._may_have_lost_metric()
         return Analysis(
             labels=self.labels,
-            points=self._units(),
+            points=self._scene[0] if is_lost else embed(units, units, self._options.metric),
             data=self._data,
             feature_names=self._feature_names,
             row_names=self._leaf_labels,
@@ -338,11 +365,7 @@ class Consensus(Frozen, Warned, Tabulated, Labelled, Adjustable):
     def _clustering(self) -> Clustering:
         """Return what `compare_clusters` needs to draw new trees in the same way."""
         settings, units = self._options, self._units()
-        if not settings.metric:
-            raise ValueError(
-                "This result was found with a lambda or a local function as its method or metric, "
-                "which pickle could not store. Run consensus_clusters again."
-            )
+        self._check_kept("method", "metric")
         labels = self.labels
         if self._subject_of_row is not None:
             labels = labels[np.unique(self._subject_of_row, return_index=True)[1]]
@@ -403,6 +426,9 @@ class Consensus(Frozen, Warned, Tabulated, Labelled, Adjustable):
             )
             alerts.append(Alert(Kind.VALLEY_INSIDE, message))
         return alerts
+
+    def _nuisance_lines(self) -> tuple[str, ...]:
+        return tuple(describe_nuisance(self))
 
     def _table(self) -> Table:
         return tabulate(self)

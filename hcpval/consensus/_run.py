@@ -86,7 +86,7 @@ def find_consensus(
     summary = summarise(forest, reference, len(outcomes), min_size)
     sample_design = design if design is None or reference is None else design[reference]
     valleys = find_valleys(placed, summary, sample_design, min_size, own_rng, monitor)
-    whole = extend(summary, points.values, reference, monitor)
+    whole = extend(summary, points.values, reference, settings, monitor)
 
     rows = rows_of_tests(summary.linkage, len(outcomes), min_size)
     found = Consensus(

@@ -46,17 +46,24 @@ def tabulate(found: Any) -> Table:
     return Table([*lines, *_describe_input(found), *_qualify(found)], len(found.row), line, _NOTES)
 
 
-def _describe_input(found: Any) -> list[str]:
-    """Return a sentence for each thing that was done to the observations before clustering."""
-    lines, units = [], "observations"
+def describe_nuisance(found: Any) -> list[str]:
+    """Return a sentence on the covariates and one on the subjects, if there are any."""
+    lines = []
     if found._coding is not None:
         lines.append(f"Covariates: {describe_coding(found._coding)}.")
     if found._subject_names is not None:
-        n_subjects, units = len(found._subject_names), "subjects"
+        n_subjects = len(found._subject_names)
         lines.append(
-            f"The means of {n_subjects:,} subjects were clustered. The sizes above count their "
+            f"The means of {n_subjects:,} subjects were clustered. The sizes count their "
             f"{len(found.labels):,} observations."
         )
+    return lines
+
+
+def _describe_input(found: Any) -> list[str]:
+    """Return a sentence for each thing that was done to the observations before clustering."""
+    lines = describe_nuisance(found)
+    units = "observations" if found._subject_names is None else "subjects"
     if n_components := found._options.n_components:
         lines.append(f"Up to {counted(n_components, 'principal component')} were whitened.")
     if found.sample_size is not None:

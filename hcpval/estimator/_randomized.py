@@ -18,10 +18,10 @@ from .._common.numerics.rounding import distance_slack
 from .._common.numerics.whitening import check_whiten
 from .._common.runtime.workers import count_workers
 from .._common.types import Covariance, Floats, Ints, Method, Metric, Seed, Spending, Tau
+from .._consensus.assignment import Assigner, fit_assigner
 from .._consensus.fixed_count import cut_consensus
 from .._consensus.prediction import read_new_rows
-from .._consensus.settings import check_settings
-from .._mixture.classifier import Classifier, fit_classifier
+from .._consensus.settings import Settings, check_settings
 from .._randomized.trees.sampling import TreeSampler
 from ..consensus import Consensus, consensus_clusters
 from ..merge_log import MergeLog
@@ -111,7 +111,7 @@ class RandomizedAgglomerativeClustering(ClusterMixin, BaseEstimator):  # type: i
     sample_size: int | Literal["auto"] | None = "auto"
     whiten: bool | int = False
     #: With `n_clusters` given, the observations that `predict` learns from, and their labels.
-    _examples: tuple[Floats, Ints] | None = None
+    _examples: tuple[Floats, Ints, dict[str, Any]] | None = None
 
     def __init__(
         self,
@@ -227,7 +227,7 @@ class RandomizedAgglomerativeClustering(ClusterMixin, BaseEstimator):  # type: i
         rows = self._read_new(X)
         if self.consensus_ is not None:
             return self.consensus_.predict(rows)
-        return self._classifier().classify(rows)
+        return self._assigner().classify(rows)
 
     @available_if(_can_predict)  # type: ignore[untyped-decorator]
     def predict_proba(self, X: ArrayLike) -> Floats:
@@ -256,7 +256,7 @@ class RandomizedAgglomerativeClustering(ClusterMixin, BaseEstimator):  # type: i
         rows = self._read_new(X)
         if self.consensus_ is not None:
             return self.consensus_.predict_proba(rows)
-        return self._classifier().probabilities(rows)
+        return self._assigner().probabilities(rows)
 
     @property
     def distances_(self) -> Floats:
@@ -292,7 +292,7 @@ class RandomizedAgglomerativeClustering(ClusterMixin, BaseEstimator):  # type: i
         self.labels_, self.linkage_matrix_ = summary.labels, summary.linkage
         if given.values.ndim == 2:
             rows = slice(None) if reference is None else reference
-            self._examples = given.values[rows], summary.labels[rows].copy()
+            self._examples = given.values[rows], summary.labels[rows].copy(), settings._asdict()
             self._feature_names = given.feature_names
 
     def _refuse_spending(self) -> None:
@@ -316,9 +316,11 @@ class RandomizedAgglomerativeClustering(ClusterMixin, BaseEstimator):  # type: i
         names = (self if self.consensus_ is None else self.consensus_)._feature_names
         return read_new_rows(source, names, self.n_features_in_).values
 
-    def _classifier(self) -> Classifier:
+    def _assigner(self) -> Assigner:
         assert self._examples is not None
-        return fit_classifier(*self._examples, check_whiten(self.whiten))
+        rows, labels, fitted = self._examples
+        settings = Settings(**fitted)
+        return fit_assigner(rows, labels, settings, settings.n_components)
 
     def _condense(self, source: Any, checked: Floats) -> Observations:
         if checked.min() < -distance_slack(checked.max()):

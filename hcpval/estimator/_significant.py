@@ -65,7 +65,7 @@ class SignificantClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         The full result, for printing, `hcpval.plot_dendrogram` and `hcpval.plot_split`.
     n_features_in_ : int
         The number of columns that were seen in `fit`.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (p,)
         The names of those columns, if they were all strings.
 
     See Also

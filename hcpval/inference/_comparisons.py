@@ -251,6 +251,7 @@ def _compare_consensus(
         np.array(pairs, dtype=np.int64),
         found.labels,
         *found._names(),
+        found._nuisance_lines(),
         share=np.array([it.pooled.share for it in outcomes]),
         n_trees=np.array([it.pooled.n_trees for it in outcomes]),
     )

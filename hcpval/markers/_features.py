@@ -71,9 +71,11 @@ def read_features(X: Any, analysis: Analysis) -> Features:
     if row_names is None or wanted is None or _lack_common_names(row_names, wanted):
         _check_count(matrix.shape, n)
         return Features(matrix, names, None, is_order_known=False)
-    if row_names == tuple(wanted):
-        return Features(matrix, names, None, is_order_known=not _are_positions(wanted))
-    return Features(matrix, names, _match(row_names, wanted), not _are_positions(wanted))
+    # Names prove the order only if they are unique, and neither table has merely numbered its rows.
+    are_numbered = _are_positions(row_names) or _are_positions(wanted)
+    is_order_known = not are_numbered and len(set(wanted)) == n
+    rows = None if row_names == tuple(wanted) else _match(row_names, wanted)
+    return Features(matrix, names, rows, is_order_known)
 
 
 def _unpack(X: Any) -> tuple[Any, tuple[Any, ...] | None, tuple[Any, ...] | None]:

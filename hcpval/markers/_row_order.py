@@ -50,8 +50,8 @@ class OrderCheck:
         if self._has_shuffled_copy and not self.is_confirmed:
             raise ValueError(
                 "X holds the values of a clustered column in another order, so its rows do not "
-                "line up with the labels. Put its rows in the order that was clustered, or give "
-                "both tables row names to match them by."
+                "line up with the labels. Pass an array with its rows in the order that was "
+                "clustered, or give both tables the same unique row names to match them by."
             )
 
 

@@ -160,7 +160,8 @@ class SignificantClusters(Frozen, Warned, Tabulated, Labelled, Adjustable):
             state["gradient_pairs"] = np.empty((0, 2), dtype=np.int64)
         if (branches := state.pop("_branches", None)) is not None:
             state["_scene"] = branches.as_scene()
-        super().__setstate__(state | {"_tests": ()})
+        # Earlier versions did not say whether there was a metric, and the scene suits either case.
+        super().__setstate__({"_has_metric": True} | state | {"_tests": ()})
 
     @cached_property
     def gaussian_pvalue(self) -> Floats:

@@ -14,7 +14,7 @@ import hcpval
 from hcpval import WarningKind, consensus_clusters
 from hcpval._mixture.effects import estimate_effects
 from tests.support import batches
-from tests.support.cases import most
+from tests.support.cases import blobs, most
 from tests.support.made import (
     REPEATED,
     hidden_by_factors,
@@ -229,3 +229,18 @@ def test_covariates_within_and_between_subjects_are_both_removed():
     assert np.std(np.diff(found.corrected_data.reshape(80, 4, 5), axis=1)) < 0.45
     with pytest.raises(ValueError, match="subjects as a covariate"):
         quick(data, covariates=subjects.astype(str), subjects=subjects)
+
+
+@pytest.mark.parametrize("digits", [0, 2])
+@pytest.mark.filterwarnings("ignore::hcpval.HcpvalWarning")
+def test_whitening_does_not_find_clusters_in_the_rounding_of_percentages(digits):
+    shares = 30 + 5 * np.random.default_rng(0).normal(size=(150, 2))
+    X = np.c_[shares, 100 - shares.sum(axis=1)].round(digits)
+    assert hcpval.consensus_clusters(X, whiten=True, n_trees=9, rng=0).n_clusters == 1
+
+
+@pytest.mark.filterwarnings("ignore::hcpval.HcpvalWarning")
+def test_covariates_do_not_erase_columns_with_a_huge_offset():
+    X, truth = blobs(60, 3, 14, k=2)
+    found = hcpval.consensus_clusters(X + 1e14, covariates=["a", "b"] * 30, n_trees=5, rng=0)
+    assert_array_equal(found.labels, truth)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from hcpval import consensus_clusters
+from hcpval import compare_clusters, consensus_clusters
 from tests.support.cases import blobs
 
 
@@ -55,3 +55,9 @@ def test_a_sample_of_subjects_predicts_from_all_the_rows_of_those_subjects():
     assert_array_equal(found.predict(new), expected)
     assert_allclose(found.predict_proba(new), np.eye(2)[expected], atol=1e-3)
     assert found.predict([[7, 40, 0]]).tolist() == [-1]
+
+
+def test_the_comparison_of_pairs_says_that_it_tested_subjects():
+    X, subjects, _ = visits(30, np.random.default_rng(0))
+    found = consensus_clusters(X, subjects=subjects, n_trees=5, rng=0)
+    assert "The means of 30 subjects were clustered" in str(compare_clusters(found))

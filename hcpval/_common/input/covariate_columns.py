@@ -16,7 +16,7 @@ from ..report.alerts import listing
 from ..scalars import unwrap
 from ..types import Ints, Mask
 from .containers import without_coordinates
-from .labels import is_missing
+from .labels import is_missing, refuse_numbered_rows
 
 
 class Source(NamedTuple):
@@ -169,7 +169,8 @@ def _match_rows(series: Any, row_names: Sequence[Any]) -> Any:
     is_unnamed = any(it.equals(pd.RangeIndex(len(it))) for it in (own, wanted))
     if is_unnamed and set(own).isdisjoint(wanted):
         return series
-    advice = "Give it the index of the data, or drop its index to match by position."
+    advice = "Give it the index of the data, or pass an array to match by position."
+    refuse_numbered_rows(own, wanted, "covariates")
     if not own.is_unique:
         twice = own[own.duplicated()].tolist()[0]
         raise ValueError(

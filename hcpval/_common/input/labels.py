@@ -69,6 +69,7 @@ def read_column(source: Any, argument: str, n: int, names: Sequence[Any] | None)
         if hasattr(source, "iloc") and names is not None:
             keys = list(source.index)
             if not _are_positions(keys, list(names)):
+                refuse_numbered_rows(keys, names, argument)
                 values = _by_name(keys, values, names, argument)
     if len(values) != n:
         raise ValueError(
@@ -103,6 +104,21 @@ def _are_positions(keys: list[Any], names: list[Any]) -> bool:
         return True
     is_unnamed = any(it == list(range(len(it))) for it in (keys, names))
     return is_unnamed and len(keys) == len(names) and set(keys).isdisjoint(names)
+
+
+def refuse_numbered_rows(keys: Sequence[Any], names: Sequence[Any], argument: str) -> None:
+    """Refuse to look up repeated names in a Series whose index only counts the observations.
+
+    After ``pandas.concat``, the names run from 0 once for each table, so such a look-up would give
+    every table the values of the first.
+    """
+    if list(keys) == list(range(len(names))) and len(set(names)) < len(names):
+        twice = Counter(names).most_common(1)[0][0]
+        raise ValueError(
+            f"{argument} is matched to the data by name, but its rows are numbered from 0, and the "
+            f"data have the name {twice!r} twice. Give it the index of the data, or pass an array "
+            "to match by position."
+        )
 
 
 def _by_name(keys: list[Any], values: list[Any], names: Sequence[Any], argument: str) -> list[Any]:

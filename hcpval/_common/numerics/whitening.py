@@ -11,15 +11,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..scalars import unwrap
-from ..types import Floats
+from ..types import Floats, Mask
 from .components import principal_axes
 from .rounding import EPS, column_sizes, extent
 
 #: ``whiten=True`` keeps this many components.
 USUAL_COMPONENTS = 5
-#: A component with under this share of the spread of the columns that make it up is only their
-#: rounding to single precision, as in proportions that sum to one.
-_SINGLE_PRECISION = 1e-6
+#: Where columns cancel, as percentages that sum to 100 do, only their rounding is left, and its few
+#: values would look like clusters. A component is taken for that if it has under the first share of
+#: the spread of its columns, or under the second and about the spread that their steps explain.
+_ROUNDING_SHARE, _CANCELLED_SHARE = 0.01, 0.25
 
 
 class Whitening(NamedTuple):
@@ -66,7 +67,7 @@ def whiten_components(values: Floats, n_components: int) -> Whitening:
     singular, axes = principal_axes(centred, min(n_components, n - 1, p))
     sizes = np.ldexp(np.where(spreads > 0, column_sizes(values), 0.0), -exponent)
     rounding = 16 * EPS * math.sqrt(n) * np.maximum(abs(axes) @ sizes, singular[0])
-    is_real = singular > np.maximum(rounding, _SINGLE_PRECISION * abs(axes) @ spreads)
+    is_real = (singular > rounding) & ~_are_rounding(centred, spreads, singular, axes)
     is_real[0] = True
     singular, axes = singular[is_real], axes[is_real]
     # The sign of an axis is arbitrary, so it is fixed by making the largest loading positive.
@@ -74,3 +75,15 @@ def whiten_components(values: Floats, n_components: int) -> Whitening:
     weights = axes.T * (signs * math.sqrt(n - 1) / singular)
     with np.errstate(over="ignore"):  # only the weights of subnormal data overflow
         return Whitening(centred @ weights, mean, np.ldexp(weights, -exponent))
+
+
+def _are_rounding(centred: Floats, spreads: Floats, singular: Floats, axes: Floats) -> Mask:
+    """Tell which components hold only the rounding of the recorded values."""
+    uncancelled = np.sqrt(axes**2 @ spreads**2)
+    is_cancelled = singular <= _CANCELLED_SHARE * uncancelled
+    if is_cancelled.any():
+        gaps = np.diff(np.sort(centred, axis=0), axis=0)
+        steps = gaps.min(axis=0, where=gaps > 0, initial=1.0)
+        # Rounding to a step has a variance of step² / 12. Twice that allows for chance.
+        is_cancelled &= singular**2 <= 2 * len(centred) * (axes**2 @ steps**2) / 12
+    return np.asarray(is_cancelled | (singular <= _ROUNDING_SHARE * uncancelled))

@@ -38,3 +38,10 @@ def test_true_means_five_and_a_number_means_itself():
 def test_other_values_are_refused(whiten):
     with pytest.raises(ValueError, match="whiten must be False, True"):
         check_whiten(whiten)
+
+
+def test_a_weak_component_is_kept_unless_rounding_explains_it():
+    size, difference = np.random.default_rng(0).normal(size=(2, 200))
+    X = np.c_[10 * size, 10 * size + 0.4 * difference]
+    assert whiten_components(X.round(1), 5).points.shape == (200, 2)
+    assert whiten_components(np.c_[size, 0.9 * size].round(1), 5).points.shape == (200, 1)
