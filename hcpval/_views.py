@@ -9,11 +9,13 @@ result can be drawn and exported without any change to `plotting` or `export`.
 import enum
 import math
 from collections.abc import Callable, Mapping, Sequence
+from operator import length_hint
 from types import MappingProxyType
 from typing import Any, Literal, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
+from ._common.input.labels import read_column
 from ._common.types import Floats, Ints
 from ._splits.valley.scene import Picture
 
@@ -41,6 +43,23 @@ class TreeView(NamedTuple):
     def leaf_names(self) -> tuple[Any, ...] | None:
         """The names of the leaves, if they have any."""
         return self.row_names if self.leaf_of_row is None else self.group_names
+
+    def read_leaf_names(self, labels: Any) -> Sequence[Any]:
+        """Return the names that ``labels`` gives to the leaves, or to the observations of each."""
+        n = len(self.linkage) + 1
+        is_by_row = not isinstance(labels, Mapping) and length_hint(labels) == self.n_rows != n
+        if self.leaf_of_row is None or not is_by_row:
+            return read_column(labels, "labels", n, self.leaf_names).values
+        values = read_column(labels, "labels", self.n_rows, self.row_names).values
+        names: dict[int, Any] = {}
+        for leaf, value in zip(self.leaf_of_row.tolist(), values, strict=True):
+            if str(names.setdefault(leaf, value)) != str(value) and leaf >= 0:
+                raise ValueError(
+                    f"The leaves of this tree are {n:,} {self.leaves}, but labels gives two "
+                    f"observations of one leaf the names {names[leaf]!r} and {value!r}. Pass one "
+                    "name for each leaf."
+                )
+        return [names[leaf] for leaf in range(n)]
 
     def by_leaf(self, labels: Ints) -> Ints:
         """Return the cluster of each leaf, given the cluster of each observation."""

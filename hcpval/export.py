@@ -8,7 +8,6 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from ._common.input.arguments import check_choice
-from ._common.input.labels import read_column
 from ._common.input.phylogeny import Rooting
 from ._common.input.trees import TYPOGRAPHIC_APOSTROPHE, NamedTree, parse
 from ._common.report.alerts import Kind, listing, warn
@@ -39,7 +38,8 @@ def to_newick(
     labels : sequence, Series or dict, optional
         A name for each leaf. A Series or a dict is matched to the leaves' own names: the index of
         the data, or else the row numbers, which are also the default. Leaves that are k-means
-        cells are named by their number and size, as ``cell7-212rows``, with a warning.
+        cells are named by their number and size, as ``cell7-212rows``, with a warning. If the
+        leaves are subjects or groups, you may instead name each observation after its leaf.
     quote_underscores : bool, default True
         In the format, an underscore outside quotes stands for a space, and DendroPy and scikit-bio
         read it so. Pass False to write for R's ape, which keeps underscores as they are. ape cannot
@@ -91,7 +91,7 @@ def to_newick(
         )
     if labels is not None:
         is_lazy = isinstance(labels, str | Iterator)
-        names = read_column(list(labels) if is_lazy else labels, "labels", n, names).values
+        names = view.read_leaf_names(list(labels) if is_lazy else labels)
     texts = _readable(label_texts(names or range(n)), is_for_ape=not quote_underscores)
     children, heights = Z[:, :2].astype(np.int64).tolist(), [0.0] * n + Z[:, 2].tolist()
     pieces: list[str] = []

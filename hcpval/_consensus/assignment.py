@@ -11,6 +11,7 @@ import numpy as np
 
 from .._common.numerics.distances import check_defined
 from .._common.numerics.metrics import name_of
+from .._common.numerics.whitening import Whitening, whiten_components
 from .._common.types import Floats, Ints, Metric
 from .._mixture.classifier import Classifier, fit_classifier
 from .._splits.coordinates.dissimilarities import fit_metric, in_blocks, measure_between
@@ -46,6 +47,7 @@ class Assigner(NamedTuple):
     metric: Metric
     classifier: Classifier  # of the embedded observations; it always decides which are far
     follows_nearest: bool
+    whitening: Whitening | None  # if given, the nearest example is sought in these components
 
     def embed(self, rows: Floats) -> Floats:
         """Return the coordinates that the classifier reads."""
@@ -70,9 +72,12 @@ class Assigner(NamedTuple):
         return self.classifier.probabilities(self.embed(rows))
 
     def _nearest_labels(self, rows: Floats) -> Ints:
-        fitted, labels = fit_metric(self.examples, self.metric), np.empty(len(rows), dtype=np.int64)
+        examples = self.examples
+        if self.whitening is not None:
+            examples, rows = self.whitening.points, self.whitening.transform(rows)
+        fitted, labels = fit_metric(examples, self.metric), np.empty(len(rows), dtype=np.int64)
         for block in in_blocks(np.arange(len(rows))):
-            distances = measure_between(fitted, rows[block], self.examples)
+            distances = measure_between(fitted, rows[block], examples)
             distances[np.isnan(distances) | (self.labels < 0)] = np.inf
             if (is_undefined := np.isinf(distances).all(axis=1)).any():
                 raise ValueError(
@@ -90,4 +95,7 @@ def fit_assigner(
     metric = settings.metric
     classifier = fit_classifier(embed(examples, examples, metric), labels, n_components)
     follows_nearest = settings.method == "single" or name_of(metric) not in _EMBEDDED
-    return Assigner(examples, labels, metric, classifier, follows_nearest)
+    whitening = None
+    if follows_nearest and n_components:
+        whitening = whiten_components(examples, n_components, settings.steps)
+    return Assigner(examples, labels, metric, classifier, follows_nearest, whitening)

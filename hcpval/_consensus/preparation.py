@@ -12,7 +12,7 @@ from scipy import linalg
 from .._common.input.observations import Observations
 from .._common.input.subjects import Subjects
 from .._common.numerics.rounding import column_sizes
-from .._common.numerics.whitening import whiten_components
+from .._common.numerics.whitening import smallest_steps, whiten_components
 from .._common.types import Floats, Ints
 from .._mixture.effects import estimate_effects, orthogonal_basis
 from .._splits.coordinates.principal import euclidean_coordinates
@@ -94,7 +94,13 @@ def whiten_units(units: Floats, settings: Settings) -> Floats:
     """Return the coordinates in which the trees are built."""
     if not settings.n_components:
         return units
-    return whiten_components(units, settings.n_components).points
+    return whiten_components(units, settings.n_components, settings.steps).points
+
+
+def unit_steps(rows: Floats, subjects: Subjects | None) -> Floats:
+    """Return the step to which each column was rounded, reduced by any averaging of subjects."""
+    shrinkage = 1.0 if subjects is None else np.mean(1 / np.bincount(subjects.codes)) ** 0.5
+    return shrinkage * smallest_steps(rows)
 
 
 def recover_rows(given: Observations, settings: Settings) -> Floats:

@@ -8,7 +8,7 @@ from .._common.input.arguments import check_choice, check_fraction, check_intege
 from .._common.numerics.metrics import check_metric, name_of
 from .._common.numerics.whitening import check_whiten
 from .._common.scalars import unwrap
-from .._common.types import Method, Metric, Tau
+from .._common.types import Floats, Method, Metric, Tau
 from .._randomized.search import pooling
 from .._randomized.search.forest import Recipe
 
@@ -30,6 +30,7 @@ class Settings(NamedTuple):
     min_size: int = USUAL_MIN_SIZE
     sample_size: int | None = AUTO_SAMPLE_SIZE  # None for all the observations
     n_components: int = 0  # the number to whiten, or 0
+    steps: Floats | None = None  # of the recorded columns, if the whitened units do not show them
 
     @property
     def describes_columns(self) -> bool:

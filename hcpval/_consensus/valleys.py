@@ -49,7 +49,9 @@ def place(
         placed = place_table(given.values, rng, monitor)
     else:
         placed = place_distances(from_metric(given.values, settings.metric), rng, monitor)
-    return whiten_placement(placed, settings.n_components) if settings.n_components else placed
+    if not settings.n_components:
+        return placed
+    return whiten_placement(placed, settings.n_components, has_columns=given.values.ndim == 2)
 
 
 def find_valleys(

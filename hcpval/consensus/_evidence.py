@@ -35,6 +35,7 @@ def gather_evidence(found: Any) -> Evidence:
     notes = [f"tests of K Gaussian clusters,\neach pooled over {trees}"]
     if found.sample_size is not None:
         notes[0] += f"\non samples of {found.sample_size:,}"
+        notes[0] += "" if found._subject_of_row is None else " subjects"
     if found._coding is not None:
         notes.append("allowing for covariates")
     if found._options.n_components:

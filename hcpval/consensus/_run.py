@@ -9,7 +9,8 @@ from .._common.assumptions.shape import unfit
 from .._common.assumptions.ties import coarse_distances
 from .._common.input.covariates import Covariates, misread_alerts
 from .._common.input.observations import Observations
-from .._common.input.subjects import Subjects
+from .._common.input.subjects import Subjects, refuse_discrete_metric
+from .._common.numerics.whitening import limit_components, whiten_components
 from .._common.report.alerts import Alert, warn_each
 from .._common.runtime.monitor import Monitor
 from .._common.types import Floats, Ints
@@ -20,7 +21,7 @@ from .._consensus.preparation import (
     average_units,
     estimate_correction,
     recover_rows,
-    whiten_units,
+    unit_steps,
 )
 from .._consensus.settings import Settings
 from .._consensus.summary import rows_of_tests, summarise
@@ -28,6 +29,7 @@ from .._consensus.valleys import Valleys, find_hidden_gap, find_valleys, place
 from .._randomized.engine.alerts import unfit_with_covariates
 from .._randomized.search.counting import Outcome
 from .._randomized.search.forest import take_rows
+from .._splits.search.hidden_gaps import faint_components
 from ._result import Consensus
 
 
@@ -60,10 +62,14 @@ def find_consensus(
     n = study.given.n if study.subjects is None else len(study.subjects.names)
     if study.given.values.ndim == 1:
         settings = settings._replace(metric="euclidean")
+    if study.subjects is not None:
+        refuse_discrete_metric(settings.metric)
     seed, seeds = stages.split_seed(rng, settings, n)
     own_rng, min_size = np.random.default_rng(seed), settings.fewest_leaves(n)
     units = _prepare(study, settings, seed)
-    points = units.table._replace(values=whiten_units(units.table.values, settings))
+    points = units.table
+    if settings.n_components:
+        points, settings = _whiten(study, units, settings)
     design = None if units.correction is None else units.correction.unit_design
     reference = stages.choose_reference(n, settings, seed)
 
@@ -72,7 +78,8 @@ def find_consensus(
     scales = forest.sampler.scale_alerts("", reference)
     sample = units.table if reference is None else take_rows(units.table, reference)
     keeps_distances = sample.values is units.rows and study.given.values.ndim == 1
-    placed = place(study.given if keeps_distances else sample, settings, own_rng, monitor)
+    as_kept = settings._replace(n_components=min(settings.n_components, points.values.shape[1]))
+    placed = place(study.given if keeps_distances else sample, as_kept, own_rng, monitor)
     is_coarse = study.given.values.ndim == 1 and placed.has_grid
     warn_each([coarse_distances()] if is_coarse else _data_alerts(study, units, settings))
 
@@ -141,6 +148,20 @@ def _prepare(study: Study, settings: Settings, seed: int) -> _Units:
     means = subjects.average(corrected)
     table = Observations(means, len(means), subjects.names, given.feature_names, None)
     return _Units(table, rows, correction, rivals)
+
+
+def _whiten(study: Study, units: _Units, settings: Settings) -> tuple[Observations, Settings]:
+    """Return the whitened units, and settings under which later tests whiten no rounding either."""
+    n_faint = 0
+    if study.given.values.ndim == 1:
+        n_components, n_faint = limit_components(units.rows, settings.n_components)
+        settings = settings._replace(n_components=n_components)
+    elif study.covariates is not None or study.subjects is not None:
+        settings = settings._replace(steps=unit_steps(units.rows, study.subjects))
+    whitening = whiten_components(units.table.values, settings.n_components, settings.steps)
+    if alert := faint_components(n_faint + whitening.n_faint):
+        warn_each([alert])
+    return units.table._replace(values=whitening.points), settings
 
 
 def _data_alerts(study: Study, units: _Units, settings: Settings) -> list[Alert]:

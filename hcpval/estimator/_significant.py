@@ -166,8 +166,8 @@ class SignificantClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         if metric is not None and name_of(metric) != "euclidean":
             self._metric = dissimilarities.fit_metric(clustered, metric)
         elif self.result_.n_components:
-            _, mean, weights = whiten_components(clustered, self.result_.n_components)
-            self._projection = mean, weights
+            whitening = whiten_components(clustered, self.result_.n_components)
+            self._projection = whitening.mean, whitening.weights
         return self
 
     def predict(self, X: ArrayLike) -> Ints:

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.cluster import hierarchy
 
-from .._common.input.labels import read_column
 from .._common.report.display import label_texts
 from .._common.tree import node_sizes
 from .._common.types import Adjustment, Floats, Ints
@@ -154,7 +153,7 @@ def _draw_tree(
     Z, names, keywords = view.linkage.copy(), view.leaf_names, folding | keywords
     children, options = Z[:, :2].astype(np.int64), keywords | {"get_leaves": True}
     if keywords.get("labels") is not None:
-        names = tuple(read_column(keywords["labels"], "labels", len(Z) + 1, names).values)
+        names = tuple(view.read_leaf_names(keywords["labels"]))
     options["labels"] = None if names is None else label_texts(names)
     ax = empty_axes() if ax is None else ax
     orientation = keywords.get("orientation", "top")

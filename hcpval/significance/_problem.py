@@ -21,6 +21,7 @@ from .._splits.coordinates.placement import (
 )
 from .._splits.coordinates.principal import euclidean_coordinates
 from .._splits.search.division import build_whitened_tree
+from .._splits.search.hidden_gaps import faint_components
 from .._splits.trees import ordinary
 from .._splits.trees.building import build_tree, choose_leaves
 from .._splits.trees.origin import FirstPairs, foreign_tree, ignored_signs
@@ -51,8 +52,8 @@ def set_up(
 ) -> Problem:
     """Place the rows, whiten ``n_components`` if that is not 0, and build any missing tree."""
     data, plain = _place(request, rng, monitor)
-    placed = whiten_placement(plain, n_components) if n_components else plain
-    alerts = _input_alerts(request, data, plain, placed.points if n_components else None)
+    placed = whiten_placement(plain, n_components, request.uses_columns) if n_components else plain
+    alerts = _input_alerts(request, data, plain, placed if n_components else None)
     monitor.tick()
     leaf_of_row, linkage = None if request.groups is None else request.groups.codes, request.linkage
     exact = None
@@ -93,17 +94,17 @@ def _place(
 
 
 def _input_alerts(
-    request: Request, data: Floats, placed: Placement, whitened: Floats | None
+    request: Request, data: Floats, placed: Placement, whitened: Placement | None
 ) -> list[Alert]:
     """Return what is wrong with the data, or with the tree that was given for them."""
-    found: list[Alert | None] = []
+    found = [None if whitened is None else faint_components(whitened.n_faint)]
     linkage, metric = request.linkage, request.tree_metric or "euclidean"
-    is_table = request.distances is None and request.given.values.ndim == 2
+    is_table = request.uses_columns
     if linkage is not None and request.tree_metric is None:
         pairs = FirstPairs(data, linkage)
         if pairs.fit(request.distances):
             metric = pairs.likely_metric() if is_table else metric
-        elif whitened is None or not FirstPairs(whitened, linkage).fit():
+        elif whitened is None or not FirstPairs(whitened.points, linkage).fit():
             found.append(foreign_tree())
     if metric == ABSOLUTE:
         found.append(ignored_signs())

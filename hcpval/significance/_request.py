@@ -10,10 +10,11 @@ from .._common.input.containers import is_distance_container
 from .._common.input.labels import Classes, classify, obs_column, read_column
 from .._common.input.matrices import PRECOMPUTED, is_precomputed, read_matrix
 from .._common.input.observations import Observations
-from .._common.input.subjects import Subjects, read_subjects
+from .._common.input.subjects import Subjects, read_subjects, refuse_discrete_metric
 from .._common.input.trees import read_tree
 from .._common.numerics.metrics import name_of
 from .._common.scalars import unwrap
+from .._common.tree import relabel_leaves
 from .._common.types import Floats, Metric
 from .._splits.coordinates import dissimilarities
 from .._splits.coordinates.dissimilarities import Dissimilarities
@@ -51,6 +52,11 @@ class Request(NamedTuple):
         is_table = self.given.values.ndim == 2 and not is_precomputed(self.metric)
         return self.given.values if is_table else None
 
+    @property
+    def uses_columns(self) -> bool:
+        """Whether the columns are searched as they are, and not coordinates of some distances."""
+        return self.distances is None and self.given.values.ndim == 2
+
 
 def read_request(X: Any, Z: Any, labels: Any, metric: Any, null: Any, subjects: Any) -> Request:
     """Check the arguments that say what is to be tested."""
@@ -68,14 +74,15 @@ def read_request(X: Any, Z: Any, labels: Any, metric: Any, null: Any, subjects: 
             "X is a MergeLog, which brings its own tree, but Z is given too. Leave Z out, and "
             "pass alpha by name."
         )
-    if isinstance(X, MergeLog) and X.corrected_data is not None:
+    log = X if isinstance(X, MergeLog) else Z if isinstance(Z, MergeLog) else None
+    if log is not None and log.corrected_data is not None:
         raise ValueError(
-            "X is a MergeLog that was made with covariates, but significant_clusters cannot allow "
-            "for them. Use consensus_clusters(X, covariates=...), which does. To test the "
-            "residuals as if they were raw data, pass log.corrected_data and log.linkage."
+            f"{'X' if log is X else 'Z'} is a MergeLog that was made with covariates, but "
+            "significant_clusters cannot allow for them. Use consensus_clusters(X, "
+            "covariates=...), which does. To test the residuals as if they were raw data, pass "
+            "log.corrected_data and log.linkage."
         )
     labels = obs_column(X, labels)
-    log = X if isinstance(X, MergeLog) else Z if isinstance(Z, MergeLog) else None
     if isinstance(X, MergeLog):
         given = X._given()
     elif is_precomputed(metric):
@@ -84,14 +91,17 @@ def read_request(X: Any, Z: Any, labels: Any, metric: Any, null: Any, subjects: 
         given = observations.read(X, "X", limited=False)
     if null == UNIMODAL:
         metric = _choose_metric(given, metric, log)
-    groups = None
+    groups, units = None, read_subjects(subjects, X, given.n, given.leaf_labels)
     if labels is not None:
         groups = _read_groups(labels, given)
         if given.leaf_labels is None and hasattr(labels, "iloc"):  # X has no names but the labels'
             given = given._replace(leaf_labels=tuple(labels.index), pandas_index=labels.index)
-    rows, units = given, read_subjects(subjects, X, given.n, given.leaf_labels)
+    rows = given
     if units is not None:
-        given = average_subjects(rows, units, is_precomputed(metric) or rows.values.ndim == 1)
+        are_distances = is_precomputed(metric) or rows.values.ndim == 1
+        if metric is not None and not are_distances:
+            refuse_discrete_metric(metric)
+        given = average_subjects(rows, units, are_distances)
         groups = None if groups is None else group_subjects(groups, units)
     distances = None
     if is_precomputed(metric):
@@ -107,7 +117,10 @@ def _read_linkage(
     Z: Any, log: MergeLog | None, given: Observations, has_subjects: bool
 ) -> Floats | None:
     try:
-        tree = log.linkage if log else read_tree(Z, given.leaf_labels, given.n)
+        if log is None:
+            tree = read_tree(Z, given.leaf_labels, given.n)
+        else:
+            tree = _match_subjects(log, given) if has_subjects else log.linkage
         return None if tree is None else ordinary.as_given(tree, given.n)
     except ValueError as error:
         if not has_subjects:
@@ -117,6 +130,17 @@ def _read_linkage(
             "appearance, but the given tree does not fit them. Pass the observations without a "
             "tree, and Ward's tree is built on the subjects' means."
         ) from error
+
+
+def _match_subjects(log: MergeLog, given: Observations) -> Floats:
+    """Return the tree of a log, matched by name if it has the subjects' names in another order."""
+    own, names = log._given().leaf_labels, given.leaf_labels
+    if own is None or names is None or set(own) != set(names):
+        return log.linkage
+    rows = {name: row for row, name in enumerate(names)}
+    if not len(rows) == len(own) == given.n:
+        return log.linkage
+    return relabel_leaves(log.linkage, np.array([rows[it] for it in own], dtype=np.int64))
 
 
 def _choose_null(null: Any, labels: Any, metric: Any) -> str:

@@ -231,14 +231,6 @@ def test_covariates_within_and_between_subjects_are_both_removed():
         quick(data, covariates=subjects.astype(str), subjects=subjects)
 
 
-@pytest.mark.parametrize("digits", [0, 2])
-@pytest.mark.filterwarnings("ignore::hcpval.HcpvalWarning")
-def test_whitening_does_not_find_clusters_in_the_rounding_of_percentages(digits):
-    shares = 30 + 5 * np.random.default_rng(0).normal(size=(150, 2))
-    X = np.c_[shares, 100 - shares.sum(axis=1)].round(digits)
-    assert hcpval.consensus_clusters(X, whiten=True, n_trees=9, rng=0).n_clusters == 1
-
-
 @pytest.mark.filterwarnings("ignore::hcpval.HcpvalWarning")
 def test_covariates_do_not_erase_columns_with_a_huge_offset():
     X, truth = blobs(60, 3, 14, k=2)

@@ -9,7 +9,7 @@ from scipy.spatial import distance
 from scipy.spatial.distance import pdist, squareform
 from skbio import DistanceMatrix
 
-from hcpval import AssumptionWarning, significant_clusters
+from hcpval import AssumptionWarning, DependenceWarning, significant_clusters
 from hcpval._splits.coordinates import dissimilarities, principal
 from tests.support.cases import blobs, messages, most, tree
 from tests.support.made import around, dirichlet_communities, lognormal_communities, returns
@@ -179,7 +179,8 @@ def test_the_rotation_test_is_not_trusted_in_bent_coordinates(monkeypatch):
 def test_200_far_groups_keep_their_axes_among_landmarks():
     rng = np.random.default_rng(0)
     rows = around(rng.normal(0, 100, (200, 200)), [10] * 199 + [11], rng)
-    assert search(pdist(rows)).n_clusters == 200
+    with pytest.warns(DependenceWarning, match="tight small groups"):
+        assert search(pdist(rows)).n_clusters == 200
 
 
 def test_percent_identities_are_not_taken_for_distances():

@@ -107,17 +107,18 @@ def _are_positions(keys: list[Any], names: list[Any]) -> bool:
 
 
 def refuse_numbered_rows(keys: Sequence[Any], names: Sequence[Any], argument: str) -> None:
-    """Refuse to look up repeated names in a Series whose index only counts the observations.
+    """Refuse to look up repeated names in a Series whose index only numbers the observations.
 
     After ``pandas.concat``, the names run from 0 once for each table, so such a look-up would give
     every table the values of the first.
     """
-    if list(keys) == list(range(len(names))) and len(set(names)) < len(names):
+    has_one_each = len(names) == len(keys) == len(set(keys)) > len(set(names))
+    if has_one_each and all(isinstance(it, int | np.integer) for it in keys):
         twice = Counter(names).most_common(1)[0][0]
         raise ValueError(
-            f"{argument} is matched to the data by name, but its rows are numbered from 0, and the "
-            f"data have the name {twice!r} twice. Give it the index of the data, or pass an array "
-            "to match by position."
+            f"{argument} is matched to the data by name, but its rows are numbered, and the data "
+            f"have the name {twice!r} twice. Give it the index of the data, or pass an array to "
+            "match by position."
         )
 
 
@@ -151,6 +152,7 @@ def positions_by_name(
                 "columns is made from the transposed data."
             )
         return np.arange(n_found)
+    refuse_numbered_rows(found, wanted, "X")
     places = {name: k for k, name in enumerate(found)}
     missing = [repr(it) for it in wanted if it not in places]
     if missing or len(places) < n_found:

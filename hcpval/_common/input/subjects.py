@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from ..numerics.metrics import is_discrete, name_of
 from ..report.alerts import counted
-from ..types import Floats, Ints
+from ..types import Floats, Ints, Metric
 from .labels import is_missing, read_column
 
 
@@ -77,6 +78,17 @@ def read_subjects(
             "subjects out."
         )
     return Subjects(np.array([numbers[it] for it in values], dtype=np.int64), tuple(numbers))
+
+
+def refuse_discrete_metric(metric: Metric) -> None:
+    """Refuse a metric for binary or categorical values, which the means of subjects are not."""
+    if is_discrete(metric):
+        raise ValueError(
+            f"subjects= averages the observations of each subject, but metric={name_of(metric)!r} "
+            "is meant for binary or categorical values, and would misread their means. Pass the "
+            "distances between the observations to significant_clusters with "
+            'metric="precomputed", or use a metric for proportions, such as "cityblock".'
+        )
 
 
 def _column_named(name: str, X: Any) -> Any:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..scalars import unwrap
-from ..types import Floats, Mask
+from ..types import Floats
 from .components import principal_axes
 from .rounding import EPS, column_sizes, extent
 
@@ -20,7 +20,9 @@ USUAL_COMPONENTS = 5
 #: Where columns cancel, as percentages that sum to 100 do, only their rounding is left, and its few
 #: values would look like clusters. A component is taken for that if it has under the first share of
 #: the spread of its columns, or under the second and about the spread that their steps explain.
-_ROUNDING_SHARE, _CANCELLED_SHARE = 0.01, 0.25
+FAINT_SHARE, _CANCELLED_SHARE = 0.01, 0.25
+#: A principal coordinate with under this share of the first one's spread is a numerical error.
+_ERROR_SHARE = 1e-6
 
 
 class Whitening(NamedTuple):
@@ -29,6 +31,7 @@ class Whitening(NamedTuple):
     points: Floats  # (n, q)
     mean: Floats  # (p,)
     weights: Floats  # (p, q)
+    n_faint: int = 0  # components that were left out although they may be more than rounding
 
     def transform(self, values: Floats) -> Floats:
         """Return the same components of other observations."""
@@ -48,11 +51,12 @@ def check_whiten(whiten: Any) -> int:
     return whiten
 
 
-def whiten_components(values: Floats, n_components: int) -> Whitening:
+def whiten_components(values: Floats, n_components: int, steps: Floats | None = None) -> Whitening:
     """Return the leading components of an (n, p) table, each with a sample variance of 1.
 
     There are fewer than ``n_components`` if the rank is lower. If all the observations are equal,
-    the result is one column of zeros.
+    the result is one column of zeros. Values that were corrected or averaged no longer show how
+    they were rounded, so ``steps`` then gives the step of each column.
     """
     n, p = values.shape
     centred = values - values[0]  # a constant column becomes exactly 0
@@ -67,23 +71,39 @@ def whiten_components(values: Floats, n_components: int) -> Whitening:
     singular, axes = principal_axes(centred, min(n_components, n - 1, p))
     sizes = np.ldexp(np.where(spreads > 0, column_sizes(values), 0.0), -exponent)
     rounding = 16 * EPS * math.sqrt(n) * np.maximum(abs(axes) @ sizes, singular[0])
-    is_real = (singular > rounding) & ~_are_rounding(centred, spreads, singular, axes)
+    uncancelled = np.sqrt(axes**2 @ spreads**2)
+    is_rounding = singular <= _CANCELLED_SHARE * uncancelled
+    if is_rounding.any():
+        steps = smallest_steps(centred) if steps is None else np.ldexp(steps, -exponent)
+        # Rounding to a step has a variance of step² / 12. Twice that allows for chance.
+        is_rounding &= singular**2 <= 2 * n * (axes**2 @ steps**2) / 12
+    is_rounding |= singular <= rounding
+    is_faint = ~is_rounding & (singular <= FAINT_SHARE * uncancelled)
+    is_real = ~(is_rounding | is_faint)
     is_real[0] = True
     singular, axes = singular[is_real], axes[is_real]
     # The sign of an axis is arbitrary, so it is fixed by making the largest loading positive.
     signs = np.sign(axes[np.arange(len(axes)), abs(axes).argmax(axis=1)])
     weights = axes.T * (signs * math.sqrt(n - 1) / singular)
     with np.errstate(over="ignore"):  # only the weights of subnormal data overflow
-        return Whitening(centred @ weights, mean, np.ldexp(weights, -exponent))
+        return Whitening(centred @ weights, mean, np.ldexp(weights, -exponent), int(is_faint.sum()))
 
 
-def _are_rounding(centred: Floats, spreads: Floats, singular: Floats, axes: Floats) -> Mask:
-    """Tell which components hold only the rounding of the recorded values."""
-    uncancelled = np.sqrt(axes**2 @ spreads**2)
-    is_cancelled = singular <= _CANCELLED_SHARE * uncancelled
-    if is_cancelled.any():
-        gaps = np.diff(np.sort(centred, axis=0), axis=0)
-        steps = gaps.min(axis=0, where=gaps > 0, initial=1.0)
-        # Rounding to a step has a variance of step² / 12. Twice that allows for chance.
-        is_cancelled &= singular**2 <= 2 * len(centred) * (axes**2 @ steps**2) / 12
-    return np.asarray(is_cancelled | (singular <= _ROUNDING_SHARE * uncancelled))
+def smallest_steps(values: Floats) -> Floats:
+    """Return the smallest difference between two values of each column, or 0 if it is constant."""
+    gaps = np.diff(np.sort(values, axis=0), axis=0)
+    steps = gaps.min(axis=0, where=gaps > 0, initial=np.inf)
+    return np.where(np.isfinite(steps), steps, 0.0)
+
+
+def limit_components(coordinates: Floats, n_components: int) -> tuple[int, int]:
+    """Return how many principal coordinates of distances to whiten, and how many are too faint.
+
+    Distances do not show which columns cancel, so each coordinate is compared with the first.
+    """
+    if not (n_components and coordinates.any()):
+        return n_components, 0
+    spreads = np.sort((coordinates / extent(coordinates)).std(axis=0))[::-1][:n_components]
+    n_clear = int(np.count_nonzero(spreads > FAINT_SHARE * spreads[0]))
+    n_faint = int(np.count_nonzero(spreads > _ERROR_SHARE * spreads[0])) - n_clear
+    return n_clear if n_clear < len(spreads) else n_components, n_faint

@@ -64,6 +64,7 @@ _KINDS_OF_CATEGORY: dict[type[HcpvalWarning], tuple[Kind, ...]] = {
         Kind.FEWER_IN_TREE,
         Kind.VALLEY_INSIDE,
         Kind.MISSED_GAP,
+        Kind.FAINT_COMPONENT,
         Kind.HIDDEN_GAP,
         Kind.RARE_GROUP,
     ),

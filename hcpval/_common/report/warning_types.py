@@ -26,6 +26,8 @@ class WarningKind(enum.Enum):
         A test could not be made or followed, so there may be more clusters.
     VALLEY_INSIDE, MISSED_GAP, HIDDEN_GAP, RARE_GROUP
         There is evidence of a group that the result does not show.
+    FAINT_COMPONENT
+        Whitening left out a component that may hold groups, or only the rounding of the data.
     UNASSIGNED, SMALL_CLUSTERS, NO_EVIDENCE
         The cut leaves observations outside the clusters, or has a split that no test supports.
     FEWER_DIGITS, TOLERANCE_MISSED, FEW_SLICES
@@ -89,6 +91,7 @@ class WarningKind(enum.Enum):
     MISSED_GAP = "missed_gap"
     HIDDEN_GAP = "hidden_gap"
     RARE_GROUP = "rare_group"
+    FAINT_COMPONENT = "faint_component"
 
     UNASSIGNED = "unassigned"
     SMALL_CLUSTERS = "small_clusters"

@@ -14,7 +14,7 @@ from scipy.spatial.distance import cdist
 
 from ..._common.numerics.points import Points
 from ..._common.numerics.rounding import extent, first_copies, safe_exponent
-from ..._common.numerics.whitening import whiten_components
+from ..._common.numerics.whitening import limit_components, whiten_components
 from ..._common.runtime.monitor import Monitor
 from ..._common.types import Floats, Ints
 from .. import constants
@@ -40,6 +40,7 @@ class Placement(NamedTuple):
     repeats: float = 0.0  # among distances, the share of observations at 0 from an earlier one
     # If a majority got a narrower jitter, this makes the draws in which it has the full width.
     draw_evenly: Callable[[], list[Floats]] | None = None
+    n_faint: int = 0  # the components that whitening left out although they may be real
 
 
 def _count_draws(n: int) -> int:
@@ -120,19 +121,25 @@ def place_distances(
     return placed
 
 
-def whiten_placement(placed: Placement, n_components: int) -> Placement:
+def whiten_placement(placed: Placement, n_components: int, has_columns: bool) -> Placement:
     """Return the placement in its leading principal components, each scaled to unit variance.
 
     Ties are jittered first, while the columns still show them, and each draw is then whitened.
     """
+    n_faint = 0
+    if not has_columns:
+        n_components, n_faint = limit_components(placed.points, n_components)
 
-    def whiten(values: Floats) -> Floats:
-        points = whiten_components(values, n_components).points
+    def taper(points: Floats) -> Floats:
         return np.asarray(points * (1 - _TAPER * np.arange(points.shape[1])))
 
-    points = whiten(placed.points)
+    def whiten(values: Floats) -> Floats:
+        return taper(whiten_components(values, n_components).points)
+
+    whitening = whiten_components(placed.points, n_components)
+    points, n_faint = taper(whitening.points), n_faint + whitening.n_faint
     draws = [points if it is placed.points else whiten(it) for it in placed.draws]
-    placed = placed._replace(points=points, exponent=0, draws=draws)
+    placed = placed._replace(points=points, exponent=0, draws=draws, n_faint=n_faint)
     if (draw_evenly := placed.draw_evenly) is None:
         return placed
     return placed._replace(draw_evenly=cache(lambda: [whiten(it) for it in draw_evenly()]))

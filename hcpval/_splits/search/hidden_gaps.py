@@ -6,7 +6,8 @@ direction. Both are looked for in the whitened principal components of the obser
 
 import numpy as np
 
-from ..._common.report.alerts import Alert, Kind, listing
+from ..._common.numerics.whitening import FAINT_SHARE
+from ..._common.report.alerts import Alert, Kind, counted, listing
 from ..._common.types import Floats, Ints
 from .. import constants, limits
 from ..trees.layout import Layout, cluster_rows
@@ -58,6 +59,19 @@ def missed_gap(places: str) -> Alert:
         f"The observations of {places} have a clear gap that the tree misses, so the clusters that "
         "were found may be too few, or may cut across the real ones. Look at plot_split, and try "
         "another value of whiten, or labels= from a mixture model or a graph method.",
+    )
+
+
+def faint_components(n_faint: int) -> Alert | None:
+    """Return the alert for components that whitening left out although they may hold a gap."""
+    if not n_faint:
+        return None
+    return Alert(
+        Kind.FAINT_COMPONENT,
+        f"Whitening left out {counted(n_faint, 'principal component')} with under "
+        f"{FAINT_SHARE:.0%} of the spread of the data. Such a component often holds only rounding, "
+        "which would look like clusters once it was scaled up. If your values are precise enough "
+        "for it to be real, pass their principal components as X, and all will be whitened.",
     )
 
 
