@@ -162,6 +162,7 @@ class FeatureView(NamedTuple):
     top: Callable[[int], Mapping[int, Ints]] | None = None
     values: Callable[[Ints], Floats] | None = None
     labels: Ints | None = None  # the clusters that were compared
+    n_comparisons: int = 1  # the arrays run through all the features once for each
     data_name: str = ""  # as in `TreeView`
 
 

@@ -77,3 +77,37 @@ def test_the_index_of_labels_does_not_reorder_the_subjects_of_an_array():
 def test_a_figure_says_that_the_samples_are_of_subjects():
     drawn = hcpval.plot_dendrogram(consensus(VISITS, subjects=IDS, sample_size=15))
     assert "samples of 15 subjects" in drawn.ax.get_legend().get_title().get_text()
+
+
+def kinds(found):
+    return [it.kind for it in found.warnings]
+
+
+def test_a_sample_with_replacement_is_still_matched_by_name_with_a_warning():
+    sample = VISITS.sample(frac=1, replace=True, random_state=0)
+    found = hcpval.significant_clusters(sample, labels=pd.Series(GROUPS[IDS - 1]), rng=0)
+    assert adjusted_rand_score(found.labels, GROUPS[IDS - 1][sample.index]) == 1
+    assert hcpval.WarningKind.ROW_ORDER in kinds(found)
+
+
+USES = {
+    "covariates": lambda X, table: consensus(X, covariates=table[["batch", "dose"]]),
+    "subjects": lambda X, table: consensus(X, subjects=table["id"]),
+    "X": lambda X, table: hcpval.find_markers(consensus(X), table[["dose", "id"]], rng=0),
+}
+ANNOTATIONS = pd.DataFrame({"batch": list("ab") * 30, "dose": np.sin(np.arange(60)), "id": IDS})
+
+
+@pytest.mark.parametrize("argument", USES)
+def test_the_first_rows_of_a_longer_table_are_not_taken_for_a_renumbered_one(argument):
+    kept = VISITS.drop(index=range(6))
+    with pytest.raises(ValueError, match=f"{argument} has 60 rows, but the data have 54"):
+        USES[argument](kept.reset_index(drop=True), ANNOTATIONS)
+    assert hcpval.WarningKind.ROW_ORDER not in kinds(USES[argument](kept, ANNOTATIONS))
+
+
+@pytest.mark.parametrize("argument", USES)
+def test_sorting_by_row_numbers_is_warned_of_once(argument):
+    shuffled = ANNOTATIONS.sample(frac=1, random_state=0)
+    assert kinds(USES[argument](VISITS, shuffled)).count(hcpval.WarningKind.ROW_ORDER) == 1
+    assert hcpval.WarningKind.ROW_ORDER not in kinds(USES[argument](VISITS, shuffled.sort_index()))

@@ -83,8 +83,8 @@ def unrelated_alerts(tester: Tester, tests: Tests) -> list[Alert]:
         return []
     message = (
         "No column of X differs between the clusters, even by the naive test. If the clustered "
-        "coordinates were computed from X, its rows are probably in another order. They were "
-        "matched by position: give both tables row names to match them by."
+        "coordinates were computed from X, its rows are probably in another order. Give both "
+        "tables row names, and not just numbers, to match them by."
     )
     return [Alert(Kind.ROW_ORDER, message)]
 

@@ -1,9 +1,9 @@
 """Adjust the features for covariates, as in an analysis of covariance.
 
-The slopes are common to all clusters and are estimated within them, so that a covariate which is
-distributed unequally over the clusters does not take the clusters' differences away. They are
-estimated once, from the mean of the normal equations over the draws of the labels.
-"""
+The slopes are common to the compared clusters and are estimated within them, so that a covariate
+which is distributed unequally over the clusters does not take the clusters' differences away. Other
+clusters take no part, since a batch may act on a feature only where it is expressed. The slopes are
+estimated once, from the mean of the normal equations over the draws of the labels."""
 
 from typing import Any
 
@@ -32,7 +32,9 @@ class Covariates:
         m, sizes = len(labels), np.bincount(labels).astype(np.float64)
         weights, means = comparisons.weights(sizes), _cluster_means(design, labels)
         # What the found clusters confound stays confounded, even if a draw moves a few rows.
-        _, singular, axes = np.linalg.svd(design - means[labels], full_matrices=False)
+        is_compared = np.asarray((comparisons.inside | comparisons.outside).any(axis=0))
+        deviations = (design - means[labels])[is_compared[labels]]
+        _, singular, axes = np.linalg.svd(deviations, full_matrices=False)
         axes = axes[singular > LEAST_DEVIATION * np.sqrt(m)]
         imbalance = (weights * sizes) @ means
         unexplained = np.linalg.norm(imbalance - imbalance @ axes.T @ axes, axis=1)
@@ -42,14 +44,14 @@ class Covariates:
         within, imbalance = np.zeros_like(self.design), np.zeros((len(weights), len(axes)))
         for draw in draws if len(axes) else ():
             means, counts = _cluster_means(self.design, draw), np.bincount(draw).astype(np.float64)
-            within += (self.design - means[draw]) / len(draws)
+            within += (self.design - means[draw]) * is_compared[draw, None] / len(draws)
             imbalance += (comparisons.weights(counts) * counts) @ means / len(draws)
         self._to_slopes = np.linalg.pinv(within.T @ self.design) @ within.T
 
         leverage = np.bincount(labels, np.einsum("ij,ji->i", within, self._to_slopes))
         self.spent = np.column_stack([side @ leverage for side in comparisons])
         added = np.array([np.bincount(labels, (it @ self._to_slopes) ** 2) for it in imbalance])
-        # The clusters outside a pair help to estimate the slopes, and count with its second one.
+        # Units that are only sometimes drawn into a pair count with its second cluster.
         sides = comparisons.inside, ~comparisons.inside
         self.extra = np.column_stack([(added * side).sum(axis=1) for side in sides])
         self.inflation = 1 + added.sum(axis=1) / (weights**2 @ sizes)

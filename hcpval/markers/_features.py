@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from .._common.analysis import Analysis
+from .._common.input.numbering import are_row_numbers, refuse_renumbered, warn_of_reordering
 from .._common.input.observations import read_values
 from .._common.report.alerts import counted, listing
 from .._common.types import Floats, Ints
@@ -71,8 +72,10 @@ def read_features(X: Any, analysis: Analysis) -> Features:
     if row_names is None or wanted is None or _lack_common_names(row_names, wanted):
         _check_count(matrix.shape, n)
         return Features(matrix, names, None, is_order_known=False)
+    refuse_renumbered(row_names, wanted, "X")
+    warn_of_reordering(row_names, wanted, "X")
     # Names prove the order only if they are unique, and neither table has merely numbered its rows.
-    are_numbered = _are_positions(row_names) or _are_positions(wanted)
+    are_numbered = are_row_numbers(row_names) or are_row_numbers(wanted)
     is_order_known = not are_numbered and len(set(wanted)) == n
     rows = None if row_names == tuple(wanted) else _match(row_names, wanted)
     return Features(matrix, names, rows, is_order_known)
@@ -101,14 +104,9 @@ def _is_sparse_frame(X: Any) -> bool:
     return is_frame and all(getattr(it, "fill_value", None) == 0 for it in X.dtypes)
 
 
-def _are_positions(names: Sequence[Any]) -> bool:
-    """Tell whether these are the names that pandas or AnnData gives to rows that have none."""
-    return all(str(name) == str(position) for position, name in enumerate(names))
-
-
 def _lack_common_names(given: Sequence[Any], wanted: Sequence[Any]) -> bool:
     """Tell whether one table was never given names, while the other has names of its own."""
-    if not (_are_positions(given) or _are_positions(wanted)):
+    if not (are_row_numbers(given) or are_row_numbers(wanted)):
         return False
     return set(map(str, given)).isdisjoint(map(str, wanted))
 

@@ -234,6 +234,7 @@ class Markers(Frozen, Warned, Tabulated):
             top=self._best,
             values=self._values,
             labels=self._labels,
+            n_comparisons=len(self.sizes) if self.pair is None else 1,
             data_name="corrected for covariates" if self._design.size else "",
         )
 

@@ -85,7 +85,7 @@ def plot_features(
         )
     view = result._feature_view()
     n_tested = int(np.count_nonzero(~np.isnan(view.log_pvalue)))
-    blocks = _choose(view, min(check_integer("max_features", max_features, 1), max(n_tested, 1)))
+    blocks = _choose(view, check_integer("max_features", max_features, 1), n_tested)
     if n_tested == 0 or not blocks:
         raise ValueError("No feature has a p-value, so there is nothing to draw. See `status`.")
     colours = cluster_colours(max(blocks) + 1, palette)
@@ -128,10 +128,10 @@ def plot_features(
     return ax
 
 
-def _choose(view: FeatureView, count: int) -> dict[int, Ints]:
+def _choose(view: FeatureView, count: int, n_tested: int) -> dict[int, Ints]:
     """Return the tests to show, by cluster. A comparison of features is one block."""
     if view.top is None:
-        return {0: np.argsort(view.log_pvalue, kind="stable")[:count]}
+        return {0: np.argsort(view.log_pvalue, kind="stable")[: min(count, n_tested)]}
     each = max(count // max(len(view.top(1)), 1), 1)
     return {label: tests for label, tests in view.top(each).items() if len(tests)}
 

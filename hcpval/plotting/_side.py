@@ -1,6 +1,6 @@
 """What a heat map shows along each of its two axes, checked before anything is drawn."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -90,11 +90,21 @@ def read_markers(
     tests = np.concatenate(list(blocks.values()))
     marked = np.repeat(list(blocks), [len(it) for it in blocks.values()])
     features = [view.feature[i] for i in tests]
-    places = {name: k for k, name in enumerate(dict.fromkeys(view.feature))}
     is_significant = np.exp(view.log_adjusted_pvalue[tests]) < 1 - view.confidence_level
     remarks = ["" if it else " (n.s.)" for it in is_significant]
     cells = Cells(view.values(tests), rows.view.row_names, features, view.data_name, remarks)
-    return cells, marked, np.array([places[it] for it in features])
+    return cells, marked, tests % (len(view.feature) // view.n_comparisons)
+
+
+def check_marker_groups(groups: Any, features: Sequence[Any]) -> None:
+    """Refuse groups of columns that would be matched to the chosen markers by position."""
+    is_named = hasattr(groups, "iloc") and not set(groups.index).isdisjoint(features)
+    if not (groups is None or is_named or isinstance(groups, Mapping)):
+        raise ValueError(
+            "With markers, the columns are chosen and put in a new order, so column_groups must be "
+            "matched by name. Pass a dict, or a Series whose index holds the features, such as "
+            f"{features[0]!r}."
+        )
 
 
 def read_side(word: str, content: Content | None, n: int) -> Side:

@@ -114,3 +114,31 @@ def test_the_forest_plot_has_each_clusters_intervals_and_both_pvalues(pair):
         assert_allclose([float(it.replace("×10", "e")) for it in plain], frame[column], rtol=0.5)
     assert ax.get_legend().texts[0].get_text() == "95% interval, not adjusted (calibrated)"
     assert faults(ax.figure) == []
+
+
+def crossed_markers(names):
+    """Return two clusters, of which the first is marked by the last two of four features."""
+    values = np.random.default_rng(0).normal(size=(60, 4))
+    values[:30, 2:] += [5, 9]
+    values[30:, :2] += [5, 9]
+    found = hcpval.consensus_clusters(values, n_trees=5, rng=0)
+    return found, hcpval.find_markers(found, pd.DataFrame(values, columns=names), rng=0)
+
+
+@pytest.mark.parametrize("form", [list, np.array, pd.Series])
+def test_groups_of_markers_are_not_matched_by_position(form):
+    found, markers = crossed_markers(list("abcd"))
+    with pytest.raises(ValueError, match="column_groups must be matched by name"):
+        hcpval.plot_heatmap(found, markers=markers, column_groups=form(list("AABB")))
+
+
+def test_the_column_order_counts_features_of_equal_name():
+    found, markers = crossed_markers(list("xxcd"))
+    assert sorted(hcpval.plot_heatmap(found, markers=markers, n_markers=1).column_order) == [1, 3]
+
+
+def test_the_markers_of_a_pair_are_all_drawn_if_one_cluster_has_them_all():
+    values = np.random.default_rng(0).normal(size=(60, 4)) + 6 * (np.arange(60) < 30)[:, None]
+    found = hcpval.consensus_clusters(values, n_trees=5, rng=0)
+    ax = hcpval.plot_features(hcpval.find_markers(found, pair=(0, 1), rng=0))
+    assert len(ax.get_yticklabels()) == 4

@@ -16,7 +16,8 @@ from ..report.alerts import listing
 from ..scalars import unwrap
 from ..types import Ints, Mask
 from .containers import without_coordinates
-from .labels import is_missing, refuse_numbered_rows
+from .labels import is_missing
+from .numbering import check_repeated_numbers, refuse_renumbered, warn_of_reordering
 
 
 class Source(NamedTuple):
@@ -170,7 +171,8 @@ def _match_rows(series: Any, row_names: Sequence[Any]) -> Any:
     if is_unnamed and set(own).isdisjoint(wanted):
         return series
     advice = "Give it the index of the data, or pass an array to match by position."
-    refuse_numbered_rows(own, wanted, "covariates")
+    for check in (check_repeated_numbers, refuse_renumbered, warn_of_reordering):
+        check(own, wanted, "covariates")
     if not own.is_unique:
         twice = own[own.duplicated()].tolist()[0]
         raise ValueError(
@@ -225,7 +227,8 @@ def _date_error(title: str) -> ValueError:
     return ValueError(
         f"covariates: {title} holds dates or times, which could mark batches or a trend. For "
         "batches, convert it to text with column.astype(str). For a linear trend, convert it to "
-        "days with (column - column.min()) / np.timedelta64(1, 'D')."
+        "days since a fixed date, as in (column - np.datetime64('2020-01-01')) / "
+        "np.timedelta64(1, 'D'), and use the same date for any new observations."
     )
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from ..report.alerts import listing
 from ..types import Ints
 from .containers import without_coordinates
+from .numbering import check_repeated_numbers
 
 
 class Column(NamedTuple):
@@ -69,7 +70,7 @@ def read_column(source: Any, argument: str, n: int, names: Sequence[Any] | None)
         if hasattr(source, "iloc") and names is not None:
             keys = list(source.index)
             if not _are_positions(keys, list(names)):
-                refuse_numbered_rows(keys, names, argument)
+                check_repeated_numbers(keys, names, argument)
                 values = _by_name(keys, values, names, argument)
     if len(values) != n:
         raise ValueError(
@@ -106,22 +107,6 @@ def _are_positions(keys: list[Any], names: list[Any]) -> bool:
     return is_unnamed and len(keys) == len(names) and set(keys).isdisjoint(names)
 
 
-def refuse_numbered_rows(keys: Sequence[Any], names: Sequence[Any], argument: str) -> None:
-    """Refuse to look up repeated names in a Series whose index only numbers the observations.
-
-    After ``pandas.concat``, the names run from 0 once for each table, so such a look-up would give
-    every table the values of the first.
-    """
-    has_one_each = len(names) == len(keys) == len(set(keys)) > len(set(names))
-    if has_one_each and all(isinstance(it, int | np.integer) for it in keys):
-        twice = Counter(names).most_common(1)[0][0]
-        raise ValueError(
-            f"{argument} is matched to the data by name, but its rows are numbered, and the data "
-            f"have the name {twice!r} twice. Give it the index of the data, or pass an array to "
-            "match by position."
-        )
-
-
 def _by_name(keys: list[Any], values: list[Any], names: Sequence[Any], argument: str) -> list[Any]:
     advice = "Give it the index of the data, or pass a list or an array to match by position."
     known = dict(zip(keys, values, strict=True))
@@ -152,7 +137,7 @@ def positions_by_name(
                 "columns is made from the transposed data."
             )
         return np.arange(n_found)
-    refuse_numbered_rows(found, wanted, "X")
+    check_repeated_numbers(found, wanted, "X")
     places = {name: k for k, name in enumerate(found)}
     missing = [repr(it) for it in wanted if it not in places]
     if missing or len(places) < n_found:

@@ -14,6 +14,7 @@ from ..numerics.metrics import is_discrete, name_of
 from ..report.alerts import counted
 from ..types import Floats, Ints, Metric
 from .labels import is_missing, read_column
+from .numbering import refuse_renumbered, warn_of_reordering
 
 
 class Subjects(NamedTuple):
@@ -55,6 +56,9 @@ def read_subjects(
         return None
     if isinstance(subjects, str):
         subjects = _column_named(subjects, X)
+    if row_names is not None and hasattr(subjects, "iloc"):
+        refuse_renumbered(subjects.index, row_names, "subjects")
+        warn_of_reordering(subjects.index, row_names, "subjects")
     values = read_column(subjects, "subjects", n, row_names).values
     try:
         numbers = {name: code for code, name in enumerate(dict.fromkeys(values))}

@@ -75,7 +75,8 @@ def test_rows_are_matched_by_name_where_both_have_names():
     assert_array_equal(read(shuffled).design, by_position)
     assert_array_equal(read(shuffled.reset_index(drop=True), names=NAMES).design, by_position)
     numbered = TABLE.reset_index(drop=True).iloc[::-1]
-    assert_array_equal(read(numbered, names=tuple(range(N))).design, read(TABLE).design)
+    with pytest.warns(UserWarning, match="sorted by its index"):
+        assert_array_equal(read(numbered, names=tuple(range(N))).design, read(TABLE).design)
     with pytest.raises(ValueError, match="no row for 's0'"):
         read(TABLE.rename(index={"s0": "t0"}), names=NAMES)
     with pytest.raises(ValueError, match="has 's1' twice"):
