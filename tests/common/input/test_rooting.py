@@ -70,6 +70,7 @@ def test_the_root_can_be_chosen():
 
 @pytest.mark.parametrize("n", [4, 5, 12, 30])
 def test_the_midpoint_is_that_of_scikit_bio_and_dendropy(n):
+    # scikit-bio 0.6.2 often misses the midpoint itself, so the tests require 0.6.3 or later.
     rng = np.random.default_rng(n)
     for _ in range(10):
         tree = neighbour_joining(pd.DataFrame(rng.normal(size=(n, 5)), [f"s{i}" for i in range(n)]))
