@@ -3,7 +3,8 @@
 The slopes are common to the compared clusters and are estimated within them, so that a covariate
 which is distributed unequally over the clusters does not take the clusters' differences away. Other
 clusters take no part, since a batch may act on a feature only where it is expressed. The slopes are
-estimated once, from the mean of the normal equations over the draws of the labels."""
+estimated once, from the mean of the normal equations over the draws of the labels.
+"""
 
 from typing import Any
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from .._common.analysis import Analysis
-from .._common.input.numbering import are_row_numbers, refuse_renumbered, warn_of_reordering
+from .._common.input.numbering import are_row_numbers, check_renumbered_data
 from .._common.input.observations import read_values
 from .._common.report.alerts import counted, listing
 from .._common.types import Floats, Ints
@@ -72,8 +72,7 @@ def read_features(X: Any, analysis: Analysis) -> Features:
     if row_names is None or wanted is None or _lack_common_names(row_names, wanted):
         _check_count(matrix.shape, n)
         return Features(matrix, names, None, is_order_known=False)
-    refuse_renumbered(row_names, wanted, "X")
-    warn_of_reordering(row_names, wanted, "X")
+    check_renumbered_data(row_names, wanted, "X")
     # Names prove the order only if they are unique, and neither table has merely numbered its rows.
     are_numbered = are_row_numbers(row_names) or are_row_numbers(wanted)
     is_order_known = not are_numbered and len(set(wanted)) == n

@@ -7,7 +7,7 @@ import numpy as np
 from .._common.input import observations
 from .._common.input.arguments import check_choice
 from .._common.input.containers import is_distance_container
-from .._common.input.labels import Classes, classify, obs_column, read_column
+from .._common.input.labels import Classes, classify, obs_column, positions_by_name, read_column
 from .._common.input.matrices import PRECOMPUTED, is_precomputed, read_matrix
 from .._common.input.observations import Observations
 from .._common.input.subjects import Subjects, read_subjects, refuse_discrete_metric
@@ -135,12 +135,9 @@ def _read_linkage(
 def _match_subjects(log: MergeLog, given: Observations) -> Floats:
     """Return the tree of a log, matched by name if it has the subjects' names in another order."""
     own, names = log._given().leaf_labels, given.leaf_labels
-    if own is None or names is None or set(own) != set(names):
+    if own is None or names is None or len(own) != given.n or set(own) != set(names):
         return log.linkage
-    rows = {name: row for row, name in enumerate(names)}
-    if not len(rows) == len(own) == given.n:
-        return log.linkage
-    return relabel_leaves(log.linkage, np.array([rows[it] for it in own], dtype=np.int64))
+    return relabel_leaves(log.linkage, positions_by_name(names, own, given.n, len(own), "rows"))
 
 
 def _choose_null(null: Any, labels: Any, metric: Any) -> str:

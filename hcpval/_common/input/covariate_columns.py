@@ -17,7 +17,7 @@ from ..scalars import unwrap
 from ..types import Ints, Mask
 from .containers import without_coordinates
 from .labels import is_missing
-from .numbering import check_repeated_numbers, refuse_renumbered, warn_of_reordering
+from .numbering import check_renumbered_data, check_repeated_numbers
 
 
 class Source(NamedTuple):
@@ -171,8 +171,8 @@ def _match_rows(series: Any, row_names: Sequence[Any]) -> Any:
     if is_unnamed and set(own).isdisjoint(wanted):
         return series
     advice = "Give it the index of the data, or pass an array to match by position."
-    for check in (check_repeated_numbers, refuse_renumbered, warn_of_reordering):
-        check(own, wanted, "covariates")
+    check_repeated_numbers(own, wanted, "covariates")
+    check_renumbered_data(own, wanted, "covariates")
     if not own.is_unique:
         twice = own[own.duplicated()].tolist()[0]
         raise ValueError(

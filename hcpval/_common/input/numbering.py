@@ -42,19 +42,21 @@ def check_repeated_numbers(keys: Sequence[Any], names: Sequence[Any], argument: 
         warn(Kind.ROW_ORDER, message)
 
 
-def refuse_renumbered(keys: Sequence[Any], names: Sequence[Any], argument: str) -> None:
-    """Refuse to take the first rows of a longer table, if both only number their rows."""
-    if len(keys) > len(names) and are_row_numbers(names) and are_row_numbers(keys):
+def check_renumbered_data(keys: Sequence[Any], names: Sequence[Any], argument: str) -> None:
+    """Check a look-up for data that only number their rows, and may have lost earlier numbers.
+
+    It refuses to take the first rows of a longer table that is only numbered too, and warns if a
+    table is put back in the order of its row numbers.
+    """
+    if not are_row_numbers(names):
+        return
+    if len(keys) > len(names) and are_row_numbers(keys):
         raise ValueError(
             f"{argument} has {len(keys):,} rows, but the data have {len(names):,}. Both only "
             "number their rows from 0, which does not show which of them belong together. Pass "
             "just the rows of the observations in the data, in the same order."
         )
-
-
-def warn_of_reordering(keys: Sequence[Any], names: Sequence[Any], argument: str) -> None:
-    """Warn if a table is put back in the order of its row numbers, which the data may have lost."""
-    if len(keys) != len(names) or not are_row_numbers(names) or are_row_numbers(keys):
+    if len(keys) != len(names) or are_row_numbers(keys):
         return
     if set(map(str, keys)) == set(map(str, names)):
         warn(

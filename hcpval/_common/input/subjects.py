@@ -14,7 +14,7 @@ from ..numerics.metrics import is_discrete, name_of
 from ..report.alerts import counted
 from ..types import Floats, Ints, Metric
 from .labels import is_missing, read_column
-from .numbering import refuse_renumbered, warn_of_reordering
+from .numbering import check_renumbered_data
 
 
 class Subjects(NamedTuple):
@@ -57,8 +57,7 @@ def read_subjects(
     if isinstance(subjects, str):
         subjects = _column_named(subjects, X)
     if row_names is not None and hasattr(subjects, "iloc"):
-        refuse_renumbered(subjects.index, row_names, "subjects")
-        warn_of_reordering(subjects.index, row_names, "subjects")
+        check_renumbered_data(subjects.index, row_names, "subjects")
     values = read_column(subjects, "subjects", n, row_names).values
     try:
         numbers = {name: code for code, name in enumerate(dict.fromkeys(values))}
