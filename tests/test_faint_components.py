@@ -9,6 +9,7 @@ from sklearn.metrics import adjusted_rand_score
 
 import hcpval
 from hcpval import WarningKind
+from tests.support.cases import kinds
 
 pytestmark = pytest.mark.filterwarnings("ignore::hcpval.HcpvalWarning")
 
@@ -26,10 +27,6 @@ def percentages(digits, seed=0):
     return np.c_[shares, 100 - shares.sum(axis=1)].round(digits)
 
 
-def kinds(found):
-    return {it.kind for it in found.warnings}
-
-
 @pytest.mark.parametrize("digits", [0, 2])
 def test_the_rounding_of_percentages_is_left_out_silently(digits):
     found = consensus(percentages(digits))
@@ -41,7 +38,7 @@ def test_the_rounding_of_percentages_is_left_out_silently(digits):
 def test_rounding_is_recognised_after_covariates_have_hidden_the_steps(seed):
     found = consensus(percentages(0, seed), covariates=["a", "b"] * 75)
     assert found.n_clusters == 1
-    assert kinds(found).isdisjoint({WarningKind.FAINT_COMPONENT, WarningKind.VALLEY_INSIDE})
+    assert {WarningKind.FAINT_COMPONENT, WarningKind.VALLEY_INSIDE}.isdisjoint(kinds(found))
 
 
 @pytest.mark.parametrize("search", [consensus, valleys])

@@ -7,7 +7,7 @@ from numpy.testing import assert_array_equal
 from sklearn.metrics import adjusted_rand_score
 
 import hcpval
-from tests.support.cases import blobs
+from tests.support.cases import blobs, kinds
 
 pytestmark = pytest.mark.filterwarnings("ignore::hcpval.HcpvalWarning")
 MEANS, GROUPS = blobs(20, 2, 14, k=2)
@@ -77,10 +77,6 @@ def test_the_index_of_labels_does_not_reorder_the_subjects_of_an_array():
 def test_a_figure_says_that_the_samples_are_of_subjects():
     drawn = hcpval.plot_dendrogram(consensus(VISITS, subjects=IDS, sample_size=15))
     assert "samples of 15 subjects" in drawn.ax.get_legend().get_title().get_text()
-
-
-def kinds(found):
-    return [it.kind for it in found.warnings]
 
 
 def test_a_sample_with_replacement_is_still_matched_by_name_with_a_warning():

@@ -79,7 +79,7 @@ def test_true_clusters_are_seldom_split():
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::hcpval.MissedClustersWarning")  # a test at the level 0.01
+@pytest.mark.filterwarnings("ignore:.*gap that the tree misses")  # a test at the level 0.01
 @pytest.mark.parametrize("cloud", CLOUDS)
 def test_the_uniform_null_leaves_other_clouds_whole(cloud):
     rng = np.random.default_rng(0)

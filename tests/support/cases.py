@@ -107,6 +107,11 @@ def most(count, rate):
     return stats.binom.ppf(0.999, count, rate)
 
 
+def kinds(result):
+    """Return the kind of each warning that a result holds."""
+    return [it.kind for it in result.warnings]
+
+
 def messages(job):
     """Return the text of each `AssumptionWarning` that a job gives."""
     with warnings.catch_warnings(record=True) as caught:

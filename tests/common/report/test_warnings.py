@@ -16,7 +16,7 @@ import hcpval
 from hcpval import WarningKind
 from hcpval._common.report.alerts import Alert, Warned, records_warnings, warn
 from hcpval.estimator import RandomizedAgglomerativeClustering, SignificantClustering
-from tests.support.cases import blobs, tree
+from tests.support.cases import blobs, kinds, tree
 
 CLEAN = blobs(24, 3, 12, k=2)[0]
 TWICE = np.repeat(CLEAN, 2, axis=0)
@@ -43,10 +43,6 @@ ROUTES = {
 
 class Result(Warned):
     pass
-
-
-def kinds(result):
-    return [it.kind for it in result.warnings]
 
 
 def issued_by(job, *arguments):
