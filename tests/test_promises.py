@@ -23,7 +23,7 @@ from hcpval.estimator import SignificantClustering
 
 DATA = Path(__file__).parent / "data"
 FOLDER = DATA / "format1"
-PICKLED = "8d80fb5", "54dca4f", "b992bb7"
+PICKLED = "8d80fb5", "54dca4f", "b992bb7", "5375b16"
 RESULTS = json.loads((FOLDER / "results.json").read_text())
 SIGNATURES = {
     f"{folder} {name}": arguments
@@ -98,10 +98,13 @@ def holds_in_order(line, wanted):
 def test_old_pickles_keep_their_values(cases):
     for name, (result, _, values) in cases.items():
         for attribute, value in values.items():
-            if attribute != "predict":
+            if attribute.startswith("mp_"):  # NumPy finds no NaN among mpmath's numbers
+                assert_allclose(getattr(result, attribute).astype(float), value.astype(float))
+            elif attribute not in ("predict", "warnings"):
                 check = assert_allclose if attribute in RECOMPUTED else assert_array_equal
                 check(getattr(result, attribute), value, err_msg=f"{attribute} of {name}")
-        assert getattr(result, "warnings", ()) == ()
+        messages = [str(it) for it in getattr(result, "warnings", ())]
+        assert messages == values.get("warnings", []), name
 
 
 def test_old_pickles_print_the_same_numbers(cases):
