@@ -31,7 +31,7 @@ from sklearn.mixture import GaussianMixture
 import hcpval
 from benchmarks import baseline, peers
 from benchmarks.report import print_table
-from hcpval._splits.trees import ordinary
+from hcpval._valleys import ordinary
 from tests.support.cases import blobs, tree
 from tests.support.made import chain_of
 

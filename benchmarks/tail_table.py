@@ -1,4 +1,4 @@
-"""Print the tail of the depth under the uniform law, as hcpval/_splits/valley/tail_table.py.
+"""Print the tail of the depth under the uniform law, as hcpval/_valleys/tail_table.py.
 
 Usage: python -m benchmarks.tail_table [--draws 200000]
 

@@ -49,7 +49,7 @@ from .inference import (
 )
 from .markers import Markers, find_markers
 from .merge_log import MergeLog
-from .n_clusters import ClusterEstimate, estimate_n_clusters
+from .n_clusters import ClusterEstimate, Stability, cluster_stability, estimate_n_clusters
 from .plotting import (
     DendrogramAnnotations,
     Heatmap,
@@ -61,7 +61,6 @@ from .plotting import (
     plot_stability,
 )
 from .significance import SignificantClusters, significant_clusters
-from .stability import Stability, cluster_stability
 
 __version__ = "0.3.0"
 

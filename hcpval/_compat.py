@@ -17,10 +17,12 @@ _MOVED = {
     "inference._engine.features": "_randomized.engine.features",
     "_engine.questions": "_randomized.engine.questions",
     "_engine.features": "_randomized.engine.features",
-    "_search.descent": "_splits.search.descent",
-    "_search.rotation": "_splits.search.rotation",
+    "_search.descent": "significance._search.descent",
+    "_search.rotation": "significance._search.rotation",
     "_valley.branches": "_compat",
-    "_input.dissimilarities": "_splits.coordinates.dissimilarities",
+    "_input.dissimilarities": "_coordinates.dissimilarities",
+    "_splits.coordinates.dissimilarities": "_coordinates.dissimilarities",
+    "stability": "n_clusters",
     "_report.alerts": "_common.report.alerts",
 }
 #: The classes, by module, that a heat map of 0.2.0 held on to but no longer needs once it is drawn.

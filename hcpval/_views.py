@@ -17,7 +17,7 @@ import numpy as np
 
 from ._common.input.labels import read_column
 from ._common.types import Floats, Ints
-from ._splits.valley.scene import Picture
+from ._valleys.scene import Picture
 
 
 class TreeView(NamedTuple):

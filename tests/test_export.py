@@ -176,7 +176,7 @@ def test_a_consensus_names_the_number_of_clusters_that_each_pvalue_tests():
 
 
 def test_cells_are_not_passed_off_as_rows(monkeypatch):
-    monkeypatch.setattr("hcpval._splits.trees.building.MOST_WITHOUT_CELLS", 10)
+    monkeypatch.setattr("hcpval.significance._trees.building.MOST_WITHOUT_CELLS", 10)
     found = hcpval.significant_clusters(X, null="unimodal", rng=0)
     with pytest.warns(UserWarning, match="k-means cells, not its 30 rows"):
         assert "cell0-1rows" in hcpval.to_newick(found)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._common.report.alerts import counted
-from .._splits.valley.scene import Scene
+from .._valleys.scene import Scene
 from .._views import Evidence, Finding, SplitView, Valleys, Verdict
 
 _LEGEND = {

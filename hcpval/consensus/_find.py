@@ -14,9 +14,9 @@ from .._common.report.alerts import records_warnings
 from .._common.runtime.monitor import Monitor
 from .._common.runtime.workers import count_workers
 from .._common.types import Covariance, Method, Metric, Seed, Tau
-from .._consensus.settings import check_settings
 from ._result import Consensus
 from ._run import Study, find_consensus
+from ._settings import check_settings
 
 
 @records_warnings

@@ -17,17 +17,17 @@ from .._common.report.display import Table, Tabulated, format_probability, make_
 from .._common.report.frozen import Frozen, probabilities, read_only
 from .._common.report.membership import Labelled
 from .._common.types import Adjustment, Floats, Ints, Mask
-from .._consensus.alerts import advise_on_chaining
-from .._consensus.assignment import Assigner, embed, fit_assigner
-from .._consensus.pairs import Clustering
-from .._consensus.prediction import read_new_rows
-from .._consensus.preparation import Correction, average_units
-from .._consensus.settings import Settings
-from .._randomized.search.pooling import is_borderline
-from .._splits.constants import CLEAR
-from .._splits.valley.scene import Stored
+from .._valleys.constants import CLEAR
+from .._valleys.scene import Stored
 from .._views import Evidence, TreeView
+from ._alerts import advise_on_chaining
+from ._assignment import Assigner, embed, fit_assigner
 from ._evidence import gather_evidence
+from ._pairs import Clustering
+from ._pooling import is_borderline
+from ._prediction import read_new_rows
+from ._preparation import Correction, average_units
+from ._settings import Settings
 from ._table import describe_nuisance, tabulate
 
 

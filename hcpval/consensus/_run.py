@@ -14,23 +14,18 @@ from .._common.numerics.whitening import limit_components, whiten_components
 from .._common.report.alerts import Alert, warn_each
 from .._common.runtime.monitor import Monitor
 from .._common.types import Floats, Ints
-from .._consensus import alerts, stages
-from .._consensus.extension import Extension, extend
-from .._consensus.preparation import (
-    Correction,
-    average_units,
-    estimate_correction,
-    recover_rows,
-    unit_steps,
-)
-from .._consensus.settings import Settings
-from .._consensus.summary import rows_of_tests, summarise
-from .._consensus.valleys import Valleys, find_hidden_gap, find_valleys, place
 from .._randomized.engine.alerts import unfit_with_covariates
-from .._randomized.search.counting import Outcome
-from .._randomized.search.forest import take_rows
-from .._splits.search.hidden_gaps import faint_components
+from .._valleys.hidden_gaps import faint_components
+from . import _alerts as alerts
+from . import _stages as stages
+from ._counting import Outcome
+from ._extension import Extension, extend
+from ._forest import take_rows
+from ._preparation import Correction, average_units, estimate_correction, recover_rows, unit_steps
 from ._result import Consensus
+from ._settings import Settings
+from ._summary import rows_of_tests, summarise
+from ._valleys import Valleys, find_hidden_gap, find_valleys, place
 
 
 class Study(NamedTuple):

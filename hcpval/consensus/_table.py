@@ -8,7 +8,7 @@ import numpy as np
 from .._common.input.covariates import describe_coding
 from .._common.report.alerts import Kind, counted, listing
 from .._common.report.display import Table, format_bound, format_probability
-from .._splits.valley.tail import as_shown
+from .._valleys.tail import as_shown
 
 _NOTES = {
     "pvalue": "tests that k clusters are enough, pooled over the trees; it tests no single pair",

@@ -18,12 +18,12 @@ from .._common.numerics.rounding import distance_slack
 from .._common.numerics.whitening import check_whiten
 from .._common.runtime.workers import count_workers
 from .._common.types import Covariance, Floats, Ints, Method, Metric, Seed, Spending, Tau
-from .._consensus.assignment import Assigner, fit_assigner
-from .._consensus.fixed_count import cut_consensus
-from .._consensus.prediction import read_new_rows
-from .._consensus.settings import Settings, check_settings
 from .._randomized.trees.sampling import TreeSampler
 from ..consensus import Consensus, consensus_clusters
+from ..consensus._assignment import Assigner, fit_assigner
+from ..consensus._fixed_count import cut_consensus
+from ..consensus._prediction import read_new_rows
+from ..consensus._settings import Settings, check_settings
 from ..merge_log import MergeLog
 from ..n_clusters import ClusterEstimate, estimate_n_clusters
 from ._input import prepare, with_names

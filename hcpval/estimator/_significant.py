@@ -13,11 +13,11 @@ from .._common.input.labels import obs_column
 from .._common.input.matrices import PRECOMPUTED, columns_by_name, is_precomputed
 from .._common.input.subjects import read_subjects
 from .._common.numerics.metrics import name_of
+from .._common.numerics.nearest import nearest
 from .._common.numerics.rounding import distance_slack, extent, safe_exponent
 from .._common.numerics.whitening import whiten_components
 from .._common.types import Floats, Ints, Metric, Null, Seed
-from .._splits.coordinates import dissimilarities
-from .._splits.trees.nearest import nearest
+from .._coordinates import dissimilarities
 from ..significance import significant_clusters
 from ._input import prepare, with_names
 

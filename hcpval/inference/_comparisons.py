@@ -19,12 +19,12 @@ from .._common.runtime import memory
 from .._common.runtime.monitor import Monitor
 from .._common.runtime.workers import count_workers
 from .._common.types import Adjustment, Covariance, Floats, Ints
-from .._consensus.pairs import compare_pairs
 from .._randomized.engine.alerts import NOTES, answer_alerts, data_alerts
 from .._randomized.engine.questions import Question
 from .._randomized.engine.scheduling import answer_all
 from .._randomized.engine.solving import MeanSolver
 from ..consensus import Consensus
+from ..consensus._pairs import compare_pairs
 from ..merge_log import MergeLog
 from ._pooled_pairs import pair_alerts, pooled_answer
 from ._results import Adjusted, Results

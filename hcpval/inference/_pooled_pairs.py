@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from .._common.report.alerts import Alert
-from .._consensus.alerts import obstacle_alerts
-from .._consensus.settings import Settings
 from .._randomized.engine.questions import Answer
-from .._randomized.search.counting import Outcome
 from .._randomized.statistics.base import OK
+from ..consensus._alerts import obstacle_alerts
+from ..consensus._counting import Outcome
+from ..consensus._settings import Settings
 
 
 def pooled_answer(outcome: Outcome) -> Answer:

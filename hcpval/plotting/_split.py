@@ -11,8 +11,8 @@ from .._common.input.arguments import check_integer
 from .._common.numerics.components import principal_axes
 from .._common.report.alerts import Kind, warn
 from .._common.report.display import format_bound
-from .._splits.valley.scene import Picture
-from .._splits.valley.tail import as_shown
+from .._valleys.scene import Picture
+from .._valleys.tail import as_shown
 from .._views import Result, SplitView, Valleys
 from ._style import GROUP_PALETTE, LEAST_SIZE, empty_axes, faded, make_plain
 

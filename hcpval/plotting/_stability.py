@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..stability import Stability
+from ..n_clusters._stability import Stability
 from ._style import PALETTE, faded
 
 if TYPE_CHECKING:

@@ -4,11 +4,11 @@ import numpy as np
 
 from .._common.assumptions.shape import wide_sphere
 from .._common.report.alerts import Alert, Kind
-from .._splits.constants import WARNING_LEVEL
-from .._splits.search import hidden_gaps
-from .._splits.search.disagreements import contradictions
-from .._splits.trees.layout import Layout
-from .._splits.valley.forks import Forks
+from .._valleys import hidden_gaps
+from .._valleys.constants import WARNING_LEVEL
+from .._valleys.disagreements import contradictions
+from .._valleys.forks import Forks
+from .._valleys.layout import Layout
 from ._problem import Problem
 from ._request import UNIMODAL, Request
 from ._result import SignificantClusters

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from .._common.report.alerts import counted
-from .._splits.search.decision import BELOW, ROTATION
-from .._splits.valley.scene import Scene
+from .._valleys.scene import Scene
 from .._views import Evidence, Finding, SplitView, Valleys, Verdict
+from ._search.decision import BELOW, ROTATION
 
 _LEGEND = {
     Verdict.SIGNIFICANT: "significant split, clear gap",

@@ -14,19 +14,19 @@ from .._common.report.alerts import Alert, records_warnings, warn_each
 from .._common.runtime.monitor import Monitor
 from .._common.runtime.workers import count_workers, look_ahead, standing_threads
 from .._common.types import Metric, Null, Seed
-from .._splits.search.contacts import gradient_pairs, part_any
-from .._splits.search.descent import Descent, Settings
-from .._splits.search.rotation import SampledTest
-from .._splits.trees.cells import MOST_WITHOUT_CELLS
-from .._splits.trees.layout import lay_out
-from .._splits.valley.forks import scan_forks
-from .._splits.valley.scene import store_scene
+from .._valleys.forks import scan_forks
+from .._valleys.layout import lay_out
+from .._valleys.scene import store_scene
 from ..merge_log import MergeLog
 from ._alerts import result_alerts
 from ._problem import Problem, describe_ties, set_up
 from ._request import Request, Unnamed, read_request
 from ._result import SignificantClusters
+from ._search.contacts import gradient_pairs, part_any
+from ._search.descent import Descent, Settings
+from ._search.rotation import SampledTest
 from ._searches import search_rotations, search_valleys
+from ._trees.cells import MOST_WITHOUT_CELLS
 
 _GAUSSIAN = cast(Null, Unnamed("gaussian"))
 

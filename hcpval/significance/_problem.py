@@ -12,20 +12,15 @@ from .._common.numerics.points import Points
 from .._common.report.alerts import Alert, Kind, listing
 from .._common.runtime.monitor import Monitor
 from .._common.types import Floats, Ints
-from .._splits.coordinates.dissimilarities import ABSOLUTE, from_matrix
-from .._splits.coordinates.placement import (
-    Placement,
-    place_distances,
-    place_table,
-    whiten_placement,
-)
-from .._splits.coordinates.principal import euclidean_coordinates
-from .._splits.search.division import build_whitened_tree
-from .._splits.search.hidden_gaps import faint_components
-from .._splits.trees import ordinary
-from .._splits.trees.building import build_tree, choose_leaves
-from .._splits.trees.origin import FirstPairs, foreign_tree, ignored_signs
+from .._coordinates.dissimilarities import ABSOLUTE, from_matrix
+from .._coordinates.placement import Placement, place_distances, place_table, whiten_placement
+from .._coordinates.principal import euclidean_coordinates
+from .._valleys import ordinary
+from .._valleys.hidden_gaps import faint_components
 from ._request import UNIMODAL, Request
+from ._trees.building import build_tree, choose_leaves
+from ._trees.division import build_whitened_tree
+from ._trees.origin import FirstPairs, foreign_tree, ignored_signs
 
 #: With this share of negative eigenvalues, principal coordinates distort the distances much.
 _MANY_NEGATIVE = 0.35

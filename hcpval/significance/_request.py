@@ -16,11 +16,11 @@ from .._common.numerics.metrics import name_of
 from .._common.scalars import unwrap
 from .._common.tree import relabel_leaves
 from .._common.types import Floats, Metric
-from .._splits.coordinates import dissimilarities
-from .._splits.coordinates.dissimilarities import Dissimilarities
-from .._splits.search.rotation import NULLS
-from .._splits.trees import ordinary
+from .._coordinates import dissimilarities
+from .._coordinates.dissimilarities import Dissimilarities
+from .._valleys import ordinary
 from ..merge_log import MergeLog
+from ._search.rotation import NULLS
 from ._subjects import average_subjects, group_subjects
 
 UNIMODAL = "unimodal"

@@ -19,13 +19,13 @@ from .._common.report.membership import Labelled
 from .._common.runtime.monitor import Monitor
 from .._common.tree import leaf_ranges
 from .._common.types import Adjustment, Floats, Ints, Mask
-from .._splits.search.decision import combined
-from .._splits.search.rotation import SampledTest
-from .._splits.trees.layout import Layout, cluster_rows
-from .._splits.valley.scene import Scene, Stored
-from .._splits.valley.tail import as_shown
+from .._valleys.layout import Layout, cluster_rows
+from .._valleys.scene import Scene, Stored
+from .._valleys.tail import as_shown
 from .._views import Evidence, TreeView
 from ._evidence import gather_evidence
+from ._search.decision import combined
+from ._search.rotation import SampledTest
 from ._searches import CAPPED, rotation_columns
 from ._table import build_table
 

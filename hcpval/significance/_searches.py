@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from .._common.types import Floats, Ints
-from .._splits import constants
-from .._splits.search import pruning
-from .._splits.search.decision import ROTATION, decide
-from .._splits.search.descent import Descent, NodeTest
-from .._splits.search.labelling import find_labels
-from .._splits.search.rotation import SampledTest
-from .._splits.trees.layout import Layout
-from .._splits.valley.forks import Forks
+from .._valleys import constants
+from .._valleys.forks import Forks
+from .._valleys.layout import Layout
 from ._problem import Problem
+from ._search import pruning
+from ._search.decision import ROTATION, decide
+from ._search.descent import Descent, NodeTest
+from ._search.labelling import find_labels
+from ._search.rotation import SampledTest
 
 #: The reason given for a significant split that max_clusters undid.
 CAPPED = "over max_clusters"

@@ -7,7 +7,7 @@ from .._common.input.labels import Classes
 from .._common.input.observations import Observations
 from .._common.input.subjects import Subjects
 from .._common.types import Floats
-from .._splits.coordinates.dissimilarities import from_matrix, in_blocks
+from .._coordinates.dissimilarities import from_matrix, in_blocks
 
 
 def average_subjects(rows: Observations, subjects: Subjects, are_distances: bool) -> Observations:

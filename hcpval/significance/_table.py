@@ -7,8 +7,8 @@ import numpy as np
 
 from .._common.report.alerts import counted, listing
 from .._common.report.display import Table, format_bound, label_texts
-from .._splits.search.decision import BELOW, HERE, ROTATION
-from .._splits.valley.tail import as_shown
+from .._valleys.tail import as_shown
+from ._search.decision import BELOW, HERE, ROTATION
 from ._searches import CAPPED
 
 _VALLEY = "for a dip in density between the two sides; calibrated by simulation, not exact"

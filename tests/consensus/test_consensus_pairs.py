@@ -12,7 +12,7 @@ from scipy.cluster.hierarchy import fcluster, linkage
 
 import hcpval
 from hcpval import compare_clusters, consensus_clusters
-from hcpval._randomized.search.ensemble import draw_seeds
+from hcpval._randomized.ensemble import draw_seeds
 from tests.support import batches
 from tests.support.cases import blobs, most, tree
 from tests.support.made import long_parallel_groups

@@ -12,8 +12,8 @@ from sklearn.metrics import adjusted_rand_score
 
 import hcpval
 from hcpval import consensus_clusters
-from hcpval._consensus.extension import graft
-from hcpval._randomized.search.averaging import induced_tree
+from hcpval.consensus._averaging import induced_tree
+from hcpval.consensus._extension import graft
 from hcpval.estimator import RandomizedAgglomerativeClustering
 from tests.support.cases import blobs
 from tests.support.made import around, simplex

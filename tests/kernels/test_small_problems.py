@@ -12,7 +12,7 @@ from scipy.spatial.distance import pdist, squareform
 
 import hcpval
 from hcpval._randomized.weight import choice
-from hcpval._splits.trees import ordinary
+from hcpval._valleys import ordinary
 from tests.support import slow
 from tests.support.cases import blobs, slow_log_pvalue, tree
 

@@ -1,1 +1,0 @@
-"""The search for significant splits in an ordinary tree."""

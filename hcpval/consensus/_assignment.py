@@ -1,0 +1,101 @@
+"""Assign observations to known clusters, in a way that respects the metric and the linkage.
+
+Clusters are usually modelled as Gaussians, in coordinates whose Euclidean distances rank the pairs
+as the metric does. Some metrics have no such coordinates, and single linkage makes chains that no
+Gaussian fits. An observation then takes the label of the nearest labelled one.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._common.numerics.distances import check_defined
+from .._common.numerics.metrics import name_of
+from .._common.numerics.whitening import Whitening, whiten_components
+from .._common.types import Floats, Ints, Metric
+from .._coordinates.dissimilarities import fit_metric, in_blocks, measure_between
+from .._mixture.classifier import Classifier, fit_classifier
+from ._settings import Settings
+
+#: The metrics for which `embed` gives coordinates.
+_EMBEDDED = ("euclidean", "sqeuclidean", "minkowski", "seuclidean", "cosine", "correlation")
+
+
+def embed(rows: Floats, examples: Floats, metric: Metric) -> Floats:
+    """Return Euclidean coordinates for a metric, or else the rows. ``examples`` set any scales."""
+    name = name_of(metric)
+    if name == "seuclidean":
+        ranges = np.ptp(examples, axis=0)
+        ranges[ranges == 0] = 1.0
+        spreads = ranges * ((examples - examples[0]) / ranges).std(axis=0)
+        return np.asarray((rows - examples[0]) / np.where(spreads > 0, spreads, 1.0))
+    if name not in ("cosine", "correlation"):
+        return rows
+    check_defined(rows, name)
+    points: Floats = rows / abs(rows).max(axis=1, keepdims=True)  # so that no square overflows
+    if name == "correlation":
+        points -= points.mean(axis=1, keepdims=True)
+    points /= np.linalg.norm(points, axis=1, keepdims=True)
+    return points
+
+
+class Assigner(NamedTuple):
+    """A rule that gives observations one of K labels, or -1 if they are far from every cluster."""
+
+    examples: Floats  # (m, p)
+    labels: Ints  # (m,): their clusters, or -1
+    metric: Metric
+    classifier: Classifier  # of the embedded observations; it always decides which are far
+    follows_nearest: bool
+    whitening: Whitening | None  # if given, the nearest example is sought in these components
+
+    def embed(self, rows: Floats) -> Floats:
+        """Return the coordinates that the classifier reads."""
+        return embed(rows, self.examples, self.metric)
+
+    def assess(self, rows: Floats) -> tuple[Ints, Floats]:
+        """Return each row's cluster and its remoteness, as `Classifier.assess` does."""
+        labels, remoteness = self.classifier.assess(self.embed(rows))
+        return self._nearest_labels(rows) if self.follows_nearest else labels, remoteness
+
+    def classify(self, rows: Floats) -> Ints:
+        """Return the cluster of each row, or -1 if it is far from every cluster."""
+        labels = self.classifier.classify(self.embed(rows))
+        if self.follows_nearest:
+            return np.where(labels < 0, -1, self._nearest_labels(rows))
+        return labels
+
+    def probabilities(self, rows: Floats) -> Floats:
+        """Return the (m, K) probabilities of the clusters, given that a row belongs to one."""
+        if self.follows_nearest:
+            return np.asarray(np.eye(self.labels.max() + 1)[self._nearest_labels(rows)])
+        return self.classifier.probabilities(self.embed(rows))
+
+    def _nearest_labels(self, rows: Floats) -> Ints:
+        examples = self.examples
+        if self.whitening is not None:
+            examples, rows = self.whitening.points, self.whitening.transform(rows)
+        fitted, labels = fit_metric(examples, self.metric), np.empty(len(rows), dtype=np.int64)
+        for block in in_blocks(np.arange(len(rows))):
+            distances = measure_between(fitted, rows[block], examples)
+            distances[np.isnan(distances) | (self.labels < 0)] = np.inf
+            if (is_undefined := np.isinf(distances).all(axis=1)).any():
+                raise ValueError(
+                    f"Row {block[is_undefined][0]} has no finite distance to any cluster under "
+                    f"metric={self.metric!r}. Drop such rows, or use another metric."
+                )
+            labels[block] = self.labels[distances.argmin(axis=1)]
+        return labels
+
+
+def fit_assigner(
+    examples: Floats, labels: Ints, settings: Settings, n_components: int = 0
+) -> Assigner:
+    """Return the rule for some labelled observations, in ``n_components`` components or more."""
+    metric = settings.metric
+    classifier = fit_classifier(embed(examples, examples, metric), labels, n_components)
+    follows_nearest = settings.method == "single" or name_of(metric) not in _EMBEDDED
+    whitening = None
+    if follows_nearest and n_components:
+        whitening = whiten_components(examples, n_components, settings.steps)
+    return Assigner(examples, labels, metric, classifier, follows_nearest, whitening)

@@ -1,0 +1,149 @@
+"""Count the clusters: test k = 1, 2, ... on many trees, until one pooled test does not reject.
+
+Every p-value is integrated as `merge_pvalues` does it. The integration may accept ten times the
+usual error, but only when its own error estimate shows on which side of alpha / 2 the p-value lies.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._common.runtime.monitor import Monitor
+from .._common.types import Floats, Ints
+from .._randomized.engine.questions import Answer, check_observed
+from .._randomized.engine.solving import MeanSolver, Problem
+from .._randomized.statistics.base import IMPRECISE, OK
+from .._randomized.statistics.model import Model
+from .._randomized.trees.drawn import DrawnTree
+from .._randomized.weight.buffers import Pool
+from .._randomized.weight.spaces import Space, space_of
+from . import _pooling as pooling
+from ._forest import Forest, Merges
+
+#: The status of a tree that has no merge to test.
+NO_MERGE = "no merge"
+#: With fewer rows than this for each feature, Hotelling's test has so little power that the search
+#: would stop there. The principal-components test, which is exact too, then takes its place.
+_ROWS_PER_FEATURE = 2
+#: On the progress bar, drawing a tree counts as this share of a test.
+_COST_OF_DRAWING = 0.15
+
+
+class Outcome(NamedTuple):
+    """A pooled test, and the answers of the single trees behind it."""
+
+    pooled: pooling.PooledTest
+    answers: list[Answer]
+
+    @property
+    def obstacle(self) -> str | None:
+        """The commonest reason that a tree made no test, if at least half of them made none."""
+        reasons = Counter(it.status for it in self.answers if it.status not in (OK, IMPRECISE))
+        return reasons.most_common(1)[0][0] if 2 * reasons.total() >= len(self.answers) else None
+
+
+class _Task(NamedTuple):
+    """One test, with its linear algebra done."""
+
+    drawn: DrawnTree
+    model: Model
+    space: Space
+    problem: Problem
+
+
+def _solve(buffers: Pool, monitor: Monitor, task: _Task | None) -> Answer:
+    if task is None:
+        return Answer("", math.nan, NO_MERGE, math.nan, 0.0, math.nan)
+    solver = MeanSolver(task.drawn, task.model, space=task.space)
+    size = len(task.problem.contrast.left) + len(task.problem.contrast.right)
+    solver.tree, solver.pool = solver.tree.ready_for(size), buffers
+    return solver.solve(task.problem, monitor)
+
+
+class Examiner:
+    """Tests numbers of clusters on the trees of a forest.
+
+    ``min_size`` counts the leaves of a tree, and ``design`` has a row for each observation.
+    """
+
+    def __init__(
+        self,
+        forest: Forest,
+        covariance: Any,
+        design: Floats | None,
+        min_size: int,
+        counts: Sequence[int],
+        alpha: float,
+    ) -> None:
+        self._forest, self._covariance, self._design = forest, covariance, design
+        self._min_size, self._counts, self._alpha = min_size, counts, alpha
+        self._buffers = Pool()
+        check_observed(forest.given.values, forest.sampler.rule)
+        self._shared = self._set_up(None) if forest.recipe.sample_size is None else None
+
+    def count_clusters(self, most: float) -> list[Outcome]:
+        """Test one k after another, up to the first that is not rejected or to ``most``."""
+        outcomes: list[Outcome] = []
+        while not outcomes or (outcomes[-1].pooled.rejects and len(outcomes) < most):
+            k = len(outcomes) + 1
+            outcomes.append(self.test(k, f"Is K = {k} enough?", n_later=min(most - k, 1)))
+        return outcomes
+
+    def test(self, k: int, stage: str, n_later: float = 0, is_independent: bool = False) -> Outcome:
+        """Pool the trees' tests that k clusters are enough.
+
+        The progress bar is named ``stage``, and allows for ``n_later`` more pooled tests. Unless
+        those are independent of this one, it does so only while this one looks set to reject.
+        """
+        forest, monitor, log_level = self._forest, self._forest.monitor, math.log(self._alpha / 2)
+        answers: list[Answer] = []
+
+        def test_trees(numbers: range) -> Floats:
+            lead = sum(1 if it.log_pvalue <= log_level else -1 for it in answers)
+
+            def advance(done: float, n_to_test: int) -> None:
+                n_after = n_later * self._counts[0] if lead >= 0 or is_independent else 0
+                n_to_draw = max(numbers.stop - len(forest.trees), 0)
+                monitor.advance(done, _COST_OF_DRAWING * n_to_draw + n_to_test + n_after, stage)
+
+            advance(0, len(numbers))
+            for _ in forest.grow(numbers.stop):
+                advance(_COST_OF_DRAWING, len(numbers))
+            # The linear algebra is done in this process: a worker's BLAS may round differently.
+            tasks = (self._task(forest.trees[i], k, log_level) for i in numbers)
+            solve = partial(_solve, self._buffers, monitor)
+            for answer in forest.spread(solve, tasks, len(numbers)):
+                answers.append(answer)
+                lead += 1 if answer.log_pvalue <= log_level else -1
+                advance(1, numbers.stop - len(answers))
+            logs = np.array([it.log_pvalue for it in answers[numbers.start :]])
+            return np.where(np.isnan(logs), 0.0, logs)
+
+        return Outcome(pooling.pool(test_trees, self._counts, self._alpha), answers)
+
+    def _set_up(self, rows: Ints | None) -> tuple[Floats, Model, Space]:
+        """Return the values of some rows, their noise model and the space of their distances."""
+        chosen, metric = slice(None) if rows is None else rows, self._forest.sampler.metric
+        values = self._forest.given.values[chosen]
+        design = None if self._design is None else self._design[chosen]
+        model = Model(values, self._covariance, metric, _ROWS_PER_FEATURE, design)
+        return values, model, space_of(model.points, metric)
+
+    def _task(self, merges: Merges, k: int, log_level: float) -> _Task | None:
+        row = pooling.tested_merge(merges.linkage, k, self._min_size)
+        if row is None:
+            return None
+        (values, model, space), sampler = (
+            self._shared or self._set_up(merges.rows),
+            self._forest.sampler,
+        )
+        heights, settings = merges.linkage[:, 2], (sampler.method, sampler.metric, sampler.rule.tau)
+        drawn = DrawnTree(
+            merges.children, heights, merges.temperature, merges.linkage, *settings, None, values
+        )
+        problem = Problem(model.contrast(*drawn.members(row)), row + 1, log_level)
+        return _Task(drawn, model, space, problem)

@@ -1,0 +1,113 @@
+"""Extend the clusters and the tree of a reference set to all the observations.
+
+The other observations are labelled by the rule that `predict` uses. In the tree, each joins
+the nearest reference observation of its own cluster at height 0. One that fits no cluster joins
+above the root, so that a cut at the usual height leaves it on its own.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._common import tree
+from .._common.numerics.nearest import nearest
+from .._common.numerics.rounding import extent, safe_exponent
+from .._common.runtime.monitor import Monitor
+from .._common.types import Floats, Ints
+from ._assignment import fit_assigner
+from ._rare_groups import find_rare_groups
+from ._settings import Settings
+from ._summary import Summary
+
+#: The rows of a cluster are copied in blocks of about this many numbers.
+_BLOCK_CELLS = 2**20
+
+
+class Extension(NamedTuple):
+    """The summary of all the observations."""
+
+    summary: Summary
+    n_attached: int = 0  # merge r of the reference tree is merge r + n_attached of the whole tree
+    rare_groups: tuple[Ints, ...] = ()  # the members of each far group that is too small to test
+
+
+def extend(
+    summary: Summary, rows: Floats, reference: Ints | None, settings: Settings, monitor: Monitor
+) -> Extension:
+    """Return the summary of all the ``rows``, given that of the ``reference`` ones."""
+    if reference is None:
+        return Extension(summary)
+    assigner = fit_assigner(rows[reference], summary.labels, settings)
+    labels, remoteness = assigner.assess(rows)
+    points = assigner.embed(rows)
+    rare_groups = find_rare_groups(points, assigner.classifier, labels, remoteness)
+    labels[remoteness > 1] = -1
+    for members in rare_groups:
+        labels[members] = -1
+    labels[reference] = summary.labels
+    hosts = _hosts(points, labels, reference, monitor)
+    confidence = np.where(hosts < 0, 0.0, summary.confidence[hosts])
+    linkage = graft(summary.linkage, reference, hosts, summary.cut_height)
+    # The clusters are numbered again, in order of their first appearance among all observations.
+    order = np.argsort([np.argmax(labels == k) for k in range(summary.n_clusters)])
+    labels = np.append(np.argsort(order), -1)[labels]
+    n_far = int(np.count_nonzero(hosts < 0))
+    whole = Summary(
+        linkage,
+        labels,
+        summary.cut_height,
+        summary.n_undone + n_far,
+        summary.support[order],
+        confidence,
+    )
+    return Extension(whole, len(points) - len(reference) - n_far, tuple(rare_groups))
+
+
+def _hosts(points: Floats, labels: Ints, reference: Ints, monitor: Monitor) -> Ints:
+    """Return the position in ``reference`` of each row's nearest in its own cluster, or -1."""
+    hosts, exponent = np.full(len(points), -1), safe_exponent(extent(points))
+    step = max(_BLOCK_CELLS // points.shape[1], 64)
+    monitor.begin(len(points), "row", "Labelling")
+    for k in range(labels.max() + 1):
+        own, members = np.flatnonzero(labels[reference] == k), np.flatnonzero(labels == k)
+        targets = np.ldexp(points[reference[own]], -exponent)
+        for rows in np.split(members, range(step, len(members), step)):
+            hosts[rows] = own[nearest(np.ldexp(points[rows], -exponent), targets)[0]]
+            monitor.tick(len(rows), "row")
+    hosts[reference] = np.arange(len(reference))
+    return hosts
+
+
+def graft(linkage: Floats, reference: Ints, hosts: Ints, cut_height: float) -> Floats:
+    """Return the tree of all n observations, given the leaf of ``linkage`` that hosts each.
+
+    Its merges are first those of the hosted observations, then the old ones, and last those of the
+    observations whose host is -1. The cost is that of one sort.
+    """
+    n, m, is_other = len(hosts), len(reference), np.ones(len(hosts), dtype=bool)
+    is_other[reference] = False
+    guests, far = np.flatnonzero(is_other & (hosts >= 0)), np.flatnonzero(hosts < 0)
+    guests = guests[np.argsort(hosts[guests], kind="stable")]
+    counts = np.bincount(hosts[guests], minlength=m)
+    stops, steps = np.cumsum(counts), np.arange(len(guests))
+    # The guests of one host join it one after another.
+    n_earlier = steps - (stops - counts)[hosts[guests]]
+    partners = np.where(n_earlier == 0, reference[hosts[guests]], n + steps - 1)
+    below = np.column_stack([partners, guests, np.zeros(len(guests)), n_earlier + 2])
+
+    nodes = np.r_[
+        np.where(counts > 0, n + stops - 1, reference), n + len(guests) + np.arange(m - 1)
+    ]
+    children = linkage[:, :2].astype(np.int64)
+    sizes = tree.node_sizes(children, counts + 1)[m:]
+    middle = np.column_stack([nodes[children], linkage[:, 2], sizes])
+
+    # The far observations join one another, and the last merge joins them to the old root.
+    chain = np.r_[far[:1], nodes[-1] + 1 + np.arange(len(far) - 1)][: len(far)]
+    heights = max(linkage[-1, 2], cut_height) * np.linspace(1.05, 1.1, len(far))
+    joining, sizes = np.r_[far[1:], nodes[-1]], np.r_[2 : len(far) + 1, n]
+    above = np.column_stack([chain, joining[: len(far)], heights, sizes[: len(far)]])
+
+    whole = np.vstack([below, middle, above])
+    whole[:, :2].sort(axis=1)
+    return whole

@@ -1,0 +1,63 @@
+"""Test each pair of clusters: new trees on the pair alone, and their pooled test of one cluster."""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._common.input.observations import Observations
+from .._common.runtime.monitor import Monitor
+from .._common.types import Floats, Ints
+from .._randomized import ensemble
+from . import _pooling as pooling
+from ._counting import Outcome
+from ._preparation import whiten_units
+from ._settings import Settings
+from ._stages import choose_reference, examiner_for, plant_forest
+
+#: A pair's trees get its share of the sample size, but no fewer observations than this.
+_SMALLEST_SAMPLE = 500
+
+
+class Clustering(NamedTuple):
+    """What a consensus found among m independent units, and how."""
+
+    units: Floats  # (m, p): corrected and averaged, but not whitened
+    labels: Ints  # (m,)
+    design: Floats | None  # (m, d)
+    settings: Settings
+    seed: int
+
+
+def compare_pairs(
+    clustering: Clustering, pairs: list[tuple[int, int]], n_workers: int, monitor: Monitor
+) -> list[Outcome]:
+    """Return the pooled test that the units of each pair of clusters come from one Gaussian.
+
+    There are many more pairs than values of k, so each starts with few trees at any size. The
+    guarantee holds for any such stopping rule.
+    """
+    settings, m = clustering.settings, len(clustering.labels)
+    most = settings.counts(m)[-1]
+    counts = [*itertools.takewhile(lambda count: count < most, pooling.COUNTS), most]
+    outcomes = []
+    for n_done, (first, second) in enumerate(pairs, 1):
+        rows = np.flatnonzero(np.isin(clustering.labels, (first, second)))
+        share = math.ceil(settings.n_leaves(m) * len(rows) / m)
+        own = settings._replace(sample_size=max(share, min(_SMALLEST_SAMPLE, settings.n_leaves(m))))
+        points = whiten_units(clustering.units[rows], own)
+        rng = np.random.default_rng([clustering.seed, 3, *sorted((first, second))])
+        seeds, given = (
+            ensemble.draw_seeds(rng, most),
+            Observations(points, len(rows), None, None, None),
+        )
+        reference = choose_reference(len(rows), own, clustering.seed)
+        forest = plant_forest(given, own, seeds, reference, n_workers, monitor)
+        design = None if clustering.design is None else clustering.design[rows]
+        examiner, stage = (
+            examiner_for(forest, own, design, counts),
+            f"Clusters {first} and {second}",
+        )
+        outcomes.append(examiner.test(1, stage, len(pairs) - n_done, is_independent=True))
+    return outcomes

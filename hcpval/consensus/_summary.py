@@ -1,0 +1,95 @@
+"""Summarise the trees: one tree of the reference observations, its clusters, and their support."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from .._common import tree
+from .._common.numerics.distances import forgive_proportional_rows
+from .._common.numerics.metrics import canonical
+from .._common.numerics.nearest import nearest
+from .._common.numerics.rounding import near_one
+from .._common.types import Floats, Ints, Metric
+from .._randomized import ensemble
+from ._averaging import induced_tree, mean_tree, merges_kept
+from ._forest import Forest
+
+#: The consensus tree is the mean of at least this many trees, unless fewer were asked for.
+_FEWEST_TO_AVERAGE = 25
+
+
+class Summary(NamedTuple):
+    """A tree on m observations, cut into K clusters."""
+
+    linkage: Floats  # (m - 1, 4)
+    labels: Ints  # (m,)
+    cut_height: float
+    n_undone: int  # the number of merges above the cut
+    support: Floats  # (K,)
+    confidence: Floats  # (m,)
+
+    @property
+    def n_clusters(self) -> int:
+        """K, which does not count the unassigned observations."""
+        return len(self.support)
+
+
+def summarise(forest: Forest, reference: Ints | None, n_clusters: int, min_size: int) -> Summary:
+    """Average the trees, and cut the result into ``n_clusters`` of ``min_size`` leaves or more.
+
+    If no cut has that many, there are as many as any cut has. The forest can draw no more trees.
+    """
+    monitor, count = forest.monitor, min(_FEWEST_TO_AVERAGE, len(forest.seeds))
+    for _ in forest.grow(count):
+        monitor.tick()
+    forest.sampler.release()
+    linkages, places = [it.linkage for it in forest.trees], []
+    if reference is not None:
+        values, metric = forest.given.values, forest.sampler.metric
+        monitor.begin(len(linkages), "tree", "Placing the reference set")
+        for merges in forest.trees:
+            places.append(_nearest_leaves(values[reference], values[merges.rows], metric))
+            monitor.tick(1, "tree")
+        linkages = list(map(induced_tree, linkages, places))
+    linkage = mean_tree(linkages, n_clusters, min_size, monitor)
+    labels, n_undone = cut_large(linkage, n_clusters, min_size)
+    k, m = int(labels.max()) + 1, len(labels)
+    cuts = (tree.cut(it.children, m - merges_kept(it.linkage, k, min_size)) for it in forest.trees)
+    if places:
+        cuts = (cut[leaves] for cut, leaves in zip(cuts, places, strict=True))
+    height = tree.cut_height(linkage, n_undone + 1)
+    return Summary(linkage, labels, height, n_undone, *ensemble.agreement(labels, cuts, min_size))
+
+
+def cut_large(linkage: Floats, n_clusters: int, min_size: int) -> tuple[Ints, int]:
+    """Return the labels of the large clusters, and the number of merges that were undone."""
+    n_undone = len(linkage) - merges_kept(linkage, n_clusters, min_size)
+    labels = tree.cut(linkage[:, :2].astype(np.int64), n_undone + 1)
+    is_large = np.bincount(labels)[labels] >= min(min_size, len(labels))
+    return tree.renumber(np.where(is_large, labels, -1).tolist()), n_undone
+
+
+def rows_of_tests(linkage: Floats, n_tests: int, min_size: int) -> Ints:
+    """Return for each k the highest merge from k + 1 large clusters to k, or else -1."""
+    n_large = tree.count_large(tree.side_sizes(linkage), min_size)[0]
+    befores = (np.flatnonzero(n_large == k + 1) for k in range(1, n_tests + 1))
+    return np.array([it[-1] + 1 if it.size else -1 for it in befores], dtype=np.int64)
+
+
+def _nearest_leaves(rows: Floats, leaves: Floats, metric: Metric) -> Ints:
+    """Return the nearest of ``leaves`` to each of ``rows``."""
+    metric, both = canonical(metric), np.vstack([rows, leaves])
+    if metric in ("euclidean", "sqeuclidean", "minkowski", "seuclidean", "mahalanobis"):
+        # A constant column adds nothing to these distances, and would make the last two undefined.
+        both = near_one(both - both[0])
+        both = both[:, both.any(axis=0)] if both.any() else both[:, :1]
+    elif metric in ("cosine", "correlation"):
+        both = near_one(both)
+    rows, leaves = both[: len(rows)], both[len(rows) :]
+    if metric in ("euclidean", "sqeuclidean", "minkowski") or not both.any():
+        return nearest(rows, leaves)[0]
+    with np.errstate(all="ignore"):
+        distances = cdist(rows, leaves, metric)
+    forgive_proportional_rows(distances, metric, both)
+    return np.asarray(np.nan_to_num(distances, nan=np.inf).argmin(axis=1))

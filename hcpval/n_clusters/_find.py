@@ -1,0 +1,346 @@
+"""Choose the number of clusters by testing merges from the bottom of the tree up.
+
+`SpendingRule` chooses the merges and their levels, and `search` tests them until one is rejected.
+"""
+
+import copy
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._common.report.adjustment import Adjustable
+from .._common.report.alerts import Warned, counted, listing, records_warnings, warn_each
+from .._common.report.display import Table, Tabulated, format_probability
+from .._common.report.frozen import Frozen, probabilities, read_only
+from .._common.report.membership import Labelled
+from .._common.runtime.monitor import Monitor
+from .._common.runtime.workers import count_workers
+from .._common.tree import cut_height
+from .._common.types import Adjustment, Covariance, Floats, Ints, Mask, Spending
+from .._randomized.engine.alerts import NOTES, data_alerts
+from .._randomized.engine.solving import MeanSolver
+from .._randomized.statistics.base import NO_VARIANCE
+from .._randomized.statistics.model import TITLES
+from .._views import Evidence, TreeView, Verdict
+from ..inference import MergeTests
+from ..merge_log import MergeLog
+from ._sequential import are_tiny, cut_alerts, search
+from ._spending import SpendingRule
+
+__all__ = ["ClusterEstimate", "estimate_n_clusters"]
+
+_MOST_ABOVE = 20
+_NOTES = {"level": "this test's share of alpha; a p-value below it is significant"} | NOTES
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ClusterEstimate(Frozen, Warned, Tabulated, Labelled, Adjustable):
+    """The number of clusters, and the tests that led to it.
+
+    Attributes
+    ----------
+    n_clusters : int
+        The estimated number of clusters, K.
+    labels : ndarray of shape (n,)
+        The cluster of each observation, numbered from 0 in order of first appearance.
+    cut_height : float
+        A height at which ``fcluster(Z, cut_height, "distance")`` gives these clusters. With
+        ``heights="raw"`` there may be none, and then it is NaN.
+    tests : MergeTests
+        The merges that were tested, in order. If K > 1, the last is the significant split.
+    tests_above : MergeTests
+        The tests of the merges above that one, or of the top 20 if there are more. They are
+        computed on first use, are not adjusted, and played no part in choosing K.
+    log_alpha : ndarray
+        The natural logarithm of the level of each of `tests`.
+    alpha : float
+        The overall level.
+    linkage : ndarray of shape (n - 1, 4)
+        The tree that was cut.
+    row, pvalue, log_pvalue : ndarray
+        The merge, the p-value and the log p-value of each of `tests`.
+    level, significant : ndarray
+        The level of each of `tests`, and whether it is the significant split.
+
+    See Also
+    --------
+    estimate_n_clusters : The function that returns this result.
+
+    Examples
+    --------
+    >>> import hcpval, numpy as np
+    >>> X = np.random.default_rng(0).normal(size=(40, 2))
+    >>> cut = hcpval.estimate_n_clusters(hcpval.randomized_linkage(X, "ward", rng=0)[1])
+    >>> cut.n_clusters, bool((cut.tests.log_pvalue < cut.log_alpha).any())
+    (1, False)
+    """
+
+    n_clusters: int
+    labels: Ints
+    cut_height: float
+    tests: MergeTests
+    log_alpha: Floats
+    alpha: float
+    _spending: str
+    _n_min: float = 0.0
+    _passed_over: tuple[int, ...] = ()
+    _covariance: Any = "auto"
+    _n_jobs: int | None = None
+
+    @property
+    def linkage(self) -> Floats:
+        """The linkage matrix of the tree that was cut."""
+        return self.tests._log.linkage
+
+    @property
+    def row(self) -> Ints:
+        """The merges that were tested, as rows of `linkage`."""
+        return self.tests.row
+
+    @property
+    def pvalue(self) -> Floats:
+        """The p-value of each tested merge. Below 5e-324 it is 0.0: see `log_pvalue`."""
+        return self.tests.pvalue
+
+    @property
+    def log_pvalue(self) -> Floats:
+        """The natural logarithm of `pvalue`, which never underflows."""
+        return self.tests.log_pvalue
+
+    @property
+    def level(self) -> Floats:
+        """The share of `alpha` that each test was given."""
+        return probabilities(self.log_alpha)
+
+    @property
+    def significant(self) -> Mask:
+        """Whether each tested merge is the significant split, below which the tree is cut."""
+        return read_only(np.asarray(self.row == len(self.labels) - self.n_clusters))
+
+    @cached_property
+    def tests_above(self) -> MergeTests:
+        """The tests of up to 20 merges above the one that was cut, computed on first use."""
+        log = self.tests._log
+        rows = range(len(log.children))[len(self.labels) - self.n_clusters + 1 :][-_MOST_ABOVE:]
+        if not rows:
+            return MergeTests((), np.array([], dtype=np.int64), log)
+        solver = MeanSolver.for_log(log, self._covariance)
+        answers = solver.answer_rows(list(rows), count_workers(self._n_jobs), None)
+        return MergeTests(answers, np.array(rows, dtype=np.int64), log)
+
+    def _names(self) -> tuple[tuple[Any, ...] | None, Any]:
+        return self.tests._log.leaf_labels, self.tests._log._index
+
+    def to_frame(self, *, adjust: Adjustment | None = None, members: bool = False) -> Any:
+        """Return the tests as a pandas DataFrame, with their levels and verdicts.
+
+        Parameters
+        ----------
+        adjust : {"holm", "bh", "by"}, optional
+            A method by which to add adjusted p-values, as in `MergeTests.to_frame`.
+        members : bool, default False
+            Whether to add ``left_members`` and ``right_members``, which name the observations on
+            each side.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns of `MergeTests.to_frame`, with ``log_alpha``, and with ``rejected``, which
+            marks the significant split.
+
+        Examples
+        --------
+        >>> import hcpval, numpy as np
+        >>> X = np.random.default_rng(0).normal(size=(40, 2))
+        >>> cut = hcpval.estimate_n_clusters(hcpval.randomized_linkage(X, "ward", rng=0)[1])
+        >>> bool(cut.to_frame()["rejected"].any())
+        False
+        """
+        frame = self.tests.to_frame(adjust=adjust, members=members)
+        place = frame.columns.get_loc("height")
+        frame.insert(place, "rejected", self.significant.copy())
+        frame.insert(place, "log_alpha", self.log_alpha.copy())
+        return frame
+
+    def _tree_view(self) -> TreeView:
+        return self.tests._tree_view()
+
+    def _evidence(self) -> Evidence:
+        findings = []
+        for i, test in enumerate(self.tests._evidence().findings):
+            verdict = Verdict.SIGNIFICANT if self.significant[i] else Verdict.NOT_SIGNIFICANT
+            level = float(self.log_alpha[i])
+            findings.append(test._replace(log_level=level, verdict=test.verdict or verdict))
+        for test in self.tests_above._evidence().findings:
+            if not math.isnan(test.log_pvalue):
+                test = test._replace(log_level=math.log(self.alpha), verdict=Verdict.ABOVE_THE_CUT)
+            findings.append(test)
+        return Evidence(
+            findings,
+            {Verdict.ABOVE_THE_CUT: "above the cut: played no\npart in choosing K"},
+            labels=self.labels,
+            alpha=self.alpha,
+            cut_height=self.cut_height,
+            n_branches=self.n_clusters,
+            recolours=False,
+        )
+
+    def _log_pvalues(self) -> Floats:
+        return self.tests.log_pvalue
+
+    def _verdict(self) -> str:
+        tests = self.tests
+        if len(tests) == 0:
+            return "No merge was large enough to test."
+        if self.n_clusters == 1:
+            return (
+                f"No split was significant ({len(tests)} tested), which does not rule clusters out."
+            )
+        left, right = tests._log.members(int(tests.row[-1]))
+        merge = f"The merge at row {tests.row[-1]} ({len(left)}+{len(right)} observations)"
+        by = f"at level {format_probability(self.log_alpha[-1])} by {TITLES[tests.test[-1]]}"
+        if tests.status[-1] == NO_VARIANCE:
+            return (
+                f"{merge} counts as a significant split {by}: it has {NO_VARIANCE}, and no p-value."
+            )
+        return (
+            f"{merge} is a significant split {by}: p = {format_probability(tests.log_pvalue[-1])}."
+        )
+
+    def _table(self) -> Table:
+        sizes = np.bincount(self.labels)
+        tiny = are_tiny(sizes, self._n_min)
+        lines = [
+            f"ClusterEstimate: K = {self.n_clusters} at alpha = {self.alpha:g} ({self._spending} "
+            f"spending); cluster sizes {listing(sizes[~tiny])}",
+            self._verdict(),
+            *self.tests._log._covariate_lines(),
+        ]
+        if tiny.any():
+            clusters = counted(tiny.sum(), "tiny untested cluster")
+            lines[0] += f", plus {clusters} ({counted(sizes[tiny].sum(), 'observation')} in all)"
+        if self._passed_over:
+            lines.append(
+                f"Some top merges were skipped because one side has at most n_min = "
+                f"{self._n_min:g} observations: rows {listing(self._passed_over, 3)} of Z."
+            )
+        return Table(
+            lines,
+            len(self.tests),
+            lambda i: self.tests._line(i, level=format_probability(self.log_alpha[i])),
+            _NOTES,
+        )
+
+
+@records_warnings
+def estimate_n_clusters(
+    log: MergeLog,
+    alpha: float = 0.05,
+    *,
+    spending: Spending = "even",
+    n_min: float | None = None,
+    n_star: float | None = None,
+    covariance: Covariance = "auto",
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> ClusterEstimate:
+    """Estimate the number of clusters, with a bound on the chance of finding too many.
+
+    The merges are tested from the bottom up, and the tree is cut below the first one that is
+    rejected. The estimate depends on the tree's seed, so for a K to publish, use
+    `consensus_clusters`.
+
+    Parameters
+    ----------
+    log : MergeLog
+        A tree from `randomized_linkage`.
+    alpha : float, default 0.05
+        The overall significance level.
+    spending : {"even", "paper"} or sequence of float, default "even"
+        How to divide `alpha` among the tests. "even" gives each test an equal share of what is
+        left, counting the most tests that can still occur. "paper" is Algorithm 2 of [1]_ with
+        levels proportional to exp(-j / 2), which has little power beyond two clusters. A sequence
+        that sums to at most `alpha` replaces those levels.
+    n_min : float, optional
+        A merge is tested only if both of its sides have more observations than this. The default
+        is n / 10. Lower it to find smaller clusters, or ten clusters or more, at some cost in
+        power.
+    n_star : float, optional
+        Under Algorithm 2, a merge whose sides both have more observations than this takes the
+        largest unused level, and any other merge takes the smallest. The default is 0.4 n.
+    covariance : {"auto", "full", "principal", "spherical"} or array_like, default "auto"
+        What is known about the noise, which chooses the test, as in `merge_pvalues`.
+    n_jobs : int, optional
+        The number of joblib workers, which are threads by default. -1 uses all cores. The results
+        do not depend on it.
+    progress : bool, optional
+        Whether to show a progress bar. By default it appears after 3 s, in a terminal or notebook.
+
+    Returns
+    -------
+    ClusterEstimate
+        The number of clusters, their labels, and the tests that were made.
+
+    Warns
+    -----
+    AssumptionWarning
+        As `merge_pvalues` does. Also if some clusters are too small to have been tested, or if the
+        cut separates clusters that no test tells apart.
+    MissedClustersWarning
+        If no merge could be tested, if a merge that was skipped for its small side clearly sets a
+        cluster apart, or if a merge with no within-cluster variance was counted as a split.
+    ConfoundingWarning
+        If the covariates alone separate the two sides of a merge that was to be tested.
+
+    See Also
+    --------
+    consensus_clusters : Pool many trees, for an answer that hardly depends on the seed.
+    merge_pvalues : Test any merges of the tree.
+
+    Notes
+    -----
+    Under the assumptions of `merge_pvalues`, the probability that the tree keeps the true clusters
+    intact and yet the estimate is too large is at most `alpha` [1]_. Nothing is promised about
+    finding every cluster. The tests allow for any covariates of the tree.
+
+    Only the p-values that the search reaches are computed, at a cost of O(n²) each. They have a
+    relative error of 1e-3, or of 1e-4 if they lie close to their level.
+
+    References
+    ----------
+    .. [1] D. Wu, J. Bien and S. Panigrahi, "Hierarchical Clustering With Confidence",
+       arXiv:2512.06522.
+
+    Examples
+    --------
+    >>> import hcpval, numpy as np
+    >>> centres = np.repeat([[0, 0], [12, 0], [0, 12]], 30, axis=0)
+    >>> X = centres + np.random.default_rng(0).normal(size=(90, 2))
+    >>> Z, log = hcpval.randomized_linkage(X, "ward", rng=0)
+    >>> hcpval.estimate_n_clusters(log).n_clusters
+    3
+    """
+    solver = MeanSolver.for_log(log, covariance)
+    rule = SpendingRule(len(log.children) + 1, alpha, spending, n_min, n_star)
+    n_workers = count_workers(n_jobs)
+    warn_each(data_alerts(log))
+    with Monitor(progress, 0, "test") as monitor:
+        found = search(solver, rule, n_workers, monitor)
+        alerts = found.alerts + cut_alerts(solver, found, rule, n_workers, monitor)
+    warn_each(alerts)
+    return ClusterEstimate(
+        n_clusters=found.n_clusters,
+        labels=log.cut(found.n_clusters),
+        cut_height=cut_height(log.linkage, found.n_clusters),
+        tests=MergeTests(tuple(found.answers), np.array([*found.log_levels], dtype=np.int64), log),
+        log_alpha=np.array([*found.log_levels.values()]),
+        alpha=rule.alpha,
+        _spending=rule.name,
+        _n_min=rule.n_min,
+        _passed_over=tuple(found.passed_over),
+        _covariance=copy.deepcopy(covariance),
+        _n_jobs=n_jobs,
+    )

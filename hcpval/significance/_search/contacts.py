@@ -1,0 +1,62 @@
+"""Clusters that touch, with no valley where they touch.
+
+A chord across a curve crosses empty space, so a curved gradient shows valleys between its pieces.
+Near the place where two of them meet, it is nearly straight, and shows none.
+"""
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from ..._common.assumptions.sampling import sample_of
+from ..._common.runtime.monitor import Monitor
+from ..._common.types import Floats, Ints, Mask
+from ..._coordinates.dissimilarities import in_blocks
+from ..._valleys import constants, limits
+from ..._valleys.evidence import find_valley
+from ..._valleys.layout import Layout
+
+
+def gradient_pairs(points: Floats, order: Ints, labels: Ints, monitor: Monitor) -> Ints:
+    """Return the pairs of labels, (m, 2), that may be parts of one gradient."""
+    rows = order[labels[order] >= 0]
+    rows, found = rows[sample_of(len(rows), limits.MOST_READ)], []
+    sample, labels = points[rows], labels[rows]
+    for pair, place in sorted(_contacts(sample, labels, monitor).items()) if labels.any() else []:
+        monitor.tick()
+        left, right = (_nearest_quarter(sample[labels == it], place) for it in pair)
+        if find_valley(np.vstack([left, right]), len(left)).pvalue > constants.WARNING_LEVEL:
+            found.append(pair)
+    return np.array(found, dtype=np.int64).reshape(-1, 2)
+
+
+def _contacts(sample: Floats, labels: Ints, monitor: Monitor) -> dict[tuple[int, int], Floats]:
+    """Return the middle of the shortest link between each two clusters that touch."""
+    # In a small cluster, a row soon runs out of neighbours, and the next may be very far away.
+    reach = np.minimum(np.bincount(labels)[labels] // 4, constants.TOUCHING)
+    radii = np.empty(len(sample))
+    links: list[tuple[float, int, int]] = []
+    for block in in_blocks(np.arange(len(sample))):
+        monitor.tick()
+        squares = cdist(sample[block], sample, "sqeuclidean")
+        radii[block] = np.take_along_axis(np.sort(squares), reach[block, None], axis=1)[:, 0]
+        i, j = np.nonzero((squares <= radii[block, None]) & (labels[block, None] < labels))
+        links += zip(squares[i, j].tolist(), block[i].tolist(), j.tolist(), strict=True)
+    return {
+        (int(labels[i]), int(labels[j])): (sample[i] + sample[j]) / 2
+        for square, i, j in sorted(links, reverse=True)
+        if square <= radii[j]
+    }
+
+
+def _nearest_quarter(rows: Floats, place: Floats) -> Floats:
+    order = np.argsort(((rows - place) ** 2).sum(axis=1))
+    return rows[order[: max(len(rows) // 4, constants.FEW)]]
+
+
+def part_any(layout: Layout, rows: Ints, labels: Ints, pairs: Ints) -> Mask:
+    """Tell which of some merges have one of the ``pairs`` of clusters on their two sides."""
+    found = np.zeros(len(rows), dtype=bool)
+    for i, sides in enumerate(layout.children[rows] if len(pairs) else ()):
+        left, right = (np.isin(pairs, labels[layout.rows(layout.spans(it))]) for it in sides)
+        found[i] = (left & right[:, ::-1]).any()
+    return found

@@ -1,0 +1,127 @@
+"""The rotation test that some rows are one Gaussian.
+
+If they are, the frame U of their SVD is uniformly random, whatever the covariance. So their
+separation is compared with that of fresh frames, under the same singular values.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from operator import attrgetter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._common.numerics.components import count_components, principal_axes
+from ..._common.numerics.rounding import EPS, column_sizes, extent
+from ..._common.runtime.monitor import Monitor
+from ..._common.types import Floats, Ints
+from ..._kernels.separation import wilks
+from ..._valleys import limits
+
+#: How each null hypothesis fills a frame, before it is made orthonormal.
+NULLS: dict[str, Callable[..., Floats]] = {
+    "gaussian": np.random.Generator.standard_normal,
+    "uniform": np.random.Generator.random,
+}
+
+_MOST_COMPONENTS = 20
+#: Drawing stops once this many draws have matched the data (Besag and Clifford, 1991).
+_ENOUGH = 20
+#: Separations this close are equal but for rounding.
+_TIE = 1e-12
+#: Random numbers in a batch, at most, and the draws in the first one. Later batches grow.
+_BATCH, _FIRST_BATCH = 200_000, 32
+
+
+class Outcome(NamedTuple):
+    """A Monte Carlo p-value, and whether no draw matched the data, so that it is only a bound."""
+
+    pvalue: float
+    is_floor: bool
+
+
+NOT_RUN = Outcome(math.nan, False)
+
+
+class RotationTest:
+    """The separation of some rows, ready to be compared with draws."""
+
+    def __init__(self, rows: Floats) -> None:
+        self._size = len(rows)
+        centred = rows - rows[0]
+        centred -= centred.mean(axis=0)
+        self.statistic, self._variances = 0.0, np.empty(0)
+        scale = extent(centred)
+        if scale == 0:
+            return
+        centred /= scale
+        singular, axes = principal_axes(centred, min(_MOST_COMPONENTS, self._size - 1))
+        # A component within the rounding of the columns that make it up is no component.
+        rounding = np.maximum(abs(axes) @ column_sizes(rows) / scale, singular[0])
+        real = singular > 16 * EPS * np.sqrt(self._size) * rounding
+        if real.any():
+            self._variances = (singular[real] / singular[0]) ** 2
+            frame = np.asarray(axes[real] @ centred.T, dtype=np.float64)
+            self.statistic = float(self._measure(frame[None])[0])
+
+    def _measure(self, frames: Floats) -> Floats:
+        ones = np.ones(min(count_components(self._size), len(self._variances)))
+        work, out = wilks.allocate(*frames.shape[1:]), np.empty(len(frames))
+        wilks.measure(np.ascontiguousarray(frames), self._variances, ones, work, out)
+        return out
+
+    def _draw(self, null: str, seed: list[int], monitor: Monitor, batch: tuple[int, int]) -> Floats:
+        monitor.tick()
+        rng = np.random.default_rng([*seed, list(NULLS).index(null), batch[0]])
+        return self._measure(NULLS[null](rng, (batch[1], len(self._variances), self._size)))
+
+    def _batches(self, n_draws: int) -> Iterator[tuple[int, int]]:
+        """Yield the number of draws before each batch, and in it."""
+        done, largest = 0, max(1, _BATCH // (len(self._variances) * self._size))
+        while done < n_draws:
+            count = min(max(done, _FIRST_BATCH), largest, n_draws - done)
+            yield done, count
+            done += count
+
+    def run(
+        self, null: str, n_draws: int, seed: list[int], monitor: Monitor, apply: Callable[..., Any]
+    ) -> Outcome:
+        """Return the p-value from at most ``n_draws`` draws. ``apply`` is a lazy, ordered `map`.
+
+        Each batch has its own stream of random numbers, so no digit depends on the workers.
+        """
+        if self._variances.size == 0:
+            return Outcome(1.0, False)
+        done = matched = 0
+        for found in apply(partial(self._draw, null, seed, monitor), self._batches(n_draws)):
+            monitor.tick(len(found), "draw")
+            hits = np.flatnonzero(found >= self.statistic - _TIE)
+            if matched + len(hits) >= _ENOUGH:
+                return Outcome(_ENOUGH / (done + int(hits[_ENOUGH - matched - 1]) + 1), False)
+            done, matched = done + len(found), matched + len(hits)
+        return Outcome((matched + 1) / (n_draws + 1), matched == 0)
+
+
+class SampledTest(NamedTuple):
+    """The rotation test on some rows, or on a random sample of them if they are many."""
+
+    n_draws: int
+    seed: list[int]
+    monitor: Monitor
+    apply: Callable[..., Any] = map
+
+    def sample(self, rows: Ints) -> Ints:
+        """Return those of the rows that a test looks at."""
+        if len(rows) <= limits.MOST_ROTATED:
+            return rows
+        rng = np.random.default_rng([*self.seed, len(rows)])
+        return rows[rng.choice(len(rows), limits.MOST_ROTATED, replace=False)]
+
+    def run(self, draws: Sequence[Floats], rows: Ints, null: str) -> Outcome:
+        """Return the p-value of some rows, for the draw in which their separation is the median."""
+        tests = sorted(
+            (RotationTest(it[self.sample(rows)]) for it in draws), key=attrgetter("statistic")
+        )
+        seed = [*self.seed, len(rows)]
+        return tests[len(tests) // 2].run(null, self.n_draws, seed, self.monitor, self.apply)

@@ -1,0 +1,38 @@
+"""Ward's tree on the observations, on groups of them, or on k-means cells if they are very many."""
+
+import numpy as np
+
+from ..._common import tree
+from ..._common.runtime.monitor import Monitor
+from ..._common.types import Floats, Ints
+from ..._coordinates.placement import Placement
+from ..._valleys import ordinary
+from .cells import MOST_WITHOUT_CELLS, find_cells, group_centres
+
+
+def build_tree(
+    placed: Placement, groups: Ints | None, rng: np.random.Generator, monitor: Monitor
+) -> tuple[Floats, Ints | None]:
+    """Return the linkage matrix, and each row's leaf unless the leaves are the rows.
+
+    The tree is built before ties are jittered. So it is the same for every seed, and identical rows
+    stay together in it.
+    """
+    groups = choose_leaves(placed, groups, rng, monitor)
+    if groups is None:
+        linkage = ordinary.ward(placed.points[placed.order], monitor.tick)
+        linkage = tree.relabel_leaves(linkage, placed.order)
+    else:
+        centres, sizes = group_centres(placed.points, groups)
+        linkage = ordinary.ward(centres, monitor.tick, sizes)
+    linkage[:, 2] = np.ldexp(linkage[:, 2], placed.exponent)
+    return linkage, groups
+
+
+def choose_leaves(
+    placed: Placement, groups: Ints | None, rng: np.random.Generator, monitor: Monitor
+) -> Ints | None:
+    """Return each row's given group, or else its k-means cell if the rows are very many."""
+    if groups is None and len(placed.points) > MOST_WITHOUT_CELLS:
+        return find_cells(placed.points, placed.order, rng, monitor)
+    return groups

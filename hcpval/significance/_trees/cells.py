@@ -1,0 +1,63 @@
+"""Many rows as a thousand k-means cells, which then serve as the leaves of a tree."""
+
+import numpy as np
+from scipy import sparse
+
+from ..._common.numerics.nearest import nearest
+from ..._common.runtime.monitor import Monitor
+from ..._common.types import Floats, Ints
+
+#: Past this many rows, a tree on the rows themselves takes too long to build.
+MOST_WITHOUT_CELLS = 20_000
+#: k-means fits ``_FITTED`` cells to a sample of ``_SAMPLE`` rows. It picks their first centres in
+#: ``_SEEDINGS`` rounds, and moves them ``_FITS`` times.
+_FITTED, _SAMPLE, _SEEDINGS, _FITS = 950, 40_000, 19, 4
+#: Then ``_SPARE`` more cells go to the ``_WORST`` rows that lie farthest from any centre.
+_SPARE, _WORST = 50, 5000
+
+
+def group_centres(points: Floats, groups: Ints) -> tuple[Floats, Ints]:
+    """Return the mean and the size of each group that has any rows. The group -1 is none."""
+    rows = np.flatnonzero(groups >= 0)
+    sizes = np.bincount(groups[rows])
+    members = sparse.csc_array(
+        (np.ones(len(rows)), (groups[rows], rows)), (len(sizes), len(points))
+    )
+    return (members @ points)[sizes > 0] / sizes[sizes > 0, None], sizes[sizes > 0]
+
+
+def find_cells(points: Floats, order: Ints, rng: np.random.Generator, monitor: Monitor) -> Ints:
+    """Return the cell of each row, numbered from 0, in O(n p). Samples go by ``order``."""
+    monitor.begin(2 * len(points), "row")
+    sample = points[rng.choice(order, min(_SAMPLE, len(points)), replace=False)]
+    centres = _seed(sample, rng)
+    for _ in range(_FITS):
+        centres = group_centres(sample, nearest(sample, centres, lambda _: monitor.tick())[0])[0]
+
+    def advance(count: int) -> None:
+        monitor.tick(count, "row")
+
+    cells, squares = nearest(points, centres, advance)
+    worst = order[np.argpartition(squares[order], -min(_WORST, len(points)))[-_WORST:]]
+    spares = _farthest_first(points[worst], squares[worst])
+    cells = nearest(points, np.vstack([group_centres(points, cells)[0], spares]), advance)[0]
+    return np.asarray(np.cumsum(np.bincount(cells) > 0)[cells] - 1)
+
+
+def _seed(sample: Floats, rng: np.random.Generator) -> Floats:
+    """Draw centres in rounds, each row with a chance that follows its squared distance so far."""
+    seeds, squares = [sample[:1]], nearest(sample, sample[:1])[1]
+    while len(seeds) <= _SEEDINGS and squares.any():
+        drawn = rng.choice(len(sample), _FITTED // _SEEDINGS, p=squares / squares.sum())
+        seeds.append(sample[np.unique(drawn)])
+        squares = np.minimum(squares, nearest(sample, seeds[-1])[1])
+    return np.vstack(seeds)
+
+
+def _farthest_first(rows: Floats, squares: Floats) -> Floats:
+    """Choose rows far from every centre, so that a small group which the sample missed gets one."""
+    chosen = []
+    for _ in range(_SPARE):
+        chosen.append(rows[squares.argmax()])
+        squares = np.minimum(squares, ((rows - chosen[-1]) ** 2).sum(axis=1))
+    return np.array(chosen)

@@ -1,0 +1,152 @@
+"""Counts, ratings and distances give the same answer by every route, and in any order."""
+
+from collections import Counter
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+from scipy.cluster.hierarchy import linkage
+from scipy.spatial.distance import pdist
+from sklearn.datasets import load_iris, load_wine
+
+import hcpval
+from hcpval._common.tree import relabel_leaves, renumber
+from hcpval._coordinates.steps import find_steps, jitter_ties, with_narrow_majority
+from tests.support import discrete
+from tests.support.cases import messages, most
+
+pytestmark = pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
+IRIS, WINE = load_iris().data, stats.zscore(load_wine().data)
+
+
+def search(X, Z=None, **options):
+    return hcpval.significant_clusters(X, Z, **({"null": "unimodal", "rng": 0} | options))
+
+
+def counts_found(case, count):
+    sets = (case(np.random.default_rng(seed)) for seed in range(count))
+    return [search(X, n_resamples=199, **options).n_clusters for X, options in sets]
+
+
+@pytest.mark.parametrize("case", discrete.NOISE)
+def test_noise_on_a_grid_is_left_whole(case):
+    assert counts_found(discrete.NOISE[case], 3).count(1) >= 2
+
+
+@pytest.mark.slow
+def test_noise_on_a_grid_is_split_at_most_at_the_rate_alpha():
+    """Three data sets of each case show only a case that always fails, so here they are pooled."""
+    found = [k for case in discrete.NOISE.values() for k in counts_found(case, 10)]
+    assert len(found) - found.count(1) <= most(len(found), 0.05)
+
+
+@pytest.mark.parametrize(("n", "p", "share"), [(100, 60, 0.05), (200, 5, 0.15), (200, 20, 0.1)])
+def test_the_rows_that_share_a_rare_indicator_are_no_cluster(n, p, share):
+    found = counts_found(lambda rng: (1.0 * (rng.random((n, p)) < share), {}), 20)
+    assert 20 - found.count(1) <= most(20, 0.02)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", discrete.LARGE_NOISE)
+def test_many_counts_are_left_whole(case):
+    assert counts_found(discrete.LARGE_NOISE[case], 3).count(1) >= 2
+
+
+@pytest.mark.parametrize("case", discrete.GAPS)
+def test_real_gaps_are_found(case):
+    k, make = discrete.GAPS[case]
+    assert counts_found(make, 3).count(k) >= 2
+
+
+@pytest.mark.parametrize("n", [600, 20_001])
+def test_identical_rows_get_one_label(n):
+    rng = np.random.default_rng(0)
+    X = rng.poisson(np.where(rng.random((n, 1)) < 0.5, 2, 12), (n, 2))
+    found = search(X)
+    assert found.n_clusters == 2
+    assert len(np.unique(np.c_[X, found.labels], axis=0)) == len(np.unique(X, axis=0))
+
+
+ROUTES = {
+    "table": search,
+    "cityblock": lambda X: search(X, metric="cityblock"),
+    "distances": lambda X: search(pdist(X, "cityblock"), metric="precomputed"),
+}
+
+
+@pytest.mark.parametrize("route", ROUTES)
+@pytest.mark.parametrize("X", [IRIS, WINE, discrete.two_camps(np.random.default_rng(0))], ids=len)
+def test_the_order_of_rows_and_columns_changes_nothing(route, X):
+    rng = np.random.default_rng(1)
+    rows, columns = rng.permutation(len(X)), rng.permutation(X.shape[1])
+    found, again = ROUTES[route](X), ROUTES[route](X[rows][:, columns])
+    assert_array_equal(renumber(found.labels[rows].tolist()), again.labels)
+    assert_allclose(found.pvalue[:3], again.pvalue[:3], rtol=1e-5)
+
+
+def test_the_numbering_of_a_given_tree_changes_nothing():
+    rows, Z = np.random.default_rng(1).permutation(178), linkage(WINE, "ward")
+    found, again = search(WINE, Z), search(WINE[rows], relabel_leaves(Z, np.argsort(rows)))
+    assert_allclose(found.pvalue, again.pvalue, rtol=1e-6)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("X", [IRIS, WINE], ids=len)
+def test_the_seed_seldom_changes_k(X):
+    found = Counter(search(X, rng=seed).n_clusters for seed in range(30))
+    assert 30 - found.most_common(1)[0][1] <= most(30, 0.05)
+
+
+def spread(points):
+    rng = np.random.default_rng(0)
+    steps = [with_narrow_majority(it) for it in find_steps(points)]
+    return jitter_ties(points, steps, np.arange(len(points)), rng)
+
+
+def test_ties_fill_their_steps_and_leave_real_gaps_open():
+    rng = np.random.default_rng(0)
+    steps = rng.choice([1.0, 2, 3, 20, 21], 4000)
+    points = np.column_stack([np.arange(4000) % 2, steps, rng.normal(size=4000), np.ones(4000)])
+    before, found = points.copy(), spread(points)
+    assert_array_equal(points, before)
+    assert_array_equal(found[:, 2:], points[:, 2:])
+    assert stats.kstest(found[:, 0] - points[:, 0], "uniform", (-0.5, 1)).pvalue > 1e-3
+    assert np.diff(np.sort(found[:, 1])).max() == pytest.approx(16, abs=0.05)
+
+
+def test_rare_indicators_do_not_cut_up_groups_that_come_as_distances():
+    sets = (discrete.with_rare_columns(np.random.default_rng(seed), 1) for seed in range(10))
+    found = [search(pdist(it), metric="precomputed").n_clusters for it in sets]
+    assert 10 - found.count(3) <= most(10, 0.05)
+
+
+def test_a_rare_indicator_is_not_blown_up():
+    column = (np.arange(1000) < 20).astype(float)[:, None]
+    assert spread(column).std() < column.std()
+
+
+def test_a_few_chance_ties_cost_no_copy_of_the_data():
+    assert find_steps(np.random.default_rng(0).normal(size=(20_000, 2)).round(6)) == []
+
+
+def test_what_was_assumed_is_said():
+    bits = np.repeat([[0.0], [1.0]], 50, axis=0)
+    assert any("Nothing can tell" in it for it in messages(lambda: search(bits)))
+    rng = np.random.default_rng(0)
+    assert "column 0, 1, 2 were taken for steps" in str(search(discrete.mixed(rng)))
+    assert "distances show discrete values" in str(
+        search(discrete.ratings(rng), metric="braycurtis")
+    )
+
+
+def test_components_that_hide_their_grid_ask_for_the_raw_items():
+    scores = discrete.rotated(discrete.ratings(np.random.default_rng(0)))[:, :2].round(3)
+    assert any("pass the raw items" in it for it in messages(lambda: search(scores)))
+
+
+@pytest.mark.parametrize("p", [2, 200, 5000])
+def test_continuous_distances_show_no_grid(p):
+    X = np.random.default_rng(0).normal(size=(400, p))
+    for pairs in (pdist(X), pdist(X, "cityblock").astype(np.float32), pdist(X).round(4)):
+        assert "discrete" not in str(search(pairs, metric="precomputed", n_resamples=19))
