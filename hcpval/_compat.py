@@ -25,19 +25,6 @@ _MOVED = {
     "stability": "n_clusters",
     "_report.alerts": "_common.report.alerts",
 }
-#: The classes, by module, that a heat map of 0.2.0 held on to but no longer needs once it is drawn.
-_DISCARDED = {
-    "_views": ("View",),
-    "plotting._groups": ("Groups",),
-    "plotting._verdicts": ("_OfEstimate", "_OfConsensus", "_OfSignificance"),
-}
-
-
-class Discarded:
-    """Stands in for an object of a class that is gone, whatever it was built from."""
-
-    def __new__(cls, *_: object) -> "Discarded":
-        return super().__new__(cls)
 
 
 class Branches:
@@ -54,5 +41,3 @@ def register_old_paths() -> None:
     """Let each old path import the module that took its place."""
     for old, new in _MOVED.items():
         sys.modules[f"hcpval.{old}"] = importlib.import_module(f"hcpval.{new}")
-    for module, names in _DISCARDED.items():
-        vars(importlib.import_module(f"hcpval.{module}")).update(dict.fromkeys(names, Discarded))

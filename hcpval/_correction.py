@@ -55,8 +55,7 @@ def correct(given: Observations, covariates: Any, source: Any, name: str) -> Cor
             f"covariates can be removed only from observations, but {name} holds condensed "
             "distances. Pass the (n, p) matrix itself, with `metric=`."
         )
-    row_names = given.leaf_labels if given.pandas_index is None else given.pandas_index
-    found = read_covariates(covariates, source, given.n, row_names)
+    found = read_covariates(covariates, source, given.axis)
     values = remove_least_squares(given.values, found.design) if found.design.size else given.values
     return Correction(given, given._replace(values=values), found)
 

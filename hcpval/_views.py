@@ -15,7 +15,8 @@ from typing import Any, Literal, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
-from ._common.input.labels import read_column
+from ._common.input.columns import read_column
+from ._common.input.matching import Axis
 from ._common.types import Floats, Ints
 from ._valleys.scene import Picture
 
@@ -40,6 +41,11 @@ class TreeView(NamedTuple):
         return len(self.linkage) + 1 if self.leaf_of_row is None else len(self.leaf_of_row)
 
     @property
+    def axis(self) -> Axis:
+        """The observations, as something to match other rows to."""
+        return Axis(self.n_rows, self.row_names)
+
+    @property
     def leaf_names(self) -> tuple[Any, ...] | None:
         """The names of the leaves, if they have any."""
         return self.row_names if self.leaf_of_row is None else self.group_names
@@ -49,8 +55,8 @@ class TreeView(NamedTuple):
         n = len(self.linkage) + 1
         is_by_row = not isinstance(labels, Mapping) and length_hint(labels) == self.n_rows != n
         if self.leaf_of_row is None or not is_by_row:
-            return read_column(labels, "labels", n, self.leaf_names).values
-        values = read_column(labels, "labels", self.n_rows, self.row_names).values
+            return read_column(labels, "labels", Axis(n, self.leaf_names)).values
+        values = read_column(labels, "labels", self.axis).values
         names: dict[int, Any] = {}
         for leaf, value in zip(self.leaf_of_row.tolist(), values, strict=True):
             if str(names.setdefault(leaf, value)) != str(value) and leaf >= 0:

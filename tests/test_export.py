@@ -90,7 +90,7 @@ def test_a_series_or_a_dict_of_names_is_matched_to_the_leaves():
     expected = hcpval.to_newick(tree(X), labels=names.tolist())
     for given in (names[::-1], names[::-1].to_dict(), iter(names)):
         assert hcpval.to_newick(tree(X), labels=given) == expected
-    with pytest.raises(ValueError, match="no label for 's20'"):
+    with pytest.raises(ValueError, match="no row 's20'"):
         hcpval.to_newick(tree(X), labels=names.rename({"s20": "S20"}))
 
 
@@ -107,7 +107,7 @@ def test_a_deep_tree_needs_no_recursion():
 
 
 def test_newick_refuses_what_it_cannot_write():
-    with pytest.raises(ValueError, match=r"2 labels.*each of the 30"):
+    with pytest.raises(ValueError, match=r"2 rows, but the data have 30"):
         hcpval.to_newick(tree(X), labels="ab")
     with pytest.raises(TypeError, match="got ndarray"):
         hcpval.to_newick(tree(X).linkage)

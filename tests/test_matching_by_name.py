@@ -35,14 +35,14 @@ def test_two_names_for_one_subject_are_refused():
 
 
 def test_a_heat_map_does_not_draw_the_first_of_two_stacked_tables_twice():
-    with pytest.raises(ValueError, match="rows are numbered, and the data have the name 0 twice"):
+    with pytest.raises(ValueError, match="names or positions"):
         hcpval.plot_heatmap(consensus(STACKED), STACKED.reset_index(drop=True))
 
 
 @pytest.mark.parametrize("argument", ["covariates", "subjects"])
 def test_numbered_rows_are_refused_after_one_was_dropped(argument):
     is_kept = np.arange(60) != 45
-    with pytest.raises(ValueError, match="rows are numbered"):
+    with pytest.raises(ValueError, match="names or positions"):
         consensus(STACKED[is_kept], **{argument: pd.Series(IDS)[is_kept]})
 
 
@@ -79,16 +79,19 @@ def test_a_figure_says_that_the_samples_are_of_subjects():
     assert "samples of 15 subjects" in drawn.ax.get_legend().get_title().get_text()
 
 
-def test_a_sample_with_replacement_is_still_matched_by_name_with_a_warning():
+def test_a_sample_with_replacement_is_matched_once_its_rows_are_selected():
     sample = VISITS.sample(frac=1, replace=True, random_state=0)
-    found = hcpval.significant_clusters(sample, labels=pd.Series(GROUPS[IDS - 1]), rng=0)
+    labels = pd.Series(GROUPS[IDS - 1])
+    with pytest.raises(ValueError, match="names or positions"):
+        hcpval.significant_clusters(sample, labels=labels)
+    found = hcpval.significant_clusters(sample, labels=labels.loc[sample.index], rng=0)
     assert adjusted_rand_score(found.labels, GROUPS[IDS - 1][sample.index]) == 1
-    assert hcpval.WarningKind.ROW_ORDER in kinds(found)
 
 
 USES = {
     "covariates": lambda X, table: consensus(X, covariates=table[["batch", "dose"]]),
     "subjects": lambda X, table: consensus(X, subjects=table["id"]),
+    "labels": lambda X, table: hcpval.significant_clusters(X, labels=table["batch"], rng=0),
     "X": lambda X, table: hcpval.find_markers(consensus(X), table[["dose", "id"]], rng=0),
 }
 ANNOTATIONS = pd.DataFrame({"batch": list("ab") * 30, "dose": np.sin(np.arange(60)), "id": IDS})
@@ -100,10 +103,3 @@ def test_the_first_rows_of_a_longer_table_are_not_taken_for_a_renumbered_one(arg
     with pytest.raises(ValueError, match=f"{argument} has 60 rows, but the data have 54"):
         USES[argument](kept.reset_index(drop=True), ANNOTATIONS)
     assert hcpval.WarningKind.ROW_ORDER not in kinds(USES[argument](kept, ANNOTATIONS))
-
-
-@pytest.mark.parametrize("argument", USES)
-def test_sorting_by_row_numbers_is_warned_of_once(argument):
-    shuffled = ANNOTATIONS.sample(frac=1, random_state=0)
-    assert kinds(USES[argument](VISITS, shuffled)).count(hcpval.WarningKind.ROW_ORDER) == 1
-    assert hcpval.WarningKind.ROW_ORDER not in kinds(USES[argument](VISITS, shuffled.sort_index()))

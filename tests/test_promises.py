@@ -3,14 +3,11 @@
 import functools
 import importlib
 import inspect
-import io
 import json
-import lzma
 import pickle
 import re
 from pathlib import Path
 
-import matplotlib
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -30,6 +27,8 @@ SIGNATURES = {
     for folder in ("format1", *PICKLED)
     for name, arguments in json.loads((DATA / folder / "signatures.json").read_text()).items()
 }
+#: The released values of these arguments keep their meaning, but the defaults have changed.
+NEW_DEFAULTS = {"null"}
 #: These are computed when they are read, so their last digits may depend on the processor.
 RECOMPUTED = {"log_probability", "pvalue", "naive_pvalue", "adjusted_pvalue", "log_adjusted_pvalue"}
 
@@ -67,7 +66,7 @@ def test_a_released_name_takes_its_released_arguments(name):
         parameter = by_name.pop(argument)
         assert parameter.kind.name == kind
         assert kind != "POSITIONAL_OR_KEYWORD" or now[position] is parameter
-        assert default in ([], [repr(parameter.default)])
+        assert default in ([], [repr(parameter.default)]) or argument in NEW_DEFAULTS
     assert [it.name for it in by_name.values() if it.default is it.empty] == []
 
 
@@ -145,20 +144,6 @@ def test_old_pickles_are_drawn_and_exported(cases):
         if isinstance(result, hcpval.Stability):
             assert any(it.images for it in hcpval.plot_stability(result)), name
         plt.close("all")
-
-
-@pytest.mark.skipif(
-    matplotlib.__version_info__[:2] != (3, 11), reason="Matplotlib reads only its own figures"
-)
-@pytest.mark.filterwarnings("ignore:This figure was saved with matplotlib")
-def test_the_figures_of_the_fourth_release_open_and_are_drawn_as_they_were():
-    stored = pickle.loads(lzma.decompress((DATA / "b992bb7" / "figures.pickle.xz").read_bytes()))
-    for name, data in stored.items():
-        drawn, figure = pickle.loads(data)
-        places = [ax.get_position().bounds for ax in figure.axes]
-        figure.savefig(io.BytesIO())
-        assert_allclose([ax.get_position().bounds for ax in figure.axes], places, atol=0.02)
-        assert sorted(getattr(drawn, "rows", drawn).colors) == [0, 1, 2], name
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

@@ -56,7 +56,7 @@ Heights: TypeAlias = Literal["monotone", "raw"]
 Covariance: TypeAlias = Literal["auto", "full", "principal", "spherical"] | ArrayLike
 Spending: TypeAlias = Literal["even", "paper"] | ArrayLike
 Adjustment: TypeAlias = Literal["holm", "bh", "by"]
-Null: TypeAlias = Literal["unimodal", "gaussian", "uniform"]
+Null: TypeAlias = Literal["auto", "unimodal", "gaussian", "uniform"]
 Orientation: TypeAlias = Literal["top", "bottom", "left", "right"]
 Seed: TypeAlias = (
     int

@@ -5,17 +5,15 @@ from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
-from .._common.input import observations
 from .._common.input.arguments import check_integer, check_rng
-from .._common.input.covariates import read_covariates
-from .._common.input.subjects import read_subjects
+from .._common.input.dataset import read_dataset
 from .._common.numerics.metrics import check_metric
 from .._common.report.alerts import records_warnings
 from .._common.runtime.monitor import Monitor
 from .._common.runtime.workers import count_workers
 from .._common.types import Covariance, Method, Metric, Seed, Tau
 from ._result import Consensus
-from ._run import Study, find_consensus
+from ._run import find_consensus
 from ._settings import check_settings
 
 
@@ -159,13 +157,7 @@ def consensus_clusters(
     )
     most = math.inf if max_clusters is None else check_integer("max_clusters", max_clusters, 1)
     n_workers, generator = count_workers(n_jobs), check_rng(rng)
-    given = observations.read(X, "X", limited=False)
-    check_metric(settings.metric, settings.method, given.values.ndim == 1)
-    names = given.leaf_labels if given.pandas_index is None else given.pandas_index
-    study = Study(
-        given,
-        None if covariates is None else read_covariates(covariates, X, given.n, names),
-        read_subjects(subjects, X, given.n, given.leaf_labels),
-    )
+    dataset = read_dataset(X, covariates, subjects)
+    check_metric(settings.metric, settings.method, dataset.rows.values.ndim == 1)
     with Monitor(progress, 0, "test") as monitor:
-        return find_consensus(study, settings, most, generator, n_workers, monitor)
+        return find_consensus(dataset, settings, most, generator, n_workers, monitor)

@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 
 from .._common.analysis import Analysis
 from .._common.input.covariates import Coding, encode_covariates
+from .._common.input.matching import Axis
+from .._common.input.observations import read_new_rows
 from .._common.merge_facts import MergeFacts
 from .._common.report.adjustment import Adjustable
 from .._common.report.alerts import Alert, Kind, Warned, listing, warn
@@ -25,7 +27,6 @@ from ._assignment import Assigner, embed, fit_assigner
 from ._evidence import gather_evidence
 from ._pairs import Clustering
 from ._pooling import is_borderline
-from ._prediction import read_new_rows
 from ._preparation import Correction, average_units
 from ._settings import Settings
 from ._table import describe_nuisance, tabulate
@@ -309,9 +310,9 @@ class Consensus(Frozen, Warned, Tabulated, Labelled, Adjustable):
                 "among them. Pass the observations themselves to consensus_clusters."
             )
         self._check_kept("metric")
-        new = read_new_rows(X, self._feature_names, self._data.shape[1])
+        new = read_new_rows(X, Axis(self._data.shape[1], self._feature_names))
         if self._coding is not None and self._correction is not None:
-            design = encode_covariates(covariates, self._coding, X, new.n, new.leaf_labels)
+            design = encode_covariates(covariates, self._coding, X, new.axis)
             return Correction(*self._correction).apply(new.values, design)
         if covariates is not None:
             raise ValueError(

@@ -7,7 +7,8 @@ import numpy as np
 
 from .._common.assumptions.shape import unfit
 from .._common.assumptions.ties import coarse_distances
-from .._common.input.covariates import Covariates, misread_alerts
+from .._common.input.covariates import misread_alerts
+from .._common.input.dataset import Dataset
 from .._common.input.observations import Observations
 from .._common.input.subjects import Subjects, refuse_discrete_metric
 from .._common.numerics.whitening import limit_components, whiten_components
@@ -28,14 +29,6 @@ from ._summary import rows_of_tests, summarise
 from ._valleys import Valleys, find_hidden_gap, find_valleys, place
 
 
-class Study(NamedTuple):
-    """The checked data of a consensus."""
-
-    given: Observations
-    covariates: Covariates | None
-    subjects: Subjects | None
-
-
 class _Units(NamedTuple):
     """The independent units: observations, or the means of subjects, free of any covariates."""
 
@@ -46,7 +39,7 @@ class _Units(NamedTuple):
 
 
 def find_consensus(
-    study: Study,
+    study: Dataset,
     settings: Settings,
     max_clusters: float,
     rng: np.random.Generator,
@@ -54,8 +47,8 @@ def find_consensus(
     monitor: Monitor,
 ) -> Consensus:
     """Return the consensus, and issue its warnings."""
-    n = study.given.n if study.subjects is None else len(study.subjects.names)
-    if study.given.values.ndim == 1:
+    n = study.rows.n if study.subjects is None else len(study.subjects.names)
+    if study.rows.values.ndim == 1:
         settings = settings._replace(metric="euclidean")
     if study.subjects is not None:
         refuse_discrete_metric(settings.metric)
@@ -72,10 +65,10 @@ def find_consensus(
     examiner = stages.examiner_for(forest, settings, design)
     scales = forest.sampler.scale_alerts("", reference)
     sample = units.table if reference is None else take_rows(units.table, reference)
-    keeps_distances = sample.values is units.rows and study.given.values.ndim == 1
+    keeps_distances = sample.values is units.rows and study.rows.values.ndim == 1
     as_kept = settings._replace(n_components=min(settings.n_components, points.values.shape[1]))
-    placed = place(study.given if keeps_distances else sample, as_kept, own_rng, monitor)
-    is_coarse = study.given.values.ndim == 1 and placed.has_grid
+    placed = place(study.rows if keeps_distances else sample, as_kept, own_rng, monitor)
+    is_coarse = study.rows.values.ndim == 1 and placed.has_grid
     warn_each([coarse_distances()] if is_coarse else _data_alerts(study, units, settings))
 
     monitor.begin(0, "test")
@@ -128,8 +121,8 @@ def find_consensus(
     return found
 
 
-def _prepare(study: Study, settings: Settings, seed: int) -> _Units:
-    given, subjects = study.given, study.subjects
+def _prepare(study: Dataset, settings: Settings, seed: int) -> _Units:
+    given, subjects = study.rows, study.subjects
     rows = given.values if given.values.ndim == 2 else recover_rows(given, settings)
     corrected, correction = rows, None
     rivals: tuple[Ints, ...] = ()
@@ -145,10 +138,10 @@ def _prepare(study: Study, settings: Settings, seed: int) -> _Units:
     return _Units(table, rows, correction, rivals)
 
 
-def _whiten(study: Study, units: _Units, settings: Settings) -> tuple[Observations, Settings]:
+def _whiten(study: Dataset, units: _Units, settings: Settings) -> tuple[Observations, Settings]:
     """Return the whitened units, and settings under which later tests whiten no rounding either."""
     n_faint = 0
-    if study.given.values.ndim == 1:
+    if study.rows.values.ndim == 1:
         n_components, n_faint = limit_components(units.rows, settings.n_components)
         settings = settings._replace(n_components=n_components)
     elif study.covariates is not None or study.subjects is not None:
@@ -159,8 +152,8 @@ def _whiten(study: Study, units: _Units, settings: Settings) -> tuple[Observatio
     return units.table._replace(values=whitening.points), settings
 
 
-def _data_alerts(study: Study, units: _Units, settings: Settings) -> list[Alert]:
-    values, names = units.table.values, study.given.feature_names
+def _data_alerts(study: Dataset, units: _Units, settings: Settings) -> list[Alert]:
+    values, names = units.table.values, study.rows.feature_names
     if units.correction is None:
         return unfit(values, settings.metric, names)
     raw = average_units(units.rows, None if study.subjects is None else study.subjects.codes)
@@ -195,7 +188,7 @@ def _test_fields(outcomes: list[Outcome]) -> dict[str, Any]:
     return {name: np.array([getattr(it.pooled, name) for it in outcomes]) for name in names}
 
 
-def _data_fields(study: Study, units: _Units) -> dict[str, Any]:
+def _data_fields(study: Dataset, units: _Units) -> dict[str, Any]:
     given, covariates, subjects = study
     is_table = given.values.ndim == 2
     return {

@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from .._common.input.containers import as_frame, is_distance_container
-from .._common.input.matrices import PRECOMPUTED, columns_by_name, is_precomputed
+from .._common.input.containers import as_frame, is_distance_container, is_pandas
+from .._common.input.matching import reordering
+from .._common.input.matrices import PRECOMPUTED, is_precomputed
 from .._common.input.observations import refuse_sparse
 from .._common.numerics.metrics import check_metric
 from .._common.report.display import make_frame
@@ -25,7 +26,7 @@ def prepare(X: Any, metric: Any) -> tuple[Any, Any]:
     if not is_precomputed(metric):
         return X, metric
     refuse_sparse(X, "X", are_distances=True)
-    order = columns_by_name(X.columns, X.index) if hasattr(X, "iloc") and X.ndim == 2 else None
+    order = reordering(X.columns, X.index) if is_pandas(X) and X.ndim == 2 else None
     return X if order is None else X.iloc[:, order], metric
 
 

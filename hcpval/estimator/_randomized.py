@@ -12,8 +12,9 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._common.input.arguments import check_integer, check_method, check_rng
 from .._common.input.containers import as_frame
+from .._common.input.matching import Axis
 from .._common.input.matrices import is_precomputed, read_matrix
-from .._common.input.observations import Observations, read
+from .._common.input.observations import Observations, read, read_new_rows
 from .._common.numerics.rounding import distance_slack
 from .._common.numerics.whitening import check_whiten
 from .._common.runtime.workers import count_workers
@@ -22,7 +23,6 @@ from .._randomized.trees.sampling import TreeSampler
 from ..consensus import Consensus, consensus_clusters
 from ..consensus._assignment import Assigner, fit_assigner
 from ..consensus._fixed_count import cut_consensus
-from ..consensus._prediction import read_new_rows
 from ..consensus._settings import Settings, check_settings
 from ..merge_log import MergeLog
 from ..n_clusters import ClusterEstimate, estimate_n_clusters
@@ -314,7 +314,7 @@ class RandomizedAgglomerativeClustering(ClusterMixin, BaseEstimator):  # type: i
         X = as_frame(X, "X")
         source = with_names(X, validate_data(self, X, reset=False))
         names = (self if self.consensus_ is None else self.consensus_)._feature_names
-        return read_new_rows(source, names, self.n_features_in_).values
+        return read_new_rows(source, Axis(self.n_features_in_, names)).values
 
     def _assigner(self) -> Assigner:
         assert self._examples is not None

@@ -8,9 +8,9 @@ from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils.validation import check_is_fitted, check_non_negative, validate_data
 
 from .._common.input.arguments import check_rng
-from .._common.input.containers import as_frame, unpack
-from .._common.input.labels import obs_column
-from .._common.input.matrices import PRECOMPUTED, columns_by_name, is_precomputed
+from .._common.input.containers import as_frame, is_pandas, obs_columns, unpack
+from .._common.input.matching import Axis, reordering
+from .._common.input.matrices import PRECOMPUTED, is_precomputed
 from .._common.input.subjects import read_subjects
 from .._common.numerics.metrics import name_of
 from .._common.numerics.nearest import nearest
@@ -143,11 +143,14 @@ class SignificantClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         >>> SignificantClustering(random_state=0).fit(X).labels_
         array([0, 0, 0, 1, 1, 1])
         """
-        source, labels = X, obs_column(X, labels)
+        source = X
+        if isinstance(labels, str):
+            labels = obs_columns(X, [labels], "labels")
         X, metric = prepare(X, self.metric)
         checked = self._validate(X, is_precomputed(metric), ensure_min_samples=2)
-        row_names = tuple(X.index) if hasattr(X, "iloc") else None
-        units = read_subjects(subjects, source, len(checked), row_names)
+        row_names = tuple(X.index) if is_pandas(X) else None
+        rows = Axis(len(checked), row_names)
+        units = None if subjects is None else read_subjects(subjects, source, rows)
         rng = check_rng(self.random_state, "random_state")
         names = "alpha", "null", "min_size", "max_clusters", "n_resamples", "n_jobs", "whiten"
         options = {it: getattr(self, it) for it in names}
@@ -223,7 +226,7 @@ class SignificantClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     def _check_columns(self, X: Any) -> None:
         """Compare the names of the columns, which scikit-learn does only if they are strings."""
         fitted = self.result_._feature_names
-        if fitted is None or not hasattr(X, "iloc") or hasattr(self, "feature_names_in_"):
+        if fitted is None or not is_pandas(X) or hasattr(self, "feature_names_in_"):
             return
         for position, (name, expected) in enumerate(zip(X.columns, fitted, strict=True)):
             if name != expected:
@@ -235,9 +238,9 @@ class SignificantClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     def _in_training_order(self, X: Any) -> Any:
         """Return distances with their columns in the order of the training rows, if named."""
         X, names = prepare(X, PRECOMPUTED)[0], self.result_._leaf_labels
-        if not hasattr(X, "iloc") or X.ndim != 2:
+        if not is_pandas(X) or X.ndim != 2:
             return X
-        order = columns_by_name(X.columns, names or range(len(self.labels_)))
+        order = reordering(X.columns, names or range(len(self.labels_)))
         return X if order is None else X.iloc[:, order]
 
     def _validate(self, X: Any, are_distances: bool, **options: Any) -> Floats:

@@ -3,16 +3,16 @@
 An array of numbers is never copied as a whole, and a sparse matrix is never made dense as a whole.
 """
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from .._common.analysis import Analysis
-from .._common.input.numbering import are_row_numbers, check_renumbered_data
+from .._common.input.containers import is_anndata, is_pandas
+from .._common.input.matching import Axis, align_rows, are_row_numbers
 from .._common.input.observations import read_values
-from .._common.report.alerts import counted, listing
+from .._common.report.alerts import counted
 from .._common.types import Floats, Ints
 
 
@@ -69,20 +69,24 @@ def read_features(X: Any, analysis: Analysis) -> Features:
     if sparse.issparse(matrix):
         matrix = sparse.csc_array(matrix)
     n, wanted = len(analysis.labels), analysis.row_names
-    if row_names is None or wanted is None or _lack_common_names(row_names, wanted):
-        _check_count(matrix.shape, n)
-        return Features(matrix, names, None, is_order_known=False)
-    check_renumbered_data(row_names, wanted, "X")
+    if row_names is None and matrix.shape[0] != n == matrix.shape[1]:
+        raise ValueError(
+            f"X has {counted(matrix.shape[0], 'row')}, but {n:,} observations were clustered. If "
+            "its columns are the observations, pass X.T."
+        )
+    rows = align_rows(Axis(matrix.shape[0], row_names), Axis(n, wanted), "X")
+    is_in_order = np.array_equal(rows, np.arange(matrix.shape[0]))
     # Names prove the order only if they are unique, and neither table has merely numbered its rows.
-    are_numbered = are_row_numbers(row_names) or are_row_numbers(wanted)
-    is_order_known = not are_numbered and len(set(wanted)) == n
-    rows = None if row_names == tuple(wanted) else _match(row_names, wanted)
-    return Features(matrix, names, rows, is_order_known)
+    is_order_known = all(
+        it is not None and len(set(it)) == len(it) and not are_row_numbers(it)
+        for it in (row_names, wanted)
+    )
+    return Features(matrix, names, None if is_in_order else rows, is_order_known)
 
 
 def _unpack(X: Any) -> tuple[Any, tuple[Any, ...] | None, tuple[Any, ...] | None]:
     """Return the matrix inside a container, with the names of its rows and of its columns."""
-    if hasattr(X, "obs_names") and hasattr(X, "var_names"):
+    if is_anndata(X):
         if X.X is None:
             raise ValueError("X.X is empty. Pass a layer, as X.layers[name] or X.to_df(name).")
         matrix = X.to_memory().X if getattr(X, "isbacked", False) else X.X
@@ -99,41 +103,5 @@ def _unpack(X: Any) -> tuple[Any, tuple[Any, ...] | None, tuple[Any, ...] | None
 
 def _is_sparse_frame(X: Any) -> bool:
     """Tell whether this is a DataFrame whose columns all leave out their zeros."""
-    is_frame = hasattr(X, "iloc") and X.ndim == 2 and X.shape[1] > 0
+    is_frame = is_pandas(X) and X.ndim == 2 and X.shape[1] > 0
     return is_frame and all(getattr(it, "fill_value", None) == 0 for it in X.dtypes)
-
-
-def _lack_common_names(given: Sequence[Any], wanted: Sequence[Any]) -> bool:
-    """Tell whether one table was never given names, while the other has names of its own."""
-    if not (are_row_numbers(given) or are_row_numbers(wanted)):
-        return False
-    return set(map(str, given)).isdisjoint(map(str, wanted))
-
-
-def _check_count(shape: tuple[int, ...], n: int) -> None:
-    if shape[0] == n:
-        return
-    remedy = "Pass the same rows in the same order, or give both tables row names to match them by."
-    if shape[1] == n:
-        remedy = "If its columns are the observations, pass X.T."
-    raise ValueError(
-        f"X has {counted(shape[0], 'row')}, but {counted(n, 'observation')} were clustered. "
-        f"{remedy}"
-    )
-
-
-def _match(given: Sequence[Any], wanted: Sequence[Any]) -> Ints:
-    """Return the row of X for each observation. AnnData stores every name as text."""
-    if not set(wanted) <= set(given):
-        given, wanted = [str(it) for it in given], [str(it) for it in wanted]
-    places = {name: row for row, name in enumerate(given)}
-    lead = "The rows of X are matched to the clustered observations by name, but"
-    remedy = "If the rows are the same and in the same order, pass an array or a sparse matrix."
-    if missing := [repr(name) for name in wanted if name not in places]:
-        raise ValueError(f"{lead} X lacks {listing(missing, 5)}. {remedy}")
-    for names in (given, wanted):
-        last = {name: row for row, name in enumerate(names)}
-        if len(last) < len(names):
-            twice = next(name for row, name in enumerate(names) if last[name] != row)
-            raise ValueError(f"{lead} the name {twice!r} occurs more than once. {remedy}")
-    return np.array([places[name] for name in wanted], dtype=np.int64)

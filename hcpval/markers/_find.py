@@ -21,7 +21,6 @@ from ._groups import list_comparisons
 from ._kept import N_KEPT, store_columns
 from ._ranking import best_tests
 from ._result import Markers
-from ._row_order import OrderCheck
 from ._testing import RARE_COUNT, Tester, Tests
 from ._units import Units
 
@@ -81,7 +80,7 @@ def find_markers(
     ------
     ValueError
         If there is only one cluster, if `X` has missing values, or if its rows do not match the
-        observations. Without row names, another order is noticed if `X` repeats a clustered column.
+        observations.
 
     Warns
     -----
@@ -136,24 +135,19 @@ def find_markers(
     level, generator = check_fraction("confidence_level", confidence_level, 0.95), check_rng(rng)
     features, units = read_features(X, analysis), Units(analysis)
     tester = Tester(units, list_comparisons(n_clusters, pair), generator)
-    order = None if features.is_order_known else OrderCheck(analysis.data)
 
     width, blocks = int(np.clip(_BLOCK_CELLS // len(analysis.labels), 1, _BLOCK_COLUMNS)), []
     for start in range(0, features.n_columns, width):
         block = features.columns(slice(start, start + width))
         features.refuse_missing(block, start, analysis.labels >= 0)
-        if order is not None:
-            order.inspect(block)
         blocks.append(tester.test(units.gather(block), level))
     tests = Tests(*map(np.hstack, zip(*blocks, strict=True)))
     tests.status[find_rare_counts(tester, tests)] = RARE_COUNT
 
     alerts = drift_alerts(tester) + comparison_alerts(tester, pair, units.noun)
     alerts += rare_count_alerts(tests)
-    if order is not None:
-        order.conclude()
-        if not order.is_confirmed and features.n_columns >= analysis.points.shape[1]:
-            alerts += unrelated_alerts(tester, tests)
+    if not features.is_order_known and features.n_columns >= analysis.points.shape[1]:
+        alerts += unrelated_alerts(tester, tests)
     warn_each(alerts)
     best = best_tests(tests.difference, tests.log_pvalue, pair, N_KEPT)
     kept = np.unique(np.concatenate(list(best.values())) % features.n_columns)

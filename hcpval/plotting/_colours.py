@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.cluster import hierarchy
 
+from .._common.input.containers import is_pandas
 from .._common.tree import linkage_matrix
 from ._style import PALETTE, ink
 
@@ -63,7 +64,7 @@ def assign(
 
 def as_mapping(palette: Any) -> Any:
     """Return a pandas Series as a dict by its index. One that was given no index is a list."""
-    if not hasattr(palette, "iloc"):
+    if not is_pandas(palette):
         return palette
     is_unnamed = hasattr(palette.index, "step") and list(palette.index) == [*range(len(palette))]
     return list(palette) if is_unnamed else dict(palette.items())

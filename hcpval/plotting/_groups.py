@@ -9,7 +9,8 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from .._common.input.labels import Column, classify, read_columns
+from .._common.input.columns import Column, classify, read_columns
+from .._common.input.matching import Axis
 from .._common.report.display import label_texts
 from .._common.tree import leaf_ranges
 from .._common.types import Floats, Ints
@@ -55,7 +56,7 @@ def read_strips(palette: Palette, **arguments: _Given) -> list[tuple[Strip, ...]
     strips = [
         []
         if given is None
-        else [_strip(it, name, palette) for it in read_columns(given, name, n, names)]
+        else [_strip(it, name, palette) for it in read_columns(given, name, Axis(n, names))]
         for name, (given, n, names) in arguments.items()
     ]
     coloured = iter(_coloured([it for own in strips for it in own], palette))

@@ -15,7 +15,7 @@ from ._content import read_content, with_tests
 from ._groups import read_strips
 from ._marks import DendrogramAnnotations
 from ._scale import Scale, choose_scale
-from ._side import Cells, Side, check_marker_groups, read_cells, read_markers, read_side, with_names
+from ._side import Cells, Side, match_marker_groups, read_cells, read_markers, read_side, with_names
 from ._style import LEAST_SIZE
 
 if TYPE_CHECKING:
@@ -224,7 +224,7 @@ def plot_heatmap(
         count = min(max(n_fitting, 1), _MOST_MARKERS) if n_markers is None else n_markers
         count = check_integer("n_markers", count, 1)
         cells, marked, column_order = read_markers(markers, count, row_content, down.blocks.labels)
-        check_marker_groups(column_groups, cells.column_names or ())
+        column_groups = match_marker_groups(column_groups, cells.column_names or ())
         blocks = lay_blocks(np.arange(len(marked)), marked)
         across = Side("column", None, marked, down.palette, blocks, (), {}, False)
     n, p = cells.values.shape

@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.gridspec import GridSpec
-from matplotlib.layout_engine import PlaceHolderLayoutEngine
 from matplotlib.transforms import Bbox
 
 from ._edge import extent
@@ -68,13 +67,6 @@ class HeatmapLayout:
         for ax in (heat, rows.tree, *rows.strips, columns.tree, *columns.strips):
             if ax is not None:
                 ax.set_axes_locator(_Locator(self))
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if "places" in state:
-            vars(self).update(state)
-        else:  # In 0.2.0 this was the figure's layout engine. Its parts now stay where they were.
-            self.__class__ = PlaceHolderLayoutEngine  # type: ignore[assignment]
-            vars(self).update(vars(PlaceHolderLayoutEngine(False, False)))
 
     def add_bar(self, ax: Any, scale: Scale, label: str, image: Any = None) -> None:
         """Draw a colour bar among the keys, in these axes."""

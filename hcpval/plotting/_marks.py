@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._common.report.alerts import Kind, listing, warn
-from .._common.report.display import printable
 from ._clusters import draw_boxes, mark_groups, mark_unassigned, number_clusters, unassigned_colour
 from ._content import Content
 from ._cut import draw_cut, name_cut
@@ -80,9 +79,7 @@ class DendrogramAnnotations:
 
     def __repr__(self) -> str:
         cut = "no cut line" if self.cut_line is None else self.cut_line.get_label()
-        return printable(
-            f"DendrogramAnnotations(labels on rows [{listing(sorted(self.texts))}], {cut})"
-        )
+        return f"DendrogramAnnotations(labels on rows [{listing(sorted(self.texts))}], {cut})"
 
 
 def annotate(

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._common.input.labels import positions_by_name
+from .._common.input.containers import is_pandas
+from .._common.input.matching import Axis, align_columns, align_rows, look_up
 from .._common.input.observations import read_values
 from .._common.report.alerts import listing
 from .._common.report.display import label_texts
@@ -60,11 +61,10 @@ def read_cells(X: Any, rows: TreeView, columns: TreeView | None) -> Cells:
         )
     values, names, features, name, _ = cells
     if values is not rows.data:
-        order = positions_by_name(names, rows.row_names, len(values), rows.n_rows, "rows")
+        order = align_rows(Axis(len(values), names), rows.axis, "X")
         values, names = values[order], rows.row_names or (names and [names[i] for i in order])
     if columns is not None:
-        n_found = values.shape[1]
-        order = positions_by_name(features, columns.row_names, n_found, columns.n_rows, "columns")
+        order = align_columns(Axis(values.shape[1], features), columns.axis, "X")
         values = values[:, order]
         features = columns.row_names or (features and [features[j] for j in order])
     return Cells(values, names, features, name)
@@ -96,15 +96,17 @@ def read_markers(
     return cells, marked, tests % (len(view.feature) // view.n_comparisons)
 
 
-def check_marker_groups(groups: Any, features: Sequence[Any]) -> None:
-    """Refuse groups of columns that would be matched to the chosen markers by position."""
-    is_named = hasattr(groups, "iloc") and not set(groups.index).isdisjoint(features)
-    if not (groups is None or is_named or isinstance(groups, Mapping)):
+def match_marker_groups(groups: Any, features: Sequence[Any]) -> Any:
+    """Return the groups of the chosen markers, which can only be matched by name."""
+    if is_pandas(groups) and not set(groups.index).isdisjoint(features):
+        return groups.iloc[look_up(tuple(groups.index), features, "column_groups")]
+    if not (groups is None or isinstance(groups, Mapping)):
         raise ValueError(
             "With markers, the columns are chosen and put in a new order, so column_groups must be "
             "matched by name. Pass a dict, or a Series whose index holds the features, such as "
             f"{features[0]!r}."
         )
+    return groups
 
 
 def read_side(word: str, content: Content | None, n: int) -> Side:

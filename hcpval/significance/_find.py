@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,15 +20,13 @@ from .._valleys.scene import store_scene
 from ..merge_log import MergeLog
 from ._alerts import result_alerts
 from ._problem import Problem, describe_ties, set_up
-from ._request import Request, Unnamed, read_request
+from ._request import Request, read_request
 from ._result import SignificantClusters
 from ._search.contacts import gradient_pairs, part_any
 from ._search.descent import Descent, Settings
 from ._search.rotation import SampledTest
 from ._searches import search_rotations, search_valleys
 from ._trees.cells import MOST_WITHOUT_CELLS
-
-_GAUSSIAN = cast(Null, Unnamed("gaussian"))
 
 
 @records_warnings
@@ -37,7 +35,7 @@ def significant_clusters(
     Z: Any = None,
     alpha: float = 0.05,
     *,
-    null: Null = _GAUSSIAN,
+    null: Null = "auto",
     labels: Any = None,
     metric: Metric | None = None,
     min_size: int = 3,
@@ -53,9 +51,9 @@ def significant_clusters(
 
     For real data, pass ``null="unimodal"``. A cluster is then a unimodal distribution of any shape,
     and the tree is split wherever a *valley*, which is a dip in density, lies between the two sides
-    of a merge. Under the default, ``null="gaussian"``, a cluster is one Gaussian.
+    of a merge. Under ``null="gaussian"``, a cluster is one Gaussian.
 
-    If `null` is left out, the other arguments choose it, and the result says which was used:
+    With ``null="auto"``, the other arguments choose it, and the result says which was used:
 
     - ``significant_clusters(X)``, with or without `Z`, uses "gaussian".
     - Any `metric` (even "euclidean"), `labels`, or a scikit-bio matrix implies "unimodal".
@@ -75,7 +73,7 @@ def significant_clusters(
         those cells are the leaves.
     alpha : float, default 0.05
         The overall level, which is shared among the merges in proportion to their sizes.
-    null : {"gaussian", "unimodal", "uniform"}, default "gaussian"
+    null : {"auto", "gaussian", "unimodal", "uniform"}, default "auto"
         The distribution of one cluster. "unimodal" does not split skewed, flat or heavy-tailed
         clusters, nor groups that overlap too much to leave a valley. "gaussian" can find such
         groups, but it also splits any large cluster that is not Gaussian. "uniform" is the same

@@ -6,11 +6,13 @@ import numpy as np
 
 from .._common.input import observations
 from .._common.input.arguments import check_choice
-from .._common.input.containers import is_distance_container
-from .._common.input.labels import Classes, classify, obs_column, positions_by_name, read_column
+from .._common.input.columns import Classes, classify, read_column
+from .._common.input.containers import is_distance_container, is_pandas
+from .._common.input.dataset import read_dataset
+from .._common.input.matching import align_rows, reordering
 from .._common.input.matrices import PRECOMPUTED, is_precomputed, read_matrix
 from .._common.input.observations import Observations
-from .._common.input.subjects import Subjects, read_subjects, refuse_discrete_metric
+from .._common.input.subjects import Subjects, refuse_discrete_metric
 from .._common.input.trees import read_tree
 from .._common.numerics.metrics import name_of
 from .._common.scalars import unwrap
@@ -23,11 +25,7 @@ from ..merge_log import MergeLog
 from ._search.rotation import NULLS
 from ._subjects import average_subjects, group_subjects
 
-UNIMODAL = "unimodal"
-
-
-class Unnamed(str):
-    """The default of ``null``, which gives way to ``labels`` and ``metric``."""
+AUTO, UNIMODAL = "auto", "unimodal"
 
 
 class Request(NamedTuple):
@@ -82,7 +80,6 @@ def read_request(X: Any, Z: Any, labels: Any, metric: Any, null: Any, subjects: 
             "covariates=...), which does. To test the residuals as if they were raw data, pass "
             "log.corrected_data and log.linkage."
         )
-    labels = obs_column(X, labels)
     if isinstance(X, MergeLog):
         given = X._given()
     elif is_precomputed(metric):
@@ -91,10 +88,10 @@ def read_request(X: Any, Z: Any, labels: Any, metric: Any, null: Any, subjects: 
         given = observations.read(X, "X", limited=False)
     if null == UNIMODAL:
         metric = _choose_metric(given, metric, log)
-    groups, units = None, read_subjects(subjects, X, given.n, given.leaf_labels)
+    groups, units = None, read_dataset(X, None, subjects, given).subjects
     if labels is not None:
-        groups = _read_groups(labels, given)
-        if given.leaf_labels is None and hasattr(labels, "iloc"):  # X has no names but the labels'
+        groups = _read_groups(labels, X, given)
+        if given.leaf_labels is None and is_pandas(labels):  # X has no names but the labels'
             given = given._replace(leaf_labels=tuple(labels.index), pandas_index=labels.index)
     rows = given
     if units is not None:
@@ -120,7 +117,7 @@ def _read_linkage(
         if log is None:
             tree = read_tree(Z, given.leaf_labels, given.n)
         else:
-            tree = _match_subjects(log, given) if has_subjects else log.linkage
+            tree = _tree_of_log(log, given, has_subjects)
         return None if tree is None else ordinary.as_given(tree, given.n)
     except ValueError as error:
         if not has_subjects:
@@ -132,19 +129,21 @@ def _read_linkage(
         ) from error
 
 
-def _match_subjects(log: MergeLog, given: Observations) -> Floats:
-    """Return the tree of a log, matched by name if it has the subjects' names in another order."""
-    own, names = log._given().leaf_labels, given.leaf_labels
-    if own is None or names is None or len(own) != given.n or set(own) != set(names):
-        return log.linkage
-    return relabel_leaves(log.linkage, positions_by_name(names, own, given.n, len(own), "rows"))
+def _tree_of_log(log: MergeLog, given: Observations, has_subjects: bool) -> Floats:
+    """Return the tree of a log, with its leaves matched to the observations or the subjects."""
+    leaves = log._given().axis
+    if has_subjects:
+        rows = reordering(given.leaf_labels, leaves.names)
+    else:
+        rows = align_rows(given.axis, leaves, "X") if leaves.size == given.n else None
+    return log.linkage if rows is None else relabel_leaves(log.linkage, rows)
 
 
 def _choose_null(null: Any, labels: Any, metric: Any) -> str:
-    chosen = str(check_choice("null", null, (*NULLS, UNIMODAL)))
+    chosen = str(check_choice("null", null, (AUTO, *NULLS, UNIMODAL)))
     if labels is None and metric is None:
-        return chosen
-    if isinstance(null, Unnamed) or chosen == UNIMODAL:
+        return "gaussian" if chosen == AUTO else chosen
+    if chosen in (AUTO, UNIMODAL):
         return UNIMODAL
     if labels is None and name_of(metric) == "euclidean":
         return chosen
@@ -171,8 +170,8 @@ def _choose_metric(given: Observations, metric: Any, log: MergeLog | None) -> An
     return PRECOMPUTED
 
 
-def _read_groups(labels: Any, given: Observations) -> Classes:
-    column = read_column(labels, "labels", given.n, given.leaf_labels)
+def _read_groups(labels: Any, X: Any, given: Observations) -> Classes:
+    column = read_column(labels, "labels", given.axis, X)
     groups = classify(column, "labels", also_missing=(-1, "-1"))
     if not groups.names:
         raise ValueError("labels puts no row in any group: each is -1 or missing.")

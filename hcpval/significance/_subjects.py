@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial.distance import squareform
 
-from .._common.input.labels import Classes
+from .._common.input.columns import Classes
 from .._common.input.observations import Observations
 from .._common.input.subjects import Subjects
 from .._common.types import Floats

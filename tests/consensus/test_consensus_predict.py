@@ -53,11 +53,11 @@ def test_columns_are_matched_by_name_or_else_by_position(found):
 @pytest.mark.parametrize(
     ("table", "message"),
     [
-        (NEW[["a", "b"]], "lacks the column 'c'"),
-        (NEW.rename(columns={"b": "B"}), "lacks the column 'b'"),
-        (NEW[["a", "b", "c", "c"]], "occurs twice"),
-        (np.zeros((2, 4)), "has 4 columns, but the clusters were found in 3"),
-        ([0, 1, 2], "1-D"),
+        (NEW[["a", "b"]], "has no column 'c'"),
+        (NEW.rename(columns={"b": "B"}), "has no column 'b'"),
+        (NEW[["a", "b", "c", "c"]], "column 'c' twice"),
+        (np.zeros((2, 4)), "has 4 columns, but the data have 3"),
+        ([0, 1, 2], "For a single observation"),
         (NEW.assign(b=np.r_[0, np.nan, np.zeros(58)]), "missing.*row 1, column 'b'"),
         (np.ma.masked_equal([[0, 1, 2]], 2), "masked value at row 0, column 2"),
         ([[0, np.inf, 0]], "infinite"),

@@ -57,8 +57,8 @@ def test_a_series_is_one_feature():
 
 
 def test_numbers_as_names_match_the_text_that_anndata_makes_of_them():
-    found = Labelled(POINTS, LABELS, row_names=tuple(SHUFFLE.tolist()))
-    X = anndata.AnnData(COUNTS[np.argsort(SHUFFLE)])
+    found = Labelled(POINTS, LABELS, row_names=tuple((SHUFFLE + 1).tolist()))
+    X = anndata.AnnData(np.r_[COUNTS[:1], COUNTS[np.argsort(SHUFFLE)]])[1:]
     expected = quiet_markers(FOUND, COUNTS, rng=0).pvalue
     np.testing.assert_allclose(quiet_markers(found, X, rng=0).pvalue, expected)
 
@@ -85,12 +85,12 @@ def test_a_sparse_matrix_is_never_dense_as_a_whole(monkeypatch):
 @pytest.mark.parametrize(
     ("X", "message"),
     [
-        (COUNTS[:50], "has 50 rows, but 60 observations"),
+        (COUNTS[:50], "has 50 rows, but the data have 60"),
         (COUNTS.T, r"pass X\.T"),
         (COUNTS[:, 0], "For a single feature"),
         (COUNTS[:, :0], "at least one column"),
-        (FRAME[1:], "lacks 'cell0'"),
-        (pd.concat([FRAME, FRAME[5:6]]), "'cell5' occurs more than once"),
+        (FRAME[1:], "has no row 'cell0'"),
+        (pd.concat([FRAME, FRAME[5:6]]), "'cell5' twice"),
         (FRAME.assign(c=np.nan), "missing value at row 0, column 'c'"),
         (np.ma.masked_greater(COUNTS, 3), "missing value"),
         (sparse.csr_array(np.where(COUNTS > 3, np.inf, 0)), "infinite value"),
@@ -100,27 +100,6 @@ def test_a_sparse_matrix_is_never_dense_as_a_whole(monkeypatch):
 def test_a_table_that_does_not_fit_is_refused(X, message):
     with pytest.raises(ValueError, match=message):
         find_markers(NAMED, X)
-
-
-@pytest.mark.parametrize(
-    "X",
-    [
-        POINTS[SHUFFLE],
-        POINTS[[1, 0, *range(2, 60)]],
-        np.c_[COUNTS, 100 + 7 * POINTS[:, 1]][SHUFFLE].astype(np.float32),
-        sparse.csr_array(POINTS[::-1]),
-        pd.DataFrame(POINTS[SHUFFLE]),
-    ],
-)
-@pytest.mark.parametrize("names", [None, tuple(range(60))])
-def test_a_clustered_column_in_another_order_is_refused(X, names):
-    with pytest.raises(ValueError, match="in another order"):
-        find_markers(Labelled(POINTS, LABELS, row_names=names), X)
-
-
-def test_other_columns_of_ranks_are_not_taken_for_shuffled_ones():
-    ranks = np.c_[POINTS, POINTS @ [[1, 1], [1, -1]]].argsort(axis=0).argsort(axis=0) * 1.0
-    assert quiet_markers(Labelled(ranks[:, :2], LABELS), ranks[:, 2:], rng=0).pvalue[0] < 0.01
 
 
 def test_shuffled_rows_behind_principal_components_get_a_warning():

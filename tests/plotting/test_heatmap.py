@@ -144,10 +144,10 @@ def test_cells_are_an_image_and_text_is_text():
     ("rows", "options", "message"),
     [
         (lambda: tree(pdist(X)), {}, "does not hold its data.*as X"),
-        (lambda: tree(X), {"X": X[1:]}, "X lacks 'sample 0'"),
+        (lambda: tree(X), {"X": X[1:]}, "has no row 'sample 0'"),
         (lambda: tree(X), {"X": X.to_numpy().T}, "X has 8 rows"),
         (lambda: tree(X), {"row_names": ["nobody"]}, "row_names holds 'nobody'"),
-        (lambda: tree(X), {"column_groups": [1, 2]}, "column_groups has 2 labels"),
+        (lambda: tree(X), {"column_groups": [1, 2]}, "column_groups has 2 rows"),
     ],
 )
 def test_mistakes_are_refused(rows, options, message):

@@ -111,7 +111,7 @@ def test_a_scale_shows_missing_and_infinite_values():
 
 
 def test_one_label_that_matches_no_leaf_is_named():
-    with pytest.raises(ValueError, match="no label for 's7'"):
+    with pytest.raises(ValueError, match="no row 's7'"):
         draw(groups=TABLE["kind"].rename({"s7": "S7"})[::-1])
 
 

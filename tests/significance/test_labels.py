@@ -115,13 +115,13 @@ def test_one_group_is_no_test():
         (X, {"null": "gaussian"}, 'labels= implies null="unimodal"'),
         (X, {"null": "uniform"}, "Leave null out"),
         (X, {"Z": linkage(X)}, "Both a tree and labels"),
-        (X, {"labels": CODES[1:]}, "299 labels.*each of the 300"),
-        (X, {"labels": X}, r"shape \(300, 3\)"),
+        (X, {"labels": CODES[1:]}, "299 rows, but the data have 300"),
+        (X, {"labels": X}, "a table of 3 columns"),
         (X, {"labels": X.tolist()}, "not lists"),
         (X, {"labels": [-1] * 300}, "no row in any group"),
-        (X, {"labels": "leiden"}, "AnnData's obs, but X is a ndarray"),
-        (anndata.AnnData(X, pd.DataFrame({"a": 1}, INDEX)), {"labels": "b"}, r"'b'.*\['a'\]"),
-        (pd.DataFrame(X, INDEX), {"labels": pd.Series(CODES, INDEX)[1:]}, "no label for 'cell0'"),
+        (X, {"labels": "leiden"}, "AnnData's obs, but the data are a ndarray"),
+        (anndata.AnnData(X, pd.DataFrame({"a": 1}, INDEX)), {"labels": "b"}, "'b'.*are 'a'"),
+        (pd.DataFrame(X, INDEX), {"labels": pd.Series(CODES, INDEX)[1:]}, "no row 'cell0'"),
     ],
 )
 def test_mistakes_are_refused(data, options, message):

@@ -1,14 +1,20 @@
 """Take the values and their names out of other libraries' tables.
 
-A container is recognised by its attributes, so none of those libraries has to be imported.
+narwhals recognises pandas, polars and Arrow. The containers that it does not know are recognised
+here by their attributes, so none of those libraries has to be imported.
 """
 
 import importlib.util
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import narwhals as nw
 import numpy as np
+from narwhals.dependencies import get_pyarrow, is_pandas_like_dataframe, is_pandas_like_series
 
+from ..report.alerts import listing
 from ..runtime import memory
+from .matching import are_row_numbers
 
 
 class Contents(NamedTuple):
@@ -17,6 +23,21 @@ class Contents(NamedTuple):
     cells: Any  # a NumPy array of any type, perhaps masked
     columns: tuple[Any, ...] | None = None
     pandas_index: Any = None
+
+    @property
+    def row_names(self) -> tuple[Any, ...] | None:
+        """The names of the rows, if they have any."""
+        return None if self.pandas_index is None else tuple(self.pandas_index)
+
+
+def is_pandas(source: Any) -> bool:
+    """Tell whether this is a Series or a DataFrame that has an index."""
+    return bool(is_pandas_like_dataframe(source) or is_pandas_like_series(source))
+
+
+def is_anndata(source: Any) -> bool:
+    """Tell whether this is an AnnData."""
+    return hasattr(source, "obs_names") and hasattr(source, "to_df")
 
 
 def is_distance_container(source: Any) -> bool:
@@ -28,78 +49,97 @@ def is_named_vector(source: Any) -> bool:
     """Tell whether a Series, or the like, has a name or names for its rows."""
     if getattr(source, "name", None) not in (None, ""):
         return True
-    is_pandas = hasattr(source, "iloc")
-    return is_pandas and not np.array_equal(source.index, np.arange(len(source)))
+    return is_pandas(source) and not are_row_numbers(source.index)
 
 
 def categorical_columns(source: Any) -> list[Any]:
-    """Return the names of a pandas DataFrame's categorical columns."""
-    if not (hasattr(source, "iloc") and source.ndim == 2):
-        return []
-    return [name for name, dtype in source.dtypes.items() if hasattr(dtype, "categories")]
+    """Return the names of a table's categorical columns."""
+    if is_pandas_like_dataframe(source):
+        return [name for name, dtype in source.dtypes.items() if hasattr(dtype, "categories")]
+    table = as_narwhals(source)
+    schema = table.schema if isinstance(table, nw.DataFrame) else {}
+    return [name for name, dtype in schema.items() if dtype == nw.Categorical]
+
+
+def obs_columns(X: Any, names: Sequence[str], argument: str) -> Any:
+    """Return the columns of an AnnData's ``obs`` that an argument names."""
+    if not is_anndata(X):
+        raise ValueError(
+            f"{argument} names {listing([repr(it) for it in names])} in an AnnData's obs, but the "
+            f"data are a {type(X).__name__}. Pass the values themselves, as in "
+            f"{argument}=table[{list(names)!r}], and leave them out of the data."
+        )
+    if unknown := [repr(it) for it in names if it not in X.obs]:
+        raise ValueError(
+            f"{argument} names {listing(unknown)}, but the columns of the AnnData's obs are "
+            f"{listing([repr(it) for it in X.obs], 20) or 'none'}."
+        )
+    return X.obs[list(names)]
 
 
 def as_frame(source: Any, name: str) -> Any:
-    """Return an AnnData, xarray, sparse or indexed Arrow table as a dense DataFrame.
+    """Return an AnnData, xarray, sparse or indexed Arrow table as a dense Series or DataFrame.
 
     Anything else is returned unchanged.
     """
-    if hasattr(source, "obs_names") and hasattr(source, "to_df"):
+    if is_anndata(source):
         if source.X is None:
             raise ValueError(f"{name}.X is empty. Pass a layer, as {name}.to_df(layer).")
         remedy = "Keep fewer variables, or pass their principal components."
         memory.require(f"A dense copy of {name}", 12.0 * source.n_obs * source.n_vars, remedy)
-        if getattr(source, "isbacked", False):
+        if source.isbacked:
             source = source.to_memory()
         source = source.to_df()  # which the newer releases of anndata leave sparse
-    if hasattr(source, "isna") and hasattr(getattr(source, "sparse", None), "to_dense"):
+    if is_pandas(source) and hasattr(getattr(source, "sparse", None), "to_dense"):
         memory.require(f"A dense copy of {name}", 8.0 * source.size)
         return source.sparse.to_dense()
-    if hasattr(source, "dims") and hasattr(source, "to_pandas") and not _is_dataset(source):
-        return source.to_pandas() if len(source.dims) == 2 else source
-    return without_coordinates(source, name)
+    if not is_pandas(source) and hasattr(source, "dims") and hasattr(source, "to_pandas"):
+        return _from_xarray(source, name)
+    if (arrow := get_pyarrow()) and isinstance(source, arrow.Table | arrow.RecordBatch):
+        return _without_index(arrow.table(source))
+    return source
 
 
-def _is_dataset(source: Any) -> bool:
-    return hasattr(source, "dims") and hasattr(source, "data_vars")
+def as_narwhals(source: Any) -> Any:
+    """Return a table or a column of polars or Arrow as one of narwhals, and else the source."""
+    if (arrow := get_pyarrow()) and isinstance(source, arrow.Array):
+        source = arrow.chunked_array([source])
+    return nw.from_native(source, pass_through=True, eager_only=True, allow_series=True)
 
 
-def without_coordinates(source: Any, name: str) -> Any:
-    """Return a table that keeps its row labels among its columns as one that holds only data.
+def _from_xarray(source: Any, name: str) -> Any:
+    """Return the data variables, without the coordinates that stand beside them."""
+    if not hasattr(source, "data_vars"):
+        if source.ndim == 1:
+            return source.to_pandas().rename(source.name)
+        return source.to_pandas() if source.ndim == 2 else source
+    variables = source[list(source.data_vars)]
+    if len(variables.dims) != 1:
+        raise ValueError(
+            f"{name} is a Dataset whose data variables have the dimensions "
+            f"{tuple(variables.dims)}, but each must have the same single dimension, with one "
+            "value for each observation. If one variable holds the whole table, pass "
+            f'{name}["variable"].'
+        )
+    return variables.to_pandas()[list(source.data_vars)]
 
-    An xarray Dataset has coordinates beside its data variables, and an Arrow table that was made
-    from a DataFrame has that frame's index as a column. Both become a DataFrame, whose index names
-    the rows. Anything else is returned unchanged.
-    """
-    if _is_dataset(source):
-        variables = source[list(source.data_vars)]
-        if len(variables.dims) != 1:
-            raise ValueError(
-                f"{name} is a Dataset whose data variables have the dimensions "
-                f"{tuple(variables.dims)}, but each must have the same single dimension, with one "
-                "value for each observation. If one variable holds the whole table, pass "
-                f'{name}["variable"].'
-            )
-        return variables.to_pandas()[list(source.data_vars)]
-    is_arrow = hasattr(source, "column_names") and hasattr(source, "schema")
-    metadata = getattr(source.schema, "pandas_metadata", None) if is_arrow else None
-    if not metadata:
-        return source
-    index = [it for it in metadata["index_columns"] if it in source.column_names]
+
+def _without_index(table: Any) -> Any:
+    """Return an Arrow table that holds a DataFrame's index among its columns as that DataFrame."""
+    stored = (table.schema.pandas_metadata or {}).get("index_columns", ())
+    index = [it for it in stored if it in table.column_names]
     if index and importlib.util.find_spec("pandas"):
-        return source.to_pandas()
-    return source.select([i for i, it in enumerate(source.column_names) if it not in index])
+        return table.to_pandas()
+    return table.drop_columns(index)
 
 
 def unpack(source: Any, name: str) -> Contents:
     """Return the contents of anything that holds a matrix."""
     source = as_frame(source, name)
-    if hasattr(source, "isna") and hasattr(source, "to_numpy"):
+    if is_pandas(source):
         return _from_pandas(source)
-    if hasattr(source, "column_names") and hasattr(source, "columns"):  # pyarrow
-        return Contents(_side_by_side(source.columns), tuple(source.column_names))
-    if hasattr(source, "get_columns"):  # polars
-        return Contents(_side_by_side(source.get_columns()), tuple(source.columns))
+    if isinstance(table := as_narwhals(source), nw.DataFrame):
+        return Contents(_side_by_side(list(table.iter_columns())), tuple(table.columns))
     columns = tuple(source.columns) if hasattr(source, "columns") else None
     return Contents(_as_array(source, name), columns)
 
@@ -110,16 +150,14 @@ def _from_pandas(source: Any) -> Contents:
         cells = source.to_numpy(dtype=np.float64, na_value=np.nan)
     else:
         cells = np.where(source.isna(), np.nan, source.to_numpy(dtype=object))
-    return (
-        Contents(cells, tuple(source.columns), source.index)
-        if source.ndim == 2
-        else Contents(cells)
-    )
+    if source.ndim == 1:
+        return Contents(cells)
+    return Contents(cells, tuple(source.columns), source.index)
 
 
-def _side_by_side(columns: Any) -> Any:
+def _side_by_side(columns: list[Any]) -> Any:
     """Join columns without letting one that is not numeric pass for numbers, or spoil the rest."""
-    arrays = [np.asarray(column) for column in columns]
+    arrays = [column.to_numpy() for column in columns]
     is_numeric = all(array.dtype.kind in "biuf" and array.ndim == 1 for array in arrays)
     cells = np.empty(
         (max(map(len, arrays), default=0), len(arrays)), float if is_numeric else object

@@ -1,9 +1,9 @@
 """Turn ``covariates=`` into a design matrix, and keep the coding so that new rows get the same.
 
 Text, booleans and categories become indicators of every level but the first. So do whole numbers
-that look like batch numbers. Other numbers enter linearly, scaled to run from 0 to 1, so that no
-offset or unit costs digits. The intercept is left implicit, and a column that the intercept and the
-earlier columns determine is left out. The design therefore has full rank.
+that look like batch numbers, whatever their type. Other numbers enter linearly, scaled to run from
+0 to 1, so that no offset or unit costs digits. The intercept is left implicit, and a column that
+the intercept and the earlier columns determine is left out. The design therefore has full rank.
 """
 
 from collections.abc import Sequence
@@ -16,15 +16,11 @@ from ..numerics.regression import independent_columns
 from ..numerics.rounding import EPS, near_one
 from ..report.alerts import Alert, Kind, listing
 from ..runtime import memory
-from ..types import Floats
-from .covariate_columns import (
-    Factor,
-    Source,
-    column_title,
-    factor_from_array,
-    read_column,
-    split_columns,
-)
+from ..types import Floats, Ints
+from .columns import Column
+from .containers import is_anndata
+from .covariate_columns import Factor, column_title, factor_from_array, interpret, split_columns
+from .matching import Axis, align_columns
 
 #: One covariate: its name or None; its levels, or None if it is linear; and for a linear one, the
 #: value that is coded as 0 and half the range of its values.
@@ -42,8 +38,8 @@ _FEW_VALUES = 12
 _MOST_NUMBERED, _SHARE_USED = 100, 0.75
 #: A new row may depart from a dependency among the covariates by this much, relative to its size.
 _DEPENDENCY_SLACK = 1e-6
-#: A linear covariate is questioned if its values, taken as levels, explain this share of the
-#: variance that is left, with a p-value below this.
+#: A linear covariate is questioned if the jumps between its neighbouring values explain this share
+#: of the variance that is left, with a p-value below this.
 _EXPLAINED, _LACK_OF_FIT_LEVEL = 0.2, 1e-3
 
 
@@ -58,29 +54,26 @@ class Covariates(NamedTuple):
     possible_factors: tuple[Factor, ...]
 
 
-def read_covariates(covariates: Any, X: Any, n: int, row_names: Sequence[Any] | None) -> Covariates:
-    """Return the design for the n observations of X, the data as the user gave them.
-
-    If the data have ``row_names`` and the covariates have an index, rows are matched by name.
-    """
-    sources = split_columns(covariates, X, n)
+def read_covariates(covariates: Any, X: Any, rows: Axis) -> Covariates:
+    """Return the design for the ``rows`` of X, the data as the user gave them."""
+    sources, n = split_columns(covariates, X, rows), rows.size
     columns, codings, factors, possible_factors = [], [], [], []
     for position, source in enumerate(sources):
-        title = column_title(source.name, position, len(sources))
-        column = read_column(source, title, n, row_names)
+        name = source.title or None
+        title = column_title(name, position, len(sources))
+        column = interpret(source, title)
         if not isinstance(column, Factor) and (factor := _repeated_integers(title, column)):
-            is_declared_linear = source.has_own_type and column.dtype.kind == "f"
-            if _looks_categorical(factor.levels) and not is_declared_linear:
+            if _looks_categorical(factor.levels):
                 column = factor
-            elif len(factor.levels) > 2:
+            else:
                 possible_factors.append(factor)
         if isinstance(column, Factor):
             _refuse_identifiers(column)
-            coding: ColumnCoding = (source.name, column.levels, 0.0, 0.0)
+            coding: ColumnCoding = (name, column.levels, 0.0, 0.0)
             if len(column.levels) > 1:
                 factors.append(column)
         else:
-            coding = (source.name, None, *_origin_and_half_range(column))
+            coding = (name, None, *_origin_and_half_range(column))
         columns.append(column)
         codings.append(coding)
     coded = _code(columns, codings, n)
@@ -95,20 +88,18 @@ def read_covariates(covariates: Any, X: Any, n: int, row_names: Sequence[Any] | 
     return Covariates(design, (tuple(codings), left_out), tuple(factors), tuple(possible_factors))
 
 
-def encode_covariates(
-    covariates: Any, coding: Coding, X: Any, n: int, row_names: Sequence[Any] | None
-) -> Floats:
-    """Return the design of n new observations X, in the ``coding`` of the fitted ones.
+def encode_covariates(covariates: Any, coding: Coding, X: Any, rows: Axis) -> Floats:
+    """Return the design of the new ``rows`` of X, in the ``coding`` of the fitted ones.
 
     Columns are matched by name if both sets have names. If ``covariates`` is None and X is an
     AnnData, they are taken from its ``obs``.
     """
     codings, dependencies = coding
     columns = []
-    for position, source in enumerate(_match_columns(covariates, codings, X, n)):
+    for position, source in enumerate(_match_columns(covariates, codings, X, rows)):
         name, levels, _, _ = codings[position]
         title = column_title(name, position, len(codings))
-        column = read_column(source, title, n, row_names)
+        column = interpret(source, title)
         if levels is not None:
             column = _with_levels(title, column, levels)
         elif isinstance(column, Factor):
@@ -117,7 +108,7 @@ def encode_covariates(
                 f"categories, such as {column.levels[0]!r}. Convert it to numbers."
             )
         columns.append(column)
-    coded = _code(columns, codings, n)
+    coded = _code(columns, codings, rows.size)
     if not dependencies:
         return coded
     design = np.delete(coded, [position for position, _ in dependencies], axis=1)
@@ -154,28 +145,39 @@ def describe_coding(coding: Coding) -> str:
 
 
 def misread_alerts(covariates: Covariates, corrected: Floats) -> list[Alert]:
-    """Return an alert for each linear covariate that acts on the data as batch numbers would."""
-    if not covariates.possible_factors:
-        return []
-    centred = near_one(corrected)
-    centred -= centred.mean(axis=0)
-    n, total, alerts = len(centred), float(np.vdot(centred, centred)), []
-    for title, levels, codes in covariates.possible_factors:
-        sums = sparse.csr_array((np.ones(n), (codes, np.arange(n)))) @ centred
-        between = float(np.sum(sums**2 / np.bincount(codes)[:, None]))
-        unexplained = max(1 - between / total, 0.0) if total else 1.0
-        # The F test has the degrees of freedom of one feature, which is conservative for several.
-        pvalue = special.betainc((n - len(levels)) / 2, (len(levels) - 1) / 2, unexplained)
-        explained = 1 - unexplained * (n - 1) / (n - len(levels))
+    """Return an alert for each linear covariate that acts on the data as batch numbers would.
+
+    A measurement may have a curved effect, but it is nearly the same at neighbouring values. The
+    effects of batches with neighbouring numbers are unrelated.
+    """
+    alerts = []
+    for factor in covariates.possible_factors:
+        explained, pvalue = _jumps(factor.codes, near_one(corrected - corrected[0]))
         if explained > _EXPLAINED and pvalue < _LACK_OF_FIT_LEVEL:
             message = (
-                f"The whole numbers in {title} were read as a linear trend, but taken as "
-                f"{len(levels)} categories they explain {explained:.0%} of the variance that is "
-                "left. If they are batch numbers, pass them as text, with astype(str). Otherwise "
-                "the batches may be reported as clusters."
+                f"The whole numbers in {factor.title} were read as a linear trend, but the data "
+                f"jump between neighbouring values, as they would between {len(factor.levels)} "
+                "batches. If they are batch numbers, pass them as text, with astype(str). "
+                "Otherwise the batches may be reported as clusters."
             )
             alerts.append(Alert(Kind.CATEGORY_CODES, message))
     return alerts
+
+
+def _jumps(codes: Ints, values: Floats) -> tuple[float, float]:
+    """Return the share of the variance that lies between paired neighbouring levels, and its p."""
+    n, counts = len(codes), np.bincount(codes)
+    means = sparse.csr_array((1 / counts[codes], (codes, np.arange(n)))) @ values
+    within = float(np.sum((values - means[codes]) ** 2)) / (n - len(counts))
+    second = np.arange(1, len(counts), 2)
+    weights = 1 / (1 / counts[second] + 1 / counts[second - 1])
+    between = float(np.mean(weights * np.sum((means[second] - means[second - 1]) ** 2, axis=1)))
+    if between <= max(within, EPS):
+        return 0.0, 1.0
+    variance = (between - within) / (2 * weights.mean())
+    # The F test has the degrees of freedom of one feature, which is conservative for several.
+    pvalue = special.fdtr(n - len(counts), len(second), within / between)
+    return variance / (variance + within), pvalue
 
 
 def _repeated_integers(title: str, values: Any) -> Factor | None:
@@ -249,33 +251,22 @@ def _code(columns: list[Any], codings: Sequence[ColumnCoding], n: int) -> Floats
 
 
 def _match_columns(
-    covariates: Any, codings: Sequence[ColumnCoding], X: Any, n: int
-) -> list[Source]:
+    covariates: Any, codings: Sequence[ColumnCoding], X: Any, rows: Axis
+) -> list[Column]:
     """Return the new observations' columns in the order of the fitted ones."""
     names = [name for name, _, _, _ in codings]
-    fitted = describe_coding((tuple(codings), ()))
     if covariates is None:
-        if not hasattr(X, "obs") or None in names:
+        if not is_anndata(X) or None in names:
             raise ValueError(
-                f"The model was fitted with covariates: {fitted}. Pass those of the new "
-                "observations as covariates=."
+                f"The model was fitted with covariates: {describe_coding((tuple(codings), ()))}. "
+                "Pass those of the new observations as covariates=."
             )
         covariates = X.obs
-    sources = split_columns(covariates, X, n)
-    by_name = {it.name: it for it in sources}
-    if None in names or None in by_name:
-        if len(sources) != len(names):
-            raise ValueError(
-                f"covariates has {len(sources)} columns, but the model was fitted with "
-                f"{len(names)}: {fitted}. Pass the same columns in the same order."
-            )
-        return sources
-    if absent := [repr(it) for it in names if it not in by_name]:
-        raise ValueError(
-            f"covariates lacks the column {listing(absent)}, with which the model was fitted. "
-            f"It has {listing([repr(it) for it in by_name])}."
-        )
-    return [by_name[it] for it in names]
+    columns = split_columns(covariates, X, rows)
+    titles = [it.title for it in columns]
+    given = Axis(len(titles), titles if all(titles) else None)
+    fitted = Axis(len(names), names if all(names) else None)
+    return [columns[j] for j in align_columns(given, fitted, "covariates")]
 
 
 def _with_levels(title: str, column: Any, levels: tuple[Any, ...]) -> Factor:
@@ -289,7 +280,7 @@ def _with_levels(title: str, column: Any, levels: tuple[Any, ...]) -> Factor:
             f"{listing([repr(it) for it in levels])}. Fit again with these observations included."
         )
         if isinstance(levels[0], int) and not isinstance(column, Factor):
-            message += " If the column is a measurement, fit with it as a Series of floats."
+            message += " If it is a measurement, pass column + 0.5, both to fit and to predict."
         raise ValueError(message)
     renumbered = np.array([positions[it] for it in own.levels], dtype=np.int64)
     return Factor(title, levels, renumbered[own.codes])

@@ -4,7 +4,6 @@ The columns of a named matrix are put in the order of its rows. A square matrix 
 not negative and 0 on the diagonal, all to within rounding.
 """
 
-from collections.abc import Sequence
 from typing import Any
 
 from ..assumptions.similarities import question_distances
@@ -12,6 +11,7 @@ from ..numerics.rounding import distance_slack, extent
 from ..types import Floats
 from . import observations
 from .containers import is_distance_container
+from .matching import reordering
 from .observations import Observations
 
 PRECOMPUTED = "precomputed"
@@ -32,7 +32,7 @@ def read_matrix(source: Any, name: str) -> Observations:
     given = observations.read(source, name, limited=False, are_distances=True)
     values, names = given.values, ids or given.leaf_labels
     if values.ndim == 2:
-        order = columns_by_name(given.feature_names, given.leaf_labels)
+        order = reordering(given.feature_names, given.leaf_labels)
         values = values if order is None else values[:, order]
         _check_square(values, name, names or range(given.n))
         question_distances(values, given.n, name)
@@ -42,17 +42,6 @@ def read_matrix(source: Any, name: str) -> Observations:
             f"negative. If these are correlations, pass 1 - {name}."
         )
     return Observations(values, given.n, names, None, given.pandas_index)
-
-
-def columns_by_name(columns: Sequence[Any] | None, rows: Sequence[Any] | None) -> list[int] | None:
-    """Return each row's place among the columns, if they have the same names in another order."""
-    wanted, found = (
-        [str(it) for it in (() if names is None else names)] for names in (rows, columns)
-    )
-    if wanted == found or sorted(wanted) != sorted(set(found)) or len(wanted) != len(found):
-        return None
-    places = {column: j for j, column in enumerate(found)}
-    return [places[row] for row in wanted]
 
 
 def _check_square(values: Floats, name: str, names: Any) -> None:

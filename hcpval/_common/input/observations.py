@@ -19,13 +19,16 @@ from ..report.alerts import Kind, listing, warn
 from ..report.display import label_texts
 from ..runtime import memory
 from ..types import Floats
-from .containers import categorical_columns, is_distance_container, is_named_vector, unpack
+from .containers import (
+    categorical_columns,
+    is_anndata,
+    is_distance_container,
+    is_named_vector,
+    unpack,
+)
+from .matching import Axis, align_columns
 
 MAX_OBSERVATIONS = 50_000
-_IMPUTATION = (
-    ", or impute. Equal imputed values can look like a cluster. The column's median does the least "
-    "harm, and its minimum or 0 the most."
-)
 #: The names under which pandas, polars and Arrow write or read back the index of a DataFrame.
 _INDEX_NAME = re.compile(r"Unnamed: 0|__index_level_\d+__|index|level_0|")
 
@@ -39,6 +42,11 @@ class Observations(NamedTuple):
     feature_names: tuple[Any, ...] | None
     pandas_index: Any  # of a DataFrame, for the tables that users get back
 
+    @property
+    def axis(self) -> Axis:
+        """The observations, as something to match other rows to."""
+        return Axis(self.n, self.leaf_labels)
+
 
 def read(source: Any, name: str, limited: bool = True, are_distances: bool = False) -> Observations:
     """Return a C-ordered float64 copy of ``source``, which the messages call ``name``.
@@ -50,23 +58,14 @@ def read(source: Any, name: str, limited: bool = True, are_distances: bool = Fal
     if is_distance_container(source):
         pairs = read(squareform(source.redundant_form()), name, limited, True)
         return pairs._replace(leaf_labels=tuple(source.ids))
-    array, columns, index = unpack(source, name)
-    labels = None if index is None else tuple(index)
+    array, columns, index = contents = unpack(source, name)
+    labels = contents.row_names
     n = _count(array.shape, name, limited)
     memory.require(f"A copy of {name}", 8.0 * array.size)
     values = _as_floats(array, name, columns)
-    missing = ~np.isfinite(values) if not math.isfinite(extent(values)) else None
-    if np.ma.is_masked(array):
-        missing = np.ma.getmaskarray(array)
-    if missing is not None:
-        at = tuple(np.argwhere(missing)[0])
-        kind = "an infinite value" if np.isinf(values[at]) else "a missing value (NaN)"
-        kind = "a masked value" if np.ma.is_masked(array) else kind
-        raise ValueError(
-            f"{name} has {kind} at {_place(at, columns, labels)} ({missing.sum()} in all). "
-            "Every value must be finite: drop those rows"
-            + (_IMPUTATION if values.ndim == 2 and not are_distances else ".")
-        )
+    if np.ma.is_masked(array) or not math.isfinite(extent(values)):
+        remedy = "" if are_distances or values.ndim == 1 else _imputation(source, array, name)
+        raise _not_finite(values, array, name, columns, labels, remedy)
     if values.ndim == 2 and not are_distances and is_distance_matrix(values):
         warn(
             Kind.SQUARE_MATRIX,
@@ -98,6 +97,60 @@ def read(source: Any, name: str, limited: bool = True, are_distances: bool = Fal
     return Observations(values, n, labels, columns, index)
 
 
+def read_new_rows(X: Any, fitted: Axis) -> Observations:
+    """Return a checked copy of new observations, with the ``fitted`` columns and no others."""
+    refuse_sparse(X, "X", False)
+    array, columns, index = contents = unpack(X, "X")
+    if array.ndim != 2 or array.size == 0:
+        raise ValueError(
+            f"X must be a matrix with one row for each new observation and {fitted.size} columns, "
+            f"but it has shape {array.shape}. For a single observation, pass "
+            "np.reshape(X, (1, -1)), or X.iloc[[i]] for one row of a DataFrame."
+        )
+    order = align_columns(Axis(array.shape[1], columns), fitted, "X")
+    if not np.array_equal(order, np.arange(array.shape[1])):
+        array, columns = array[:, order], columns and tuple(columns[j] for j in order)
+    values, names = _as_floats(array, "X", columns), contents.row_names
+    if np.ma.is_masked(array) or not math.isfinite(extent(values)):
+        raise _not_finite(values, array, "X", columns, names, ", or impute their missing values.")
+    return Observations(values, len(values), names, columns, index)
+
+
+def _not_finite(
+    values: Floats,
+    array: Any,
+    name: str,
+    columns: Sequence[Any] | None,
+    labels: tuple[Any, ...] | None,
+    remedy: str,
+) -> ValueError:
+    """Return the error that names the first masked, missing or infinite value."""
+    is_masked = np.ma.is_masked(array)
+    is_bad = np.ma.getmaskarray(array) if is_masked else ~np.isfinite(values)
+    at = tuple(np.argwhere(is_bad)[0])
+    kind = "a masked value" if is_masked else "a missing value (NaN)"
+    if not is_masked and np.isinf(values[at]):
+        kind, remedy = "an infinite value", ""
+    return ValueError(
+        f"{name} has {kind} at {_place(at, columns, labels)} ({is_bad.sum()} in all). Every value "
+        f"must be finite: drop those rows{remedy or '.'}"
+    )
+
+
+def _imputation(source: Any, array: Any, name: str) -> str:
+    """Return the remedy for missing values. One value for a whole column would make clusters."""
+    table = name
+    if np.ma.is_masked(array):
+        table = f"np.ma.array({name}, dtype=float).filled(np.nan)"
+    elif is_anndata(source):
+        table = f"{name}.to_df()"
+    return (
+        ", or impute from the nearest neighbours, after standardising any columns that have "
+        f"different units:\nfrom sklearn.impute import KNNImputer; {name} = "
+        f"KNNImputer().fit_transform({table})"
+    )
+
+
 def _warn_of_index_columns(values: Floats, columns: Sequence[Any], name: str) -> None:
     """Warn of a column that has the name of a saved index and holds distinct whole numbers."""
     for column, numbers in zip(columns, values.T, strict=False):
@@ -117,12 +170,12 @@ def read_values(
 ) -> tuple[Floats, tuple[Any, ...] | None, tuple[Any, ...] | None]:
     """Return a matrix to draw, which may have missing values, and its row and column names."""
     refuse_sparse(source, name, False)
-    array, columns, index = unpack(source, name)
+    array, columns, _ = contents = unpack(source, name)
     if array.ndim != 2 or array.size == 0:
         raise ValueError(f"{name} must be a matrix of values, but it has shape {array.shape}.")
     values = _as_floats(array, name, columns)
     values[np.ma.getmaskarray(array)] = np.nan
-    return values, None if index is None else tuple(index), columns
+    return values, contents.row_names, columns
 
 
 def refuse_sparse(source: Any, name: str, are_distances: bool) -> None:
@@ -178,7 +231,7 @@ def _as_floats(array: Any, name: str, columns: Sequence[Any] | None) -> Floats:
         raise TypeError(f"{name} is complex. {advice}")
     if array.dtype.kind not in "biufO":
         raise TypeError(f"{name} has dtype {array.dtype}. Convert it to a matrix of numbers.")
-    if array.dtype.kind == "O":
+    if array.dtype.kind == "O" and not set(map(type, array.flat)) <= {float, int, np.float64}:
         for at, cell in np.ndenumerate(array):
             if isinstance(cell, complex | np.complexfloating):
                 raise TypeError(f"{name} is complex at {_place(at, columns)}. {advice}")

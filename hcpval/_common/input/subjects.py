@@ -4,7 +4,6 @@ Repeated measurements of one subject are not independent, and every test would t
 cluster. Their mean is one independent observation, so the tests run on the subjects' means.
 """
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,8 +12,8 @@ from scipy import sparse
 from ..numerics.metrics import is_discrete, name_of
 from ..report.alerts import counted
 from ..types import Floats, Ints, Metric
-from .labels import is_missing, read_column
-from .numbering import check_renumbered_data
+from .columns import in_order_of_appearance, read_column
+from .matching import Axis
 
 
 class Subjects(NamedTuple):
@@ -44,43 +43,23 @@ class Subjects(NamedTuple):
         return np.asarray(firsts + self.averaging_matrix() @ deviations)
 
 
-def read_subjects(
-    subjects: Any, X: Any, n: int, row_names: Sequence[Any] | None
-) -> Subjects | None:
-    """Return the subjects of the n observations in ``X``, or None if ``subjects`` is None.
-
-    ``X`` is the user's own object, in whose ``obs`` a string is looked up. A Series or a dict is
-    matched to ``row_names`` if there are any.
-    """
-    if subjects is None:
-        return None
-    if isinstance(subjects, str):
-        subjects = _column_named(subjects, X)
-    if row_names is not None and hasattr(subjects, "iloc"):
-        check_renumbered_data(subjects.index, row_names, "subjects")
-    values = read_column(subjects, "subjects", n, row_names).values
-    try:
-        numbers = {name: code for code, name in enumerate(dict.fromkeys(values))}
-    except TypeError:
-        raise ValueError(
-            "subjects must hold one identifier for each observation, such as a number or a "
-            "string, and not lists or arrays."
-        ) from None
-    if any(map(is_missing, numbers)):
-        missing = [row for row, value in enumerate(values) if is_missing(value)]
-        name = "" if row_names is None else f" ({row_names[missing[0]]!r})"
+def read_subjects(subjects: Any, X: Any, rows: Axis) -> Subjects:
+    """Return the subject of each of the ``rows`` of X, in whose ``obs`` a string is looked up."""
+    codes, names = in_order_of_appearance(read_column(subjects, "subjects", rows, X), "subjects")
+    if (missing := np.flatnonzero(codes < 0)).size:
+        name = "" if rows.names is None else f" ({rows.names[missing[0]]!r})"
         raise ValueError(
             f"subjects has {counted(len(missing), 'missing value')}, the first at row "
             f"{missing[0]}{name}. Drop those observations, or give each its own identifier if "
             "they are independent."
         )
-    if len(numbers) < 2:
+    if len(names) < 2:
         raise ValueError(
-            f"subjects gives all {n} observations to one subject, {values[0]!r}, but clustering "
-            "needs at least 2 subjects. To cluster the observations of one subject, leave "
-            "subjects out."
+            f"subjects gives all {rows.size} observations to one subject, {names[0]!r}, but "
+            "clustering needs at least 2 subjects. To cluster the observations of one subject, "
+            "leave subjects out."
         )
-    return Subjects(np.array([numbers[it] for it in values], dtype=np.int64), tuple(numbers))
+    return Subjects(codes, tuple(names))
 
 
 def refuse_discrete_metric(metric: Metric) -> None:
@@ -92,15 +71,3 @@ def refuse_discrete_metric(metric: Metric) -> None:
             "distances between the observations to significant_clusters with "
             'metric="precomputed", or use a metric for proportions, such as "cityblock".'
         )
-
-
-def _column_named(name: str, X: Any) -> Any:
-    if not hasattr(X, "obs"):
-        raise ValueError(
-            f"subjects={name!r} names a column of an AnnData's obs, but X is a "
-            f"{type(X).__name__}. Pass the identifiers themselves, one for each observation, and "
-            "keep them out of X."
-        )
-    if name not in X.obs:
-        raise ValueError(f"subjects={name!r} is not a column of X.obs, which has {list(X.obs)}.")
-    return X.obs[name]

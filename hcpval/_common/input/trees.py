@@ -76,7 +76,7 @@ def parse(source: Any, rooting: Rooting = "auto") -> NamedTree:
 
 def _read_phylogeny(source: Any) -> Phylogeny:
     if isinstance(source, str | os.PathLike):
-        text = _read_text(source).removeprefix("\N{BYTE ORDER MARK}")
+        text = _read_text(source)
         return read_nexus(text) if is_nexus(text) else read_newick(text)
     if hasattr(source, "tips"):  # scikit-bio
         return from_nodes(source, attrgetter("children", "length", "name"), None)
@@ -95,7 +95,7 @@ def _describe_dendropy_node(node: Any) -> tuple[Sequence[Any], Any, Any]:
 def _read_text(source: Any) -> str:
     if isinstance(source, os.PathLike) or os.path.isfile(source):
         try:
-            text = Path(source).read_text(encoding="utf-8")
+            text = Path(source).read_text(encoding="utf-8-sig")
         except UnicodeDecodeError:
             raise ValueError(
                 f"The tree file {os.fspath(source)!r} is not UTF-8 text. Decompress it if it is "

@@ -4,7 +4,6 @@ import enum
 import html
 import math
 import re
-import sys
 from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime
 from typing import Any
@@ -149,15 +148,6 @@ class Table:
         return f"<div>{tagged('p', self._preamble)}{table}{tagged('p', self._footer)}</div>"
 
 
-def printable(text: str) -> str:
-    """Return text that standard output can take. On Windows it may lack "≤", "α" or a name."""
-    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
-    if "utf" in encoding.lower():
-        return text
-    plain = text.replace("≤ ", "<=").replace("α", "alpha")
-    return plain.encode(encoding, "backslashreplace").decode(encoding)
-
-
 class Tabulated:
     """Shows a result as its `_table`, when printed and in a notebook."""
 
@@ -165,7 +155,7 @@ class Tabulated:
         raise NotImplementedError
 
     def __repr__(self) -> str:
-        return printable(self._table().text())
+        return self._table().text()
 
     def _repr_html_(self) -> str:
         return self._table().html()

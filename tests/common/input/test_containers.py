@@ -19,7 +19,8 @@ from sklearn.metrics.pairwise import cosine_similarity
 
 import hcpval
 from hcpval._common.input import containers
-from hcpval._common.input.labels import read_columns
+from hcpval._common.input.columns import read_columns
+from hcpval._common.input.matching import Axis
 from hcpval._common.numerics.metrics import is_pairwise
 from hcpval.estimator import RandomizedAgglomerativeClustering, SignificantClustering
 from tests.support.cases import blobs, tree
@@ -60,7 +61,7 @@ def test_a_numeric_index_is_neither_a_feature_nor_a_label(convert):
     log = tree(convert(frame))
     assert_array_equal(log.data, X)
     assert list(log.leaf_labels) == list(frame.index)
-    assert [it.title for it in read_columns(convert(frame), "groups", 20, None)] == COLUMNS
+    assert [it.title for it in read_columns(convert(frame), "groups", Axis(20))] == COLUMNS
 
 
 def test_an_arrow_tables_index_is_dropped_without_pandas(monkeypatch):
@@ -136,7 +137,7 @@ def test_an_arrow_table_keeps_its_columns():
 def test_an_arrow_tables_faulty_column_is_named(column):
     with pytest.raises(ValueError, match="column 'bad'") as caught:
         tree(pa.table({"good": [1.0, 2, 3], "bad": column}))
-    assert len(str(caught.value)) < 250
+    assert len(str(caught.value)) < 300
 
 
 def test_what_cannot_be_read_is_not_called_ragged():

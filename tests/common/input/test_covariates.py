@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from hcpval._common.input.covariates import describe_coding, encode_covariates, read_covariates
+from hcpval._common.input.matching import Axis
 from hcpval._common.numerics.regression import find_basis, remove_least_squares
 from tests.support import slow
 
@@ -20,11 +21,11 @@ DESIGN = np.column_stack([BATCH == "b", BATCH == "c", (AGE - AGE.min()) / np.ptp
 
 
 def read(covariates, n=N, names=None, X=None):
-    return read_covariates(covariates, np.zeros((n, 2)) if X is None else X, n, names)
+    return read_covariates(covariates, np.zeros((n, 2)) if X is None else X, Axis(n, names))
 
 
 def encode(covariates, coding, n=N, names=None):
-    return encode_covariates(covariates, coding, np.zeros((n, 2)), n, names)
+    return encode_covariates(covariates, coding, np.zeros((n, 2)), Axis(n, names))
 
 
 def annotated():
@@ -62,7 +63,9 @@ def test_names_are_looked_up_in_an_anndata():
     assert_allclose(found.design, DESIGN, atol=1e-15)
     assert describe_coding(found.coding) == "batch (3 levels), age (linear)"
     assert_array_equal(read("batch", X=annotated()).design, DESIGN[:, :2])
-    assert_array_equal(encode_covariates(None, found.coding, annotated(), N, NAMES), found.design)
+    assert_array_equal(
+        encode_covariates(None, found.coding, annotated(), Axis(N, NAMES)), found.design
+    )
     with pytest.raises(ValueError, match=r"names 'sex', but .* 'batch', 'age'"):
         read(["batch", "sex"], X=annotated())
 
@@ -75,12 +78,12 @@ def test_rows_are_matched_by_name_where_both_have_names():
     assert_array_equal(read(shuffled).design, by_position)
     assert_array_equal(read(shuffled.reset_index(drop=True), names=NAMES).design, by_position)
     numbered = TABLE.reset_index(drop=True).iloc[::-1]
-    with pytest.warns(UserWarning, match="sorted by its index"):
-        assert_array_equal(read(numbered, names=tuple(range(N))).design, read(TABLE).design)
-    with pytest.raises(ValueError, match="no row for 's0'"):
+    with pytest.raises(ValueError, match="names or positions"):
+        read(numbered, names=tuple(range(N)))
+    with pytest.raises(ValueError, match="no row 's0'"):
         read(TABLE.rename(index={"s0": "t0"}), names=NAMES)
-    with pytest.raises(ValueError, match="has 's1' twice"):
-        read(TABLE.rename(index={"s0": "s1"}), names=NAMES)
+    with pytest.raises(ValueError, match="has the row 's1' twice"):
+        read(pd.concat([TABLE, TABLE[1:2]]), names=NAMES)
 
 
 AGES = np.random.default_rng(1).integers(18, 80, 3000)
@@ -93,7 +96,8 @@ AGES = np.random.default_rng(1).integers(18, 80, 3000)
         (np.arange(90) // 3 + 1.0, "30 levels", False),
         (np.arange(90) % 4 * 1000 + 7, "4 levels", False),
         (np.arange(90) % 2 == 0, "2 levels", False),
-        (pd.Series(np.arange(90) % 4.0), "linear", True),
+        (pd.Series(np.arange(90) % 4.0), "4 levels", False),
+        (pd.Series(np.arange(90) % 4 + 0.5), "linear", False),
         (np.arange(90) // 3 + 101, "linear", True),
         (AGES[:40], "linear", False),
         (AGES, "linear", True),
@@ -161,7 +165,7 @@ def with_cell(column, value):
         (pd.Series(pd.date_range("2020", periods=N, tz="UTC")), "dates"),
         (AGE * 1j, "complex"),
         ("batch", "AnnData's obs, but the data are a ndarray"),
-        (3, "one row for each observation"),
+        (3, "one value for each of the 24"),
         (TABLE[[]], "no columns"),
         (TABLE[["age", "age"]], "two columns named 'age'"),
     ],
@@ -169,13 +173,6 @@ def with_cell(column, value):
 def test_faults_are_named(covariates, message):
     with pytest.raises(ValueError, match=message):
         read(covariates)
-
-
-def test_the_remedies_for_dates_work():
-    column = pd.Series(pd.to_datetime(["2020-01-01", "2020-01-02", "2020-01-05"] * 8))
-    assert read(column.astype(str)).design.shape == (N, 2)
-    days = (column - column.min()) / np.timedelta64(1, "D")
-    assert_allclose(read(days).design[:3, 0], [0, 0.25, 1])
 
 
 def test_new_rows_are_coded_by_column_name_and_by_the_fitted_levels():
@@ -186,8 +183,8 @@ def test_new_rows_are_coded_by_column_name_and_by_the_fitted_levels():
     for covariates, message in (
         (new.assign(batch="d"), "'batch' has the level 'd'"),
         (new.assign(age="old"), "'age' held numbers"),
-        (new[["age"]], "lacks the column 'batch'"),
-        (["a", "b"], "has 1 columns, but the model was fitted with 2"),
+        (new[["age"]], "has no column 'batch'"),
+        (["a", "b"], "has 1 column, but the data have 2"),
         (None, r"fitted with covariates: batch \(3 levels\)"),
     ):
         with pytest.raises(ValueError, match=message):

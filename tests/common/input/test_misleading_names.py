@@ -28,7 +28,7 @@ def search(data, **options):
 def test_a_numbered_series_is_not_looked_up_by_the_repeated_names_of_stacked_tables(
     function, argument
 ):
-    with pytest.raises(ValueError, match=f"{argument} is matched .* the name 0 twice"):
+    with pytest.raises(ValueError, match=f"{argument} and the data number their rows"):
         function(STACKED, **{argument: pd.Series(np.arange(40) // 2)})
 
 
@@ -36,14 +36,6 @@ def test_a_table_with_one_row_for_each_name_can_still_be_looked_up():
     ages = np.sin(np.arange(20))
     by_name, by_position = (search(STACKED, covariates=it) for it in (pd.Series(ages), [*ages] * 2))
     assert_array_equal(by_name.corrected_data, by_position.corrected_data)
-
-
-def test_markers_notice_rows_that_were_misplaced_by_such_names():
-    shuffled = pd.DataFrame(X).sample(frac=1, random_state=0)
-    swapped = pd.concat([pd.DataFrame(X[20:]), pd.DataFrame(X[:20])])
-    for clustered, tested in ((shuffled, shuffled.reset_index(drop=True)), (STACKED, swapped)):
-        with pytest.raises(ValueError, match="in another order"):
-            hcpval.find_markers(search(clustered), tested)
 
 
 def test_numbered_columns_are_matched_to_their_names_as_text():

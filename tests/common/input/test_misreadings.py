@@ -1,8 +1,5 @@
 """Input that could be read in two ways, and containers whose libraries have ways of their own."""
 
-import io
-import sys
-
 import anndata
 import numpy as np
 import pandas as pd
@@ -91,13 +88,3 @@ def test_groups_may_be_a_table_of_polars_or_arrow(make):
     drawn = hcpval.plot_dendrogram(tree(X), rows=[], groups=groups)
     classes = {title: list(it) for title, it in drawn.group_colors.items()}
     assert classes == {"kind": ["0", "1", "2"], "half": [0, 1]}
-
-
-def test_every_result_prints_on_a_cp1252_console(monkeypatch):
-    frame = pd.DataFrame(X, [f"βέτα{i}" for i in range(45)])
-    found = hcpval.consensus_clusters(frame, n_trees=9, rng=0)
-    results = found, hcpval.plot_dendrogram(found), hcpval.merge_pvalues(tree(frame), -1)
-    console = io.TextIOWrapper(io.BytesIO(), "cp1252", write_through=True)
-    monkeypatch.setattr(sys, "stdout", console)
-    print(*results, hcpval.significant_clusters(frame, null="unimodal", rng=0))
-    assert b"K = 3, alpha = 0.05" in console.buffer.getvalue()

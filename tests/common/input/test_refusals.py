@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 import hcpval
-from hcpval._common.input import labels, observations
+from hcpval._common.input import columns, observations
+from hcpval._common.input.matching import Axis
 from tests.support.cases import blobs, tree
 
 X = blobs(8, 3, 6)[0]
@@ -19,7 +20,7 @@ REFUSALS = {
     "ragged: row 1 has 1 values": lambda: tree([[1, 2], [3]]),
     "masked value at row 1, column 0": lambda: tree([X[0], np.ma.array(X[1], mask=[1, 0, 0])]),
     "must be a matrix of values": lambda: observations.read_values(X[0], "X"),
-    "a table with no columns": lambda: labels.read_columns(pd.DataFrame(), "groups", 8, None),
+    "a table with no columns": lambda: columns.read_columns(pd.DataFrame(), "groups", Axis(8)),
     "not lists or arrays": lambda: hcpval.significant_clusters(X, labels=[[1]] * 8),
 }
 

@@ -43,8 +43,8 @@ def test_each_container_gives_the_least_squares_residuals(covariates, design):
     ("covariates", "message"),
     [
         (["a", "b"] * 5, "24"),
-        ({"age": np.ones((24, 2))}, r"one has shape \(24, 2\)"),
-        (pd.Series([[1, 2]] * 24), "holds lists or arrays"),
+        ({"age": np.ones((24, 2))}, r"of shape \(24, 2\)"),
+        (pd.Series([[1, 2]] * 24), "not lists or arrays"),
         (pa.table({"batch": pa.array([None, *BATCH[1:]]).dictionary_encode()}), "missing"),
     ],
 )
@@ -56,10 +56,10 @@ def test_columns_of_the_wrong_form_are_refused(covariates, message):
 def test_a_measurement_that_was_read_as_levels_is_refused_with_a_remedy():
     dose, options = np.array([1, 2, 3] * 8), {"n_trees": 3, "rng": 0}
     found = hcpval.consensus_clusters(X, covariates=dose, **options)
-    with pytest.raises(ValueError, match="fit with it as a Series of floats"):
+    with pytest.raises(ValueError, match=r"pass column \+ 0.5"):
         found.predict(X[:1], covariates=np.array([2.5]))
-    found = hcpval.consensus_clusters(X, covariates=pd.Series(dose, dtype=float), **options)
-    assert found.predict(X[:1], covariates=np.array([2.5])).tolist() == [0]
+    found = hcpval.consensus_clusters(X, covariates=dose + 0.5, **options)
+    assert found.predict(X[:1], covariates=np.array([2.5]) + 0.5).tolist() == [0]
 
 
 @pytest.mark.filterwarnings("ignore::hcpval.HcpvalWarning")
