@@ -13,12 +13,16 @@ from hcpval._kernels import compiling, jit
 
 WITHOUT_EXTRAS = """
 import sys
-sys.modules.update(dict.fromkeys(["pandas", "sklearn", "hypothesis", "dask", "seaborn"]))
+absent = "pandas sklearn hypothesis dask seaborn dendropy".split()
+sys.modules.update(dict.fromkeys(absent))
 import hcpval
 assert "matplotlib" not in sys.modules
 tests = hcpval.merge_pvalues(hcpval.randomized_linkage([[0], [1], [5]], rng=0)[1])
 hcpval.plot_dendrogram(tests)
-for code in ("tests.to_frame()", "hcpval.estimator", "import hcpval.testing"):
+newick = hcpval.to_newick(tests)
+assert sorted(hcpval.from_newick(newick).names) == ["0", "1", "2"]
+nexus = "hcpval.from_newick('#NEXUS begin trees; tree t = ' + newick)"
+for code in ("tests.to_frame()", "hcpval.estimator", "import hcpval.testing", nexus):
     try:
         exec(code)
     except ImportError as error:
@@ -30,7 +34,8 @@ for code in ("tests.to_frame()", "hcpval.estimator", "import hcpval.testing"):
 def test_extras_are_optional_and_named_when_missing():
     folder = Path(hcpval.__file__).parents[1]
     lines = subprocess.check_output([sys.executable, "-c", WITHOUT_EXTRAS], cwd=folder, text=True)
-    for line, extra in zip(lines.splitlines(), ("pandas", "sklearn", "testing"), strict=True):
+    extras = "pandas", "sklearn", "testing", "newick"
+    for line, extra in zip(lines.splitlines(), extras, strict=True):
         assert f"hcpval[{extra}]" in line
 
 

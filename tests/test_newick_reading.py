@@ -62,9 +62,10 @@ def test_polytomies_depths_and_missing_lengths(text, heights, sizes):
     assert (Z[:, 2].tolist(), Z[:, 3].tolist(), names) == (heights, sizes, sorted(names))
 
 
-def test_a_chain_of_20_000_leaves_needs_no_recursion():
+@pytest.mark.parametrize("form", ["{}", "#NEXUS begin trees; tree t = {} end;"])
+def test_a_chain_of_20_000_leaves_needs_no_recursion(form):
     text = "(" * 19_999 + "t0:1," + ",".join(f"t{i}:{i}):1" for i in range(1, 20_000)) + ";"
-    assert_array_equal(hcpval.from_newick(text).linkage[:, 2], np.arange(1, 20_000))
+    assert_array_equal(hcpval.from_newick(form.format(text)).linkage[:, 2], np.arange(1, 20_000))
 
 
 @pytest.mark.parametrize(
@@ -89,8 +90,20 @@ def test_a_chain_of_20_000_leaves_needs_no_recursion():
         ("(a:1 b:1);", "comma is missing"),
         ("<phyloxml>(</phyloxml>", "XML"),
         ("#NEXUS begin taxa; taxlabels a b; end;", "NEXUS text holds no tree"),
-        ("#NEXUS begin trees; tree a=(a,b); tree b=(a,b); end;", "NEXUS text holds several"),
-        ("#NEXUS begin trees; translate 1 a(x), 2 b; tree t=(1,2);", "no valid name for '1'"),
+        ("#NEXUS begin taxa; taxlabels a b; end; begin trees; tree t=(a,b);", "no DIMENSIONS"),
+        ("#NEXUS begin trees; tree a=(a,b); tree b=(a,c); end;", "NEXUS text holds several"),
+        ("#NEXUS begin trees; tree a=(a:1,b); tree b=(a:2,b); end;", "NEXUS text holds several"),
+        (
+            "#NEXUS begin trees; translate 1 a, 2 b; tree t=(1,2); end;"
+            "begin trees; translate 1 c, 2 d; tree t=(1,2); end;",
+            "NEXUS text holds several",
+        ),
+        ("#NEXUS begin trees; translate 1 a(x), 2 b; tree t=(1,2);", "Expecting ','.*1 = 'a'"),
+        ("#NEXUS begin trees; translate 1 a 2 b, 3 c; tree t=(1,2,3);", "Expecting ','.*1 = 'a'"),
+        ("#NEXUS begin trees; link taxa = x; tree t=(a,b);", "title 'x' not found"),
+        ("#NEXUS begin trees; tree t=(a,(a,b));", "2 leaves named 'a'"),
+        ("#NEXUS begin trees; tree t=(a,b,);", "no name for 1 of its 3"),
+        pytest.param(f"(a:{'1' * 10**6}x,b);", "not a number", id="a million digits"),
         ("(a,,b);", "no name for 1 of its 3"),
         ("(a,(a,b));", "2 leaves named 'a'"),
         ("(a);", "only one leaf"),

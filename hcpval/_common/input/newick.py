@@ -6,7 +6,8 @@ those tokens. The rules are the format's usual ones:
 - White space and comments may stand between any two tokens. Comments are in square brackets, and
   may be nested. A comment inside a word is dropped, and does not end the word.
 - A quote opens a quoted name only at the start of a word, since R's ape writes ``Cote_d'Ivoire``
-  as it is. Inside a quoted name, two quotes stand for one.
+  as it is. Inside a quoted name, two quotes stand for one. Double quotes around a whole name, as
+  BEAST 2 writes them, are quotes too.
 - Underscores are kept, and the labels of inner nodes are ignored.
 - The outermost parentheses may be left out, as Biopython allows.
 """
@@ -20,12 +21,12 @@ from .phylogeny import Phylogeny
 
 _TOKEN = re.compile(
     r"\s*+(?:(?P<mark>[(),:;])|'(?P<quoted>(?:[^']|'')*+)'|(?P<comment>\[)"
+    r'|"(?P<doubly>[^"\n]*+)"(?![^\s()\[\],:;])'
     r"|(?P<word>[^\s()\[\],:;'][^\s()\[\],:;]*)|(?P<stray>.))"
 )
 _REST_OF_WORD = re.compile(r"[^\s()\[\],:;]*")
 _BRACKET = re.compile(r"[\[\]]")
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
-_IS_ROOTED = {"&R": True, "&U": False}
+_NUMBER = re.compile(r"[+-]?(\d++\.?\d*+|\.\d++)([eE][+-]?\d++)?")
 
 
 class Token(NamedTuple):
@@ -70,6 +71,8 @@ def tokenize(text: str) -> Iterator[Token]:
             yield Token("mark", match[kind], start)
         elif kind == "quoted":
             yield Token("quoted", match[kind].replace("''", "'"), start - 1)
+        elif kind == "doubly":
+            yield Token("quoted", match[kind], start - 1)
         elif kind == "comment":
             position = _end_of_comment(text, start)
             yield Token("comment", text[start + 1 : position - 1], start)
@@ -100,28 +103,27 @@ def read_newick(text: str) -> Phylogeny:
     return tree
 
 
-def rooting_in(comment: Token, otherwise: bool | None) -> bool | None:
-    """Return whether a comment declares the tree rooted, if it is ``[&R]`` or ``[&U]``."""
-    return _IS_ROOTED.get(comment.text.strip().upper(), otherwise)
+def is_unrooted_mark(token: Token) -> bool:
+    """Tell whether a token is the comment ``[&U]``."""
+    return token.kind == "comment" and token.text.strip().upper() == "&U"
 
 
 def read_tree(text: str, tokens: Iterator[Token]) -> Phylogeny:
     """Return the tree that ``tokens`` spell up to the next semicolon. ``text`` is for errors."""
     # Node 0 stands for a pair of parentheses around the whole text, in case those were left out.
     parents, lengths, names = [-1, 0], [math.nan, math.nan], ["", ""]
-    node, is_rooted = 1, None
+    node, is_unrooted = 1, False
     # A node is written as its children, its label, a colon and its length, each of them optional.
     seen: Literal["nothing", "children", "label", "colon", "length"] = "nothing"
     for token in tokens:
         if token.kind == "comment":
-            if len(parents) == 2:
-                is_rooted = rooting_in(token, is_rooted)
+            is_unrooted |= len(parents) == 2 and is_unrooted_mark(token)
         elif seen == "colon":
             lengths[node], seen = _read_length(text, token), "length"
         elif token.kind in ("word", "quoted"):
             if seen not in ("nothing", "children"):
                 refuse(text, token.position, _why_no_name_fits(text, token, seen))
-            names[node], seen = token.text, "label"
+            names[node], seen = token.text if seen == "nothing" else "", "label"
         elif token.is_mark(":"):
             if seen == "length":
                 refuse(text, token.position, "a branch has two lengths")
@@ -142,8 +144,8 @@ def read_tree(text: str, tokens: Iterator[Token]) -> Phylogeny:
         else:
             break
     if parents.count(0) > 1:
-        return Phylogeny(parents, lengths, names, is_rooted)
-    return Phylogeny([it - 1 for it in parents[1:]], lengths[1:], names[1:], is_rooted)
+        return Phylogeny(parents, lengths, names, is_unrooted)
+    return Phylogeny([it - 1 for it in parents[1:]], lengths[1:], names[1:], is_unrooted)
 
 
 def _read_length(text: str, token: Token) -> float:

@@ -30,14 +30,14 @@ class Phylogeny(NamedTuple):
     parents: list[int]  # -1 for the root
     lengths: list[float]  # of the branch above each node, or NaN if it has none
     names: list[str]  # "" for a node that has none
-    is_rooted: bool | None  # None unless the source says
+    is_marked_unrooted: bool
 
 
 def from_nodes(
     root: Any, describe: Callable[[Any], tuple[Sequence[Any], Any, Any]], is_rooted: bool | None
 ) -> Phylogeny:
     """Convert another library's tree. ``describe`` gives a node's children, length and name."""
-    tree, waiting = Phylogeny([], [], [], is_rooted), [(root, -1)]
+    tree, waiting = Phylogeny([], [], [], is_rooted is False), [(root, -1)]
     while waiting:
         node, parent = waiting.pop()
         children, length, name = describe(node)
@@ -63,13 +63,12 @@ def to_linkage(tree: Phylogeny, rooting: Rooting) -> tuple[Floats, list[str]]:
     lengths = [missing if math.isnan(it) else max(it, 0.0) for it in tree.lengths]
     if math.isinf(2 * sum(lengths[1:])):
         raise ValueError("The tree's branch lengths add up to more than a float can hold.")
-    is_rooted = tree.is_rooted
-    if is_rooted is None:
-        # Three or more branches at the top are the usual way to write an unrooted tree. One with no
-        # lengths is more likely a taxonomy, and it has no meaningful midpoint.
-        is_rooted = len(children[0]) < 3 or not has_lengths
+    # Three or more branches at the top are the usual way to write an unrooted tree, and FigTree and
+    # ape mark even those with [&R]. A tree with no lengths is more likely a taxonomy, and it has no
+    # meaningful midpoint.
+    is_unrooted = tree.is_marked_unrooted or (len(children[0]) >= 3 and has_lengths)
     root = 0
-    if rooting == "midpoint" or (rooting == "auto" and not is_rooted):
+    if rooting == "midpoint" or (rooting == "auto" and is_unrooted):
         root = _root_at_midpoint(tree.parents, children, lengths, leaves)
     return _merge_upwards(root, children, lengths, leaves), names
 

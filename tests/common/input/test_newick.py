@@ -23,6 +23,15 @@ tree STATE_0 [&lnP=-1.5] = [&R] ((1[&hpd={0.1,0.2}]:0.5,2:0.7)[&posterior=1.0]:1
 End;
 """
 NEXUS_OF_APE = """#NEXUS
+[R-package APE, Fri Jan  1 12:00:00 2027]
+
+BEGIN TAXA;
+\tDIMENSIONS NTAX = 2;
+\tTAXLABELS
+\t\tCote d'Ivoire
+\t\tPeru
+\t;
+END;
 BEGIN TREES;
 \tTRANSLATE
 \t\t1\tCote d'Ivoire,
@@ -31,6 +40,25 @@ BEGIN TREES;
 \tTREE * UNTITLED = [&R] (2:1,1:1);
 END;
 """
+NEXUS_OF_BEAST_2 = """#NEXUS
+Begin taxa; Dimensions ntax=2; Taxlabels "H. sapiens (EU, 1)" Pan; End;
+Begin trees; Translate 1 "H. sapiens (EU, 1)", 2 Pan; tree STATE_0 = (1:1,2:1):0.0; End;
+"""
+NEXUS_OF_MRBAYES = """#NEXUS
+[ID: 123]
+begin trees;
+   [Note: This tree contains information on the topology and the support of each clade.]
+   tree con_50_majrule = (a:2,b:2,(c:1,d:1)0.98:1);
+   tree con_50_majrule = (a:2,b:2,(c:1,d:1):1);
+end;
+"""
+NEXUS_OF_MESQUITE = """#NEXUS
+BEGIN TAXA; TITLE 'the hosts'; DIMENSIONS NTAX=2; TAXLABELS cat dog; END;
+BEGIN TAXA; TITLE Lice; DIMENSIONS NTAX=2; TAXLABELS x y; END;
+BEGIN CHARACTERS; LINK TAXA = Lice; DIMENSIONS NCHAR=2; MATRIX x A{CG} y AT; END;
+BEGIN TREES; Title 'Trees'; LINK Taxa = 'the hosts' Characters = c; TREE 'a tree' = (2,1); END;
+"""
+TAXA = "#nexus begin taxa; dimensions ntax=2; taxlabels {}; end; begin trees; tree t=({});"
 
 
 @pytest.mark.parametrize(
@@ -46,8 +74,16 @@ END;
         ("('a''s [x]':1,'back\\':1,'''':1);", ["a's [x]", "back\\", "'"], [1, 1]),
         (NEXUS_OF_BEAST, ["A; (1)", "B", "C"], [0.7, 2.2]),
         (NEXUS_OF_APE, ["Peru", "Cote d'Ivoire"], [1]),
-        ("#nexus begin taxa; taxlabels x y; end; begin trees; tree t=(2,1);", ["y", "x"], [1]),
-        ("#nexus begin taxa; taxlabels 2 1; end; begin trees; tree t=(2,1);", ["2", "1"], [1]),
+        (NEXUS_OF_APE.replace("\n", "\r\n"), ["Peru", "Cote d'Ivoire"], [1]),
+        ("[a comment]\n" + NEXUS_OF_BEAST, ["A; (1)", "B", "C"], [0.7, 2.2]),
+        (NEXUS_OF_BEAST_2, ["H. sapiens (EU, 1)", "Pan"], [1]),
+        ('("a b":1,5":1);', ["a b", '5"'], [1]),
+        (NEXUS_OF_MRBAYES, ["a", "b", "c", "d"], [1, 2, 2]),
+        (NEXUS_OF_MESQUITE, ["dog", "cat"], [1]),
+        (TAXA.format("x y", "2,1"), ["y", "x"], [1]),
+        (TAXA.format("2 1", "2,1"), ["2", "1"], [1]),
+        (TAXA.format("a A", "A,a"), ["A", "a"], [1]),
+        (TAXA.format("a=1 b_{2}", "1,2"), ["a=1", "b_{2}"], [1]),
     ],
 )
 def test_texts_of_other_programs(text, names, heights):
@@ -132,8 +168,8 @@ def test_nexus_from_dendropy_gives_the_same_tree(translate):
 
 def test_damaged_text_gives_a_tree_or_a_value_error():
     rng, outcomes = np.random.default_rng(2), set()
-    for _ in range(500):
-        text = rng.choice([generate(rng, True), NEXUS_OF_BEAST])
+    for _ in range(800):
+        text = str(rng.choice([generate(rng, True), NEXUS_OF_BEAST, NEXUS_OF_MESQUITE]))
         at = rng.integers(len(text))
         text = text[:at] + rng.choice([*"(),:;'[] ", ""]) + text[at + rng.choice([0, 1, 999]) :]
         try:

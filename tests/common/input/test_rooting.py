@@ -37,21 +37,22 @@ def neighbour_joining(X):
     ("tree", "expected"),
     [
         (UNROOTED, AT_MIDPOINT),
-        ("[&R] " + UNROOTED, AS_GIVEN),
+        ("[&R] " + UNROOTED, AT_MIDPOINT),
         ("((a:1,b:1):4,c:0);", [1, 5]),
         ("[&U] ((a:1,b:1):5,c:0);", AT_MIDPOINT),
         ("[&U] (((a:1,b:1,c:5):9):9);", AT_MIDPOINT),
         ("#NEXUS begin trees; tree t = [&u] ((a:1,b:1):5,c:0); end;", AT_MIDPOINT),
         ("#NEXUS begin trees; utree t = ((a:1,b:1):5,c:0); end;", AT_MIDPOINT),
-        (f"#NEXUS begin trees; tree t = [&R] {UNROOTED} end;", AS_GIVEN),
+        (f"#NEXUS begin trees; tree t = [&R] {UNROOTED} end;", AT_MIDPOINT),
         ("(a:1,b:1,c:1.0001);", [1.0001, 1.0001]),
         ("(a:0,b:0,c:0);", [0, 0]),
         ("(a,b,((c,d),e));", [1, 2, 3, 3]),
         (skbio.TreeNode.read([UNROOTED]), AT_MIDPOINT),
         (Phylo.read(io.StringIO(UNROOTED), "newick"), AT_MIDPOINT),
-        (Phylo.read(io.StringIO(UNROOTED), "newick", rooted=True), AS_GIVEN),
+        (Phylo.read(io.StringIO(UNROOTED), "newick", rooted=True), AT_MIDPOINT),
         (dendropy.Tree.get(data=UNROOTED, schema="newick"), AT_MIDPOINT),
-        (dendropy.Tree.get(data="[&R]" + UNROOTED, schema="newick"), AS_GIVEN),
+        (dendropy.Tree.get(data="[&R]" + UNROOTED, schema="newick"), AT_MIDPOINT),
+        (dendropy.Tree.get(data="[&U]((a:1,b:1):5,c:0);", schema="newick"), AT_MIDPOINT),
     ],
     ids=lambda it: it if isinstance(it, str) else type(it).__module__,
 )
@@ -60,8 +61,8 @@ def test_which_trees_count_as_unrooted(tree, expected):
 
 
 def test_the_root_can_be_chosen():
-    assert heights(UNROOTED, root="given") == AS_GIVEN
-    assert heights("[&R]" + UNROOTED, root="midpoint") == AT_MIDPOINT
+    assert heights("[&R]" + UNROOTED, root="given") == AS_GIVEN
+    assert heights("((a:1,b:1):5,c:0);", root="midpoint") == AT_MIDPOINT
     with pytest.raises(ValueError, match="root='mid' is not known"):
         heights(UNROOTED, root="mid")
     with pytest.raises(ValueError, match="needs the branch lengths"):
@@ -90,9 +91,11 @@ def test_a_deep_unrooted_tree_needs_no_recursion():
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_a_tree_from_neighbour_joining_gives_the_true_groups(seed):
+@pytest.mark.parametrize("form", ["{}", "#NEXUS begin trees; tree t = [&R] {} end;"])
+def test_a_tree_from_neighbour_joining_gives_the_true_groups(seed, form):
     truth = np.repeat([0, 1, 2], 15)
     values = 12 * np.eye(3, 4)[truth] + np.random.default_rng(seed).normal(size=(45, 4))
     X = pd.DataFrame(values, [f"s{i}" for i in range(45)])
-    found = hcpval.significant_clusters(X, neighbour_joining(X), null="unimodal", rng=0)
+    text = form.format(neighbour_joining(X))
+    found = hcpval.significant_clusters(X, text, null="unimodal", rng=0)
     assert_array_equal(found.labels, truth)
