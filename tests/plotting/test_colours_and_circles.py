@@ -150,7 +150,6 @@ def test_a_circular_tree_keeps_its_legend_on_the_page_and_its_numbers_off_the_na
         assert np.linalg.norm(boxes[number].corners() - centre, axis=1).max() < rim
 
 
-@pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
 def test_many_tests_of_k_are_thinned_to_those_that_settle_it():
     rows = around(simplex(12, 12, 30), 10, np.random.default_rng(0))
     found = hcpval.consensus_clusters(rows, n_trees=5, rng=0)

@@ -112,7 +112,7 @@ def test_a_heat_map_takes_its_values_from_the_columns_if_the_rows_have_none():
     assert not figure.get_constrained_layout()
 
 
-@pytest.mark.filterwarnings("ignore::hcpval.HcpvalWarning")
+@pytest.mark.filterwarnings("ignore:Nothing was tested")
 def test_one_valley_fills_the_given_axes_and_no_valley_is_an_error():
     ax, noise = plt.gca(), blobs(24, 2, 0)[0]
     assert hcpval.plot_split(hcpval.significant_clusters(noise, rng=0), ax=ax) == [ax]

@@ -18,7 +18,6 @@ from tests.support.cases import tree
 from tests.support.legibility import crosses_tree, drawn_texts, faults
 from tests.support.made import around
 
-pytestmark = pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
 COLUMN, PAGE = (3.4, 4.5), (7.0, 9.0)
 
 
@@ -59,6 +58,7 @@ def cells(drawn):
         *(pytest.param(it, marks=pytest.mark.slow) for it in ((60, 2000), (5000, 50))),
     ],
 )
+@pytest.mark.filterwarnings("ignore:Nothing was tested")  # of the few columns
 def test_it_is_legible_with_no_options_and_with_all_parts(shape, size):
     n, p = shape
     assert faults(hcpval.plot_heatmap(clusters(n, p), figsize=size).figure) == []
