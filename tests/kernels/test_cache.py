@@ -1,10 +1,15 @@
 """A damaged cache costs one recompilation, after which the cache works again."""
 
+import time
+from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
+
 import numba
 import numpy as np
 import pytest
 
 from hcpval._kernels import jit
+from tests.support.compiling import one_at_a_time
 
 pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
 
@@ -61,3 +66,17 @@ def test_code_for_another_signature_is_never_run(new_kernel, tmp_path):
     assert not is_loaded_from_cache(new_kernel(), 3.5)
     assert is_loaded_from_cache(new_kernel(), 3.5)
     assert is_loaded_from_cache(new_kernel(), 3)
+
+
+def test_of_two_workers_that_need_a_kernel_at_once_only_one_compiles_it(tmp_path):
+    stored = []
+
+    def load_or_compile(kernel, signature):
+        if not stored:
+            time.sleep(0.1)
+            stored.append(signature)
+
+    kernel, locked = SimpleNamespace(py_func=jit.hot), one_at_a_time(load_or_compile, tmp_path)
+    with ThreadPoolExecutor(2) as workers:
+        list(workers.map(locked, [kernel] * 2, ["float64"] * 2))
+    assert stored == ["float64"]

@@ -16,47 +16,42 @@ from hcpval._kernels import jit
 
 pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
 
-#: A kernel in one file that calls a kernel in another. It prints a tail, and its cache hits.
-TAIL = """
-import numpy as np
-from hcpval._kernels.quadrature import null_density, integration
-x, curve = np.linspace(-1, 9, 11), null_density.Curve(null_density.LENGTH, 1.0, 0.0, 1.0)
-print(integration.assess(curve, x, 0 * x, 1e-6)[0], len(integration._assess.stats.cache_hits))
-"""
+#: A kernel in one file that calls a kernel in another.
+CALLEE = "from .jit import hot\n@hot\ndef factor(): return {}\n"
+CALLER = (
+    "from .jit import hot\nfrom .callee import factor\n@hot\ndef scale(x): return factor() * x\n"
+)
+CALL = "from hcpval._kernels.caller import scale; print(scale(1), len(scale.stats.cache_hits))"
 
 
 @pytest.fixture
 def kernels(tmp_path):
-    source = Path(hcpval.__file__).parent
-    shutil.copytree(source, tmp_path / "hcpval", ignore=shutil.ignore_patterns("__pycache__"))
-    return tmp_path / "hcpval" / "_kernels"
+    """Return a copy of the folder of kernels, in a package that holds nothing else."""
+    source, copy = Path(jit.__file__).parent, tmp_path / "hcpval" / "_kernels"
+    shutil.copytree(source, copy, ignore=shutil.ignore_patterns("__pycache__"))
+    (copy.parent / "__init__.py").touch()
+    return copy
 
 
-def edit(path, old, new):
-    text = path.read_text(encoding="utf-8")
-    assert old in text
-    path.write_text(text.replace(old, new), encoding="utf-8")
-
-
-def tail(kernels):
+def value_and_cache_hits(kernels, factor):
+    (kernels / "callee.py").write_text(CALLEE.format(factor), encoding="utf-8")
     env = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
-    command = [sys.executable, "-B", "-c", TAIL]
-    return [*map(float, subprocess.check_output(command, cwd=kernels.parents[1], env=env).split())]
+    command = [sys.executable, "-B", "-c", CALL]
+    return [*map(int, subprocess.check_output(command, cwd=kernels.parents[1], env=env).split())]
 
 
 @pytest.mark.slow
 def test_a_change_in_a_callee_reaches_its_callers(kernels):
-    first_release = "    function.__qualname__ +=", "    # function.__qualname__ +="
-    change = "(density.observed + 0.5 * x)", "(density.observed + 0.6 * x)"
-    edit(kernels / "jit.py", *first_release)
-    edit(kernels / "quadrature" / "null_density.py", *change)
-    assert tail(kernels)[0] < -0.51
-    edit(kernels / "jit.py", *first_release[::-1])
-    edit(kernels / "quadrature" / "null_density.py", *change[::-1])
-    assert tail(kernels) == pytest.approx([-0.5, 0])
-    assert tail(kernels) == pytest.approx([-0.5, 1])
-    edit(kernels / "quadrature" / "null_density.py", *change)
-    assert tail(kernels)[0] < -0.51
+    (kernels / "caller.py").write_text(CALLER, encoding="utf-8")
+    source, digest = (kernels / "jit.py").read_text("utf-8"), "function.__qualname__ +="
+    assert digest in source
+    # The first release left a cache whose names have no digest.
+    (kernels / "jit.py").write_text(source.replace(digest, f"# {digest}"), encoding="utf-8")
+    assert value_and_cache_hits(kernels, 2) == [2, 0]
+    (kernels / "jit.py").write_text(source, encoding="utf-8")
+    assert value_and_cache_hits(kernels, 3) == [3, 0]
+    assert value_and_cache_hits(kernels, 3) == [3, 1]
+    assert value_and_cache_hits(kernels, 2) == [2, 0]
 
 
 def test_every_kernel_file_counts(kernels, monkeypatch):

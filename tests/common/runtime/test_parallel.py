@@ -2,6 +2,7 @@
 
 import sys
 import time
+from functools import cache
 from types import SimpleNamespace
 
 import joblib
@@ -29,6 +30,9 @@ def digits(**options):
     ]
 
 
+serial_digits = cache(digits)
+
+
 def assert_all_equal(first, second):
     for a, b in zip(first, second, strict=True):
         assert_array_equal(a, b)
@@ -36,7 +40,7 @@ def assert_all_equal(first, second):
 
 @pytest.mark.parametrize("n_jobs", [2, 3, -1])
 def test_threads(n_jobs):
-    assert_all_equal(digits(n_jobs=n_jobs), digits())
+    assert_all_equal(digits(n_jobs=n_jobs), serial_digits())
 
 
 @pytest.mark.slow
@@ -49,14 +53,14 @@ def test_threads_that_share_one_path(method):
 
 @pytest.mark.slow
 def test_processes():
-    expected = digits()
+    expected = serial_digits()
     with joblib.parallel_config(backend="loky"):
         assert_all_equal(digits(n_jobs=2), expected)
 
 
 @pytest.mark.slow
 def test_a_dask_cluster():
-    expected, log = digits(), tree(X)
+    expected, log = serial_digits(), tree(X)
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
     with (
         LocalCluster(n_workers=2, **options) as cluster,
