@@ -1,21 +1,29 @@
-"""Every script of the gallery and every snippet of the manual runs, and gives what is shown."""
+"""Every script of the gallery and every snippet of the manual runs, and gives what is shown.
+
+The tests that run examples are a step of their own: ``python -m pytest -m examples``. Adding
+``--redraw`` replaces the pictures of the gallery and the manual by those that are drawn now, and
+``-k quickstart`` chooses one. The paper's pictures need each experiment's full size, so run those
+scripts themselves, in gallery/paper/pictures.
+"""
 
 import os
 import re
 import runpy
+import shutil
 import subprocess
 import sys
 import warnings
 from contextlib import contextmanager
 from pathlib import Path
 
+import matplotlib.style
 import pytest
 
 import hcpval
 import hcpval.estimator
 import hcpval.testing
 from hcpval import WarningKind
-from tests.support.pictures import LOOSE, TOLERANCE, assert_pictures_match, difference
+from tests.support.pictures import LOOSE, assert_pictures_match
 
 ROOT = Path(__file__).parents[1]
 DOCS, GALLERY = ROOT / "docs", ROOT / "gallery"
@@ -42,6 +50,26 @@ def named(paths):
     return [pytest.param(path, id=path.relative_to(ROOT).as_posix()) for path in paths]
 
 
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """Work in an empty folder, with Matplotlib's own style in place of the developer's."""
+    monkeypatch.chdir(tmp_path)
+    with matplotlib.style.context("default"):
+        yield tmp_path
+
+
+@pytest.fixture
+def check_pictures(pytestconfig):
+    """Return a function that compares pictures with the published ones, or replaces those."""
+
+    def check(pictures, published):
+        for picture in pictures if pytestconfig.getoption("redraw") else ():
+            shutil.copy(picture, published)
+        assert_pictures_match(pictures, published)
+
+    return check
+
+
 @contextmanager
 def only_expected_warnings(example):
     """Fail if the example gives a warning of hcpval's that is not listed for it."""
@@ -55,12 +83,12 @@ def only_expected_warnings(example):
 
 
 @pytest.mark.slow
+@pytest.mark.examples
 @pytest.mark.parametrize("script", named(SCRIPTS))
-def test_a_gallery_script_draws_the_published_picture(script, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_a_gallery_script_draws_the_published_picture(script, folder, check_pictures):
     with only_expected_warnings(script):
         runpy.run_path(str(script))
-    assert_pictures_match(tmp_path, GALLERY / "pictures")
+    check_pictures([*folder.glob("*.png")], GALLERY / "pictures")
 
 
 def test_the_gallery_shows_every_script_and_picture():
@@ -70,25 +98,27 @@ def test_the_gallery_shows_every_script_and_picture():
 
 
 @pytest.mark.slow
+@pytest.mark.examples
 @pytest.mark.parametrize("script", named(EXPERIMENTS))
-def test_the_papers_experiments_run_at_a_reduced_size(script, tmp_path):
-    env = os.environ | {"MPLBACKEND": "Agg", "PYTHONPATH": str(Path(hcpval.__file__).parents[1])}
-    subprocess.run([sys.executable, script, "--quick"], cwd=tmp_path, env=env, check=True)
-    assert_pictures_match(tmp_path, GALLERY / "paper" / "pictures", LOOSE)
+def test_the_papers_experiments_run_at_a_reduced_size(script, folder, monkeypatch):
+    monkeypatch.syspath_prepend(script.parent)
+    monkeypatch.setattr(sys, "argv", [str(script), "--quick"])
+    with warnings.catch_warnings(action="default"):  # as when a user runs the script
+        runpy.run_path(str(script))
+    assert_pictures_match([*folder.glob("*.png")], GALLERY / "paper" / "pictures", LOOSE)
 
 
 @pytest.mark.slow
+@pytest.mark.examples
 @pytest.mark.parametrize("page", named(it for it in PAGES if SNIPPET.search(it.read_text("utf-8"))))
-def test_the_snippets_of_a_page_give_what_it_shows(page, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
+def test_the_snippets_of_a_page_give_what_it_shows(page, folder, check_pictures, capsys):
     text, namespace = page.read_text("utf-8"), {}
     with only_expected_warnings(page):
         for code, shown in SNIPPET.findall(text):
             exec(code, namespace)
             assert capsys.readouterr().out == shown
-    for picture in tmp_path.glob("*.png"):
-        if f"pictures/{picture.name})" in text:
-            assert difference(picture, DOCS / "pictures" / picture.name) <= TOLERANCE
+    if pictures := [it for it in folder.glob("*.png") if f"pictures/{it.name})" in text]:
+        check_pictures(pictures, DOCS / "pictures")
 
 
 def anchors(page):
@@ -106,6 +136,7 @@ def test_the_links_of_a_page_work_in_the_repository(page):
 
 
 @pytest.mark.slow
+@pytest.mark.examples
 def test_the_hypothesis_example_passes_in_an_empty_project_with_nothing_compiled(tmp_path):
     page = (DOCS / "guide" / "programming.md").read_text("utf-8")
     (code,) = (code for code, _ in SNIPPET.findall(page) if "@given" in code)

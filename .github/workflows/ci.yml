@@ -41,3 +41,4 @@ jobs:
           python-version: ${{ matrix.python }}
       - run: python -m pip install ".[test]"
       - run: python -m pytest -n auto
+      - run: python -m pytest -n auto -m examples tests/test_examples.py

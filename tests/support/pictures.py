@@ -1,6 +1,6 @@
 """Compare freshly drawn pictures with the published ones.
 
-Fonts and Matplotlib's versions move text and axes by a few pixels, so no two renderings are equal.
+Matplotlib's versions move text and axes by a few pixels, so no two renderings are equal.
 Both pictures are therefore cropped to their content and blurred until letters vanish. What is left
 is where the ink lies and which colours it has: a tree's shape, a heat map's blocks, a curve. A
 changed digit in a label is not noticed here; the tests of the figures check their text.
@@ -13,8 +13,8 @@ from scipy.ndimage import gaussian_filter
 #: Pictures are compared at this many pixels a side, after a blur of this standard deviation.
 _SIDE, _BLUR = 96, 3.0
 #: The largest `difference` that counts as a match. In the gallery, another version of Matplotlib
-#: gives at most 0.15, a serif font 0.38, a mirror image at least 0.42, and another picture 0.68.
-TOLERANCE = 0.4
+#: gives at most 0.15, a mirror image at least 0.38, and another picture 0.68.
+TOLERANCE = 0.2
 #: The same for a simulation with few repetitions. The paper's experiments then differ from their
 #: published pictures by at most 0.68, and from any other experiment's by more than 1.
 LOOSE = 0.85
@@ -31,21 +31,24 @@ def _ink(path):
     return gaussian_filter(small, (_BLUR, _BLUR, 0)), ink.shape[1] / ink.shape[0]
 
 
-def difference(drawn, published):
+def difference(drawn, published, flipped_axes=()):
     """Return the distance between two pictures, as a share of the contrast within them."""
     (first, aspect), (second, other_aspect) = _ink(drawn), _ink(published)
+    first = np.flip(first, flipped_axes)
     contrast = np.hypot(*(np.linalg.norm(it - it.mean()) for it in (first, second)))
     return np.linalg.norm(first - second) / contrast + abs(np.log(aspect / other_aspect))
 
 
-def assert_pictures_match(folder, published, tolerance=TOLERANCE):
-    """Each picture in a folder must look like the published one of the same name."""
-    pictures = sorted(folder.glob("*.png"))
+def assert_pictures_match(pictures, published, tolerance=TOLERANCE):
+    """Each picture must look like the one of the same name in the folder ``published``."""
     assert pictures, "No picture was saved."
     for picture in pictures:
-        assert (published / picture.name).exists(), f"{picture.name} is not in {published}."
-        found = difference(picture, published / picture.name)
+        original = published / picture.name
+        assert original.exists(), f"{picture.name} is not in {published}."
+        found = difference(picture, original)
+        mirrored = min(difference(picture, original, axis) for axis in (0, 1))
+        assert not mirrored < min(found, tolerance), f"{picture.name} is a mirror image."
         assert found <= tolerance, (
             f"{picture.name} differs from the published picture by {found:.2f}, where {tolerance} "
-            f"is allowed. If the change is intended, copy {picture} to {published}."
+            "is allowed. If the change is intended, redraw it as tests/test_examples.py describes."
         )
