@@ -167,7 +167,8 @@ def from_newick(tree: Any, *, root: Literal["auto", "given", "midpoint"] = "auto
     ----------
     tree : str, path, Bio.Phylo tree, skbio.TreeNode or dendropy.Tree
         Newick or NEXUS text that holds one tree, the path of such a file, or a tree object. The
-        tree may be of any depth. Underscores in its names are kept as they are.
+        tree may be of any depth. Underscores in its names are kept as they are. NEXUS needs
+        DendroPy, which the extra ``hcpval[newick]`` installs.
     root : {"auto", "given", "midpoint"}, default "auto"
         Where the root is. "given" keeps the top of the tree as it is written. "midpoint" puts the
         root halfway along the longest path between two leaves. "auto" does that only for an
@@ -193,9 +194,10 @@ def from_newick(tree: Any, *, root: Literal["auto", "given", "midpoint"] = "auto
     Notes
     -----
     A tree counts as unrooted if it is marked ``[&U]``, or if it has branch lengths and three or
-    more branches at its top and is not marked ``[&R]``. The ``is_rooted`` of a DendroPy tree counts
-    as such a mark, and so does ``rooted=True`` on a Biopython tree. One very distant leaf draws the
-    midpoint onto its own branch, so remove such a leaf, or root the tree yourself.
+    more branches at its top. ``[&R]`` does not change that, since FigTree and ape write it on
+    unrooted trees too, so pass ``root="given"`` to keep such a top. ``is_rooted=False`` on a
+    DendroPy tree counts as ``[&U]``. One very distant leaf draws the midpoint onto its own branch,
+    so remove such a leaf, or root the tree yourself.
 
     A linkage matrix is binary, and has every leaf at the height 0. Therefore:
 
@@ -207,6 +209,7 @@ def from_newick(tree: Any, *, root: Literal["auto", "given", "midpoint"] = "auto
       a length, each counts as 1.
 
     Comments, such as the annotations that BEAST writes, and the labels of inner nodes are ignored.
+    A NEXUS file may repeat its tree, as the consensus file of MrBayes does.
 
     Examples
     --------

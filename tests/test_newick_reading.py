@@ -108,6 +108,9 @@ def test_a_chain_of_20_000_leaves_needs_no_recursion(form):
         ("(a,(a,b));", "2 leaves named 'a'"),
         ("(a);", "only one leaf"),
         ("missing.nwk", "neither a file nor Newick"),
+        ("tree (1).nwk", "neither a file nor Newick"),
+        ("trees (old)/best", "neither a file nor Newick"),
+        ("(ML, final).tre", "neither a file nor Newick"),
     ],
 )
 def test_broken_text_is_refused(text, message):
@@ -150,6 +153,13 @@ def test_files_that_hold_no_text_are_refused(tmp_path):
             hcpval.from_newick(path)
     path.write_bytes("(é,b);".encode("utf-8-sig"))
     assert hcpval.from_newick(path).names == ["é", "b"]
+
+
+@pytest.mark.parametrize("body", ["translate 1 {}, 2 {}; tree t = (1,2);", "tree t = ({},{});"])
+@pytest.mark.parametrize("name", ["'a b'", '"a b"'])
+def test_the_quotes_that_biopython_keeps_are_no_part_of_a_name(body, name):
+    text = f"#NEXUS\nbegin trees; {body.format(name, 'c')} end;"
+    assert hcpval.from_newick(Phylo.read(io.StringIO(text), "nexus")).names == ["a b", "c"]
 
 
 def test_other_things_are_not_trees():

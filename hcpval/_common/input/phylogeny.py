@@ -34,10 +34,10 @@ class Phylogeny(NamedTuple):
 
 
 def from_nodes(
-    root: Any, describe: Callable[[Any], tuple[Sequence[Any], Any, Any]], is_rooted: bool | None
+    root: Any, describe: Callable[[Any], tuple[Sequence[Any], Any, Any]], is_marked_unrooted: bool
 ) -> Phylogeny:
     """Convert another library's tree. ``describe`` gives a node's children, length and name."""
-    tree, waiting = Phylogeny([], [], [], is_rooted is False), [(root, -1)]
+    tree, waiting = Phylogeny([], [], [], is_marked_unrooted), [(root, -1)]
     while waiting:
         node, parent = waiting.pop()
         children, length, name = describe(node)

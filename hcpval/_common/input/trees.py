@@ -5,6 +5,7 @@ Newick text, NEXUS text and the trees of Biopython, scikit-bio and DendroPy all 
 """
 
 import os
+import re
 from collections.abc import Sequence
 from operator import attrgetter
 from pathlib import Path
@@ -22,6 +23,8 @@ from .phylogeny import Phylogeny, Rooting, from_nodes, to_linkage
 
 #: What `hcpval.to_newick` writes for an apostrophe when the reader is R's ape.
 TYPOGRAPHIC_APOSTROPHE = "\N{RIGHT SINGLE QUOTATION MARK}"
+_QUOTED = re.compile(r"""(['"])(.+)\1""")
+_FILE_SUFFIX = re.compile(r"\.[A-Za-z]\w*\Z")
 
 
 # Pickles name this class by its path, so it must stay importable from this module.
@@ -79,12 +82,19 @@ def _read_phylogeny(source: Any) -> Phylogeny:
         text = _read_text(source)
         return read_nexus(text) if is_nexus(text) else read_newick(text)
     if hasattr(source, "tips"):  # scikit-bio
-        return from_nodes(source, attrgetter("children", "length", "name"), None)
+        return from_nodes(source, attrgetter("children", "length", "name"), False)
     if hasattr(source, "seed_node"):
-        return from_nodes(source.seed_node, _describe_dendropy_node, source.is_rooted)
-    # Biopython sets `rooted` to False unless it was told otherwise, so only True means anything.
-    is_rooted = True if getattr(source, "rooted", False) else None
-    return from_nodes(source.root, attrgetter("clades", "branch_length", "name"), is_rooted)
+        return from_nodes(source.seed_node, _describe_dendropy_node, source.is_rooted is False)
+    # Biopython sets `rooted` to False unless it was told otherwise, so that means nothing.
+    return from_nodes(source.root, _describe_biopython_node, False)
+
+
+def _describe_biopython_node(node: Any) -> tuple[Sequence[Any], Any, Any]:
+    """Describe a node without the quotes that Biopython's NEXUS reader leaves around a name."""
+    name = node.name
+    while isinstance(name, str) and (quoted := _QUOTED.fullmatch(name)):
+        name = quoted[2].replace("''", "'")
+    return node.clades, node.branch_length, name
 
 
 def _describe_dendropy_node(node: Any) -> tuple[Sequence[Any], Any, Any]:
@@ -101,7 +111,7 @@ def _read_text(source: Any) -> str:
                 f"The tree file {os.fspath(source)!r} is not UTF-8 text. Decompress it if it is "
                 "compressed, or read it in its own encoding and pass the text."
             ) from None
-    elif "(" in source or is_nexus(source):
+    elif _is_text(source):
         text = str(source)
     else:
         raise ValueError(f"tree={source[:60]!r} is neither a file nor Newick text, as '(a,b);' is.")
@@ -113,6 +123,12 @@ def _read_text(source: Any) -> str:
             "or Bio.Phylo.read(path, 'nexml'), and pass the result."
         )
     return text
+
+
+def _is_text(source: str) -> bool:
+    """Tell a tree, which may lack its semicolon, from a missing file such as "tree (1).nwk"."""
+    has_branches = "(" in source and "," in source and not _FILE_SUFFIX.search(source)
+    return has_branches or ";" in source or source.lstrip().startswith("<")
 
 
 def rows_of_leaves(leaves: list[str], names: Sequence[Any] | None, n: int) -> Ints:
