@@ -1,8 +1,11 @@
 """Many rows as a thousand k-means cells, which then serve as the leaves of a tree."""
 
+from itertools import islice
+
 import numpy as np
 from scipy import sparse
 
+from ..._common.numerics.kmeans import draw_centres
 from ..._common.numerics.nearest import nearest
 from ..._common.runtime.monitor import Monitor
 from ..._common.types import Floats, Ints
@@ -30,7 +33,9 @@ def find_cells(points: Floats, order: Ints, rng: np.random.Generator, monitor: M
     """Return the cell of each row, numbered from 0, in O(n p). Samples go by ``order``."""
     monitor.begin(2 * len(points), "row")
     sample = points[rng.choice(order, min(_SAMPLE, len(points)), replace=False)]
-    centres = _seed(sample, rng)
+    centres = np.vstack(
+        list(islice(draw_centres(sample, _FITTED // _SEEDINGS, rng), 1 + _SEEDINGS))
+    )
     for _ in range(_FITS):
         centres = group_centres(sample, nearest(sample, centres, lambda _: monitor.tick())[0])[0]
 
@@ -42,16 +47,6 @@ def find_cells(points: Floats, order: Ints, rng: np.random.Generator, monitor: M
     spares = _farthest_first(points[worst], squares[worst])
     cells = nearest(points, np.vstack([group_centres(points, cells)[0], spares]), advance)[0]
     return np.asarray(np.cumsum(np.bincount(cells) > 0)[cells] - 1)
-
-
-def _seed(sample: Floats, rng: np.random.Generator) -> Floats:
-    """Draw centres in rounds, each row with a chance that follows its squared distance so far."""
-    seeds, squares = [sample[:1]], nearest(sample, sample[:1])[1]
-    while len(seeds) <= _SEEDINGS and squares.any():
-        drawn = rng.choice(len(sample), _FITTED // _SEEDINGS, p=squares / squares.sum())
-        seeds.append(sample[np.unique(drawn)])
-        squares = np.minimum(squares, nearest(sample, seeds[-1])[1])
-    return np.vstack(seeds)
 
 
 def _farthest_first(rows: Floats, squares: Floats) -> Floats:
