@@ -6,35 +6,43 @@ between the groups for a batch effect. So the slopes are estimated beside a prel
 1. In the leading principal components of the residuals, mixtures of 1, 2, ... groups are fitted
    from several starts, until two more groups do no better by the Bayesian information criterion.
 2. Among the fits with one number of groups, a smaller effect of the covariates is preferred.
-3. Every column is regressed on the covariates and the chosen groups together.
+3. A finer mixture replaces a coarser one only if the batches bear out the way that it matches them.
+4. Every column is regressed on the covariates and the chosen groups together.
 
 If the mixture has one group, the result is that of least squares.
 """
 
 import math
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 from scipy.cluster import hierarchy
 
 from .._common.numerics.components import principal_axes
+from .._common.numerics.kmeans import draw_centres
+from .._common.numerics.nearest import nearest
+from .._common.numerics.regression import find_basis
 from .._common.numerics.rounding import near_one
 from .._common.types import Floats, Ints
-from .effects_model import Fit, assign, fit_groups, match_batches, refine
+from .effects_matching import choose_fit, match_batches
+from .effects_model import Fit, Sample, group_means, indicators, make_sample, refine
 
 #: The mixture uses at most this many components, and has this many residual rows for each.
 _MOST_COMPONENTS, _ROWS_PER_COMPONENT = 10, 4
 #: It is chosen on about this many rows, has at most this many groups, and these random starts.
-_SAMPLE, _MOST_GROUPS, _RANDOM_STARTS = 1000, 20, 6
+_SAMPLE, _MOST_GROUPS, _RANDOM_STARTS = 1000, 20, 4
+#: Every start gets the first number of EM steps, and the best few get the second.
+_FIRST_STEPS, _LATER_STEPS, _CONTINUED = 5, 25, 3
+#: The batches are laid over one another at most this many times for each number of groups.
+_MOST_MATCHINGS = 3
 #: Groups must beat one Gaussian by this much in the criterion, and by this much more for each
 #: covariate, since every batch can be shifted to suit them. About 1% of small sets of noise do.
 _MARGIN, _MARGIN_PER_COVARIATE = 10.0, 0.5
 #: Another fit is a rival if its score is within this of the best, and it corrects the rows
 #: differently by this many standard deviations of the noise, as a root mean square.
 _RIVAL_SCORE, _RIVAL_SHIFT = 6.0, 2.0
-#: A fit may have at most this many times the effect of the best fit with fewer groups.
-_MOST_GROWTH = 2.0
 #: A direction with less than this share of the largest singular value is rounding error.
 _NEGLIGIBLE = 1e-7
 
@@ -52,41 +60,55 @@ class Effects(NamedTuple):
 
 def estimate_effects(data: Floats, design: Floats, rng: np.random.Generator) -> Effects:
     """Return the slopes of ``data``, (n, p), on ``design``, (n, d), which has no intercept."""
-    basis, to_basis = orthogonal_basis(design)
-    groups, rivals = np.zeros(len(data), dtype=np.int64), []
-    rows = _sample_rows(basis, rng)
-    own_basis = orthogonal_basis(basis[rows])[0] if len(rows) < len(data) else basis
-    to_points = _components(data[rows], own_basis)
-    if basis.size and to_points.size:
-        centre = data[rows].mean(axis=0)
-        points = (data[rows] - centre) @ to_points
-        # Ward's method and k-means see the components at their own lengths, as the trees will.
-        lengths = 1 / np.linalg.norm(near_one(to_points), axis=0)
-        found, *others = _find_groups(points, lengths, own_basis, _batches(design[rows]), rng)
-        groups[rows] = found
-        for other in others:
-            rivals.append(np.full(len(data), -1))
-            rivals[-1][rows] = other
-        if len(rows) < len(data) and found.any():
-            groups = _extend(found, rows, (data - centre) @ to_points, basis)
-    groups = np.unique(groups, return_inverse=True)[1]
-    slopes = to_basis @ _slopes_beside(data, basis, groups)
-    return Effects(slopes, groups, int(groups.max()) + 1, tuple(rivals))
+    n, centred = len(data), data - data[0]  # so that a constant column becomes exactly 0
+    centred -= centred.mean(axis=0)
+    basis, to_basis = find_basis(design).standardised()
+    memberships, rivals = _find_groups(centred, design, basis, rng)
+    slopes = basis.T @ centred / n
+    if len(memberships) > 1:
+        # Otherwise a trace of an observation in a distant group could decide how batches match.
+        memberships = memberships.round(2)
+        memberships /= memberships.sum(axis=0)
+        slopes += group_means(centred - basis @ slopes, basis, memberships)[1]
+    groups = np.unique(memberships.argmax(axis=0), return_inverse=True)[1]
+    return Effects(to_basis @ slopes, groups, int(groups.max()) + 1, rivals)
 
 
 def orthogonal_basis(design: Floats) -> tuple[Floats, Floats]:
     """Return columns of mean square 1 that span the centred design, and the map that gives them."""
-    centred = design - design[0]  # so that a constant column becomes exactly 0
-    centred -= centred.mean(axis=0)
-    sizes = np.abs(centred).max(axis=0, initial=0.0)
-    sizes[sizes == 0] = 1.0
-    centred /= sizes
-    if centred.size == 0:
-        return centred, np.zeros((0, 0))
-    _, singular, axes = np.linalg.svd(np.linalg.qr(centred, mode="r"), full_matrices=False)
-    is_real = singular > _NEGLIGIBLE * singular[0]
-    to_basis = axes[is_real].T * (math.sqrt(len(design)) / singular[is_real])
-    return centred @ to_basis, to_basis / sizes[:, None]
+    return find_basis(design).standardised()
+
+
+def _find_groups(
+    centred: Floats, design: Floats, basis: Floats, rng: np.random.Generator
+) -> tuple[Floats, tuple[Ints, ...]]:
+    """Return the (k, n) memberships of the chosen mixture, and the groups of its rivals."""
+    n, rows = len(centred), _sample_rows(basis, rng)
+    own_basis, to_own = find_basis(design[rows]).standardised()
+    to_points = _components(centred[rows], own_basis)
+    if not (own_basis.size and to_points.size):
+        return np.ones((1, n)), ()
+    points = centred @ to_points
+    sample = make_sample(points[rows], design[rows], own_basis)
+    # Ward's method and k-means see the components at their own lengths, as the trees will.
+    lengths = 1 / np.linalg.norm(near_one(to_points), axis=0)
+    searches = list(_improving_fits(sample, lengths, rng))
+    best, *others = searches[choose_fit(sample, [it[0] for it in searches])]
+    if len(best.means) == 1:
+        return np.ones((1, n)), ()
+    rivals = []
+    for other in others:
+        is_different = best.length(other.slopes - best.slopes) > _RIVAL_SHIFT
+        if is_different and other.score < best.score + _RIVAL_SCORE:
+            rivals.append(np.full(n, -1))
+            rivals[-1][rows] = other.groups
+    if len(rows) < n:
+        effects = (design - design[rows].mean(axis=0)) @ (to_own @ best.slopes)
+        corrected = points - points[rows].mean(axis=0) - effects
+        groups = nearest(corrected @ best.whitener, best.means @ best.whitener)[0]
+        start = indicators([groups], len(best.means))
+        (best,) = refine(make_sample(points, design, basis), start, 2)
+    return best.memberships, tuple(rivals)
 
 
 def _sample_rows(basis: Floats, rng: np.random.Generator) -> Ints:
@@ -114,80 +136,50 @@ def _components(data: Floats, basis: Floats) -> Floats:
     return np.asarray(axes[is_real].T * (math.sqrt(n) / singular[is_real] / unit))
 
 
-def _batches(design: Floats) -> Ints:
-    """Return a number for each combination of the columns that take just two values."""
-    is_indicator = ((design == design.min(axis=0)) | (design == design.max(axis=0))).all(axis=0)
-    if not is_indicator.any():
-        return np.zeros(len(design), dtype=np.int64)
-    return np.unique(design[:, is_indicator], axis=0, return_inverse=True)[1].ravel()
-
-
-def _find_groups(
-    points: Floats, lengths: Floats, basis: Floats, batches: Ints, rng: np.random.Generator
-) -> list[Ints]:
-    """Return the groups of the best mixture, followed by those of its rivals."""
-    (n, q), d = points.shape, basis.shape[1]
-    residuals = (points - basis @ (basis.T @ points) / n) * lengths
-    trees = [hierarchy.linkage(it, "ward") for it in (residuals, points * lengths)]
-    single = latest = best = refine(points, basis, np.zeros(n, dtype=np.int64), 1)
-    best_criterion, rivals = -(_MARGIN + _MARGIN_PER_COVARIATE * d), []
+def _improving_fits(
+    sample: Sample, lengths: Floats, rng: np.random.Generator
+) -> Iterator[list[Fit]]:
+    """Yield the fits, best first, of each number of groups that beats all smaller ones by BIC."""
+    (n, q), d = sample.residuals.shape, sample.basis.shape[1]
+    residuals = sample.residuals * lengths
+    views = residuals, sample.corrected(np.zeros((d, q))) * lengths, sample.trends
+    trees = [hierarchy.linkage(it, "ward") for it in views if it.size]
+    draws = [draw_centres(rng.permutation(residuals), 1, rng) for _ in range(_RANDOM_STARTS)]
+    centres = [next(it) for it in draws]
+    fits = refine(sample, np.ones((1, 1, n)), 1)
+    yield fits
+    single, best_k, best_criterion = fits[0], 1, -(_MARGIN + _MARGIN_PER_COVARIATE * d)
     for k in range(2, min(_MOST_GROUPS, n - d - q - 1) + 1):
-        if k > len(best.means) + 2:
+        if k > best_k + 2:
             break
+        centres = [np.vstack([a, *islice(b, 1)]) for a, b in zip(centres, draws, strict=True)]
         starts = [hierarchy.fcluster(it, k, "maxclust") - 1 for it in trees]
-        starts += _splits((points - basis @ latest.slopes) * lengths, latest.groups, k)
-        starts += [_random_groups(residuals, k, rng) for _ in range(_RANDOM_STARTS)]
-        fits = [refine(points, basis, it, k) for it in starts]
-        first = min(fits, key=lambda it: _score(it, batches))
-        if batches.any():
-            fits.append(refine(points, basis, match_batches(first, points, basis, batches), k))
-        allowed = [it for it in fits if best is single or not _enlarges_effect(it, best)]
-        if not allowed:
-            continue
-        latest = min(allowed, key=lambda it: _score(it, batches))
+        starts += _splits(sample.corrected(fits[0].slopes) * lengths, fits[0].groups, k)
+        starts += [nearest(residuals, it)[0] for it in centres]
+        fits = _search(sample, indicators(starts, k))
         # Bartlett's factor allows for the rows that the slopes and the covariance have used up.
-        gain = (single.deviance - latest.deviance) * (n - 1 - d - (q + k) / 2) / n
+        gain = (single.deviance - fits[0].deviance) * (n - 1 - d - (q + k) / 2) / n
         criterion = (k - 1) * (q + 1) * math.log(n) - gain
         if criterion < best_criterion:
-            best, best_criterion, rivals = latest, criterion, _rivals(latest, fits, batches)
-    return [best.groups, *rivals]
+            best_k, best_criterion = k, criterion
+            yield fits
 
 
-def _score(fit: Fit, batches: Ints) -> float:
-    """Return the score, which is lower for the better of two fits with equally many groups.
-
-    It is the deviance if each batch has its own proportions of the groups, plus the penalty on the
-    effects. With common proportions, a batch of one group would always join the largest group.
-    """
-    n, counts = len(batches), np.zeros((batches.max() + 1, len(fit.means)))
-    np.add.at(counts, (batches, fit.groups), 1)
-    seen, expected = counts > 0, np.outer(counts.sum(axis=1), counts.sum(axis=0)) / n
-    saved = 2 * float(counts[seen] @ np.log(counts[seen] / expected[seen]))
-    return fit.deviance - saved + fit.penalty(n * _length(fit.slopes, fit) ** 2)
-
-
-def _length(slopes: Floats, fit: Fit) -> float:
-    """Return the root mean square of an effect, in standard deviations of a fit's noise."""
-    return float(np.linalg.norm(slopes @ fit.whitener))
-
-
-def _enlarges_effect(fit: Fit, coarser: Fit) -> bool:
-    """Tell whether a fit needs a much larger effect than one with fewer groups did.
-
-    Real batches differ a little in shape. Further groups can model that, and are then free to put a
-    whole batch anywhere, although the coarser groups had already placed it.
-    """
-    return _length(fit.slopes, fit) > _MOST_GROWTH * _length(coarser.slopes, fit)
-
-
-def _rivals(best: Fit, fits: list[Fit], batches: Ints) -> list[Ints]:
-    """Return the groups of the fits that are nearly as good as the best, with other slopes."""
-    limit = _score(best, batches) + _RIVAL_SCORE
-    return [
-        it.groups
-        for it in fits
-        if _score(it, batches) < limit and _length(it.slopes - best.slopes, best) > _RIVAL_SHIFT
-    ]
+def _search(sample: Sample, starts: Floats) -> list[Fit]:
+    """Return the fits that some starts lead to, with the best first."""
+    fits = sorted(refine(sample, starts, _FIRST_STEPS), key=lambda it: it.score)
+    leaders = fits[:_CONTINUED]
+    fits += refine(sample, np.array([it.memberships for it in leaders]), _LATER_STEPS)
+    fits.sort(key=lambda it: it.score)
+    for _ in range(_MOST_MATCHINGS if sample.batches.any() else 0):
+        best, matched = fits[0], match_batches(sample, fits[0])
+        if (matched == best.groups).all():
+            break
+        fits += refine(sample, indicators([matched], starts.shape[1]), _LATER_STEPS)
+        fits.sort(key=lambda it: it.score)
+        if fits[0] is best:
+            break
+    return fits
 
 
 def _splits(rows: Floats, groups: Ints, k: int) -> Iterator[Ints]:
@@ -199,44 +191,3 @@ def _splits(rows: Floats, groups: Ints, k: int) -> Iterator[Ints]:
         split = groups.copy()
         split[chosen[centred @ np.linalg.eigh(centred.T @ centred)[1][:, -1] > 0]] = k - 1
         yield split
-
-
-def _random_groups(rows: Floats, k: int, rng: np.random.Generator) -> Ints:
-    """Return each row's nearest of k centres, which are drawn as in k-means++."""
-    groups, squares = np.zeros(len(rows), dtype=np.int64), np.full(len(rows), np.inf)
-    chances = np.ones(len(rows))
-    for group in range(k):
-        centre = rows[rng.choice(len(rows), p=chances / chances.sum())]
-        own = np.sum((rows - centre) ** 2, axis=1)
-        groups[own < squares] = group
-        squares = np.minimum(squares, own)
-        chances = squares + 1e-300
-    return groups
-
-
-def _extend(groups: Ints, rows: Ints, points: Floats, basis: Floats) -> Ints:
-    """Return the most probable group of every row, from the groups of some ``rows``."""
-    own_basis, to_own = orthogonal_basis(basis[rows])
-    fit = fit_groups(points[rows], own_basis, np.eye(groups.max() + 1)[groups])
-    fit = fit._replace(slopes=to_own @ fit.slopes)
-    return np.asarray(assign(fit, points, basis - basis[rows].mean(axis=0))[0].argmax(axis=1))
-
-
-def _slopes_beside(data: Floats, basis: Floats, groups: Ints) -> Floats:
-    """Return the slopes on ``basis`` in the regression on it and on the groups' indicators.
-
-    A difference between groups that the covariates explain wholly is left to the covariates.
-    """
-    n, centred = len(data), data - data[0]
-    centred -= centred.mean(axis=0)
-    slopes, members = basis.T @ centred / n, [groups == it for it in range(groups.max() + 1)]
-    if len(members) == 1:
-        return np.asarray(slopes)
-    overlap = np.array([basis[it].sum(axis=0) for it in members]).T
-    sums = np.array([centred[it].sum(axis=0) for it in members]) - overlap.T @ slopes
-    sizes = np.bincount(groups)
-    products = np.diag(sizes) - np.outer(sizes, sizes) / n - overlap.T @ overlap / n
-    variances, axes = np.linalg.eigh(products)
-    is_real = variances > _NEGLIGIBLE * n
-    means = (axes[:, is_real] / variances[is_real]) @ (axes[:, is_real].T @ sums)
-    return np.asarray(slopes - overlap @ means / n)

@@ -1,110 +1,181 @@
 """A Gaussian mixture whose groups share one covariance and one set of slopes on the covariates.
 
-Row i is ``basis[i] @ slopes + means[group] + noise``. The columns of ``basis`` span the covariates.
-They are centred and orthogonal, and each has a mean square of 1, so that regressing on them is one
-matrix product. The model is fitted by expectation maximisation (EM).
+Observation i is ``basis[i] @ slopes + means[group] + noise``. The proportions of the groups depend
+on the covariates too. Otherwise a covariate that nearly tells the groups apart would explain them
+more cheaply as its own effect. The model is fitted by expectation maximisation (EM), from s starts
+at once, so an array of memberships has the shape (s, k, n) for k groups and n observations.
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse, special
 
+from .._common.numerics.regression import find_basis
 from .._common.types import Floats, Ints
 
-#: This share of the total variance is added to the covariance, which discrete data make singular.
+#: This share of the total variance is added to a covariance, which discrete data make singular.
 _RIDGE = 1e-8
-#: EM stops when the deviance falls by less than this, or after this many steps.
-_SETTLED, _MOST_STEPS = 0.05, 60
+#: The groups' means are shrunk by this share, which decides where the covariates could stand in.
+_SHRINKAGE = 1e-10
+#: A start has settled when its deviance changes by less than this.
+_SETTLED = 0.1
+#: The overall proportions count as one of these numbers of observations in a batch, for each group.
+_PRIOR_ROWS = np.array([0.5, 5.0, 1e4])
+
+
+class Sample(NamedTuple):
+    """n observations of q features, with d covariates of which c are continuous."""
+
+    residuals: Floats  # (n, q): those of least squares
+    plain_slopes: Floats  # (d, q): those of least squares on the basis
+    basis: Floats  # (n, d): spans the covariates, in centred orthogonal columns of mean square 1
+    trends: Floats  # (n, c): such a basis of the continuous covariates alone
+    batches: Ints  # (n,): a number for each combination of the covariates that take two values
+    in_batch: sparse.csr_array  # (number of batches, n): their indicators
+
+    def corrected(self, slopes: Floats) -> Floats:
+        """Return the centred (n, q) points without the effects that have these slopes."""
+        return self.residuals - self.basis @ (slopes - self.plain_slopes)
 
 
 class Fit(NamedTuple):
-    """The parameters for k groups, d covariates and q features."""
+    """One fitted mixture."""
 
-    weights: Floats  # (k,)
     means: Floats  # (k, q)
     slopes: Floats  # (d, q)
     whitener: Floats  # (q, q): the noise times this has unit covariance
-    deviance: float = math.inf  # -2 times the log-likelihood, less a constant
-    groups: Ints = np.zeros(0, dtype=np.int64)  # (n,): each row's most probable group
+    memberships: Floats  # (k, n): each observation's probability of each group
+    deviance: float  # -2 times the log-likelihood, with the cost of the varying proportions
 
-    def penalty(self, effect_size: float) -> float:
+    @property
+    def groups(self) -> Ints:
+        """The most probable group of each observation."""
+        return np.asarray(self.memberships.argmax(axis=0))
+
+    def length(self, slopes: Floats) -> float:
+        """Return the root mean square of an effect, in standard deviations of the noise."""
+        return float(np.linalg.norm(slopes @ self.whitener))
+
+    def penalty(self, effect_size: float | Floats) -> Floats:
         """Return -2 times the log of a prior that favours small effects but allows any size.
 
-        ``effect_size`` is the sum over the rows of the squared length of the whitened effect.
+        ``effect_size`` is the sum over the observations of the squared whitened effect.
         """
-        return self.slopes.size * math.log1p(effect_size / self.slopes.size)
+        return np.asarray(self.slopes.size * np.log1p(effect_size / self.slopes.size))
+
+    @property
+    def score(self) -> float:
+        """The deviance and the penalty, which is lower for the better of two fits of k groups."""
+        effect_size = self.memberships.shape[1] * self.length(self.slopes) ** 2
+        return self.deviance + float(self.penalty(effect_size))
 
 
-def fit_groups(points: Floats, basis: Floats, memberships: Floats) -> Fit:
-    """Return the parameters that suit the probabilities ``memberships``, of shape (n, k).
+def make_sample(points: Floats, design: Floats, basis: Floats) -> Sample:
+    """Return the sample of some (n, q) points, from their design and its standardised basis."""
+    n = len(points)
+    is_indicator = ((design == design.min(axis=0)) | (design == design.max(axis=0))).all(axis=0)
+    trends = find_basis(design[:, ~is_indicator]).standardised()[0]
+    batches = np.zeros(n, dtype=np.int64)
+    for column in design.T[is_indicator]:
+        codes = 2 * batches + (column != column[0])
+        batches = np.cumsum(np.bincount(codes) > 0)[codes] - 1
+    centred = points - points.mean(axis=0)
+    slopes = basis.T @ centred / n
+    in_batch = sparse.csr_array((np.ones(n), (batches, np.arange(n))))
+    return Sample(centred - basis @ slopes, slopes, basis, trends, batches, in_batch)
+
+
+def indicators(starts: list[Ints], k: int) -> Floats:
+    """Return the (s, k, n) memberships of s assignments to k groups."""
+    return np.asarray(np.array(starts)[:, None] == np.arange(k)[:, None], dtype=np.float64)
+
+
+def group_means(residuals: Floats, basis: Floats, memberships: Floats) -> tuple[Floats, Floats]:
+    """Return the groups' means, and what they add to the slopes of least squares.
 
     Where the groups and the covariates cannot be told apart, the difference goes to the covariates.
     """
-    n, sizes = len(points), memberships.sum(axis=0)
-    overlap, plain_slopes = basis.T @ memberships, basis.T @ points / n
-    products = np.diag(sizes + _RIDGE * n) - overlap.T @ overlap / n
-    sums = memberships.T @ points - overlap.T @ plain_slopes
-    means = np.linalg.solve(products, sums)
-    scatter = points.T @ points - n * plain_slopes.T @ plain_slopes - means.T @ sums
-    variances, axes = np.linalg.eigh(scatter / n)
-    whitener = axes / np.sqrt(np.maximum(variances, 0) + _RIDGE)
-    return Fit(sizes / n, means, plain_slopes - overlap @ means / n, whitener)
+    k, n = memberships.shape[-2:]
+    overlap = memberships @ basis
+    sizes = memberships.sum(axis=-1, keepdims=True)
+    sizes = np.eye(k) * (sizes + _SHRINKAGE * (sizes + 1))
+    crossed = overlap.swapaxes(-1, -2) / n
+    means = np.linalg.solve(sizes - overlap @ crossed, memberships @ residuals)
+    return means, -crossed @ means
 
 
-def assign(fit: Fit, points: Floats, basis: Floats) -> tuple[Floats, float]:
-    """Return each row's probability of each group, and the deviance of the rows."""
-    rows, means = (points - basis @ fit.slopes) @ fit.whitener, fit.means @ fit.whitener
-    logs = rows @ means.T - 0.5 * np.sum(means**2, axis=1) + np.log(fit.weights + 1e-300)
-    tops = logs.max(axis=1, keepdims=True)
-    odds = np.exp(np.maximum(logs - tops, -100.0))
-    totals = odds.sum(axis=1, keepdims=True)
-    log_scale = len(rows) * np.linalg.slogdet(fit.whitener)[1]
-    return odds / totals, float(np.sum(rows**2) - 2 * (np.sum(tops + np.log(totals)) + log_scale))
-
-
-def refine(points: Floats, basis: Floats, groups: Ints, n_groups: int) -> Fit:
-    """Return the fit that EM reaches from some groups."""
-    memberships, previous = np.eye(n_groups)[groups], math.inf
-    for _ in range(_MOST_STEPS):
-        fit = fit_groups(points, basis, memberships)
-        memberships, deviance = assign(fit, points, basis)
-        if previous - deviance < _SETTLED:
+def refine(sample: Sample, memberships: Floats, most_steps: int) -> list[Fit]:
+    """Return the fit that EM reaches from each start. A step costs O(s n k (q + d))."""
+    (n, q), fits = sample.residuals.shape, []
+    columns = np.vstack([sample.residuals.T, sample.basis.T])
+    total, previous = sample.residuals.T @ sample.residuals / n, np.full(len(memberships), np.inf)
+    for steps_left in reversed(range(most_steps)):
+        means, changes = group_means(sample.residuals, sample.basis, memberships)
+        variances, axes = np.linalg.eigh(total - _flip(means) @ (memberships @ columns[:q].T) / n)
+        variances = np.maximum(variances, 0) + _RIDGE
+        whiteners = axes / np.sqrt(variances[:, None])
+        centres = means @ whiteners
+        pulls = centres @ _flip(whiteners)
+        logs, deviances = _log_proportions(sample, memberships)
+        logs += np.concatenate([pulls, -pulls @ _flip(changes)], axis=2) @ columns
+        logs -= np.sum(centres**2, axis=2, keepdims=True) / 2
+        memberships, log_totals = _normalise(logs)
+        squares = np.sum(whiteners * ((total + _flip(changes) @ changes) @ whiteners), axis=(1, 2))
+        deviances += n * (squares + np.log(variances).sum(axis=1)) - 2 * log_totals.sum(axis=(1, 2))
+        is_done = (abs(previous - deviances) < _SETTLED) | (steps_left == 0)
+        for it in np.flatnonzero(is_done):
+            slopes = sample.plain_slopes + changes[it]
+            fits.append(Fit(means[it], slopes, whiteners[it], memberships[it], deviances[it]))
+        if is_done.all():
             break
-        previous = deviance
-    return fit._replace(deviance=deviance, groups=memberships.argmax(axis=1))
+        memberships, previous = memberships[~is_done], deviances[~is_done]
+    return fits
 
 
-def match_batches(fit: Fit, points: Floats, basis: Floats, batches: Ints) -> Ints:
-    """Return the groups after each batch has been laid over the others in the best way.
+def _log_proportions(sample: Sample, memberships: Floats) -> tuple[Floats, Floats]:
+    """Return each observation's log prior probabilities, and what they add to each deviance.
 
-    EM cannot move a whole batch from one group to another, and its common weights would put a batch
-    of one group into the largest group. So each batch tries every shift that takes one of its
-    groups to another group's mean. A shift is scored by the squared residuals of the batch, by how
-    common the groups that it then holds are in the other batches, and by the prior on the effects.
+    Each batch has its own proportions, which are integrated out under a Dirichlet prior around the
+    overall ones. Continuous covariates act as in linear discriminant analysis, if BIC supports it.
     """
-    n, k = len(points), len(fit.means)
-    effects = basis @ fit.slopes @ fit.whitener
-    rows, means = points @ fit.whitener - effects, fit.means @ fit.whitener
-    groups = fit.groups.copy()
-    for batch in range(batches.max() + 1):
-        members = np.flatnonzero(batches == batch)
-        own = np.bincount(groups[members], minlength=k)
-        others = np.bincount(groups, minlength=k) - own + 0.5
-        centres = [rows[members[groups[members] == it]].mean(axis=0) for it in np.flatnonzero(own)]
-        shifts = np.vstack([np.zeros(len(means.T)), *(means - centre for centre in centres)])
-        size, pull = float(np.sum(effects**2)), effects[members].sum(axis=0)
-        best = math.inf
-        for shift in shifts:
-            moved = rows[members] + shift
-            squares = np.sum(means**2, axis=1) - 2 * moved @ means.T
-            nearest = squares.argmin(axis=1)
-            score = np.sum(moved**2) + squares.min(axis=1).sum()
-            score -= 2 * np.log(others[np.unique(nearest)] / others.sum()).sum()
-            growth = len(members) * (1 - len(members) / n) * (shift @ shift) - 2 * shift @ pull
-            score += fit.penalty(max(size + growth, 0.0))
-            if score < best:
-                best, chosen, groups[members] = score, shift, nearest
-        effects[members] -= chosen
-        effects -= effects.mean(axis=0)
-    return groups
+    s, k, n = memberships.shape
+    counts = (sample.in_batch @ memberships.reshape(-1, n).T).T.reshape(s, k, -1)
+    shares = (counts.sum(axis=2, keepdims=True) + _RIDGE) / n
+    priors, sizes = k * _PRIOR_ROWS[:, None, None, None] * shares, counts[0].sum(axis=0)
+    evidence = _log_rising(priors, counts).sum(axis=(2, 3))
+    evidence -= _log_rising(k * _PRIOR_ROWS[:, None], sizes).sum(axis=1, keepdims=True)
+    posterior = counts + priors[evidence.argmax(axis=0), np.arange(s)]
+    by_batch = np.log(posterior / posterior.sum(axis=1, keepdims=True))
+    costs = 2 * (np.sum(counts * by_batch, axis=(1, 2)) - evidence.max(axis=0))
+    logs = by_batch.take(sample.batches, axis=2)
+    if c := sample.trends.shape[1]:
+        centres = memberships @ sample.trends / (n * shares)
+        within = (1 + _RIDGE) * np.eye(c) - _flip(centres) @ (shares * centres)
+        cost = (k - 1) * c * math.log(n)
+        pays = -n * np.linalg.slogdet(within)[1] > cost
+        if pays.any():
+            pulls = pays[:, None, None] * _flip(np.linalg.solve(within, _flip(centres)))
+            logs += pulls @ sample.trends.T - np.sum(pulls * centres, axis=2, keepdims=True) / 2
+            logs -= _normalise(logs)[1]
+            costs += pays * cost
+    return logs, costs
+
+
+def _log_rising(start: Floats, count: Floats) -> Floats:
+    return np.asarray(special.gammaln(start + count) - special.gammaln(start))
+
+
+def _normalise(logs: Floats) -> tuple[Floats, Floats]:
+    """Return the groups' probabilities from their log odds, and the log of the sum of the odds."""
+    tops = logs.max(axis=1, keepdims=True)
+    odds = logs - tops
+    np.exp(np.maximum(odds, -100.0, out=odds), out=odds)
+    totals = odds.sum(axis=1, keepdims=True)
+    odds /= totals
+    return odds, tops + np.log(totals)
+
+
+def _flip(matrices: Floats) -> Floats:
+    return matrices.swapaxes(-1, -2)

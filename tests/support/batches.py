@@ -40,6 +40,32 @@ def continuous(rng):
     return X + np.outer(age, rng.normal(size=5) * 5 / np.sqrt(5)), 50 + 10 * age, groups
 
 
+def older_group(rng, k=2, apart=5.0, effect=0.0, n=100):
+    """Return groups 10 σ apart whose ages are ``apart`` standard deviations apart."""
+    groups = np.arange(n) % k
+    age = rng.normal(size=n) + apart * groups
+    X = simplex(k, 3, 10.0)[groups] + rng.normal(size=(n, 3))
+    return X + effect * np.outer(age, rng.normal(size=3)), age, groups
+
+
+def replicates(rng, p=50):
+    """Return two cell types in four studies, each of which measures its own lines several times."""
+    lines = [(it, kind) for it in range(4) for kind in [0] * rng.integers(3, 7) + [1, 1]]
+    studies, kinds = np.transpose(lines)
+    centres = simplex(2, p, 25.0)[kinds] + shifts(4, p, rng, 30.0)[studies]
+    centres += rng.normal(size=centres.shape)
+    rows = np.repeat(np.arange(len(lines)), rng.integers(3, 8, size=len(lines)))
+    X = centres[rows] + 0.5 * rng.normal(size=(len(rows), p))
+    return X, studies[rows].astype(str), kinds[rows]
+
+
+def skewed(rng, n=240, n_batches=4, p=5):
+    """Return one lognormal population with correlated features in equal batches."""
+    batches = np.arange(n) % n_batches
+    X = np.exp(0.5 * (rng.normal(size=(n, p)) + rng.normal(size=(n, 1))))
+    return X + shifts(n_batches, p, rng)[batches], batches.astype(str), np.zeros(n, dtype=int)
+
+
 def interaction(rng):
     """Return two groups 30 σ apart, each of which a batch shifts in a direction of its own."""
     batches, groups = np.tile([0, 1], 60), np.repeat([0, 1], 60)

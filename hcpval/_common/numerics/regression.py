@@ -23,11 +23,17 @@ class Basis(NamedTuple):
 
     columns: Floats  # (N, r): independent columns of the design, as they were given
     vectors: Floats  # (N, r): orthonormal, and orthogonal to the intercept
+    weights: Floats  # (d, r): the centred design times these gives the vectors
 
     @property
     def rank(self) -> int:
         """The dimension r."""
         return int(self.vectors.shape[1])
+
+    def standardised(self) -> tuple[Floats, Floats]:
+        """Return the vectors and the weights, scaled so that each vector has a mean square of 1."""
+        scale = np.sqrt(len(self.vectors))
+        return scale * self.vectors, scale * self.weights
 
 
 def find_basis(design: Floats) -> Basis:
@@ -35,15 +41,20 @@ def find_basis(design: Floats) -> Basis:
     offsets = design - design[0]  # A constant column leaves exact zeros.
     varying = np.flatnonzero(offsets.any(axis=0))
     if varying.size == 0:
-        return Basis(design[:, :0], design[:, :0])
-    centred = offsets[:, varying] / column_sizes(offsets[:, varying])
+        return Basis(design[:, :0], design[:, :0], design.T[:, :0])
+    sizes = column_sizes(offsets[:, varying])
+    centred = offsets[:, varying] / sizes
     centred -= centred.mean(axis=0)
-    centred /= np.linalg.norm(centred, axis=0)
+    lengths = np.linalg.norm(centred, axis=0)
+    centred /= lengths
     vectors, triangle, pivots = linalg.qr(
         centred, mode="economic", pivoting=True, check_finite=False
     )
     rank = int((abs(triangle.diagonal()) > _DEPENDENT).sum())
-    return Basis(design[:, varying[pivots[:rank]]], vectors[:, :rank])
+    kept, weights = pivots[:rank], np.zeros((design.shape[1], rank))
+    inverse = np.linalg.inv(triangle[:rank, :rank])
+    weights[varying[kept]] = inverse / lengths[kept, None] / sizes[kept, None]
+    return Basis(design[:, varying[kept]], vectors[:, :rank], weights)
 
 
 def independent_columns(design: Floats) -> tuple[Ints, dict[int, Floats]]:
