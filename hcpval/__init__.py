@@ -35,7 +35,7 @@ from ._common.report.warning_types import (
     MissedClustersWarning,
     WarningKind,
 )
-from ._compat import register_old_paths as _register_old_paths
+from ._common.migrations import register_old_paths as _register_old_paths
 from .consensus import Consensus, consensus_clusters
 from .export import NamedTree, from_newick, to_newick
 from .hierarchy import randomized_linkage

@@ -14,7 +14,7 @@ from .._common.numerics.nearest import nearest
 from .._common.numerics.rounding import extent, safe_exponent
 from .._common.runtime.monitor import Monitor
 from .._common.types import Floats, Ints
-from ._assignment import fit_assigner
+from .._clusters.assignment import fit_assigner
 from ._rare_groups import find_rare_groups
 from ._settings import Settings
 from ._summary import Summary

@@ -7,7 +7,7 @@ from .._common.input.observations import Observations
 from .._common.runtime.monitor import Monitor
 from .._common.types import Ints
 from ._extension import extend
-from ._preparation import whiten_units
+from .._prepare.covariates import whiten_units
 from ._settings import Settings
 from ._stages import choose_reference, plant_forest, split_seed
 from ._summary import Summary, summarise

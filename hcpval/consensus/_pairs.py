@@ -12,7 +12,7 @@ from .._common.types import Floats, Ints
 from .._randomized import ensemble
 from . import _pooling as pooling
 from ._counting import Outcome
-from ._preparation import whiten_units
+from .._prepare.covariates import whiten_units
 from ._settings import Settings
 from ._stages import choose_reference, examiner_for, plant_forest
 

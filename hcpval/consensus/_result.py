@@ -23,11 +23,11 @@ from .._valleys.constants import CLEAR
 from .._valleys.scene import Stored
 from .._views import Evidence, TreeView
 from ._alerts import advise_on_chaining
-from ._assignment import Assigner, embed, fit_assigner
+from .._clusters.assignment import Assigner, embed, fit_assigner
 from ._evidence import gather_evidence
 from ._pairs import Clustering
 from ._pooling import is_borderline
-from ._preparation import Correction, average_units
+from .._prepare.covariates import Correction, average_units
 from ._settings import Settings
 from ._table import describe_nuisance, tabulate
 

@@ -22,7 +22,7 @@ from . import _stages as stages
 from ._counting import Outcome
 from ._extension import Extension, extend
 from ._forest import take_rows
-from ._preparation import Correction, average_units, estimate_correction, recover_rows, unit_steps
+from .._prepare.covariates import Correction, average_units, estimate_correction, recover_rows, unit_steps
 from ._result import Consensus
 from ._settings import Settings
 from ._summary import rows_of_tests, summarise

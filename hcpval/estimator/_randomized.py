@@ -21,7 +21,7 @@ from .._common.runtime.workers import count_workers
 from .._common.types import Covariance, Floats, Ints, Method, Metric, Seed, Spending, Tau
 from .._randomized.trees.sampling import TreeSampler
 from ..consensus import Consensus, consensus_clusters
-from ..consensus._assignment import Assigner, fit_assigner
+from .._clusters.assignment import Assigner, fit_assigner
 from ..consensus._fixed_count import cut_consensus
 from ..consensus._settings import Settings, check_settings
 from ..merge_log import MergeLog

@@ -11,7 +11,7 @@ from sklearn.datasets import make_moons
 from sklearn.metrics import adjusted_rand_score
 
 import hcpval
-from hcpval.consensus._assignment import embed
+from hcpval._clusters.assignment import embed
 from hcpval.estimator import RandomizedAgglomerativeClustering
 
 pytestmark = pytest.mark.filterwarnings("ignore::hcpval.HcpvalWarning")

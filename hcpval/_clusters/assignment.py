@@ -15,7 +15,7 @@ from .._common.numerics.whitening import Whitening, whiten_components
 from .._common.types import Floats, Ints, Metric
 from .._coordinates.dissimilarities import fit_metric, in_blocks, measure_between
 from .._mixture.classifier import Classifier, fit_classifier
-from ._settings import Settings
+from ..consensus._settings import Settings
 
 #: The metrics for which `embed` gives coordinates.
 _EMBEDDED = ("euclidean", "sqeuclidean", "minkowski", "seuclidean", "cosine", "correlation")

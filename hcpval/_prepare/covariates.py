@@ -16,7 +16,7 @@ from .._common.numerics.whitening import smallest_steps, whiten_components
 from .._common.types import Floats, Ints
 from .._coordinates.principal import euclidean_coordinates
 from .._mixture.effects import estimate_effects, orthogonal_basis
-from ._settings import Settings
+from ..consensus._settings import Settings
 
 #: A corrected feature holds only rounding errors if its range is at most the first share of its
 #: size, and at most the second share of its range before the correction.

@@ -19,7 +19,7 @@ _MOVED = {
     "_engine.features": "_randomized.engine.features",
     "_search.descent": "significance._search.descent",
     "_search.rotation": "significance._search.rotation",
-    "_valley.branches": "_compat",
+    "_valley.branches": "_common.migrations",
     "_input.dissimilarities": "_coordinates.dissimilarities",
     "_splits.coordinates.dissimilarities": "_coordinates.dissimilarities",
     "stability": "n_clusters",

@@ -1,0 +1,1 @@
+"""What all results that choose clusters share, and the rule by which they predict."""
