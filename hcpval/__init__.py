@@ -26,6 +26,7 @@ For a tree, labels or distances that you already have:
 
 import importlib as _importlib
 
+from ._common.migrations import register_old_paths as _register_old_paths
 from ._common.report.warning_types import (
     AssumptionWarning,
     ConfoundingWarning,
@@ -35,7 +36,6 @@ from ._common.report.warning_types import (
     MissedClustersWarning,
     WarningKind,
 )
-from ._common.migrations import register_old_paths as _register_old_paths
 from .consensus import Consensus, consensus_clusters
 from .export import NamedTree, from_newick, to_newick
 from .hierarchy import randomized_linkage
@@ -103,6 +103,10 @@ __all__ = [
     "to_newick",
 ]
 
+# Pickles and tracebacks name each class as users import it, so that its file is free to move.
+for _public in map(globals().get, __all__):
+    if isinstance(_public, type) and not _public.__module__.startswith("hcpval.plotting"):
+        _public.__module__ = __name__
 _register_old_paths()
 
 

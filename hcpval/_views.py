@@ -163,6 +163,7 @@ class FeatureView(NamedTuple):
     contrast: str  # what was subtracted from what
     caveat: str = ""  # "approximate" or "calibrated", unless the tests are exact
     naive_interval: tuple[Floats, Floats] | None = None
+    naive_difference: Floats | None = None  # between the clusters as labelled, if that differs
     # The rest are for markers. ``top(n)`` gives the positions of each cluster's n best tests, and
     # ``values(positions)`` gives the features of those tests as dense columns, (observations, m).
     top: Callable[[int], Mapping[int, Ints]] | None = None

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from ._common import tree
 from ._common.input import observations
 from ._common.input.arguments import check_choice, check_method
-from ._common.input.covariates import Coding, describe_coding
+from ._common.input.covariates import Coding, Covariates, describe_coding
+from ._common.input.dataset import Dataset
 from ._common.input.trees import read_tree
 from ._common.merge_facts import MergeFacts
 from ._common.numerics import distances, metrics
@@ -219,6 +220,13 @@ class MergeLog(DrawnTree, Warned):
     def _clustered(self) -> Floats | None:
         """The observations from which the tree was drawn, or None for condensed input."""
         return self.data if self.corrected_data is None else self.corrected_data
+
+    def _dataset(self) -> Dataset:
+        """Return the observations as they were given, with their covariates."""
+        rows = self._given() if self.data is None else self._given()._replace(values=self.data)
+        design = np.empty((rows.n, 0)) if self.design is None else self.design
+        covariates = None if self._coding is None else Covariates(design, self._coding)
+        return Dataset(rows, covariates).kept(self.data is not None)
 
     def _covariate_lines(self) -> tuple[str, ...]:
         """Return the line with which a printed result names the covariates, if there are any."""

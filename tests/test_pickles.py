@@ -1,6 +1,7 @@
 """A new pickle holds a format number and plain values, so that private code is free to change."""
 
 import copy
+import doctest
 import io
 import pickle
 
@@ -12,6 +13,7 @@ from scipy.spatial.distance import pdist, squareform
 
 import hcpval
 from hcpval import estimator
+from hcpval._common import migrations
 from hcpval._common.report import frozen
 from tests.support.cases import blobs, tree
 
@@ -94,7 +96,9 @@ def private_names(pickled):
     class Watcher(pickle.Unpickler):
         def find_class(self, module, name):
             found = super().find_class(module, name)
-            if module.split(".")[0] == "hcpval" and found not in PUBLIC:
+            if module.split(".")[0] == "hcpval" and (
+                found not in PUBLIC or module not in ("hcpval", "hcpval.estimator")
+            ):
                 names.add(f"{module}.{name}")
             return found
 
@@ -124,12 +128,23 @@ def test_a_private_class_would_be_noticed():
 
 
 @pytest.mark.parametrize(
-    "name", ["log", "tests", "estimate", "pairs", "features", "stability", "gaussian", "consensus"]
+    "name",
+    [
+        "log",
+        "tests",
+        "clustering",
+        "estimate",
+        "pairs",
+        "features",
+        "stability",
+        "gaussian",
+        "consensus",
+    ],
 )
 def test_a_pickle_from_a_later_version_is_refused(name, monkeypatch):
     result = CASES[name]()
     with monkeypatch.context() as later_version:
-        later_version.setattr(frozen, "PICKLE_FORMAT", frozen.PICKLE_FORMAT + 1)
+        later_version.setattr(migrations, "PICKLE_FORMAT", migrations.PICKLE_FORMAT + 1)
         pickled = pickle.dumps(result)
     with pytest.raises(pickle.UnpicklingError, match=r"later version of hcpval.*--upgrade"):
         pickle.loads(pickled)
@@ -140,3 +155,19 @@ def test_a_copy_has_the_same_attributes_and_read_only_arrays():
     for again in (copy.copy(log), copy.deepcopy(log), pickle.loads(pickle.dumps(log))):
         assert vars(again).keys() == vars(log).keys()
         assert not again.linkage.flags.writeable
+
+
+OWN_METHODS = {
+    f"{cls.__name__}.{name}": member
+    for cls in PUBLIC
+    if isinstance(cls, type)
+    for name in vars(cls)
+    if callable(member := getattr(cls, name)) and ">>>" in (member.__doc__ or "")
+}
+
+
+@pytest.mark.parametrize("name", sorted(OWN_METHODS))
+def test_the_examples_of_methods_still_run(name):
+    """doctest passes over the methods of a class that gives another module as its own."""
+    example = doctest.DocTestParser().get_doctest(OWN_METHODS[name].__doc__, {}, name, None, 0)
+    assert doctest.DocTestRunner().run(example).failed == 0

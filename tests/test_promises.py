@@ -1,5 +1,6 @@
 """What the releases stored still opens, and programs written for them still run."""
 
+import dataclasses
 import functools
 import importlib
 import inspect
@@ -56,9 +57,10 @@ def test_a_released_name_takes_its_released_arguments(name):
     owner, _, attribute = path.partition(".")
     found = getattr(importlib.import_module(module), owner)
     if attribute:
-        assert attribute in [*dir(found), *getattr(found, "__dataclass_fields__", ())]
+        parameters = found().get_params() if hasattr(found, "fit") else ()
+        assert attribute in [*dir(found), *getattr(found, "__dataclass_fields__", ()), *parameters]
         found = getattr(found, attribute, None)
-    if SIGNATURES[name] is None:
+    if SIGNATURES[name] is None or dataclasses.is_dataclass(found):  # Users build no results.
         return
     now = [it for it in inspect.signature(found).parameters.values() if it.name != "self"]
     by_name = {it.name: it for it in now}
@@ -146,6 +148,24 @@ def test_old_pickles_are_drawn_and_exported(cases):
         plt.close("all")
 
 
+def test_old_results_have_every_field_of_today(cases):
+    for name, (result, _, _) in cases.items():
+        fields = dataclasses.fields(result) if dataclasses.is_dataclass(result) else ()
+        assert {it.name for it in fields} <= set(getattr(result, "__dict__", ())), name
+
+
+@pytest.mark.skipif(np.__version__ < "2", reason="NumPy 1 cannot read the arrays of NumPy 2")
+def test_old_results_predict_unless_they_lack_their_metric():
+    for release, name in ("b992bb7", "consensus"), ("5375b16", "unimodal"), ("5375b16", "estimate"):
+        stored = read_release(release)
+        found = stored[name][0]
+        assert_array_equal(found.predict(stored["log"][0].data), found.labels)
+    found = read_release("b992bb7")["consensus by cityblock"][0]
+    with pytest.raises(ValueError, match="stored without its metric"):
+        found.predict(np.zeros((1, 3)))
+    assert hcpval.find_markers(found, rng=0).pvalue.min() < 1e-6
+
+
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_old_estimators_predict_and_can_be_fitted_again(cases):
     X = cases["log"][0].data
@@ -153,7 +173,7 @@ def test_old_estimators_predict_and_can_be_fitted_again(cases):
         if not hasattr(model, "fit"):
             continue
         rows = squareform(pdist(X)) if model.metric == "precomputed" else X
-        if isinstance(model, SignificantClustering):
+        if isinstance(model, SignificantClustering) or "predict" in values:
             assert_array_equal(model.predict(rows), values.get("predict", model.labels_), name)
         labels = model.labels_.copy()
         assert_array_equal(clone(model).fit(rows).labels_, labels, name)

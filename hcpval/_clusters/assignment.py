@@ -15,10 +15,20 @@ from .._common.numerics.whitening import Whitening, whiten_components
 from .._common.types import Floats, Ints, Metric
 from .._coordinates.dissimilarities import fit_metric, in_blocks, measure_between
 from .._mixture.classifier import Classifier, fit_classifier
-from ..consensus._settings import Settings
 
 #: The metrics for which `embed` gives coordinates.
 _EMBEDDED = ("euclidean", "sqeuclidean", "minkowski", "seuclidean", "cosine", "correlation")
+#: A rule learns from about this many observations at most, and from this many of each cluster.
+_MOST_EXAMPLES, _FEWEST_OF_EACH = 20_000, 50
+
+
+class Rule(NamedTuple):
+    """How observations were compared when their clusters were found."""
+
+    metric: Metric = "euclidean"
+    is_chained: bool = False  # whether the linkage was single
+    n_components: int = 0  # the number that were whitened
+    steps: Floats | None = None  # as in `whiten_components`
 
 
 def embed(rows: Floats, examples: Floats, metric: Metric) -> Floats:
@@ -88,14 +98,20 @@ class Assigner(NamedTuple):
         return labels
 
 
-def fit_assigner(
-    examples: Floats, labels: Ints, settings: Settings, n_components: int = 0
-) -> Assigner:
-    """Return the rule for some labelled observations, in ``n_components`` components or more."""
-    metric = settings.metric
+def fit_assigner(examples: Floats, labels: Ints, rule: Rule) -> Assigner:
+    """Return the assigner that learns from some labelled observations."""
+    metric, is_chained, n_components, steps = rule
     classifier = fit_classifier(embed(examples, examples, metric), labels, n_components)
-    follows_nearest = settings.method == "single" or name_of(metric) not in _EMBEDDED
+    follows_nearest = is_chained or name_of(metric) not in _EMBEDDED
     whitening = None
-    if follows_nearest and n_components:
-        whitening = whiten_components(examples, n_components, settings.steps)
+    if is_chained and n_components:
+        whitening = whiten_components(examples, n_components, steps)
     return Assigner(examples, labels, metric, classifier, follows_nearest, whitening)
+
+
+def sample_examples(labels: Ints) -> Ints:
+    """Return the assigned observations, or a fixed sample of very many that keeps every cluster."""
+    rows = np.flatnonzero(labels >= 0)
+    sizes = np.bincount(labels[rows])[labels[rows]]
+    chance = np.maximum(_MOST_EXAMPLES / max(len(rows), 1), _FEWEST_OF_EACH / sizes)
+    return rows[np.random.default_rng(0).random(len(rows)) < chance]

@@ -17,7 +17,7 @@ from .._common.types import Floats, Ints, Metric
 ABSOLUTE = "abscorrelation"
 _SPELLINGS = (ABSOLUTE, "abs_correlation", "absolute_correlation", "absolute correlation")
 #: A metric, its keyword arguments, the columns that it reads, and the power of two that divides
-#: them. It is a plain tuple because estimators store it.
+#: them.
 FittedMetric = tuple[Metric, dict[str, Any], Any, int]
 
 
@@ -65,23 +65,8 @@ def fit_metric(data: Floats, metric: Any) -> FittedMetric:
 def measure_between(fitted: FittedMetric, a: Floats, b: Floats) -> Floats:
     """Return the distance from each row of ``a`` to each row of ``b``, as ``cdist`` does."""
     if fitted[0] == ABSOLUTE:
-        return _absolute(partial(_cdist, "correlation", *fitted[1:]), a, b)
+        return 1 - abs(1 - _cdist("correlation", *fitted[1:], a, b))
     return _cdist(*fitted, a, b)
-
-
-def read_stored_measure(measure: Any) -> FittedMetric:
-    """Return the metric of an estimator that was pickled before version 0.3.0.
-
-    Those pickles hold a partial call of `_absolute` or of `_cdist`, so both must keep their names.
-    """
-    if measure.func is _absolute:
-        return (ABSOLUTE, *read_stored_measure(measure.args[0])[1:])
-    metric, options, columns, exponent = measure.args
-    return metric, options, columns, exponent
-
-
-def _absolute(correlation: Callable[[Floats, Floats], Floats], a: Floats, b: Floats) -> Floats:
-    return 1 - abs(1 - correlation(a, b))
 
 
 def _cdist(

@@ -1,22 +1,14 @@
-"""From the user's table to the independent units that the trees are built on.
-
-The effects of the covariates are removed first. The observations of each subject are then averaged,
-and last of all the principal components are whitened. Each step is optional.
-"""
+"""Estimate the effects of the covariates together with the groups, and remove them."""
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
-from .._common.input.observations import Observations
 from .._common.input.subjects import Subjects
 from .._common.numerics.rounding import column_sizes
-from .._common.numerics.whitening import smallest_steps, whiten_components
 from .._common.types import Floats, Ints
-from .._coordinates.principal import euclidean_coordinates
 from .._mixture.effects import estimate_effects, orthogonal_basis
-from ..consensus._settings import Settings
 
 #: A corrected feature holds only rounding errors if its range is at most the first share of its
 #: size, and at most the second share of its range before the correction.
@@ -27,7 +19,7 @@ _WITHIN_SHARE = 0.5
 
 
 class Correction(NamedTuple):
-    """The effects of d covariates on p features. A result keeps these as a plain tuple."""
+    """The effects of d covariates on p features."""
 
     design: Floats  # (n, d): the covariates of each observation
     slopes: Floats  # (d, p)
@@ -81,40 +73,3 @@ def estimate_correction(
     effects = estimate_effects(units, unit_design, rng)
     slopes = to_basis @ within @ inner + to_units @ effects.slopes
     return Correction(design, slopes, unit_design), effects.rivals
-
-
-def average_units(values: Floats, subject_of_row: Ints | None) -> Floats:
-    """Return the mean of each subject, or the observations themselves if there are no subjects."""
-    if subject_of_row is None:
-        return values
-    return Subjects(subject_of_row, tuple(range(subject_of_row.max() + 1))).average(values)
-
-
-def whiten_units(units: Floats, settings: Settings) -> Floats:
-    """Return the coordinates in which the trees are built."""
-    if not settings.n_components:
-        return units
-    return whiten_components(units, settings.n_components, settings.steps).points
-
-
-def unit_steps(rows: Floats, subjects: Subjects | None) -> Floats:
-    """Return the step to which each column was rounded, reduced by any averaging of subjects."""
-    shrinkage = 1.0 if subjects is None else np.mean(1 / np.bincount(subjects.codes)) ** 0.5
-    return shrinkage * smallest_steps(rows)
-
-
-def recover_rows(given: Observations, settings: Settings) -> Floats:
-    """Return observations that have some condensed distances. No test can tell which were used."""
-    if settings.describes_columns:
-        raise ValueError(
-            "X holds condensed distances, but this covariance describes the columns of the "
-            "observations. Pass the (n, p) matrix itself, or leave covariance out."
-        )
-    rows = euclidean_coordinates(given.values)
-    if rows is None:
-        raise ValueError(
-            "P-values need the observations, but X holds condensed distances that are not "
-            "Euclidean. Pass the (n, p) matrix itself with `metric=`, or give these distances to "
-            'significant_clusters with metric="precomputed".'
-        )
-    return rows if rows.size else np.zeros((given.n, 1))

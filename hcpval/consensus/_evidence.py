@@ -2,13 +2,13 @@
 
 import math
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from .._common.report.alerts import counted
 from .._valleys.scene import Scene
 from .._views import Evidence, Finding, SplitView, Valleys, Verdict
+from ._record import Record
 
 _LEGEND = {
     Verdict.SIGNIFICANT: "evidence of more clusters",
@@ -16,7 +16,7 @@ _LEGEND = {
 }
 
 
-def gather_evidence(found: Any) -> Evidence:
+def gather_evidence(found: Record) -> Evidence:
     """Return the pooled test of each k, at the merge that goes from k + 1 clusters to k."""
     findings = [
         Finding(
@@ -35,8 +35,8 @@ def gather_evidence(found: Any) -> Evidence:
     notes = [f"tests of K Gaussian clusters,\neach pooled over {trees}"]
     if found.sample_size is not None:
         notes[0] += f"\non samples of {found.sample_size:,}"
-        notes[0] += "" if found._subject_of_row is None else " subjects"
-    if found._coding is not None:
+        notes[0] += "" if found._subjects is None else " subjects"
+    if found._correction is not None:
         notes.append("allowing for covariates")
     if found._options.n_components:
         notes.append("in whitened components")
@@ -56,19 +56,21 @@ def gather_evidence(found: Any) -> Evidence:
     )
 
 
-def _valleys(found: Any) -> Valleys:
+def _valleys(found: Record) -> Valleys:
     splits = found.row[: found.n_clusters - 1]
     others = np.r_[found._rows_with_valleys, found.row[found.n_clusters - 1 :]]
     rows = splits.tolist(), others[others >= 0].tolist()
-    return Valleys("a cluster is one Gaussian", found._min_size, *rows, partial(_view_split, found))
+    return Valleys(
+        "a cluster is one Gaussian", found._options.min_size, *rows, partial(_view_split, found)
+    )
 
 
-def _view_split(found: Any, row: int) -> SplitView:
+def _view_split(found: Record, row: int) -> SplitView:
     n, scene, own_row = len(found.linkage) + 1, Scene(*found._scene), row - found._n_attached
     children = found.linkage[row, :2].astype(np.int64)
     sizes = [1 if node < n else int(found.linkage[node - n, 3]) for node in children]
     # The scene holds only the reference set, and its merges.
-    is_drawn = 0 <= own_row < len(scene.children) and min(sizes) >= found._min_size
+    is_drawn = 0 <= own_row < len(scene.children) and min(sizes) >= found._options.min_size
     is_drawn = is_drawn and scene.layout.side_sizes()[own_row].min() >= 2
     picture = scene.picture(own_row) if is_drawn else None
     verdict = "split" if found.linkage[row, 2] > found.cut_height else "not split"

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._clusters.assignment import fit_assigner
 from .._common import tree
 from .._common.numerics.nearest import nearest
 from .._common.numerics.rounding import extent, safe_exponent
 from .._common.runtime.monitor import Monitor
 from .._common.types import Floats, Ints
-from .._clusters.assignment import fit_assigner
 from ._rare_groups import find_rare_groups
 from ._settings import Settings
 from ._summary import Summary
@@ -37,7 +37,8 @@ def extend(
     """Return the summary of all the ``rows``, given that of the ``reference`` ones."""
     if reference is None:
         return Extension(summary)
-    assigner = fit_assigner(rows[reference], summary.labels, settings)
+    rule = settings.rule._replace(n_components=0)  # The rows are whitened already.
+    assigner = fit_assigner(rows[reference], summary.labels, rule)
     labels, remoteness = assigner.assess(rows)
     points = assigner.embed(rows)
     rare_groups = find_rare_groups(points, assigner.classifier, labels, remoteness)

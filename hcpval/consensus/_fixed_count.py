@@ -3,13 +3,14 @@
 import numpy as np
 
 from .._common import tree
+from .._common.input.dataset import Dataset
 from .._common.input.observations import Observations
 from .._common.runtime.monitor import Monitor
 from .._common.types import Ints
 from ._extension import extend
-from .._prepare.covariates import whiten_units
 from ._settings import Settings
-from ._stages import choose_reference, plant_forest, split_seed
+from ._stages import plant_forest
+from ._study import set_up
 from ._summary import Summary, summarise
 
 
@@ -26,16 +27,13 @@ def cut_consensus(
     clusters without them.
     """
     if given.values.ndim == 1:  # Distances have no columns from which to label the other rows.
-        settings = settings._replace(sample_size=None)
-    elif settings.n_components:
-        given = given._replace(values=whiten_units(given.values, settings), feature_names=None)
+        settings = settings._replace(sample_size=None, n_components=0)
     if n_clusters > settings.n_leaves(given.n):
         raise ValueError(
             f"n_clusters={n_clusters} is more than the {settings.n_leaves(given.n)} observations "
             "of each tree. Raise sample_size."
         )
-    seed, seeds = split_seed(rng, settings, given.n)
-    reference = choose_reference(given.n, settings, seed)
+    _, given, settings, _, seeds, reference = set_up(Dataset(given), settings, rng, False)
     with Monitor() as monitor:
         forest = plant_forest(given, settings, seeds, reference, n_workers, monitor)
         for _ in forest.grow(settings.counts(given.n)[0]):

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._common.input.observations import Observations
+from .._common.numerics.whitening import whiten_components
 from .._common.runtime.monitor import Monitor
 from .._common.types import Floats, Ints
 from .._randomized import ensemble
 from . import _pooling as pooling
 from ._counting import Outcome
-from .._prepare.covariates import whiten_units
 from ._settings import Settings
 from ._stages import choose_reference, examiner_for, plant_forest
 
@@ -46,7 +46,9 @@ def compare_pairs(
         rows = np.flatnonzero(np.isin(clustering.labels, (first, second)))
         share = math.ceil(settings.n_leaves(m) * len(rows) / m)
         own = settings._replace(sample_size=max(share, min(_SMALLEST_SAMPLE, settings.n_leaves(m))))
-        points = whiten_units(clustering.units[rows], own)
+        points = clustering.units[rows]
+        if own.n_components:
+            points = whiten_components(points, own.n_components, own.steps).points
         rng = np.random.default_rng([clustering.seed, 3, *sorted((first, second))])
         seeds, given = (
             ensemble.draw_seeds(rng, most),

@@ -4,6 +4,7 @@ import copy
 import math
 from typing import Any, NamedTuple
 
+from .._clusters.assignment import Rule
 from .._common.input.arguments import check_choice, check_fraction, check_integer, check_method
 from .._common.numerics.metrics import check_metric, name_of
 from .._common.numerics.whitening import check_whiten
@@ -36,6 +37,11 @@ class Settings(NamedTuple):
     def describes_columns(self) -> bool:
         """Whether ``covariance`` says something that holds only of the columns as they are."""
         return not isinstance(self.covariance, str) or self.covariance == "spherical"
+
+    @property
+    def rule(self) -> Rule:
+        """How new observations are to be compared with the clusters."""
+        return Rule(self.metric, self.method == "single", self.n_components, self.steps)
 
     def n_leaves(self, n: int) -> int:
         """Return the number of leaves of each tree, for n observations."""

@@ -15,11 +15,6 @@ from ._forest import Forest, sample_rows, take_rows
 from ._settings import Settings
 
 
-def split_seed(rng: np.random.Generator, settings: Settings, n: int) -> tuple[int, Ints]:
-    """Return a seed for everything but the trees, and then a seed for each tree."""
-    return int(rng.integers(2**63)), ensemble.draw_seeds(rng, settings.counts(n)[-1])
-
-
 def choose_reference(n: int, settings: Settings, seed: int) -> Ints | None:
     """Return the observations over which the trees are averaged, or None for all of them."""
     size = settings.n_leaves(n)

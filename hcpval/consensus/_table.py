@@ -1,14 +1,13 @@
 """How a `Consensus` prints."""
 
 import math
-from typing import Any
 
 import numpy as np
 
-from .._common.input.covariates import describe_coding
 from .._common.report.alerts import Kind, counted, listing
 from .._common.report.display import Table, format_bound, format_probability
 from .._valleys.tail import as_shown
+from ._record import Record
 
 _NOTES = {
     "pvalue": "tests that k clusters are enough, pooled over the trees; it tests no single pair",
@@ -19,7 +18,7 @@ _NOTES = {
 _PRINTED = Kind.CONFOUNDED, Kind.HIDDEN_GAP, Kind.RARE_GROUP, Kind.TIGHT_GROUPS
 
 
-def tabulate(found: Any) -> Table:
+def tabulate(found: Record) -> Table:
     """Return the clusters in a few sentences, above the test of each k."""
     sizes, n_left = np.bincount(found.labels + 1)[1:], np.count_nonzero(found.labels < 0)
     n_trees = counted(max(found._n_averaged, found.n_trees.max()), "tree")
@@ -46,13 +45,11 @@ def tabulate(found: Any) -> Table:
     return Table([*lines, *_describe_input(found), *_qualify(found)], len(found.row), line, _NOTES)
 
 
-def describe_nuisance(found: Any) -> list[str]:
+def describe_nuisance(found: Record) -> list[str]:
     """Return a sentence on the covariates and one on the subjects, if there are any."""
-    lines = []
-    if found._coding is not None:
-        lines.append(f"Covariates: {describe_coding(found._coding)}.")
-    if found._subject_names is not None:
-        n_subjects = len(found._subject_names)
+    lines = found._covariate_lines()
+    if found._subjects is not None:
+        n_subjects = len(found._subjects.names)
         lines.append(
             f"The means of {n_subjects:,} subjects were clustered. The sizes count their "
             f"{len(found.labels):,} observations."
@@ -60,10 +57,10 @@ def describe_nuisance(found: Any) -> list[str]:
     return lines
 
 
-def _describe_input(found: Any) -> list[str]:
+def _describe_input(found: Record) -> list[str]:
     """Return a sentence for each thing that was done to the observations before clustering."""
     lines = describe_nuisance(found)
-    units = "observations" if found._subject_names is None else "subjects"
+    units = "observations" if found._subjects is None else "subjects"
     if n_components := found._options.n_components:
         lines.append(f"Up to {counted(n_components, 'principal component')} were whitened.")
     if found.sample_size is not None:
@@ -74,12 +71,12 @@ def _describe_input(found: Any) -> list[str]:
     return lines
 
 
-def _qualify(found: Any) -> list[str]:
+def _qualify(found: Record) -> list[str]:
     """Return a sentence for each reason to read K with care."""
     lines = []
     if found.n_clusters == 1 and not found.significant[0]:
         lines.append("One cluster was not rejected, which does not rule clusters out.")
-    if found.n_clusters == 1 and found._coding is not None:
+    if found.n_clusters == 1 and found._correction is not None:
         lines.append(
             "Clusters that coincide with batches cannot be told from the effects of the "
             "covariates, and were removed with them if there were any."

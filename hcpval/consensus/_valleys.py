@@ -4,21 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common.input.observations import Observations
-from .._common.numerics.metrics import name_of
 from .._common.numerics.regression import find_basis, remove_least_squares
 from .._common.report.alerts import Alert
 from .._common.runtime.monitor import Monitor
 from .._common.tree import leaf_ranges
 from .._common.types import Floats, Ints
-from .._coordinates.dissimilarities import from_matrix, from_metric
-from .._coordinates.placement import Placement, place_distances, place_table, whiten_placement
+from .._coordinates.placement import Placement
 from .._valleys.disagreements import stand_out
 from .._valleys.forks import scan_forks
 from .._valleys.hidden_gaps import hidden_gap
 from .._valleys.layout import lay_out
 from .._valleys.scene import Stored, store_scene
-from ._settings import Settings
 from ._summary import Summary
 
 #: The covariates tell two sides apart if they explain this share of the variance of the side.
@@ -32,21 +28,6 @@ class Valleys(NamedTuple):
     rows_inside: Ints  # the merges below the cut whose valley is clear
     rows_confounded: Ints  # other such merges, whose sides the covariates tell apart
     scene: Stored
-
-
-def place(
-    given: Observations, settings: Settings, rng: np.random.Generator, monitor: Monitor
-) -> Placement:
-    """Return the points among which valleys are looked for. ``given`` is not yet whitened."""
-    if given.values.ndim == 1:
-        placed = place_distances(from_matrix(given), rng, monitor)
-    elif name_of(settings.metric) == "euclidean":
-        placed = place_table(given.values, rng, monitor)
-    else:
-        placed = place_distances(from_metric(given.values, settings.metric), rng, monitor)
-    if not settings.n_components:
-        return placed
-    return whiten_placement(placed, settings.n_components, has_columns=given.values.ndim == 2)
 
 
 def find_valleys(

@@ -11,3 +11,6 @@ from ._randomized import RandomizedAgglomerativeClustering
 from ._significant import SignificantClustering
 
 __all__ = ["RandomizedAgglomerativeClustering", "SignificantClustering"]
+
+# Pickles name each class as users import it.
+RandomizedAgglomerativeClustering.__module__ = SignificantClustering.__module__ = __name__

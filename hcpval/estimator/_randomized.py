@@ -6,30 +6,25 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.distance import squareform
-from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils.metaestimators import available_if
-from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._common.input.arguments import check_integer, check_method, check_rng
-from .._common.input.containers import as_frame
-from .._common.input.matching import Axis
 from .._common.input.matrices import is_precomputed, read_matrix
-from .._common.input.observations import Observations, read, read_new_rows
+from .._common.input.observations import Observations, read
 from .._common.numerics.rounding import distance_slack
 from .._common.numerics.whitening import check_whiten
 from .._common.runtime.workers import count_workers
 from .._common.types import Covariance, Floats, Ints, Method, Metric, Seed, Spending, Tau
 from .._randomized.trees.sampling import TreeSampler
 from ..consensus import Consensus, consensus_clusters
-from .._clusters.assignment import Assigner, fit_assigner
 from ..consensus._fixed_count import cut_consensus
-from ..consensus._settings import Settings, check_settings
+from ..consensus._settings import check_settings
 from ..merge_log import MergeLog
 from ..n_clusters import ClusterEstimate, estimate_n_clusters
-from ._input import prepare, with_names
+from ._base import Clusterer
 
 
-class RandomizedAgglomerativeClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
+class RandomizedAgglomerativeClustering(Clusterer):
     """Agglomerative clustering that can choose its number of clusters, with a guarantee.
 
     Fitting calls `hcpval.randomized_linkage`, and then `hcpval.estimate_n_clusters` unless
@@ -106,13 +101,6 @@ class RandomizedAgglomerativeClustering(ClusterMixin, BaseEstimator):  # type: i
     2
     """
 
-    # An estimator that was pickled before it had these parameters reads them here.
-    n_trees: int | Literal["auto"] = 1
-    sample_size: int | Literal["auto"] | None = "auto"
-    whiten: bool | int = False
-    #: With `n_clusters` given, the observations that `predict` learns from, and their labels.
-    _examples: tuple[Floats, Ints, dict[str, Any]] | None = None
-
     def __init__(
         self,
         n_clusters: int | None = None,
@@ -167,9 +155,7 @@ class RandomizedAgglomerativeClustering(ClusterMixin, BaseEstimator):  # type: i
         >>> RandomizedAgglomerativeClustering(2, random_state=0).fit([[0], [1], [50]]).labels_
         array([0, 0, 1])
         """
-        X, metric = prepare(X, self.metric)
-        checked = validate_data(self, X, ensure_min_samples=2)
-        source = with_names(X, checked)
+        source, checked, metric = self._read(X)
         method = check_method(self.linkage, "linkage")
         rng = check_rng(self.random_state, "random_state")
         given = self._condense(source, checked) if is_precomputed(metric) else None
@@ -224,10 +210,8 @@ class RandomizedAgglomerativeClustering(ClusterMixin, BaseEstimator):  # type: i
         >>> model.predict([[50.5], [0.2], [25.0]])
         array([ 1,  0, -1])
         """
-        rows = self._read_new(X)
-        if self.consensus_ is not None:
-            return self.consensus_.predict(rows)
-        return self._assigner().classify(rows)
+        assigner, rows = self._read_new(X)
+        return assigner.classify(rows)
 
     @available_if(_can_predict)  # type: ignore[untyped-decorator]
     def predict_proba(self, X: ArrayLike) -> Floats:
@@ -253,10 +237,8 @@ class RandomizedAgglomerativeClustering(ClusterMixin, BaseEstimator):  # type: i
         >>> model.predict_proba([[50.5]]).round(3)
         array([[0., 1.]])
         """
-        rows = self._read_new(X)
-        if self.consensus_ is not None:
-            return self.consensus_.predict_proba(rows)
-        return self._assigner().probabilities(rows)
+        assigner, rows = self._read_new(X)
+        return assigner.probabilities(rows)
 
     @property
     def distances_(self) -> Floats:
@@ -292,8 +274,8 @@ class RandomizedAgglomerativeClustering(ClusterMixin, BaseEstimator):  # type: i
         self.labels_, self.linkage_matrix_ = summary.labels, summary.linkage
         if given.values.ndim == 2:
             rows = slice(None) if reference is None else reference
-            self._examples = given.values[rows], summary.labels[rows].copy(), settings._asdict()
-            self._feature_names = given.feature_names
+            labels, rule = summary.labels[rows].copy(), settings.rule._asdict()
+            self._examples = given.values[rows], labels, rule, given.feature_names
 
     def _refuse_spending(self) -> None:
         is_even = isinstance(self.spending, str) and self.spending == "even"
@@ -303,24 +285,8 @@ class RandomizedAgglomerativeClustering(ClusterMixin, BaseEstimator):  # type: i
                 f"{self.n_trees!r}. Leave them out."
             )
 
-    def _read_new(self, X: Any) -> Floats:
-        """Return new observations, checked first by scikit-learn's rules and then by our own."""
-        check_is_fitted(self)
-        if self.consensus_ is None and self._examples is None:
-            raise ValueError(
-                "This estimator kept no observations to predict from: it was fitted to distances, "
-                "with one tree, or by a version before 0.3.0. Fit it again."
-            )
-        X = as_frame(X, "X")
-        source = with_names(X, validate_data(self, X, reset=False))
-        names = (self if self.consensus_ is None else self.consensus_)._feature_names
-        return read_new_rows(source, Axis(self.n_features_in_, names)).values
-
-    def _assigner(self) -> Assigner:
-        assert self._examples is not None
-        rows, labels, fitted = self._examples
-        settings = Settings(**fitted)
-        return fit_assigner(rows, labels, settings, settings.n_components)
+    def _result(self) -> Consensus | None:
+        return self.consensus_
 
     def _condense(self, source: Any, checked: Floats) -> Observations:
         if checked.min() < -distance_slack(checked.max()):
@@ -335,8 +301,3 @@ class RandomizedAgglomerativeClustering(ClusterMixin, BaseEstimator):  # type: i
             )
         given = read_matrix(source, "X")
         return given._replace(values=np.maximum(squareform(given.values, checks=False), 0))
-
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.pairwise = tags.input_tags.positive_only = is_precomputed(self.metric)
-        return tags

@@ -189,8 +189,7 @@ def compare_clusters(
     one cluster are pooled. The null hypothesis is that those observations are one Gaussian. The
     test has the guarantee of `consensus_clusters` if the pair makes up one true cluster. If the
     pair is only a part of one, its observations were selected by their values, and the p-value is
-    approximate. A result of version 0.2.0 kept only its method, so it gets the default metric,
-    ``tau`` and ``covariance``.
+    approximate.
 
     Examples
     --------

@@ -32,9 +32,9 @@ class Columns(Frozen, Warned, Tabulated, Adjustable):
     def __getstate__(self) -> dict[str, Any]:
         return super().__getstate__() | {"_answers": tuple(map(tuple, self._answers))}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def _restore(self, state: dict[str, Any]) -> dict[str, Any]:
         answers = tuple(type(self)._answer_type(*fields) for fields in state["_answers"])
-        super().__setstate__(state | {"_answers": answers})
+        return state | {"_answers": answers}
 
     def _column(self, name: str, dtype: type) -> NDArray[Any]:
         key = f"_column_{name}"

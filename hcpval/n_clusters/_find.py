@@ -11,15 +11,17 @@ from typing import Any
 
 import numpy as np
 
-from .._common.report.adjustment import Adjustable
-from .._common.report.alerts import Warned, counted, listing, records_warnings, warn_each
-from .._common.report.display import Table, Tabulated, format_probability
-from .._common.report.frozen import Frozen, probabilities, read_only
-from .._common.report.membership import Labelled
+from .._clusters.assignment import Rule
+from .._clusters.result import Clusters
+from .._common.input.dataset import Dataset
+from .._common.report.alerts import counted, listing, records_warnings, warn_each
+from .._common.report.display import Table, format_probability
+from .._common.report.frozen import probabilities, read_only
 from .._common.runtime.monitor import Monitor
 from .._common.runtime.workers import count_workers
 from .._common.tree import cut_height
 from .._common.types import Adjustment, Covariance, Floats, Ints, Mask, Spending
+from .._prepare.covariates import Correction
 from .._randomized.engine.alerts import NOTES, data_alerts
 from .._randomized.engine.solving import MeanSolver
 from .._randomized.statistics.base import NO_VARIANCE
@@ -37,7 +39,7 @@ _NOTES = {"level": "this test's share of alpha; a p-value below it is significan
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ClusterEstimate(Frozen, Warned, Tabulated, Labelled, Adjustable):
+class ClusterEstimate(Clusters):
     """The number of clusters, and the tests that led to it.
 
     Attributes
@@ -85,10 +87,10 @@ class ClusterEstimate(Frozen, Warned, Tabulated, Labelled, Adjustable):
     log_alpha: Floats
     alpha: float
     _spending: str
-    _n_min: float = 0.0
-    _passed_over: tuple[int, ...] = ()
-    _covariance: Any = "auto"
-    _n_jobs: int | None = None
+    _n_min: float
+    _passed_over: tuple[int, ...]
+    _covariance: Any
+    _n_jobs: int | None
 
     @property
     def linkage(self) -> Floats:
@@ -131,8 +133,27 @@ class ClusterEstimate(Frozen, Warned, Tabulated, Labelled, Adjustable):
         answers = solver.answer_rows(list(rows), count_workers(self._n_jobs), None)
         return MergeTests(answers, np.array(rows, dtype=np.int64), log)
 
-    def _names(self) -> tuple[tuple[Any, ...] | None, Any]:
-        return self.tests._log.leaf_labels, self.tests._log._index
+    @property
+    def corrected_data(self) -> Floats | None:
+        """The observations from which the tree was drawn, or None if there were no covariates."""
+        return self.tests._log.corrected_data
+
+    @cached_property
+    def _dataset(self) -> Dataset:  # type: ignore[override]
+        return self.tests._log._dataset()
+
+    @cached_property
+    def _correction(self) -> Correction | None:  # type: ignore[override]
+        """The slopes that least squares removed before the tree was drawn."""
+        (rows, covariates, _), corrected = self._dataset, self.corrected_data
+        if covariates is None or corrected is None:
+            return None
+        design = covariates.design
+        slopes = np.linalg.lstsq(design - design.mean(axis=0), rows.values - corrected, None)[0]
+        return Correction(design, slopes, design)
+
+    def _rule(self) -> Rule:
+        return Rule(self.tests._log.metric, self.tests._log.method == "single")
 
     def to_frame(self, *, adjust: Adjustment | None = None, members: bool = False) -> Any:
         """Return the tests as a pandas DataFrame, with their levels and verdicts.

@@ -10,8 +10,8 @@ from .._valleys.disagreements import contradictions
 from .._valleys.forks import Forks
 from .._valleys.layout import Layout
 from ._problem import Problem
+from ._record import Record
 from ._request import UNIMODAL, Request
-from ._result import SignificantClusters
 from ._searches import CAPPED
 
 #: With this share of the observations unassigned, the tree says little about the clusters.
@@ -19,14 +19,15 @@ _MANY_UNASSIGNED = 0.1
 
 
 def result_alerts(
-    found: SignificantClusters,
+    found: Record,
     request: Request,
     problem: Problem,
     layout: Layout,
     forks: Forks,
 ) -> list[Alert]:
     """Return what may be wrong with the answer."""
-    alerts = _label_alerts(found, problem, len(forks.nodes), request.subjects is not None)
+    alerts = _label_alerts(found, problem, len(forks.nodes), found.n_subjects > 0)
+    alerts += problem.prepared.alerts(found._unit_labels())
     splits = found._is_split()
     if found.null == "gaussian" and (splits & ~found.clear_gap).any():
         alerts += wide_sphere(problem.data)
@@ -34,7 +35,7 @@ def result_alerts(
         return alerts
     if found.null != UNIMODAL:
         n, p = problem.data.shape
-        is_embedded = request.given.values.ndim == 1 and 2 * p > n
+        is_embedded = request.dataset.rows.values.ndim == 1 and 2 * p > n
         is_split = np.isin(forks.nodes, found.row[splits] + layout.n_leaves)
         alerts += contradictions(found.null, layout, forks, is_split, is_embedded)
     kinds = {it.kind for it in alerts + problem.alerts}
@@ -44,7 +45,7 @@ def result_alerts(
 
 
 def _gap_alerts(
-    found: SignificantClusters,
+    found: Record,
     request: Request,
     problem: Problem,
     layout: Layout,
@@ -55,7 +56,7 @@ def _gap_alerts(
     clusters = []
     if not has_valley_inside:  # otherwise the tree has the gap, and only the null passed it over
         order = problem.placed.order
-        clusters = hidden_gaps.clusters_with_gaps(points, found.labels, min_size, order)
+        clusters = hidden_gaps.clusters_with_gaps(points, found._unit_labels(), min_size, order)
     unclear = found.row[found._is_split() & (found.valley_pvalue > WARNING_LEVEL)].tolist()
     merges = [it for it in unclear if hidden_gaps.cuts_across_gap(points, layout, it, min_size)]
     if not (clusters or merges):
@@ -70,10 +71,8 @@ def _gap_alerts(
     return [Alert(kind, message)]
 
 
-def _label_alerts(
-    found: SignificantClusters, problem: Problem, n_forks: int, has_subjects: bool
-) -> list[Alert]:
-    min_size, is_unassigned = found._min_size, found.labels < 0
+def _label_alerts(found: Record, problem: Problem, n_forks: int, has_subjects: bool) -> list[Alert]:
+    min_size, is_unassigned = found._min_size, found._unit_labels() < 0
     if problem.leaf_of_row is not None:
         is_unassigned = is_unassigned[problem.leaf_of_row >= 0]
     n, n_unassigned = len(is_unassigned), np.count_nonzero(is_unassigned)

@@ -2,13 +2,12 @@
 
 import math
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from .._common.report.alerts import counted
-from .._valleys.scene import Scene
 from .._views import Evidence, Finding, SplitView, Valleys, Verdict
+from ._record import Record
 from ._search.decision import BELOW, ROTATION
 
 _LEGEND = {
@@ -19,7 +18,7 @@ _LEGEND = {
 }
 
 
-def gather_evidence(found: Any) -> Evidence:
+def gather_evidence(found: Record) -> Evidence:
     """Return the verdict on each tested merge, and the words that explain the tests."""
     verdicts = np.full(len(found.row), Verdict.NOT_SIGNIFICANT, dtype=object)
     verdicts[found.significant] = Verdict.SET_ASIDE
@@ -61,7 +60,7 @@ def gather_evidence(found: Any) -> Evidence:
     )
 
 
-def _valleys(found: Any) -> Valleys:
+def _valleys(found: Record) -> Valleys:
     is_split = found._is_split()
     others = np.flatnonzero(~is_split & ~np.isnan(found.valley_pvalue))
     others = others[np.argsort(found.valley_pvalue[others] / found.level[others], kind="stable")]
@@ -69,13 +68,8 @@ def _valleys(found: Any) -> Valleys:
     return Valleys(found._null_in_words(), found._min_size, *rows, partial(_view_split, found))
 
 
-def _view_split(found: Any, row: int) -> SplitView:
-    if found._scene is None:
-        raise ValueError(
-            "This result was stored by a release that kept no data with it. Call "
-            "significant_clusters again."
-        )
-    scene = Scene(*found._scene)
+def _view_split(found: Record, row: int) -> SplitView:
+    scene = found._searched()
     sizes = scene.layout.side_sizes()[row].tolist()
     picture = scene.picture(row) if min(sizes) >= found._min_size else None
     verdict = "not split"

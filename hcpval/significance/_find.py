@@ -1,21 +1,21 @@
 """The public function: check the arguments, run a search, and gather what it found."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common.input.arguments import check_fraction, check_integer, check_rng
 from .._common.numerics.whitening import check_whiten
-from .._common.report.alerts import Alert, records_warnings, warn_each
+from .._common.report.alerts import records_warnings, warn_each
 from .._common.runtime.monitor import Monitor
 from .._common.runtime.workers import count_workers, look_ahead, standing_threads
-from .._common.types import Metric, Null, Seed
-from .._valleys.forks import scan_forks
-from .._valleys.layout import lay_out
+from .._common.types import Ints, Metric, Null, Seed
+from .._prepare.stage import prepare
+from .._valleys.forks import Forks, scan_forks
+from .._valleys.layout import Layout, lay_out
 from .._valleys.scene import store_scene
 from ..merge_log import MergeLog
 from ._alerts import result_alerts
@@ -26,7 +26,6 @@ from ._search.contacts import gradient_pairs, part_any
 from ._search.descent import Descent, Settings
 from ._search.rotation import SampledTest
 from ._searches import search_rotations, search_valleys
-from ._trees.cells import MOST_WITHOUT_CELLS
 
 
 @records_warnings
@@ -179,45 +178,35 @@ def significant_clusters(
     request = read_request(X, Z, labels, metric, null, subjects)
     settings = Settings(alpha, request.null, min_size, n_resamples, seed)
     own = np.random.default_rng(seed)
+    prepared = prepare(request.dataset, request.metric, np.random.default_rng([*seed, 2]))
     with Monitor(progress, 0, "draw") as monitor, standing_threads(n_workers) as apply:
-        problem = set_up(request, n_components, min_size, own, monitor)
+        problem = set_up(request, prepared, n_components, min_size, own, monitor)
         warn_each(problem.alerts)
         lazily = partial(look_ahead, apply, n_workers + 1)
-        found, alerts = _search(request, problem, settings, max_clusters, own, monitor, lazily)
+        proposal = _propose(problem, settings, max_clusters, own, monitor, lazily)
+        found = _report(request, problem, proposal, settings, monitor)
+        alerts = result_alerts(found, request, problem, proposal.layout, proposal.forks)
     warn_each(alerts)
-    return _with_rows(found, request)
+    return found
 
 
-def _with_rows(found: SignificantClusters, request: Request) -> SignificantClusters:
-    """Add the names and the data of the original observations, and give each of them a label."""
-    rows, subjects = request.rows, request.subjects
-    keeps_data = request.table is not None and rows.n <= MOST_WITHOUT_CELLS
-    found = replace(
-        found,
-        _leaf_labels=rows.leaf_labels,
-        _index=rows.pandas_index,
-        _data=rows.values if keeps_data else None,
-        _feature_names=rows.feature_names,
-    )
-    if subjects is None:
-        return found
-    return replace(
-        found,
-        labels=found.labels[subjects.codes],
-        _subject_of_row=subjects.codes,
-        _subject_names=subjects.names,
-    )
+class Proposal(NamedTuple):
+    """What the tests of one tree say about its m units."""
+
+    layout: Layout
+    forks: Forks
+    labels: Ints  # (m,)
+    columns: dict[str, Any]  # the arrays of the result that are aligned with ``row``
 
 
-def _search(
-    request: Request,
+def _propose(
     problem: Problem,
     settings: Settings,
     max_clusters: int | None,
     rng: np.random.Generator,
     monitor: Monitor,
     apply: Callable[..., Any],
-) -> tuple[SignificantClusters, list[Alert]]:
+) -> Proposal:
     placed, children = problem.placed, problem.linkage[:, :2].astype(np.int64)
     layout = lay_out(children, problem.leaf_of_row, rng.permutation(placed.order))
     forks = scan_forks(placed.draws, layout, settings.min_size, monitor)
@@ -228,28 +217,36 @@ def _search(
     else:
         descent = Descent(problem.exact_points, children, settings, monitor, apply)
         columns = search_rotations(descent, problem, layout, forks, max_clusters)
-    pairs = gradient_pairs(placed.draws[0], layout.order, columns["labels"], monitor)
+    return Proposal(layout, forks, columns.pop("labels"), columns)
+
+
+def _report(
+    request: Request, problem: Problem, proposal: Proposal, settings: Settings, monitor: Monitor
+) -> SignificantClusters:
+    (layout, forks, labels, columns), placed = proposal, problem.placed
+    pairs = gradient_pairs(placed.draws[0], layout.order, labels, monitor)
     # Two clusters that touch have no clear gap, whatever a straight line between them crosses.
-    clear = np.flatnonzero(columns["clear_gap"])
-    columns["clear_gap"][clear] = ~part_any(layout, columns["row"][clear], columns["labels"], pairs)
-    found = SignificantClusters(
-        n_clusters=int(columns["labels"].max()) + 1,
+    clear_gap = columns["clear_gap"].copy()
+    clear_gap[columns["clear_gap"]] = ~part_any(
+        layout, columns["row"][columns["clear_gap"]], labels, pairs
+    )
+    return SignificantClusters(
+        n_clusters=int(labels.max()) + 1,
+        labels=problem.prepared.by_row(labels),
         linkage=problem.linkage,
         alpha=settings.alpha,
         null=settings.null,
-        **columns,
+        **columns | {"clear_gap": clear_gap},
         gradient_pairs=pairs,
         negative_share=placed.negative_share,
-        _tests=(),
+        n_components=problem.n_components,
+        _dataset=request.dataset.kept(request.is_table),
+        _correction=problem.prepared.correction,
+        _metric="euclidean" if request.metric is None else request.metric,
         _min_size=settings.min_size,
-        _leaf_labels=None,
-        _index=None,
         _scene=store_scene(placed.draws[0], layout, forks),
         _leaf_of_row=problem.leaf_of_row,
         _group_names=None if request.groups is None else tuple(request.groups.names),
         _draws=(settings.n_resamples, *settings.seed),
-        _assumed=describe_ties(placed, request.given.feature_names),
-        n_components=problem.n_components,
-        _has_metric=request.distances is not None,
+        _assumed=describe_ties(placed, request.dataset.rows.feature_names),
     )
-    return found, result_alerts(found, request, problem, layout, forks)

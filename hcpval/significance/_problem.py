@@ -8,13 +8,15 @@ import numpy as np
 from .._common.assumptions.dependence import tight_groups
 from .._common.assumptions.shape import repeated, unequal_depths, unfit
 from .._common.assumptions.ties import coarse_distances
+from .._common.input.observations import Observations
 from .._common.numerics.points import Points
 from .._common.report.alerts import Alert, Kind, listing
 from .._common.runtime.monitor import Monitor
 from .._common.types import Floats, Ints
-from .._coordinates.dissimilarities import ABSOLUTE, from_matrix
-from .._coordinates.placement import Placement, place_distances, place_table, whiten_placement
+from .._coordinates.dissimilarities import ABSOLUTE, Dissimilarities
+from .._coordinates.placement import Placement
 from .._coordinates.principal import euclidean_coordinates
+from .._prepare.stage import Prepared, distances_of, place
 from .._valleys import ordinary
 from .._valleys.hidden_gaps import faint_components
 from ._request import UNIMODAL, Request
@@ -33,7 +35,8 @@ _LEADING_AXES = 100
 class Problem(NamedTuple):
     """What the searches need."""
 
-    data: Floats  # the observations, or their coordinates
+    prepared: Prepared
+    data: Floats  # the units, or their coordinates
     placed: Placement
     exact_points: Floats | None  # for the rotation nulls: the data in few columns and safe units
     linkage: Floats
@@ -43,12 +46,20 @@ class Problem(NamedTuple):
 
 
 def set_up(
-    request: Request, n_components: int, min_size: int, rng: np.random.Generator, monitor: Monitor
+    request: Request,
+    prepared: Prepared,
+    n_components: int,
+    min_size: int,
+    rng: np.random.Generator,
+    monitor: Monitor,
 ) -> Problem:
-    """Place the rows, whiten ``n_components`` if that is not 0, and build any missing tree."""
-    data, plain = _place(request, rng, monitor)
-    placed = whiten_placement(plain, n_components, request.uses_columns) if n_components else plain
-    alerts = _input_alerts(request, data, plain, placed if n_components else None)
+    """Place the units, whiten ``n_components`` if that is not 0, and build any missing tree."""
+    units = prepared.units
+    distances = None if request.metric is None else distances_of(units, request.metric)
+    data = _as_rows(units.values) if distances is None else None
+    plain, placed = place(units, request.metric, n_components, rng, monitor)
+    data = plain.points if data is None else data
+    alerts = _input_alerts(request, units, distances, data, plain, placed if n_components else None)
     monitor.tick()
     leaf_of_row, linkage = None if request.groups is None else request.groups.codes, request.linkage
     exact = None
@@ -67,37 +78,39 @@ def set_up(
         linkage[:, 2] = np.ldexp(linkage[:, 2], exact.exponent)
     exact_points = None if exact is None else exact.values
     n_whitened = placed.points.shape[1] if n_components else 0
-    return Problem(data, placed, exact_points, linkage, leaf_of_row, alerts, n_whitened)
+    return Problem(prepared, data, placed, exact_points, linkage, leaf_of_row, alerts, n_whitened)
 
 
-def _place(
-    request: Request, rng: np.random.Generator, monitor: Monitor
-) -> tuple[Floats, Placement]:
-    values = request.given.values
-    if request.distances is not None:
-        placed = place_distances(request.distances, rng, monitor)
-        return placed.points, placed
+def _as_rows(values: Floats) -> Floats:
+    """Return a table as it is, and condensed Euclidean distances as coordinates."""
     if values.ndim == 2:
-        return values, place_table(values, rng, monitor)
+        return values
     data = euclidean_coordinates(values)
     if data is None:
         raise ValueError(
             "X is 1-D, so it is read as condensed distances, but they are not Euclidean. "
             'Pass metric="precomputed", which takes any distances, or the (n, p) observations.'
         )
-    return data, place_distances(from_matrix(request.given), rng, monitor)
+    return data
 
 
 def _input_alerts(
-    request: Request, data: Floats, placed: Placement, whitened: Placement | None
+    request: Request,
+    units: Observations,
+    distances: Dissimilarities | None,
+    data: Floats,
+    placed: Placement,
+    whitened: Placement | None,
 ) -> list[Alert]:
     """Return what is wrong with the data, or with the tree that was given for them."""
     found = [None if whitened is None else faint_components(whitened.n_faint)]
-    linkage, metric = request.linkage, request.tree_metric or "euclidean"
-    is_table = request.uses_columns
-    if linkage is not None and request.tree_metric is None:
+    linkage, log = request.linkage, request.log
+    is_own_tree = log is not None and np.array_equal(log._values, units.values)
+    metric = log.metric if log is not None and is_own_tree else "euclidean"
+    is_table = distances is None and units.values.ndim == 2
+    if linkage is not None and not is_own_tree:
         pairs = FirstPairs(data, linkage)
-        if pairs.fit(request.distances):
+        if pairs.fit(distances):
             metric = pairs.likely_metric() if is_table else metric
         elif whitened is None or not FirstPairs(whitened.points, linkage).fit():
             found.append(foreign_tree())
@@ -105,14 +118,14 @@ def _input_alerts(
         found.append(ignored_signs())
     if placed.has_grid and not is_table:
         found.append(coarse_distances())
-    elif request.distances is None:
-        found += unfit(data, metric, request.given.feature_names)
+    elif distances is None:
+        found += unfit(data, metric, units.feature_names)
     if not is_table:
         found.append(tight_groups(placed.draws[0][:, :_LEADING_AXES]))
     if not (is_table or placed.has_grid) and data.any():
         found.append(repeated(round(placed.repeats * len(data)), len(data)))
-    if request.metric is not None and request.table is not None:
-        found.append(unequal_depths(request.table, request.metric))
+    if request.metric is not None and request.is_table:
+        found.append(unequal_depths(units.values, request.metric))
     if request.null == UNIMODAL and is_table and _is_one_binary_column(placed):
         message = (
             "X is one column of two values. Nothing can tell whether those are two groups or the "

@@ -2,28 +2,23 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from .._common.input import observations
 from .._common.input.arguments import check_choice
 from .._common.input.columns import Classes, classify, read_column
 from .._common.input.containers import is_distance_container, is_pandas
-from .._common.input.dataset import read_dataset
-from .._common.input.matching import align_rows, reordering
+from .._common.input.dataset import Dataset, read_dataset
+from .._common.input.matching import Axis, align_rows, reordering
 from .._common.input.matrices import PRECOMPUTED, is_precomputed, read_matrix
 from .._common.input.observations import Observations
-from .._common.input.subjects import Subjects, refuse_discrete_metric
 from .._common.input.trees import read_tree
 from .._common.numerics.metrics import name_of
 from .._common.scalars import unwrap
 from .._common.tree import relabel_leaves
 from .._common.types import Floats, Metric
-from .._coordinates import dissimilarities
-from .._coordinates.dissimilarities import Dissimilarities
+from .._prepare.subjects import group_subjects
 from .._valleys import ordinary
 from ..merge_log import MergeLog
 from ._search.rotation import NULLS
-from ._subjects import average_subjects, group_subjects
 
 AUTO, UNIMODAL = "auto", "unimodal"
 
@@ -31,32 +26,25 @@ AUTO, UNIMODAL = "auto", "unimodal"
 class Request(NamedTuple):
     """The checked data arguments of `significant_clusters`.
 
-    With subjects, everything but ``rows`` and ``subjects`` describes the subjects' means.
+    With subjects, the tree and the groups are those of the subjects.
     """
 
-    given: Observations  # what is clustered
+    dataset: Dataset
     null: str
-    distances: Dissimilarities | None  # None for the rows as they are
-    linkage: Floats | None
-    tree_metric: Metric | None  # the tree's, if it is known to have been built from these data
-    groups: Classes | None
     metric: Metric | None
-    rows: Observations  # as the user gave them
-    subjects: Subjects | None
+    linkage: Floats | None
+    log: MergeLog | None  # if it brought the tree
+    groups: Classes | None
 
     @property
-    def table(self) -> Floats | None:
-        """The observations, unless only their distances were given."""
-        is_table = self.given.values.ndim == 2 and not is_precomputed(self.metric)
-        return self.given.values if is_table else None
-
-    @property
-    def uses_columns(self) -> bool:
-        """Whether the columns are searched as they are, and not coordinates of some distances."""
-        return self.distances is None and self.given.values.ndim == 2
+    def is_table(self) -> bool:
+        """Whether observations were given, and not only their distances."""
+        return self.dataset.rows.values.ndim == 2 and not is_precomputed(self.metric)
 
 
-def read_request(X: Any, Z: Any, labels: Any, metric: Any, null: Any, subjects: Any) -> Request:
+def read_request(
+    X: Any, Z: Any, labels: Any, metric: Any, null: Any, subjects: Any, covariates: Any = None
+) -> Request:
     """Check the arguments that say what is to be tested."""
     metric = unwrap(metric)
     if metric is None and is_distance_container(X):
@@ -88,54 +76,43 @@ def read_request(X: Any, Z: Any, labels: Any, metric: Any, null: Any, subjects: 
         given = observations.read(X, "X", limited=False)
     if null == UNIMODAL:
         metric = _choose_metric(given, metric, log)
-    groups, units = None, read_dataset(X, None, subjects, given).subjects
+    dataset, groups, leaves = read_dataset(X, covariates, subjects, given), None, given.axis
     if labels is not None:
         groups = _read_groups(labels, X, given)
         if given.leaf_labels is None and is_pandas(labels):  # X has no names but the labels'
             given = given._replace(leaf_labels=tuple(labels.index), pandas_index=labels.index)
-    rows = given
-    if units is not None:
-        are_distances = is_precomputed(metric) or rows.values.ndim == 1
-        if metric is not None and not are_distances:
-            refuse_discrete_metric(metric)
-        given = average_subjects(rows, units, are_distances)
+            dataset = dataset._replace(rows=given)
+    if (units := dataset.subjects) is not None:
+        leaves = Axis(len(units.names), units.names)
         groups = None if groups is None else group_subjects(groups, units)
-    distances = None
-    if is_precomputed(metric):
-        distances = dissimilarities.from_matrix(given)
-    elif metric is not None and name_of(metric) != "euclidean":
-        distances = dissimilarities.from_metric(given.values, metric)
-    linkage = _read_linkage(Z, log, given, units is not None)
-    tree_metric = log.metric if log and np.array_equal(log._values, given.values) else None
-    return Request(given, null, distances, linkage, tree_metric, groups, metric, rows, units)
+    linkage = _read_linkage(Z, log, leaves, units is not None)
+    return Request(dataset, null, metric, linkage, log, groups)
 
 
-def _read_linkage(
-    Z: Any, log: MergeLog | None, given: Observations, has_subjects: bool
-) -> Floats | None:
+def _read_linkage(Z: Any, log: MergeLog | None, units: Axis, has_subjects: bool) -> Floats | None:
     try:
         if log is None:
-            tree = read_tree(Z, given.leaf_labels, given.n)
+            tree = read_tree(Z, units.names, units.size)
         else:
-            tree = _tree_of_log(log, given, has_subjects)
-        return None if tree is None else ordinary.as_given(tree, given.n)
+            tree = _tree_of_log(log, units, has_subjects)
+        return None if tree is None else ordinary.as_given(tree, units.size)
     except ValueError as error:
         if not has_subjects:
             raise
         raise ValueError(
-            f"With subjects=, the leaves of the tree are the {given.n} subjects, in order of first "
-            "appearance, but the given tree does not fit them. Pass the observations without a "
-            "tree, and Ward's tree is built on the subjects' means."
+            f"With subjects=, the leaves of the tree are the {units.size} subjects, in order of "
+            "first appearance, but the given tree does not fit them. Pass the observations without "
+            "a tree, and Ward's tree is built on the subjects' means."
         ) from error
 
 
-def _tree_of_log(log: MergeLog, given: Observations, has_subjects: bool) -> Floats:
+def _tree_of_log(log: MergeLog, units: Axis, has_subjects: bool) -> Floats:
     """Return the tree of a log, with its leaves matched to the observations or the subjects."""
     leaves = log._given().axis
     if has_subjects:
-        rows = reordering(given.leaf_labels, leaves.names)
+        rows = reordering(units.names, leaves.names)
     else:
-        rows = align_rows(given.axis, leaves, "X") if leaves.size == given.n else None
+        rows = align_rows(units, leaves, "X") if leaves.size == units.size else None
     return log.linkage if rows is None else relabel_leaves(log.linkage, rows)
 
 

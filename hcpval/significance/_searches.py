@@ -72,7 +72,7 @@ def search_rotations(
     valleys = dict(
         zip((forks.nodes - layout.n_leaves).tolist(), forks.pvalue.tolist(), strict=True)
     )
-    columns = rotation_columns(list(descent.tests.values()), valleys)
+    columns = _rotation_columns(list(descent.tests.values()), valleys)
     is_undone = np.isin(columns["row"] + layout.n_leaves, undone)
     columns["ground"] = np.where(is_undone, CAPPED, columns["ground"])
     columns |= {name: columns[name] & ~is_undone for name in ("significant", "clear_gap")}
@@ -94,7 +94,7 @@ def _capped(
     return labels_without(undone), undone
 
 
-def rotation_columns(tests: Sequence[NodeTest], valleys: dict[int, float]) -> dict[str, Any]:
+def _rotation_columns(tests: Sequence[NodeTest], valleys: dict[int, float]) -> dict[str, Any]:
     """Return the arrays for some rotation tests, given the valley p-value of each fork by row."""
     tests = sorted(tests, key=lambda test: -test.row)
     valley_pvalue = np.array([valleys.get(it.row, math.nan) for it in tests])

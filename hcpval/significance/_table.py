@@ -1,13 +1,13 @@
 """How a `SignificantClusters` prints."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from .._common.report.alerts import counted, listing
 from .._common.report.display import Table, format_bound, label_texts
 from .._valleys.tail import as_shown
+from ._record import Record
 from ._search.decision import BELOW, HERE, ROTATION
 from ._searches import CAPPED
 
@@ -30,7 +30,7 @@ _VERDICTS = {
 _MOST_LINES = 12
 
 
-def build_table(found: Any) -> Table:
+def build_table(found: Record) -> Table:
     """Return the summary, and a line for each deciding node of a `SignificantClusters`."""
     sides, splits = found._layout().side_sizes()[found.row], found._is_split()
     shown, is_unimodal = np.flatnonzero(found._is_decisive), found.null == "unimodal"
@@ -70,7 +70,7 @@ def _text(value: float, is_bound: bool) -> str:
     return "-" if math.isnan(value) else format_bound(value, is_bound)
 
 
-def _headline(found: Any) -> list[str]:
+def _headline(found: Record) -> list[str]:
     labels, unit = found._unit_labels(), "subject" if found.n_subjects else "observation"
     n_ungrouped = 0 if found._leaf_of_row is None else np.count_nonzero(found._leaf_of_row < 0)
     n_unassigned = np.count_nonzero(labels < 0) - n_ungrouped
@@ -101,8 +101,9 @@ def _headline(found: Any) -> list[str]:
     return [title, summary, f"The null: {found._null_in_words()}."]
 
 
-def _details(found: Any) -> list[str]:
+def _details(found: Record) -> list[str]:
     details = [found._assumed] if found._assumed and found.null == "unimodal" else []
+    details += found._covariate_lines()
     if found.n_subjects:
         details.append(
             f"The {len(found.labels):,} observations were averaged within {found.n_subjects:,} "

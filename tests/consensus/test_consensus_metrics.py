@@ -107,27 +107,19 @@ def test_a_consensus_predicts_and_samples_under_its_metric(standardised):
     assert_array_equal(sampled.labels, truth)
 
 
-@pytest.mark.parametrize("is_old", [False, True])
-def test_markers_of_clusters_that_are_far_apart_under_the_metric_equal_welchs(standardised, is_old):
+def test_markers_of_clusters_that_are_far_apart_under_the_metric_equal_welchs(standardised):
     found, X, _ = standardised
     found = pickle.loads(pickle.dumps(found))
     split = hcpval.significant_clusters(X[:80], metric="seuclidean", rng=0)
-    if is_old:  # Version 0.2.0 kept neither of these.
-        del vars(found)["_settings"], vars(split)["_has_metric"]
     expected = stats.ttest_ind(X[:80:2], X[1:80:2], equal_var=False).pvalue
     for result in (found, pickle.loads(pickle.dumps(split))):
         assert_allclose(hcpval.find_markers(result, pair=(0, 1), rng=0).pvalue, expected, rtol=1e-6)
 
 
 def test_a_result_that_has_lost_its_metric_says_so(standardised):
-    found, X, _ = standardised
-    old = pickle.loads(pickle.dumps(found))
-    del vars(old)["_settings"]
-    for use in (lambda: old.predict(X), lambda: hcpval.compare_clusters(old)):
-        with pytest.warns(hcpval.AssumptionWarning, match="the Euclidean one is assumed"):
-            use()
+    X = standardised[1]
     own = hcpval.consensus_clusters(
         X[:8, :2], "average", lambda u, v: abs(u - v).sum(), n_trees=1, rng=0
     )
-    with pytest.raises(ValueError, match="local function as its metric"):
+    with pytest.raises(ValueError, match="stored without its metric"):
         pickle.loads(pickle.dumps(own)).predict(X[:8, :2])

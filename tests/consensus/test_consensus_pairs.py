@@ -100,5 +100,5 @@ def test_mistakes_are_refused():
 
 def test_a_lambda_does_not_stop_a_result_from_being_pickled():
     found = quick(X[10:20], "average", lambda a, b: abs(a - b).sum(), n_trees=1)
-    with pytest.raises(ValueError, match="pickle could not store"):
+    with pytest.raises(ValueError, match="pickle cannot store"):
         compare_clusters(replace(pickle.loads(pickle.dumps(found)), labels=np.arange(10) // 5))

@@ -15,7 +15,8 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils import get_tags
 
 import hcpval
-from hcpval.estimator import RandomizedAgglomerativeClustering, SignificantClustering, _significant
+from hcpval._clusters import assignment
+from hcpval.estimator import RandomizedAgglomerativeClustering, SignificantClustering
 from tests.support.cases import SEARCH_OPTIONS, blobs, tree
 
 # The checks of scikit-learn 1.6 import only under this setting once anndata is installed.
@@ -125,15 +126,16 @@ def test_predict_places_old_rows_and_new_ones(metric, unit):
 
 
 def test_predict_keeps_a_small_cluster_when_it_samples(monkeypatch):
-    monkeypatch.setattr(_significant, "_KEPT", 1)
+    monkeypatch.setattr(assignment, "_MOST_EXAMPLES", 1)
     rows = np.vstack([blobs(900, 2, 0)[0], X[:20] + 30])
     model = SignificantClustering(random_state=0).fit(rows)
-    assert len(model._kept) < 100
-    assert set(model._kept) > set(range(900, 920))
+    kept = assignment.sample_examples(model.labels_)
+    assert len(kept) < 100
+    assert set(kept) > set(range(900, 920))
     assert model.predict(rows).tolist() == [0] * 900 + [1] * 20
 
 
 def test_predict_refuses_a_row_with_no_distance():
     model = SignificantClustering(metric="correlation", random_state=0).fit(blobs(30, 40, 0)[0])
-    with pytest.raises(ValueError, match="undefined for row 1"):
+    with pytest.raises(ValueError, match=r"[Rr]ow 1"):
         model.predict([np.arange(40), np.ones(40)])

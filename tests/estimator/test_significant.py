@@ -29,13 +29,21 @@ def test_masked_and_missing_cells_are_refused(metric):
         fitted.predict(rows[:, :2])
 
 
-@pytest.mark.parametrize(("names", "words"), [("abc", "feature names"), ((5, 6, 7), "Column 0")])
-def test_other_columns_are_refused(names, words):
-    frame = pd.DataFrame(X, columns=list(names))
-    fitted = SignificantClustering(random_state=0).fit(frame)
-    assert_array_equal(fitted.predict(frame), fitted.labels_)
-    with pytest.raises(ValueError, match=words):
-        fitted.predict(frame.iloc[:, ::-1])
+def test_columns_in_another_order_are_refused_or_matched():
+    named, numbered = pd.DataFrame(X, columns=list("abc")), pd.DataFrame(X, columns=[5, 6, 7])
+    with pytest.raises(ValueError, match="feature names"):
+        SignificantClustering(random_state=0).fit(named).predict(named.iloc[:, ::-1])
+    fitted = SignificantClustering(random_state=0).fit(numbered)
+    assert_array_equal(fitted.predict(numbered.iloc[:, ::-1]), fitted.labels_)
+
+
+@pytest.mark.parametrize("metric", [None, "cityblock", "precomputed"])
+def test_a_far_observation_is_in_no_cluster(metric):
+    rows, new = X, np.r_[X[:1], np.full((1, 3), 1e6)]
+    if metric == "precomputed":
+        rows, new = cdist(X, X), cdist(new, X)
+    fitted = SignificantClustering(metric=metric, random_state=0).fit(rows)
+    assert fitted.predict(new).tolist() == [0, -1]
 
 
 def test_new_rows_are_compared_in_the_whitened_components():

@@ -48,10 +48,10 @@ class Covariates(NamedTuple):
 
     design: Floats  # (n, d), without an intercept; d is 0 if every covariate is constant
     coding: Coding
-    factors: tuple[Factor, ...]  # the categorical columns that have two levels or more
+    factors: tuple[Factor, ...] = ()  # the categorical columns that have two levels or more
     #: The columns of repeated whole numbers that were read as linear, as factors. They may hold
     #: batch numbers after all.
-    possible_factors: tuple[Factor, ...]
+    possible_factors: tuple[Factor, ...] = ()
 
 
 def read_covariates(covariates: Any, X: Any, rows: Axis) -> Covariates:

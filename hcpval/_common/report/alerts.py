@@ -116,8 +116,7 @@ class Warned:
     def warnings(self) -> tuple[HcpvalWarning, ...]:
         """The warnings that were issued while this result was computed, even those filtered out.
 
-        Each has a ``kind``, which is a `WarningKind`, and a ``message``. A result that was stored
-        by a version before 0.3.0 has none.
+        Each has a ``kind``, which is a `WarningKind`, and a ``message``.
         """
         stored = vars(self).get("_warnings", ())
         return tuple(Alert(Kind(kind), message).as_warning() for kind, message in stored)

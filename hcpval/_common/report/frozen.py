@@ -1,20 +1,17 @@
-"""The base class of the results, which makes their arrays read-only and versions their pickles.
-
-A pickle holds a result's attributes together with `PICKLE_FORMAT`. Those written before version
-0.3.0 hold no number, and count as format 0.
-"""
+"""The base class of the results, which makes their arrays read-only and versions their pickles."""
 
 import pickle
 from typing import Any, TypeVar
 
 import numpy as np
 
+from ..migrations import migrate, stamp
 from ..types import Floats
 
 Value = TypeVar("Value")
 
-#: Raise this whenever earlier versions of the package would misread a new pickle.
-PICKLE_FORMAT = 1
+#: What a pickle holds in place of a setting that it lacks. Whatever needs the setting says so.
+UNKNOWN = ""
 
 
 def read_only(value: Value) -> Value:
@@ -30,6 +27,15 @@ def probabilities(logs: Floats) -> Floats:
         return read_only(np.exp(logs))
 
 
+def storable(setting: Any) -> Any:
+    """Return a setting that may be a function, or `UNKNOWN` if pickle cannot store it."""
+    try:
+        pickle.dumps(setting)
+    except (pickle.PicklingError, AttributeError, TypeError):
+        return UNKNOWN
+    return setting
+
+
 class Frozen:
     """Makes a frozen dataclass's arrays read-only when it is built, copied or unpickled."""
 
@@ -38,16 +44,12 @@ class Frozen:
             read_only(value)
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_pickle_format": PICKLE_FORMAT}
+        return stamp(vars(self))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        state = dict(state)
-        stored = state.pop("_pickle_format", 0)
-        if stored > PICKLE_FORMAT:
-            raise pickle.UnpicklingError(
-                f"This {type(self).__name__} was saved by a later version of hcpval, in format "
-                f"{stored}. This version reads formats up to {PICKLE_FORMAT}. Upgrade it with "
-                "`pip install --upgrade hcpval`."
-            )
-        vars(self).update(state)
+        vars(self).update(self._restore(migrate(self, state)))
         self.__post_init__()
+
+    def _restore(self, state: dict[str, Any]) -> dict[str, Any]:
+        """Return the attributes, with any that were pickled as plain values made objects again."""
+        return state

@@ -239,16 +239,3 @@ class MissedClustersWarning(AssumptionWarning):
     >>> any(isinstance(it, hcpval.MissedClustersWarning) for it in result.warnings)
     True
     """
-
-
-# Tracebacks and pickles then give the names under which users import these classes.
-for _public in (
-    WarningKind,
-    HcpvalWarning,
-    AssumptionWarning,
-    DistributionWarning,
-    DependenceWarning,
-    ConfoundingWarning,
-    MissedClustersWarning,
-):
-    _public.__module__ = "hcpval"

@@ -6,6 +6,7 @@ from scipy.spatial.distance import squareform
 from .._common.input.columns import Classes
 from .._common.input.observations import Observations
 from .._common.input.subjects import Subjects
+from .._common.numerics.whitening import smallest_steps
 from .._common.types import Floats
 from .._coordinates.dissimilarities import from_matrix, in_blocks
 
@@ -50,3 +51,9 @@ def group_subjects(groups: Classes, subjects: Subjects) -> Classes:
             "one. Give all the observations of a subject the same label, or leave labels out."
         )
     return Classes(codes, groups.names)
+
+
+def unit_steps(rows: Floats, subjects: Subjects | None) -> Floats:
+    """Return the step to which each column was rounded, reduced by any averaging of subjects."""
+    shrinkage = 1.0 if subjects is None else np.mean(1 / np.bincount(subjects.codes)) ** 0.5
+    return shrinkage * smallest_steps(rows)
