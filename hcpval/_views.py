@@ -84,6 +84,7 @@ class Verdict(enum.Enum):
     NOT_SIGNIFICANT = enum.auto()
     SET_ASIDE = enum.auto()  # significant, but one side is too small to be a cluster
     OPENED = enum.auto()  # split only to reach a significant merge below it
+    JOINED = enum.auto()  # its p-value is small, but the review joined its sides
     ABOVE_THE_CUT = enum.auto()  # tested only after the clusters were chosen
     CONFOUNDED = enum.auto()  # the covariates alone tell the two sides apart
     UNTESTED = enum.auto()
@@ -100,6 +101,7 @@ class Finding(NamedTuple):
     log_combined: float | None = None  # a combined p-value that decided in its place, marked †
     k: int | None = None  # if given, this tests that k clusters are enough, and not the merge
     is_decisive: bool = True  # if not, the merge is labelled only on request
+    reason: str = ""  # why it was split or joined, in a few words such as "one skewed group"
 
 
 class SplitView(NamedTuple):
