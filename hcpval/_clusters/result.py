@@ -12,7 +12,7 @@ from .._common.input.matching import Axis
 from .._common.input.observations import read_new_rows
 from .._common.input.subjects import Subjects
 from .._common.report.adjustment import Adjustable
-from .._common.report.alerts import Warned
+from .._common.report.alerts import Kind, Warned
 from .._common.report.display import Tabulated
 from .._common.report.frozen import UNKNOWN, Frozen, read_only
 from .._common.report.membership import Labelled
@@ -194,9 +194,11 @@ class Clusters(Frozen, Warned, Tabulated, Labelled, Adjustable):
         return view._replace(leaves="subjects", leaf_of_row=codes, group_names=names)
 
     def _covariate_lines(self) -> list[str]:
-        """Return a sentence that says how each covariate was read, if there are any."""
-        covariates = self._dataset.covariates
-        return [] if covariates is None else [f"Covariates: {describe_coding(covariates.coding)}."]
+        """Return how any covariates were read, and what cannot be told from their effects."""
+        if (covariates := self._dataset.covariates) is None:
+            return []
+        confounded = [it.message for it in self.warnings if it.kind is Kind.CONFOUNDED]
+        return [f"Covariates: {describe_coding(covariates.coding)}.", *confounded]
 
     def _require_known(self, name: str, setting: Any) -> None:
         """Refuse to go on without a setting that a pickle does not hold."""

@@ -74,11 +74,6 @@ def estimate_effects(data: Floats, design: Floats, rng: np.random.Generator) -> 
     return Effects(to_basis @ slopes, groups, int(groups.max()) + 1, rivals)
 
 
-def orthogonal_basis(design: Floats) -> tuple[Floats, Floats]:
-    """Return columns of mean square 1 that span the centred design, and the map that gives them."""
-    return find_basis(design).standardised()
-
-
 def _find_groups(
     centred: Floats, design: Floats, basis: Floats, rng: np.random.Generator
 ) -> tuple[Floats, tuple[Ints, ...]]:

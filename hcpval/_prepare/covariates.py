@@ -6,9 +6,10 @@ import numpy as np
 from scipy import linalg
 
 from .._common.input.subjects import Subjects
+from .._common.numerics.regression import find_basis
 from .._common.numerics.rounding import column_sizes
 from .._common.types import Floats, Ints
-from .._mixture.effects import estimate_effects, orthogonal_basis
+from .._mixture.effects import estimate_effects
 
 #: A corrected feature holds only rounding errors if its range is at most the first share of its
 #: size, and at most the second share of its range before the correction.
@@ -48,7 +49,7 @@ def estimate_correction(
         effects = estimate_effects(values, design, rng)
         return Correction(design, effects.slopes, design), effects.rivals
     # A subject lies in one cluster, so what varies within subjects is not confounded with clusters.
-    basis, to_basis = orthogonal_basis(design)
+    basis, to_basis = find_basis(design).standardised()
     means = subjects.average(basis)
     deviations = basis - means[subjects.codes]
     shares, directions = linalg.eigh(deviations.T @ deviations / len(basis))

@@ -48,9 +48,11 @@ class Prepared(NamedTuple):
 
     def alerts(self, labels: Ints) -> list[Alert]:
         """Return the signs that these clusters of the units cannot be told from the covariates."""
-        if self.dataset.covariates is None:
+        if self.dataset.covariates is None or self.correction is None:
             return []
-        confounded = confounding_alerts(self.dataset.covariates.factors, self.by_row(labels))
+        factors, unit_of_row = self.dataset.covariates.factors, self.by_row(np.arange(len(labels)))
+        units = self.units.values
+        confounded = confounding_alerts(factors, self.correction, units, labels, unit_of_row)
         return confounded + rival_alerts(self.rivals, labels)
 
 

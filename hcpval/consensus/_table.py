@@ -15,7 +15,7 @@ _NOTES = {
     "valley_pvalue": "tests for a dip in density at the split into k + 1; calibrated, not exact",
 }
 #: The warnings that change what the clusters mean, and so are printed with them.
-_PRINTED = Kind.CONFOUNDED, Kind.HIDDEN_GAP, Kind.RARE_GROUP, Kind.TIGHT_GROUPS
+_PRINTED = Kind.HIDDEN_GAP, Kind.RARE_GROUP, Kind.TIGHT_GROUPS
 
 
 def tabulate(found: Record) -> Table:
@@ -76,11 +76,6 @@ def _qualify(found: Record) -> list[str]:
     lines = []
     if found.n_clusters == 1 and not found.significant[0]:
         lines.append("One cluster was not rejected, which does not rule clusters out.")
-    if found.n_clusters == 1 and found._correction is not None:
-        lines.append(
-            "Clusters that coincide with batches cannot be told from the effects of the "
-            "covariates, and were removed with them if there were any."
-        )
     if found._is_capped and found.significant[-1]:
         lines.append("The search stopped at max_clusters. More clusters are significant.")
     if found.is_borderline:

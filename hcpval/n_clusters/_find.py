@@ -21,6 +21,7 @@ from .._common.runtime.monitor import Monitor
 from .._common.runtime.workers import count_workers
 from .._common.tree import cut_height
 from .._common.types import Adjustment, Covariance, Floats, Ints, Mask, Spending
+from .._prepare.confounding import confounding_alerts
 from .._prepare.covariates import Correction
 from .._randomized.engine.alerts import NOTES, data_alerts
 from .._randomized.engine.solving import MeanSolver
@@ -238,7 +239,7 @@ class ClusterEstimate(Clusters):
             f"ClusterEstimate: K = {self.n_clusters} at alpha = {self.alpha:g} ({self._spending} "
             f"spending); cluster sizes {listing(sizes[~tiny])}",
             self._verdict(),
-            *self.tests._log._covariate_lines(),
+            *self._covariate_lines(),
         ]
         if tiny.any():
             clusters = counted(tiny.sum(), "tiny untested cluster")
@@ -314,7 +315,8 @@ def estimate_n_clusters(
         If no merge could be tested, if a merge that was skipped for its small side clearly sets a
         cluster apart, or if a merge with no within-cluster variance was counted as a split.
     ConfoundingWarning
-        If the covariates alone separate the two sides of a merge that was to be tested.
+        If the covariates alone separate the two sides of a merge that was to be tested, or if
+        there is one cluster and the batches lay far enough apart to be clusters themselves.
 
     See Also
     --------
@@ -352,7 +354,7 @@ def estimate_n_clusters(
         found = search(solver, rule, n_workers, monitor)
         alerts = found.alerts + cut_alerts(solver, found, rule, n_workers, monitor)
     warn_each(alerts)
-    return ClusterEstimate(
+    estimate = ClusterEstimate(
         n_clusters=found.n_clusters,
         labels=log.cut(found.n_clusters),
         cut_height=cut_height(log.linkage, found.n_clusters),
@@ -365,3 +367,8 @@ def estimate_n_clusters(
         _covariance=copy.deepcopy(covariance),
         _n_jobs=n_jobs,
     )
+    covariates = estimate._dataset.covariates if found.n_clusters == 1 else None
+    if covariates and (correction := estimate._correction):
+        units, rows = np.asarray(log.corrected_data), np.arange(len(estimate.labels))
+        warn_each(confounding_alerts(covariates.factors, correction, units, estimate.labels, rows))
+    return estimate

@@ -170,8 +170,12 @@ def test_batches_that_match_in_two_ways_are_warned_of():
 
 def test_groups_that_are_the_batches_are_removed_and_the_print_says_so():
     data, levels, _ = batches.mixed([[40, 0], [0, 40]], np.random.default_rng(0))
-    found = quick(data, covariates=levels)
-    assert (found.n_clusters, "coincide with batches" in str(found)) == (1, True)
+    with pytest.warns(hcpval.ConfoundingWarning):
+        found = quick(data, covariates=levels)
+    assert (found.n_clusters, "holds a group of its own" in " ".join(str(found).split())) == (
+        1,
+        True,
+    )
 
 
 @ignore_warnings

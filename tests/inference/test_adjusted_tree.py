@@ -158,7 +158,7 @@ def test_the_log_keeps_what_rebuilds_it():
     assert_array_equal(log._tree_view().data, log.corrected_data)
     assert_allclose(log.to_frame().effect_size, tree(log.corrected_data).to_frame().effect_size)
     expected = hcpval.estimate_n_clusters(log)
-    assert expected.n_clusters == 2 and "Allowing for covariates: batch" in str(expected)
+    assert expected.n_clusters == 2 and "Covariates: batch" in str(expected)
     for again in (
         pickle.loads(pickle.dumps(log)),
         hcpval.MergeLog.from_linkage(X, Z, "ward", tau="auto", covariates=covariates),
@@ -241,7 +241,7 @@ def test_removed_groups_are_warned_of(counts, warns):
 def test_batch_numbers_that_were_read_as_linear_are_warned_of():
     rng = np.random.default_rng(0)
     X, batch, _ = mixed_batches([[3]] * 30, rng)
-    with pytest.warns(hcpval.AssumptionWarning, match="read as a linear trend.*30 categories"):
+    with pytest.warns(hcpval.AssumptionWarning, match="read as a linear trend.*30 batches"):
         tree(X, covariates=batch + 101)
     assert tree(X, covariates=(batch + 101).astype(str)).design.shape[1] == 29
     trend = rng.normal(size=(90, 5)) + batch[:, None]

@@ -48,16 +48,28 @@ class Covariates(NamedTuple):
 
     design: Floats  # (n, d), without an intercept; d is 0 if every covariate is constant
     coding: Coding
-    factors: tuple[Factor, ...] = ()  # the categorical columns that have two levels or more
     #: The columns of repeated whole numbers that were read as linear, as factors. They may hold
     #: batch numbers after all.
     possible_factors: tuple[Factor, ...] = ()
+
+    @property
+    def factors(self) -> list[Factor]:
+        """The categorical covariates that have two levels or more."""
+        codings, dependencies = self.coding
+        coded, owners, factors = self.design, np.array(_owners(codings)), []
+        for position, (intercept, *slopes) in dependencies:
+            coded = np.insert(coded, position, intercept + self.design @ slopes, axis=1)
+        for position, (name, levels, _, _) in enumerate(codings):
+            if levels is not None and len(levels) > 1:
+                codes = (coded[:, owners == position] > 0.5) @ np.arange(1, len(levels))
+                factors.append(Factor(column_title(name, position, len(codings)), levels, codes))
+        return factors
 
 
 def read_covariates(covariates: Any, X: Any, rows: Axis) -> Covariates:
     """Return the design for the ``rows`` of X, the data as the user gave them."""
     sources, n = split_columns(covariates, X, rows), rows.size
-    columns, codings, factors, possible_factors = [], [], [], []
+    columns, codings, possible_factors = [], [], []
     for position, source in enumerate(sources):
         name = source.title or None
         title = column_title(name, position, len(sources))
@@ -70,8 +82,6 @@ def read_covariates(covariates: Any, X: Any, rows: Axis) -> Covariates:
         if isinstance(column, Factor):
             _refuse_identifiers(column)
             coding: ColumnCoding = (name, column.levels, 0.0, 0.0)
-            if len(column.levels) > 1:
-                factors.append(column)
         else:
             coding = (name, None, *_origin_and_half_range(column))
         columns.append(column)
@@ -85,7 +95,7 @@ def read_covariates(covariates: Any, X: Any, rows: Axis) -> Covariates:
         )
     left_out = tuple((k, tuple(it.tolist())) for k, it in dependencies.items())
     design = coded[:, kept] if left_out else coded
-    return Covariates(design, (tuple(codings), left_out), tuple(factors), tuple(possible_factors))
+    return Covariates(design, (tuple(codings), left_out), tuple(possible_factors))
 
 
 def encode_covariates(covariates: Any, coding: Coding, X: Any, rows: Axis) -> Floats:

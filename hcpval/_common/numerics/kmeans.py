@@ -1,11 +1,22 @@
-"""The starting centres of k-means++."""
+"""The centres of groups, and the starting centres of k-means++."""
 
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import sparse
 
-from ..types import Floats
+from ..types import Floats, Ints
 from .nearest import nearest
+
+
+def group_centres(points: Floats, groups: Ints) -> tuple[Floats, Ints]:
+    """Return the mean and the size of each group that has any rows. The group -1 is none."""
+    rows = np.flatnonzero(groups >= 0)
+    sizes = np.bincount(groups[rows])
+    members = sparse.csc_array(
+        (np.ones(len(rows)), (groups[rows], rows)), (len(sizes), len(points))
+    )
+    return (members @ points)[sizes > 0] / sizes[sizes > 0, None], sizes[sizes > 0]
 
 
 def draw_centres(rows: Floats, per_round: int, rng: np.random.Generator) -> Iterator[Floats]:

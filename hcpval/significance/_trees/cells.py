@@ -3,9 +3,9 @@
 from itertools import islice
 
 import numpy as np
-from scipy import sparse
 
 from ..._common.numerics.kmeans import draw_centres
+from ..._common.numerics.kmeans import group_centres as group_centres
 from ..._common.numerics.nearest import nearest
 from ..._common.runtime.monitor import Monitor
 from ..._common.types import Floats, Ints
@@ -17,16 +17,6 @@ MOST_WITHOUT_CELLS = 20_000
 _FITTED, _SAMPLE, _SEEDINGS, _FITS = 950, 40_000, 19, 4
 #: Then ``_SPARE`` more cells go to the ``_WORST`` rows that lie farthest from any centre.
 _SPARE, _WORST = 50, 5000
-
-
-def group_centres(points: Floats, groups: Ints) -> tuple[Floats, Ints]:
-    """Return the mean and the size of each group that has any rows. The group -1 is none."""
-    rows = np.flatnonzero(groups >= 0)
-    sizes = np.bincount(groups[rows])
-    members = sparse.csc_array(
-        (np.ones(len(rows)), (groups[rows], rows)), (len(sizes), len(points))
-    )
-    return (members @ points)[sizes > 0] / sizes[sizes > 0, None], sizes[sizes > 0]
 
 
 def find_cells(points: Floats, order: Ints, rng: np.random.Generator, monitor: Monitor) -> Ints:
