@@ -25,6 +25,7 @@ For a tree, labels or distances that you already have:
 """
 
 import importlib as _importlib
+import typing as _typing
 
 from ._common.migrations import register_old_paths as _register_old_paths
 from ._common.report.warning_types import (
@@ -50,17 +51,19 @@ from .inference import (
 from .markers import Markers, find_markers
 from .merge_log import MergeLog
 from .n_clusters import ClusterEstimate, Stability, cluster_stability, estimate_n_clusters
-from .plotting import (
-    DendrogramAnnotations,
-    Heatmap,
-    annotate_dendrogram,
-    plot_dendrogram,
-    plot_features,
-    plot_heatmap,
-    plot_split,
-    plot_stability,
-)
 from .significance import SignificantClusters, significant_clusters
+
+if _typing.TYPE_CHECKING:
+    from .plotting import (
+        DendrogramAnnotations,
+        Heatmap,
+        annotate_dendrogram,
+        plot_dendrogram,
+        plot_features,
+        plot_heatmap,
+        plot_split,
+        plot_stability,
+    )
 
 __version__ = "0.3.0"
 
@@ -111,7 +114,13 @@ _register_old_paths()
 
 
 def __getattr__(name: str) -> object:
-    """Import, on first use, a module that needs an extra."""
-    if name in ("estimator", "testing"):
+    """Import, on first use, a module that needs an extra or Matplotlib."""
+    if name in ("estimator", "plotting", "testing"):
         return _importlib.import_module(f".{name}", __name__)
+    if name in __all__:
+        return getattr(__getattr__("plotting"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,4 +1,4 @@
-"""Figures of finished results. Matplotlib is imported only when one is drawn."""
+"""Figures of finished results. The package imports this folder, and so Matplotlib, on first use."""
 
 from ._annotate import annotate_dendrogram
 from ._dendrogram import plot_dendrogram

@@ -1,8 +1,10 @@
 """Put p-values and the cut on a dendrogram that is already drawn."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import matplotlib.pyplot as plt
+from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from .._common.input.trees import is_named_tree, parse, rows_of_leaves
@@ -16,16 +18,13 @@ from ._groups import read_strips
 from ._links import Links
 from ._marks import DendrogramAnnotations, annotate
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 
 def annotate_dendrogram(
     R: dict[str, Any],
     Z: Any,
     pvalues: Result | ArrayLike,
     *,
-    ax: "Axes | None" = None,
+    ax: Axes | None = None,
     rows: ArrayLike | slice | None = None,
     cut_height: float | None = None,
     orientation: Orientation = "top",
@@ -122,8 +121,6 @@ def annotate_dendrogram(
     >>> sorted(hcpval.annotate_dendrogram(R, Z, hcpval.merge_pvalues(log, [-2, -1])).texts)
     [17, 18]
     """
-    import matplotlib.pyplot as plt
-
     if is_named_tree(Z):
         R, Z = _by_name(R, Z, pvalues)
     links = Links(R, Z, orientation)

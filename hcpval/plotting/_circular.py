@@ -6,8 +6,10 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.ticker import MaxNLocator
 
 from .._common.types import Floats
+from ._edge import extent
 from ._links import Links
 from ._style import LEAST_SIZE, write
 
@@ -36,8 +38,6 @@ class CircularLinks(Links):
 
 def prepare_axes(ax: Any, top: float) -> None:
     """Let the height fall from the middle to the rim, with its ticks in the opening."""
-    from matplotlib.ticker import MaxNLocator
-
     ax.set_rlim(1.15 * (top or 1.0), 0)
     ax.set(xticks=[], rlabel_position=0)
     ax.set_yticks([it for it in MaxNLocator(4).tick_values(0, top or 1.0) if 0 < it < top])
@@ -51,8 +51,6 @@ def prepare_axes(ax: Any, top: float) -> None:
 
 def name_leaves(ax: Any, links: Links, names: Sequence[str], size: float) -> None:
     """Write the names along the spokes, none upside down, and shrink the tree to make space."""
-    from ._edge import extent
-
     low, high = sorted(ax.get_ylim())
     longest = 0.0
     for leaf, name in zip(links.leaves, names, strict=True):

@@ -3,6 +3,9 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgba
+from matplotlib.patches import Rectangle
 
 from .._common.types import Ints
 from ._colours import readable_on
@@ -40,8 +43,6 @@ def unassigned_colour(ax: Any) -> str:
 
 def recolour(ax: Any, links: Links, labels: Ints, palette: dict[int, str]) -> None:
     """Colour the links that someone else drew."""
-    from matplotlib.collections import LineCollection
-
     colours, n = node_colours(ax, links.children, labels, palette), len(labels)
     wanted = {middle: colours[n + row] for row, middle in links.middles.items()}
     for lines in ax.collections:
@@ -98,9 +99,6 @@ def _branches(links: Links, labels: Ints) -> list[_Branch]:
 
 def draw_boxes(ax: Any, links: Links, labels: Ints, palette: dict[int, str]) -> dict[int, Any]:
     """Draw a box around each branch of each cluster, and return the widest of each by label."""
-    from matplotlib.colors import to_rgba
-    from matplotlib.patches import Rectangle
-
     boxes = {}
     for label, first, last, top in _branches(links, labels):
         corner = np.array(links.point(first - 4, 0.0))

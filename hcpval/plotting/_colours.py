@@ -5,7 +5,9 @@ import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
+import matplotlib as mpl
 import numpy as np
+from matplotlib.colors import is_color_like, to_hex, to_rgba
 from scipy.cluster import hierarchy
 
 from .._common.input.containers import is_pandas
@@ -41,8 +43,6 @@ def assign(
     keys: Sequence[Any], palette: Palette, defaults: Iterable[Any], argument: str
 ) -> dict[Any, str]:
     """Return a colour for each key. Those that the palette leaves out get unused ``defaults``."""
-    from matplotlib.colors import is_color_like, to_hex
-
     if isinstance(palette, str):
         scale = colour_map(palette, argument)
         is_listed = scale.N <= _MOST_LISTED
@@ -72,8 +72,6 @@ def as_mapping(palette: Any) -> Any:
 
 def colour_map(name: str, argument: str) -> Any:
     """Return the Matplotlib colour map of this name."""
-    import matplotlib as mpl
-
     if name not in mpl.colormaps:
         raise ValueError(
             f"{argument}={name!r} is not a Matplotlib colour map. Use one such as 'tab10', 'Set2' "
@@ -101,8 +99,6 @@ def _scipy_palette() -> list[str] | None:
 
 def readable_on(colour: str) -> str:
     """Return black or white, whichever shows better on a colour."""
-    from matplotlib.colors import to_rgba
-
     *channels, opacity = to_rgba(colour)
     if opacity < 0.5:
         return ink()

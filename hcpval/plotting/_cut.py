@@ -11,6 +11,7 @@ from .._common.scalars import is_real, unwrap
 from .._common.types import Ints
 from .._views import TreeView
 from ._links import Links
+from ._placement import box_of, overlaps, stroke_boxes
 from ._style import faded, write
 from ._verdicts import Verdicts
 
@@ -55,8 +56,6 @@ def draw_cut(ax: Any, links: Links, height: float, name: str) -> Any:
 
 def name_cut(ax: Any, links: Links, height: float, name: str, size: float) -> Any:
     """Write the name of the cut on its line, where it crosses the fewest links."""
-    from ._placement import box_of, overlaps, stroke_boxes
-
     transform = ax.get_yaxis_transform() if links.height_axis else ax.get_xaxis_transform()
     rotation = 0 if links.height_axis else 90
     text = write(ax, name, (0, 0), size, xycoords=transform, rotation=rotation)

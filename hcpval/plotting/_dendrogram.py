@@ -3,9 +3,12 @@
 import sys
 import threading
 import warnings
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import matplotlib as mpl
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.font_manager import FontProperties
 from numpy.typing import ArrayLike
 from scipy.cluster import hierarchy
 
@@ -22,9 +25,7 @@ from ._links import Links
 from ._marks import DendrogramAnnotations, annotate
 from ._style import empty_axes, faded
 from ._summary import MOST_LEAVES, summarise
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from ._ticks import keep_plain
 
 _RECURSION_LOCK = threading.Lock()
 #: The smallest sizes, in points, at which leaves are shown by name and by number.
@@ -39,7 +40,7 @@ _UPRIGHT = "top", "bottom"
 def plot_dendrogram(
     result: Result,
     *,
-    ax: "Axes | None" = None,
+    ax: Axes | None = None,
     rows: ArrayLike | slice | None = None,
     cut_height: float | None = None,
     alpha: float | None = None,
@@ -147,8 +148,6 @@ def _draw_tree(
     ax: Any, content: Content, fontsize: float | str, legend: bool, keywords: dict[str, Any]
 ) -> DendrogramAnnotations:
     """Let SciPy draw the tree, with the user's keywords, and annotate it."""
-    from ._ticks import keep_plain
-
     view, folding = content.view, _folding(content, keywords)
     Z, names, keywords = view.linkage.copy(), view.leaf_names, folding | keywords
     children, options = Z[:, :2].astype(np.int64), keywords | {"get_leaves": True}
@@ -249,9 +248,6 @@ def _leaf_options(
     space: float, leaf_axis: int, keywords: dict[str, Any], named: bool
 ) -> dict[str, Any]:
     """Return the size and rotation at which leaf labels do not collide."""
-    import matplotlib as mpl
-    from matplotlib.font_manager import FontProperties
-
     usual = FontProperties(size=mpl.rcParams["xtick.labelsize"]).get_size_in_points()
     size = min(usual, 0.9 * space)
     wanted = any(keywords.get(it) is not None for it in ("labels", "leaf_font_size"))

@@ -1,10 +1,11 @@
-"""Labels along one edge of a heat map, which never overlap. Imports Matplotlib."""
+"""Labels along one edge of a heat map, which never overlap."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.textpath import text_to_path
+from scipy.optimize import isotonic_regression
 
 from .._common.types import Floats
 from ._clusters import badge
@@ -132,8 +133,6 @@ def _thinned(spots: Floats, width: float, length: float) -> Any:
 
 def _apart(spots: Floats, widths: Floats, length: float) -> Floats:
     """Return the places nearest to some sorted ones at which labels neither touch nor stick out."""
-    from scipy.optimize import isotonic_regression
-
     if len(spots) == 0:
         return spots
     packed = np.cumsum(widths) - widths / 2

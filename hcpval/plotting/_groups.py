@@ -7,7 +7,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from enum import Enum
 from typing import Any, NamedTuple, cast
 
+import matplotlib as mpl
 import numpy as np
+from matplotlib.collections import PolyCollection
+from matplotlib.dates import date2num
+from matplotlib.patches import Patch
 
 from .._common.input.columns import Column, classify, read_columns
 from .._common.input.matching import Axis
@@ -43,8 +47,6 @@ class Strip(NamedTuple):
 
     def paint(self, ax: Any) -> tuple[list[Any], list[Any]]:
         """Return the colours, with that of missing values last, and the legend's handles."""
-        from matplotlib.patches import Patch
-
         colours = [*self.colours, faded(ax, 0.12)]
         key = self.key | ({-1: _MISSING} if self.codes.min() < 0 else {})
         return colours, [Patch(color=colours[it], label=name) for it, name in key.items()]
@@ -97,8 +99,6 @@ def _are_measurements(values: list[Any], n: int) -> bool:
 
 
 def _measurements(distinct: list[Any], codes: Ints, title: str) -> Strip:
-    from matplotlib.dates import date2num
-
     are_dates = _are_dates(distinct)
     values = cast(Any, date2num)(distinct) if are_dates else np.array(distinct, dtype=np.float64)
     finite = values[np.isfinite(values)]
@@ -111,8 +111,6 @@ def _measurements(distinct: list[Any], codes: Ints, title: str) -> Strip:
 
 def _coloured(strips: list[Strip], palette: Palette) -> Iterator[Strip]:
     """Yield each strip with its colours. No two classes share one, as far as the colours last."""
-    import matplotlib as mpl
-
     colours: list[Any] = list(GROUP_PALETTE)
     if sum(len(it.key) for it in strips) > len(colours):
         colours = [*mpl.colormaps["tab20"](range(20)), *mpl.colormaps["tab20b"](range(0, 20, 2))]
@@ -137,8 +135,6 @@ def draw_strips(
     ax: Any, links: Links, strips: Sequence[Strip], leaf_of_row: Ints | None, size: float
 ) -> tuple[list[Any], list[list[Any]]]:
     """Draw the strips; return them, and a legend's handles for each. A folded leaf shows shares."""
-    from matplotlib.collections import PolyCollection
-
     leaves, starts, stops = leaf_ranges(links.children)
     drawn = np.full(len(leaves) + 1, -1)  # the drawn leaf over each leaf; the last is for none
     for k, node in enumerate(links.leaves):

@@ -1,9 +1,12 @@
 """A heat map of the data, split into its clusters, beside the annotated trees."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
 
 from .._common.input.arguments import check_integer
 from .._common.report.alerts import Kind, warn
@@ -13,14 +16,12 @@ from ._blocks import lay_blocks
 from ._colours import Palette
 from ._content import read_content, with_tests
 from ._groups import read_strips
+from ._heatmap_layout import HeatmapLayout
+from ._margin import bare_axes, draw_margin, draw_tree, show_image
 from ._marks import DendrogramAnnotations
 from ._scale import Scale, choose_scale
 from ._side import Cells, Side, match_marker_groups, read_cells, read_markers, read_side, with_names
 from ._style import LEAST_SIZE
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure, SubFigure
 
 _FIGSIZE = 7.0, 7.0
 #: By default a cluster shows at most this many markers.
@@ -62,9 +63,9 @@ class Heatmap:
     ([0, 1], [0, 1])
     """
 
-    figure: "Figure"
-    ax: "Axes"
-    colorbar_ax: "Axes"
+    figure: Figure
+    ax: Axes
+    colorbar_ax: Axes
     row_order: Ints
     column_order: Ints
     rows: DendrogramAnnotations
@@ -95,7 +96,7 @@ def plot_heatmap(
     column_palette: Palette = None,
     group_palette: Palette = None,
     adjust: Adjustment | None = None,
-    figure: "Figure | SubFigure | None" = None,
+    figure: Figure | SubFigure | None = None,
     figsize: tuple[float, float] = _FIGSIZE,
     fontsize: float = LEAST_SIZE,
 ) -> Heatmap:
@@ -240,8 +241,6 @@ def plot_heatmap(
     scale = choose_scale(values, cmap, vmin, vmax, center)
     panel: Any = figure
     if figure is None:
-        import matplotlib.pyplot as plt
-
         panel = plt.figure(figsize=figsize, layout="none")
     elif panel.figure is panel and not panel.axes:
         panel.set_layout_engine("none")  # which would find no subplots to lay out
@@ -280,9 +279,6 @@ def _draw(
     may_widen: bool,
 ) -> tuple[Any, Any, Any, Any]:
     """Draw all parts, and return the axes of the cells and of the colour bar, and the two trees."""
-    from ._heatmap_layout import HeatmapLayout
-    from ._margin import bare_axes, draw_margin, draw_tree, show_image
-
     (down, across), heat, bar = sides, bare_axes(panel), panel.add_axes((0, 0, 1, 1))
     lines = across.blocks.spread(down.blocks.spread(values), axis=1)
     colours = {"cmap": scale.cmap, "vmin": scale.low, "vmax": scale.high}

@@ -1,4 +1,4 @@
-"""Place the parts of a heat map by the space that their text needs. Imports Matplotlib.
+"""Place the parts of a heat map by the space that their text needs.
 
 All lengths are in points. From left to right come the row tree, its strips, the cells, the rows'
 names and their clusters' numbers. The columns' run likewise from the top, and the keys come last.

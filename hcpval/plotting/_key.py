@@ -1,4 +1,4 @@
-"""The markers of the verdicts, and the legends that explain a figure. Imports Matplotlib."""
+"""The markers of the verdicts, and the legends that explain a figure."""
 
 import textwrap
 from typing import Any

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Self, get_args
 
 import numpy as np
+from matplotlib.collections import LineCollection
 
 from .._common.input.arguments import check_choice
 from .._common.tree import read_children, refuse_matlab
@@ -73,8 +74,6 @@ class Links:
 
     def draw(self, ax: Any, colours: Sequence[Any] | Mapping[int, Any], width: float) -> None:
         """Draw links that came from `at`, given the colour of each node."""
-        from matplotlib.collections import LineCollection
-
         own = [colours[len(self.Z) + 1 + row] for row in self.middles]
         paths = [self.path(it) for it in self.corners]
         ax.add_collection(LineCollection(paths, colors=own, linewidths=width), autolim=False)

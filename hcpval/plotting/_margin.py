@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from matplotlib.colors import to_rgba_array
 
 from ._blocks import leaf_order
 from ._clusters import node_colours, unassigned_colour
@@ -19,6 +20,7 @@ from ._marks import DendrogramAnnotations, annotate
 from ._scale import number_ticks
 from ._side import Side
 from ._style import faded, make_plain, write
+from ._ticks import keep_plain
 
 _LONGEST_TITLE = 14
 
@@ -52,8 +54,6 @@ def show_image(ax: Any, image: Any, width: float, height: float, **options: Any)
 
 def draw_margin(heat: Any, side: Side, axis: int, size: float) -> Margin:
     """Draw the strips and the names, and add the axes of the tree."""
-    from matplotlib.colors import to_rgba_array
-
     shared, blocks = {"sharey" if axis else "sharex": heat}, side.blocks
     tree = None if side.content is None else bare_axes(heat.figure, **shared)
     bands = [(it.codes, it.paint(heat)[0], it.title) for it in side.strips]
@@ -120,8 +120,6 @@ def draw_tree(margin: Margin, side: Side, axis: int, size: float) -> DendrogramA
 
 
 def _draw_height_axis(ax: Any, content: Content, axis: int, size: float) -> None:
-    from ._ticks import keep_plain
-
     top = 1.13 * max(content.view.linkage[:, 2].max(), content.cut.height or 0) or 1.0
     heights, edge = (ax.xaxis, "bottom") if axis else (ax.yaxis, "left")
     length = ax.bbox.size[1 - axis] * 72 / ax.figure.dpi

@@ -1,24 +1,25 @@
 """Draw what a result says on the links of its tree: marks, labels, the cut and the keys."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.font_manager import FontProperties
+from matplotlib.lines import Line2D
+from matplotlib.patches import Rectangle
+from matplotlib.text import Annotation
 
 from .._common.report.alerts import Kind, listing, warn
 from ._clusters import draw_boxes, mark_groups, mark_unassigned, number_clusters, unassigned_colour
 from ._content import Content
 from ._cut import draw_cut, name_cut
 from ._groups import Strip, class_colours, draw_strips
+from ._key import HEADROOM, add_keys, draw_markers
 from ._links import Links
+from ._placement import LabelPlacer
 from ._style import write
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.collections import PolyCollection
-    from matplotlib.lines import Line2D
-    from matplotlib.patches import Rectangle
-    from matplotlib.text import Annotation
 
 #: The most labels on cramped axes, for each inch of the figure along the leaves.
 _LABELS_PER_INCH = 1.6
@@ -66,14 +67,14 @@ class DendrogramAnnotations:
     ([18], None)
     """
 
-    ax: "Axes"
-    texts: "dict[int, Annotation]"
-    cut_line: "Line2D | None"
+    ax: Axes
+    texts: dict[int, Annotation]
+    cut_line: Line2D | None
     dendrogram: dict[str, Any]
-    boxes: "dict[int, Rectangle]" = field(default_factory=dict)
-    strip: "PolyCollection | None" = None
-    strips: "tuple[PolyCollection, ...]" = ()
-    numbers: "dict[int, Annotation]" = field(default_factory=dict)
+    boxes: dict[int, Rectangle] = field(default_factory=dict)
+    strip: PolyCollection | None = None
+    strips: tuple[PolyCollection, ...] = ()
+    numbers: dict[int, Annotation] = field(default_factory=dict)
     colors: dict[int, str] = field(default_factory=dict)
     group_colors: dict[str, dict[Any, str]] = field(default_factory=dict)
 
@@ -96,10 +97,6 @@ def annotate(
     Axes that are ``is_cramped`` have neighbours on every side, as in the margin of a heat map.
     They get fewer and narrower labels, which stay inside them.
     """
-    from matplotlib.font_manager import FontProperties
-
-    from ._key import HEADROOM, add_keys, draw_markers
-
     view, verdicts, cut, palette, _, strips, *_ = content
     labelled, marked = _choose_rows(ax, links, content, is_cramped)
     size = FontProperties(size=fontsize).get_size_in_points()
@@ -182,8 +179,6 @@ def _label_merges(
     is_cramped: bool,
 ) -> dict[int, Any]:
     """Write the p-values of the first ``rows``, clear of the marks on the second; return those."""
-    from ._placement import LabelPlacer
-
     texts, is_optional = {}, content.rows is None
     is_confined = is_cramped and is_optional
     for row in rows[0]:

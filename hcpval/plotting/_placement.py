@@ -1,4 +1,4 @@
-"""Keep labels clear of one another, the legend, the strip and the tree. Imports Matplotlib."""
+"""Keep labels clear of one another, the legend, the strip and the tree."""
 
 from collections.abc import Sequence
 from typing import Any

@@ -2,11 +2,17 @@
 
 from typing import Any, NamedTuple, cast
 
+import matplotlib as mpl
 import numpy as np
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.dates import DateFormatter
+from matplotlib.ticker import MaxNLocator
 
 from .._common.scalars import is_real, unwrap
 from .._common.types import Floats
 from ._style import make_plain
+from ._ticks import keep_plain
 
 #: The automatic limits leave out this share of the values at each end, or outliers would set them.
 _CLIPPED = 0.01
@@ -30,11 +36,6 @@ class Scale(NamedTuple):
         self, figure: Any, label: str, size: float, image: Any = None, **place: Any
     ) -> Any:
         """Draw the colour bar, of an ``image`` if it has one, and return its axes."""
-        from matplotlib.cm import ScalarMappable
-        from matplotlib.colors import Normalize
-
-        from ._ticks import keep_plain
-
         image = image or ScalarMappable(Normalize(self.low, self.high), self.cmap)
         bar = figure.colorbar(image, extend=self.extend, **place)
         bar.set_ticks(list(self.ticks), labels=list(self.ticks.values()))
@@ -50,8 +51,6 @@ class Scale(NamedTuple):
 
 def number_ticks(low: float, high: float, n_intervals: int = 4) -> dict[float, str]:
     """Return round numbers in a range, with as many digits as it takes to write them truly."""
-    from matplotlib.ticker import MaxNLocator
-
     locator, slack = MaxNLocator(n_intervals, steps=[1, 2, 5, 10]), 1e-9 * (high - low)
     ticks = [
         float(it) for it in locator.tick_values(low, high) if low - slack <= it <= high + slack
@@ -71,8 +70,6 @@ def number_ticks(low: float, high: float, n_intervals: int = 4) -> dict[float, s
 
 def date_ticks(low: float, high: float) -> dict[float, str]:
     """Return the two ends of a range of Matplotlib's date numbers, written as dates."""
-    from matplotlib.dates import DateFormatter
-
     form = "%Y-%m-%d" if high - low >= 3 else "%Y-%m-%d\n%H:%M:%S"
     write = cast(Any, DateFormatter)(form, tz="UTC", usetex=False)
     return {it: write(it) for it in (low, high)}
@@ -80,8 +77,6 @@ def date_ticks(low: float, high: float) -> dict[float, str]:
 
 def choose_scale(values: Floats, cmap: Any, vmin: Any, vmax: Any, center: Any) -> Scale:
     """Return the scale of a heat map, given any of its limits and its centre."""
-    import matplotlib as mpl
-
     vmin, vmax, center = map(unwrap, (vmin, vmax, center))
     for name, value in (("vmin", vmin), ("vmax", vmax), ("center", center)):
         if not (value is None or is_real(value)):

@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from .._common.assumptions.shape import sample_of
 from .._common.input.arguments import check_integer
@@ -16,9 +18,6 @@ from .._valleys.tail import as_shown
 from .._views import Result, SplitView, Valleys
 from ._style import GROUP_PALETTE, LEAST_SIZE, empty_axes, faded, make_plain
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 #: The sides' colours are not those of the clusters, since a side may hold several.
 _SIDES = GROUP_PALETTE[5], GROUP_PALETTE[6]
 _MOST_PANELS, _MOST_DOTS = 36, 1500
@@ -26,7 +25,7 @@ _MOST_PANELS, _MOST_DOTS = 36, 1500
 _HISTOGRAM = 0.45
 
 
-def plot_split(found: Result, row: int | None = None, *, ax: "Axes | None" = None) -> Any:
+def plot_split(found: Result, row: int | None = None, *, ax: Axes | None = None) -> Any:
     """Draw the evidence for a split, to tell two modes from one, or from a curved cluster.
 
     The histogram shows the observations of a merge along the direction that parts its two sides,
@@ -130,8 +129,6 @@ def _panels(count: int, ax: Any) -> list[Any]:
 
 
 def _draw_panel(ax: Any, picture: Picture | None, sizes: Sequence[int], null: str) -> None:
-    from matplotlib.ticker import MaxNLocator
-
     above = ax.inset_axes([0, _HISTOGRAM, 1, 1 - _HISTOGRAM])
     above.set(xticks=[], yticks=[])
     above.set_ylabel("across", fontsize="small")

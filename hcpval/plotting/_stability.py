@@ -1,20 +1,19 @@
 """Draw how a clustering varies from run to run."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
+import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from ..n_clusters._stability import Stability
 from ._style import PALETTE, faded
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 
 def plot_stability(
-    stability: Stability, *, axes: "Sequence[Axes] | None" = None
-) -> "tuple[Axes, Axes]":
+    stability: Stability, *, axes: Sequence[Axes] | None = None
+) -> tuple[Axes, Axes]:
     """Draw the histogram of K beside the co-occurrence matrix, ordered by consensus cluster.
 
     Parameters
@@ -53,8 +52,6 @@ def plot_stability(
             f"stability must be the result of cluster_stability, got {type(stability).__name__}."
         )
     if axes is None:
-        import matplotlib.pyplot as plt
-
         width, height = plt.rcParams["figure.figsize"]
         figure = plt.figure(figsize=(1.3 * width, 0.8 * height), layout="constrained")
         axes = list(figure.subplots(1, 2))
@@ -65,9 +62,7 @@ def plot_stability(
     return axes[0], axes[1]
 
 
-def _draw_histogram(ax: "Axes", stability: Stability) -> None:
-    from matplotlib.ticker import MaxNLocator
-
+def _draw_histogram(ax: Axes, stability: Stability) -> None:
     values, counts = np.unique(stability.estimates, return_counts=True)
     colours = [PALETTE[0] if it == stability.n_clusters else faded(ax, 0.45) for it in values]
     bars = ax.bar(values, counts, color=colours)
@@ -80,7 +75,7 @@ def _draw_histogram(ax: "Axes", stability: Stability) -> None:
     ax.set(xlabel="number of clusters, K", ylabel="runs", title=f"{name} K in {counts.sum()} runs")
 
 
-def _draw_heat_map(ax: "Axes", stability: Stability) -> None:
+def _draw_heat_map(ax: Axes, stability: Stability) -> None:
     order = stability.order
     matrix = stability.cooccurrence[np.ix_(order, order)]
     image = ax.imshow(matrix, vmin=0, vmax=1, origin="upper", interpolation="nearest")

@@ -2,7 +2,10 @@
 
 from typing import Any
 
+import matplotlib as mpl
+import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.colors import to_hex, to_rgb
 
 #: Six of Okabe and Ito's colour-blind safe colours, which show on light and dark grounds.
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
@@ -15,8 +18,6 @@ LEAST_SIZE = 7.0
 
 def ink() -> str:
     """Return the colour of text."""
-    import matplotlib as mpl
-
     return mpl.colors.to_hex(mpl.rcParams["text.color"])
 
 
@@ -25,8 +26,6 @@ def paper(ax: Any) -> str:
 
     Behind a transparent figure is the reader's page, taken to be the opposite of the `ink`.
     """
-    from matplotlib.colors import to_hex, to_rgb
-
     colour = np.full(3, float(np.mean(to_rgb(ink())) < 0.5))
     patches = [ax.figure.figure.patch, ax.figure.patch]  # they differ in a subfigure
     if ax.axison and ax.get_frame_on():
@@ -39,8 +38,6 @@ def paper(ax: Any) -> str:
 
 def faded(ax: Any, strength: float) -> str:
     """Return a colour part of the way from `paper` to `ink`."""
-    from matplotlib.colors import to_hex, to_rgb
-
     channels = zip(to_rgb(paper(ax)), to_rgb(ink()), strict=True)
     red, green, blue = (low + strength * (high - low) for low, high in channels)
     return to_hex((red, green, blue))
@@ -64,8 +61,6 @@ def write(ax: Any, words: str, xy: tuple[float, float], size: float, **options: 
 
 def empty_axes(**options: Any) -> Any:
     """Return the current axes if they are empty, or else those of a new figure with the options."""
-    import matplotlib.pyplot as plt
-
     if plt.get_fignums() and not plt.gca().has_data():
         return plt.gca()
     return plt.figure(layout="constrained", **options).add_subplot()

@@ -1,4 +1,4 @@
-"""Tick labels that stay as written. Imports Matplotlib."""
+"""Tick labels that stay as written."""
 
 from typing import Any
 
