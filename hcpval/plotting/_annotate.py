@@ -123,10 +123,9 @@ def annotate_dendrogram(
     """
     if is_named_tree(Z):
         R, Z = _by_name(R, Z, pvalues)
-    links = Links(R, Z, orientation)
+    links = Links.of(R, Z, orientation)
     content = read_content(pvalues, links.Z, adjust, palette, rows, cut_height, alpha, boxes)
-    view, evidence = content.view, content.verdicts.evidence
-    (strips,) = read_strips(group_palette, groups=(groups, view.n_rows, view.row_names))
+    (strips,) = read_strips(group_palette, groups=(groups, content.view.axis))
     ax = plt.gca() if ax is None else ax
     if ax.name == "polar":
         raise ValueError(
@@ -134,6 +133,7 @@ def annotate_dendrogram(
             "draws a circular one."
         )
     links.check_drawn_on(ax)
+    evidence = content.verdicts.evidence
     is_coloured = palette is not None or (evidence.recolours and evidence.labels is not None)
     content = content._replace(strips=strips, numbers=numbers, is_coloured=is_coloured)
     # The axes of a clustermap have no frame, and neighbours on every side.

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from .._common.types import Floats
 from ._edge import extent
 from ._links import Links
-from ._style import LEAST_SIZE, write
+from ._style import LEAST_SIZE, in_points, write
 
 #: The share of the circle that the leaves take. The rest is an opening for the height axis.
 _TURN = 0.95
@@ -66,5 +66,5 @@ def name_leaves(ax: Any, links: Links, names: Sequence[str], size: float) -> Non
         text = write(ax, name, (angle, low), size, annotation_clip=False, bbox=None, **options)
         longest = max(longest, 4 + extent(text).max())
     ax.figure.figure.draw_without_rendering()  # which gives the axes their final size
-    share = min(longest / (ax.bbox.width * 36 / ax.figure.dpi), 0.6)
+    share = min(longest / (in_points(ax)[0] / 2), 0.6)
     ax.set_ylim(high, low - (high - low) * share / (1 - share))

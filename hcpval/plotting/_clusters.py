@@ -30,7 +30,7 @@ def node_colours(
 ) -> list[Any]:
     """Return the colour of each node's link. One that leads to an unassigned leaf is grey."""
     labels = np.full(len(children) + 1, _MIXED) if labels is None else labels
-    nodes, colours = _node_labels(children, labels), palette | {-1: unassigned_colour(ax)}
+    nodes, colours = _node_labels(children, labels), with_unassigned(ax, palette, labels)
     trunk = trunk or faded(ax, _TRUNK_BESIDE_UNASSIGNED if -1 in nodes else _TRUNK)
     sheds = [False] * len(labels) + [-1 in (nodes[a], nodes[b]) for a, b in children.tolist()]
     return [colours.get(-1 if it else label, trunk) for label, it in zip(nodes, sheds, strict=True)]
@@ -39,6 +39,11 @@ def node_colours(
 def unassigned_colour(ax: Any) -> str:
     """Return the colour of rows that are in no cluster."""
     return faded(ax, _UNASSIGNED)
+
+
+def with_unassigned(ax: Any, palette: dict[int, str], labels: Ints | None) -> dict[int, str]:
+    """Return the palette, with a colour for the label -1 if that occurs."""
+    return palette | ({} if labels is None or labels.min() >= 0 else {-1: unassigned_colour(ax)})
 
 
 def recolour(ax: Any, links: Links, labels: Ints, palette: dict[int, str]) -> None:

@@ -18,16 +18,8 @@ from ._style import PALETTE, ink
 Palette = str | Sequence[Any] | Mapping[Any, Any] | None
 
 #: Colours that stand apart from the first six, and from one another.
-_MORE: tuple[str, ...] = (
-    "#7B3294",
-    "#8C510A",
-    "#A6C800",
-    "#E7298A",
-    "#1B2A80",
-    "#00CED1",
-    "#A50F15",
-)
-_MORE += ("#2D6A00", "#9E9AF0", "#F4A582", "#66D98E", "#4D5D6B", "#C2A878", "#B000E0")
+_MORE: tuple[str, ...] = ("#7B3294", "#8C510A", "#A6C800", "#E7298A", "#1B2A80", "#00CED1")
+_MORE += ("#A50F15", "#2D6A00", "#9E9AF0", "#F4A582", "#66D98E", "#4D5D6B", "#C2A878", "#B000E0")
 #: A colour map with more colours than this is a continuous scale, and is sampled evenly.
 _MOST_LISTED = 30
 

@@ -14,7 +14,7 @@ from scipy.cluster import hierarchy
 
 from .._common.report.display import label_texts
 from .._common.tree import node_sizes
-from .._common.types import Adjustment, Floats, Ints
+from .._common.types import Adjustment, Floats
 from .._views import Result, Verdict
 from ._circular import CircularLinks, name_leaves, prepare_axes
 from ._clusters import node_colours
@@ -23,7 +23,7 @@ from ._content import Content, read_content, with_tests
 from ._groups import read_strips
 from ._links import Links
 from ._marks import DendrogramAnnotations, annotate
-from ._style import empty_axes, faded
+from ._style import empty_axes, faded, in_points
 from ._summary import MOST_LEAVES, summarise
 from ._ticks import keep_plain
 
@@ -130,7 +130,7 @@ def plot_dendrogram(
     result, Z = with_tests(result, "plot_dendrogram", "result", rows)
     content = read_content(result, Z, adjust, palette, rows, cut_height, alpha, boxes)
     view = content.view
-    (strips,) = read_strips(group_palette, groups=(groups, view.n_rows, view.row_names))
+    (strips,) = read_strips(group_palette, groups=(groups, view.axis))
     content = content._replace(strips=strips, numbers=numbers)
     if len(Z) < MOST_LEAVES or not _LEAF_KEYWORDS.isdisjoint(keywords):
         return _draw_tree(ax, content, fontsize, legend, keywords)
@@ -157,13 +157,9 @@ def _draw_tree(
     ax = empty_axes() if ax is None else ax
     orientation = keywords.get("orientation", "top")
     leaf_axis = 0 if orientation in _UPRIGHT else 1
-    n_leaves = _count_leaves(children, keywords.get("truncate_mode"), keywords.get("p", 30))
-    space = ax.bbox.size[leaf_axis] * 72 / ax.figure.dpi / n_leaves  # points per leaf
-    if ax.name == "polar":
-        space *= (
-            0.5 * np.pi * min(ax.bbox.size) / ax.bbox.size[leaf_axis]
-        )  # the names take the rest
-        space = min(space, 9.0)  # or large names would leave little of the tree
+    spaces = in_points(ax) / _count_leaves(Z, options)  # for each leaf
+    # A circle has half of its width, since the names take the rest. Large ones would take more.
+    space = min(0.5 * np.pi * spaces.min(), 9.0) if ax.name == "polar" else spaces[leaf_axis]
     options = _leaf_options(space, leaf_axis, keywords, names is not None) | options
     trunk = keywords.get("above_threshold_color")
     options["above_threshold_color"] = trunk or faded(ax, 0.6)
@@ -184,7 +180,7 @@ def _draw_tree(
         along.set_label_text("observations under each leaf")
     if not height_axis.get_label_text():
         height_axis.set_label_text(view.height_name)
-    return annotate(ax, R, Links(R, Z, orientation), content, fontsize, legend)
+    return annotate(ax, R, Links.of(R, Z, orientation), content, fontsize, legend)
 
 
 def _draw_circle(
@@ -192,13 +188,9 @@ def _draw_circle(
 ) -> DendrogramAnnotations:
     """Draw on polar axes, with the leaves in the order that SciPy gives them."""
     R = _scipy_dendrogram(Z, options | {"no_plot": True})
-    links = CircularLinks.at(Z, R["leaves"], 5.0 + 10.0 * np.arange(len(R["leaves"])), "top")
+    links = CircularLinks.of(R, Z, "top")
     prepare_axes(ax, max(Z[:, 2].max(), content.cut.height or 0))
-    # SciPy lists each link's colour in its own order, by the link's middle.
-    middles = ((sum(x[1:3]) / 2, y[1]) for x, y in zip(R["icoord"], R["dcoord"], strict=True))
-    colours, n = dict(zip(middles, R["color_list"], strict=True)), len(Z) + 1
-    by_node = {n + row: colours[links.places[n + row], Z[row, 2]] for row in links.middles}
-    links.draw(ax, by_node, 0.9)
+    links.draw(ax, R["color_list"], 0.9)
     drawn = annotate(ax, R, links, content, *arguments)
     if not options["no_labels"]:
         name_leaves(ax, links, R["ivl"], options["leaf_font_size"])
@@ -218,18 +210,11 @@ def _folding(content: Content, keywords: dict[str, Any]) -> dict[str, Any]:
     return ({} if "truncate_mode" in keywords else fold) | ({} if "labels" in keywords else counts)
 
 
-def _count_leaves(children: Ints, truncate_mode: str | None, p: int) -> int:
+def _count_leaves(Z: Floats, keywords: dict[str, Any]) -> int:
     """Return the number of leaves that SciPy draws."""
-    n = len(children) + 1
-    if truncate_mode == "lastp" and 0 < p < n:
-        return max(int(p), 2)
-    if truncate_mode not in ("level", "mtica") or p <= 0:
-        return n
-    nodes, n_leaves = np.array([2 * n - 2]), 1
-    for _ in range(min(int(p) + 1, n)):
-        nodes = children[nodes[nodes >= n] - n].ravel()
-        n_leaves += len(nodes) // 2
-    return n_leaves + (n in nodes)  # SciPy never folds the first merge
+    if keywords.get("truncate_mode") is None:
+        return len(Z) + 1
+    return len(_scipy_dendrogram(Z, keywords | {"no_plot": True})["leaves"])
 
 
 def _scipy_dendrogram(Z: Floats, options: dict[str, Any]) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from scipy.optimize import isotonic_regression
 
 from .._common.types import Floats
 from ._clusters import badge
-from ._style import faded, write
+from ._style import faded, in_points, write
 
 #: The space between two labels, and between a label and the edge, in points.
 _BETWEEN, _PADDING = 0.6, 2.0
@@ -50,7 +50,7 @@ class EdgeLabels:
         self._ax, self._axis, self._must_show = ax, axis, must_show
         self._places, self._words, self._size = np.array(places), list(words), size
         self._has_leaders = must_show and colours is None
-        options: dict[str, Any] = {"annotation_clip": False}
+        options: dict[str, Any] = {"annotation_clip": False, "in_layout": True}
         if axis:
             options |= {"xycoords": ax.get_yaxis_transform(), "ha": "left"}
         else:
@@ -58,20 +58,14 @@ class EdgeLabels:
             options["rotation"] = 90 if colours is None else 0
         if self._has_leaders:
             line = {"arrowstyle": "-", "linewidth": 0.5, "color": faded(ax, 0.6), "shrinkB": 0}
-            options["arrowprops"] = line | {
-                "relpos": (0, 0.5) if axis else (0.5, 1),
-                "patchA": None,
-            }
-        self.texts = []
-        for k, (place, word) in enumerate(zip(places, words, strict=True)):
-            xy = (1.0, place) if axis else (place, 0.0)
-            if colours is None:
-                self.texts.append(write(ax, word, xy, size, bbox=None, **options))
-            else:
-                self.texts.append(
-                    badge(ax, word, xy, size, colours[k], multialignment="center", **options)
-                )
-            self.texts[-1].set_in_layout(True)
+            options["arrowprops"] = dict(line, relpos=(0, 0.5) if axis else (0.5, 1), patchA=None)
+        spots = [(1.0, it) if axis else (it, 0.0) for it in places]
+        self.texts = [
+            write(ax, word, xy, size, bbox=None, **options)
+            if colours is None
+            else badge(ax, word, xy, size, colours[k], multialignment="center", **options)
+            for k, (xy, word) in enumerate(zip(spots, words, strict=True))
+        ]
         self._margin = 0.0 if colours is None else 0.2 * size  # a badge's own padding
 
     def fit(self, most: float) -> float:
@@ -92,7 +86,7 @@ class EdgeLabels:
     def _measure(self) -> tuple[float, Floats, Floats]:
         """Return the length of the edge, and each label's spot and width along it."""
         ax, axis = self._ax, self._axis
-        length = ax.bbox.size[axis] * 72 / ax.figure.dpi
+        length = in_points(ax)[axis]
         spots = self._places / max((ax.get_xlim(), ax.get_ylim())[axis]) * length
         widths = np.array([extent(it)[axis] for it in self.texts]) + _BETWEEN + 2 * self._margin
         return length, spots, widths

@@ -31,9 +31,6 @@ _FEW_VALUES, _SHADES = 12, 64
 _SCALES = ("viridis", "magma", "cividis")
 _MISSING, _ARGUMENT = "missing", "group_palette"
 
-#: An argument that holds groups, the number of observations, and their names.
-_Given = tuple[Any, int, Sequence[Any] | None]
-
 
 class Strip(NamedTuple):
     """One column of ``groups``, with its colours."""
@@ -52,14 +49,12 @@ class Strip(NamedTuple):
         return colours, [Patch(color=colours[it], label=name) for it, name in key.items()]
 
 
-def read_strips(palette: Palette, **arguments: _Given) -> list[tuple[Strip, ...]]:
+def read_strips(palette: Palette, **arguments: tuple[Any, Axis]) -> list[tuple[Strip, ...]]:
     """Return the strips of each argument. They share one legend, and so one palette."""
     palette = as_mapping(palette)
     strips = [
-        []
-        if given is None
-        else [_strip(it, name, palette) for it in read_columns(given, name, Axis(n, names))]
-        for name, (given, n, names) in arguments.items()
+        [] if given is None else [_strip(it, name, palette) for it in read_columns(given, name, at)]
+        for name, (given, at) in arguments.items()
     ]
     coloured = iter(_coloured([it for own in strips for it in own], palette))
     return [tuple(next(coloured) for _ in own) for own in strips]
@@ -126,9 +121,8 @@ def _coloured(strips: list[Strip], palette: Palette) -> Iterator[Strip]:
         elif shared is not None:
             yield strip._replace(colours=[shared[k, it] for it in strip.classes])
         else:
-            yield strip._replace(
-                colours=[*assign(strip.classes, own, defaults, _ARGUMENT).values()]
-            )
+            by_class = assign(strip.classes, own, defaults, _ARGUMENT)
+            yield strip._replace(colours=[*by_class.values()])
 
 
 def draw_strips(
@@ -180,6 +174,5 @@ def _name_strip(ax: Any, links: Links, title: str, depth: float, size: float) ->
     options: dict[str, Any] = {"ha": "left", "xytext": (3, 0)}
     if not links.height_axis:
         options = {"va": "bottom", "xytext": (0, 3), "rotation": 90}
-    write(
-        ax, title, end, max(0.85 * size, min(size, LEAST_SIZE)), annotation_clip=False, **options
-    ).set_in_layout(True)
+    size = max(0.85 * size, min(size, LEAST_SIZE))
+    write(ax, title, end, size, annotation_clip=False, in_layout=True, **options)

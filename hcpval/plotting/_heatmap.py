@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
 from .._common.input.arguments import check_integer
+from .._common.input.matching import Axis
 from .._common.report.alerts import Kind, warn
 from .._common.types import Adjustment, Floats, Ints
 from .._views import FeatureResult, Result
@@ -231,8 +232,8 @@ def plot_heatmap(
     n, p = cells.values.shape
     strips = read_strips(
         group_palette,
-        groups=(groups, n, cells.row_names),
-        column_groups=(column_groups, p, cells.column_names),
+        groups=(groups, Axis(n, cells.row_names)),
+        column_groups=(column_groups, Axis(p, cells.column_names)),
     )
     down = with_names(down._replace(strips=strips[0]), cells.row_names, row_names)
     across = across._replace(strips=strips[1])
@@ -259,9 +260,8 @@ def _shown_values(
         for k, column in enumerate(across.blocks.order):
             known = cells.values[:, column][np.isfinite(cells.values[:, column])]
             if known.size:
-                values[:, k] = (values[:, k] - known.mean()) / (
-                    known.std() if np.ptp(known) else np.inf
-                )
+                spread = known.std() if np.ptp(known) else np.inf
+                values[:, k] = (values[:, k] - known.mean()) / spread
     words = [label or ("z-score" if standardize else ""), cells.name]
     if len(values) < len(cells.values):
         words.append(f"means of up to {np.diff(down.blocks.firsts).max():,} rows")

@@ -17,6 +17,7 @@ from ._edge import extent
 from ._key import add_legend, wrapped
 from ._margin import Margin
 from ._scale import Scale
+from ._style import in_points
 
 _BORDER, _GAP = 4.0, 1.5
 #: The space between the strips and the cells, which also keeps their names apart.
@@ -40,21 +41,6 @@ class _Key(NamedTuple):
     is_bar: bool
 
 
-class _Locator:
-    """Gives one axes its place in a layout."""
-
-    def __init__(self, layout: "HeatmapLayout") -> None:
-        self._layout = layout
-
-    def __call__(self, ax: Any, renderer: Any) -> Bbox:
-        self._layout.update()
-        return self._layout.places.get(ax, Bbox.unit())
-
-    def get_subplotspec(self) -> Any:
-        """Return a place in a grid, without which ``tight_layout`` would warn of these axes."""
-        return self._layout.cell
-
-
 class HeatmapLayout:
     """The places of all parts of a heat map, as shares of its figure or subfigure."""
 
@@ -62,15 +48,24 @@ class HeatmapLayout:
         self._heat, self._rows, self._columns, self._size = heat, rows, columns, size
         self._keys: list[_Key] = []
         self._done_for: tuple[float, ...] = ()
-        self.places: dict[Any, Bbox] = {}
-        self.cell = GridSpec(1, 1)[0]
+        self._places: dict[Any, Bbox] = {}
+        self._cell = GridSpec(1, 1)[0]
         for ax in (heat, rows.tree, *rows.strips, columns.tree, *columns.strips):
             if ax is not None:
-                ax.set_axes_locator(_Locator(self))
+                ax.set_axes_locator(self)
+
+    def __call__(self, ax: Any, renderer: Any) -> Bbox:
+        """Return the place of some axes, as their locator."""
+        self.update()
+        return self._places.get(ax, Bbox.unit())
+
+    def get_subplotspec(self) -> Any:
+        """Return a place in a grid, without which ``tight_layout`` would warn of these axes."""
+        return self._cell
 
     def add_bar(self, ax: Any, scale: Scale, label: str, image: Any = None) -> None:
         """Draw a colour bar among the keys, in these axes."""
-        ax.set_axes_locator(_Locator(self))
+        ax.set_axes_locator(self)
         label = wrapped(label, 26)
         scale.draw_bar(ax.figure, label, self._size, image, cax=ax, location="bottom")
         ticks = np.max([extent(it) for it in ax.get_xticklabels()], axis=0, initial=0)
@@ -83,7 +78,7 @@ class HeatmapLayout:
     def add_legend(self, handles: list[Any], title: list[str], n_rows: int) -> None:
         """Add a legend to the keys, in columns of ``n_rows`` entries if the width allows it."""
         panel = self._heat.figure
-        widest = min(_LEGEND_WIDTH * self._size, 0.93 * panel.bbox.width * 72 / panel.dpi)
+        widest = min(_LEGEND_WIDTH * self._size, 0.93 * in_points(panel)[0])
         n_characters = int(_LEGEND_CHARACTERS * widest / (_LEGEND_WIDTH * self._size))
         place = {"loc": "upper left", "borderpad": 0, "borderaxespad": 0}
         for n_columns in range(max(-(-len(handles) // n_rows), 1), 0, -1):
@@ -100,7 +95,7 @@ class HeatmapLayout:
     def update(self) -> None:
         """Place every part, unless that is done already for this size."""
         panel = self._heat.figure
-        self._page = width, height = np.round(panel.bbox.size * 72 / panel.dpi, 6)
+        self._page = width, height = np.round(in_points(panel), 6)
         headroom, title = 0.0, getattr(panel, "_suptitle", None)  # which has no public getter
         if title is not None and title.get_text():
             headroom = extent(title)[1] + max(1 - title.get_position()[1], 0) * height
@@ -132,8 +127,8 @@ class HeatmapLayout:
             margin.numbers.place(names)
 
     def _put(self, ax: Any, *edges: float) -> None:
-        self.places[ax] = Bbox(np.reshape(edges, (2, 2)) / self._page)
-        ax.apply_aspect(self.places[ax])
+        self._places[ax] = Bbox(np.reshape(edges, (2, 2)) / self._page)
+        ax.apply_aspect(self._places[ax])
 
     def _place_keys(self) -> float:
         """Set the keys in lines along the bottom, and return the height of their top."""

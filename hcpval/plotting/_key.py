@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from .._views import Verdict
 from ._links import Links
 from ._placement import box_of, intruders, overlaps, stroke_boxes
-from ._style import LEAST_SIZE, faded, ink, make_plain, paper
+from ._style import LEAST_SIZE, faded, in_points, make_plain, paper
 from ._verdicts import Verdicts
 
 #: The multiples of the tree's height at which the axis may end, to make space for the legends.
@@ -21,34 +21,29 @@ _SHRINKAGE = 1.0, 0.85, 0.7, 0.55, 0.4
 _ENTRIES_PER_COLUMN = 6
 #: The most characters in a line of a legend that stands beside a circular tree.
 _BESIDE_CIRCLE = 30
+#: The marker of each verdict, its size, the strength of its ink, and whether it is filled.
+_MARKERS = {
+    Verdict.SIGNIFICANT: ("D", 5, 1.0, True),
+    Verdict.NO_CLEAR_GAP: ("D", 5, 1.0, False),
+    Verdict.NOT_SIGNIFICANT: ("o", 5, 1.0, False),
+    Verdict.SET_ASIDE: ("v", 4.5, 0.6, True),
+    Verdict.OPENED: ("s", 4.5, 0.6, False),
+    Verdict.ABOVE_THE_CUT: ("s", 4.5, 0.75, True),
+    Verdict.CONFOUNDED: ("^", 5, 1.0, False),
+    Verdict.UNTESTED: ("x", 4.5, 0.6, True),
+}
 
 
 def draw_markers(ax: Any, links: Links, verdicts: Verdicts, rows: list[int]) -> list[Any]:
     """Mark the given rows; return one line of markers for each kind of verdict among them."""
-    styles = {
-        Verdict.SIGNIFICANT: {"marker": "D", "markersize": 5, "color": ink(), "zorder": 2.8},
-        Verdict.NO_CLEAR_GAP: {"marker": "D", "markersize": 5, "color": ink(), "mfc": paper(ax)},
-        Verdict.NOT_SIGNIFICANT: {"marker": "o", "markersize": 5, "color": ink(), "mfc": paper(ax)},
-        Verdict.SET_ASIDE: {"marker": "v", "markersize": 4.5, "color": faded(ax, 0.6)},
-        Verdict.OPENED: {
-            "marker": "s",
-            "markersize": 4.5,
-            "color": faded(ax, 0.6),
-            "mfc": paper(ax),
-        },
-        Verdict.ABOVE_THE_CUT: {"marker": "s", "markersize": 4.5, "color": faded(ax, 0.75)},
-        Verdict.CONFOUNDED: {"marker": "^", "markersize": 5, "color": ink(), "mfc": paper(ax)},
-        Verdict.UNTESTED: {"marker": "x", "markersize": 4.5, "color": faded(ax, 0.6)},
-    }
     lines = []
-    for kind, style in styles.items():
-        points = [links.middles[row] for row in rows if verdicts.kind(row) is kind]
-        if points:
-            options = {"linestyle": "", "mew": 1, "mec": style["color"], "zorder": 2.7} | style
-            name = verdicts.names[kind]
-            lines += ax.plot(
-                *np.transpose(points), label=name, scalex=False, scaley=False, **options
-            )
+    for kind, (marker, size, strength, is_filled) in _MARKERS.items():
+        if points := [links.middles[row] for row in rows if verdicts.kind(row) is kind]:
+            colour, name = faded(ax, strength), verdicts.names[kind]
+            style = {"marker": marker, "ms": size, "mew": 1, "color": colour, "mec": colour}
+            style |= {"mfc": colour if is_filled else paper(ax), "linestyle": ""}
+            style |= {"zorder": 2.8 if kind is Verdict.SIGNIFICANT else 2.7}
+            lines += ax.plot(*np.transpose(points), label=name, scalex=False, scaley=False, **style)
     return lines
 
 
@@ -205,7 +200,7 @@ def add_keys(
         _make_space_beside(ax, legends)
         return legends
     # Beside a sideways tree, a key may take half of the axes' width.
-    space = ax.bbox.width * 72 / ax.figure.dpi / (1 if links.height_axis else 2)
+    space = in_points(ax)[0] / (1 if links.height_axis else 2)
     width = max(int(space / (0.55 * min(size, LEAST_SIZE))) - 4, 14)
     legends = [add_legend(ax, *key, size, width) for key in keys]
     if legends:

@@ -1,4 +1,4 @@
-"""Where SciPy has drawn each merge of a tree."""
+"""Where each merge of a tree is drawn."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, Self, get_args
@@ -12,16 +12,39 @@ from .._common.types import Floats, Orientation
 
 
 class Links:
-    """The links of the dendrogram ``R`` of ``Z``, in data coordinates.
+    """The links of a tree whose leaves stand at given places, in data coordinates.
 
     A link is found from the leaves under it, so ties and inversions of the heights do no harm.
     """
 
-    #: The four corners of each link, (links, 4, 2).
-    corners: Floats
     is_circular = False
 
-    def __init__(self, R: Any, Z: Any, orientation: str) -> None:
+    def __init__(self, Z: Any, leaves: Sequence[int], places: Floats, orientation: str) -> None:
+        self.Z: Floats = np.array(Z, dtype=np.float64)
+        n = len(self.Z) + 1
+        self.children = read_children(Z, n)
+        #: The axis, 0 for x or 1 for y, along which the height grows.
+        self.height_axis = int(orientation in ("top", "bottom"))
+        #: The drawn leaves in order, which may be whole clusters, and where each drawn node is.
+        self.leaves: list[int] = list(leaves)
+        self.places = dict(zip(self.leaves, places.tolist(), strict=True))
+        self.heights = dict.fromkeys(self.leaves, 0.0)  # a folded branch ends where the leaves do
+        #: The middle of each drawn link, by row.
+        self.middles: dict[int, tuple[float, float]] = {}
+        along, up = [], []
+        for row, (left, right) in enumerate(self.children.tolist()):
+            if left in self.places and right in self.places:
+                place = self.places[n + row] = (self.places[left] + self.places[right]) / 2
+                height = self.heights[n + row] = float(self.Z[row, 2])
+                self.middles[row] = self.point(place, height)
+                along.append([self.places[it] for it in (left, left, right, right)])
+                up.append([self.heights[left], height, height, self.heights[right]])
+        #: The four corners of each link, (links, 4, 2).
+        self.corners: Floats = np.stack(self.point(np.array(along), np.array(up)), axis=-1)
+
+    @classmethod
+    def of(cls, R: Any, Z: Any, orientation: str) -> Self:
+        """Return the links of SciPy's dendrogram ``R`` of ``Z``, with the corners in its order."""
         check_choice("orientation", orientation, get_args(Orientation))
         if not isinstance(R, Mapping) or R.get("leaves") is None or "icoord" not in R:
             raise ValueError(
@@ -31,52 +54,22 @@ class Links:
         refuse_matlab(Z)
         if np.ndim(Z) != 2 or np.shape(Z)[1] != 4:
             raise ValueError("Z must be the linkage matrix that was drawn, of shape (n - 1, 4).")
-        self._locate(Z, R["leaves"], 5.0 + 10.0 * np.arange(len(R["leaves"])), orientation)
+        links = cls(Z, R["leaves"], 5.0 + 10.0 * np.arange(len(R["leaves"])), orientation)
         along, up = (np.array(R[key], dtype=float).reshape(-1, 4) for key in ("icoord", "dcoord"))
-        found = [(self.places[len(self.Z) + 1 + row], self.Z[row, 2]) for row in self.middles]
-        if sorted(found) != sorted(zip((along[:, 1] + along[:, 2]) / 2, up[:, 1], strict=True)):
+        middles = zip(*links.point(along[:, 1:3].mean(axis=1), up[:, 1]), strict=True)
+        if sorted(links.middles.values()) != sorted(middles):
             raise ValueError("R is not a dendrogram of Z. Pass the same Z that was drawn.")
-        self.corners = np.stack(self.point(along, up), axis=-1)
-
-    @classmethod
-    def at(cls, Z: Floats, leaves: Sequence[int], places: Floats, orientation: str) -> Self:
-        """Return the links of a tree that is yet to be drawn, with its leaves at these places."""
-        links = cls.__new__(cls)
-        links._locate(Z, leaves, places, orientation)
-        heights = np.r_[np.zeros(len(Z) + 1), Z[:, 2]]
-        heights[list(leaves)] = 0.0  # a folded branch ends where the leaves do
-        rows = np.array(list(links.middles), dtype=np.int64)
-        left, right = links.children[rows].T
-        ends = np.array([[links.places[it] for it in side] for side in (left, left, right, right)])
-        up = np.array([heights[left], Z[rows, 2], Z[rows, 2], heights[right]])
-        links.corners = np.stack(links.point(ends.T, up.T), axis=-1)
+        links.corners = np.stack(links.point(along, up), axis=-1)
         return links
-
-    def _locate(self, Z: Any, leaves: Sequence[int], places: Floats, orientation: str) -> None:
-        self.Z: Floats = np.array(Z, dtype=np.float64)
-        n = len(self.Z) + 1
-        self.children = read_children(Z, n)
-        #: The axis, 0 for x or 1 for y, along which the height grows.
-        self.height_axis = int(orientation in ("top", "bottom"))
-        #: The drawn leaves in order, which may be whole clusters, and the place of each drawn node.
-        self.leaves: list[int] = list(leaves)
-        self.places = dict(zip(self.leaves, places.tolist(), strict=True))
-        #: The middle of each drawn link, by row.
-        self.middles: dict[int, tuple[float, float]] = {}
-        for row, (left, right) in enumerate(self.children.tolist()):
-            if left in self.places and right in self.places:
-                place = self.places[n + row] = (self.places[left] + self.places[right]) / 2
-                self.middles[row] = self.point(place, float(self.Z[row, 2]))
 
     def path(self, corners: Any) -> Floats:
         """Return the vertices of a line that is straight between these points of the data."""
         return np.asarray(corners, dtype=np.float64)
 
-    def draw(self, ax: Any, colours: Sequence[Any] | Mapping[int, Any], width: float) -> None:
-        """Draw links that came from `at`, given the colour of each node."""
-        own = [colours[len(self.Z) + 1 + row] for row in self.middles]
+    def draw(self, ax: Any, colours: Sequence[Any], width: float) -> None:
+        """Draw the links, given a colour for each entry of `corners`."""
         paths = [self.path(it) for it in self.corners]
-        ax.add_collection(LineCollection(paths, colors=own, linewidths=width), autolim=False)
+        ax.add_collection(LineCollection(paths, colors=colours, linewidths=width), autolim=False)
 
     def point(self, place: Any, height: Any) -> Any:
         """Return (x, y) for a place along the leaves and a height."""

@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.colors import to_rgba_array
 
 from ._blocks import leaf_order
-from ._clusters import node_colours, unassigned_colour
+from ._clusters import node_colours, unassigned_colour, with_unassigned
 from ._colours import readable_on
 from ._content import Content
 from ._edge import EdgeLabels
@@ -19,7 +19,7 @@ from ._links import Links
 from ._marks import DendrogramAnnotations, annotate
 from ._scale import number_ticks
 from ._side import Side
-from ._style import faded, make_plain, write
+from ._style import faded, in_points, make_plain, write
 from ._ticks import keep_plain
 
 _LONGEST_TITLE = 14
@@ -88,9 +88,9 @@ def _name_strip(ax: Any, title: str, axis: int, size: float) -> Any:
         options = {"xytext": (0, -2), "va": "top", "rotation": 90}
     title = title if len(title) <= _LONGEST_TITLE else title[: _LONGEST_TITLE - 1] + "…"
     xy = (0.5, 0) if axis else (0, 0.5)
-    text = write(ax, title, xy, size, xycoords="axes fraction", bbox=None, **options)
-    text.set_in_layout(True)
-    return text
+    return write(
+        ax, title, xy, size, xycoords="axes fraction", bbox=None, in_layout=True, **options
+    )
 
 
 def draw_tree(margin: Margin, side: Side, axis: int, size: float) -> DendrogramAnnotations | None:
@@ -103,8 +103,10 @@ def draw_tree(margin: Margin, side: Side, axis: int, size: float) -> DendrogramA
     leaf_of_row = blocks.order if view.leaf_of_row is None else view.leaf_of_row[blocks.order]
     sums, counts = (np.bincount(leaf_of_row + 1, it)[1:] for it in (blocks.middles, None))
     orientation = "left" if axis else "top"
-    links = Links.at(view.linkage, leaves.tolist(), (sums / counts)[leaves], orientation)
-    links.draw(ax, node_colours(ax, links.children, cut.labels, content.palette), 0.7)
+    links = Links(view.linkage, leaves.tolist(), (sums / counts)[leaves], orientation)
+    links.draw(
+        ax, node_colours(ax, links.children, cut.labels, content.palette)[len(leaves) :], 0.7
+    )
     _draw_height_axis(ax, content, axis, size)
     # The margin shows the clusters and the name of the cut in its own way.
     bare = content._replace(cut=cut._replace(labels=None, name=""))
@@ -112,9 +114,7 @@ def draw_tree(margin: Margin, side: Side, axis: int, size: float) -> DendrogramA
     drawn = annotate(ax, R, links, bare, size, legend=False, is_cramped=True)
     if drawn.cut_line is not None:
         drawn.cut_line.set_label(cut.name)
-    colours = dict(side.palette)
-    if side.labels is not None and side.labels.min() < 0:
-        colours[-1] = unassigned_colour(ax)
+    colours = with_unassigned(ax, side.palette, side.labels)
     numbers = dict(sorted(zip(blocks.cluster_middles(), margin.numbers.texts, strict=False)))
     return replace(drawn, numbers=numbers, colors=colours, group_colors=class_colours(side.strips))
 
@@ -122,7 +122,7 @@ def draw_tree(margin: Margin, side: Side, axis: int, size: float) -> DendrogramA
 def _draw_height_axis(ax: Any, content: Content, axis: int, size: float) -> None:
     top = 1.13 * max(content.view.linkage[:, 2].max(), content.cut.height or 0) or 1.0
     heights, edge = (ax.xaxis, "bottom") if axis else (ax.yaxis, "left")
-    length = ax.bbox.size[1 - axis] * 72 / ax.figure.dpi
+    length = in_points(ax)[1 - axis]
     ticks = number_ticks(0.0, 0.92 * top, int(np.clip(length / (3 * size), 3, 5)))
     heights.set_ticks(list(ticks), list(ticks.values()))
     keep_plain(heights)

@@ -1,6 +1,6 @@
 """Draw what a result says on the links of its tree: marks, labels, the cut and the keys."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from matplotlib.patches import Rectangle
 from matplotlib.text import Annotation
 
 from .._common.report.alerts import Kind, listing, warn
-from ._clusters import draw_boxes, mark_groups, mark_unassigned, number_clusters, unassigned_colour
+from ._clusters import draw_boxes, mark_groups, mark_unassigned, number_clusters, with_unassigned
 from ._content import Content
 from ._cut import draw_cut, name_cut
 from ._groups import Strip, class_colours, draw_strips
@@ -71,12 +71,12 @@ class DendrogramAnnotations:
     texts: dict[int, Annotation]
     cut_line: Line2D | None
     dendrogram: dict[str, Any]
-    boxes: dict[int, Rectangle] = field(default_factory=dict)
-    strip: PolyCollection | None = None
-    strips: tuple[PolyCollection, ...] = ()
-    numbers: dict[int, Annotation] = field(default_factory=dict)
-    colors: dict[int, str] = field(default_factory=dict)
-    group_colors: dict[str, dict[Any, str]] = field(default_factory=dict)
+    boxes: dict[int, Rectangle]
+    strip: PolyCollection | None
+    strips: tuple[PolyCollection, ...]
+    numbers: dict[int, Annotation]
+    colors: dict[int, str]
+    group_colors: dict[str, dict[Any, str]]
 
     def __repr__(self) -> str:
         cut = "no cut line" if self.cut_line is None else self.cut_line.get_label()
@@ -114,8 +114,6 @@ def annotate(
         if content.numbers and cut.labels.max() > 0:
             shown = palette if content.is_coloured else None
             numbers = number_clusters(ax, links, cut.labels, shown, size)
-        if cut.labels.min() < 0:
-            palette = palette | {-1: unassigned_colour(ax)}
     cut_line, fixtures = None, []
     if cut.height is not None:
         cut_line = draw_cut(ax, links, cut.height, cut.name)
@@ -144,7 +142,7 @@ def annotate(
         next(iter(bands), None),
         (*bands,),
         dict(sorted(numbers.items())),
-        palette,
+        with_unassigned(ax, palette, cut.labels),
         class_colours(strips),
     )
 

@@ -81,9 +81,6 @@ class LabelPlacer(Artist):
     as near their own spots as they can, over the tree.
     """
 
-    _numbers: Sequence[Annotation] = ()  # for a figure that was pickled before it had these
-    _confined = False
-
     def __init__(
         self,
         labels: list[Annotation],
@@ -91,8 +88,8 @@ class LabelPlacer(Artist):
         marks: Floats,
         corners: Floats,
         fixtures: Sequence[Artist],
-        numbers: Sequence[Annotation] = (),
-        confined: bool = False,
+        numbers: Sequence[Annotation],
+        confined: bool,
     ) -> None:
         super().__init__()
         self.labels, self._optional, self._marks = labels, optional, marks

@@ -33,11 +33,11 @@ class Scale(NamedTuple):
     extend: str = "neither"  # the ends beyond which there are values
 
     def draw_bar(
-        self, figure: Any, label: str, size: float, image: Any = None, **place: Any
-    ) -> Any:
-        """Draw the colour bar, of an ``image`` if it has one, and return its axes."""
+        self, panel: Any, label: str, size: float, image: Any = None, **place: Any
+    ) -> None:
+        """Draw the colour bar, of an ``image`` if it has one."""
         image = image or ScalarMappable(Normalize(self.low, self.high), self.cmap)
-        bar = figure.colorbar(image, extend=self.extend, **place)
+        bar = panel.colorbar(image, extend=self.extend, **place)
         bar.set_ticks(list(self.ticks), labels=list(self.ticks.values()))
         bar.minorticks_off()
         bar.outline.set_linewidth(0.5)
@@ -46,7 +46,6 @@ class Scale(NamedTuple):
         keep_plain(axis)
         make_plain(axis.set_label_text(label, fontsize=size))
         axis.labelpad = 2
-        return bar.ax
 
 
 def number_ticks(low: float, high: float, n_intervals: int = 4) -> dict[float, str]:
@@ -61,9 +60,7 @@ def number_ticks(low: float, high: float, n_intervals: int = 4) -> dict[float, s
         17,
     )
     texts = {it: f"{it:.{digits}g}".replace("-", "−") for it in ticks}
-    if (
-        sum(len(it) + 1 for it in texts.values()) > _MOST_CHARACTERS
-    ):  # then there is space for the ends only
+    if sum(len(it) + 1 for it in texts.values()) > _MOST_CHARACTERS:  # only the ends have space
         return {it: texts[it] for it in (ticks[0], ticks[-1])}
     return texts
 

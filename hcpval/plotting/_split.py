@@ -136,6 +136,9 @@ def _draw_panel(ax: Any, picture: Picture | None, sizes: Sequence[int], null: st
     if picture:
         _draw_scatter(above, picture)
         tallest = _draw_histogram(ax, picture)
+        shade = {"color": GROUP_PALETTE[1], "alpha": 0.4, "lw": 0, "zorder": 0, "label": "valley"}
+        for panel in (ax, above) if picture.valley.depth > 0 else ():
+            panel.axvspan(*picture.valley.ends, **shade)
         ticks = np.asarray(MaxNLocator(2, integer=True).tick_values(0, tallest))
         ax.set(yticks=ticks[ticks <= tallest], ylim=(0, 1.1 * tallest / _HISTOGRAM))
         above.set_xlim(ax.get_xlim())
@@ -160,8 +163,8 @@ def _title(row: int, split: SplitView) -> str:
 
 
 def _draw_histogram(ax: Any, picture: Picture) -> float:
-    """Draw the stacked scores and the valley; return the tallest bar's height."""
-    scores, n_left, valley = picture.line.scores, picture.line.n_left, picture.valley
+    """Draw the stacked scores; return the tallest bar's height."""
+    scores, n_left = picture.line.scores, picture.line.n_left
     low, high = scores.min(), scores.max()
     margin = 0.08 * (high - low) or 1.0
     n_bins = int(np.clip(2.5 * math.sqrt(len(scores)), 12, 60))
@@ -169,15 +172,12 @@ def _draw_histogram(ax: Any, picture: Picture) -> float:
     layers = [scores[:n_left], scores[n_left:], picture.neighbours]
     names, colours = ["left", "right", "neighbours"], [*_SIDES, faded(ax, 0.3)]
     tops = ax.hist(layers, edges, stacked=True, color=colours, label=names)[0]
-    if valley.depth > 0:
-        ax.axvspan(*valley.ends, color=GROUP_PALETTE[1], alpha=0.4, lw=0, zorder=0, label="valley")
     ax.set_xlim(edges[0], edges[-1])
     return float(np.max(tops))
 
 
 def _draw_scatter(ax: Any, picture: Picture) -> None:
     centred, n_left, scores = picture.line.centred, picture.line.n_left, picture.line.scores
-    valley = picture.valley
     along = scores - scores.mean()
     rest = centred - np.outer(along, along @ centred / (along @ along or 1.0))
     singular, axes = principal_axes(rest, 1)
@@ -186,5 +186,3 @@ def _draw_scatter(ax: Any, picture: Picture) -> None:
     colours = np.where(shown < n_left, *_SIDES)
     size = float(np.clip(900 / len(shown), 2, 16))
     ax.scatter(scores[shown], across[shown], size, colours, linewidths=0)
-    if valley.depth > 0:
-        ax.axvspan(*valley.ends, color=GROUP_PALETTE[1], alpha=0.4, lw=0, zorder=0)

@@ -38,9 +38,13 @@ def paper(ax: Any) -> str:
 
 def faded(ax: Any, strength: float) -> str:
     """Return a colour part of the way from `paper` to `ink`."""
-    channels = zip(to_rgb(paper(ax)), to_rgb(ink()), strict=True)
-    red, green, blue = (low + strength * (high - low) for low, high in channels)
-    return to_hex((red, green, blue))
+    low, high = np.array([to_rgb(paper(ax)), to_rgb(ink())])
+    return to_hex(low + strength * (high - low))
+
+
+def in_points(area: Any) -> Any:
+    """Return the width and the height of some axes or of a figure, in points."""
+    return area.bbox.size * 72 / area.figure.dpi
 
 
 def make_plain(text: Any) -> None:
@@ -51,10 +55,8 @@ def make_plain(text: Any) -> None:
 def write(ax: Any, words: str, xy: tuple[float, float], size: float, **options: Any) -> Any:
     """Add a label on a patch of the background."""
     patch = {"boxstyle": "square,pad=0.08", "facecolor": paper(ax), "linewidth": 0, "alpha": 0.85}
-    options = {"xytext": (0, 0), "ha": "center", "va": "center", "bbox": patch} | options
-    text = ax.annotate(
-        words, xy, textcoords="offset points", fontsize=size, in_layout=False, **options
-    )
+    usual = {"xytext": (0, 0), "ha": "center", "va": "center", "bbox": patch, "in_layout": False}
+    text = ax.annotate(words, xy, textcoords="offset points", fontsize=size, **usual | options)
     make_plain(text)
     return text
 

@@ -251,7 +251,7 @@ def test_the_result_can_be_pickled_and_drawn_again():
 
 @pytest.mark.parametrize("mode", [None, "none", "lastp", "level"])
 @pytest.mark.parametrize("p", [0, 2, 5, 99])
-def test_leaves_are_counted_without_a_layout(mode, p):
+def test_leaves_are_counted_before_they_are_drawn(mode, p):
     log = tree(X)
     R = hierarchy.dendrogram(log.linkage.copy(), p, mode, no_plot=True)
-    assert _count_leaves(log.children, mode, p) == len(R["leaves"])
+    assert _count_leaves(log.linkage.copy(), {"truncate_mode": mode, "p": p}) == len(R["leaves"])
