@@ -105,7 +105,8 @@ def annotate_dendrogram(
     -----
     A diamond and a bold label mark a significant split, and a legend explains the other marks.
     The labels and the legend move clear of one another whenever the figure is drawn. The height
-    axis is lengthened to leave space above the root.
+    axis is lengthened to leave space above the root. If no one height gives a result's clusters, a
+    dashed stroke marks the cut above each of their branches.
 
     The p-values of a `Consensus` test the number of clusters, and not the merge at which they
     stand. "K > 3: p = 0.002" is the evidence that there are more than three clusters. If there are

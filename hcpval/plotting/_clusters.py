@@ -7,7 +7,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgba
 from matplotlib.patches import Rectangle
 
-from .._common.types import Ints
+from .._common.types import Floats, Ints
 from ._colours import readable_on
 from ._links import Links
 from ._style import faded, paper, write
@@ -88,24 +88,39 @@ class _Branch(NamedTuple):
     first: float  # the places of its outermost leaves
     last: float
     top: float
+    node: int
 
 
 def _branches(links: Links, labels: Ints) -> list[_Branch]:
     """Return the branches of all clusters, the narrowest first."""
     nodes, n = _node_labels(links.children, labels), len(labels)
-    found = {it: _Branch(nodes[it], links.places[it], links.places[it], 0.0) for it in links.leaves}
+    found = {
+        it: _Branch(nodes[it], links.places[it], links.places[it], 0.0, it) for it in links.leaves
+    }
     for row in links.middles:
         if nodes[n + row] >= 0:
             a, b = (found.pop(it) for it in links.children[row])
             top = max(a.top, b.top, links.Z[row, 2])
-            found[n + row] = _Branch(a.label, min(a.first, b.first), max(a.last, b.last), top)
+            found[n + row] = _Branch(
+                a.label, min(a.first, b.first), max(a.last, b.last), top, n + row
+            )
     return sorted((it for it in found.values() if it.label >= 0), key=lambda it: it.last - it.first)
+
+
+def cuts_of_branches(links: Links, labels: Ints) -> Floats:
+    """Return the ends of a stroke across the stem of each branch of each cluster, (m, 2, 2)."""
+    above = {it: links.Z[row, 2] for row in links.middles for it in links.children[row]}
+    margin, strokes = max(0.01 * np.ptp([*links.places.values()]), 4), []
+    for it in _branches(links, labels):
+        height = (links.heights[it.node] + above[it.node]) / 2
+        strokes.append([links.point(end, height) for end in (it.first - margin, it.last + margin)])
+    return np.reshape(strokes, (-1, 2, 2))
 
 
 def draw_boxes(ax: Any, links: Links, labels: Ints, palette: dict[int, str]) -> dict[int, Any]:
     """Draw a box around each branch of each cluster, and return the widest of each by label."""
     boxes = {}
-    for label, first, last, top in _branches(links, labels):
+    for label, first, last, top, _ in _branches(links, labels):
         corner = np.array(links.point(first - 4, 0.0))
         size = links.point(last + 4, top + 0.02 * links.Z[:, 2].max()) - corner
         colour = palette[label]
@@ -135,7 +150,7 @@ def number_clusters(
     """Write each cluster's label at the foot of its widest branch, the widest clusters first."""
     widest = {it.label: it for it in _branches(links, labels)}
     numbers = {}
-    for label, first, last, _ in sorted(widest.values(), key=lambda it: it.first - it.last):
+    for label, first, last, *_ in sorted(widest.values(), key=lambda it: it.first - it.last):
         colour = faded(ax, 0.65) if palette is None else palette[label]
         xy = links.point((first + last) / 2, 0.0)
         numbers[label] = badge(ax, str(label), xy, size, colour, annotation_clip=False)

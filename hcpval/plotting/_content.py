@@ -26,6 +26,7 @@ class Content(NamedTuple):
     boxes: bool = False
     numbers: bool = False
     is_coloured: bool = True  # whether the links have the palette's colours
+    is_margin: bool = False  # of a heat map, which shows the clusters and the cut's name itself
     full_rows: list[int] | None = None  # in a summary, each merge's row in the full tree
 
 

@@ -1,4 +1,4 @@
-"""The line at which a tree is cut."""
+"""Where a tree is cut: at one height or, if none gives its clusters, on each branch."""
 
 import math
 from typing import Any, NamedTuple
@@ -8,8 +8,8 @@ from scipy.cluster.hierarchy import fcluster
 
 from .._common import tree
 from .._common.scalars import is_real, unwrap
-from .._common.types import Ints
-from .._views import TreeView
+from .._common.types import Floats, Ints
+from .._views import Evidence, TreeView
 from ._links import Links
 from ._placement import box_of, overlaps, stroke_boxes
 from ._style import faded, write
@@ -30,10 +30,10 @@ def find_cut(height: Any, view: TreeView, verdicts: Verdicts, alpha_given: bool)
     height, Z, evidence = unwrap(height), view.linkage, verdicts.evidence
     own, level = Cut(None, None, ""), f", α = {verdicts.alpha:g}"
     if evidence.labels is not None:
-        at = tree.cut_height(Z, evidence.n_branches) if evidence.n_branches else evidence.cut_height
+        at = _own_height(Z, evidence, labels := view.by_leaf(evidence.labels))
         name = f"K = {evidence.labels.max() + 1}{level}"
         name += f" ({evidence.caveat})" if evidence.caveat else ""
-        own = Cut(view.by_leaf(evidence.labels), None if math.isnan(at) else at, name)
+        own = Cut(labels, None if math.isnan(at) else at, name)
     if height is None:
         return own
     if not is_real(height):
@@ -45,13 +45,33 @@ def find_cut(height: Any, view: TreeView, verdicts: Verdicts, alpha_given: bool)
     return Cut(tree.renumber(flat.tolist()), float(height), name, own.name)
 
 
+def _own_height(Z: Floats, evidence: Evidence, labels: Ints) -> float:
+    """Return the height that gives a result's clusters in ``Z``, whose heights may be new."""
+    if not evidence.n_branches:
+        return evidence.cut_height
+    assigned = tree.renumber(labels[labels >= 0].tolist())
+    for height in (tree.cut_height(Z, evidence.n_branches), evidence.cut_height):
+        flat = fcluster(Z, height, "distance")[labels >= 0]
+        if not math.isnan(height) and np.array_equal(tree.renumber(flat.tolist()), assigned):
+            return height
+    return math.nan
+
+
+def _style(ax: Any) -> dict[str, Any]:
+    return {"color": faded(ax, 0.7), "linestyle": "--", "linewidth": 1}
+
+
 def draw_cut(ax: Any, links: Links, height: float, name: str) -> Any:
     """Draw the cut line, which on polar axes is a ring."""
-    style = {"color": faded(ax, 0.7), "linestyle": "--", "linewidth": 1, "label": name}
     if links.is_circular:
-        ring = links.path([(0, height), (2 * math.pi, height)])
-        return ax.plot(*ring.T, scalex=False, scaley=False, **style)[0]
-    return (ax.axhline if links.height_axis else ax.axvline)(height, **style)
+        return draw_strokes(ax, links, [[(0, height), (2 * math.pi, height)]], name)
+    return (ax.axhline if links.height_axis else ax.axvline)(height, label=name, **_style(ax))
+
+
+def draw_strokes(ax: Any, links: Links, strokes: Any, name: str) -> Any:
+    """Draw the strokes of a cut as one line, which is broken between them."""
+    line = np.vstack([it for ends in strokes for it in (links.path(ends), [np.nan] * 2)][:-1])
+    return ax.plot(*line.T, label=name, scalex=False, scaley=False, **_style(ax))[0]
 
 
 def name_cut(ax: Any, links: Links, height: float, name: str, size: float) -> Any:

@@ -6,7 +6,9 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure, SubFigure
+from matplotlib.patches import Patch
 
 from .._common.input.arguments import check_integer
 from .._common.input.matching import Axis
@@ -173,7 +175,11 @@ def plot_heatmap(
     Notes
     -----
     The parts are placed by the space that their text needs, and again whenever the figure changes
-    its size. In PDF and SVG the cells are an image, and the text stays text.
+    its size. In PDF and SVG the cells are an image, and the text stays text. A p-value that finds
+    no space between the branches is left out, so widen the figure to see more of them.
+
+    Missing values are grey, or of another colour if the scale holds grey, and a legend names them.
+    To choose the colour, pass a `cmap` that has one for "bad" values.
 
     With more than 10,000 rows, each line of cells is the mean of neighbouring rows of one cluster,
     as the colour bar says, and the tree is summarised as in `plot_dendrogram`. The strips then show
@@ -280,12 +286,21 @@ def _draw(
 ) -> tuple[Any, Any, Any, Any]:
     """Draw all parts, and return the axes of the cells and of the colour bar, and the two trees."""
     (down, across), heat, bar = sides, bare_axes(panel), panel.add_axes((0, 0, 1, 1))
-    lines = across.blocks.spread(down.blocks.spread(values), axis=1)
-    colours = {"cmap": scale.cmap, "vmin": scale.low, "vmax": scale.high}
-    image = show_image(heat, lines, across.blocks.length, down.blocks.length, **colours)
+
+    def show(cells: Floats, **colours: Any) -> Any:
+        lines = across.blocks.spread(down.blocks.spread(cells), axis=1)
+        return show_image(heat, lines, across.blocks.length, down.blocks.length, **colours)
+
+    # Matplotlib would leave an infinite cell blank, as it does the spaces between the clusters.
+    shown = np.where(np.isinf(values), values.clip(scale.low, scale.high), values)
+    image = show(shown, cmap=scale.cmap.with_extremes(bad="none"), vmin=scale.low, vmax=scale.high)
     margins = draw_margin(heat, down, 1, size), draw_margin(heat, across, 0, size)
     layout = HeatmapLayout(heat, *margins, size)
     layout.add_bar(bar, scale, label, image)
+    if np.isnan(values).any():
+        missing = scale.cmap.get_bad()
+        show(np.where(np.isnan(values), 0.0, np.nan), cmap=ListedColormap([missing]))
+        layout.add_legend([Patch(color=missing, label="missing value")], [], 1)
     for strip in (*down.strips, *across.strips):
         if strip.scale is not None:
             layout.add_bar(panel.add_axes((0, 0, 1, 1)), strip.scale, strip.title)

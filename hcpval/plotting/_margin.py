@@ -108,12 +108,8 @@ def draw_tree(margin: Margin, side: Side, axis: int, size: float) -> DendrogramA
         ax, node_colours(ax, links.children, cut.labels, content.palette)[len(leaves) :], 0.7
     )
     _draw_height_axis(ax, content, axis, size)
-    # The margin shows the clusters and the name of the cut in its own way.
-    bare = content._replace(cut=cut._replace(labels=None, name=""))
     R = {"leaves": (leaves if content.full_rows is None else blocks.order).tolist()}
-    drawn = annotate(ax, R, links, bare, size, legend=False, is_cramped=True)
-    if drawn.cut_line is not None:
-        drawn.cut_line.set_label(cut.name)
+    drawn = annotate(ax, R, links, content._replace(is_margin=True), size, False, is_cramped=True)
     colours = with_unassigned(ax, side.palette, side.labels)
     numbers = dict(sorted(zip(blocks.cluster_middles(), margin.numbers.texts, strict=False)))
     return replace(drawn, numbers=numbers, colors=colours, group_colors=class_colours(side.strips))

@@ -12,9 +12,16 @@ from matplotlib.patches import Rectangle
 from matplotlib.text import Annotation
 
 from .._common.report.alerts import Kind, listing, warn
-from ._clusters import draw_boxes, mark_groups, mark_unassigned, number_clusters, with_unassigned
+from ._clusters import (
+    cuts_of_branches,
+    draw_boxes,
+    mark_groups,
+    mark_unassigned,
+    number_clusters,
+    with_unassigned,
+)
 from ._content import Content
-from ._cut import draw_cut, name_cut
+from ._cut import draw_cut, draw_strokes, name_cut
 from ._groups import Strip, class_colours, draw_strips
 from ._key import HEADROOM, add_keys, draw_markers
 from ._links import Links
@@ -53,6 +60,9 @@ class DendrogramAnnotations:
         that matches, use ``[drawn.colors[it] for it in labels]``.
     group_colors : dict of str to dict
         The colour of each class, by the name of its column of `groups`, or "" if it has none.
+    cut_marks : matplotlib.lines.Line2D or None
+        If no one height gives the clusters, a broken line that crosses the stem of each of their
+        branches.
 
     See Also
     --------
@@ -77,6 +87,7 @@ class DendrogramAnnotations:
     numbers: dict[int, Annotation]
     colors: dict[int, str]
     group_colors: dict[str, dict[Any, str]]
+    cut_marks: Line2D | None
 
     def __repr__(self) -> str:
         cut = "no cut line" if self.cut_line is None else self.cut_line.get_label()
@@ -106,7 +117,7 @@ def annotate(
     links.extend_axis(ax, HEADROOM[0] * max(links.Z[:, 2].max(), cut.height or 0))
     bands, classes = draw_strips(ax, links, strips, view.leaf_of_row, size) if strips else ([], [])
     handles, boxes, numbers = draw_markers(ax, links, verdicts, marked), {}, {}
-    if cut.labels is not None:
+    if cut.labels is not None and not content.is_margin:
         handles += mark_unassigned(ax, links, cut.labels)
         boxes = draw_boxes(ax, links, cut.labels, palette) if content.boxes else {}
         if view.leaves in ("groups", "cells"):
@@ -120,8 +131,13 @@ def annotate(
         fixtures = [] if links.is_circular else [cut_line]
         if legend and (is_cramped or links.is_circular):
             handles.append(cut_line)
-        elif cut.name and not links.is_circular:
+        elif not (content.is_margin or links.is_circular):
             fixtures.append(name_cut(ax, links, cut.height, cut.name, size))
+    strokes, cut_marks = np.empty((0, 2, 2)), None
+    if cut.height is None and cut.labels is not None and cut.labels.max() > 0:
+        strokes = cuts_of_branches(links, cut.labels)
+    if len(strokes):
+        handles.append(cut_marks := draw_strokes(ax, links, strokes, "cut above each branch"))
     if legend:
         headline = cut.name if cut.height is None else cut.overruled
         has_notes = handles or verdicts.evidence.awaits_tests
@@ -132,10 +148,22 @@ def annotate(
         fixtures += add_keys(ax, links, (handles, notes), (classes, titles), size, fixtures)
     if not links.is_circular:
         fixtures += bands
-    rows, badges = (labelled, marked), [*numbers.values()]
+    texts = {row: _write_label(ax, links, content, row, size, is_cramped) for row in labelled}
+    placer = LabelPlacer(
+        [*texts.values()],
+        content.rows is None,
+        np.reshape([links.middles[row] for row in marked], (-1, 2)),
+        np.vstack([links.corners, strokes.repeat(2, axis=1)]),
+        fixtures,
+        [*numbers.values()],
+        is_cramped and content.rows is None,
+    )
+    ax.add_artist(placer).place()
+    for row in [row for row, text in texts.items() if not text.get_visible()]:
+        texts.pop(row).remove()
     return DendrogramAnnotations(
         ax,
-        _label_merges(ax, links, content, rows, size, fixtures, badges, is_cramped),
+        {content.full_rows[row] if content.full_rows else row: it for row, it in texts.items()},
         cut_line,
         R,
         boxes,
@@ -144,6 +172,7 @@ def annotate(
         dict(sorted(numbers.items())),
         with_unassigned(ax, palette, cut.labels),
         class_colours(strips),
+        cut_marks,
     )
 
 
@@ -166,34 +195,15 @@ def _draw_colour_bars(
         scale.draw_bar(ax.figure, title, size, location=side, **place)
 
 
-def _label_merges(
-    ax: Any,
-    links: Links,
-    content: Content,
-    rows: tuple[list[int], list[int]],
-    size: float,
-    obstacles: list[Any],
-    numbers: list[Any],
-    is_cramped: bool,
-) -> dict[int, Any]:
-    """Write the p-values of the first ``rows``, clear of the marks on the second; return those."""
-    texts, is_optional = {}, content.rows is None
-    is_confined = is_cramped and is_optional
-    for row in rows[0]:
-        weight = "bold" if content.verdicts.is_significant(row) else "normal"
-        words = content.verdicts.text(row)
-        words = words.replace(": ", "\n") if is_confined and not links.height_axis else words
-        texts[row] = write(ax, words, links.middles[row], size, fontweight=weight)
-    marks = np.reshape([links.middles[row] for row in rows[1]], (-1, 2))
-    placer = LabelPlacer(
-        [*texts.values()], is_optional, marks, links.corners, obstacles, numbers, is_confined
-    )
-    ax.add_artist(placer).place()
-    for row in [row for row, text in texts.items() if not text.get_visible()]:
-        texts.pop(row).remove()
-    if content.full_rows is not None:
-        return {content.full_rows[row]: text for row, text in texts.items()}
-    return texts
+def _write_label(
+    ax: Any, links: Links, content: Content, row: int, size: float, is_cramped: bool
+) -> Any:
+    """Write the p-value of a merge, which a `LabelPlacer` will move off its marker."""
+    weight = "bold" if content.verdicts.is_significant(row) else "normal"
+    words = content.verdicts.text(row)
+    if is_cramped and content.rows is None and not links.height_axis:
+        words = words.replace(": p = ", "\n")
+    return write(ax, words, links.middles[row], size, fontweight=weight)
 
 
 def _choose_rows(

@@ -1,5 +1,6 @@
 """Keep labels clear of one another, the legend, the strip and the tree."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,9 +16,10 @@ from ._style import faded
 
 # Distances are in points. A box is (left, bottom, right, top), in pixels.
 _MARKER_RADIUS, _PADDING = 3.5, 1.2
-_DIRECTIONS = np.array([(0, 1), (1, 1), (-1, 1), (0, -1), (1, -1), (-1, -1), (1, 0), (-1, 0)])
-#: How far a label may stand from its marker. Beyond the first, a line leads to it.
-_GAPS = (0, 7, 14, 22, 32, 44, 58, 74, 92, 112)
+#: Labels are tried on a grid of this step. Beyond ``_NEAR`` a line leads from the marker.
+_STEP, _NEAR = 1.5, 6.0
+#: How far from its marker a label may stand, if it is optional and if it was asked for.
+_REACH, _LONG_REACH = 40, 112
 #: On narrow axes, this many of the most needed labels interrupt the cut line rather than be hidden.
 _N_NEEDED = 3
 
@@ -52,33 +54,30 @@ def intruders(ax: Any, renderer: Any = None) -> list[Floats]:
     return [np.array(it.get_tightbbox(renderer).extents) for it in small]
 
 
-def _beyond_rim(ax: Any, boxes: Floats) -> Any:
-    """Tell which boxes reach beyond the leaves of a circular tree, which lie at height 0."""
+def _touched(xs: Floats, ys: Floats, half: Floats, boxes: Any) -> Any:
+    """Return `overlaps` for a label centred on each point of a grid, in O(grid + boxes) time."""
+    low, high = np.reshape(boxes, (-1, 2, 2)).swapaxes(0, 1) + np.array([-half, half])[:, None]
+    steps = np.zeros((len(xs) + 1, len(ys) + 1))
+    for (x, x_sign), (y, y_sign) in itertools.product(((low, 1), (high, -1)), repeat=2):
+        np.add.at(steps, (xs.searchsorted(x[:, 0]), ys.searchsorted(y[:, 1])), x_sign * y_sign)
+    return steps.cumsum(axis=0).cumsum(axis=1)[:-1, :-1]
+
+
+def _sticks_out(ax: Any, xs: Floats, ys: Floats, half: Floats) -> Any:
+    """Tell where on a grid a label leaves the axes, or passes the leaves of a circular tree."""
     centre = ax.transAxes.transform((0.5, 0.5))
-    farthest = np.maximum(abs(boxes[:, :2] - centre), abs(boxes[:, 2:] - centre))
-    return np.hypot(*farthest.T) > np.hypot(*(ax.transData.transform((0, 0)) - centre))
-
-
-def _slide(ax: Any, middle: float, half_width: float, cuts: Floats) -> float:
-    """Return how far a label above or below its marker must move sideways to stay in the axes.
-
-    It also stays on its marker's side of a vertical cut line, if that side is wide enough.
-    """
-    walls = np.sort(np.r_[ax.bbox.intervalx, cuts[np.isclose(cuts[:, 0], cuts[:, 2]), 0]])
-    k = np.clip(walls.searchsorted(middle), 1, len(walls) - 1)
-    for left, right in (walls[k - 1 : k + 1], ax.bbox.intervalx):
-        low, high = left + half_width + 1e-6, right - half_width - 1e-6
-        if low <= high:
-            return float(np.clip(middle, low, high) - middle)
-    return 0.0
+    x, y = abs(xs - centre[0])[:, None] + half[0], abs(ys - centre[1]) + half[1]
+    if ax.name == "polar":
+        return np.hypot(x, y) > np.hypot(*(ax.transData.transform((0, 0)) - centre))
+    return (x > ax.bbox.width / 2) | (y > ax.bbox.height / 2)
 
 
 class LabelPlacer(Artist):
     """Places labels anew at each draw, since a layout engine or a resize moves the axes.
 
     Earlier labels have the first choice. One that finds no space is hidden if ``optional``, and
-    one that is ``confined`` finds none outside the axes. ``numbers`` are placed before all labels,
-    as near their own spots as they can, over the tree.
+    one that is ``confined`` finds none outside the axes or over a link. ``numbers`` are placed
+    before all labels, as near their own spots as they can, over the tree.
     """
 
     def __init__(
@@ -119,8 +118,6 @@ class LabelPlacer(Artist):
         if ax.name == "polar":  # whose heights are written among the links
             taken += [box_of(it, renderer) for it in ax.get_yticklabels()]
         taken += intruders(ax, renderer)
-        gaps = np.repeat(_GAPS[: 5 if self._optional else None], len(_DIRECTIONS))
-        directions = np.resize(_DIRECTIONS, (len(gaps), 2))
         leaders: list[Floats] = []
         for label in (*self._numbers, *self.labels):
             is_number = label in self._numbers
@@ -131,37 +128,36 @@ class LabelPlacer(Artist):
             if not (label.get_visible() and label.axes and ax.bbox.padded(1).contains(*anchor)):
                 continue
             half = np.array(Text.get_window_extent(label, renderer).size) / 2 + _PADDING * point
-            reach = directions * (_MARKER_RADIUS + gaps[:, None]) * point
-            reach *= np.where(directions.all(axis=1), 0.75, 1.0)[:, None]
-            if is_number:  # which has no marker to keep clear of
-                reach -= directions * _MARKER_RADIUS * point * 0.7
-            offsets = reach + directions * half
-            if self._confined:
-                offsets[directions[:, 0] == 0, 0] = _slide(ax, anchor[0], half[0], cuts)
-            boxes = np.hstack([anchor + offsets - half, anchor + offsets + half])
-            clashes = overlaps(boxes, np.reshape(taken, (-1, 4)))
-            crossings = overlaps(boxes, cuts)
-            if not (self._confined and label in self.labels[:_N_NEEDED]):
-                clashes += crossings
-            outside = ((boxes[:, :2] < ax.bbox.min) | (boxes[:, 2:] > ax.bbox.max)).any(axis=1)
-            if ax.name == "polar":  # the leaves' names stand beyond the rim
-                outside = _beyond_rim(ax, boxes)
-            cost = 1e4 * clashes + 300 * (outside + crossings)
-            cost += 60 * np.minimum(overlaps(boxes, marks), 3)
-            cost += 14 * np.sqrt(overlaps(boxes, strokes)) * (not is_number) + gaps + 9 * (gaps > 0)
-            if self._confined or is_number:
-                clashes, cost = clashes + outside, cost + 1e4 * outside
-            for line in leaders:
-                cost += 60 * overlaps(boxes, np.hstack([line.min(0), line.max(0)])[None])
-            best = int(cost.argmin())
+            reach = half + (_REACH if self._optional or is_number else _LONG_REACH) * point
+            dx, dy = (np.arange(-it, it + 1) * _STEP * point for it in reach // (_STEP * point))
+            grid = anchor[0] + dx, anchor[1] + dy, half
+            gaps = (
+                np.hypot((abs(dx) - half[0]).clip(0)[:, None], (abs(dy) - half[1]).clip(0)) / point
+            )
+            outside, crossings = _sticks_out(ax, *grid), _touched(*grid, cuts)
+            covered = _touched(*grid, strokes), _touched(*grid, marks)
+            clashes = _touched(*grid, taken) + outside * (self._confined or is_number)
+            clashes += crossings * (not (self._confined and label in self.labels[:_N_NEEDED]))
+            cost = gaps + 9 * (gaps > _NEAR) + 300 * (outside + crossings)
+            cost += 60 * (
+                covered[1].clip(0, 3) + _touched(*grid, [np.sort(it, 0) for it in leaders])
+            )
+            cost += 0.05 * np.hypot(dx[:, None], dy) / point
+            if not is_number:  # which stands over the tree, and has no marker to keep clear of
+                cost += 35 * np.sqrt(covered[0]) + 2 * (dy < 0) + 0.3 * (dx < 0)[:, None]
+                # A label beside a second marker could be taken for that one's.
+                cost += 15 * (_touched(*grid[:2], half + _NEAR * point, marks) > 1)
+                clashes += (gaps < _MARKER_RADIUS - 1) + sum(covered) * self._confined
+            best = np.unravel_index((cost + 1e4 * clashes).argmin(), cost.shape)
             if clashes[best] and (self._optional or is_number):
                 self._hidden.add(label)
                 label.set_visible(False)
                 continue
-            label.xyann = tuple(offsets[best] / point)
+            offset = np.array([dx[best[0]], dy[best[1]]])
+            label.xyann = tuple(offset / point)
             if (patch := label.get_bbox_patch()) is not None and not is_number:
                 patch.set_alpha(1.0 if crossings[best] else 0.85)
-            taken.append(boxes[best])
-            if gaps[best]:
-                leaders.append(np.array([anchor, anchor + reach[best]]))
+            taken.append(np.r_[anchor + offset - half, anchor + offset + half])
+            if gaps[best] > _NEAR:
+                leaders.append(np.array([anchor, anchor.clip(*taken[-1].reshape(2, 2))]))
         return leaders

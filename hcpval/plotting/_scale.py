@@ -5,9 +5,10 @@ from typing import Any, NamedTuple, cast
 import matplotlib as mpl
 import numpy as np
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
+from matplotlib.colors import Normalize, to_rgba_array
 from matplotlib.dates import DateFormatter
 from matplotlib.ticker import MaxNLocator
+from scipy.spatial.distance import cdist
 
 from .._common.scalars import is_real, unwrap
 from .._common.types import Floats
@@ -21,6 +22,8 @@ _MOST_CHARACTERS = 18
 #: The diverging colour maps of Matplotlib and seaborn, whose middle colour stands for the centre.
 _DIVERGING = {"PiYG", "PRGn", "BrBG", "PuOr", "RdGy", "RdBu", "RdYlBu", "RdYlGn", "Spectral", "bwr"}
 _DIVERGING |= {"coolwarm", "seismic", "berlin", "managua", "vanimo", "vlag", "icefire"}
+#: Missing cells get the first of these colours that is this far from the whole scale, in RGB.
+_FOR_MISSING, _DISTINCT = ("#777777", "black", "#E7298A", "#00A651"), 0.25
 
 
 class Scale(NamedTuple):
@@ -46,6 +49,15 @@ class Scale(NamedTuple):
         keep_plain(axis)
         make_plain(axis.set_label_text(label, fontsize=size))
         axis.labelpad = 2
+
+
+def _missing_colour(cmap: Any) -> Any:
+    """Return a colour map's own colour for missing values, or else one that is not on its scale."""
+    if cmap.get_bad()[3] > 0:
+        return cmap.get_bad()
+    shades, choices = cmap(np.linspace(0, 1, 64))[:, :3], to_rgba_array(_FOR_MISSING)
+    distances = cdist(choices[:, :3], shades).min(axis=1)
+    return choices[distances.clip(max=_DISTINCT).argmax()]
 
 
 def number_ticks(low: float, high: float, n_intervals: int = 4) -> dict[float, str]:
@@ -99,6 +111,7 @@ def choose_scale(values: Floats, cmap: Any, vmin: Any, vmax: Any, center: Any) -
     if cmap is None:
         cmap = "RdBu_r" if has_both_signs or center is not None else "viridis"
     colours = mpl.colormaps.get_cmap(cmap)
+    missing = _missing_colour(colours)
     spans_zero = has_both_signs or low < 0 < high
     if center is None and spans_zero and colours.name.removesuffix("_r") in _DIVERGING:
         center = 0.0
@@ -109,4 +122,5 @@ def choose_scale(values: Floats, cmap: Any, vmin: Any, vmax: Any, center: Any) -
         colours = mpl.colors.ListedColormap(colours(shares), colours.name)
     ends = {(True, True): "both", (True, False): "min", (False, True): "max"}
     extend = ends.get((bool((values < low).any()), bool((values > high).any())), "neither")
+    colours = colours.with_extremes(bad=missing)
     return Scale(colours, float(low), float(high), number_ticks(low, high), extend)

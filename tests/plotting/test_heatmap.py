@@ -173,3 +173,42 @@ def test_a_default_clustermap_is_legible(kind):
             assert not box.overlaps(grid.ax_heatmap.bbox)
     for ax in (down, across):
         assert not crosses_tree(ax.get_legend().get_window_extent(), ax)
+
+
+@pytest.mark.parametrize("size", [COLUMN, PAGE])
+def test_no_p_value_covers_a_branch(size):
+    rng = np.random.default_rng(0)
+    values = around(rng.normal(0, 3, size=(6, 14)), 12, rng)
+    found = hcpval.significant_clusters(values, null="unimodal", rng=0)
+    drawn = hcpval.plot_heatmap(found, figsize=size)
+    boxes = drawn_texts(drawn.figure)
+    assert len(drawn.rows.texts) >= 4
+    assert not any(crosses_tree(boxes[it], drawn.rows.ax) for it in drawn.rows.texts.values())
+
+
+def pixels_of_the_first_line(values, **options):
+    drawn = hcpval.plot_heatmap(clusters(30, 8), np.tile(values, (30, 1)), **options)
+    drawn.figure.canvas.draw()
+    page = np.asarray(drawn.figure.canvas.buffer_rgba())[::-1, :, :3] / 255
+    spots = [((k + 0.5) / len(values), 0.99) for k in range(len(values))]
+    x, y = drawn.ax.transAxes.transform(spots).astype(int).T
+    return page[y, x], [it.get_text() for key in drawn.figure.legends for it in key.texts]
+
+
+@pytest.mark.parametrize("cmap", [None, "viridis", "gray", "cividis", "RdGy"])
+def test_a_missing_cell_looks_like_no_value_and_like_no_space(cmap):
+    (missing, *others), names = pixels_of_the_first_line([np.nan, *range(-10, 11)], cmap=cmap)
+    assert np.linalg.norm(np.array([*others, (1, 1, 1)]) - missing, axis=1).min() > 0.2
+    assert "missing value" in names
+
+
+def test_a_colour_map_may_bring_its_own_colour_for_missing_cells():
+    cmap = mpl.colormaps["RdBu_r"].with_extremes(bad="lime")
+    colours, _ = pixels_of_the_first_line([np.nan, -1, 5], cmap=cmap, vmin=-1)
+    assert to_hex(colours[0]) == "#00ff00"
+
+
+def test_an_infinite_cell_has_the_colour_of_the_end_of_the_scale():
+    colours, names = pixels_of_the_first_line([-np.inf, -1, 1, np.inf])
+    assert_array_equal(colours[[0, 3]], colours[[1, 2]])
+    assert "missing value" not in names
