@@ -104,6 +104,7 @@ def annotate_dendrogram(
     Notes
     -----
     A diamond and a bold label mark a significant split, and a legend explains the other marks.
+    Where a result gives a reason for a split or a join, that is written under the p-value.
     The labels and the legend move clear of one another whenever the figure is drawn. The height
     axis is lengthened to leave space above the root. If no one height gives a result's clusters, a
     dashed stroke marks the cut above each of their branches.

@@ -26,6 +26,7 @@ _MARKERS = {
     Verdict.SIGNIFICANT: ("D", 5, 1.0, True),
     Verdict.NO_CLEAR_GAP: ("D", 5, 1.0, False),
     Verdict.NOT_SIGNIFICANT: ("o", 5, 1.0, False),
+    Verdict.JOINED: ("o", 5, 0.6, True),
     Verdict.SET_ASIDE: ("v", 4.5, 0.6, True),
     Verdict.OPENED: ("s", 4.5, 0.6, False),
     Verdict.ABOVE_THE_CUT: ("s", 4.5, 0.75, True),

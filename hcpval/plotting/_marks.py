@@ -200,9 +200,9 @@ def _write_label(
 ) -> Any:
     """Write the p-value of a merge, which a `LabelPlacer` will move off its marker."""
     weight = "bold" if content.verdicts.is_significant(row) else "normal"
-    words = content.verdicts.text(row)
-    if is_cramped and content.rows is None and not links.height_axis:
-        words = words.replace(": p = ", "\n")
+    words = content.verdicts.text(
+        row, is_cramped and content.rows is None and not links.height_axis
+    )
     return write(ax, words, links.middles[row], size, fontweight=weight)
 
 

@@ -6,6 +6,7 @@ verdict are judged here, at the figure's alpha and after any adjustment for mult
 
 import copy
 import math
+import textwrap
 from collections.abc import Iterable
 from typing import Any
 
@@ -19,10 +20,13 @@ from .._views import Evidence, Finding, Verdict
 
 #: How many merges are labelled by default for being at the top, and how many for being tested.
 N_TOP, _N_NOTABLE = 7, 16
+#: The most characters in a line of a reason, and the same beside a heat map.
+_LINE, _NARROW_LINE = 20, 8
 _SPLITS = Verdict.SIGNIFICANT, Verdict.NO_CLEAR_GAP, Verdict.SET_ASIDE
 _NAMES = {
     Verdict.SIGNIFICANT: "significant split",
     Verdict.NOT_SIGNIFICANT: "not significant",
+    Verdict.JOINED: "small p-value, but one group",
     Verdict.CONFOUNDED: "explained by the covariates",
     Verdict.UNTESTED: "not tested",
 }
@@ -84,8 +88,16 @@ class Verdicts:
         """Tell whether a merge's two sides are judged to differ."""
         return self.kind(row) in _SPLITS
 
-    def text(self, row: int) -> str:
-        """Return a merge's label."""
+    def text(self, row: int, is_narrow: bool) -> str:
+        """Return a merge's label: its p-value, and under that any reason for its verdict."""
+        it, pvalue = self._at(row), self._pvalue_text(row)
+        lines = [pvalue.replace(": p = ", "\n") if is_narrow else pvalue]
+        if it.reason and math.isnan(it.log_pvalue):
+            lines = []
+        width = _NARROW_LINE if is_narrow else _LINE
+        return "\n".join(lines + textwrap.wrap(it.reason, width, break_long_words=False))
+
+    def _pvalue_text(self, row: int) -> str:
         it, kind = self._at(row), self.kind(row)
         if math.isnan(it.log_pvalue):
             words = {Verdict.SIGNIFICANT: "no variance", Verdict.CONFOUNDED: "confounded"}
@@ -109,6 +121,8 @@ class Verdicts:
         others = tested if len(tested) <= _N_NOTABLE or self._has_clusters else tested[:N_TOP]
         notable = significant if len(significant) <= _N_NOTABLE else significant[:N_TOP]
         labelled = [row for row in (*notable, *others) if self.kind(row) is not Verdict.OPENED]
+        explained = [row for row in downward if self._at(row).reason]
+        labelled[len(notable) : len(notable)] = explained
         if any(self._at(row).k for row in labelled):
             # If not all tests of k can be labelled, the two that settled K are the ones to keep.
             labelled = sorted(labelled, key=lambda row: self._at(row).k or 0)
@@ -118,7 +132,7 @@ class Verdicts:
             self._has_clusters or self.evidence.awaits_tests
         )
         top = downward[:N_TOP] if shows_top else []
-        return list(dict.fromkeys(labelled)), sorted({*significant, *others, *top})
+        return list(dict.fromkeys(labelled)), sorted({*significant, *explained, *others, *top})
 
 
 def read_pvalues(pvalues: Any, n_merges: int) -> Evidence:

@@ -1,4 +1,4 @@
-"""Clusters that no one height gives are cut branch by branch, in every kind of figure."""
+"""Every kind of figure shows the cut on each branch, and the reasons for splits and joins."""
 
 import math
 
@@ -9,7 +9,7 @@ from scipy.cluster import hierarchy
 
 import hcpval
 from hcpval._views import Evidence, Finding, TreeView, Verdict
-from tests.support.legibility import faults
+from tests.support.legibility import drawn_texts, faults
 
 #: Four pairs and a distant observation. Rows 0 to 3 are the pairs, and the rest join them in turn.
 POINTS = np.array([[0.0], [1], [5], [6], [14], [15], [27], [28], [44]])
@@ -78,3 +78,33 @@ def test_one_line_is_drawn_if_it_gives_the_clusters_but_for_unassigned_observati
 def test_one_cluster_is_not_cut():
     drawn = hcpval.plot_dendrogram(Reviewed(labels=UNION.clip(max=0)))
     assert (drawn.cut_line, drawn.cut_marks) == (None, None)
+
+
+REASONS = [
+    Finding(7, math.nan, verdict=Verdict.OPENED, reason="outlier"),
+    Finding(6, math.nan, verdict=Verdict.SIGNIFICANT, reason="hidden gap"),
+    Finding(5, math.log(0.002), math.log(0.05), Verdict.JOINED, reason="one skewed group"),
+    Finding(4, math.log(0.3), math.log(0.05), Verdict.NOT_SIGNIFICANT),
+]
+
+
+@pytest.mark.parametrize("kind", FIGURES)
+def test_a_reason_stands_under_its_p_value_or_alone(kind):
+    drawn = FIGURES[kind](Reviewed(findings=REASONS, labels=np.array([0] * 6 + [1, 1, -1])))
+    words = {row: " ".join(it.get_text().split()) for row, it in drawn.texts.items()}
+    assert words == {7: "outlier", 6: "hidden gap", 5: "0.0020 one skewed group", 4: "0.30"}
+    assert drawn.texts[5].get_text().startswith("0.0020\n")
+    assert [drawn.texts[it].get_fontweight() for it in (6, 5)] == ["bold", "normal"]
+    assert set(drawn.texts.values()) <= drawn_texts(drawn.ax.figure).keys()
+    assert "small p-value, but one group" in legend_entries(drawn.ax.figure)
+    assert faults(drawn.ax.figure) == []
+
+
+def test_each_verdict_has_a_marker_of_its_own():
+    looks = set()
+    for verdict in Verdict:
+        result = Reviewed(findings=[Finding(6, -5.0, -3.0, verdict)], legend={verdict: "this"})
+        lines = hcpval.plot_dendrogram(result, rows=6, legend=False).ax.lines
+        (line,) = (it for it in lines if it.get_label() == "this")
+        looks.add((line.get_marker(), line.get_markerfacecolor()))
+    assert len(looks) == len(Verdict)
