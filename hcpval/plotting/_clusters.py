@@ -7,7 +7,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgba
 from matplotlib.patches import Rectangle
 
-from .._common.types import Floats, Ints
+from .._common.types import Ints
 from ._colours import readable_on
 from ._links import Links
 from ._style import faded, paper, write
@@ -107,14 +107,14 @@ def _branches(links: Links, labels: Ints) -> list[_Branch]:
     return sorted((it for it in found.values() if it.label >= 0), key=lambda it: it.last - it.first)
 
 
-def cuts_of_branches(links: Links, labels: Ints) -> Floats:
-    """Return the ends of a stroke across the stem of each branch of each cluster, (m, 2, 2)."""
+def stem_cuts(links: Links, labels: Ints) -> list[Any]:
+    """Return the two ends of a stroke across the stem of each branch of each cluster."""
     above = {it: links.Z[row, 2] for row in links.middles for it in links.children[row]}
     margin, strokes = max(0.01 * np.ptp([*links.places.values()]), 4), []
     for it in _branches(links, labels):
         height = (links.heights[it.node] + above[it.node]) / 2
         strokes.append([links.point(end, height) for end in (it.first - margin, it.last + margin)])
-    return np.reshape(strokes, (-1, 2, 2))
+    return strokes
 
 
 def draw_boxes(ax: Any, links: Links, labels: Ints, palette: dict[int, str]) -> dict[int, Any]:

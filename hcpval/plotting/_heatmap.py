@@ -322,7 +322,7 @@ def _draw(
         if drawn is not None and side.content is not None:
             notes = [it for it in (side.content.cut.name, *side.content.verdicts.notes) if it]
             title = "; ".join(it.replace("\n", " ").rstrip(";") for it in notes)
-            marks = [it for it in drawn.ax.lines if it is not drawn.cut_line]
+            marks = [it for it in drawn.ax.lines if it not in (drawn.cut_line, drawn.cut_marks)]
             layout.add_legend(marks, [f"{side.word.capitalize()}s: {title}"], 1)
     layout.update()
     return heat, bar, trees[0], trees[1]

@@ -13,11 +13,11 @@ from matplotlib.text import Annotation
 
 from .._common.report.alerts import Kind, listing, warn
 from ._clusters import (
-    cuts_of_branches,
     draw_boxes,
     mark_groups,
     mark_unassigned,
     number_clusters,
+    stem_cuts,
     with_unassigned,
 )
 from ._content import Content
@@ -125,7 +125,7 @@ def annotate(
         if content.numbers and cut.labels.max() > 0:
             shown = palette if content.is_coloured else None
             numbers = number_clusters(ax, links, cut.labels, shown, size)
-    cut_line, fixtures = None, []
+    cut_line, cut_marks, fixtures = None, None, []
     if cut.height is not None:
         cut_line = draw_cut(ax, links, cut.height, cut.name)
         fixtures = [] if links.is_circular else [cut_line]
@@ -133,11 +133,13 @@ def annotate(
             handles.append(cut_line)
         elif not (content.is_margin or links.is_circular):
             fixtures.append(name_cut(ax, links, cut.height, cut.name, size))
-    strokes, cut_marks = np.empty((0, 2, 2)), None
-    if cut.height is None and cut.labels is not None and cut.labels.max() > 0:
-        strokes = cuts_of_branches(links, cut.labels)
-    if len(strokes):
-        handles.append(cut_marks := draw_strokes(ax, links, strokes, "cut above each branch"))
+    elif (
+        cut.labels is not None
+        and cut.labels.max() > 0
+        and (strokes := stem_cuts(links, cut.labels))
+    ):
+        cut_marks = draw_strokes(ax, links, strokes, "cut above each branch")
+        handles += [] if is_cramped else [cut_marks]
     if legend:
         headline = cut.name if cut.height is None else cut.overruled
         has_notes = handles or verdicts.evidence.awaits_tests
@@ -147,13 +149,13 @@ def annotate(
         classes = [key for key in classes if key]
         fixtures += add_keys(ax, links, (handles, notes), (classes, titles), size, fixtures)
     if not links.is_circular:
-        fixtures += bands
+        fixtures += bands + ([] if cut_marks is None else [cut_marks])
     texts = {row: _write_label(ax, links, content, row, size, is_cramped) for row in labelled}
     placer = LabelPlacer(
         [*texts.values()],
         content.rows is None,
         np.reshape([links.middles[row] for row in marked], (-1, 2)),
-        np.vstack([links.corners, strokes.repeat(2, axis=1)]),
+        links.corners,
         fixtures,
         [*numbers.values()],
         is_cramped and content.rows is None,

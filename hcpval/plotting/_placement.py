@@ -20,8 +20,6 @@ _MARKER_RADIUS, _PADDING = 3.5, 1.2
 _STEP, _NEAR = 1.5, 6.0
 #: How far from its marker a label may stand, if it is optional and if it was asked for.
 _REACH, _LONG_REACH = 40, 112
-#: On narrow axes, this many of the most needed labels interrupt the cut line rather than be hidden.
-_N_NEEDED = 3
 
 
 def overlaps(boxes: Floats, others: Floats) -> Any:
@@ -44,6 +42,12 @@ def box_of(artist: Artist, renderer: Any = None) -> Floats:
         pixels = artist.get_transform().transform(corners)
         return np.concatenate([pixels.min(axis=0), pixels.max(axis=0)])
     return np.array(artist.get_window_extent(renderer).extents)
+
+
+def _segments(line: Line2D) -> list[Floats]:
+    """Return the box of each piece of a line, which may be broken by NaN."""
+    points = line.get_transform().transform(line.get_xydata())
+    return [np.sort(it, 0) for it in itertools.pairwise(points) if np.isfinite(it).all()]
 
 
 def intruders(ax: Any, renderer: Any = None) -> list[Floats]:
@@ -112,9 +116,7 @@ class LabelPlacer(Artist):
         marks = np.hstack([centres, centres]) + 0.7 * _MARKER_RADIUS * point * np.repeat([-1, 1], 2)
         fixtures = [it for it in self._fixtures if it.get_visible() and it.axes]
         taken = [box_of(it, renderer) for it in fixtures if not isinstance(it, Line2D)]
-        cuts = np.reshape(
-            [box_of(it, renderer) for it in fixtures if isinstance(it, Line2D)], (-1, 4)
-        )
+        cuts = [box for it in fixtures if isinstance(it, Line2D) for box in _segments(it)]
         if ax.name == "polar":  # whose heights are written among the links
             taken += [box_of(it, renderer) for it in ax.get_yticklabels()]
         taken += intruders(ax, renderer)
@@ -137,7 +139,7 @@ class LabelPlacer(Artist):
             outside, crossings = _sticks_out(ax, *grid), _touched(*grid, cuts)
             covered = _touched(*grid, strokes), _touched(*grid, marks)
             clashes = _touched(*grid, taken) + outside * (self._confined or is_number)
-            clashes += crossings * (not (self._confined and label in self.labels[:_N_NEEDED]))
+            clashes += crossings * (not self._confined)  # narrow axes have no space to spare
             cost = gaps + 9 * (gaps > _NEAR) + 300 * (outside + crossings)
             cost += 60 * (
                 covered[1].clip(0, 3) + _touched(*grid, [np.sort(it, 0) for it in leaders])

@@ -23,9 +23,8 @@ N_TOP, _N_NOTABLE = 7, 16
 #: The most characters in a line of a reason, and the same beside a heat map.
 _LINE, _NARROW_LINE = 20, 8
 _SPLITS = Verdict.SIGNIFICANT, Verdict.NO_CLEAR_GAP, Verdict.SET_ASIDE
-_NAMES = {
+_NAMES = {it: it.name.lower().replace("_", " ") for it in Verdict} | {
     Verdict.SIGNIFICANT: "significant split",
-    Verdict.NOT_SIGNIFICANT: "not significant",
     Verdict.JOINED: "small p-value, but one group",
     Verdict.CONFOUNDED: "explained by the covariates",
     Verdict.UNTESTED: "not tested",

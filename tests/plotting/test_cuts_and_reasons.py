@@ -58,7 +58,7 @@ def test_each_branch_is_cut_halfway_up_its_stem(kind, n_branches):
     height_axis = int(kind not in ("sideways", "heat map"))
     assert drawn.cut_line is None
     assert sorted(it[0, height_axis] for it in strokes(drawn)) == [2.5, 2.5, 4.5, 6.5]
-    assert "cut above each branch" in legend_entries(drawn.ax.figure)
+    assert ("cut above each branch" in legend_entries(drawn.ax.figure)) == (kind != "heat map")
     assert faults(drawn.ax.figure) == []
 
 

@@ -116,7 +116,7 @@ def test_boxes_and_the_strip_lie_over_their_leaves(orientation, options):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"groups": [1, 2]}, "one for each of the 60"),
+        ({"groups": [1, 2]}, "groups has 2 rows, but the data have 60"),
         ({"groups": np.arange(60).astype(str)}, "60 classes"),
         ({"boxes": True}, "boxes=True needs clusters"),
     ],

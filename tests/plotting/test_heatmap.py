@@ -181,9 +181,10 @@ def test_no_p_value_covers_a_branch(size):
     values = around(rng.normal(0, 3, size=(6, 14)), 12, rng)
     found = hcpval.significant_clusters(values, null="unimodal", rng=0)
     drawn = hcpval.plot_heatmap(found, figsize=size)
-    boxes = drawn_texts(drawn.figure)
-    assert len(drawn.rows.texts) >= 4
-    assert not any(crosses_tree(boxes[it], drawn.rows.ax) for it in drawn.rows.texts.values())
+    labels = drawn.rows.texts.values()
+    boxes = [box for text, box in drawn_texts(drawn.figure).items() if text in labels]
+    assert len(boxes) >= 4
+    assert not any(crosses_tree(it, drawn.rows.ax) for it in boxes)
 
 
 def pixels_of_the_first_line(values, **options):
