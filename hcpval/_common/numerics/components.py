@@ -21,6 +21,19 @@ def count_components(size: int) -> int:
     return min(max(size // _ROWS_PER_COMPONENT, 1), _MOST_COMPONENTS)
 
 
+def centre(rows: Floats, exponent: int = 0) -> tuple[Floats, Floats]:
+    """Return the deviations from the column means, divided by 2 ** exponent, and those means.
+
+    The first row is subtracted first, so an offset costs no digits and a constant column gives 0.
+    """
+    centred = rows - rows[0]
+    if exponent:
+        np.ldexp(centred, -exponent, out=centred)
+    offset = centred.sum(axis=0) / len(rows)
+    centred -= offset
+    return centred, rows[0] + (np.ldexp(offset, exponent) if exponent else offset)
+
+
 def principal_axes(centred: Floats, most: int) -> tuple[Floats, Floats]:
     """Return up to ``most`` of the largest singular values, and their axes as rows."""
     is_wide = centred.shape[1] > len(centred)

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..scalars import unwrap
 from ..types import Floats
-from .components import principal_axes
+from .components import centre, principal_axes
 from .rounding import EPS, column_sizes, extent
 
 #: ``whiten=True`` keeps this many components.
@@ -59,12 +59,8 @@ def whiten_components(values: Floats, n_components: int, steps: Floats | None = 
     they were rounded, so ``steps`` then gives the step of each column.
     """
     n, p = values.shape
-    centred = values - values[0]  # a constant column becomes exactly 0
-    exponent = math.frexp(extent(centred))[1]
-    np.ldexp(centred, -exponent, out=centred)
-    offset = centred.mean(axis=0)
-    centred -= offset
-    mean = values[0] + np.ldexp(offset, exponent)
+    exponent = math.frexp(extent(values - values[0]))[1]
+    centred, mean = centre(values, exponent)
     spreads = np.sqrt(np.einsum("ij,ij->j", centred, centred))
     if not spreads.any():
         return Whitening(np.zeros((n, 1)), mean, np.zeros((p, 1)))
