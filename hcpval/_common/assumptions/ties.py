@@ -66,7 +66,7 @@ def tied_columns(rows: Floats, chosen: Any, names: Sequence[Any] | None) -> list
             f"There is a pile of equal values in {name(piled > 0)}, as when missing values are "
             "imputed by a constant. Observations that share that value look like a cluster, so the "
             "p-values may be far too small. Leave out those columns or observations, or impute "
-            "from nearest neighbours. Among constants, the median does the least harm."
+            "from the nearest neighbours, as sklearn.impute.KNNImputer does."
         )
         alerts.append(Alert(Kind.POINT_MASS, message))
     return alerts

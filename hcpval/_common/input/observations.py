@@ -31,6 +31,8 @@ from .matching import Axis, align_columns
 MAX_OBSERVATIONS = 50_000
 #: The names under which pandas, polars and Arrow write or read back the index of a DataFrame.
 _INDEX_NAME = re.compile(r"Unnamed: 0|__index_level_\d+__|index|level_0|")
+_REAL = "Pass real numbers: take the real part or the modulus, or use two columns."
+_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]*)?")
 
 
 class Observations(NamedTuple):
@@ -131,9 +133,15 @@ def _not_finite(
     kind = "a masked value" if is_masked else "a missing value (NaN)"
     if not is_masked and np.isinf(values[at]):
         kind, remedy = "an infinite value", ""
+    if values.ndim == 2 and len(values) > 1 and is_bad[:, at[1]].all():
+        remedy = "drop that column, which has no other values."
+    elif values.ndim == 2 and values.shape[1] > 1 and is_bad[at[0]].all():
+        remedy = "drop that row, which has no other values."
+    else:
+        remedy = f"drop those rows{remedy or '.'}"
     return ValueError(
         f"{name} has {kind} at {_place(at, columns, labels)} ({is_bad.sum()} in all). Every value "
-        f"must be finite: drop those rows{remedy or '.'}"
+        f"must be finite: {remedy}"
     )
 
 
@@ -226,25 +234,35 @@ def _count(shape: tuple[int, ...], name: str, limited: bool) -> int:
 
 
 def _as_floats(array: Any, name: str, columns: Sequence[Any] | None) -> Floats:
-    advice = "Pass real numbers: take the real part or the modulus, or use two columns."
     if array.dtype.kind == "c":
-        raise TypeError(f"{name} is complex. {advice}")
+        raise TypeError(f"{name} is complex. {_REAL}")
     if array.dtype.kind not in "biufO":
         raise TypeError(f"{name} has dtype {array.dtype}. Convert it to a matrix of numbers.")
     if array.dtype.kind == "O" and not set(map(type, array.flat)) <= {float, int, np.float64}:
-        for at, cell in np.ndenumerate(array):
-            if isinstance(cell, complex | np.complexfloating):
-                raise TypeError(f"{name} is complex at {_place(at, columns)}. {advice}")
-            is_number = hasattr(cell, "__float__") and not isinstance(
-                cell, np.flexible | np.datetime64 | np.timedelta64
-            )
-            if cell is not None and not (is_number and np.ndim(cell) == 0):
-                kind = "text" if isinstance(cell, str | bytes) else "a value that is not a number"
-                raise ValueError(
-                    f"{name} has {kind}, {cell!r}, at {_place(at, columns)}. Every column must be "
-                    "numeric: drop that one, convert it, or make it the DataFrame's index."
-                )
+        _refuse_other_cells(array, name, columns)
     return np.array(array, dtype=np.float64, order="C")
+
+
+def _refuse_other_cells(array: Any, name: str, columns: Sequence[Any] | None) -> None:
+    """Raise an error that names a cell which is neither a real number nor None, if there is one."""
+    for at, cell in np.ndenumerate(array):
+        if isinstance(cell, complex | np.complexfloating):
+            raise TypeError(f"{name} is complex at {_place(at, columns)}. {_REAL}")
+        is_number = hasattr(cell, "__float__") and not isinstance(
+            cell, np.flexible | np.datetime64 | np.timedelta64
+        )
+        if cell is None or (is_number and np.ndim(cell) == 0):
+            continue
+        if isinstance(cell, str) and array.ndim == 2:
+            # One stray cell makes a reader keep its whole column as text, so that cell is named.
+            strays = (isinstance(it, str) and not _NUMBER.fullmatch(it) for it in array[:, at[1]])
+            at = next((i for i, is_stray in enumerate(strays) if is_stray), at[0]), at[1]
+            cell = str(array[at])
+        kind = "text" if isinstance(cell, str | bytes) else "a value that is not a number"
+        raise ValueError(
+            f"{name} has {kind}, {cell!r}, at {_place(at, columns)}. Every column must be "
+            "numeric: drop that one, convert it, or make it the DataFrame's index."
+        )
 
 
 def _place(

@@ -104,7 +104,7 @@ def test_a_pile_at_a_columns_edge_is_warned_of(shape, share, fill):
 def test_a_pile_inside_a_column_is_warned_of(fill, null):
     rng = np.random.default_rng(0)
     X = np.where(rng.random((300, 4)) < 0.2, np.nan, rng.lognormal(size=(300, 4)))
-    with pytest.raises(ValueError, match=r"median does the least harm.*minimum or 0 the most"):
+    with pytest.raises(ValueError, match=r"KNNImputer"):
         hcpval.significant_clusters(X)
     X = np.where(np.isnan(X), fill(X, axis=0), X)
     said = messages(lambda: hcpval.significant_clusters(X, null=null, rng=0, n_resamples=99))

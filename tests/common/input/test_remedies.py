@@ -1,6 +1,7 @@
 """Each remedy is taken out of its message and run."""
 
 import datetime
+import io
 import re
 
 import anndata
@@ -191,3 +192,17 @@ def test_batches_are_the_same_whatever_their_type(column):
 def test_new_rows_may_have_further_columns_of_text(make):
     table = make({"b": X[:, 1], "note": ["x"] * 24, "a": X[:, 0]})
     assert_array_equal(read_new_rows(table, Axis(2, ("a", "b"))).values, X[:, :2])
+
+
+@pytest.mark.parametrize("reader", [pd.read_csv, pl.read_csv])
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("a,b\n1,2.5\n3,(4)\n5,6\n", r"text, '\(4\)', at row 1, column 'b'"),
+        ("a,b,\n1,2,\n3,4,\n", "drop that column"),
+        ("a,b\n1,2\n,\n3,4\n", "at row 1.*drop that row"),
+    ],
+)
+def test_the_cell_at_fault_in_a_saved_table_is_named(reader, text, message):
+    with pytest.raises(ValueError, match=message):
+        read(reader(io.BytesIO(text.encode())), "X")
