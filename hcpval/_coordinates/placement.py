@@ -50,8 +50,14 @@ def _narrowed(values: Floats) -> Floats:
     return Points(values).narrowed("euclidean").values
 
 
-def place_table(table: Floats, rng: np.random.Generator, monitor: Monitor) -> Placement:
-    """Place rows that are compared by their Euclidean distances."""
+def place_table(
+    table: Floats, rng: np.random.Generator, monitor: Monitor, recorded: Floats | None = None
+) -> Placement:
+    """Place rows that are compared by their Euclidean distances.
+
+    Removing covariates shifts the grid of each batch by another amount. The ties are then found and
+    jittered in the table as it was ``recorded``, and each row gets its correction afterwards.
+    """
     whole, n_draws = Points(table), _count_draws(len(table))
     if whole.values.size == 0:
         origin = np.zeros((len(table), 1))
@@ -59,24 +65,30 @@ def place_table(table: Floats, rng: np.random.Generator, monitor: Monitor) -> Pl
     rows, columns = order.order_table(whole.values)
     monitor.tick()
     values = whole.values.take(columns, axis=1)
-    points, found = _narrowed(values), steps.find_steps(values)
+    points = linked = _narrowed(values)
     placed, sample = Placement(points, whole.exponent, [points], rows), links.sample_rows(rows)
+    originals, shifts = np.flatnonzero(whole.varying)[columns].tolist(), None
+    if recorded is not None:
+        linked = np.ldexp(recorded.take(originals, axis=1), -whole.exponent)
+        values, shifts = linked, values - linked
+    found = steps.find_steps(values)
     values = steps.snap_to_grid(values, found)
     monitor.tick()
     # Where no column shows a grid, it may have been rotated, as in principal components.
-    some, is_shown = points[sample], _shows_steps(values[sample])
+    some, is_shown = linked[sample], _shows_steps(values[sample])
     if hidden := None if is_shown else links.find_grid(cdist(some, some), some):
         draws = links.jitter_along_links(
-            points, hidden, from_metric(points, "euclidean"), rows, n_draws, rng
+            linked, hidden, from_metric(linked, "euclidean"), rows, n_draws, rng
         )
+        draws = draws if shifts is None else [_narrowed(it + shifts) for it in draws]
         return placed._replace(draws=draws, has_grid=True)
     if not found:
         return placed
 
     def draw(widths: list[steps.Steps], source: np.random.Generator) -> list[Floats]:
-        return [_narrowed(steps.jitter_ties(values, widths, rows, source)) for _ in range(n_draws)]
+        jittered = (steps.jitter_ties(values, widths, rows, source) for _ in range(n_draws))
+        return [_narrowed(it if shifts is None else it + shifts) for it in jittered]
 
-    originals = np.flatnonzero(whole.varying)[columns].tolist()
     placed = placed._replace(
         draws=draw([steps.with_narrow_majority(it) for it in found], rng),
         n_values={originals[it.column]: len(it.values) for it in found},

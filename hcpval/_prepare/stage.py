@@ -42,6 +42,14 @@ class Prepared(NamedTuple):
         """The (m, d) covariates that the tests must allow for."""
         return None if self.correction is None else self.correction.unit_design
 
+    @property
+    def recorded(self) -> Floats | None:
+        """The (m, p) units before the covariates were removed, or None without covariates."""
+        if self.correction is None:
+            return None
+        subjects = self.dataset.subjects
+        return self.rows if subjects is None else subjects.average(self.rows)
+
     def by_row(self, values: NDArray[Any]) -> NDArray[Any]:
         """Return for each observation the value of its unit."""
         return values if self.dataset.subjects is None else values[self.dataset.subjects.codes]
@@ -122,10 +130,14 @@ def place(
     n_components: int,
     rng: np.random.Generator,
     monitor: Monitor,
+    recorded: Floats | None = None,
 ) -> tuple[Placement, Placement]:
-    """Return the units as points with their ties jittered, before and after any whitening."""
+    """Return the units as points with their ties jittered, before and after any whitening.
+
+    ``recorded`` holds the same units before the covariates were removed, where their ties show.
+    """
     if (distances := distances_of(units, metric)) is None:
-        plain = place_table(units.values, rng, monitor)
+        plain = place_table(units.values, rng, monitor, recorded)
     else:
         plain = place_distances(distances, rng, monitor)
     if not n_components:

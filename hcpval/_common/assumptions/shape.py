@@ -149,7 +149,7 @@ def wide_sphere(data: Floats) -> list[Alert]:
         return []
     message = (
         f"{_SPHERE} That is flatter than a Gaussian, and may be the cause of a split that has no "
-        "clear gap. Pass null='unimodal', or the same tree with the rows as they were before."
+        "clear gap. Leave null out, or pass the same tree with the rows as they were before."
     )
     return [Alert(Kind.EQUAL_LENGTHS, message)]
 

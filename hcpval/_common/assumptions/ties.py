@@ -57,7 +57,7 @@ def tied_columns(rows: Floats, chosen: Any, names: Sequence[Any] | None) -> list
         message = (
             f"The data are binary or coarse: a few values fill most rows of {name(coarse)}. "
             f"{_ASSUMPTION} Leave those columns out, average many such items into a few scores, or "
-            'use significant_clusters with null="unimodal".'
+            "use significant_clusters."
         )
         alerts.append(Alert(Kind.DISCRETE_VALUES, message))
     matter = variances[piled > 0].sum() >= _PILES_INFLUENTIAL * variances.sum()

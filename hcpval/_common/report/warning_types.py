@@ -6,6 +6,9 @@ import enum
 class WarningKind(enum.Enum):
     """What a warning is about. Test this in a script, since the wording of a message may change.
 
+    ``PASSED_OVER``, ``FEWER_IN_TREE``, ``RARE_GROUP``, ``SMALL_CLUSTERS`` and ``NO_EVIDENCE`` occur
+    only in results that were stored by earlier releases.
+
     Attributes
     ----------
     SQUARE_MATRIX, NAMED_VECTOR, SIMILARITIES, CATEGORY_CODES, NEGATIVE_EIGENVALUES, ROW_ORDER
@@ -170,7 +173,7 @@ class DistributionWarning(AssumptionWarning):
 
     See Also
     --------
-    significant_clusters : Its unimodal null assumes much less about the distribution.
+    significant_clusters : By default it assumes much less about the distribution.
 
     Examples
     --------
@@ -228,7 +231,7 @@ class MissedClustersWarning(AssumptionWarning):
 
     See Also
     --------
-    significant_clusters : Its unimodal null looks for gaps directly.
+    significant_clusters : By default it looks for gaps directly.
 
     Examples
     --------
