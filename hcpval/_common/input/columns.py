@@ -101,7 +101,7 @@ def _read(source: Any, title: str | None, argument: str, rows: Axis) -> Column:
         order = look_up(list(source), rows.names or range(rows.size), argument)
         return Column(np.fromiter(source.values(), object)[order], title)
     cells, categories = _cells(source)
-    names = tuple(source.index) if is_pandas(source) and rows.names is not None else None
+    names = source.index.tolist() if is_pandas(source) and rows.names is not None else None
     return Column(cells[align_rows(Axis(len(cells), names), rows, argument)], title, categories)
 
 
@@ -113,7 +113,8 @@ def _cells(source: Any) -> tuple[NDArray[Any], list[Any] | None]:
     if hasattr(dtype, "pyarrow_dtype"):  # an Arrow column in pandas
         source = getattr(source, "array", source).__arrow_array__()
     elif hasattr(dtype, "categories") and not nw.dependencies.is_polars_series(source):
-        return np.fromiter(source, object), list(source.dtype.categories)
+        categories, codes = list(source.dtype.categories), getattr(source, "array", source).codes
+        return np.fromiter([*categories, None], object)[codes], categories
     if not is_pandas(source) and isinstance(series := as_narwhals(source), nw.Series):
         return np.fromiter(series.to_list(), object), _categories(series)
     if isinstance(source, np.ndarray) and source.dtype.kind not in "mM":

@@ -27,7 +27,7 @@ class Contents(NamedTuple):
     @property
     def row_names(self) -> tuple[Any, ...] | None:
         """The names of the rows, if they have any."""
-        return None if self.pandas_index is None else tuple(self.pandas_index)
+        return None if self.pandas_index is None else tuple(self.pandas_index.tolist())
 
 
 def is_pandas(source: Any) -> bool:

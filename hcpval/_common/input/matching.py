@@ -36,18 +36,21 @@ def align_columns(given: Axis, wanted: Axis, argument: str) -> Ints:
 
 def look_up(keys: Sequence[Any], names: Sequence[Any], argument: str, noun: str = "row") -> Ints:
     """Return the position of each name among keys that are certainly names, as a dict's are."""
-    shown = names
-    if not set(names) <= set(keys):
-        keys, names = _texts(keys), _texts(names)
     places = {key: position for position, key in enumerate(keys)}
+    found = list(map(places.get, names))
+    if None in found:
+        keys = _texts(keys)
+        places = {key: position for position, key in enumerate(keys)}
+        found = list(map(places.get, _texts(names)))
     lead = f"{argument} is matched to the data by name, but"
     remedy = "Give it the names of the data, or pass an array to match by position."
-    if absent := [repr(it) for it, name in zip(shown, names, strict=True) if name not in places]:
+    if None in found:
+        absent = [repr(name) for name, place in zip(names, found, strict=True) if place is None]
         raise ValueError(f"{lead} has no {noun} {listing(absent, 5)}. {remedy}")
     if len(places) < len(keys):
         twice = Counter(keys).most_common(1)[0][0]
         raise ValueError(f"{lead} has the {noun} {twice!r} twice. {remedy}")
-    return np.array([places[it] for it in names], dtype=np.int64)
+    return np.array(found, dtype=np.int64)
 
 
 def reordering(keys: Sequence[Any] | None, names: Sequence[Any] | None) -> Ints | None:
@@ -66,6 +69,8 @@ def are_row_numbers(names: Sequence[Any]) -> bool:
 
 
 def _texts(names: Sequence[Any]) -> list[str]:
+    if set(map(type, names)) <= {str, int}:
+        return list(map(str, names))
     whole = (int(it) if isinstance(it, float) and it.is_integer() else it for it in names)
     return label_texts(whole)
 
