@@ -63,9 +63,7 @@ def test_wide_scaled_rows_are_blamed_only_for_a_split_with_no_gap():
     X = zscore(raw, axis=1)
     with pytest.warns(AssumptionWarning) as caught:
         found = hcpval.significant_clusters(X, rng=0)
-    assert any(
-        "sphere" in str(it.message) and "null='unimodal'" in str(it.message) for it in caught
-    )
+    assert any("sphere" in str(it.message) and "Leave null out" in str(it.message) for it in caught)
     assert hcpval.significant_clusters(raw, found.linkage, rng=0).n_clusters == 1
     hcpval.merge_pvalues(tree(X), -1)
 
