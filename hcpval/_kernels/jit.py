@@ -13,6 +13,7 @@ import numba
 
 from .cache import protect
 from .compiling import guarded
+from .linking import ForLinking, pair
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -28,20 +29,31 @@ def _fingerprint() -> str:
 _FINGERPRINT = _fingerprint()
 
 
-def _compile(function: Function, **options: Any) -> Function:
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True} | options
+_COMMON = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+
+
+def _for_kernels(function: Function, **options: Any) -> Function:
     # A cached kernel holds the code of all that it calls, but numba checks only the kernel's own
     # file, and pip leaves old caches behind. numba names its files after `__qualname__`, so with
     # the digest there, code compiled from any other sources is never even opened.
     function.__qualname__ += f"_{_FINGERPRINT}"
+    compile_it = numba.njit(
+        pipeline_class=ForLinking, no_cpython_wrapper=True, **_COMMON, **options
+    )
+    return cast(Function, compile_it(function))
+
+
+def _for_python(twin: Function, **options: Any) -> Function:
+    if numba.config.DISABLE_JIT:
+        return twin
     try:
-        kernel = numba.njit(cache=True, **options)(function)
+        kernel = numba.njit(cache=True, **_COMMON, **options)(interpreted(twin))
     except (RuntimeError, OSError):
         # Neither the package's folder nor the user's cache is writable.
-        kernel = numba.njit(**options)(function)
-    if not numba.config.DISABLE_JIT:
-        kernel.compile = guarded(kernel.compile)
-        protect(kernel)
+        kernel = numba.njit(**_COMMON, **options)(interpreted(twin))
+    kernel.compile = guarded(kernel.compile)
+    protect(kernel)
+    pair(kernel, twin)
     return cast(Function, kernel)
 
 
@@ -52,7 +64,7 @@ def hot(function: Function) -> Function:
     otherwise cost two atomic operations, on counters that all threads share. Calls are inlined,
     since passing a tuple of arrays costs as much as a short loop.
     """
-    return _compile(function, fastmath=True, _nrt=False, forceinline=True)
+    return _for_python(inner(function), fastmath=True, nogil=True)
 
 
 def inner(function: Function) -> Function:
@@ -60,12 +72,7 @@ def inner(function: Function) -> Function:
 
     Unpacking Python's arguments takes as long to compile as a short kernel does.
     """
-    return _compile(function, fastmath=True, _nrt=False, forceinline=True, no_cpython_wrapper=True)
-
-
-def part(function: Function) -> Function:
-    """Mark a long piece of a single `hot` kernel, so that it is compiled only as part of it."""
-    return _compile(function, fastmath=True, _nrt=False, inline="always")
+    return _for_kernels(function, fastmath=True, forceinline=True)
 
 
 def strict(function: Function) -> Function:
@@ -73,12 +80,12 @@ def strict(function: Function) -> Function:
 
     It keeps the GIL: these calls are shorter than the wait to get it back.
     """
-    return _compile(function, fastmath=False, _nrt=False, nogil=False)
+    return _for_python(strict_inner(function), fastmath=False)
 
 
 def strict_inner(function: Function) -> Function:
     """Compile as `strict`, for calls from other kernels only, which takes less time."""
-    return _compile(function, fastmath=False, _nrt=False, no_cpython_wrapper=True)
+    return _for_kernels(function, fastmath=False)
 
 
 def interpreted(function: Function) -> Function:
