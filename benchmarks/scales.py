@@ -1,69 +1,134 @@
-"""Measure tau="local" against "auto" and SciPy, on data with one scale and with several.
+"""Measure the default temperature against "auto" and SciPy, on data with one scale and several.
 
-Usage: python -m benchmarks.scales [--draws 1000]
+Usage: python -m benchmarks.scales [distant rings power labelled] [--draws 200]
+
+The section ``labelled`` reads the .npz files in the folder that ``HCPVAL_DATA`` names. Each holds
+observations as ``X`` and their classes as ``y``.
 """
 
+import os
 import warnings
+from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 from sklearn.metrics import adjusted_rand_score
 
 import hcpval
-from benchmarks.report import draws_wanted, generators, in_parallel, print_table
-from tests.support.cases import blobs, tree
-from tests.support.made import far_apart
+from benchmarks.report import generators, in_parallel, run_sections
+from tests.support import made
+from tests.support.cases import tree
 
-METHODS = ("ward", "average", "complete", "single", "weighted", "centroid", "median", "minimax")
-FAR = {
-    "plain": {},
-    **{f"a group at {it:,}": {"group": it} for it in (20, 100, 10_000)},
-    "a point at 5,000": {"point": 5000},
+Row = dict[str, object]
+
+#: The linkages, and a distance between two groups at which SciPy's tree nearly always finds them.
+GAPS = {"ward": 6.0, "average": 7.0, "complete": 8.0, "single": 11.0}
+RULES = {"SciPy": 0, "robust": "robust", "auto": "auto"}
+HEXAGON = np.array([[np.cos(it), np.sin(it)] for it in np.arange(6) * np.pi / 3])
+DISTANT = {
+    "nothing": {},
+    **{f"a group at {it:,}": {"others": [0, it]} for it in (100, 10_000)},
+    **{f"an outlier at {it:,}": {"outlier": it} for it in (1000, 100_000)},
+    **{f"six groups at {it:,}": {"others": it * HEXAGON} for it in (100, 10_000)},
+    **{f"p = 200, a group at {it:,}": {"p": 200, "others": [0, it]} for it in (100, 10_000)},
 }
-LEVEL = 0.0125
+#: The centres and the size of the groups, and the merge that is tested.
+ONE_SCALE = {
+    "2 of 15, 4 apart; p = 2": (made.simplex(2, 2, 4), 15, -1),
+    "2 of 25, 6 apart; p = 1": (np.array([[0], [6]]), 25, -1),
+    "2 of 50, 5 apart; p = 5": (made.simplex(2, 5, 5), 50, -1),
+    "3 of 10, 6 apart; p = 2": (6 * made.TRIANGLE, 10, -2),
+    "3 of 25, 6 apart; p = 3; the root": (made.simplex(3, 3, 6), 25, -1),
+    "3 of 20, 8 apart; p = 10": (made.simplex(3, 10, 8), 20, -2),
+    "3 of 15 in a row, 8 apart; the root": (np.outer(range(3), [8, 0]), 15, -1),
+    "5 of 15 in a row, 8 apart; the root": (np.outer(range(5), [8, 0]), 15, -1),
+    "2 of 25, 12 apart; p = 200": (made.simplex(2, 200, 12), 25, -1),
+}
 
 
-def trial(X: np.ndarray, k: int, method: str, tau: object, rng: np.random.Generator) -> list:
-    """Return the ARI, whether the two nearest groups' merge is rejected, and whether it warned."""
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        log = tree(X, method, rng, tau=tau)
-    truth = np.arange(len(X)) * 3 // len(X)
-    score = adjusted_rand_score(truth[:-1], log.cut(k)[:-1])  # the last row may be the outlier
-    rejected = tau != 0 and hcpval.merge_pvalues(log, 1 - k).pvalue[0] < LEVEL
-    return [score, rejected, bool(caught)]
+def quiet_tree(X: np.ndarray, method: str, rng: object, tau: object) -> hcpval.MergeLog:
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        return tree(X, method, rng, tau=tau)
 
 
-def compare(method: str, name: str, draws: int) -> dict[str, object]:
-    found, k = [], 3 + ("point" in FAR[name])
+def rejects(log: hcpval.MergeLog, row: int) -> bool:
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        return bool(hcpval.merge_pvalues(log, row, rtol=1e-2, n_jobs=1).pvalue[0] < 0.05)
+
+
+def _distant(method: str, name: str, draws: int) -> Row:
+    options, found = {"gap": GAPS[method]} | DISTANT[name], []
+    if "p" in options:
+        options["gap"] = 14.0
+    for rng in generators(method, draws):
+        X = made.two_near(rng, **options)
+        logs = [quiet_tree(X, method, rng, tau) for tau in RULES.values()]
+        rows, overlaps = zip(*map(made.best_merge, logs), strict=True)
+        found.append([*overlaps, rejects(logs[1], rows[1])])
+    *overlaps, power = np.mean(found, axis=0)
+    cells = {rule: f"{it:.3f}" for rule, it in zip(RULES, overlaps, strict=True)}
+    return {"linkage": method, "besides": name} | cells | {"power, robust": f"{power:.0%}"}
+
+
+def distant(draws: int) -> Iterator[Row]:
+    """The overlap of the best merge with two nearby groups, and its power at 0.05"""
+    return in_parallel(_distant, [(method, it, draws) for method in GAPS for it in DISTANT])
+
+
+def _index(X: np.ndarray, classes: np.ndarray, method: str, rng: object, tau: object) -> float:
+    return adjusted_rand_score(classes, quiet_tree(X, method, rng, tau).cut(len(set(classes))))
+
+
+def rings(draws: int) -> Iterator[Row]:
+    """Single linkage on two concentric rings: the mean adjusted Rand index"""
+    classes, row = np.repeat([0, 1], 100), {}
+    for name, tau in RULES.items():
+        found = [_index(made.rings(it), classes, "single", it, tau) for it in generators("", draws)]
+        row[name] = f"{np.mean(found):.3f}"
+    yield row
+
+
+def _power(name: str, method: str, draws: int) -> np.ndarray:
+    (centres, size, row), found = ONE_SCALE[name], []
     for rng in generators(name, draws):
-        X = far_apart(rng, **FAR[name])
-        found.append([trial(X, k, method, tau, rng) for tau in (0, "auto", "local")])
-    scores, power, warned = np.transpose(found)
-    fell = scores[0] - scores[1] > 0.2
-    row = {"linkage": method, "data": name}
-    row |= {it: f"{scores[i].mean():.3f}" for i, it in enumerate(("SciPy", "auto", "local"))}
-    row |= {f"power, {it}": f"{power[i].mean():.0%}" for i, it in ((1, "auto"), (2, "local"))}
-    share = f"{warned[1][fell].mean():.0%} of {fell.sum()}" if fell.any() else "-"
-    row |= {f"warned, {it}": f"{warned[i].mean():.0%}" for i, it in ((2, "local"), (1, "auto"))}
-    return row | {"where the ARI fell by 0.2": share}
+        X = made.around(centres, size, rng)
+        found.append([rejects(quiet_tree(X, method, rng, it), row) for it in ("robust", "auto")])
+    return np.mean(found, axis=0)
 
 
-def false_alarms(n: int, p: int, draws: int) -> dict[str, object]:
-    row = {"n, p": f"{n}, {p}"}
-    for separation in (0, 6, 20, 100, 10_000):
-        with warnings.catch_warnings(record=True, action="always") as caught:
-            for seed in range(draws):
-                tree(blobs(n, p, separation, seed)[0])
-        row[f"{separation:,} apart"] = f"{len(caught) / draws:.1%}"
-    return row
+def power(draws: int) -> Iterator[Row]:
+    """Power at 0.05 on groups of one scale: robust, and then auto"""
+    cells = [(name, method, draws) for name in ONE_SCALE for method in GAPS]
+    found = np.reshape(list(in_parallel(_power, cells)), (len(ONE_SCALE), len(GAPS), 2))
+    for name, line in zip([*ONE_SCALE, "mean"], [*found, found.mean(axis=0)], strict=True):
+        yield {"data": name} | {
+            it: f"{new:.0%}, {old:.0%}" for it, (new, old) in zip(GAPS, line, strict=True)
+        }
+
+
+def _labelled(path: Path, method: str, draws: int) -> list[float]:
+    with np.load(path) as stored:
+        X, classes = stored["X"].astype(float), stored["y"]
+    seeds = range(min(draws, max(2, 20 * draws // len(X))))
+    ordinary = quiet_tree(X, method, 0, 0).cut(len(set(classes)))
+    found = [adjusted_rand_score(classes, ordinary)]
+    for tau in ("robust", "auto"):
+        cuts = [quiet_tree(X, method, seed, tau).cut(len(set(classes))) for seed in seeds]
+        for truth in (classes, ordinary):
+            found.append(np.mean([adjusted_rand_score(truth, cut) for cut in cuts]))
+    return found
+
+
+def labelled(draws: int) -> Iterator[Row]:
+    """Real data cut at the number of classes: the mean adjusted Rand index"""
+    paths = (
+        sorted(Path(os.environ["HCPVAL_DATA"]).glob("*.npz")) if "HCPVAL_DATA" in os.environ else []
+    )
+    names = "SciPy", "robust", "robust with SciPy", "auto", "auto with SciPy"
+    for method in GAPS if paths else ():
+        found = np.mean(list(in_parallel(_labelled, [(it, method, draws) for it in paths])), axis=0)
+        yield {"linkage": method} | {n: f"{it:.3f}" for n, it in zip(names, found, strict=True)}
 
 
 if __name__ == "__main__":
-    draws = draws_wanted(__doc__, 1000)
-    cells = [
-        (it, name, draws) for it in METHODS for name in FAR if it in METHODS[:3] or not FAR[name]
-    ]
-    print_table(
-        "The mean ARI, and the power at the near groups' merge", in_parallel(compare, cells)
-    )
-    shapes = [(n, p, draws) for n, p in ((30, 1), (30, 2), (75, 3), (300, 2), (60, 500))]
-    print_table("Warnings on three equally spaced groups", in_parallel(false_alarms, shapes))
+    run_sections(__doc__, 200, distant, rings, power, labelled)

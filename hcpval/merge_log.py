@@ -152,6 +152,7 @@ class MergeLog(DrawnTree, Warned):
         children = tree.read_children(read_tree(Z, given.leaf_labels, n), n)
         require_memory(n, method)
         pairs, scaled = distances.measure(values, n, metric)
+        rule = rule.for_data(values, n)
         dissimilarity, temperature, log_probability = trace(pairs, scaled, children, method, rule)
         if rule.is_random:
             question_origin(pairs, children, method, rule.tau, log_probability.sum())

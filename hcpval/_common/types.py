@@ -51,7 +51,7 @@ MetricName: TypeAlias = Literal[
     "jensenshannon",
 ]
 Metric: TypeAlias = MetricName | str | Callable[[Any, Any], Any]
-Tau: TypeAlias = Literal["auto", "local"] | float
+Tau: TypeAlias = Literal["robust", "auto", "local"] | float
 Heights: TypeAlias = Literal["monotone", "raw"]
 Covariance: TypeAlias = Literal["auto", "full", "principal", "spherical"] | ArrayLike
 Spending: TypeAlias = Literal["even", "paper"] | ArrayLike

@@ -1,13 +1,20 @@
 """Indexing of SciPy's condensed distance matrices."""
 
+import numpy as np
+
 from .arrays import Floats, Ints
-from .jit import hot, inner
+from .jit import hot, inner, interpreted
 
 
 @hot
 def row_offset(n: int, row: int) -> int:
     """Return the offset at which pair (row, column), row < column, sits at offset + column."""
     return row * n - ((row * (row + 1)) >> 1) - row - 1
+
+
+def row_offsets(n: int) -> Ints:
+    """Return the `row_offset` of every row."""
+    return np.asarray(interpreted(row_offset)(n, np.arange(n)))  # type: ignore[arg-type]
 
 
 @inner

@@ -113,6 +113,17 @@ def add(target: Floats, source: Floats, factor: float) -> None:
         target[i] += factor * source[i]
 
 
+@inner
+def add_powers(terms: Floats, factors: Floats, sums: Floats) -> None:
+    """Add Σ terms · factorsᵏ to ``sums[k]``, for each k from 0. ``terms`` is overwritten."""
+    for k in range(sums.size):
+        result = 0.0
+        for i in range(terms.size):
+            result += terms[i]
+            terms[i] *= factors[i]
+        sums[k] += result
+
+
 @hot
 def copy(source: Floats, target: Floats) -> None:
     """Copy ``source`` to the start of ``target``."""

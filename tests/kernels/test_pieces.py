@@ -47,7 +47,7 @@ def test_log():
 
 def test_the_last_steps_get_spans_of_their_own():
     record = np.ones((1000, background.RECORD_WIDTH))
-    steps_left = 1000 - np.flatnonzero(lane_replay.spans(record))
+    steps_left = 1000 - np.flatnonzero(lane_replay.spans(record, 0.1, 0))
     assert steps_left.tolist() == [1000, 76, 51, 34, 22, 15, 10, 6, 4, 3, 2]
 
 

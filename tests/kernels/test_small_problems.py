@@ -23,6 +23,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
     ("method", "tau", "covariance", "n", "p", "in_lanes"),
     [
         ("ward", "auto", "full", 24, 2, True),
+        ("average", "robust", "spherical", 12, 2, True),
+        ("single", "robust", 1.0, 10, 2, True),
+        ("ward", "robust", 1.0, 10, 2, False),
         ("single", 0.1, 1.0, 12, 2, True),
         ("median", 0.05, "spherical", 10, 30, True),
         ("complete", "auto", "spherical", 10, 2, False),

@@ -60,6 +60,34 @@ def far_apart(rng, group=0.0, point=0.0):
     return X
 
 
+def two_near(rng, p=3, gap=6.0, others=(), outlier=0.0):
+    """Two groups of 25 that are ``gap`` apart, groups of 25 at the ``others``, and an outlier."""
+    centres = np.zeros((2 + len(others), p))
+    centres[1, 0], centres[2:, :2] = gap, np.reshape(others, (-1, 2))
+    X = around(centres, 25, rng)
+    return np.vstack([X, outlier * np.eye(p)[1]]) if outlier else X
+
+
+def rings(rng, n=100):
+    """Two concentric rings of n points each, with radii of 1 and 2."""
+    angles = (np.arange(2 * n) + rng.random(2 * n)) * 2 * np.pi / n
+    radii = np.repeat([1.0, 2.0], n) + rng.normal(0, 0.05, 2 * n)
+    return radii[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
+
+
+def best_merge(log, size=25):
+    """Return the merge that best matches the first two groups, and its mean Jaccard index."""
+    n = len(log.children) + 1
+    counts = np.zeros((2 * n - 1, 3))
+    counts[:size, 0] = counts[size : 2 * size, 1] = counts[:n, 2] = 1
+    for row, sides in enumerate(log.children):
+        counts[n + row] = counts[sides[0]] + counts[sides[1]]
+    jaccard = counts[:, :2] / (size + counts[:, 2:] - counts[:, :2])
+    left, right = jaccard[log.children[:, 0]], jaccard[log.children[:, 1]]
+    overlaps = (left + right[:, ::-1]).max(axis=1) / 2
+    return int(overlaps.argmax()), float(overlaps.max())
+
+
 def shared_factors(rng, n):
     return with_factors(rng.normal(size=(n, 500)), rng)
 

@@ -77,8 +77,46 @@ def local_log_probabilities(D, children, method):
     return np.array(out).reshape(len(out), *D.shape[:-2])
 
 
+def robust_law(d):
+    """Tau and the shift of tau="robust", for the condensed dissimilarities of m clusters."""
+    m, excess = len(squareform(d)), d - d.min()
+    target = min(3 * m, len(d) / 3) + 0.5
+    if (excess <= 1e-13 * d.min()).sum() > target:
+        return 0.0087 / np.log(m), max(d.min(), 1e-100)
+
+    def surplus(log_scale):
+        weights = np.exp(-excess / np.exp(log_scale))
+        return weights.sum() ** 2 / (weights**2).sum() - target
+
+    bounds = np.log(excess[excess > 0].min() / 100), np.log(100 * excess.max())
+    scale = np.exp(brentq(surplus, *bounds, xtol=1e-15))
+    shift = np.average(d, weights=np.exp(-excess / scale))
+    return 0.87 * np.clip(scale / shift, 0.01, 0.6) / np.log(m), shift
+
+
+def robust_steps(D, children, method):
+    """Yield the live dissimilarities, the chosen one and the temperature, which is 0 for copies."""
+    n = D.shape[-1]
+    n_certain = int(np.tril(~D.reshape(-1, n, n).any(axis=0), -1).any(axis=1).sum())
+    for step, (live, chosen) in enumerate(steps(D, children, method)):
+        if step == n_certain:
+            laws = np.array([robust_law(it) for it in live.reshape(-1, live.shape[-1])])
+            tau, shift = laws.T.reshape(2, *D.shape[:-2], 1)
+        if step < n_certain:
+            yield live, chosen, np.zeros(1)
+        else:
+            mean = np.average(live, -1, (live + shift) ** -2.0, keepdims=True)
+            yield live, chosen, np.maximum(tau * mean, 1e-200)
+
+
 def log_probabilities(D, children, method, tau):
     """The log probability of each merge, (steps, ...)."""
+    if tau == "robust":
+        out = [
+            -logsumexp((chosen[..., None] - live) / heat, axis=-1) if heat.any() else 0 * chosen
+            for live, chosen, heat in robust_steps(D, children, method)
+        ]
+        return np.array(out).reshape(len(out), *D.shape[:-2])
     if tau == "local":
         return local_log_probabilities(D, children, method)
     n, out = D.shape[-1], []

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from ..arrays import Floats, Ints
 from ..condensed import row_offset
-from ..jit import hot, inner, part
+from ..jit import hot, inner
 from ..lanes import Lanes, greater, load, root, store
 from ..vector import add
 
@@ -72,7 +72,7 @@ def fill_pairs(
         _fill_one(geometry, n_moving, coefficients[i, 0], coefficients[i, 1], scratch, batch[i])
 
 
-@part
+@inner
 def _fill_one(
     geometry: Geometry, n_moving: int, between: float, within: float, scratch: Floats, pairs: Floats
 ) -> None:

@@ -16,20 +16,24 @@ import numpy as np
 
 from .. import lanes
 from ..arrays import Floats, Ints
-from ..condensed import row_offset
-from ..jit import hot, inner, part
+from ..condensed import row_offsets
+from ..jit import hot, inner
 from ..lanes import Lanes, greater, highest, lesser, load, prefetch, splat, store
 from ..linkage.lance_williams import keeps_one, lost_value, merged_value
-from ..linkage.temperature import SHRINKAGE, inverse_temperature
+from ..linkage.robust_scale import calibrate
+from ..linkage.temperature import ROBUST, SHRINKAGE, inverse, plain_temperature
 from ..vector import FAR, LOG_2, log
 from . import euclidean, series
 from .background import (
     CHOSEN,
+    LATE,
     LEAST_MASS,
     STEP_BETA,
     Background,
     fixed_sum,
+    sensitivity,
     tau_for,
+    weighted_temperature,
     with_background,
 )
 from .euclidean import Geometry
@@ -39,7 +43,7 @@ from .slots import Plan
 #: A merge asks for the pairs that it will need this many slots later.
 _LOOK_AHEAD = 6
 #: A step's notes are the sums that undo it, and then these.
-_BETA, _CHOSEN, _N_NOTES = range(N_TERMS, N_TERMS + 3)
+_BETA, _CHOSEN, _BETA_ERROR, _N_NOTES = range(N_TERMS, N_TERMS + 4)
 #: In this last share of the steps, a span also ends each time that this many times fewer are left.
 _LATE, _NEXT_LATE = 0.1, 1.5
 #: A total this small may be made of weights that were clipped.
@@ -60,10 +64,10 @@ class Workspace(NamedTuple):
 def allocate(n: int) -> Workspace:
     """Return an uninitialised workspace, whose ``pairs`` the caller must replace."""
     pairs, places, staged, notes = map(lanes.allocate, (0, 4 * n, series.N_STAGED, n * _N_NOTES))
-    return Workspace(pairs, places, staged, notes, np.empty(n, np.int64), np.empty(n))
+    return Workspace(pairs, places, staged, notes, row_offsets(n), np.empty(n))
 
 
-def spans(record: Floats) -> Floats:
+def spans(record: Floats, tau: float, n_certain: int) -> Floats:
     """Return the spans over which a replay of the observed data kept each of its series.
 
     The result is 0 at a step within a span. At its first step it is the beta to expand about, as a
@@ -71,6 +75,8 @@ def spans(record: Floats) -> Floats:
     """
     beta, (own, origin) = record[:, STEP_BETA], record[:, [series.BETA, series.ORIGIN]].T
     is_start = np.append(True, (own[1:] != own[:-1]) | (origin[1:] != origin[:-1]))
+    if tau == ROBUST:
+        is_start[n_certain : n_certain + 1] = is_start[-LATE // 2 :] = True
     # Among few clusters, one that moves shifts the temperature, and a new series costs little.
     n_left = 2.0
     while n_left < _LATE * len(record):
@@ -85,14 +91,14 @@ def spans(record: Floats) -> Floats:
     return centres
 
 
-@part
+@inner
 def _fill(
     geometry: Geometry, between: Lanes, within: Lanes, n_moving: int, work: Workspace
 ) -> tuple[Lanes, Lanes, Lanes]:
     """Start from singletons; return the distances' sum, their sum of squares, and the least."""
     n, places, pairs, across = work.sizes.size, work.places, work.pairs, geometry.across
     for i in range(n):
-        work.offsets[i], work.sizes[i] = row_offset(n, i), 1.0
+        work.sizes[i] = 1.0
     euclidean.place_all(geometry, between, within, places)
     plain, squares, least = splat(0.0), splat(0.0), splat(FAR)
     for row in range(n_moving):
@@ -106,15 +112,22 @@ def _fill(
 
 
 @inner
-def _live_sum(work: Workspace, first: int, stop: int, end: int) -> Lanes:
-    plain = splat(0.0)
+def _live_sums(
+    work: Workspace, first: int, stop: int, end: int, is_robust: bool, shift: Lanes
+) -> tuple[Lanes, Lanes]:
+    """Return the two sums of `temperature.live_sums` over the live moving pairs."""
+    plain, squares = splat(0.0), splat(0.0)
     for row in range(first, stop):
         for i in range(work.offsets[row] + row + 1, work.offsets[row] + end):
-            plain = plain + load(work.pairs, i)
-    return plain
+            value = load(work.pairs, i)
+            if is_robust:
+                value = shift / (value + shift)
+                squares = squares + value * value
+            plain = plain + value
+    return plain, squares
 
 
-@part
+@inner
 def _weigh(
     work: Workspace, at: int, first: int, stop: int, end: int, rate: Lanes, origin: Lanes
 ) -> Lanes:
@@ -132,15 +145,15 @@ def _weigh(
     return least
 
 
-@part
+@inner
 def _look_back(
-    notes: Floats, steps: tuple[int, int], centre: Lanes, origin: Lanes, background: Background
+    work: Workspace, steps: tuple[int, int], centre: Lanes, origin: Lanes, background: Background
 ) -> tuple[Lanes, Lanes]:
     """Return the log probability of a span's merges, and its error.
 
     The notes after its last step's must hold the sums at its end.
     """
-    log_weight, uncertainty = splat(0.0), splat(0.0)
+    notes, n, log_weight, uncertainty = work.notes, work.sizes.size, splat(0.0), splat(0.0)
     peak = load(notes, (steps[1] - steps[0]) * _N_NOTES)
     for step in range(steps[1] - 1, steps[0] - 1, -1):
         at, after = (step - steps[0]) * _N_NOTES, (steps[1] - steps[0]) * _N_NOTES
@@ -152,14 +165,15 @@ def _look_back(
         peak = greater(peak, load(notes, after))
         last = SCALES[N_TERMS - 1] * load(notes, after + N_TERMS - 1)
         error = series.estimate_error(last, peak, abs(x)) + _CLIPPED
-        mass, error, lowest = with_background(own, error, origin, beta, background, step)
+        mass, error, lowest = with_background(own, error, origin, beta, background, step, n)
         mass, chosen = greater(mass, LEAST_MASS), load(notes, at + _CHOSEN)
-        log_weight = log_weight + lesser(beta * (lowest - chosen) - log(mass), 0.0)
-        uncertainty = uncertainty + error / mass
+        log_probability = lesser(beta * (lowest - chosen) - log(mass), 0.0)
+        error = error / mass + load(notes, at + _BETA_ERROR) * sensitivity(log_probability)
+        log_weight, uncertainty = log_weight + log_probability, uncertainty + error
     return log_weight, uncertainty
 
 
-@part
+@inner
 def _merge(
     plan: Plan,
     work: Workspace,
@@ -170,12 +184,14 @@ def _merge(
     between: Lanes,
     rate: Lanes,
     origin: Lanes,
-) -> Lanes:
-    """Merge slot a into slot b; note the sums that undo it, and return the live sum's change."""
+    shift: Lanes,
+) -> tuple[Lanes, Lanes]:
+    """Merge slot a into slot b; note the sums that undo it, and return the live sums' changes."""
     pairs, offsets, sizes, staged = work.pairs, work.offsets, work.sizes, work.staged
     method, size_a, size_b, moving = plan.method, sizes[a], sizes[b], b < plan.n_moving
     low, high = (window[0] + 1, window[1] - 1) if moving else (window[0], plan.n_moving)
     stride, change = CHUNK if keeps_one(method) else CHUNK // 3, splat(0.0)
+    is_robust, square_change = plan.tau == ROBUST, splat(0.0)
     series.clear(work.notes, at)
     for start in range(low, max(high, low + 1), stride):
         count = min(stride, high - start)
@@ -188,22 +204,35 @@ def _merge(
             to_b = load(pairs, _position(offsets, k, b))
             merged = merged_value(method, to_a, to_b, between, size_a, size_b, sizes[np.uint64(k)])
             store(pairs, _position(offsets, k, b), merged)
-            change = change + (merged - to_a - to_b)
             if keeps_one(method):  # one value of the two lives on, so one change will do
-                stage(staged, i, lost_value(method, to_a, to_b), rate, origin)
+                lost = lost_value(method, to_a, to_b)
+                stage(staged, i, lost, rate, origin)
+                if is_robust:
+                    lost = shift / (lost + shift)
+                    change, square_change = change - lost, square_change - lost * lost
             else:
                 stage(staged, i, merged, rate, origin)
                 stage(staged, count + i, to_a, rate, origin)
                 stage(staged, 2 * count + i, to_b, rate, origin)
+                if is_robust:  # one division serves all three
+                    new, old, other = merged + shift, to_a + shift, to_b + shift
+                    common = shift / (new * old * other)
+                    new, old, other = common * old * other, common * new * other, common * new * old
+                    change = change + (new - old - other)
+                    square_change = square_change + (new * new - old * old - other * other)
+            if not is_robust:
+                change = change + (merged - to_a - to_b)
         n_added, n_slots = (0, count) if keeps_one(method) else (count, 3 * count)
         if moving and start == low:
             stage(staged, n_slots, between, rate, origin)
-            n_slots, change = n_slots + 1, change - between
+            lost = shift / (between + shift) if is_robust else between
+            n_slots, change = n_slots + 1, change - lost
+            square_change = square_change - lost * lost if is_robust else square_change
         series.weigh(staged, count - count, n_added, -1.0)
         series.weigh(staged, n_added, n_slots, 1.0)
         series.add_weighed(work.notes, at, staged, n_slots)
     sizes[b] += size_a
-    return change
+    return change, square_change
 
 
 @inner
@@ -233,15 +262,31 @@ def run(
         between, within = load(coefficients, group), load(coefficients, group + 1)
         live_sum, squares, least = _fill(geometry, between, within, n_moving, work)
         tau, peak_sum = tau_for(plan.tau, background, n, live_sum, squares), live_sum
-        log_weight, uncertainty = splat(0.0), splat(0.0)
+        squares = peak_squares = scale_error = log_weight = uncertainty = splat(0.0)
+        shift, is_robust = splat(1.0), plan.tau == ROBUST
         centre, rate, origin = splat(0.0), splat(0.0), splat(0.0)
         start = first = n - n  # a literal 0 would have each callee compiled twice
         end = n
         for step in range(n_steps):
-            if highest(peak_sum - SHRINKAGE * live_sum) > 0.0:
-                live_sum = peak_sum = _live_sum(work, first, n_moving, end)
-            peak_sum = greater(peak_sum, live_sum)
-            beta = inverse_temperature(tau, live_sum + fixed_sum(background, step), n - step)
+            shrinkage = greater(peak_sum - SHRINKAGE * live_sum, peak_squares - SHRINKAGE * squares)
+            is_stale = step >= plan.n_certain and highest(shrinkage) > 0.0
+            if is_robust and step == plan.n_certain:
+                window, others, is_stale = (first, n_moving, end), background.expansion, True
+                guess, m = splat(plan.rate), n - step
+                tau, shift, _, scale_error = calibrate(
+                    work.pairs, work.offsets, window, m, least, guess, others, plan.tolerance
+                )
+            if is_stale:
+                live_sum, squares = _live_sums(work, first, n_moving, end, is_robust, shift)
+                peak_sum, peak_squares = live_sum, squares
+            peak_sum, peak_squares = greater(peak_sum, live_sum), greater(peak_squares, squares)
+            beta = error = splat(0.0)
+            if not is_robust:
+                whole_sum = live_sum + fixed_sum(background, step)
+                beta = inverse(plain_temperature(tau, whole_sum, n - step), whole_sum)
+            elif step >= plan.n_certain:
+                found, error = weighted_temperature(tau, shift, live_sum, squares, background, step)
+                beta = inverse(found, shift)
             if centres[step] > 0.0:
                 start, centre = step, beta * centres[step]
                 rate, origin = centre / LOG_2, series.origin_for(centre, least)
@@ -253,11 +298,14 @@ def run(
                 chosen = splat(background.record[step, CHOSEN])
             store(notes, at + _BETA, beta)
             store(notes, at + _CHOSEN, chosen)
-            live_sum = live_sum + _merge(plan, work, at, a, b, (first, end), chosen, rate, origin)
+            store(notes, at + _BETA_ERROR, error + scale_error)
+            changes = _merge(plan, work, at, a, b, (first, end), chosen, rate, origin, shift)
+            live_sum, squares = live_sum + changes[0], squares + changes[1]
             first, end = first + (b < n_moving), end - (b >= n_moving)
             if step + 1 == n_steps or centres[step + 1] > 0.0:
                 least = _weigh(work, at + _N_NOTES, first, n_moving, end, rate, origin)
-                found, error = _look_back(notes, (start, step + 1), centre, origin, background)
-                log_weight, uncertainty = log_weight + found, uncertainty + error
+                if step >= plan.n_certain:
+                    found, error = _look_back(work, (start, step + 1), centre, origin, background)
+                    log_weight, uncertainty = log_weight + found, uncertainty + error
         store(out, group, log_weight)
         store(out, group + 1, uncertainty)

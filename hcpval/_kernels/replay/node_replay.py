@@ -3,21 +3,28 @@
 import math
 
 from ..arrays import Floats
-from ..jit import hot, inner, part
-from ..lanes import WIDTH, splat, summed
+from ..jit import hot, inner
+from ..lanes import WIDTH, greater, lesser, splat, summed
+from ..linkage import robust_scale
 from ..linkage.minimax import Minimax
-from ..linkage.temperature import SHRINKAGE, inverse_temperature
-from ..vector import FAR, copy, smallest, sums, total
+from ..linkage.robust_scale import ORIGIN, RATE, SHIFT
+from ..linkage.temperature import ROBUST, SHRINKAGE, inverse, live_sums, plain_temperature
+from ..vector import FAR, add_powers, copy, smallest, sums
 from . import series
 from .background import (
     CHOSEN,
     LEAST_MASS,
     LIVE_SUM,
     LOG_PROBABILITY,
+    N_POWERS,
     STEP_BETA,
+    SUM_ERROR,
     Background,
     fixed_sum,
+    note_late,
+    sensitivity,
     tau_for,
+    weighted_temperature,
     with_background,
 )
 from .slots import PIECE, Plan, Workspace, live, merge, reset
@@ -59,7 +66,7 @@ def _is_accurate(running: Floats, beta: float, plan: Plan) -> bool:
     return bool(series.error(running, beta, plan.margin) <= plan.tolerance * running[series.TERMS])
 
 
-@part
+@inner
 def _renew(
     pairs: Floats,
     plan: Plan,
@@ -90,7 +97,48 @@ def _renew(
         _rebuild(pairs, work, window, centre, origin)
 
 
-@part
+@inner
+def _tally(values: Floats, sign: float, shift: float, plan: Plan, work: Workspace) -> None:
+    """Add values to the running sums, or remove them. A replay for the record sums all powers."""
+    if shift > 0.0 and (plan.follows or plan.margin > 0.0):
+        terms, closeness = work.powers[0][: values.size], work.powers[1]
+        for i in range(values.size):
+            closeness[i] = shift / (values[i] + shift)
+            terms[i] = sign * closeness[i]
+        add_powers(terms, closeness, work.sums)
+    else:
+        first, second = live_sums(values, shift)
+        work.sums[0] += sign * first
+        work.sums[1] += sign * second
+
+
+@inner
+def _calibrate(
+    pairs: Floats, plan: Plan, background: Background, work: Workspace, window: tuple[int, int, int]
+) -> tuple[float, float, float]:
+    """Return the robust rule's tau, its shift and their relative error, and note the rate."""
+    (first, stop, end), others, own = window, background.expansion, work.expansion
+    least, tau, error = FAR, 1.0, 0.0
+    for row in range(first, stop):
+        if plan.n_certain:  # the merges have left only a bound
+            work.floors[row] = smallest(pairs[live(work.offsets, row, end)])
+        least = lesser(least, work.floors[row])
+    if plan.follows:
+        rate, least, shift = others[0, RATE], others[0, ORIGIN], others[0, SHIFT]
+    else:
+        tau, shift, rate, error = robust_scale.calibrate(
+            pairs, work.offsets, window, end - first, least, plan.rate, others, plan.tolerance
+        )
+    for k in range(robust_scale.N_TERMS):
+        own[0, k] = own[1, k] = 0.0
+    own[0, RATE], own[0, ORIGIN], own[0, SHIFT] = rate, least, shift
+    if plan.follows or plan.margin > 0.0:
+        for row in range(first, stop):
+            robust_scale.expand(pairs[live(work.offsets, row, end)], own, work.powers)
+    return tau, shift, error
+
+
+@inner
 def _replay(
     pairs: Floats, plan: Plan, background: Background, work: Workspace, minimax: Minimax | None
 ) -> None:
@@ -99,28 +147,45 @@ def _replay(
     After each merge the series holds exactly the live moving pairs. It is summed afresh whenever
     its error would pass the tolerance, a few times in all. Costs O(n_moving · n).
     """
-    n, n_moving = work.slots.size, plan.n_moving
+    n, n_moving, running = work.slots.size, plan.n_moving, work.sums
     reset(pairs, plan, work, minimax)
     live_sum = square_sum = 0.0
     for row in range(n_moving):
         values = pairs[live(work.offsets, row, n)]
         (plain, squares), work.floors[row] = sums(values), smallest(values)
         live_sum, square_sum = live_sum + plain, square_sum + squares
-    peak_sum = live_sum
     tau = tau_for(plan.tau, background, n, live_sum, square_sum)
+    running[0], running[1] = live_sum, 0.0
+    shift = scale_error = peak = second_peak = 0.0
     first, end = n - n, n  # a literal 0 would have each callee compiled twice
     for step in range(plan.keep.size):
-        if live_sum * SHRINKAGE < peak_sum:
-            live_sum = peak_sum = 0.0
+        is_stale = running[0] * SHRINKAGE < peak or running[1] * SHRINKAGE < second_peak
+        if plan.tau == ROBUST and step == plan.n_certain:
+            window, is_stale = (first, n_moving, end), True
+            tau, shift, scale_error = _calibrate(pairs, plan, background, work, window)
+        if is_stale:
+            for k in range(N_POWERS):
+                running[k] = peak = second_peak = 0.0
             for row in range(first, n_moving):
-                live_sum += total(pairs[live(work.offsets, row, end)])
-        peak_sum = max(peak_sum, live_sum)
-        beta = inverse_temperature(tau, live_sum + fixed_sum(background, step), n - step)
+                _tally(pairs[live(work.offsets, row, end)], 1.0, shift, plan, work)
+        peak, second_peak = greater(peak, running[0]), greater(second_peak, running[1])
+        if shift > 0.0:
+            temperature, error = weighted_temperature(
+                tau, shift, running[0], running[1], background, step
+            )
+            beta, error = inverse(temperature, shift), error + scale_error
+        else:
+            live_sum, error = running[0] + fixed_sum(background, step), 0.0
+            temperature = plain_temperature(tau, live_sum, n - step)
+            beta = inverse(temperature, live_sum) if step >= plan.n_certain else 0.0
         _renew(pairs, plan, background, work, (first, n_moving, end), step, beta)
+        if n - step < work.late.shape[0]:
+            note_late(pairs, work.offsets, n - step, work.late)
         b, entry = plan.keep[step], work.record[step]
         chosen = pairs[work.offsets[first] + b] if b < n_moving else background.record[step, CHOSEN]
         copy(work.series, entry)
-        entry[CHOSEN], entry[LIVE_SUM], entry[STEP_BETA] = chosen, live_sum, beta
+        copy(running, entry[LIVE_SUM:])
+        entry[CHOSEN], entry[STEP_BETA], entry[SUM_ERROR] = chosen, beta, error
         if b < n_moving:
             sides, others, first = (first, b), (first + 1, end), first + 1
         else:
@@ -130,24 +195,28 @@ def _replay(
         for start in range(others[0], others[1], PIECE):
             count, n_removed = merge(pairs, plan, work, minimax, sides, others, start, chosen)
             change = change + series.take(work.series, work.changes, count, n_removed, work.staged)
+            for side in range(2 if shift > 0.0 else 0):
+                values = work.changes[n_removed:count] if side else work.changes[:n_removed]
+                _tally(values, 2.0 * side - 1.0, shift, plan, work)
         series.commit(work.series, work.staged)
-        live_sum += summed(change)
+        running[0] += 0.0 if shift > 0.0 else summed(change)
 
 
-@part
-def _log_weight(record: Floats, background: Background, n: int) -> tuple[float, float]:
+@inner
+def _log_weight(record: Floats, plan: Plan, background: Background, n: int) -> tuple[float, float]:
     """Fill in each merge's log probability; return their sum and an estimate of its error."""
     result = uncertainty = 0.0
     for step in range(record.shape[0]):
         now = record[step]
         beta, origin = now[STEP_BETA], now[series.ORIGIN]
         mass, error = series.value(now, beta), series.error(now, beta, 0.0)
-        mass, error, origin = with_background(mass, error, origin, beta, background, step)
+        mass, error, origin = with_background(mass, error, origin, beta, background, step, n)
         mass = max(mass, LEAST_MASS)
         log_probability = min(beta * (origin - now[CHOSEN]) - math.log(mass), 0.0)
-        now[LOG_PROBABILITY] = log_probability if step < n - 2 else 0.0
+        now[LOG_PROBABILITY] = log_probability if plan.n_certain <= step < n - 2 else 0.0
         result += now[LOG_PROBABILITY]
-        uncertainty += error / mass
+        if step >= plan.n_certain:
+            uncertainty += error / mass + now[SUM_ERROR] * sensitivity(log_probability)
     return result, uncertainty
 
 
@@ -168,4 +237,4 @@ def run(
     for i in range(batch.shape[0]):
         _replay(batch[i], plan, background, work, minimax)
         if not plan.follows:
-            out[i, 0], out[i, 1] = _log_weight(work.record, background, work.slots.size)
+            out[i, 0], out[i, 1] = _log_weight(work.record, plan, background, work.slots.size)

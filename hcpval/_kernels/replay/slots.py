@@ -23,14 +23,15 @@ import numpy as np
 
 from .. import lanes
 from ..arrays import Floats, Ints
-from ..condensed import row_offset
+from ..condensed import row_offsets
 from ..jit import inner
 from ..lanes import WIDTH, load, prefetch, splat, store
 from ..linkage import minimax as minimax_rule
+from ..linkage import robust_scale
 from ..linkage.lance_williams import keeps_one, lost_value, merged_value
 from ..linkage.minimax import Minimax
 from . import series
-from .background import RECORD_WIDTH
+from .background import N_POWERS, RECORD_WIDTH
 
 #: A merge is made for this many slots at a time, so that its values stay in the first cache.
 PIECE = 128
@@ -43,12 +44,14 @@ class Plan(NamedTuple):
 
     n_moving: int
     method: int
-    tau: float  # or ``AUTO``; for `local_replay`, the steepness
+    tau: float  # or ``AUTO`` or ``ROBUST``; for `local_replay`, the steepness
     keep: Ints  # (steps,): the slot that takes each union; the window's first or last falls empty
     tolerance: float  # the relative error allowed in each step's total weight
     margin: float  # the relative change in temperature for which each recorded series must hold
     lead: float = 0.0  # the relative change in inverse temperature expected over the early steps
     follows: bool = False  # whether only to record, in the very series that the background has
+    n_certain: int = 0  # the first merges, which join identical observations and are not drawn
+    rate: float = 0.0  # a guess at the robust rule's rate
 
 
 class Workspace(NamedTuple):
@@ -62,6 +65,10 @@ class Workspace(NamedTuple):
     changes: Floats  # (3 · PIECE + WIDTH,): the values that a piece of a merge removes and adds
     staged: Floats  # (series.N_STAGED, WIDTH): scratch
     series: Floats  # (series.LENGTH,)
+    sums: Floats  # (N_POWERS,): the running sums from which the temperature follows
+    powers: Floats  # (3, n + 3 · PIECE): scratch
+    expansion: Floats  # (2, robust_scale.LENGTH)
+    late: Floats  # (LATE + 1, pairs of LATE) to keep the last steps' pairs, and else no rows
     record: Floats  # (steps, RECORD_WIDTH)
 
 
@@ -69,14 +76,18 @@ def allocate(n: int) -> Workspace:
     """Return a workspace, whose record can hold all n - 1 merges."""
     return Workspace(
         np.arange(n),
-        np.empty(n, np.int64),
+        row_offsets(n),
         np.ones(n + WIDTH),
         np.empty(n),
         np.zeros(3 * n + WIDTH),
         np.zeros(3 * PIECE + WIDTH),
         lanes.allocate(series.N_STAGED),
         np.empty(series.LENGTH),
-        np.empty((n - 1, RECORD_WIDTH)),
+        np.zeros(N_POWERS),
+        np.empty((3, n + 3 * PIECE)),
+        np.zeros((2, robust_scale.LENGTH)),
+        np.empty((0, 0)),
+        np.zeros((n - 1, RECORD_WIDTH)),
     )
 
 
@@ -91,7 +102,6 @@ def reset(pairs: Floats, plan: Plan, work: Workspace, minimax: Minimax | None) -
     """Start from singletons."""
     n = work.slots.size
     for slot in range(n):
-        work.offsets[slot] = row_offset(n, slot)
         work.sizes[slot] = 1.0
     if minimax is not None:
         minimax_rule.reset(minimax, pairs, plan.n_moving)

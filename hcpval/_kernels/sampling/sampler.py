@@ -8,7 +8,8 @@ tightens the bound and starts again. Nothing is subtracted and nothing is rebuil
 temperature goes to 0 this becomes the usual lazy nearest-neighbour search.
 
 ``level`` is tau, and ``shift`` is None. Under the local rule they are its power and its shift: the
-dissimilarities are then warped before they are weighed, and the temperature is constant.
+dissimilarities are then warped before they are weighed, and the temperature is constant. The robust
+rule's shift, which only weights the mean, is ``Forest.robust_shift``.
 """
 
 import math
@@ -17,13 +18,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..condensed import row_offset
-from ..jit import hot, inner, part
+from ..condensed import row_offsets
+from ..jit import hot, inner
+from ..lanes import greater
 from ..linkage import minimax as minimax_rule
 from ..linkage.lance_williams import update
 from ..linkage.local_scale import warp
 from ..linkage.minimax import Minimax
-from ..linkage.temperature import SHRINKAGE, inverse_temperature
+from ..linkage.temperature import (
+    SHRINKAGE,
+    inverse,
+    live_sums,
+    plain_temperature,
+    robust_temperature,
+)
 from ..vector import clip_exponent, exp, smallest, total
 
 # Rows of ``Forest.roster``, ``Forest.table`` and ``Forest.scratch``.
@@ -41,17 +49,17 @@ class Forest(NamedTuple):
     roster: Ints  # (3, n): slot, SciPy's node number, offset of the owned pairs
     table: Floats  # (4, n): size; then least dissimilarity, log mass and temperature when last seen
     scratch: Floats  # (4, n)
-    counts: Ints  # (3,): merges made, live leaves, height of ``free``
-    sums: Floats  # (2,): the sum of the live dissimilarities, and its peak since it was exact
+    counts: Ints  # (4,): merges made, live leaves, height of ``free``, leaves weighed
+    sums: Floats  # (4,): the two `live_sums`, and their peaks since they were exact
+    robust_shift: float  # 0 under any other rule
     children: Ints  # (n - 1, 2): output
     dissimilarity: Floats  # (n - 1,): output
     temperature: Floats  # (n - 1,): output
 
 
-def plant(
-    distances: Floats, n: int, level: float, shift: float | None, minimax: Minimax | None
-) -> Forest:
-    """Return the sampler's initial state, in which each of n observations is a cluster."""
+def plant(distances: Floats, sizes: Ints, robust_shift: float, minimax: Minimax | None) -> Forest:
+    """Return the sampler's initial state: n leaves, which hold ``sizes`` observations, (n,)."""
+    n = len(sizes)
     leaves = np.arange(n - 1, -1, -1)  # reversed, so that a leaf owns a contiguous row
     if minimax is None:
         n_free = n // 2
@@ -60,21 +68,22 @@ def plant(
         n_free = 0
         pool = minimax.reach.reshape(-1)
         minimax_rule.reset(minimax, distances, n)
-    forest = Forest(
+    table = np.ones((4, n))
+    table[_SIZE] = sizes[::-1]
+    return Forest(
         distances,
         pool,
         np.arange(n) * n,
-        np.array([leaves, leaves, leaves]),
-        np.ones((4, n)),
+        np.array([leaves, leaves, row_offsets(n)[::-1]]),
+        table,
         np.empty((4, n)),
-        np.array([0, n, n_free]),
-        np.full(2, distances.sum()),
+        np.array([0, n, n_free, 0]),
+        np.array([0.0, 0.0, 1.0, 1.0]) if robust_shift else np.array([distances.sum(), 0.0] * 2),
+        robust_shift,
         np.empty((n - 1, 2), np.int64),
         np.empty(n - 1),
         np.empty(n - 1),
     )
-    _weigh_leaves(forest, level if shift else inverse_temperature(level, forest.sums[0], n), shift)
-    return forest
 
 
 def n_merges(forest: Forest) -> int:
@@ -98,17 +107,6 @@ def _weigh(
     table[_NEAREST, owner] = nearest
     table[_LOG_MASS, owner] = math.log(max(mass, 1.0))
     table[_SEEN_AT, owner] = 1.0 / beta if beta > 0.0 else 0.0
-
-
-@hot
-def _weigh_leaves(forest: Forest, beta: float, shift: float | None) -> None:
-    n = forest.free.size
-    for owner in range(n):
-        leaf = forest.roster[_SLOT, owner]
-        offset = row_offset(n, leaf)
-        forest.roster[_OFFSET, owner] = offset
-        owned = forest.distances[offset + leaf + 1 : offset + n]
-        _weigh(forest.table, owner, owned, beta, shift, forest.scratch[_WEIGHTS])
 
 
 @inner
@@ -176,7 +174,7 @@ def _remove_two(row: Floats | Ints, older: int, younger: int, n_live: int) -> No
         row[k] = row[k + np.uint64(2)]
 
 
-@part
+@inner
 def _merge(
     forest: Forest,
     method: int,
@@ -228,7 +226,12 @@ def _merge(
     roster[_OFFSET, rest] = offset
     table[_SIZE, rest] = size_a + size_b
     _weigh(table, rest, merged, beta, shift, forest.scratch[_WEIGHTS])
-    forest.sums[0] += total(merged) - total(to_a[:rest]) - total(to_b[:rest]) - between
+    to_b[rest] = between
+    for row in range(_TO_A, _MERGED + 1):
+        first, second = live_sums(forest.scratch[row][: rest + (row == _TO_B)], forest.robust_shift)
+        sign = 1.0 if row == _MERGED else -1.0
+        forest.sums[0] += sign * first
+        forest.sums[1] += sign * second
     counts[0] += 1
 
 
@@ -251,17 +254,26 @@ def advance(
         n_live = n - step
         if n_live == 1:
             return
-        if sums[0] * SHRINKAGE < sums[1]:
-            sums[0] = sums[1] = 0.0
+        if sums[0] * SHRINKAGE < sums[2] or sums[1] * SHRINKAGE < sums[3]:
+            sums[0] = sums[1] = sums[2] = sums[3] = 0.0
             for owner in range(n_live):
                 _gather(forest, owner, owner, forest.scratch[_TO_A])
-                sums[0] += total(forest.scratch[_TO_A][:owner])
-        sums[1] = max(sums[0], sums[1])
-        beta = inverse_temperature(level, sums[0], n_live) if shift is None else level
+                first, second = live_sums(forest.scratch[_TO_A][:owner], forest.robust_shift)
+                sums[0], sums[1] = sums[0] + first, sums[1] + second
+        sums[2], sums[3] = greater(sums[0], sums[2]), greater(sums[1], sums[3])
+        temperature = plain_temperature(level, sums[0], n_live)
+        if forest.robust_shift > 0.0:
+            temperature = robust_temperature(level, forest.robust_shift, sums[0], sums[1])
+        beta = inverse(temperature, sums[0]) if shift is None else level
+        for owner in range(forest.counts[3], n):
+            end = forest.roster[_OFFSET, owner] + n
+            owned = forest.distances[end - owner : end]
+            _weigh(forest.table, owner, owned, beta, shift, forest.scratch[_WEIGHTS])
+        forest.counts[3] = n
         u, v = uniforms[trial, 0], uniforms[trial, 1]
         owner, partner = _trial(forest, n_live, beta, shift, u, v)
         if partner < owner:
-            forest.temperature[step] = level * sums[0] / (0.5 * n_live * (n_live - 1))
+            forest.temperature[step] = temperature
             _merge(forest, method, minimax, partner, owner, beta, shift)
             if shift is not None and level > 0.0:
                 forest.temperature[step] = (forest.dissimilarity[step] + shift) / level

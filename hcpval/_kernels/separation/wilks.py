@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from ..jit import hot, inner, part
+from ..jit import hot, inner
 from ..vector import add, copy, dot, total
 
 #: The places at which a first cut is tried, and the most rounds of each refinement.
@@ -53,7 +53,7 @@ def _accumulate(target: Floats, source: Floats, factor: float, afresh: bool) -> 
         add(target, source, factor)
 
 
-@part
+@inner
 def _orthonormalise(frame: Floats) -> None:
     for j in range(frame.shape[0]):
         row = frame[j]
@@ -67,7 +67,7 @@ def _orthonormalise(frame: Floats) -> None:
             row[i] *= scale
 
 
-@part
+@inner
 def _cut(values: Floats, work: Workspace) -> None:
     """Put in the first group the values above their best cut."""
     counts, sums, group = work.small[0], work.small[1], work.points[_FIRST]
@@ -118,7 +118,7 @@ def _two_means(frame: Floats, weights: Floats, q: int, work: Workspace) -> float
     return least
 
 
-@part
+@inner
 def _three_means(frame: Floats, q: int, work: Workspace) -> float:
     """Cut the best direction in three and refine that; return the least Λ on the way."""
     first, second, line = work.points[_FIRST], work.points[_SECOND], work.points[_LINE]

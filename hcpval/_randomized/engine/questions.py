@@ -58,7 +58,7 @@ def check_observed(values: Floats, rule: Rule) -> Floats:
     if not rule.is_random:
         raise ValueError(
             "A tree built with tau=0 has no p-values: they are computed from the probabilities "
-            "of randomized merges. Cluster again with tau='auto', or test this tree with "
+            "of randomized merges. Cluster again with tau='robust', or test this tree with "
             "hcpval.significant_clusters."
         )
     return values

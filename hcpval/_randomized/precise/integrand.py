@@ -12,7 +12,6 @@ from ..._common.numerics.points import Points
 from ..statistics.base import Contrast, Motion, exactly
 from ..trees import stepwise
 from ..trees.drawn import DrawnTree
-from ..trees.rules import rule_for
 from .metrics import square_distances
 
 
@@ -32,11 +31,10 @@ class PrecisePath:
         n_steps: int,
         tick: Callable[[], None],
     ) -> None:
-        self._context, self._log, self._rule = context, log, rule_for(log.tau, log.method)
+        self._context, self._log, self._rule = context, log, log._rule()
         self._tick = tick
         self._density, self._merges = motion.density, log.children[:n_steps]
         self._data, self._varying = exactly(context, points.data), points.varying
-        self._pairs = np.triu_indices(len(self._data), 1)
         values = self._data[:, points.varying]
         exact, rounded = (contrast.sides(it) for it in (values, points.values))
         self._observed, path = contrast.test.precise(context, exact, rounded, motion.dimension)
@@ -62,7 +60,9 @@ class PrecisePath:
 
         @cache
         def switches(x: Any) -> list[Any]:
-            return self._rule.switches(self._distances(x)[self._pairs])
+            log, rule = self._log, self._rule
+            certain = log.children[: rule.n_certain]
+            return rule.switches(stepwise.start(self._distances(x), log.method, rule, certain)[2])
 
         found = []
         for k in range(len(switches(self._context.zero))):
@@ -82,12 +82,11 @@ class PrecisePath:
 
     def _log_weight(self, square: Any) -> Any:
         context = self._context
-        law = self._rule.law(square[self._pairs], context.log(len(square)))
         floor = -3 * context.dps - 20
 
         def log_sum_exp(exponents: Any) -> Any:
             self._tick()
             return context.log(context.fsum(context.exp(e) for e in exponents if e > floor))
 
-        steps = stepwise.replay(square, self._log.method, law, self._merges, log_sum_exp)
+        steps = stepwise.replay(square, self._log.method, self._rule, self._merges, log_sum_exp)
         return context.fsum(step[2] for step in steps)

@@ -16,7 +16,7 @@ from ..._common.numerics import distances
 from ..._common.report.frozen import Frozen, read_only
 from ..._common.types import Floats, Ints, Method, Metric, Tau
 from .history import require_memory, trace
-from .rules import rule_for
+from .rules import Rule, rule_for
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -83,8 +83,7 @@ class DrawnTree(Frozen):
         """The log probability of each merge, given the earlier ones. It is 0 if tau is 0."""
         require_memory(len(self.children) + 1, self.method)
         pairs, scaled = distances.measure(self._values, len(self.children) + 1, self.metric)
-        rule = rule_for(self.tau, self.method)
-        return read_only(trace(pairs, scaled, self.children, self.method, rule)[2])
+        return read_only(trace(pairs, scaled, self.children, self.method, self._rule())[2])
 
     def members(self, row: int) -> tuple[Ints, Ints]:
         """Return the observations on the two sides of a merge.
@@ -135,6 +134,9 @@ class DrawnTree(Frozen):
         """
         n_clusters = check_integer("n_clusters", n_clusters, 1, len(self.children) + 1)
         return tree.cut(self.children, n_clusters)
+
+    def _rule(self) -> Rule:
+        return rule_for(self.tau, self.method).for_data(self._values, len(self.children) + 1)
 
     def _given(self) -> observations.Observations:
         names = self.leaf_labels, self.feature_names, self._index

@@ -3,8 +3,6 @@
 The probabilities also show whether the tree can have been drawn with the stated settings.
 """
 
-import math
-
 import numpy as np
 from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
@@ -16,6 +14,7 @@ from ..._common.types import Floats, Ints, Method, Tau
 from ..._kernels.condensed import permute
 from ..._kernels.replay.background import CHOSEN, LOG_PROBABILITY, STEP_BETA
 from . import stepwise
+from .identical import joins_identical
 from .rules import Rule, rule_for
 from .schedule import Schedule, replay_matrices
 
@@ -36,19 +35,21 @@ def trace(
     n = len(children) + 1
     if callable(method):
         given = np.ldexp(pairs, scaled.unit_exponent)
-        steps = stepwise.replay(squareform(given), method, rule.law(given, math.log(n)), children)
+        steps = stepwise.replay(squareform(given), method, rule, children)
         dissimilarity, temperature, log_probability = np.array(list(steps)).T.copy()
     else:
         schedule = Schedule(children, method, rule if rule.is_random else rule_for(1.0, method))
         arranged = np.empty_like(pairs)
         permute(pairs, schedule.order, arranged)
-        observed = schedule.observe(arranged, 0.0)
-        beta = observed.record[:, STEP_BETA]
-        dissimilarity = np.ldexp(observed.record[:, CHOSEN], scaled.unit_exponent)
+        record = schedule.observe(arranged, 0.0).all_pairs.record
+        beta = record[:, STEP_BETA]
+        dissimilarity = np.ldexp(record[:, CHOSEN], scaled.unit_exponent)
         temperature = np.ldexp(1 / np.where(beta > 0, beta, np.inf), scaled.unit_exponent)
-        log_probability = observed.record[:, LOG_PROBABILITY].copy()
+        log_probability = record[:, LOG_PROBABILITY].copy()
     if not rule.is_random:
         return dissimilarity, np.zeros(n - 1), np.zeros(n - 1)
+    if rule.firsts is not None and not joins_identical(rule.firsts, children[: rule.n_certain]):
+        log_probability[0] = -np.inf
     return dissimilarity, temperature, log_probability
 
 

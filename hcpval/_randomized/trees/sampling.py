@@ -24,7 +24,9 @@ from ..._kernels.linkage.lance_williams import METHODS
 from ..._kernels.sampling import sampler
 from . import stepwise
 from .drawn import DrawnTree
+from .identical import between_distinct, join_identical
 from .rules import rule_for
+from .rules.base import Settings
 from .scales import check_scales
 from .schedule import working_matrices
 
@@ -53,12 +55,13 @@ class TreeSampler:
         warns: bool = True,
     ) -> None:
         self.method = check_method(method)
-        self.rule = rule_for(tau, self.method)
         self.given = given
         values, self.n = self.given.values, self.given.n
+        self.rule = rule_for(tau, self.method).for_data(values, self.n)
         self.metric = metrics.check_metric(metric, self.method, values.ndim == 1)
         #: The bytes that the distances will take, and that drawing a tree takes besides.
         self.held = memory.condensed(self.n) if values.ndim == 2 else 0.0
+        self.held += memory.condensed(self.n - self.rule.n_certain) if self.rule.n_certain else 0.0
         self.per_draw = memory.condensed(self.n) * working_matrices(self.method)
         self.holds_distances = False
         (check_memory or TreeSampler.require_memory)(self)
@@ -67,9 +70,13 @@ class TreeSampler:
         self._exponent = scaled.unit_exponent
         # Writable, like every array that reaches a kernel, so that each is compiled only once.
         self._pairs = self._pairs.view()
-        self._settings = self.rule.settings(self._pairs, self.n)
+        firsts = np.arange(self.n) if self.rule.firsts is None else self.rule.firsts
+        self._certain, self._nodes = join_identical(firsts)
+        self._initial, self._sizes = between_distinct(self._pairs, firsts, self.method == "ward")
+        m = len(self._sizes)
+        self._settings = self.rule.settings(self._initial, m) if m > 1 else Settings(0.0)
         if warns:
-            warn_each(self.scale_alerts(self.rule.remedy))
+            warn_each(self.scale_alerts(self.rule.remedy or ""))
 
     def scale_alerts(self, remedy: str, rows: Ints | None = None) -> list[Alert]:
         """Return an alert if outliers or distant groups make the temperature too high.
@@ -77,9 +84,9 @@ class TreeSampler:
         The message ends with the ``remedy``, which may be empty. If the data are a sample of a
         larger table, ``rows`` gives their positions in that table.
         """
-        if not self.rule.is_random:
+        if not self.rule.is_random or self.rule.remedy is None:
             return []
-        return check_scales(self._pairs, self.given, *self._settings, remedy, rows)
+        return check_scales(self._pairs, self.given, *self._settings[:2], remedy, rows)
 
     def require_memory(self, optimal_ordering: bool = False) -> None:
         """Refuse at once if one tree cannot be drawn."""
@@ -91,7 +98,7 @@ class TreeSampler:
 
     def release(self) -> None:
         """Free the distances. No more trees can be drawn."""
-        del self._pairs
+        del self._pairs, self._initial
         self.holds_distances = False
 
     def draw(
@@ -121,14 +128,19 @@ class TreeSampler:
     def _draw_merges(self, rng: np.random.Generator) -> tuple[Ints, Floats, Floats]:
         if callable(self.method):
             pairs = np.ldexp(self._pairs, self._exponent)
-            law = self.rule.law(pairs, math.log(self.n))
-            steps = np.array(list(stepwise.draw(squareform(pairs), self.method, law, rng)))
+            steps = np.array(list(stepwise.draw(squareform(pairs), self.method, self.rule, rng)))
             return steps[:, :2].astype(np.int64), steps[:, 2].copy(), steps[:, 3].copy()
-        n, method = self.n, METHODS.index(self.method)
+        n, method = len(self._sizes), METHODS.index(self.method)
         state = minimax.allocate(n) if self.method == "minimax" else None
-        forest = sampler.plant(self._pairs, n, *self._settings, state)
+        level, shift, robust_shift = self._settings
+        forest = sampler.plant(self._initial, self._sizes, robust_shift, state)
         n_trials = min(3 * n, _CALL_SIZE // n)
         while sampler.n_merges(forest) < n - 1:
-            sampler.advance(forest, method, state, *self._settings, rng.random((n_trials, 2)))
-        dissimilarity = np.ldexp(forest.dissimilarity, self._exponent)
-        return forest.children, dissimilarity, np.ldexp(forest.temperature, self._exponent)
+            sampler.advance(forest, method, state, level, shift, rng.random((n_trials, 2)))
+        nodes = np.append(self._nodes, np.arange(2 * self.n - n, 2 * self.n - 1))
+        zeros = np.zeros(self.n - n)
+        return (
+            np.concatenate([self._certain, np.sort(nodes[forest.children])]),
+            np.append(zeros, np.ldexp(forest.dissimilarity, self._exponent)),
+            np.append(zeros, np.ldexp(forest.temperature, self._exponent)),
+        )

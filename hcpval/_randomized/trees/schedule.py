@@ -10,10 +10,11 @@ import numpy as np
 
 from ..._common.tree import node_sizes
 from ..._common.types import Floats, Ints, Method
-from ..._kernels.linkage import minimax
+from ..._kernels.linkage import minimax, robust_scale
 from ..._kernels.linkage.lance_williams import METHODS, MINIMAX
+from ..._kernels.linkage.temperature import ROBUST
 from ..._kernels.replay import slots
-from ..._kernels.replay.background import NO_BACKGROUND
+from ..._kernels.replay.background import LATE, NO_BACKGROUND, Background
 from ..._kernels.vector import sums
 from .rules import Rule
 
@@ -34,8 +35,7 @@ def replay_matrices(method: Method) -> int:
 class Observed(NamedTuple):
     """The full replay of the observed data."""
 
-    record: Floats
-    square_sum: float
+    all_pairs: Background
     radii: Floats  # minimax only
 
 
@@ -78,17 +78,28 @@ class Schedule:
         n_moving = self.n if moving is None else len(moving)
         per_step = max(tolerance / (3 * self.n), TIGHTEST)
         keep = slot[self._kept[:n_steps]]
-        return order, slots.Plan(n_moving, self.method, self.rule.code, keep, per_step, margin)
+        plan = slots.Plan(n_moving, self.method, self.rule.code, keep, per_step, margin)
+        return order, plan._replace(n_certain=self.rule.n_certain)
 
     def observe(
-        self, pairs: Floats, tolerance: float, margin: float = 0.0, lead: float = 0.0
+        self,
+        pairs: Floats,
+        tolerance: float,
+        margin: float = 0.0,
+        lead: float = 0.0,
+        n_steps: int | None = None,
     ) -> Observed:
-        """Replay the whole tree on distances in the order ``self.order``, overwriting them."""
-        plan = self.arrange(None, self.n - 1, tolerance, margin)[1]._replace(lead=lead)
+        """Replay the tree on distances in the order ``self.order``, overwriting them."""
+        plan = self.arrange(None, n_steps or self.n - 1, tolerance, margin)[1]
+        plan = plan._replace(lead=lead, rate=robust_scale.first_guess(pairs))
         work = slots.allocate(self.n)
+        work = work._replace(record=work.record[: len(plan.keep)])
+        if margin > 0 and self.rule.code == ROBUST:
+            size = min(LATE, self.n)
+            work = work._replace(late=np.zeros((size + 1, size * (size - 1) // 2)))
         square_sum = sums(pairs)[1]
         out = np.empty((1, 2))
         state = minimax.allocate(self.n, self._n_radii) if self.method == MINIMAX else None
         radii = np.empty(0) if state is None else state.history
         self.rule.run_replay(pairs[None], plan, NO_BACKGROUND, work, state, out)
-        return Observed(work.record, square_sum, radii)
+        return Observed(Background(work.record, square_sum, work.expansion, work.late), radii)

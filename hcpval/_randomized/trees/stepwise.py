@@ -9,7 +9,8 @@ import numpy as np
 from ..._common.types import Floats, Ints, Method
 from ..._kernels.jit import interpreted
 from ..._kernels.linkage.lance_williams import METHODS, merged_value
-from .rules.base import Law
+from .identical import join_identical
+from .rules.base import Law, Rule
 
 
 class LiveClusters:
@@ -69,11 +70,34 @@ class LiveClusters:
         self._n_nodes += 1
 
 
+def start(
+    distances: Any, method: Method, rule: Rule, certain: Ints
+) -> tuple[LiveClusters, list[Any], Any]:
+    """Make the certain merges; return the clusters, those merges' values, and the initial pairs."""
+    live, values = LiveClusters(distances, method), []
+    for left, right in certain.tolist():
+        i, j = live.nodes.index(left), live.nodes.index(right)
+        values.append(live.table[i, j])
+        live.merge(i, j)
+    is_raw = rule.firsts is None
+    return live, values, distances[np.triu_indices(len(distances), 1)] if is_raw else live.pairs()
+
+
+def _law(rule: Rule, pairs: Any, n: int) -> Law:
+    return rule.law(pairs, pairs[0].context.log(n) if pairs.dtype == object else math.log(n))
+
+
 def draw(
-    distances: Floats, method: Method, law: Law, rng: np.random.Generator
+    distances: Floats, method: Method, rule: Rule, rng: np.random.Generator
 ) -> Iterator[tuple[int, int, float, float]]:
     """Yield the two nodes, the dissimilarity and the temperature of each merge drawn."""
-    live = LiveClusters(distances, method)
+    certain = join_identical(np.arange(0) if rule.firsts is None else rule.firsts)[0]
+    live, values, initial = start(distances, method, rule, certain)
+    for (left, right), value in zip(certain.tolist(), values, strict=True):
+        yield left, right, value, 0.0
+    if len(live.nodes) == 1:
+        return
+    law = _law(rule, initial, len(live.nodes))
     while len(live.nodes) > 1:
         pairs = live.pairs()
         weights = np.exp(law.exponents(pairs, pairs))
@@ -86,13 +110,17 @@ def draw(
 def replay(
     distances: Any,
     method: Method,
-    law: Law,
+    rule: Rule,
     children: Ints,
     log_sum_exp: Callable[[Any], Any] = np.logaddexp.reduce,
 ) -> Iterator[tuple[Any, Any, Any]]:
     """Yield the dissimilarity, the temperature and the log probability of each given merge."""
-    live = LiveClusters(distances, method)
-    for left, right in children.tolist():
+    live, values, initial = start(distances, method, rule, children[: rule.n_certain])
+    yield from ((value, 0.0, 0.0) for value in values)
+    if len(children) <= rule.n_certain:
+        return
+    law = _law(rule, initial, len(live.nodes))
+    for left, right in children[rule.n_certain :].tolist():
         i, j = live.nodes.index(left), live.nodes.index(right)
         pairs, chosen = live.pairs(), live.table[i, j]
         log_total = log_sum_exp(law.exponents(pairs, pairs))

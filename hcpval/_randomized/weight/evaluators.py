@@ -44,7 +44,7 @@ def lay_out(tree: TreeRecord, path: Path, n_steps: int, n_moving: int, buffers: 
         return Replay(n_steps, tree.space.along(path, np.arange(tree.n), tree.n))
     moving = path.members if n_moving < tree.n else None
     order, plan = tree.schedule.arrange(moving, n_steps, tree.tolerance)
-    plan = plan._replace(lead=tree.lead)
+    plan = plan._replace(lead=tree.lead, rate=tree.rate)
     replay = Replay(n_steps, tree.space.along(path, order, n_moving), plan)
     if moving is None:
         return replay
@@ -52,13 +52,13 @@ def lay_out(tree: TreeRecord, path: Path, n_steps: int, n_moving: int, buffers: 
     assert tree.observed is not None
     pairs = buffers.pairs(1, count_pairs(tree.n, n_moving))
     replay.distances.fill(np.zeros((1, 2)), pairs)
-    square_sum = tree.observed.square_sum - sums(pairs[0])[1]
+    everything, square_sum = tree.observed.all_pairs, sums(pairs[0])[1]
     work, state = _workspace(tree, plan, buffers)
-    everything = Background(tree.observed.record, 0.0)
     node_replay.run(pairs, plan._replace(follows=True), everything, work, state, np.empty((1, 2)))
-    return replay._replace(
-        background=Background(subtract(everything.record, work.record), square_sum)
-    )
+    own = Background(work.record, square_sum, work.expansion, work.late)
+    moves = np.zeros(tree.n, dtype=bool)
+    moves[moving] = True
+    return replay._replace(background=subtract(everything, own, moves[tree.schedule.order]))
 
 
 def _workspace(
@@ -108,8 +108,7 @@ def in_python(tree: TreeRecord, replay: Replay, nodes: Floats, buffers: Buffers)
             out[i, 0] = -math.inf
             continue
         pairs = np.ldexp(batch[0], tree.space.unit_exponent)
-        law = tree.rule.law(pairs, math.log(tree.n))
-        steps = stepwise.replay(squareform(pairs), tree.log.method, law, merges)
+        steps = stepwise.replay(squareform(pairs), tree.log.method, tree.rule, merges)
         out[i, 0] = sum(step[2] for step in steps)
     return out
 

@@ -11,10 +11,12 @@ import numpy as np
 from ..._common.numerics import distances
 from ..._common.numerics.points import Points
 from ..._common.types import Floats
+from ..._kernels.linkage.robust_scale import RATE
+from ..._kernels.linkage.temperature import ROBUST
 from ..._kernels.replay import lane_replay
 from ..._kernels.replay.background import LOG_PROBABILITY
 from ..trees.drawn import DrawnTree
-from ..trees.rules import Rule, rule_for
+from ..trees.rules import Rule
 from ..trees.schedule import Observed, Schedule
 from .choice import LANES, Approach, choose_approaches
 from .memory_need import MemoryNeed
@@ -39,6 +41,7 @@ class TreeRecord(NamedTuple):
     tolerance: float  # the error allowed in log w
     lead: float  # the relative change in inverse temperature over the early merges
     need: MemoryNeed
+    rate: float = 0.0  # the robust rule's, on the observed data
     observed: Observed | None = None  # each merge's total weight, for replays of some pairs only
     spans: Floats | None = None  # the merges that share a series, for replays in lanes
 
@@ -55,14 +58,19 @@ class TreeRecord(NamedTuple):
 
         A question holds ``n_paths`` paths at a time. Trees of the same data may share a ``space``.
         """
-        n, rule = len(points.data), rule_for(log.tau, log.method)
+        n, rule = len(points.data), log._rule()
         need = MemoryNeed.for_data(points.data.shape, log.method, log.metric, n_paths)
         need.require(n)
         space = space or space_of(points, log.metric)
         schedule = None if callable(log.method) else Schedule(log.children, log.method, rule)
-        start, halfway = log.temperature[[0, n // 2 - 1]].tolist()
+        first = min(rule.n_certain, n - 2)
+        start, halfway = log.temperature[[first, (first + n) // 2 - 1]].tolist()
         lead = float(np.clip(start / halfway - 1, -_LEAD, _LEAD)) if halfway > 0 else 0.0
-        return cls(log, n, rule, space, schedule, tolerance, lead, need)
+        record = cls(log, n, rule, space, schedule, tolerance, lead, need)
+        if schedule is None or rule.code != ROBUST:
+            return record
+        expansion = record._observe(tolerance, 0.0, 0.0, first + 1).all_pairs.expansion
+        return record._replace(rate=float(expansion[0, RATE]))
 
     def approaches(self, size: int) -> list[Approach]:
         """Return `choose_approaches` for a path that moves ``size`` points."""
@@ -79,15 +87,17 @@ class TreeRecord(NamedTuple):
             observed = self._observe(self.tolerance, _MARGIN, 0.0)
         if spans is None and approaches[0].kernel == LANES:
             coarse = self._observe(_SPAN_SLACK * self.tolerance, 0.0, self.lead)
-            spans = lane_replay.spans(coarse.record)
+            spans = lane_replay.spans(coarse.all_pairs.record, self.rule.code, self.rule.n_certain)
         return self._replace(observed=observed, spans=spans)
 
-    def _observe(self, tolerance: float, margin: float, lead: float) -> Observed:
+    def _observe(
+        self, tolerance: float, margin: float, lead: float, n_steps: int | None = None
+    ) -> Observed:
         assert self.schedule is not None
         pairs = self.space.distances(self.schedule.order)
-        return self.schedule.observe(pairs, tolerance, margin, lead)
+        return self.schedule.observe(pairs, tolerance, margin, lead, n_steps)
 
     def observed_weight(self, n_steps: int) -> float:
         """Return log w of the first merges at the observed data, which must be on record."""
         assert self.observed is not None
-        return float(self.observed.record[:n_steps, LOG_PROBABILITY].sum())
+        return float(self.observed.all_pairs.record[:n_steps, LOG_PROBABILITY].sum())

@@ -124,8 +124,8 @@ def test_a_square_distance_matrix_warns():
 def test_gross_outliers_warn_by_row_at_the_callers_line():
     X = CLEAN.copy()
     X[17] += 1e6
-    with pytest.warns(UserWarning, match='outliers in rows 17:.*tau="local"') as caught:
-        hcpval.randomized_linkage(X, rng=0)
+    with pytest.warns(UserWarning, match='outliers in rows 17:.*tau="robust"') as caught:
+        hcpval.randomized_linkage(X, tau="auto", rng=0)
     assert caught[0].filename == __file__
 
 

@@ -112,7 +112,13 @@ def all_sequences(nodes, next_node):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "tau"),
-    [*itertools.product([*slow.METHODS, average], (0.4, "local")), ("ward", "auto")],
+    [
+        *itertools.product([*slow.METHODS, average], (0.4, "local")),
+        ("ward", "auto"),
+        ("ward", "robust"),
+        ("single", "robust"),
+        (average, "robust"),
+    ],
 )
 def test_whole_sequences_follow_the_softmax(method, tau):
     X, n_draws, rng = blobs(5, 2, 1)[0], 6000, np.random.default_rng(0)

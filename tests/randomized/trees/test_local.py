@@ -1,4 +1,4 @@
-"""tau="local", and the warning that points to it."""
+"""tau="local", and the warning that a temperature is too high for nearby groups."""
 
 import warnings
 
@@ -106,7 +106,7 @@ def is_warned_of(X, tau="auto"):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         tree(X, tau=tau)
-    return any('tau="local"' in str(it.message) for it in caught)
+    return any('tau="robust"' in str(it.message) for it in caught)
 
 
 @pytest.mark.parametrize("tau", ["auto", 0.1])
@@ -115,7 +115,7 @@ def test_scales_far_apart_are_warned_of(tau, group, point):
     rng = np.random.default_rng(0)
     sets = [far_apart(rng, group, point) for _ in range(40)]
     assert sum(is_warned_of(X, tau) for X in sets) >= stats.binom.ppf(0.001, 40, 0.9)
-    assert not any(is_warned_of(X, it) for X in sets[:5] for it in ("local", 1e-9, 0))
+    assert not any(is_warned_of(X, it) for X in sets[:5] for it in ("robust", "local", 1e-9, 0))
 
 
 @pytest.mark.parametrize("separation", [0, 6, 30, 1000])
@@ -127,7 +127,7 @@ def test_plain_data_are_not_warned_of(separation, n, p):
 def test_local_says_when_it_is_too_hot_itself():
     centres = np.repeat(simplex(7, 8, 1000), 2, axis=0)
     centres[::2, 7] = 12
-    with pytest.warns(hcpval.AssumptionWarning, match="Cluster each of the distant groups"):
+    with pytest.warns(hcpval.AssumptionWarning, match='Pass tau="robust"'):
         tree(around(centres, 11, np.random.default_rng(0)), tau="local")
 
 

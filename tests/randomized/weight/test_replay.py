@@ -53,7 +53,7 @@ def compare_row(log, size, covariance, fractions=(0.3, 0.97, 1, 1.5), **options)
 
 @pytest.mark.slow
 @pytest.mark.parametrize("method", slow.METHODS)
-@pytest.mark.parametrize("tau", [1e-3, 0.02, "auto", "local", 0.5, 5])
+@pytest.mark.parametrize("tau", [1e-3, 0.02, "robust", "auto", "local", 0.5, 5])
 @pytest.mark.parametrize("n", [12, 300])
 def test_full_replay(method, tau, n, monkeypatch):
     monkeypatch.setattr(choice, "_FEWEST_FOR_LANES", 999)
@@ -64,7 +64,7 @@ def test_full_replay(method, tau, n, monkeypatch):
 
 
 @pytest.mark.parametrize("method", slow.METHODS)
-@pytest.mark.parametrize("tau", [1e-3, "auto", 5])
+@pytest.mark.parametrize("tau", [1e-3, "robust", "auto", 5])
 def test_replay_of_the_moving_pairs(method, tau):
     log = tree(blobs(80, 3, 5)[0], method, tau=tau)
     for size, covariance in ((5, "spherical"), (12, "full"), (25, 1.0), (22, "principal")):
@@ -129,7 +129,7 @@ def test_duplicates_and_a_collapsing_temperature():
 
 
 @pytest.mark.parametrize("method", slow.SCIPY_METHODS)
-@pytest.mark.parametrize("tau", [1e-3, "auto", 5])
+@pytest.mark.parametrize("tau", [1e-3, "robust", "auto", 5])
 def test_replay_in_lanes(method, tau):
     log, fractions = tree(blobs(110, 3, 5)[0], method, tau=tau), np.linspace(0.1, 1.9, 11)
     for size, covariance in ((4, "spherical"), (22, "principal"), (40, 1.0), (110, "full")):
@@ -144,10 +144,10 @@ def test_lanes_need_no_fallback_near_the_data(method, monkeypatch):
         compare_row(log, size, 1.0, np.linspace(0.98, 1.02, 11), tolerance=1e-7)
 
 
-@pytest.mark.parametrize("tau", [1e-4, "auto"])
+@pytest.mark.parametrize("tau", [1e-4, "robust", "auto"])
 @pytest.mark.parametrize("method", ["single", "ward"])
 def test_a_span_that_is_too_long_is_noticed(method, tau, monkeypatch):
-    monkeypatch.setattr(lane_replay, "spans", lambda record: np.eye(len(record))[0])
+    monkeypatch.setattr(lane_replay, "spans", lambda record, *_: np.eye(len(record))[0])
     log = tree(blobs(110, 3, 5)[0], method, tau=tau)
     for size in (30, 110):
         compare_row(log, size, 1.0)
@@ -172,3 +172,19 @@ def test_a_node_has_one_value_however_the_groups_are_shared():
     nodes = coefficients(np.linspace(-0.1, 0.1, 18))
     pieces = [weight(nodes[start : start + 8]) for start in range(0, 18, 8)]
     assert np.array_equal(np.concatenate(pieces), weight(nodes))
+
+
+@pytest.mark.parametrize("method", ["single", "ward", "minimax"])
+@pytest.mark.parametrize("n", [60, 110])
+def test_identical_observations_stay_out_of_the_weight(method, n):
+    X = blobs(n, 3, 5)[0]
+    X[5:n:9] = X[4 : n - 1 : 9]
+    log = tree(X, method, tau="robust")
+    for size in (6, 20, n):
+        compare_row(log, size, 1.0, [0.3, 0.9, 1, 1.2])
+
+
+@pytest.mark.parametrize("n", [80, 120])
+def test_the_last_steps_need_no_fallback_when_their_temperature_collapses(n):
+    log = tree(blobs(n, 10, 8)[0], tau="robust")
+    assert not used_all_pairs(compare_row(log, n // 3, 1.0, [0.05, 0.5], tolerance=1e-6))

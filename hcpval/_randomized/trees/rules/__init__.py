@@ -8,10 +8,11 @@ from .automatic import Automatic
 from .base import Rule
 from .fixed import Fixed
 from .local import Local
+from .robust import Robust
 
 __all__ = ["Rule", "rule_for"]
 
-_NAMED: dict[str, Rule] = {"auto": Automatic(), "local": Local()}
+_NAMED: dict[str, Rule] = {"robust": Robust(), "auto": Automatic(), "local": Local()}
 
 
 def rule_for(tau: Any, method: Method) -> Rule:
@@ -22,6 +23,6 @@ def rule_for(tau: Any, method: Method) -> Rule:
     if not is_real(tau) or not 0 <= tau <= 1e30:
         raise ValueError(
             f"tau must be {', '.join(map(repr, _NAMED))} or a number from 0 to 1e30, got {tau!r}. "
-            "Use 'auto' unless you have a reason; the paper uses 0.1, and 0 is ordinary clustering."
+            "Use 'robust' unless you have a reason. The paper uses 0.1, and 0 is SciPy's tree."
         )
     return Fixed(float(tau))

@@ -7,7 +7,7 @@ from ...._common.types import Floats
 from ...._kernels.jit import interpreted
 from ...._kernels.linkage.temperature import AUTO, PERCENT_BOUNDS, automatic_tau, percent_spread
 from ...._kernels.vector import sums
-from .base import Law, Rule
+from .base import Law, Rule, Settings
 from .fixed import Softmax
 
 
@@ -19,9 +19,9 @@ class Automatic(Rule):
     def law(self, pairs: Any, log_n: Any) -> Law:
         return Softmax(interpreted(automatic_tau)(_spread(pairs), log_n))
 
-    def settings(self, pairs: Floats, n: int) -> tuple[float, None]:
+    def settings(self, pairs: Floats, n: int) -> Settings:
         spread = percent_spread(*(it / pairs.size for it in sums(pairs)))
-        return float(automatic_tau(spread, math.log(n))), None
+        return Settings(float(automatic_tau(spread, math.log(n))))
 
     def switches(self, pairs: Any) -> list[Any]:
         return [_spread(pairs) - bound for bound in PERCENT_BOUNDS]

@@ -1,9 +1,9 @@
 """What every temperature rule provides."""
 
 from abc import ABC, abstractmethod
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
-from ...._common.types import Floats, Method, Tau
+from ...._common.types import Floats, Ints, Method, Tau
 from ...._kernels.replay import node_replay
 
 
@@ -20,6 +20,14 @@ class Law(Protocol):
         """Return the temperature at which ``chosen`` was drawn from the live ``pairs``."""
 
 
+class Settings(NamedTuple):
+    """A rule once it has seen the initial distances, as the compiled sampler takes it."""
+
+    level: float  # tau, or the local rule's power
+    local_shift: float | None = None
+    robust_shift: float = 0.0
+
+
 class Rule(ABC):
     """How much a merge may stray from the closest pair."""
 
@@ -32,14 +40,20 @@ class Rule(ABC):
     run_replay = staticmethod(node_replay.run)
     code = 0.0
     has_shortcuts = True
-    #: The advice to give if distant groups or outliers make the rule mix up nearby groups.
-    remedy = (
-        'Pass tau="local", whose temperature follows each merge\'s own scale. It has much less '
-        "power at the top merges, which join several groups."
-    )
+    #: The advice to give if distant groups or outliers make the rule mix up nearby groups, or None
+    #: if they cannot.
+    remedy: str | None = 'Pass tau="robust", whose temperature ignores distant observations.'
+    #: If the rule joins identical observations before it draws a merge: the first that equals each,
+    #: and the number of those merges. It is then calibrated on the clusters that they leave.
+    firsts: Ints | None = None
+    n_certain = 0
 
     def for_linkage(self, method: Method) -> "Rule":
         """Return the rule with the constants that it has under this linkage."""
+        return self
+
+    def for_data(self, values: Floats, n: int) -> "Rule":
+        """Return the rule for these n observations, or their condensed distances."""
         return self
 
     @abstractmethod
@@ -47,8 +61,8 @@ class Rule(ABC):
         """Return the law for these condensed initial distances, floats or mpmath's."""
 
     @abstractmethod
-    def settings(self, pairs: Floats, n: int) -> tuple[float, float | None]:
-        """Return the compiled sampler's ``level`` and ``shift``, in O(n²) with no copy."""
+    def settings(self, pairs: Floats, n: int) -> Settings:
+        """Return the compiled sampler's settings, in O(n²) with no copy."""
 
     def switches(self, pairs: Any) -> list[Any]:
         """Return smooth functions of the initial distances, at whose zeros the law has a kink."""

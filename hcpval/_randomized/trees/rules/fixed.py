@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from ...._common.types import Floats
 from ...._kernels.linkage.temperature import GREEDY
-from .base import Law, Rule
+from .base import Law, Rule, Settings
 
 
 class Softmax(NamedTuple):
@@ -34,5 +34,5 @@ class Fixed(Rule):
     def law(self, pairs: Any, log_n: Any) -> Law:
         return Softmax(self.tau)
 
-    def settings(self, pairs: Floats, n: int) -> tuple[float, None]:
-        return self.code, None
+    def settings(self, pairs: Floats, n: int) -> Settings:
+        return Settings(self.code)

@@ -18,7 +18,7 @@ from ...._kernels.linkage.local_scale import (
     shift_and_power,
 )
 from ...._kernels.replay import local_replay
-from .base import Law, Rule
+from .base import Law, Rule, Settings
 
 
 class PowerLaw(NamedTuple):
@@ -42,10 +42,6 @@ class Local(Rule):
 
     tau, has_shortcuts = "local", False
     run_replay = staticmethod(local_replay.run)
-    remedy = (
-        'Even tau="local" needs more than a fifth of all pairs to lie at the finer scale. Cluster '
-        "each of the distant groups on its own."
-    )
 
     def __init__(self, steepness: int = STEEPNESS) -> None:
         self.code = float(steepness)
@@ -56,7 +52,7 @@ class Local(Rule):
     def law(self, pairs: Any, log_n: Any) -> Law:
         if pairs.dtype != object:
             unit, n = pairs.max() or 1.0, round(math.exp(log_n))
-            shift, power = self.settings(pairs / unit, n)[::-1]
+            shift, power = calibrate(pairs / unit, n, self.code, np.empty(3 * n))
             return PowerLaw(shift * unit, power, np.log)
         log = np.frompyfunc(pairs[0].context.log, 1, 1)
         if not pairs.any():
@@ -64,9 +60,9 @@ class Local(Rule):
         scale = _precise_scale(pairs)
         return PowerLaw(*interpreted(shift_and_power)(*scale, log_n, self.code), log)
 
-    def settings(self, pairs: Floats, n: int) -> tuple[float, float]:
+    def settings(self, pairs: Floats, n: int) -> Settings:
         shift, power = calibrate(pairs, n, self.code, np.empty(3 * n))
-        return power, shift
+        return Settings(power, shift)
 
     def switches(self, pairs: Any) -> list[Any]:
         return [_precise_scale(pairs)[1] - LEAST_PERCENT] if pairs.any() else [1]
