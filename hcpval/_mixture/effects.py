@@ -38,7 +38,7 @@ _FIRST_STEPS, _LATER_STEPS, _CONTINUED = 5, 25, 3
 #: The batches are laid over one another at most this many times for each number of groups.
 _MOST_MATCHINGS = 3
 #: Groups must beat one Gaussian by this much in the criterion, and by this much more for each
-#: covariate, since every batch can be shifted to suit them. About 1% of small sets of noise do.
+#: covariate, since every batch can be shifted to suit them. Under 1% of small sets of noise do.
 _MARGIN, _MARGIN_PER_COVARIATE = 10.0, 0.5
 #: Another fit is a rival if its score is within this of the best, and it corrects the rows
 #: differently by this many standard deviations of the noise, as a root mean square.

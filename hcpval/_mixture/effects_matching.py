@@ -40,12 +40,19 @@ class _Parts(NamedTuple):
         return np.asarray(np.bincount(self.levels, self.shares > _PRIVATE))
 
     def are_confirmed(self, fit: Fit) -> bool:
-        """Tell whether every level that has a group of its own agrees with others on two groups."""
+        """Tell whether every level that has a group of its own agrees with another on two groups.
+
+        One shift can lay any one group over another, but it seldom matches two by chance.
+        """
         deviations = self.means - fit.means[self.groups] @ fit.whitener
         limits = (1 - self.shares) * special.chdtri(deviations.shape[1], _DISAGREEMENT)
         agrees = (self.sizes * np.sum(deviations**2, axis=1) < limits) & (self.sizes > 1)
         agrees &= ~np.isin(self.groups, self.groups[self.shares > _PRIVATE])
-        return bool(np.all(np.bincount(self.levels, agrees)[self.count_private() > 0] > 1))
+        table = np.zeros((self.levels.max() + 1, len(fit.means)))
+        table[self.levels, self.groups] = agrees
+        in_common = table @ table.T
+        np.fill_diagonal(in_common, 0)
+        return bool(np.all(in_common.max(axis=1)[self.count_private() > 0] > 1))
 
     def mismatch(self) -> float:
         """Return the sum of the parts' distances from any other level, in standard errors."""

@@ -11,20 +11,10 @@ from hcpval._mixture.effects_model import indicators, make_sample, refine
 from tests.support import batches
 
 
-def coded(covariate):
-    if covariate.dtype.kind == "f":
-        return covariate[:, None]
-    return (covariate[:, None] == np.unique(covariate)[1:]).astype(float)
-
-
 def share_left(data, covariate, truth):
-    """Return the share of the variance within the true groups that is an error of the slopes."""
-    design = coded(covariate)
-    columns = np.c_[design, np.eye(truth.max() + 1)[truth]]
-    best = np.linalg.lstsq(columns, data, rcond=None)[0]
+    design = batches.coded(covariate)
     slopes = estimate_effects(data, design, np.random.default_rng(0)).slopes
-    error = np.sum(((design - design.mean(axis=0)) @ (slopes - best[: len(slopes)])) ** 2)
-    return error / (error + np.sum((data - columns @ best) ** 2))
+    return batches.share_left(data, design, truth, slopes)
 
 
 def shares_left(make, count=5):

@@ -91,3 +91,25 @@ SCENARIOS = {
     "a continuous covariate": continuous,
     "a shift of its own for each group": interaction,
 }
+HARDER = {
+    "two batches, 54 : 6 and 6 : 54": lambda rng: mixed([[54, 6], [6, 54]], rng),
+    "a group that only one batch has": lambda rng: mixed([[10, 10, 80], [50, 50, 0]], rng),
+    "ages 5 standard deviations apart": older_group,
+    "replicated lines in four studies": replicates,
+    "one skewed population in four batches": skewed,
+}
+
+
+def coded(covariate):
+    """Return the design of a covariate that holds floats or text."""
+    if covariate.dtype.kind == "f":
+        return covariate[:, None]
+    return (covariate[:, None] == np.unique(covariate)[1:]).astype(float)
+
+
+def share_left(data, design, truth, slopes):
+    """Return the share of the variance within the true groups that is an error of the slopes."""
+    columns = np.c_[design, np.eye(truth.max() + 1)[truth]]
+    best = np.linalg.lstsq(columns, data, rcond=None)[0]
+    error = np.sum(((design - design.mean(axis=0)) @ (slopes - best[: len(slopes)])) ** 2)
+    return error / (error + np.sum((data - columns @ best) ** 2))
