@@ -1,9 +1,12 @@
 """The base class of the results that choose clusters."""
 
+import math
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
-from numpy.typing import ArrayLike
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from .._common.analysis import Analysis
 from .._common.input.covariates import describe_coding, encode_covariates
@@ -12,20 +15,28 @@ from .._common.input.matching import Axis
 from .._common.input.observations import read_new_rows
 from .._common.input.subjects import Subjects
 from .._common.report.adjustment import Adjustable
-from .._common.report.alerts import Kind, Warned
+from .._common.report.alerts import Kind, Warned, listing
 from .._common.report.display import Tabulated
 from .._common.report.frozen import UNKNOWN, Frozen, read_only
 from .._common.report.membership import Labelled
 from .._common.types import Floats, Ints
 from .._prepare.covariates import Correction
-from .._views import TreeView
+from .._review.decisions import OPENED, SET_ASIDE, Decision
+from .._review.verdict import EXPLAINED
+from .._views import Finding, TreeView, Verdict
 from .assignment import Assigner, Rule, embed, fit_assigner, sample_examples
+
+_VERDICTS = {OPENED: Verdict.OPENED, SET_ASIDE: Verdict.SET_ASIDE, EXPLAINED: Verdict.CONFOUNDED}
+
+
+def _name_rows(rows: list[int]) -> str:
+    return f"{'rows' if len(rows) > 1 else 'row'} {listing(rows)}"
 
 
 class Clusters(Frozen, Warned, Tabulated, Labelled, Adjustable):
     """Clusters of the n observations of a `Dataset`, which belong to m independent units.
 
-    A subclass is a frozen dataclass that has the four attributes below, as fields or as
+    A subclass is a frozen dataclass that has the five attributes below, as fields or as
     properties, and implements `_rule`.
     """
 
@@ -33,18 +44,31 @@ class Clusters(Frozen, Warned, Tabulated, Labelled, Adjustable):
     labels: Ints
     _dataset: Dataset  # as `Dataset.kept` returns it
     _correction: Correction | None
+    _decisions: tuple[Decision, ...]  # of the review, from the root down; none if there was none
 
     def __getstate__(self) -> dict[str, Any]:
         state = super().__getstate__()
         state.pop("_assigner", None)
         correction = self._correction and self._correction._asdict()
+        state["_decisions"] = tuple(map(tuple, self._decisions))
         return state | {"_dataset": self._dataset.to_plain(), "_correction": correction}
 
     def _restore(self, state: dict[str, Any]) -> dict[str, Any]:
+        state = state | {"_decisions": tuple(Decision(*it) for it in state["_decisions"])}
         if "_dataset" not in state:  # It is then derived from another attribute.
             return state
         dataset, correction = Dataset.from_plain(state["_dataset"]), state["_correction"]
         return state | {"_dataset": dataset, "_correction": correction and Correction(**correction)}
+
+    @property
+    def reasons(self) -> dict[int, str]:
+        """Why the review split or joined the two sides of a merge, by its row of `linkage`."""
+        return {it.row: it.reason for it in self._decisions if it.reason}
+
+    @property
+    def is_borderline(self) -> bool:
+        """Whether a decision was close, so that another seed or sample may give another K."""
+        return any(it.is_close for it in self._decisions)
 
     @property
     def corrected_data(self) -> Floats | None:
@@ -192,6 +216,41 @@ class Clusters(Frozen, Warned, Tabulated, Labelled, Adjustable):
             return view
         codes, names = self._subjects
         return view._replace(leaves="subjects", leaf_of_row=codes, group_names=names)
+
+    def _reasons_at(self, rows: Ints) -> NDArray[np.str_]:
+        reasons = self.reasons
+        return np.array([reasons.get(it, "") for it in rows.tolist()], dtype=str)
+
+    def _with_reasons(self, findings: Iterable[Finding]) -> list[Finding]:
+        """Return the tests to draw with the review's verdicts, and its untested merges too."""
+        by_row = {it.row: it for it in findings}
+        for row, is_split, reason, _ in self._decisions:
+            if reason:
+                verdict = Verdict.SIGNIFICANT if is_split else Verdict.JOINED
+                finding = by_row.get(row, Finding(row, math.nan))
+                by_row[row] = finding._replace(
+                    verdict=_VERDICTS.get(reason, verdict), reason=reason
+                )
+        return list(by_row.values())
+
+    def _reason_lines(self) -> list[str]:
+        """Return a sentence for each reason that the review gave, with the merges that have it."""
+        rows: dict[tuple[bool, str], list[int]] = {}
+        for it in self._decisions:
+            if it.reason:
+                rows.setdefault((it.is_split, it.reason), []).append(it.row)
+        return [
+            f"{'Split' if is_split else 'Not split'} at {_name_rows(found)} of the tree: {reason}."
+            for (is_split, reason), found in rows.items()
+        ]
+
+    def _borderline_lines(self) -> list[str]:
+        rows = [it.row for it in self._decisions if it.is_close]
+        return (
+            [f"K is borderline: the evidence at {_name_rows(rows)} is close to the limit."]
+            if rows
+            else []
+        )
 
     def _covariate_lines(self) -> list[str]:
         """Return how any covariates were read, and what cannot be told from their effects."""

@@ -90,6 +90,10 @@ def _to_format_2(kinds: set[str], state: State) -> None:
     if "Markers" in kinds:
         unknown = np.full(len(state["difference"]), math.nan)
         _fill(state, naive_difference=unknown, _lead=unknown)
+    if "Clusters" in kinds:
+        _fill(state, _decisions=())
+    if "ClusterEstimate" in kinds:
+        state.pop("_passed_over", None)
     if "Consensus" in kinds:
         _consensus_to_2(state)
     if "SignificantClusters" in kinds:
@@ -133,6 +137,7 @@ def _consensus_to_2(state: State) -> None:
         state["_settings"] = settings | {"alpha": state["alpha"], "min_size": min_size}
         state["_coordinates"] = None if is_table and is_known else state["_scene"][0]
     _fill(state, sample_size=None, _seed=0, _n_averaged=0, _reference=None, _n_attached=0)
+    del state["_rows_with_valleys"]
     _gather_dataset(state)
 
 
@@ -146,7 +151,8 @@ def _significant_to_2(state: State) -> None:
         edges, pools = np.column_stack([starts, stops]), np.full(len(starts), len(starts) - 1)
         state["_scene"] = np.empty((len(order), 0)), children, order, edges, pools
     _fill(state, negative_share=0.0, n_components=0, _leaf_of_row=None, _group_names=None)
-    _fill(state, _draws=(), _assumed="")
+    test = "valley" if state["null"] == "unimodal" else "rotation"
+    _fill(state, _draws=(), _assumed="", test=np.full(len(state["row"]), test))
     _gather_dataset(state)
 
 

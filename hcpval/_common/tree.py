@@ -83,6 +83,12 @@ def renumber(groups: list[int]) -> Ints:
     return np.array([labels.setdefault(it, len(labels) - 1) for it in groups], dtype=np.int64)
 
 
+def by_first_appearance(labels: Ints) -> tuple[Ints, Ints]:
+    """Do as `renumber` for labels from 0 to K - 1, and return the old label of each new one."""
+    ranked = np.argsort([np.argmax(labels == k) for k in range(labels.max() + 1)])
+    return np.append(np.argsort(ranked), -1)[labels], ranked
+
+
 def linkage_matrix(children: Ints, dissimilarity: Floats, heights: str) -> Floats:
     """Return SciPy's Z, with each row's own dissimilarity or with strictly increasing heights."""
     column = dissimilarity
@@ -133,6 +139,25 @@ def count_large(sides: Ints, min_size: int) -> tuple[Ints, Ints]:
     union, is_large = sides.sum(axis=1), sides >= min_size
     n_clusters = np.cumsum((union >= min_size) - is_large.sum(axis=1))
     return n_clusters, np.cumsum(union * (union >= min_size) - (sides * is_large).sum(axis=1))
+
+
+def merges_kept(linkage: Floats, n_clusters: int, min_size: int) -> int:
+    """Return the number of merges below the highest cut that has ``n_clusters`` large clusters.
+
+    If no cut has that many, it is the highest cut with the most.
+    """
+    n_large = count_large(side_sizes(linkage), min_size)[0]
+    return int(np.flatnonzero(n_large == min(n_clusters, n_large.max()))[-1]) + 1
+
+
+def cut_large(linkage: Floats, n_clusters: int, min_size: int) -> Ints:
+    """Return the labels at that cut, with -1 for the leaves of small clusters."""
+    labels = cut(
+        linkage[:, :2].astype(np.int64),
+        len(linkage) + 1 - merges_kept(linkage, n_clusters, min_size),
+    )
+    is_large = np.bincount(labels)[labels] >= min(min_size, len(labels))
+    return renumber(np.where(is_large, labels, -1).tolist())
 
 
 def relabel_leaves(linkage: Floats, names: Ints) -> Floats:

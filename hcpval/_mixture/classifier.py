@@ -26,6 +26,8 @@ _QUANTILE = 0.99
 _LEAST_VARIANCE_LEFT = 0.05
 #: Outliers stay in a cluster that would have fewer rows than this without them.
 _FEWEST_ROWS = 3
+#: A larger cluster is thinned to about this many rows for the fit.
+_MOST_FITTED = 2500
 #: A block of rows holds about this many numbers.
 _BLOCK_CELLS = 2**16
 
@@ -83,10 +85,18 @@ def fit_classifier(data: Floats, labels: Ints, n_components: int = 0) -> Classif
     is_assigned = labels >= 0
     if not is_assigned.any():
         raise ValueError("No observation belongs to a cluster, so no new one can be assigned.")
-    data, labels = np.asarray(data[is_assigned], dtype=np.float64), labels[is_assigned]
+    sizes = np.bincount(labels[is_assigned])
+    steps = -(-sizes // _MOST_FITTED)
+    rows = np.sort(
+        np.concatenate([np.flatnonzero(labels == k)[::it] for k, it in enumerate(steps)])
+    )
+    data, labels = np.asarray(data[rows], dtype=np.float64), labels[rows]
     classifier, is_far = _fit(data, labels, n_components)
     is_far &= np.bincount(labels, ~is_far)[labels] >= _FEWEST_ROWS
-    return _fit(data[~is_far], labels[~is_far], n_components)[0] if is_far.any() else classifier
+    if is_far.any():
+        classifier = _fit(data[~is_far], labels[~is_far], n_components)[0]
+    log_heights = classifier.mixture.log_heights + np.log(steps)
+    return classifier._replace(mixture=classifier.mixture._replace(log_heights=log_heights))
 
 
 def _fit(data: Floats, labels: Ints, n_components: int) -> tuple[Classifier, Mask]:

@@ -61,7 +61,7 @@ def fit_mixture(scores: Floats, labels: Ints, weights: Floats) -> Mixture:
         scatters[k] = sizes[k] * (own.T * shares) @ own
     degrees = np.maximum(sizes - 1, 0)
     pooled_degrees, prior = max(degrees.sum(), 1.0), _PRIOR_ROWS * q
-    root = _inverse_root(scatters.sum(axis=0) / pooled_degrees, pooled_degrees, means)
+    root = inverse_root(scatters.sum(axis=0) / pooled_degrees, pooled_degrees, means)
     # Where the pooled covariance is the identity, every matrix below is well conditioned.
     covariances = root.T @ scatters @ root + prior * np.eye(q)
     factors = np.linalg.cholesky(covariances / (degrees + prior)[:, None, None])
@@ -74,7 +74,7 @@ def fit_mixture(scores: Floats, labels: Ints, weights: Floats) -> Mixture:
     )
 
 
-def _inverse_root(pooled: Floats, degrees: float, means: Floats) -> Floats:
+def inverse_root(pooled: Floats, degrees: float, means: Floats) -> Floats:
     """Return a matrix that whitens the pooled covariance, even if that is singular.
 
     A variance cannot be trusted if it is zero, or if there are fewer than two degrees of freedom

@@ -8,9 +8,7 @@ from . import constants
 from .forks import Forks
 from .layout import Layout
 
-_REMEDY = (
-    'Pass null="unimodal", which splits where there is a valley, whatever the clusters\' shape.'
-)
+_REMEDY = "Leave null out. The default follows valleys, whatever the clusters' shape."
 
 
 def contradictions(
@@ -31,9 +29,9 @@ def contradictions(
             f"null={null!r}, so K is probably too large: that null cuts a skewed or flat "
             "cluster into pieces. "
         )
-        remedy = 'For distances, pass metric="precomputed", which implies null="unimodal".'
-        found.append(Alert(Kind.NO_VALLEY, message + (remedy if is_embedded else _REMEDY)))
-    inside = forks.nodes[~is_split & stand_out(forks)] - layout.n_leaves
+        found.append(Alert(Kind.NO_VALLEY, message + _REMEDY))
+    stands_out = forks.pvalue <= constants.WARNING_LEVEL * forks.share
+    inside = forks.nodes[~is_split & stands_out] - layout.n_leaves
     if inside.size:
         message = (
             f"There is a clear valley inside a cluster that null={null!r} did not split, at row "
@@ -41,8 +39,3 @@ def contradictions(
         )
         found.append(Alert(Kind.VALLEY_INSIDE, message))
     return found
-
-
-def stand_out(forks: Forks) -> Mask:
-    """Tell which forks have a valley that is clear even among all the forks of the tree."""
-    return forks.pvalue <= constants.WARNING_LEVEL * forks.share

@@ -64,13 +64,17 @@ class Line(NamedTuple):
         is_within = (self.scores.min() <= scores) & (scores <= self.scores.max())
         return own <= squared_radius, (theirs <= squared_radius) & is_within, scores
 
-    def valley_among(self, others: Floats) -> Valley:
-        """Return the valley that is left when the other rows that lie in line are added.
+    def scores_among(self, others: Floats) -> Floats:
+        """Return the scores of all the members and other rows that lie in line.
 
         Two pieces of one cluster can look separate if the rows between them are in another branch.
         """
         is_member_in, is_other_in, scores = self.in_line(others)
-        return self.valley(np.concatenate([self.scores[is_member_in], scores[is_other_in]]))
+        return np.concatenate([self.scores[is_member_in], scores[is_other_in]])
+
+    def valley_among(self, others: Floats) -> Valley:
+        """Return the valley that is left when the other rows that lie in line are added."""
+        return self.valley(self.scores_among(others))
 
 
 def line_through(rows: Floats, n_left: int) -> Line | None:

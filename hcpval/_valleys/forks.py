@@ -24,6 +24,12 @@ class Forks(NamedTuple):
     share: Floats  # its smaller side's share of the smaller sides of all forks
     pools: Ints  # the node whose other rows are its neighbours
 
+    def pvalues_by_row(self, layout: Layout) -> Floats:
+        """Return the p-value at every merge of the tree, or NaN where none was computed."""
+        pvalues = np.full(len(layout.children), np.nan)
+        pvalues[self.nodes - layout.n_leaves] = self.pvalue
+        return pvalues
+
     def above(self, chosen: Mask, layout: Layout) -> Mask:
         """Tell which forks have one of the ``chosen`` forks beneath them."""
         # The places where the forks beneath a node part their sides lie strictly inside its span.
@@ -66,25 +72,45 @@ class Pair(NamedTuple):
         return without(pool, np.concatenate([self.left, self.right]))
 
 
-def scan_forks(draws: Sequence[Floats], layout: Layout, min_size: int, monitor: Monitor) -> Forks:
-    """Test every fork for a valley. ``draws`` are the points, once for each jitter of ties."""
+def scan_forks(
+    draws: Sequence[Floats],
+    layout: Layout,
+    min_size: int,
+    monitor: Monitor,
+    rows: Sequence[int] | None = None,
+    alpha: float | None = None,
+) -> Forks:
+    """Test every fork for a valley, or only those among some ``rows`` of the tree.
+
+    ``draws`` are the points, once for each jitter of ties. If the forks share a level ``alpha``, a
+    p-value that is well above its share may be understated, which saves half the time.
+    """
     smaller = layout.side_sizes().min(axis=1)
     is_fork = smaller >= min_size
+    if rows is not None:
+        is_fork &= np.isin(np.arange(len(smaller)), rows)
     nodes = np.flatnonzero(is_fork)[::-1] + layout.n_leaves
-    pools, valleys = np.full(layout.root + 1, layout.root), []
+    shares = smaller / max(smaller[is_fork].sum(), 1)
+    pools, valleys = [layout.root] * (layout.root + 1), []
+    edges, levels = layout.edges.tolist(), (shares * (alpha or 0.0)).tolist()
     monitor.begin(len(nodes), "fork")
-    for node in range(layout.root, layout.n_leaves - 1, -1):
-        is_deep = False
-        if is_fork[node - layout.n_leaves]:
-            valleys.append(screened_valley(draws, Pair.at(layout, node, pools[node])))
-            is_deep = valleys[-1].pvalue <= constants.DEEP
+    for row, (left, right) in reversed(list(enumerate(layout.children.tolist()))):
+        node, is_deep = row + len(levels) + 1, False
+        if is_fork[row]:
+            (start, stop), middle = edges[node], max(edges[left][0], edges[right][0])
+            found, level = None, levels[row]
+            if level and stop - start <= constants.FIRST_SCREENING:
+                # Most forks are small and end here, at the first step of `screened_valley`.
+                found = find_valley(draws[0].take(layout.order[start:stop], 0), middle - start)
+            if found is None or found.pvalue <= 2 * level:
+                found = screened_valley(draws, Pair.at(layout, node, pools[node]), level)
+            valleys.append(found)
+            is_deep = found.pvalue <= constants.DEEP
             monitor.tick(1, "fork")
         # A separate cluster may project into a real valley, so no neighbours come from there.
-        for side in layout.sides(node):
-            pools[side] = side if is_deep else pools[node]
+        pools[left], pools[right] = (left, right) if is_deep else (pools[node],) * 2
     pvalue, depth = np.array([it[:2] for it in valleys]).reshape(-1, 2).T
-    sizes = smaller[nodes - layout.n_leaves]
-    return Forks(nodes, pvalue, depth, sizes / max(sizes.sum(), 1), pools[nodes])
+    return Forks(nodes, pvalue, depth, shares[nodes - layout.n_leaves], np.array(pools)[nodes])
 
 
 def valley_between(draws: Sequence[Floats], pair: Pair) -> Valley:

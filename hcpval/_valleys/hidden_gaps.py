@@ -15,51 +15,32 @@ from .gaps import find_gap
 from .layout import Layout, cluster_rows
 
 
-def hidden_gap(
-    points: Floats, labels: Ints, min_size: int, order: Ints | None = None
-) -> Alert | None:
-    """Return an alert that names ``whiten`` if some cluster holds a hidden gap.
+def gap_alerts(
+    points: Floats,
+    layout: Layout,
+    labels: Ints,
+    unclear_rows: list[int],
+    min_size: int,
+    is_whitened: bool = False,
+) -> list[Alert]:
+    """Return an alert for a gap inside a cluster, or across a split that has no clear valley.
 
-    ``points`` should have their ties jittered, as the draws of a `Placement` do. Given that
-    placement's ``order``, the answer does not depend on the order of the rows.
+    ``points`` should have their ties jittered, as the draws of a `Placement` do.
     """
-    clusters = clusters_with_gaps(points, labels, min_size, order)
-    return advise_whitening(name_places(clusters, []), labels.max() > 0) if clusters else None
-
-
-def name_places(clusters: list[int], merges: list[int]) -> str:
-    """Return the words for some clusters and some rows of the tree."""
     places = []
-    if clusters:
+    if clusters := clusters_with_gaps(points, labels, min_size, layout.order):
         places.append(f"{'clusters' if len(clusters) > 1 else 'cluster'} {listing(clusters, 4)}")
-    if merges:
+    if merges := [it for it in unclear_rows if cuts_across_gap(points, layout, it, min_size)]:
         noun = "the merges at rows" if len(merges) > 1 else "the merge at row"
         places.append(f"{noun} {listing(merges, 4)}")
-    return " and of ".join(places)
-
-
-def advise_whitening(places: str, has_several: bool) -> Alert:
-    """Return the alert for a gap in data that were not whitened."""
-    remedy = "Pass whiten=True"
-    if has_several:
-        remedy += ", for all the observations or for only those that hold the gap"
-    return Alert(
-        Kind.HIDDEN_GAP,
-        f"The observations of {places} have a clear gap that the tree misses, so the clusters that "
-        "were found may be too few, or may cut across the real ones. The gap shows once the "
-        "leading principal components are scaled to equal variance, which is typical of groups "
-        f"that are hidden by a stronger continuous factor, such as size. {remedy}.",
+    message = (
+        f"The observations of {' and of '.join(places)} have a clear gap that the tree misses, so "
+        "the clusters may be too few, or may cut across the real ones. That is typical of groups "
+        "that are hidden by a stronger continuous factor, or by a column in other units. "
+        "significant_clusters follows such a gap if it is given no tree, labels, metric or null."
     )
-
-
-def missed_gap(places: str) -> Alert:
-    """Return the alert for a gap that the tree misses although the data were whitened."""
-    return Alert(
-        Kind.MISSED_GAP,
-        f"The observations of {places} have a clear gap that the tree misses, so the clusters that "
-        "were found may be too few, or may cut across the real ones. Look at plot_split, and try "
-        "another value of whiten, or labels= from a mixture model or a graph method.",
-    )
+    kind = Kind.MISSED_GAP if is_whitened else Kind.HIDDEN_GAP
+    return [Alert(kind, message)] if places else []
 
 
 def faint_components(n_faint: int) -> Alert | None:
@@ -75,11 +56,8 @@ def faint_components(n_faint: int) -> Alert | None:
     )
 
 
-def clusters_with_gaps(
-    points: Floats, labels: Ints, min_size: int, order: Ints | None = None
-) -> list[int]:
+def clusters_with_gaps(points: Floats, labels: Ints, min_size: int, order: Ints) -> list[int]:
     """Return the clusters that hold a gap. They share the level in proportion to their sizes."""
-    order = np.arange(len(labels)) if order is None else order
     unassigned = order[labels[order] < 0]
     level = constants.WARNING_LEVEL / max(len(labels) - len(unassigned), 1)
     return [

@@ -3,6 +3,7 @@
 A set of nodes is then a few *spans*: an array with a start and a stop in each line.
 """
 
+from collections.abc import Container
 from typing import NamedTuple
 
 import numpy as np
@@ -32,10 +33,20 @@ class Layout(NamedTuple):
         """Return the number of rows under a node."""
         return int(self.edges[node, 1] - self.edges[node, 0])
 
+    def start(self, node: int) -> int:
+        """Return the place in ``order`` of a node's first row."""
+        return int(self.edges[node, 0])
+
     def sides(self, node: int) -> tuple[int, int]:
         """Return the two children of a node."""
         left, right = self.children[node - self.n_leaves].tolist()
         return left, right
+
+    def first_fork(self, node: int, forks: Container[int]) -> int | None:
+        """Return the fork that decides about a node: the first down its larger side."""
+        while node not in forks and node >= self.n_leaves:
+            node = max(self.sides(node), key=self.size)
+        return node if node in forks else None
 
     def side_sizes(self) -> Ints:
         """Return the numbers of rows on the two sides of each merge."""
@@ -51,10 +62,10 @@ class Layout(NamedTuple):
 
     def rows(self, spans: Ints, rate: float = 1.0) -> Ints:
         """Return the rows of the data in some spans, or an evenly spaced share of them."""
+        if rate >= 1 and len(spans) == 1:  # the usual case, and far quicker
+            return self.order[spans[0, 0] : spans[0, 1]]
         step = 1 / min(rate, 1)
         ranks = ((np.arange(int(count_rows(spans) / step)) + 0.5) * step).astype(np.int64)
-        if len(spans) == 1:  # the usual case, and far quicker
-            return np.asarray(self.order[spans[0, 0] + ranks])
         ends = np.cumsum(spans[:, 1] - spans[:, 0])
         shifts = (spans[:, 1] - ends)[ends.searchsorted(ranks, "right")]
         return np.asarray(self.order[ranks + shifts])
@@ -62,7 +73,7 @@ class Layout(NamedTuple):
 
 def count_rows(spans: Ints) -> int:
     """Return the number of rows in some spans."""
-    return sum((spans[:, 1] - spans[:, 0]).tolist())
+    return sum([stop - start for start, stop in spans.tolist()])
 
 
 def cluster_rows(order: Ints, labels: Ints) -> list[Ints]:

@@ -10,6 +10,7 @@ from scipy.spatial.distance import pdist, squareform
 from .._common import tree
 from .._common.runtime.monitor import Monitor
 from .._common.types import Floats, Ints
+from .._valleys.ordinary import ROOM
 
 #: Rows mostly settle in two or three rounds. The limit is for those that swap places for ever.
 _MOST_ROUNDS = 10
@@ -32,14 +33,32 @@ def mean_tree(trees: Sequence[Floats], n_clusters: int, min_size: int, monitor: 
         monitor.tick(1, "tree")
     distances /= len(trees)
     Z = hierarchy.linkage(distances, "average")
-    n_kept = merges_kept(Z, n_clusters, min_size)
-    labels = tree.cut(Z[:, :2].astype(np.int64), n - n_kept)
+    labels = tree.cut(Z[:, :2].astype(np.int64), n - tree.merges_kept(Z, n_clusters, min_size))
     settled = _settle(squareform(distances), labels, min_size)
     if (settled != labels).any():
-        # With 1 added to the distances between clusters, each is whole before it joins another.
-        distances += pdist(settled[:, None], "hamming")
-        Z = hierarchy.linkage(distances, "average")
-        Z[n_kept:, 2] -= 1
+        Z = _link_within(distances, settled)
+    return _scaled(Z, exponent)
+
+
+def with_branches(linkage: Floats, labels: Ints) -> Floats:
+    """Return a tree like this one, in which one height gives these clusters and no more."""
+    exponent, Z = math.frexp(linkage[-1, 2])[1], linkage.copy()
+    Z[:, 2] = np.ldexp(Z[:, 2], -exponent)
+    groups = np.where(labels < 0, -1 - np.arange(len(labels)), labels)
+    Z, n_within = _link_within(hierarchy.cophenet(Z), groups), len(Z) + 1 - len(np.unique(groups))
+    Z[n_within:, 2] = np.maximum(Z[n_within:, 2], ROOM * Z[:n_within, 2].max(initial=0.0))
+    return _scaled(Z, exponent)
+
+
+def _link_within(distances: Floats, groups: Ints) -> Floats:
+    """Return the average linkage of distances below 1, with each group whole before it joins."""
+    distances += pdist(groups[:, None], "hamming")
+    Z: Floats = hierarchy.linkage(distances, "average")
+    Z[len(groups) - len(np.unique(groups)) :, 2] -= 1
+    return Z
+
+
+def _scaled(Z: Floats, exponent: int) -> Floats:
     return tree.linkage_matrix(Z[:, :2].astype(np.int64), np.ldexp(Z[:, 2], exponent), "monotone")
 
 
@@ -55,15 +74,6 @@ def _settle(distances: Floats, labels: Ints, min_size: int) -> Ints:
             break
         labels = moved
     return labels
-
-
-def merges_kept(linkage: Floats, n_clusters: int, min_size: int) -> int:
-    """Return the number of merges below the highest cut that has ``n_clusters`` large clusters.
-
-    If no cut has that many, it is the highest cut with the most.
-    """
-    n_large = tree.count_large(tree.side_sizes(linkage), min_size)[0]
-    return int(np.flatnonzero(n_large == min(n_clusters, n_large.max()))[-1]) + 1
 
 
 def induced_tree(linkage: Floats, leaf_of_row: Ints) -> Floats:

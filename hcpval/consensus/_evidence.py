@@ -40,12 +40,8 @@ def gather_evidence(found: Record) -> Evidence:
         notes.append("allowing for covariates")
     if found._options.n_components:
         notes.append("in whitened components")
-    if found._lacks_valleys():
-        notes.append("no valley: may be one skewed cluster")
-    if found._holds_valley():
-        notes.append("a cluster holds a clear valley")
     return Evidence(
-        findings,
+        found._with_reasons(findings),
         _LEGEND,
         notes,
         labels=found.labels,
@@ -57,11 +53,14 @@ def gather_evidence(found: Record) -> Evidence:
 
 
 def _valleys(found: Record) -> Valleys:
-    splits = found.row[: found.n_clusters - 1]
-    others = np.r_[found._rows_with_valleys, found.row[found.n_clusters - 1 :]]
-    rows = splits.tolist(), others[others >= 0].tolist()
+    splits = [it.row for it in found._decisions if it.is_split]
+    others = [it.row for it in found._decisions if not it.is_split and it.reason]
+    tested = [it for it in found.row.tolist() if it >= 0]
+    others += [*tested[found.n_clusters - 1 :], *(it.row for it in found._decisions)]
+    splits = splits or tested[: found.n_clusters - 1]
+    rows = splits, [it for it in others if it not in splits]
     return Valleys(
-        "a cluster is one Gaussian", found._options.min_size, *rows, partial(_view_split, found)
+        "a cluster is one group", found._options.min_size, *rows, partial(_view_split, found)
     )
 
 
@@ -74,4 +73,5 @@ def _view_split(found: Record, row: int) -> SplitView:
     is_drawn = is_drawn and scene.layout.side_sizes()[own_row].min() >= 2
     picture = scene.picture(own_row) if is_drawn else None
     verdict = "split" if found.linkage[row, 2] > found.cut_height else "not split"
+    verdict += f" ({found.reasons[row]})" if row in found.reasons else ""
     return SplitView(sizes, verdict, found._valleys[row], picture)

@@ -9,18 +9,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._clusters.assignment import fit_assigner
+from .._clusters.assignment import Assigner, fit_assigner
 from .._common import tree
 from .._common.numerics.nearest import nearest
 from .._common.numerics.rounding import extent, safe_exponent
 from .._common.runtime.monitor import Monitor
 from .._common.types import Floats, Ints
+from ._averaging import induced_tree
 from ._rare_groups import find_rare_groups
 from ._settings import Settings
-from ._summary import Summary
+from ._summary import Average, Summary, nearest_leaves
 
 #: The rows of a cluster are copied in blocks of about this many numbers.
 _BLOCK_CELLS = 2**20
+#: A rare group gets up to this many observations in the reference set.
+_EXAMPLES = 40
 
 
 class Extension(NamedTuple):
@@ -28,7 +31,26 @@ class Extension(NamedTuple):
 
     summary: Summary
     n_attached: int = 0  # merge r of the reference tree is merge r + n_attached of the whole tree
-    rare_groups: tuple[Ints, ...] = ()  # the members of each far group that is too small to test
+
+
+def add_rare_groups(
+    average: Average, rows: Floats, reference: Ints, settings: Settings
+) -> tuple[Average, Ints]:
+    """Propose each far group that the samples missed, and put some of it into the reference set."""
+    assigner = _fit(rows[reference], average.labels, settings)
+    groups = find_rare_groups(assigner.embed(rows), assigner.classifier, *assigner.assess(rows))
+    groups = [it for it in groups if len(it) >= settings.min_size]
+    if not groups:
+        return average, reference
+    enlarged = np.union1d(
+        reference, np.concatenate([it[:: -(-len(it) // _EXAMPLES)] for it in groups])
+    )
+    hosts = nearest_leaves(rows[enlarged], rows[reference], settings.metric)
+    labels = average.labels[hosts]
+    for members in groups:
+        labels[np.isin(enlarged, members)] = labels.max() + 1
+    linkage, places = induced_tree(average.linkage, hosts), [it[hosts] for it in average.places]
+    return Average(linkage, tree.renumber(labels.tolist()), average.trees, places), enlarged
 
 
 def extend(
@@ -37,31 +59,20 @@ def extend(
     """Return the summary of all the ``rows``, given that of the ``reference`` ones."""
     if reference is None:
         return Extension(summary)
-    rule = settings.rule._replace(n_components=0)  # The rows are whitened already.
-    assigner = fit_assigner(rows[reference], summary.labels, rule)
-    labels, remoteness = assigner.assess(rows)
-    points = assigner.embed(rows)
-    rare_groups = find_rare_groups(points, assigner.classifier, labels, remoteness)
-    labels[remoteness > 1] = -1
-    for members in rare_groups:
-        labels[members] = -1
+    assigner = _fit(rows[reference], summary.labels, settings)
+    labels = assigner.classify(rows)
     labels[reference] = summary.labels
-    hosts = _hosts(points, labels, reference, monitor)
+    hosts = _hosts(assigner.embed(rows), labels, reference, monitor)
     confidence = np.where(hosts < 0, 0.0, summary.confidence[hosts])
     linkage = graft(summary.linkage, reference, hosts, summary.cut_height)
-    # The clusters are numbered again, in order of their first appearance among all observations.
-    order = np.argsort([np.argmax(labels == k) for k in range(summary.n_clusters)])
-    labels = np.append(np.argsort(order), -1)[labels]
-    n_far = int(np.count_nonzero(hosts < 0))
-    whole = Summary(
-        linkage,
-        labels,
-        summary.cut_height,
-        summary.n_undone + n_far,
-        summary.support[order],
-        confidence,
-    )
-    return Extension(whole, len(points) - len(reference) - n_far, tuple(rare_groups))
+    labels, order = tree.by_first_appearance(labels)
+    whole = Summary(linkage, labels, summary.cut_height, summary.support[order], confidence)
+    return Extension(whole, int(np.count_nonzero(hosts >= 0)) - len(reference))
+
+
+def _fit(examples: Floats, labels: Ints, settings: Settings) -> Assigner:
+    rule = settings.rule._replace(n_components=0)  # The rows are whitened already.
+    return fit_assigner(examples, labels, rule)
 
 
 def _hosts(points: Floats, labels: Ints, reference: Ints, monitor: Monitor) -> Ints:

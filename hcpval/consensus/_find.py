@@ -40,8 +40,9 @@ def consensus_clusters(
     """Choose the clusters from many randomized trees, so that the seed hardly matters.
 
     For k = 1, 2, ... each tree gives the exact p-value of the merge that leaves k clusters. Twice
-    the median of those p-values tests that k clusters are enough, and the number of clusters, K,
-    is the first k that is not rejected. The clusters are then cut from the average of the trees.
+    the median of those p-values tests that k clusters are enough. The average of the trees is cut
+    at the first k that is not rejected. A review then divides those clusters at clear gaps, and
+    joins any that are only parts of one skewed or flat group.
 
     Parameters
     ----------
@@ -62,8 +63,8 @@ def consensus_clusters(
         label of its subject. `min_size` and `sample_size` then count subjects.
     whiten : bool or int, default False
         Cluster the leading principal components, each scaled to unit variance: five for True, or
-        this many. That finds groups which a stronger continuous factor hides, and loses groups
-        that lie in later components.
+        this many. The review already follows a clear gap in those components, and whitening
+        everything loses groups that lie in later ones.
     alpha : float, default 0.05
         The level of each test. The first test that does not reject ends the search, so the tests
         need no adjustment.
@@ -74,12 +75,12 @@ def consensus_clusters(
     sample_size : int, "auto" or None, default "auto"
         The number of observations that each tree draws at random from a larger table. "auto" is
         2,000. None uses all of them, and then allows at most 50,000. Smaller samples are faster,
-        but have less power, and need about ten observations of a group to find it.
+        but have less power. A far group that is too rare for them is sought in the whole table.
     min_size : int, default 3
         The fewest observations in a cluster, at least 2. Those in smaller groups get the label -1.
         In a sample it is scaled down in proportion, but not below 3.
     max_clusters : int, optional
-        Stop at this K, even if more clusters are significant.
+        Report at most this many clusters, even if more are significant.
     tau : "auto", "local" or float, default "auto"
         The amount of randomization, as in `randomized_linkage`.
     covariance : {"auto", "full", "principal", "spherical"} or array_like, default "auto"
@@ -103,23 +104,23 @@ def consensus_clusters(
     -----
     AssumptionWarning
         If the data do not look like independent Gaussian observations; if most trees could not make
-        a test; if a cluster seems to hold further groups; if a far group is too rare for the
-        samples; or if a cluster cannot be told from a batch. The result keeps these in `warnings`.
+        a test; or if a cluster cannot be told from a batch. The result keeps these in `warnings`.
 
     See Also
     --------
     find_markers : The features in which the clusters differ.
     compare_clusters : A test for each pair of the clusters.
     Consensus.predict : The clusters of new observations.
-    significant_clusters : Tests under other null hypotheses, which also take trees made elsewhere.
+    significant_clusters : A faster way to choose the clusters, which has more power.
 
     Notes
     -----
-    The method assumes that the observations are independent, and that each cluster is one Gaussian
-    with any covariance. A skewed or flat distribution may be cut into pieces.
+    The method assumes that the observations are independent. The pooled tests take a cluster to be
+    one Gaussian with any covariance. The gaps that the review follows are calibrated by simulation,
+    and add a little to the error rate below. Its joins can only lower that rate.
 
-    If the data come from one Gaussian, the chance of reporting more than one cluster is at most
-    `alpha`. With several well-separated Gaussians, the chance of reporting too many is about the
+    If the data come from one Gaussian, the chance that the tests reject one cluster is at most
+    `alpha`. With several well-separated Gaussians, the chance that they find too many is about the
     same. Sampling does not weaken this. With `covariates` the bound grows by the chance that their
     effects are estimated beside wrong groups, which is about 1% in small sets of noise. The pooled
     p-values are valid [1]_ [2]_ but conservative, so small or overlapping groups are often missed.

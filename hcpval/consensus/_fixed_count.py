@@ -11,7 +11,7 @@ from ._extension import extend
 from ._settings import Settings
 from ._stages import plant_forest
 from ._study import set_up
-from ._summary import Summary, summarise
+from ._summary import Summary, average_trees, summarise
 
 
 def cut_consensus(
@@ -38,12 +38,12 @@ def cut_consensus(
         forest = plant_forest(given, settings, seeds, reference, n_workers, monitor)
         for _ in forest.grow(settings.counts(given.n)[0]):
             monitor.tick()
-        summary = summarise(forest, reference, n_clusters, settings.min_size)
+        summary = summarise(
+            average_trees(forest, reference, n_clusters, settings.min_size), settings.min_size
+        )
         if summary.n_clusters < n_clusters:
             linkage, m = summary.linkage, len(summary.labels)
             labels = tree.cut(linkage[:, :2].astype(np.int64), n_clusters)
             height, unknown = tree.cut_height(linkage, n_clusters), np.full(m, np.nan)
-            summary = Summary(
-                linkage, labels, height, n_clusters - 1, unknown[:n_clusters], unknown
-            )
+            summary = Summary(linkage, labels, height, unknown[:n_clusters], unknown)
         return extend(summary, given.values, reference, settings, monitor).summary, reference

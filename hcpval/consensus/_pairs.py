@@ -10,7 +10,10 @@ from .._common.input.observations import Observations
 from .._common.numerics.whitening import whiten_components
 from .._common.runtime.monitor import Monitor
 from .._common.types import Floats, Ints
+from .._coordinates.placement import Placement
 from .._randomized import ensemble
+from .._review.division import Search
+from .._review.review import pieces_of, review
 from . import _pooling as pooling
 from ._counting import Outcome
 from ._settings import Settings
@@ -28,6 +31,8 @@ class Clustering(NamedTuple):
     design: Floats | None  # (m, d)
     settings: Settings
     seed: int
+    points: Floats  # of the reference set, as the review reads them
+    reference: Ints | None
 
 
 def compare_pairs(
@@ -63,3 +68,23 @@ def compare_pairs(
         )
         outcomes.append(examiner.test(1, stage, len(pairs) - n_done, is_independent=True))
     return outcomes
+
+
+def find_one_group(clustering: Clustering, monitor: Monitor) -> dict[tuple[int, int], str]:
+    """Return the reason for each pair of clusters that the review plainly takes for one group.
+
+    Two pieces that were cut from one cluster are not Gaussian, so their pooled test may reject.
+    """
+    labels, points = clustering.labels, clustering.points
+    if clustering.reference is not None:
+        labels = labels[clustering.reference]
+    settings, order = clustering.settings, np.random.default_rng(0).permutation(len(labels))
+    search = Search(Placement(points, 0, [points], order), order, settings.alpha, 2, monitor)
+    found = review(search, pieces_of(search, labels), may_move=False, least=-1.0)
+    joined = [found.labels[np.argmax(labels == k)] for k in range(labels.max() + 1)]
+    joins = [found.joiner.clusters[found.numbers[it]].join for it in joined]
+    return {
+        (first, second): join.reason
+        for first, second in itertools.combinations(range(len(joined)), 2)
+        if joined[first] == joined[second] and (join := joins[first])
+    }

@@ -1,4 +1,4 @@
-"""Find far groups that are too rare for the trees' samples, so that none vanishes silently.
+"""Find far groups that are too rare for the trees' samples, so that they too become clusters.
 
 Among a cluster's most remote observations, a few that lie close together suggest a direction. All
 its other observations are then projected on that direction. The density of one cluster can only

@@ -8,13 +8,11 @@ import numpy as np
 from .._clusters.assignment import Rule, embed
 from .._clusters.result import Clusters
 from .._common.input.dataset import Dataset
-from .._common.report.alerts import Alert, Kind, listing
 from .._common.report.frozen import probabilities, read_only, storable
 from .._common.types import Floats, Ints, Mask
 from .._prepare.covariates import Correction
-from .._valleys.constants import CLEAR
+from .._review.decisions import Decision
 from .._valleys.scene import Stored
-from ._alerts import advise_on_chaining
 from ._pooling import is_borderline
 from ._settings import Settings
 
@@ -42,7 +40,7 @@ class Record(Clusters):
     _seed: int
     _is_capped: bool  # whether the last k that was tested is max_clusters
     _valleys: Floats  # the valley p-value of every merge, or NaN
-    _rows_with_valleys: Ints  # the merges below the cut whose valley is clear
+    _decisions: tuple[Decision, ...]
     _scene: Stored  # of the reference set
     _n_averaged: int  # the number of trees in the consensus tree
     _reference: Ints | None  # the leaves in the reference set, or None for all
@@ -75,7 +73,7 @@ class Record(Clusters):
     @property
     def is_borderline(self) -> bool:
         """Whether another seed may well give another K."""
-        return bool(self._are_borderline().any())
+        return bool(self._are_borderline().any()) or super().is_borderline
 
     @property
     def _options(self) -> Settings:
@@ -106,34 +104,5 @@ class Record(Clusters):
     def _are_borderline(self) -> Mask:
         found = np.array([is_borderline(*it) for it in zip(self.share, self.n_trees, strict=True)])
         found[-1] &= not self._is_capped
+        found[self.n_clusters :] = False  # The review joined what those tests would have split.
         return found
-
-    def _lacks_valleys(self) -> bool:
-        """Tell whether there are splits, and none of them has a valley."""
-        return (
-            self.n_clusters > 1 and not (self.valley_pvalue[: self.n_clusters - 1] <= CLEAR).any()
-        )
-
-    def _holds_valley(self) -> bool:
-        """Tell whether a cluster that no cap kept whole has a clear valley inside."""
-        return bool(self._rows_with_valleys.size) and not (self._is_capped and self.share[-1] > 0.5)
-
-    def _alerts(self) -> list[Alert]:
-        """Return the warnings that K is too small which follow from the result alone."""
-        alerts = []
-        if self.n_clusters < len(self.row):
-            message = (
-                f"The tests find {len(self.row)} clusters, but no cut of the consensus tree has "
-                f"more than {self.n_clusters} of min_size={self._options.min_size} observations or "
-                f"more, so those are given. {advise_on_chaining(self._options.method)}"
-            )
-            alerts.append(Alert(Kind.FEWER_IN_TREE, message))
-        if self._holds_valley():
-            message = (
-                f"A cluster holds a clear valley, at merge {listing(self._rows_with_valleys, 4)} "
-                f"of the tree, so K = {self.n_clusters} is probably too small. Many groups "
-                "together can look like one Gaussian. Try significant_clusters with "
-                'null="unimodal".'
-            )
-            alerts.append(Alert(Kind.VALLEY_INSIDE, message))
-        return alerts

@@ -20,7 +20,8 @@ class Consensus(Record):
     """The clusters that many randomized trees agree on, as `consensus_clusters` returns them.
 
     The test of k clusters has the null hypothesis that k clusters are enough, each of them one
-    Gaussian. It does not test any one pair of these clusters.
+    Gaussian. It does not test any one pair of these clusters. The review that follows the tests
+    can divide or join clusters, so K need not be the number that the tests give.
 
     Attributes
     ----------
@@ -33,14 +34,16 @@ class Consensus(Record):
         distances, in the units of their heights. With ``subjects``, its leaves are the subjects in
         order of first appearance. With sampling, an observation outside the reference set joins the
         nearest one inside it at height 0, or joins above all the clusters if it is unassigned.
+        Where the review changed the clusters, the tree is rearranged to have them as branches, and
+        an observation that moved joins its nearest neighbour at height 0.
     cut_height : float
         ``fcluster(linkage, cut_height, "distance")`` gives these clusters, and further small ones
         that hold the unassigned observations.
     alpha : float
         The level of each test.
     pvalue, log_pvalue : ndarray
-        For k = 1 to K, twice the median of the trees' p-values, and its natural logarithm. The last
-        is the one that was not significant, unless ``max_clusters`` ended the search. `row`,
+        For each k from 1, twice the median of the trees' p-values, and its natural logarithm. The
+        last is the one that was not significant, unless ``max_clusters`` ended the search. `row`,
         `level`, `significant`, `share`, `n_trees` and `valley_pvalue` have the same length.
     row : ndarray
         The merge of `linkage` that goes from k + 1 clusters to k, where the p-value is drawn; -1 if
@@ -54,8 +57,10 @@ class Consensus(Record):
         The p-value of a valley, or dip in density, at that merge, as in `SignificantClusters`; NaN
         if there is no merge.
     is_borderline : bool
-        Whether a share that decided K lies within 2.5 standard errors of one half. Another seed may
-        then give another K.
+        Whether a share that decided K lies within 2.5 standard errors of one half, or a decision of
+        the review was close. Another seed or sample may then give another K.
+    reasons : dict of int to str
+        Why the review split or joined a merge, by its row of `linkage`.
     support : ndarray of shape (K,)
         For each cluster, its mean best Jaccard overlap with a cluster of each tree, cut at K.
     confidence : ndarray of shape (n,)
@@ -98,7 +103,7 @@ class Consensus(Record):
         -------
         pandas.DataFrame
             The column ``rank`` holds k. Beside the attributes of each test, there are
-            ``borderline`` and ``pvalue_text``, which never underflows. ``height`` and
+            ``borderline`` and ``pvalue_text``, which never underflows. ``reason``, ``height`` and
             ``effect_size`` describe the merge at ``row``, as in `MergeLog.to_frame`. The p-value is
             not a test of that merge.
 
@@ -114,6 +119,7 @@ class Consensus(Record):
         columns["pvalue_text"] = [format_probability(it) for it in self.log_pvalue]
         columns |= {"significant": self.significant, "share": self.share, "n_trees": self.n_trees}
         columns |= {"borderline": self._are_borderline(), "valley_pvalue": self.valley_pvalue}
+        columns["reason"] = self._reasons_at(self.row)
         facts = MergeFacts.for_leaves(self.linkage, self._unit_data(), self._unit_names())
         return self._with_adjusted(make_frame(columns | facts.columns(self.row, members)), adjust)
 
@@ -123,7 +129,9 @@ class Consensus(Record):
         self._require_known("method", settings.method)
         self._require_known("metric", settings.metric)
         labels, design = self._unit_labels(), self._unit_design()
-        return Clustering(self._units(), labels, design, settings, self._seed)
+        return Clustering(
+            self._units(), labels, design, settings, self._seed, self._scene[0], self._reference
+        )
 
     def _tree_view(self) -> TreeView:
         method = self._options.method

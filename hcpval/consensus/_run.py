@@ -1,8 +1,5 @@
 """The stages of a consensus, in order."""
 
-import math
-from typing import NamedTuple
-
 import numpy as np
 
 from .._common.assumptions.shape import unfit
@@ -11,30 +8,20 @@ from .._common.input.dataset import Dataset
 from .._common.report.alerts import Alert, warn_each
 from .._common.runtime.monitor import Monitor
 from .._coordinates.placement import Placement
-from .._prepare.confounding import interaction_alerts
 from .._prepare.stage import place
 from .._randomized.engine.alerts import unfit_with_covariates
-from . import _alerts as alerts
+from .._review.decisions import explained_alerts
+from .._review.division import Search
+from ._alerts import obstacle_alerts
 from ._counting import Outcome
-from ._extension import Extension, extend
+from ._extension import Extension, add_rare_groups, extend
 from ._forest import take_rows
 from ._result import Consensus
+from ._reviewed import Reviewed, review_consensus
 from ._settings import Settings
 from ._stages import examiner_for, plant_forest
 from ._study import Study, set_up
-from ._summary import Summary, rows_of_tests, summarise
-from ._valleys import Valleys, find_hidden_gap, find_valleys
-
-
-class Proposal(NamedTuple):
-    """What the trees say about the reference set, which without sampling is all the units."""
-
-    outcomes: list[Outcome]  # the test of each k
-    summary: Summary  # the consensus tree, and its cut
-    placed: Placement  # the points among which valleys are sought
-    n_averaged: int  # the number of trees in the consensus tree
-    scales: list[Alert]  # the sampler's alerts about unequal scales
-    local_helps: bool  # whether tau="local" finds more clusters
+from ._summary import Average, average_trees
 
 
 def find_consensus(
@@ -47,68 +34,72 @@ def find_consensus(
 ) -> Consensus:
     """Return the consensus, and issue its warnings."""
     study = set_up(dataset, settings, rng)
-    own = np.random.default_rng(study.seed)
-    proposal = _propose(study, max_clusters, own, n_workers, monitor)
-    summary = proposal.summary
-    valleys = find_valleys(proposal.placed, summary, study.design, study.min_size, own, monitor)
-    whole = extend(summary, study.points.values, study.reference, study.settings, monitor)
-    found = _report(study, proposal, valleys, whole, max_clusters)
-    warn_each(_result_alerts(found, study, proposal, valleys, whole))
+    outcomes, average = _propose(study, max_clusters, n_workers, monitor)
+    if study.reference is not None:
+        average, reference = add_rare_groups(
+            average, study.points.values, study.reference, study.settings
+        )
+        study = study._replace(reference=reference)
+    search = _search(study, max_clusters, monitor)
+    reviewed = review_consensus(search, average, outcomes, settings.rule.is_chained)
+    whole = extend(reviewed.summary, study.points.values, study.reference, study.settings, monitor)
+    found = _report(study, outcomes, reviewed, whole, len(average.trees), max_clusters)
+    warn_each(_result_alerts(found, study, search.placed, outcomes))
     return found
 
 
 def _propose(
-    study: Study, max_clusters: float, rng: np.random.Generator, n_workers: int, monitor: Monitor
-) -> Proposal:
+    study: Study, max_clusters: float, n_workers: int, monitor: Monitor
+) -> tuple[list[Outcome], Average]:
     """Draw the trees, test each number of clusters, and cut the average of the trees."""
-    settings, reference, design = study.settings, study.reference, study.prepared.unit_design
+    settings, reference = study.settings, study.reference
     forest = plant_forest(study.points, settings, study.seeds, reference, n_workers, monitor)
-    examiner = examiner_for(forest, settings, design)
-    scales = forest.sampler.scale_alerts("", reference)
-    placed = _place(study, rng, monitor)
-    warn_each(_data_alerts(study, placed))
+    examiner = examiner_for(forest, settings, study.prepared.unit_design)
+    warn_each(_data_alerts(study))
     monitor.begin(0, "test")
     outcomes = examiner.count_clusters(max_clusters)
-    del examiner  # This frees its scratch space for the summary.
-    local_helps = bool(scales and not outcomes[-1].pooled.rejects) and alerts.local_rule_finds_more(
-        forest, settings, design, reference, len(outcomes)
-    )
-    summary = summarise(forest, reference, len(outcomes), study.min_size)
-    return Proposal(outcomes, summary, placed, len(forest.trees), scales, local_helps)
+    del examiner  # This frees its scratch space for the average.
+    return outcomes, average_trees(forest, reference, len(outcomes), study.min_size)
 
 
-def _place(study: Study, rng: np.random.Generator, monitor: Monitor) -> Placement:
-    """Return the reference set as points. Distances that nothing changed still show their ties."""
-    prepared, settings = study.prepared, study.settings
-    sample = prepared.units
+def _search(study: Study, max_clusters: float, monitor: Monitor) -> Search:
+    """Set up the review of the reference set. Distances that nothing changed show their ties."""
+    prepared, settings, rng = study.prepared, study.settings, np.random.default_rng(study.seed)
+    sample, recorded = prepared.units, prepared.recorded
     if study.reference is not None:
         sample = take_rows(sample, study.reference)
+        recorded = None if recorded is None else recorded[study.reference]
     elif sample.values is prepared.rows:
         sample = prepared.dataset.rows
     n_components = min(settings.n_components, study.points.values.shape[1])
-    return place(sample, settings.metric, n_components, rng, monitor)[1]
+    placed = place(sample, settings.metric, n_components, rng, monitor, recorded)[1]
+    order = rng.permutation(placed.order)
+    return Search(
+        placed, order, settings.alpha, study.min_size, monitor, study.design, max_clusters
+    )
 
 
-def _data_alerts(study: Study, placed: Placement) -> list[Alert]:
+def _data_alerts(study: Study) -> list[Alert]:
     prepared, metric = study.prepared, study.settings.metric
-    given, _, subjects = prepared.dataset
-    if given.values.ndim == 1 and placed.has_grid:
-        return [coarse_distances()]
-    if prepared.correction is None:
-        return unfit(prepared.units.values, metric, given.feature_names)
-    raw = prepared.rows if subjects is None else subjects.average(prepared.rows)
-    return unfit_with_covariates(raw, prepared.units.values, metric, given.feature_names)
+    values, names = prepared.units.values, prepared.dataset.rows.feature_names
+    if prepared.recorded is None:
+        return unfit(values, metric, names)
+    return unfit_with_covariates(prepared.recorded, values, metric, names)
 
 
 def _report(
-    study: Study, proposal: Proposal, valleys: Valleys, whole: Extension, max_clusters: float
+    study: Study,
+    outcomes: list[Outcome],
+    reviewed: Reviewed,
+    whole: Extension,
+    n_averaged: int,
+    max_clusters: float,
 ) -> Consensus:
     """Return the result, in which merges are numbered in the tree of all the units."""
     prepared, summary, shift = study.prepared, whole.summary, whole.n_attached
-    pooled = [it.pooled for it in proposal.outcomes]
-    rows = rows_of_tests(proposal.summary.linkage, len(pooled), study.min_size)
-    pvalues = np.full(len(summary.linkage), math.nan)
-    pvalues[shift : shift + len(valleys.pvalues)] = valleys.pvalues
+    pooled, rows = [it.pooled for it in outcomes], reviewed.rows
+    pvalues = np.full(len(summary.linkage), np.nan)
+    pvalues[shift : shift + len(reviewed.valleys)] = reviewed.valleys
     is_table = prepared.dataset.rows.values.ndim == 2
     return Consensus(
         n_clusters=summary.n_clusters,
@@ -122,7 +113,7 @@ def _report(
         row=np.where(rows < 0, -1, rows + shift),
         support=summary.support,
         confidence=prepared.by_row(summary.confidence),
-        sample_size=None if study.reference is None else len(study.reference),
+        sample_size=None if study.reference is None else study.settings.sample_size,
         _dataset=prepared.dataset.kept(is_table),
         _correction=prepared.correction,
         _coordinates=None if is_table else prepared.rows,
@@ -130,31 +121,22 @@ def _report(
         _seed=study.seed,
         _is_capped=len(pooled) == max_clusters,
         _valleys=pvalues,
-        _rows_with_valleys=valleys.rows_inside + shift,
-        _scene=valleys.scene,
-        _n_averaged=proposal.n_averaged,
+        _decisions=tuple(it._replace(row=it.row + shift) for it in reviewed.decisions),
+        _scene=reviewed.scene,
+        _n_averaged=n_averaged,
         _reference=study.reference,
         _n_attached=shift,
     )
 
 
 def _result_alerts(
-    found: Consensus, study: Study, proposal: Proposal, valleys: Valleys, whole: Extension
+    found: Consensus, study: Study, placed: Placement, outcomes: list[Outcome]
 ) -> list[Alert]:
     """Return what may be wrong with the answer."""
-    settings, labels, late = study.settings, proposal.summary.labels, []
-    could_split = np.bincount(labels + 1)[1:].max() >= 2 * study.min_size
-    for k, outcome in enumerate(proposal.outcomes, 1):
-        claim = f"K = {k} is enough"
-        late += alerts.obstacle_alerts(outcome, claim, settings, could_split or k == 1)
-    gap = None
-    if not (proposal.outcomes[-1].pooled.rejects or settings.n_components or proposal.local_helps):
-        own_effects = study.design if valleys.rows_confounded.size else None
-        gap = find_hidden_gap(proposal.placed, labels, own_effects, study.min_size)
-    holds_groups = bool(gap) or found._holds_valley()
-    late += alerts.scale_alerts(proposal.scales, proposal.local_helps, holds_groups)
-    late += [gap] if gap else []
-    unit = "observation" if found._subjects is None else "subject"
-    late += alerts.rare_group_alerts(whole.rare_groups, study.points.n, len(labels), unit)
-    late += study.prepared.alerts(whole.summary.labels)
-    return late + interaction_alerts(valleys.rows_confounded + whole.n_attached) + found._alerts()
+    is_coarse = placed.has_grid and study.prepared.dataset.rows.values.ndim == 1
+    alerts, labels = [coarse_distances()] if is_coarse else [], found._unit_labels()
+    could_split = np.bincount(labels + 1)[1:].max() >= 2 * study.settings.min_size
+    for k, outcome in enumerate(outcomes, 1):
+        matters = k == found.n_clusters and (could_split or k == 1)
+        alerts += obstacle_alerts(outcome, f"K = {k} is enough", study.settings, matters)
+    return alerts + study.prepared.alerts(labels) + explained_alerts(found._decisions)

@@ -12,11 +12,21 @@ from .._common.numerics.nearest import nearest
 from .._common.numerics.rounding import near_one
 from .._common.types import Floats, Ints, Metric
 from .._randomized import ensemble
-from ._averaging import induced_tree, mean_tree, merges_kept
+from .._review.branches import cut_height
+from ._averaging import induced_tree, mean_tree
 from ._forest import Forest
 
 #: The consensus tree is the mean of at least this many trees, unless fewer were asked for.
 _FEWEST_TO_AVERAGE = 25
+
+
+class Average(NamedTuple):
+    """The average of the trees on m observations, and clusters of those."""
+
+    linkage: Floats  # (m - 1, 4)
+    labels: Ints  # (m,)
+    trees: list[Floats]  # the linkage matrix of each tree
+    places: list[Ints]  # (m,) for each tree: the leaf that stands for each observation
 
 
 class Summary(NamedTuple):
@@ -25,7 +35,6 @@ class Summary(NamedTuple):
     linkage: Floats  # (m - 1, 4)
     labels: Ints  # (m,)
     cut_height: float
-    n_undone: int  # the number of merges above the cut
     support: Floats  # (K,)
     confidence: Floats  # (m,)
 
@@ -35,7 +44,9 @@ class Summary(NamedTuple):
         return len(self.support)
 
 
-def summarise(forest: Forest, reference: Ints | None, n_clusters: int, min_size: int) -> Summary:
+def average_trees(
+    forest: Forest, reference: Ints | None, n_clusters: int, min_size: int
+) -> Average:
     """Average the trees, and cut the result into ``n_clusters`` of ``min_size`` leaves or more.
 
     If no cut has that many, there are as many as any cut has. The forest can draw no more trees.
@@ -44,30 +55,29 @@ def summarise(forest: Forest, reference: Ints | None, n_clusters: int, min_size:
     for _ in forest.grow(count):
         monitor.tick()
     forest.sampler.release()
-    linkages, places = [it.linkage for it in forest.trees], []
+    trees = linkages = [it.linkage for it in forest.trees]
+    places = [np.arange(len(trees[0]) + 1)] * len(trees)
     if reference is not None:
         values, metric = forest.given.values, forest.sampler.metric
-        monitor.begin(len(linkages), "tree", "Placing the reference set")
-        for merges in forest.trees:
-            places.append(_nearest_leaves(values[reference], values[merges.rows], metric))
+        monitor.begin(len(trees), "tree", "Placing the reference set")
+        for i, merges in enumerate(forest.trees):
+            places[i] = nearest_leaves(values[reference], values[merges.rows], metric)
             monitor.tick(1, "tree")
-        linkages = list(map(induced_tree, linkages, places))
+        linkages = list(map(induced_tree, trees, places))
     linkage = mean_tree(linkages, n_clusters, min_size, monitor)
-    labels, n_undone = cut_large(linkage, n_clusters, min_size)
-    k, m = int(labels.max()) + 1, len(labels)
-    cuts = (tree.cut(it.children, m - merges_kept(it.linkage, k, min_size)) for it in forest.trees)
-    if places:
-        cuts = (cut[leaves] for cut, leaves in zip(cuts, places, strict=True))
-    height = tree.cut_height(linkage, n_undone + 1)
-    return Summary(linkage, labels, height, n_undone, *ensemble.agreement(labels, cuts, min_size))
+    return Average(linkage, tree.cut_large(linkage, n_clusters, min_size), trees, places)
 
 
-def cut_large(linkage: Floats, n_clusters: int, min_size: int) -> tuple[Ints, int]:
-    """Return the labels of the large clusters, and the number of merges that were undone."""
-    n_undone = len(linkage) - merges_kept(linkage, n_clusters, min_size)
-    labels = tree.cut(linkage[:, :2].astype(np.int64), n_undone + 1)
-    is_large = np.bincount(labels)[labels] >= min(min_size, len(labels))
-    return tree.renumber(np.where(is_large, labels, -1).tolist()), n_undone
+def summarise(average: Average, min_size: int) -> Summary:
+    """Add the height of the cut, and how well the single trees agree with its clusters."""
+    linkage, labels, trees, places = average
+    kept = (tree.merges_kept(it, labels.max() + 1, min_size) for it in trees)
+    cuts = (
+        tree.cut(it[:, :2].astype(np.int64), len(it) + 1 - n_kept)[leaves]
+        for it, n_kept, leaves in zip(trees, kept, places, strict=True)
+    )
+    height = cut_height(linkage, labels)
+    return Summary(linkage, labels, height, *ensemble.agreement(labels, cuts, min_size))
 
 
 def rows_of_tests(linkage: Floats, n_tests: int, min_size: int) -> Ints:
@@ -77,7 +87,7 @@ def rows_of_tests(linkage: Floats, n_tests: int, min_size: int) -> Ints:
     return np.array([it[-1] + 1 if it.size else -1 for it in befores], dtype=np.int64)
 
 
-def _nearest_leaves(rows: Floats, leaves: Floats, metric: Metric) -> Ints:
+def nearest_leaves(rows: Floats, leaves: Floats, metric: Metric) -> Ints:
     """Return the nearest of ``leaves`` to each of ``rows``."""
     metric, both = canonical(metric), np.vstack([rows, leaves])
     if metric in ("euclidean", "sqeuclidean", "minkowski", "seuclidean", "mahalanobis"):

@@ -10,12 +10,10 @@ from .._valleys.tail import as_shown
 from ._record import Record
 
 _NOTES = {
-    "pvalue": "tests that k clusters are enough, pooled over the trees; it tests no single pair",
+    "pvalue": "tests that k Gaussians are enough, pooled over the trees; it tests no single pair",
     "share": "the share of trees with a p-value of at most alpha / 2; more than half rejects",
     "valley_pvalue": "tests for a dip in density at the split into k + 1; calibrated, not exact",
 }
-#: The warnings that change what the clusters mean, and so are printed with them.
-_PRINTED = Kind.HIDDEN_GAP, Kind.RARE_GROUP, Kind.TIGHT_GROUPS
 
 
 def tabulate(found: Record) -> Table:
@@ -23,8 +21,8 @@ def tabulate(found: Record) -> Table:
     sizes, n_left = np.bincount(found.labels + 1)[1:], np.count_nonzero(found.labels < 0)
     n_trees = counted(max(found._n_averaged, found.n_trees.max()), "tree")
     title = (
-        f"Consensus of {n_trees}: K = {found.n_clusters} at alpha = {found.alpha:g} "
-        f"(a cluster is one Gaussian); cluster sizes {listing(sizes)}"
+        f"Consensus of {n_trees}: K = {found.n_clusters} at alpha = {found.alpha:g}; "
+        f"cluster sizes {listing(sizes)}"
     )
     lines = [f"{title}, plus {n_left:,} unassigned" if n_left else title]
     if found.n_clusters > 1:
@@ -39,7 +37,7 @@ def tabulate(found: Record) -> Table:
             "share": f"{found.share[i]:.2f}",
             "n_trees": str(found.n_trees[i]),
             "valley_pvalue": "-" if math.isnan(valley) else format_bound(*as_shown(valley)),
-            "verdict": "too few clusters" if found.significant[i] else "not rejected",
+            "verdict": "rejected" if found.significant[i] else "not rejected",
         }
 
     return Table([*lines, *_describe_input(found), *_qualify(found)], len(found.row), line, _NOTES)
@@ -72,22 +70,17 @@ def _describe_input(found: Record) -> list[str]:
 
 
 def _qualify(found: Record) -> list[str]:
-    """Return a sentence for each reason to read K with care."""
-    lines = []
+    """Return the review's reasons, and a sentence for each reason to read K with care."""
+    lines = found._reason_lines()
     if found.n_clusters == 1 and not found.significant[0]:
         lines.append("One cluster was not rejected, which does not rule clusters out.")
     if found._is_capped and found.significant[-1]:
         lines.append("The search stopped at max_clusters. More clusters are significant.")
-    if found.is_borderline:
+    if found._are_borderline().any():
         ks = listing(np.flatnonzero(found._are_borderline()) + 1)
         lines.append(
             f"K is borderline: about half the trees reject k = {ks}, so another seed may give "
             "another K. Report that, or raise n_trees."
         )
-    if found._lacks_valleys():
-        lines.append(
-            "No split has a valley, so these may be pieces of one skewed distribution. "
-            'significant_clusters with null="unimodal" leaves such a distribution whole.'
-        )
-    lines += [alert.message for alert in found._alerts()]
-    return lines + [it.message for it in found.warnings if it.kind in _PRINTED]
+    lines += found._borderline_lines()
+    return lines + [it.message for it in found.warnings if it.kind is Kind.TIGHT_GROUPS]

@@ -18,16 +18,16 @@ from ._base import Clusterer, as_table, in_column_order
 
 
 class SignificantClustering(Clusterer):
-    """Find as many clusters as the valleys in the data's density support.
+    """Find as many clusters as the data support.
 
-    Fitting calls `hcpval.significant_clusters`, which builds Ward's tree and tests its merges.
+    Fitting calls `hcpval.significant_clusters`, which tests each split and reviews it.
 
     Parameters
     ----------
     alpha : float, default 0.05
         The overall level of the tests.
-    null : {"unimodal", "gaussian", "uniform"}, default "unimodal"
-        The distribution of one cluster. The default differs from that of the function.
+    null : {"auto", "unimodal", "gaussian", "uniform"}, default "auto"
+        What one cluster is, as in the function.
     metric : str or callable, optional
         One of SciPy's metrics, "abscorrelation", a function of two observations, or "precomputed".
         The default is the Euclidean distance.
@@ -77,7 +77,7 @@ class SignificantClustering(Clusterer):
         self,
         alpha: float = 0.05,
         *,
-        null: Null = "unimodal",
+        null: Null = "auto",
         metric: Metric | None = None,
         min_size: int = 3,
         max_clusters: int | None = None,

@@ -24,12 +24,15 @@ from .._randomized.engine.questions import Question
 from .._randomized.engine.scheduling import answer_all
 from .._randomized.engine.solving import MeanSolver
 from ..consensus import Consensus
-from ..consensus._pairs import compare_pairs
+from ..consensus._pairs import compare_pairs, find_one_group
 from ..merge_log import MergeLog
+from ..significance import SignificantClusters
+from ..significance import _pairs as split_pairs
 from ._pooled_pairs import pair_alerts, pooled_answer
 from ._results import Adjusted, Results
 
 _BYTES_PER_PAIR = 1200.0
+_CALIBRATED_NOTES = {"pvalue": "calibrated by simulation, not exact; extrapolated below 0.001"}
 _POOLED_NOTES = {
     "pvalue": "tests that the pair's observations are one Gaussian, pooled over new trees of them",
     "share": "the share of trees with a p-value of at most alpha / 2; more than half rejects",
@@ -114,12 +117,16 @@ class ClusterComparisons(Results, Adjusted, Labelled):
         return self._leaf_labels, self._index
 
     def _table(self) -> Table:
-        sizes = self._sizes()
+        sizes, is_calibrated = self._sizes(), set(self.test) <= {"valley", "rotation"}
 
         def line(i: int) -> dict[str, str]:
             left, right = self.pairs[i]
             cells = {"clusters": f"{left} vs {right}", "sizes": f"{sizes[left]}+{sizes[right]}"}
             tested = self._cells(i)
+            if is_calibrated:
+                return cells | {
+                    name: tested[name] for name in ("test", "pvalue", "adjusted_pvalue")
+                }
             if self.share is None or self.n_trees is None:
                 return cells | tested
             cells |= {name: tested[name] for name in ("pvalue", "adjusted_pvalue")}
@@ -127,7 +134,9 @@ class ClusterComparisons(Results, Adjusted, Labelled):
             return cells | {"status": tested["status"]}
 
         title = f"ClusterComparisons: {len(sizes)} clusters, adjusted by Holm's method"
-        notes = NOTES if self.share is None else _POOLED_NOTES
+        notes = (
+            _CALIBRATED_NOTES if is_calibrated else NOTES if self.share is None else _POOLED_NOTES
+        )
         return Table([title, *self._notes], len(self), line, notes)
 
 
@@ -137,7 +146,7 @@ def _sides(labels: Ints, left: int, right: int) -> tuple[Ints, Ints]:
 
 @records_warnings
 def compare_clusters(
-    log: MergeLog | Consensus,
+    log: MergeLog | Consensus | SignificantClusters,
     n_clusters: int | None = None,
     *,
     covariance: Covariance = "auto",
@@ -146,13 +155,13 @@ def compare_clusters(
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> ClusterComparisons:
-    """Test every pair of clusters: those of a consensus, or those of one tree cut into K.
+    """Test every pair of clusters: those that were found, or those of one tree cut into K.
 
     Parameters
     ----------
-    log : MergeLog or Consensus
-        A tree from `randomized_linkage`, or the result of `consensus_clusters`. A consensus brings
-        its own clusters, settings and seed, so it takes only `n_jobs` and `progress`.
+    log : MergeLog, Consensus or SignificantClusters
+        A tree from `randomized_linkage`, or clusters that were found. Those bring their own
+        settings and seed, so they take only `n_jobs` and `progress`.
     n_clusters : int, optional
         The number of clusters K, from 2 to n. A `MergeLog` needs it.
     covariance : {"auto", "full", "principal", "spherical"} or array_like, default "auto"
@@ -189,7 +198,12 @@ def compare_clusters(
     one cluster are pooled. The null hypothesis is that those observations are one Gaussian. The
     test has the guarantee of `consensus_clusters` if the pair makes up one true cluster. If the
     pair is only a part of one, its observations were selected by their values, and the p-value is
-    approximate.
+    approximate. Such a pair gets a p-value of 1, with the reason as its ``status``, if the review
+    plainly takes it for one group.
+
+    For the result of `significant_clusters`, each pair gets twice the smaller of two p-values: that
+    of a valley between the two clusters, and that of the rotation test that they are one Gaussian.
+    These are calibrated and are not exact. Below 0.001, a valley's p-value is extrapolated.
 
     Examples
     --------
@@ -202,14 +216,14 @@ def compare_clusters(
     >>> hcpval.compare_clusters(hcpval.consensus_clusters(X, rng=0)).share.tolist()
     [1.0, 1.0, 1.0]
     """
-    if isinstance(log, Consensus):
+    if isinstance(log, Consensus | SignificantClusters):
         is_auto = isinstance(covariance, str) and covariance == "auto"
         if n_clusters not in (None, log.n_clusters) or not is_auto or (rtol, dps) != (1e-4, None):
             raise ValueError(
-                f"A Consensus is compared with its own {log.n_clusters} clusters and its own "
+                f"This result is compared with its own {log.n_clusters} clusters and its own "
                 "settings. Leave out n_clusters, covariance, rtol and dps."
             )
-        return _compare_consensus(log, count_workers(n_jobs), progress)
+        return _compare_found(log, count_workers(n_jobs), progress)
     solver = MeanSolver.for_log(log, covariance, rtol, dps)
     n = len(log.children) + 1
     if n_clusters is None:
@@ -235,21 +249,28 @@ def compare_clusters(
     return ClusterComparisons(tuple(answers), np.array(pairs, dtype=np.int64), labels, *extras)
 
 
-def _compare_consensus(
-    found: Consensus, n_workers: int, progress: bool | None
+def _compare_found(
+    found: Consensus | SignificantClusters, n_workers: int, progress: bool | None
 ) -> ClusterComparisons:
     pairs = list(itertools.combinations(range(found.labels.max() + 1), 2))
     if not pairs:
-        raise ValueError("The consensus found one cluster, so there is no pair to compare.")
-    clustering = found._clustering()
+        raise ValueError("This result has one cluster, so there is no pair to compare.")
+    fields = np.array(pairs, dtype=np.int64), found.labels, *found._names()
     with Monitor(progress, 0, "test") as monitor:
+        if isinstance(found, SignificantClusters):
+            answers = split_pairs.compare_pairs(found, pairs, monitor)
+            return ClusterComparisons(tuple(answers), *fields, tuple(found._covariate_lines()))
+        clustering = found._clustering()
+        reasons = find_one_group(clustering, monitor)
         outcomes = compare_pairs(clustering, pairs, n_workers, monitor)
     warn_each(pair_alerts(pairs, outcomes, clustering.settings))
+    answers = [
+        answer._replace(log_pvalue=0.0, status=reasons[pair]) if pair in reasons else answer
+        for pair, answer in zip(pairs, map(pooled_answer, outcomes), strict=True)
+    ]
     return ClusterComparisons(
-        tuple(map(pooled_answer, outcomes)),
-        np.array(pairs, dtype=np.int64),
-        found.labels,
-        *found._names(),
+        tuple(answers),
+        *fields,
         found._nuisance_lines(),
         share=np.array([it.pooled.share for it in outcomes]),
         n_trees=np.array([it.pooled.n_trees for it in outcomes]),

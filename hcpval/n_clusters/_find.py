@@ -1,6 +1,6 @@
 """Choose the number of clusters by testing merges from the bottom of the tree up.
 
-`SpendingRule` chooses the merges and their levels, and `search` tests them until one is rejected.
+`SpendingRule` chooses the merges and their levels, and `choose` tests them and reviews the cut.
 """
 
 import copy
@@ -19,7 +19,6 @@ from .._common.report.display import Table, format_probability
 from .._common.report.frozen import probabilities, read_only
 from .._common.runtime.monitor import Monitor
 from .._common.runtime.workers import count_workers
-from .._common.tree import cut_height
 from .._common.types import Adjustment, Covariance, Floats, Ints, Mask, Spending
 from .._prepare.confounding import confounding_alerts
 from .._prepare.covariates import Correction
@@ -27,10 +26,12 @@ from .._randomized.engine.alerts import NOTES, data_alerts
 from .._randomized.engine.solving import MeanSolver
 from .._randomized.statistics.base import NO_VARIANCE
 from .._randomized.statistics.model import TITLES
+from .._review.branches import cut_height
+from .._review.decisions import Decision
 from .._views import Evidence, TreeView, Verdict
 from ..inference import MergeTests
 from ..merge_log import MergeLog
-from ._sequential import are_tiny, cut_alerts, search
+from ._choice import are_tiny, choose, set_up_review
 from ._spending import SpendingRule
 
 __all__ = ["ClusterEstimate", "estimate_n_clusters"]
@@ -46,17 +47,23 @@ class ClusterEstimate(Clusters):
     Attributes
     ----------
     n_clusters : int
-        The estimated number of clusters, K.
+        The estimated number of clusters, K. Unassigned observations do not count.
     labels : ndarray of shape (n,)
-        The cluster of each observation, numbered from 0 in order of first appearance.
+        The cluster of each observation, numbered from 0 in order of first appearance. A branch that
+        is too small to be a cluster, and joins the tree above a split, has the label -1.
     cut_height : float
-        A height at which ``fcluster(Z, cut_height, "distance")`` gives these clusters. With
-        ``heights="raw"`` there may be none, and then it is NaN.
+        A height at which ``fcluster(Z, cut_height, "distance")`` gives these clusters, apart from
+        any unassigned observations. It is NaN if no single height does.
+    reasons : dict of int to str
+        Why the review split or joined a merge, by its row of `linkage`.
+    is_borderline : bool
+        Whether a decision of the review was close. Another tree may give another K in any case.
     tests : MergeTests
-        The merges that were tested, in order. If K > 1, the last is the significant split.
+        The merges of two large sides that were tested, in order, up to the first that was rejected.
+        Any rejected merges with one small side follow.
     tests_above : MergeTests
-        The tests of the merges above that one, or of the top 20 if there are more. They are
-        computed on first use, are not adjusted, and played no part in choosing K.
+        The tests of the other merges that were split or joined, or of the top 20 if there are more.
+        They are computed on first use, are not adjusted, and played no part in choosing K.
     log_alpha : ndarray
         The natural logarithm of the level of each of `tests`.
     alpha : float
@@ -66,7 +73,7 @@ class ClusterEstimate(Clusters):
     row, pvalue, log_pvalue : ndarray
         The merge, the p-value and the log p-value of each of `tests`.
     level, significant : ndarray
-        The level of each of `tests`, and whether it is the significant split.
+        The level of each of `tests`, and whether it was rejected.
 
     See Also
     --------
@@ -89,7 +96,7 @@ class ClusterEstimate(Clusters):
     alpha: float
     _spending: str
     _n_min: float
-    _passed_over: tuple[int, ...]
+    _decisions: tuple[Decision, ...]
     _covariance: Any
     _n_jobs: int | None
 
@@ -120,18 +127,22 @@ class ClusterEstimate(Clusters):
 
     @property
     def significant(self) -> Mask:
-        """Whether each tested merge is the significant split, below which the tree is cut."""
-        return read_only(np.asarray(self.row == len(self.labels) - self.n_clusters))
+        """Whether each tested merge was rejected. The review may still have joined its sides."""
+        is_small = self.log_pvalue < self.log_alpha
+        return read_only(np.asarray(is_small | (self.tests.status == NO_VARIANCE)))
 
     @cached_property
     def tests_above(self) -> MergeTests:
-        """The tests of up to 20 merges above the one that was cut, computed on first use."""
-        log = self.tests._log
-        rows = range(len(log.children))[len(self.labels) - self.n_clusters + 1 :][-_MOST_ABOVE:]
+        """The tests of up to 20 further merges that were split or joined, computed on first use."""
+        log, n = self.tests._log, len(self.labels)
+        rows = sorted(
+            set(self.reasons or range(n - self.n_clusters, n - 1)) - set(self.row.tolist())
+        )
+        rows = rows[-_MOST_ABOVE:]
         if not rows:
             return MergeTests((), np.array([], dtype=np.int64), log)
         solver = MeanSolver.for_log(log, self._covariance)
-        answers = solver.answer_rows(list(rows), count_workers(self._n_jobs), None)
+        answers = solver.answer_rows(rows, count_workers(self._n_jobs), None)
         return MergeTests(answers, np.array(rows, dtype=np.int64), log)
 
     @property
@@ -170,8 +181,8 @@ class ClusterEstimate(Clusters):
         Returns
         -------
         pandas.DataFrame
-            The columns of `MergeTests.to_frame`, with ``log_alpha``, and with ``rejected``, which
-            marks the significant split.
+            The columns of `MergeTests.to_frame`, with ``log_alpha``, ``rejected`` and the review's
+            ``reason``.
 
         Examples
         --------
@@ -183,6 +194,7 @@ class ClusterEstimate(Clusters):
         """
         frame = self.tests.to_frame(adjust=adjust, members=members)
         place = frame.columns.get_loc("height")
+        frame.insert(place, "reason", self._reasons_at(self.row))
         frame.insert(place, "rejected", self.significant.copy())
         frame.insert(place, "log_alpha", self.log_alpha.copy())
         return frame
@@ -196,13 +208,16 @@ class ClusterEstimate(Clusters):
             verdict = Verdict.SIGNIFICANT if self.significant[i] else Verdict.NOT_SIGNIFICANT
             level = float(self.log_alpha[i])
             findings.append(test._replace(log_level=level, verdict=test.verdict or verdict))
-        for test in self.tests_above._evidence().findings:
-            if not math.isnan(test.log_pvalue):
-                test = test._replace(log_level=math.log(self.alpha), verdict=Verdict.ABOVE_THE_CUT)
-            findings.append(test)
+        above = {it.row: it for it in self.tests_above._evidence().findings}
+        findings = self._with_reasons([*findings, *above.values()])
+        for i, test in enumerate(findings):
+            is_plain = test.verdict in (None, Verdict.SIGNIFICANT)
+            if test.row in above and is_plain and not math.isnan(test.log_pvalue):
+                level = math.log(self.alpha)
+                findings[i] = test._replace(log_level=level, verdict=Verdict.ABOVE_THE_CUT)
         return Evidence(
             findings,
-            {Verdict.ABOVE_THE_CUT: "above the cut: played no\npart in choosing K"},
+            {Verdict.ABOVE_THE_CUT: "split; this p-value played\nno part in choosing K"},
             labels=self.labels,
             alpha=self.alpha,
             cut_height=self.cut_height,
@@ -213,42 +228,38 @@ class ClusterEstimate(Clusters):
     def _log_pvalues(self) -> Floats:
         return self.tests.log_pvalue
 
-    def _verdict(self) -> str:
-        tests = self.tests
-        if len(tests) == 0:
-            return "No merge was large enough to test."
-        if self.n_clusters == 1:
-            return (
-                f"No split was significant ({len(tests)} tested), which does not rule clusters out."
-            )
-        left, right = tests._log.members(int(tests.row[-1]))
-        merge = f"The merge at row {tests.row[-1]} ({len(left)}+{len(right)} observations)"
-        by = f"at level {format_probability(self.log_alpha[-1])} by {TITLES[tests.test[-1]]}"
-        if tests.status[-1] == NO_VARIANCE:
-            return (
-                f"{merge} counts as a significant split {by}: it has {NO_VARIANCE}, and no p-value."
-            )
-        return (
-            f"{merge} is a significant split {by}: p = {format_probability(tests.log_pvalue[-1])}."
-        )
+    def _verdicts(self) -> list[str]:
+        """Return a sentence for each merge that was rejected, or one that says that none was."""
+        tests, lines = self.tests, []
+        for i in np.flatnonzero(self.significant):
+            left, right = tests._log.members(int(tests.row[i]))
+            merge = f"The merge at row {tests.row[i]} ({len(left)}+{len(right)} observations)"
+            by = f"at level {format_probability(self.log_alpha[i])} by {TITLES[tests.test[i]]}"
+            evidence = f"p = {format_probability(tests.log_pvalue[i])}"
+            if tests.status[i] == NO_VARIANCE:
+                evidence = f"it has {NO_VARIANCE}, and no p-value"
+            lines.append(f"{merge} is significant {by}: {evidence}.")
+        if not len(tests):
+            return ["No merge was large enough for an exact test."]
+        doubt = ", which does not rule clusters out" if self.n_clusters == 1 else ""
+        return lines or [f"No merge was significant ({len(tests)} tested){doubt}."]
 
     def _table(self) -> Table:
-        sizes = np.bincount(self.labels)
-        tiny = are_tiny(sizes, self._n_min)
+        n_unassigned, sizes = np.split(np.bincount(self.labels + 1), [1])
+        tiny = are_tiny(sizes, 0 if self._decisions else self._n_min)
         lines = [
             f"ClusterEstimate: K = {self.n_clusters} at alpha = {self.alpha:g} ({self._spending} "
             f"spending); cluster sizes {listing(sizes[~tiny])}",
-            self._verdict(),
+            *self._verdicts(),
+            *self._reason_lines(),
+            *self._borderline_lines(),
             *self._covariate_lines(),
         ]
         if tiny.any():
             clusters = counted(tiny.sum(), "tiny untested cluster")
             lines[0] += f", plus {clusters} ({counted(sizes[tiny].sum(), 'observation')} in all)"
-        if self._passed_over:
-            lines.append(
-                f"Some top merges were skipped because one side has at most n_min = "
-                f"{self._n_min:g} observations: rows {listing(self._passed_over, 3)} of Z."
-            )
+        if n_unassigned[0]:
+            lines[0] += f", plus {n_unassigned[0]:,} unassigned"
         return Table(
             lines,
             len(self.tests),
@@ -269,11 +280,12 @@ def estimate_n_clusters(
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> ClusterEstimate:
-    """Estimate the number of clusters, with a bound on the chance of finding too many.
+    """Estimate the number of clusters in one randomized tree, and the height at which to cut it.
 
     The merges are tested from the bottom up, and the tree is cut below the first one that is
-    rejected. The estimate depends on the tree's seed, so for a K to publish, use
-    `consensus_clusters`.
+    rejected. A review then splits any merge with a clear *valley*, or dip in density, and joins the
+    pieces that are only parts of one skewed or flat group. The estimate depends on the tree's seed,
+    so for a K to publish, use `significant_clusters`.
 
     Parameters
     ----------
@@ -285,11 +297,11 @@ def estimate_n_clusters(
         How to divide `alpha` among the tests. "even" gives each test an equal share of what is
         left, counting the most tests that can still occur. "paper" is Algorithm 2 of [1]_ with
         levels proportional to exp(-j / 2), which has little power beyond two clusters. A sequence
-        that sums to at most `alpha` replaces those levels.
+        that sums to at most `alpha` replaces those levels. Only "even" is followed by the review.
     n_min : float, optional
         A merge is tested only if both of its sides have more observations than this. The default
-        is n / 10. Lower it to find smaller clusters, or ten clusters or more, at some cost in
-        power.
+        is n / 10. With that default, "even" keeps a fifth of `alpha` for the merges with a smaller
+        side of three or more.
     n_star : float, optional
         Under Algorithm 2, a merge whose sides both have more observations than this takes the
         largest unused level, and any other merge takes the smallest. The default is 0.4 n.
@@ -309,25 +321,25 @@ def estimate_n_clusters(
     Warns
     -----
     AssumptionWarning
-        As `merge_pvalues` does. Also if some clusters are too small to have been tested, or if the
-        cut separates clusters that no test tells apart.
+        As `merge_pvalues` does.
     MissedClustersWarning
-        If no merge could be tested, if a merge that was skipped for its small side clearly sets a
-        cluster apart, or if a merge with no within-cluster variance was counted as a split.
+        If no merge could be tested, or if a clear gap runs across the branches of the tree.
     ConfoundingWarning
         If the covariates alone separate the two sides of a merge that was to be tested, or if
         there is one cluster and the batches lay far enough apart to be clusters themselves.
 
     See Also
     --------
-    consensus_clusters : Pool many trees, for an answer that hardly depends on the seed.
+    significant_clusters : Choose the clusters to publish, with more power and no random tree.
     merge_pvalues : Test any merges of the tree.
 
     Notes
     -----
     Under the assumptions of `merge_pvalues`, the probability that the tree keeps the true clusters
-    intact and yet the estimate is too large is at most `alpha` [1]_. Nothing is promised about
-    finding every cluster. The tests allow for any covariates of the tree.
+    intact and yet the exact tests find too many is at most `alpha` [1]_. The valleys are calibrated
+    by simulation and add a little to that rate, while the review's joins can only lower it. The
+    review is not part of the paper. Nothing is promised about finding every cluster. The tests
+    allow for any covariates of the tree.
 
     Only the p-values that the search reaches are computed, at a cost of O(n²) each. They have a
     relative error of 1e-3, or of 1e-4 if they lie close to their level.
@@ -351,23 +363,26 @@ def estimate_n_clusters(
     n_workers = count_workers(n_jobs)
     warn_each(data_alerts(log))
     with Monitor(progress, 0, "test") as monitor:
-        found = search(solver, rule, n_workers, monitor)
-        alerts = found.alerts + cut_alerts(solver, found, rule, n_workers, monitor)
+        review = set_up_review(
+            rule, log._given(), log.metric, monitor, log.design, log._uncorrected
+        )
+        labels, tests, decisions, alerts = choose(solver, rule, review, n_workers, monitor)
     warn_each(alerts)
+    rows = np.array([it.row for it in tests], dtype=np.int64)
     estimate = ClusterEstimate(
-        n_clusters=found.n_clusters,
-        labels=log.cut(found.n_clusters),
-        cut_height=cut_height(log.linkage, found.n_clusters),
-        tests=MergeTests(tuple(found.answers), np.array([*found.log_levels], dtype=np.int64), log),
-        log_alpha=np.array([*found.log_levels.values()]),
+        n_clusters=int(labels.max()) + 1,
+        labels=labels,
+        cut_height=cut_height(log.linkage, labels),
+        tests=MergeTests(tuple(it.answer for it in tests), rows, log),
+        log_alpha=np.array([it.log_level for it in tests]),
         alpha=rule.alpha,
         _spending=rule.name,
         _n_min=rule.n_min,
-        _passed_over=tuple(found.passed_over),
+        _decisions=decisions,
         _covariance=copy.deepcopy(covariance),
         _n_jobs=n_jobs,
     )
-    covariates = estimate._dataset.covariates if found.n_clusters == 1 else None
+    covariates = estimate._dataset.covariates if estimate.n_clusters == 1 else None
     if covariates and (correction := estimate._correction):
         units, rows = np.asarray(log.corrected_data), np.arange(len(estimate.labels))
         warn_each(confounding_alerts(covariates.factors, correction, units, estimate.labels, rows))

@@ -26,7 +26,8 @@ from .._randomized.engine.questions import check_observed
 from .._randomized.engine.solving import MeanSolver
 from .._randomized.statistics.model import Model
 from .._randomized.trees.sampling import TreeSampler
-from ._sequential import search
+from .._review.division import Search
+from ._choice import choose, set_up_review
 from ._spending import SpendingRule
 
 __all__ = ["Stability", "cluster_stability"]
@@ -45,7 +46,8 @@ class Stability(Frozen, Warned, Tabulated, Labelled):
     cooccurrence : ndarray of shape (n, n)
         The share of trees that put two observations together when cut into K clusters.
     labels : ndarray of shape (n,)
-        The K consensus clusters: average linkage on one minus `cooccurrence`.
+        The K consensus clusters: average linkage on one minus `cooccurrence`. If K was estimated,
+        a group that is too small to be a cluster has the label -1.
     confidence : ndarray of shape (n,)
         An observation's mean co-occurrence with the rest of its consensus cluster. If it is
         alone there, the share of trees in which it is alone.
@@ -122,7 +124,7 @@ class Stability(Frozen, Warned, Tabulated, Labelled):
 
 
 class _Run(NamedTuple):
-    children: Ints
+    linkage: Floats
     n_clusters: int
     alerts: list[Alert]
 
@@ -184,7 +186,7 @@ def cluster_stability(
 
     See Also
     --------
-    consensus_clusters : A number of clusters to publish, which does have a guarantee.
+    significant_clusters : The clusters to publish.
     plot_stability : Draw the result.
 
     Notes
@@ -214,14 +216,17 @@ def cluster_stability(
         warn_each(unfit(data, sampler.metric, observations.feature_names))
     seeds = ensemble.draw_seeds(generator, n_runs).tolist()
     with Monitor(progress, n_runs, "run") as monitor:
-        work = partial(_run, sampler, given, rule, model, monitor)
+        review = set_up_review(rule, observations, sampler.metric, monitor) if tests else None
+        monitor.begin(n_runs, "run")
+        review = review and review._replace(monitor=Monitor(False))
+        work = partial(_run, sampler, given, rule, model, review, monitor)
         runs = list(ensemble.in_batches(work, seeds, n_runs, n_workers, monitor, "run"))
     sampler.release()
     alerts = [alert for run in runs for alert in run.alerts]
     for kind, count in Counter(alert.kind for alert in alerts).items():
         first = next(alert for alert in alerts if alert.kind == kind)
         warn(kind, f"In {count} of {n_runs} runs: {first.message}")
-    return _summarise(runs, given is None, observations)
+    return _summarise(runs, tests, rule.min_size if review else 0, observations)
 
 
 def _run(
@@ -229,28 +234,35 @@ def _run(
     given: int | None,
     rule: SpendingRule,
     model: Model | None,
+    review: Search | None,
     monitor: Monitor,
     seed: list[int],
 ) -> _Run:
     log = ensemble.draw_tree(sampler, seed)
     if model is None:
-        return _Run(log.children, given or 1, [])
-    found = search(MeanSolver(log, model), rule, 1, monitor)
-    return _Run(log.children, found.n_clusters, found.alerts)
+        return _Run(log.linkage, given or 1, [])
+    found = choose(MeanSolver(log, model), rule, review, 1, monitor)
+    return _Run(log.linkage, int(found.labels.max()) + 1, found.alerts)
 
 
-def _summarise(runs: list[_Run], estimated: bool, given: Observations) -> Stability:
+def _summarise(runs: list[_Run], estimated: bool, min_size: int, given: Observations) -> Stability:
     estimates = np.array([run.n_clusters for run in runs], dtype=np.int64)
-    n_clusters, n = int(np.bincount(estimates).argmax()), len(runs[0].children) + 1
+    n_clusters, n = int(np.bincount(estimates).argmax()), len(runs[0].linkage) + 1
+
+    def cut(linkage: Floats) -> Ints:
+        """Branches of fewer than ``min_size`` observations did not count in the estimates."""
+        n_kept = tree.merges_kept(linkage, n_clusters, min_size) if min_size else n - n_clusters
+        return tree.cut(linkage[:, :2].astype(np.int64), n - n_kept)
+
     together = np.zeros((n, n), dtype=np.min_scalar_type(len(runs)))
     for run in runs:
-        labels = tree.cut(run.children, n_clusters)
+        labels = cut(run.linkage)
         together += labels[:, None] == labels
     # The distances are gone again before the co-occurrence, twice their size, is made.
     consensus = hierarchy.linkage(1 - squareform(together, checks=False) / len(runs), "average")
     children = consensus[:, :2].astype(np.int64)
-    labels = tree.cut(children, n_clusters)
-    cuts = (tree.cut(run.children, n_clusters) for run in runs)
+    labels = tree.cut_large(consensus, n_clusters, min_size) if min_size else cut(consensus)
+    cuts = (cut(run.linkage) for run in runs)
     confidence = ensemble.agreement(labels, cuts).confidence
     order = tree.leaf_ranges(children)[0]
     order = order[np.argsort(labels[order], kind="stable")]

@@ -4,96 +4,72 @@ import numpy as np
 
 from .._common.assumptions.shape import wide_sphere
 from .._common.report.alerts import Alert, Kind
-from .._valleys import hidden_gaps
+from .._review.decisions import explained_alerts
+from .._review.joining import CAPPED
 from .._valleys.constants import WARNING_LEVEL
 from .._valleys.disagreements import contradictions
-from .._valleys.forks import Forks
-from .._valleys.layout import Layout
+from .._valleys.hidden_gaps import gap_alerts
 from ._problem import Problem
 from ._record import Record
-from ._request import UNIMODAL, Request
-from ._searches import CAPPED
+from ._request import AUTO, Request
+from ._search.rotation import NULLS
+from ._searches import Findings
 
 #: With this share of the observations unassigned, the tree says little about the clusters.
 _MANY_UNASSIGNED = 0.1
+#: These warnings already say why a cluster holds a gap.
+_EXPLAIN_A_GAP = {Kind.FOREIGN_TREE, Kind.TIGHT_GROUPS, Kind.VALLEY_INSIDE, Kind.CONFOUNDED}
 
 
 def result_alerts(
-    found: Record,
-    request: Request,
-    problem: Problem,
-    layout: Layout,
-    forks: Forks,
+    found: Record, request: Request, problem: Problem, findings: Findings
 ) -> list[Alert]:
     """Return what may be wrong with the answer."""
-    alerts = _label_alerts(found, problem, len(forks.nodes), found.n_subjects > 0)
-    alerts += problem.prepared.alerts(found._unit_labels())
-    splits = found._is_split()
+    layout, forks, splits = findings.layout, findings.forks, found._is_split()
+    alerts = _label_alerts(found, request, len(forks.nodes))
+    alerts += problem.prepared.alerts(findings.labels) + explained_alerts(findings.decisions)
     if found.null == "gaussian" and (splits & ~found.clear_gap).any():
         alerts += wide_sphere(problem.data)
     if CAPPED in found.ground:  # the user has asked for clusters that hold gaps
         return alerts
-    if found.null != UNIMODAL:
+    if found.null in NULLS:
         n, p = problem.data.shape
         is_embedded = request.dataset.rows.values.ndim == 1 and 2 * p > n
         is_split = np.isin(forks.nodes, found.row[splits] + layout.n_leaves)
         alerts += contradictions(found.null, layout, forks, is_split, is_embedded)
-    kinds = {it.kind for it in alerts + problem.alerts}
-    if not kinds & {Kind.FOREIGN_TREE, Kind.TIGHT_GROUPS}:  # either would explain a missed gap
-        alerts += _gap_alerts(found, request, problem, layout, Kind.VALLEY_INSIDE in kinds)
+    has_followed_gaps = found.null == AUTO and request.linkage is None
+    if not has_followed_gaps and not _EXPLAIN_A_GAP & {it.kind for it in alerts + problem.alerts}:
+        unclear = found.row[splits & (found.valley_pvalue > WARNING_LEVEL)].tolist()
+        points, is_whitened = problem.placed.draws[0], found.n_components > 0
+        alerts += gap_alerts(points, layout, findings.labels, unclear, found._min_size, is_whitened)
     return alerts
 
 
-def _gap_alerts(
-    found: Record,
-    request: Request,
-    problem: Problem,
-    layout: Layout,
-    has_valley_inside: bool,
-) -> list[Alert]:
-    """Return an alert for a gap that the tree misses, in a cluster or across an unclear split."""
-    points, min_size = problem.placed.draws[0], found._min_size
-    clusters = []
-    if not has_valley_inside:  # otherwise the tree has the gap, and only the null passed it over
-        order = problem.placed.order
-        clusters = hidden_gaps.clusters_with_gaps(points, found._unit_labels(), min_size, order)
-    unclear = found.row[found._is_split() & (found.valley_pvalue > WARNING_LEVEL)].tolist()
-    merges = [it for it in unclear if hidden_gaps.cuts_across_gap(points, layout, it, min_size)]
-    if not (clusters or merges):
-        return []
-    places = hidden_gaps.name_places(clusters, merges)
-    if found.n_components:
-        kind, message = hidden_gaps.missed_gap(places)
-    else:
-        kind, message = hidden_gaps.advise_whitening(places, found.n_clusters > 1)
-    if request.linkage is not None or request.groups is not None:
-        message += " Leave out your own tree or labels, so that the tree can follow the gap."
-    return [Alert(kind, message)]
-
-
-def _label_alerts(found: Record, problem: Problem, n_forks: int, has_subjects: bool) -> list[Alert]:
+def _label_alerts(found: Record, request: Request, n_forks: int) -> list[Alert]:
     min_size, is_unassigned = found._min_size, found._unit_labels() < 0
-    if problem.leaf_of_row is not None:
-        is_unassigned = is_unassigned[problem.leaf_of_row >= 0]
+    if found._leaf_of_row is not None:
+        is_unassigned = is_unassigned[found._leaf_of_row >= 0]
     n, n_unassigned = len(is_unassigned), np.count_nonzero(is_unassigned)
-    unit = "subjects" if has_subjects else "observations"
+    unit = "subjects" if found.n_subjects else "observations"
     untested = "Nothing was tested, so K = 1 says nothing about the data: "
-    chains = "Use a linkage that chains less, such as Ward's, which is the default."
+    chains = "Leave out your own tree, so that one is built that chains less."
+    if request.linkage is None:
+        chains = "They may be outliers or small groups. Look at them, or lower min_size."
     if n < 2 * min_size:
         reason = (
             f"{n} {unit} cannot make two clusters of min_size={min_size}. Lower min_size, "
             "to 2 at the least."
         )
         return [Alert(Kind.UNTESTED, untested + reason)]
-    if n_forks == 0 and found.null == UNIMODAL:
+    if n_forks == 0 and found.null not in NULLS and found.n_clusters == 1:
         reason = f"no merge of the tree has min_size={min_size} {unit} on both sides. {chains}"
         if found.merged_groups is not None:
             reason = f"labels must hold two groups of min_size={min_size} {unit} or more."
         return [Alert(Kind.UNTESTED, untested + reason)]
     if n_unassigned >= max(_MANY_UNASSIGNED * n, 2 * min_size):
         message = (
-            f"{n_unassigned} of the {n} {unit} are unassigned, with the label -1. The "
-            f"tree adds them a few at a time, which can hide clusters. {chains}"
+            f"{n_unassigned} of the {n} {unit} are unassigned, with the label -1, since "
+            f"they join the tree a few at a time. That can hide clusters. {chains}"
         )
         return [Alert(Kind.UNASSIGNED, message)]
     return []

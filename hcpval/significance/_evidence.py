@@ -6,9 +6,10 @@ from functools import partial
 import numpy as np
 
 from .._common.report.alerts import counted
+from .._review.division import BELOW
 from .._views import Evidence, Finding, SplitView, Valleys, Verdict
 from ._record import Record
-from ._search.decision import BELOW, ROTATION
+from ._search.decision import ROTATION
 
 _LEGEND = {
     Verdict.SIGNIFICANT: "significant split, clear gap",
@@ -43,6 +44,10 @@ def gather_evidence(found: Record) -> Evidence:
     notes = [f"null: {found._null_in_words()}"]
     if found.null == "unimodal":
         notes.append("valley p-values, calibrated")
+    elif found.null == "auto":
+        notes = ["p-values of valleys (calibrated)\nor of rotation tests (exact)"]
+    if found._correction is not None:
+        notes.append("allowing for covariates")
     if found.n_subjects:
         notes.append(f"tests on the means of {found.n_subjects:,} subjects")
     if found.n_components:
@@ -50,12 +55,13 @@ def gather_evidence(found: Record) -> Evidence:
     if found.n_cells:
         notes.append(f"leaves: {found.n_cells:,} k-means cells")
     return Evidence(
-        findings,
-        _LEGEND,
+        found._with_reasons(findings),
+        {} if found.null == "auto" else _LEGEND,
         notes,
         labels=found.labels,
         alpha=found.alpha,
-        caveat="max_clusters" if is_capped.any() else "",
+        caveat="max_clusters" if is_capped.any() else "borderline" if found.is_borderline else "",
+        cut_height=found.cut_height,
         valleys=_valleys(found),
     )
 
@@ -75,6 +81,8 @@ def _view_split(found: Record, row: int) -> SplitView:
     verdict = "not split"
     for ground in found.ground[found.significant & (found.row == row)]:
         verdict = f"opened ({ground})" if ground == BELOW else f"split ({ground})"
+    if reason := found.reasons.get(row):
+        verdict = f"{verdict.split(' (')[0]} ({reason})"
     # The rotation nulls keep no record of the merges that their search never reached.
     pvalues = [*found.valley_pvalue[found.row == row], picture.valley.pvalue if picture else 1.0]
     return SplitView(sizes, verdict, pvalues[0], picture)

@@ -1,4 +1,4 @@
-"""Turn a checked request into points and a tree over them, and find what is wrong with either."""
+"""Turn a checked request into points, and find what is wrong with them or with the given tree."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -9,19 +9,16 @@ from .._common.assumptions.dependence import tight_groups
 from .._common.assumptions.shape import repeated, unequal_depths, unfit
 from .._common.assumptions.ties import coarse_distances
 from .._common.input.observations import Observations
-from .._common.numerics.points import Points
 from .._common.report.alerts import Alert, Kind, listing
 from .._common.runtime.monitor import Monitor
-from .._common.types import Floats, Ints
+from .._common.types import Floats
+from .._coordinates.constants import BENT
 from .._coordinates.dissimilarities import ABSOLUTE, Dissimilarities
 from .._coordinates.placement import Placement
 from .._coordinates.principal import euclidean_coordinates
 from .._prepare.stage import Prepared, distances_of, place
-from .._valleys import ordinary
 from .._valleys.hidden_gaps import faint_components
-from ._request import UNIMODAL, Request
-from ._trees.building import build_tree, choose_leaves
-from ._trees.division import build_whitened_tree
+from ._request import AUTO, UNIMODAL, Request
 from ._trees.origin import FirstPairs, foreign_tree, ignored_signs
 
 #: With this share of negative eigenvalues, principal coordinates distort the distances much.
@@ -36,11 +33,9 @@ class Problem(NamedTuple):
     """What the searches need."""
 
     prepared: Prepared
+    null: str  # "auto" only for Euclidean distances
     data: Floats  # the units, or their coordinates
     placed: Placement
-    exact_points: Floats | None  # for the rotation nulls: the data in few columns and safe units
-    linkage: Floats
-    leaf_of_row: Ints | None  # None if the leaves are the rows
     alerts: list[Alert]
     n_components: int  # the number that were whitened, or 0
 
@@ -49,36 +44,21 @@ def set_up(
     request: Request,
     prepared: Prepared,
     n_components: int,
-    min_size: int,
     rng: np.random.Generator,
     monitor: Monitor,
 ) -> Problem:
-    """Place the units, whiten ``n_components`` if that is not 0, and build any missing tree."""
+    """Place the units, and whiten ``n_components`` if that is not 0."""
     units = prepared.units
     distances = None if request.metric is None else distances_of(units, request.metric)
     data = _as_rows(units.values) if distances is None else None
-    plain, placed = place(units, request.metric, n_components, rng, monitor)
+    plain, placed = place(units, request.metric, n_components, rng, monitor, prepared.recorded)
     data = plain.points if data is None else data
+    if request.null == AUTO and plain.negative_share > BENT:
+        request = request._replace(null=UNIMODAL)
     alerts = _input_alerts(request, units, distances, data, plain, placed if n_components else None)
     monitor.tick()
-    leaf_of_row, linkage = None if request.groups is None else request.groups.codes, request.linkage
-    exact = None
-    if request.null != UNIMODAL:
-        exact = Points(placed.points if n_components else data).narrowed("euclidean")
-    if linkage is not None:
-        linkage = ordinary.with_heights(linkage, placed.points, placed.exponent)
-    elif n_components:
-        if exact is None:
-            leaf_of_row = choose_leaves(placed, leaf_of_row, rng, monitor)
-        linkage = build_whitened_tree(placed, leaf_of_row, min_size, monitor)
-    elif exact is None:
-        linkage, leaf_of_row = build_tree(placed, leaf_of_row, rng, monitor)
-    else:
-        linkage = ordinary.ward(exact.values, monitor.tick)
-        linkage[:, 2] = np.ldexp(linkage[:, 2], exact.exponent)
-    exact_points = None if exact is None else exact.values
     n_whitened = placed.points.shape[1] if n_components else 0
-    return Problem(prepared, data, placed, exact_points, linkage, leaf_of_row, alerts, n_whitened)
+    return Problem(prepared, request.null, data, placed, alerts, n_whitened)
 
 
 def _as_rows(values: Floats) -> Floats:
@@ -126,7 +106,8 @@ def _input_alerts(
         found.append(repeated(round(placed.repeats * len(data)), len(data)))
     if request.metric is not None and request.is_table:
         found.append(unequal_depths(units.values, request.metric))
-    if request.null == UNIMODAL and is_table and _is_one_binary_column(placed):
+    is_jittered = request.null in (AUTO, UNIMODAL)
+    if is_jittered and is_table and _is_one_binary_column(placed):
         message = (
             "X is one column of two values. Nothing can tell whether those are two groups or the "
             "steps of one scale. They were taken for steps, so K = 1 says nothing about the data."
@@ -140,11 +121,9 @@ def _input_alerts(
         )
         found.append(Alert(Kind.NEGATIVE_EIGENVALUES, message))
     # Valleys are sought with the ties jittered, so coarse data do them no harm.
-    kinds = {
-        it.kind: it
-        for it in found
-        if it and (it.kind, request.null) != (Kind.DISCRETE_VALUES, UNIMODAL)
-    }
+    kinds = {it.kind: it for it in found if it}
+    if is_jittered:
+        kinds.pop(Kind.DISCRETE_VALUES, None)
     return list(kinds.values())
 
 

@@ -16,15 +16,22 @@ from .._common.report.frozen import read_only, storable
 from .._common.runtime.monitor import Monitor
 from .._common.types import Floats, Ints, Mask, Metric
 from .._prepare.covariates import Correction
+from .._review import branches
+from .._review.decisions import Decision, is_close
+from .._review.joining import CAPPED
 from .._valleys.layout import Layout, cluster_rows
 from .._valleys.scene import Scene, Stored
 from .._valleys.tail import as_shown
 from .._views import TreeView
 from ._search.decision import combined
 from ._search.rotation import SampledTest
-from ._searches import CAPPED
 
-NULL_WORDS = {"unimodal": "unimodal", "gaussian": "one Gaussian", "uniform": "uniform"}
+NULL_WORDS = {
+    "auto": "one group of any shape",
+    "unimodal": "unimodal",
+    "gaussian": "one Gaussian",
+    "uniform": "uniform",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,6 +44,7 @@ class Record(Clusters):
     alpha: float
     null: str
     row: Ints
+    test: NDArray[np.str_]
     statistic: Floats
     pvalue: Floats
     level: Floats
@@ -50,6 +58,7 @@ class Record(Clusters):
     n_components: int
     _dataset: Dataset
     _correction: Correction | None
+    _decisions: tuple[Decision, ...]
     _metric: Metric
     _min_size: int
     _is_floor: Mask  # (rows, 2): whether no draw matched, for pvalue and for the uniform
@@ -69,11 +78,23 @@ class Record(Clusters):
         """The p-value of the rotation test that each cluster is Gaussian, made on first use."""
         scene, (n_draws, *seed) = Scene(*self._scene), self._draws
         test, clusters = (
-            SampledTest(n_draws, seed, Monitor()),
+            SampledTest(n_draws, seed, Monitor(), map, self._unit_design()),
             cluster_rows(scene.order, self._unit_labels()),
         )
-        found = [test.run([scene.points], rows, "gaussian").pvalue for rows in clusters]
+        found = [test.run([scene.points], rows, "gaussian")[1].pvalue for rows in clusters]
         return read_only(np.array(found))
+
+    @property
+    def cut_height(self) -> float:
+        """A height at which ``fcluster`` gives the clusters, or NaN if no single height does."""
+        return branches.cut_height(self.linkage, self._tree_view().by_leaf(self.labels))
+
+    @property
+    def is_borderline(self) -> bool:
+        """Whether a decision was close, so that another seed or sample may give another K."""
+        if self.null == "auto":
+            return super().is_borderline
+        return bool((self._is_decisive & is_close(self.pvalue, self.level)).any())
 
     @property
     def log_pvalue(self) -> Floats:
@@ -128,9 +149,11 @@ class Record(Clusters):
 
     def _shown(self) -> list[tuple[float, bool]]:
         """Return each p-value as it is to be shown, and whether that is only a bound."""
-        if self.null == "unimodal":
-            return [as_shown(it) for it in self.pvalue.tolist()]
-        return list(zip(self.pvalue.tolist(), self._is_floor[:, 0].tolist(), strict=True))
+        columns = self.test, self.pvalue.tolist(), self._is_floor[:, 0].tolist()
+        return [
+            (pvalue, is_floor) if test == "rotation" else as_shown(pvalue)
+            for test, pvalue, is_floor in zip(*columns, strict=True)
+        ]
 
     def _tree_view(self) -> TreeView:
         view, leaves = self._view_of(self.linkage), self._leaf_of_row

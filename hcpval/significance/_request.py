@@ -43,7 +43,7 @@ class Request(NamedTuple):
 
 
 def read_request(
-    X: Any, Z: Any, labels: Any, metric: Any, null: Any, subjects: Any, covariates: Any = None
+    X: Any, Z: Any, labels: Any, metric: Any, null: Any, subjects: Any, covariates: Any
 ) -> Request:
     """Check the arguments that say what is to be tested."""
     metric = unwrap(metric)
@@ -64,9 +64,8 @@ def read_request(
     if log is not None and log.corrected_data is not None:
         raise ValueError(
             f"{'X' if log is X else 'Z'} is a MergeLog that was made with covariates, but "
-            "significant_clusters cannot allow for them. Use consensus_clusters(X, "
-            "covariates=...), which does. To test the residuals as if they were raw data, pass "
-            "log.corrected_data and log.linkage."
+            "least squares removed them before its tree was drawn. Pass the observations with "
+            "covariates=, so that their effects are estimated together with the groups."
         )
     if isinstance(X, MergeLog):
         given = X._given()
@@ -74,7 +73,9 @@ def read_request(
         given = read_matrix(X, "X")
     else:
         given = observations.read(X, "X", limited=False)
-    if null == UNIMODAL:
+    if null == AUTO and metric is None and log is not None and log.data is not None:
+        null = _choose_null(null, labels, log.metric)
+    if null == UNIMODAL or (null == AUTO and metric is not None):
         metric = _choose_metric(given, metric, log)
     dataset, groups, leaves = read_dataset(X, covariates, subjects, given), None, given.axis
     if labels is not None:
@@ -118,12 +119,12 @@ def _tree_of_log(log: MergeLog, units: Axis, has_subjects: bool) -> Floats:
 
 def _choose_null(null: Any, labels: Any, metric: Any) -> str:
     chosen = str(check_choice("null", null, (AUTO, *NULLS, UNIMODAL)))
-    if labels is None and metric is None:
-        return "gaussian" if chosen == AUTO else chosen
+    if labels is None and (metric is None or name_of(metric) == "euclidean"):
+        return chosen
+    if chosen == AUTO and labels is None and is_precomputed(metric):
+        return AUTO  # until the distances turn out not to be Euclidean
     if chosen in (AUTO, UNIMODAL):
         return UNIMODAL
-    if labels is None and name_of(metric) == "euclidean":
-        return chosen
     argument, reason = "metric", "the coordinates of other distances are far from Gaussian"
     if labels is not None:
         argument, reason = "labels", "the other nulls need a tree on the rows"

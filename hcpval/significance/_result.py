@@ -20,7 +20,7 @@ class SignificantClusters(Record):
 
     `significant_clusters` returns this. A *fork* is a merge with ``min_size`` observations or more
     on both sides, and a *valley* is a dip in density between those sides. The arrays from
-    `statistic` to `clear_gap` have one entry for each entry of `row`.
+    `test` to `clear_gap` have one entry for each entry of `row`.
 
     Attributes
     ----------
@@ -32,39 +32,48 @@ class SignificantClusters(Record):
     linkage : ndarray of shape (leaves - 1, 4)
         The tree, with its own heights, or with Ward's if it came without any. Its leaves are the
         observations, or else the subjects, the given groups or the k-means cells.
+    cut_height : float
+        A height at which ``fcluster(linkage, cut_height, "distance")`` gives these clusters, apart
+        from any unassigned observations, or NaN if no single height does.
+    reasons : dict of int to str
+        Under "auto", why the review split or joined a merge, by its row of `linkage`.
+    is_borderline : bool
+        Whether a decision was close, so that another seed or sample may give another K.
     alpha : float
         The overall level.
     null : str
-        The null hypothesis that was used: "unimodal", "gaussian" or "uniform".
+        The null hypothesis that was used: "auto", "unimodal", "gaussian" or "uniform".
     row : ndarray
-        The tested merges, as rows of `linkage` from the root down. Under "unimodal" these are all
-        the forks.
+        The tested merges, as rows of `linkage` from the root down. Under "auto" these are the
+        merges between clusters and the top fork of each cluster, and under "unimodal" all forks.
+    test : ndarray of str
+        The test that `statistic` and `pvalue` belong to: "valley", "gap" or "rotation". A gap is a
+        valley that is found without the tree, in principal components at unit variance.
+        Under "auto" it is the one that first divided those observations, or that left them whole.
     statistic : ndarray
-        Under "unimodal", the depth of the valley as a z-score. Otherwise, the separation of the
-        merge's observations, from 0 to 1.
+        The depth of a valley as a z-score, or the rotation test's separation, from 0 to 1.
     pvalue : ndarray
-        Under "unimodal" this is `valley_pvalue`, and otherwise it is the rotation test's p-value.
-        If no Monte Carlo draw was as extreme as the data, that is one over the number of draws plus
-        one, and it is printed with "≤".
+        The p-value of that test. If no Monte Carlo draw was as extreme as the data, it is one over
+        the number of draws plus one, and it is printed with "≤".
     level : ndarray
         The share of `alpha` at which each merge is tested.
     significant : ndarray of bool
-        Whether the merge was split. That is so if its p-value is at most its level, and under
-        "unimodal" also for the other reasons that `ground` lists.
+        Whether the merge was split, on the grounds in `ground`. Under "auto" a merge with a small
+        p-value is not split if the review finds only one group there.
     valley_pvalue : ndarray
         The p-value for a valley between the two sides, or NaN if the merge is not a fork. It is
         calibrated, not exact. Below 0.001 it is extrapolated, and is printed as "≤ 0.001". A very
         unbalanced fork gets 1 if its smaller side shows no valley against a sample of the other.
     ground : ndarray of str
-        Why the merge was split: "valley here", "valley below" or "rotation test". It is "" if the
-        merge was not split, and "over max_clusters" if a significant split had to be undone.
+        Why the merge was split: "valley here", "valley below", "gap" or "rotation test". It
+        is "" if it was not split, and "over max_clusters" if a significant split was undone.
     uniform_pvalue : ndarray
         The p-value of the rotation test against a uniform distribution, or NaN if it was not made.
     combined_pvalue : ndarray
         Under "unimodal", Fisher's combination of those two p-values where both exist, or else NaN.
     clear_gap : ndarray of bool
         Whether this split itself is clear. It must be significant, have a `valley_pvalue` of 0.05
-        or less, and separate none of the `gradient_pairs`. Under the other nulls, its
+        or less, and separate none of the `gradient_pairs`. Under "gaussian" and "uniform", its
         `uniform_pvalue` must also be within the level.
     gaussian_pvalue : ndarray of shape (K,)
         The p-value of the rotation test that each cluster is one Gaussian, on at most 400 of its
@@ -96,9 +105,9 @@ class SignificantClusters(Record):
     --------
     >>> import hcpval, numpy as np
     >>> X = np.repeat([[0, 0], [12, 0]], 20, axis=0) + np.random.default_rng(0).normal(size=(40, 2))
-    >>> found = hcpval.significant_clusters(X, null="unimodal", rng=0)
-    >>> found.n_clusters, found.ground[found.significant].tolist()
-    (2, ['valley here'])
+    >>> found = hcpval.significant_clusters(X, rng=0)
+    >>> found.n_clusters, found.reasons
+    (2, {38: 'clear valley'})
     """
 
     def to_frame(self, *, adjust: Adjustment | None = None, members: bool = False) -> Any:
@@ -114,8 +123,8 @@ class SignificantClusters(Record):
         Returns
         -------
         pandas.DataFrame
-            The arrays that are aligned with `row`, the sizes of the two sides, ``pvalue_text``, and
-            the ``height`` and ``effect_size`` of `MergeLog.to_frame`.
+            The arrays that are aligned with `row`, the sizes of the two sides, ``pvalue_text``,
+            ``reason``, and the ``height`` and ``effect_size`` of `MergeLog.to_frame`.
 
         Examples
         --------
@@ -129,7 +138,8 @@ class SignificantClusters(Record):
         columns |= {"statistic": self.statistic, "pvalue": self.pvalue}
         columns |= {"pvalue_text": np.array([format_bound(*it) for it in self._shown()], str)}
         names = "level", "significant", "uniform_pvalue", "clear_gap", "valley_pvalue", "ground"
-        columns |= {name: getattr(self, name) for name in (*names, "combined_pvalue")}
+        columns |= {name: getattr(self, name) for name in (*names, "combined_pvalue", "test")}
+        columns["reason"] = self._reasons_at(self.row)
         layout, data = self._layout(), self._unit_data()
         if data is None and self._scene[0].size:
             data = self._scene[0]

@@ -6,10 +6,12 @@ import numpy as np
 
 from .._common.report.alerts import counted, listing
 from .._common.report.display import Table, format_bound, label_texts
+from .._review.division import BELOW, HERE
+from .._review.joining import CAPPED
 from .._valleys.tail import as_shown
 from ._record import Record
-from ._search.decision import BELOW, HERE, ROTATION
-from ._searches import CAPPED
+from ._search.decision import ROTATION
+from ._search.rotation import NULLS
 
 _VALLEY = "for a dip in density between the two sides; calibrated by simulation, not exact"
 _UNIFORM = (
@@ -20,6 +22,9 @@ _ROTATION_NOTES = {
     "level": "the share of alpha that this merge has, in proportion to its size",
     "uniform_pvalue": "the same test against a uniform distribution",
     "valley_pvalue": _VALLEY,
+}
+_REVIEW_NOTES = {
+    "test": "a rotation test is exact for one Gaussian; the others are calibrated by simulation",
 }
 _VERDICTS = {
     HERE: "split: valley here",
@@ -32,6 +37,8 @@ _MOST_LINES = 12
 
 def build_table(found: Record) -> Table:
     """Return the summary, and a line for each deciding node of a `SignificantClusters`."""
+    if found.null == "auto":
+        return _reviewed_table(found)
     sides, splits = found._layout().side_sizes()[found.row], found._is_split()
     shown, is_unimodal = np.flatnonzero(found._is_decisive), found.null == "unimodal"
     has_rotations = not np.isnan(found.uniform_pvalue).all()
@@ -66,17 +73,39 @@ def build_table(found: Record) -> Table:
     return Table([*_headline(found), *_details(found)], len(shown), line, notes, is_unimodal)
 
 
+def _reviewed_table(found: Record) -> Table:
+    sides, shown = found._layout().side_sizes()[found.row], found._shown()
+    reasons = found._reasons_at(found.row)
+
+    def line(i: int) -> dict[str, str]:
+        verdict = "split" if found.significant[i] else "not split"
+        return {
+            "row": str(found.row[i]),
+            "sizes": f"{sides[i, 0]}+{sides[i, 1]}",
+            "test": found.test[i],
+            "pvalue": _text(*shown[i]),
+            "level": _text(found.level[i], False),
+            "verdict": f"{verdict}: {reasons[i]}" if reasons[i] else verdict,
+        }
+
+    lines = [_title(found), *found._borderline_lines(), *_details(found)]
+    if found.n_clusters == 1 and CAPPED not in found.ground:
+        lines.insert(1, "No split was kept, which does not rule clusters out.")
+    return Table(lines, len(found.row), line, _REVIEW_NOTES, True)
+
+
 def _text(value: float, is_bound: bool) -> str:
     return "-" if math.isnan(value) else format_bound(value, is_bound)
 
 
-def _headline(found: Record) -> list[str]:
+def _title(found: Record) -> str:
     labels, unit = found._unit_labels(), "subject" if found.n_subjects else "observation"
     n_ungrouped = 0 if found._leaf_of_row is None else np.count_nonzero(found._leaf_of_row < 0)
     n_unassigned = np.count_nonzero(labels < 0) - n_ungrouped
+    null = "" if found.null == "auto" else f" ({found.null} null)"
     title = (
-        f"SignificantClusters: K = {found.n_clusters} at alpha = {found.alpha:g} ({found.null} "
-        f"null); cluster sizes {listing(np.bincount(labels[labels >= 0]))}"
+        f"SignificantClusters: K = {found.n_clusters} at alpha = {found.alpha:g}{null}; "
+        f"cluster sizes {listing(np.bincount(labels[labels >= 0]))}"
     )
     if found.n_subjects:
         title += " (subjects)"
@@ -84,6 +113,10 @@ def _headline(found: Record) -> list[str]:
         title += f", plus {counted(n_unassigned, f'unassigned {unit}')}"
     if n_ungrouped:
         title += f", and {counted(n_ungrouped, unit)} in no group"
+    return title
+
+
+def _headline(found: Record) -> list[str]:
     splits = found._is_split()
     is_capped, n_opened = CAPPED in found.ground, np.count_nonzero(found.ground == BELOW)
     n_clear = (splits & found.clear_gap).sum()
@@ -98,11 +131,11 @@ def _headline(found: Record) -> list[str]:
         summary += " Pieces with no valley between them were joined again."
     if is_capped:
         summary += " More splits are significant, but were undone for max_clusters."
-    return [title, summary, f"The null: {found._null_in_words()}."]
+    return [_title(found), summary, f"The null: {found._null_in_words()}."]
 
 
 def _details(found: Record) -> list[str]:
-    details = [found._assumed] if found._assumed and found.null == "unimodal" else []
+    details = [found._assumed] if found._assumed and found.null not in NULLS else []
     details += found._covariate_lines()
     if found.n_subjects:
         details.append(
@@ -135,9 +168,11 @@ def _details(found: Record) -> list[str]:
         details.append(
             f"Clusters {pairs} touch with no valley there, so they may be parts of one gradient."
         )
+    if found.null != "unimodal":
+        return details
     sizes = np.bincount(found._unit_labels() + 1)[1:]
     non_gaussian = np.flatnonzero(found.gaussian_pvalue <= found.alpha * sizes / sizes.sum())
-    if non_gaussian.size and found.null == "unimodal":
+    if non_gaussian.size:
         subject = (
             f"Cluster {non_gaussian[0]}"
             if non_gaussian.size == 1

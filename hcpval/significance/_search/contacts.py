@@ -38,7 +38,9 @@ def _contacts(sample: Floats, labels: Ints, monitor: Monitor) -> dict[tuple[int,
     for block in in_blocks(np.arange(len(sample))):
         monitor.tick()
         squares = cdist(sample[block], sample, "sqeuclidean")
-        radii[block] = np.take_along_axis(np.sort(squares), reach[block, None], axis=1)[:, 0]
+        count = reach.max() + 1
+        closest = np.sort(np.partition(squares, count - 1)[:, :count])
+        radii[block] = np.take_along_axis(closest, reach[block, None], axis=1)[:, 0]
         i, j = np.nonzero((squares <= radii[block, None]) & (labels[block, None] < labels))
         links += zip(squares[i, j].tolist(), block[i].tolist(), j.tolist(), strict=True)
     return {

@@ -15,14 +15,15 @@ from scipy.special import chdtrc, chdtri
 from ..._common.types import Floats, Ints, Mask
 from ..._coordinates.constants import BENT
 from ..._coordinates.placement import Placement
+from ..._review.division import BELOW, HERE
 from ..._valleys import constants
 from ..._valleys.evidence import line_through
 from ..._valleys.forks import Forks, Pair
 from ..._valleys.layout import Layout
 from .rotation import NOT_RUN, Outcome, SampledTest
 
-#: Why a fork was split.
-HERE, BELOW, ROTATION = "valley here", "valley below", "rotation test"
+#: Why a fork was split, unless that was for a valley at or below it.
+ROTATION = "rotation test"
 
 
 class Decision(NamedTuple):
@@ -39,13 +40,6 @@ def combined(valley_pvalue: Floats, rotation_pvalue: Floats) -> Floats:
     return np.asarray(chdtrc(4, -2 * np.log(valley_pvalue * rotation_pvalue)))
 
 
-def first_fork(layout: Layout, node: int, places: dict[int, int]) -> int | None:
-    """Return the fork that decides about a node: the first down its larger side."""
-    while node not in places and node >= layout.n_leaves:
-        node = max(layout.sides(node), key=layout.size)
-    return node if node in places else None
-
-
 def decide(
     placed: Placement, layout: Layout, forks: Forks, alpha: float, sampled: SampledTest
 ) -> Decision:
@@ -60,7 +54,7 @@ def decide(
     while waiting:
         sampled.monitor.tick()
         start, parent = waiting.pop()
-        node = first_fork(layout, start, places)
+        node = layout.first_fork(start, places)
         if node is None:
             continue
         i, share = places[node], layout.size(node) / layout.size(layout.root)
@@ -76,7 +70,7 @@ def decide(
             rows = _rows_in_line(placed.draws[0], Pair.at(layout, node, forks.pools[i]))
             # This test would take a majority with a narrowed jitter for a cluster.
             draws = placed.draw_evenly() if placed.draw_evenly else placed.draws
-            rotations[i] = sampled.run(draws, rows, "uniform")
+            rotations[i] = sampled.run(draws, rows, "uniform")[1]
             reason[i] = ROTATION if pvalue * rotations[i].pvalue <= bound else ""
         if reason[i]:
             waiting += [(side, i) for side in layout.sides(node)]

@@ -20,6 +20,8 @@ class Settings(NamedTuple):
     min_size: int
     n_resamples: int
     seed: list[int]
+    max_clusters: int | None
+    design: Floats | None  # the covariates of the units
 
 
 class NodeTest(NamedTuple):
@@ -63,12 +65,13 @@ class Descent:
         return sorted(self._children[node - self._n].tolist(), key=lambda it: self._sizes[it])
 
     def _is_significant(self, node: int) -> bool:
-        alpha, null, min_size, n_resamples, seed = self._settings
+        alpha, null, min_size, n_resamples, seed, _, design = self._settings
         if self._sizes[node] < 2 * min_size:
             return False
         if node not in self.tests:
             rows = self._rows(node)
-            test, level = RotationTest(self._points[rows]), alpha * (len(rows) / self._n)
+            test = RotationTest(self._points[rows], None if design is None else design[rows])
+            level = alpha * (len(rows) / self._n)
             # The seed follows from the rows, so that it does not matter how the tree is numbered.
             n_draws, seed = max(n_resamples, math.ceil(2 / level)), [*seed, rows[0], len(rows)]
             outcome = test.run(null, n_draws, seed, self._monitor, self._apply)

@@ -15,10 +15,10 @@ from ..._common.numerics.nearest import nearest
 from ..._common.runtime.monitor import Monitor
 from ..._common.tree import renumber
 from ..._common.types import Floats, Ints
+from ..._review.division import BELOW, HERE
 from ..._valleys import constants, limits
 from ..._valleys.forks import Forks, Pair, screened_valley
 from ..._valleys.layout import Layout, count_rows, union
-from .decision import BELOW, HERE, first_fork
 
 
 class _Piece(NamedTuple):
@@ -47,7 +47,7 @@ def find_labels(
 
     def pieces_under(node: int) -> list[_Piece]:
         # Small sides above a fork that is split are left unassigned.
-        fork = first_fork(layout, node, places)
+        fork = layout.first_fork(node, places)
         return (
             pieces.pop(fork) if fork in pieces else [_piece(draws[0], layout, layout.spans(node))]
         )

@@ -1,7 +1,8 @@
 """The rotation test that some rows are one Gaussian.
 
 If they are, the frame U of their SVD is uniformly random, whatever the covariance. So their
-separation is compared with that of fresh frames, under the same singular values.
+separation is compared with that of fresh frames, under the same singular values. With covariates
+the same holds in the space that is orthogonal to the rows' own design.
 """
 
 import math
@@ -13,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._common.numerics.components import count_components, principal_axes
+from ..._common.numerics.regression import find_basis, remove_least_squares
 from ..._common.numerics.rounding import EPS, column_sizes, extent
 from ..._common.runtime.monitor import Monitor
 from ..._common.types import Floats, Ints
@@ -28,6 +30,9 @@ NULLS: dict[str, Callable[..., Floats]] = {
 _MOST_COMPONENTS = 20
 #: Drawing stops once this many draws have matched the data (Besag and Clifford, 1991).
 _ENOUGH = 20
+#: A test that has used ``_COSTLY`` random numbers may stop if no draw has matched, where
+#: ``_PLAIN`` matches were to be expected at its level. That adds a thousandth to the level.
+_COSTLY, _PLAIN = 500_000, 5
 #: Separations this close are equal but for rounding.
 _TIE = 1e-12
 #: Random numbers in a batch, at most, and the draws in the first one. Later batches grow.
@@ -47,16 +52,19 @@ NOT_RUN = Outcome(math.nan, False)
 class RotationTest:
     """The separation of some rows, ready to be compared with draws."""
 
-    def __init__(self, rows: Floats) -> None:
-        self._size = len(rows)
+    def __init__(self, rows: Floats, design: Floats | None = None) -> None:
+        self._size, self._basis = len(rows), np.empty((len(rows), 0))
+        if design is not None and design.size:
+            rows, self._basis = remove_least_squares(rows, design), find_basis(design).vectors
+        n_free = self._size - 1 - self._basis.shape[1]
         centred = rows - rows[0]
         centred -= centred.mean(axis=0)
         self.statistic, self._variances = 0.0, np.empty(0)
         scale = extent(centred)
-        if scale == 0:
+        if scale == 0 or n_free < 1:
             return
         centred /= scale
-        singular, axes = principal_axes(centred, min(_MOST_COMPONENTS, self._size - 1))
+        singular, axes = principal_axes(centred, min(_MOST_COMPONENTS, n_free))
         # A component within the rounding of the columns that make it up is no component.
         rounding = np.maximum(abs(axes) @ column_sizes(rows) / scale, singular[0])
         real = singular > 16 * EPS * np.sqrt(self._size) * rounding
@@ -74,7 +82,10 @@ class RotationTest:
     def _draw(self, null: str, seed: list[int], monitor: Monitor, batch: tuple[int, int]) -> Floats:
         monitor.tick()
         rng = np.random.default_rng([*seed, list(NULLS).index(null), batch[0]])
-        return self._measure(NULLS[null](rng, (batch[1], len(self._variances), self._size)))
+        frames = NULLS[null](rng, (batch[1], len(self._variances), self._size))
+        if self._basis.size:
+            frames -= frames @ self._basis @ self._basis.T
+        return self._measure(frames)
 
     def _batches(self, n_draws: int) -> Iterator[tuple[int, int]]:
         """Yield the number of draws before each batch, and in it."""
@@ -85,11 +96,18 @@ class RotationTest:
             done += count
 
     def run(
-        self, null: str, n_draws: int, seed: list[int], monitor: Monitor, apply: Callable[..., Any]
+        self,
+        null: str,
+        n_draws: int,
+        seed: list[int],
+        monitor: Monitor,
+        apply: Callable[..., Any],
+        level: float = 0.0,
     ) -> Outcome:
         """Return the p-value from at most ``n_draws`` draws. ``apply`` is a lazy, ordered `map`.
 
-        Each batch has its own stream of random numbers, so no digit depends on the workers.
+        Each batch has its own stream of random numbers, so no digit depends on the workers. Given
+        a ``level``, a costly test stops once its verdict is plain.
         """
         if self._variances.size == 0:
             return Outcome(1.0, False)
@@ -100,7 +118,10 @@ class RotationTest:
             if matched + len(hits) >= _ENOUGH:
                 return Outcome(_ENOUGH / (done + int(hits[_ENOUGH - matched - 1]) + 1), False)
             done, matched = done + len(found), matched + len(hits)
-        return Outcome((matched + 1) / (n_draws + 1), matched == 0)
+            is_costly = done * len(self._variances) * self._size >= _COSTLY
+            if is_costly and not matched and done * level >= _PLAIN:
+                break
+        return Outcome((matched + 1) / (done + 1), matched == 0)
 
 
 class SampledTest(NamedTuple):
@@ -110,6 +131,7 @@ class SampledTest(NamedTuple):
     seed: list[int]
     monitor: Monitor
     apply: Callable[..., Any] = map
+    design: Floats | None = None
 
     def sample(self, rows: Ints) -> Ints:
         """Return those of the rows that a test looks at."""
@@ -118,10 +140,14 @@ class SampledTest(NamedTuple):
         rng = np.random.default_rng([*self.seed, len(rows)])
         return rows[rng.choice(len(rows), limits.MOST_ROTATED, replace=False)]
 
-    def run(self, draws: Sequence[Floats], rows: Ints, null: str) -> Outcome:
-        """Return the p-value of some rows, for the draw in which their separation is the median."""
+    def run(
+        self, draws: Sequence[Floats], rows: Ints, null: str, level: float = 0.0
+    ) -> tuple[float, Outcome]:
+        """Return the median separation of some rows among the draws, and its p-value."""
+        some = self.sample(rows)
+        design = None if self.design is None else self.design[some]
         tests = sorted(
-            (RotationTest(it[self.sample(rows)]) for it in draws), key=attrgetter("statistic")
+            (RotationTest(it[some], design) for it in draws), key=attrgetter("statistic")
         )
-        seed = [*self.seed, len(rows)]
-        return tests[len(tests) // 2].run(null, self.n_draws, seed, self.monitor, self.apply)
+        test, seed = tests[len(tests) // 2], [*self.seed, len(rows)]
+        return test.statistic, test.run(null, self.n_draws, seed, self.monitor, self.apply, level)

@@ -3,11 +3,12 @@
 import numpy as np
 
 from ..._common import tree
+from ..._common.numerics.kmeans import group_centres
 from ..._common.runtime.monitor import Monitor
 from ..._common.types import Floats, Ints
 from ..._coordinates.placement import Placement
 from ..._valleys import ordinary
-from .cells import MOST_WITHOUT_CELLS, find_cells, group_centres
+from .cells import MOST_WITHOUT_CELLS, find_cells
 
 
 def build_tree(
@@ -23,8 +24,7 @@ def build_tree(
         linkage = ordinary.ward(placed.points[placed.order], monitor.tick)
         linkage = tree.relabel_leaves(linkage, placed.order)
     else:
-        centres, sizes = group_centres(placed.points, groups)
-        linkage = ordinary.ward(centres, monitor.tick, sizes)
+        linkage = ordinary.ward_of_groups(placed.points, groups, monitor.tick)
     linkage[:, 2] = np.ldexp(linkage[:, 2], placed.exponent)
     return linkage, groups
 
@@ -36,3 +36,22 @@ def choose_leaves(
     if groups is None and len(placed.points) > MOST_WITHOUT_CELLS:
         return find_cells(placed.points, placed.order, rng, monitor)
     return groups
+
+
+def build_on_clusters(
+    placed: Placement, labels: Ints, cells: Ints | None, monitor: Monitor
+) -> tuple[Floats, Ints | None]:
+    """Do as `build_tree`, with each cluster as a branch. A cell in two clusters is divided."""
+    if cells is None:
+        order = placed.order
+        # The clusters are numbered by the values of their rows, so that ties are broken by those.
+        parts = tree.renumber(labels[order].tolist())
+        linkage = ordinary.ward_in_parts(placed.points[order], None, parts, monitor.tick)
+        linkage = tree.relabel_leaves(linkage, order)
+    else:
+        n_labels = labels.max() + 2
+        keys, cells = np.unique(cells * n_labels + labels + 1, return_inverse=True)
+        centres, sizes = group_centres(placed.points, cells)
+        linkage = ordinary.ward_in_parts(centres, sizes, keys % n_labels - 1, monitor.tick)
+    linkage[:, 2] = np.ldexp(linkage[:, 2], placed.exponent)
+    return linkage, cells

@@ -4,8 +4,7 @@ from itertools import islice
 
 import numpy as np
 
-from ..._common.numerics.kmeans import draw_centres
-from ..._common.numerics.kmeans import group_centres as group_centres
+from ..._common.numerics.kmeans import draw_centres, group_centres
 from ..._common.numerics.nearest import nearest
 from ..._common.runtime.monitor import Monitor
 from ..._common.types import Floats, Ints

@@ -7,12 +7,12 @@ and Ward's tree is built within the parts that remain.
 
 import numpy as np
 
+from ..._common.numerics.kmeans import group_centres
 from ..._common.runtime.monitor import Monitor
 from ..._common.types import Floats, Ints
 from ..._coordinates.placement import Placement
 from ..._valleys import constants, ordinary
 from ..._valleys.gaps import find_gap
-from .cells import group_centres
 
 
 def build_whitened_tree(

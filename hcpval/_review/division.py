@@ -1,0 +1,142 @@
+"""Divide proposed pieces at the gaps that the proposal missed.
+
+A valley at a fork of a tree is followed by going down that tree. A gap that stronger continuous
+variation hides runs across the tree, so it can be followed only where hcpval may build new trees.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._common.runtime.monitor import Monitor
+from .._common.types import Floats, Ints
+from .._coordinates.placement import Placement
+from .._valleys import constants, ordinary
+from .._valleys.forks import Forks, scan_forks
+from .._valleys.gaps import find_gap
+from .._valleys.layout import Layout, lay_out
+
+#: The grounds on which some observations are divided.
+HERE, BELOW, GAP = "valley here", "valley below", "gap"
+
+
+class Test(NamedTuple):
+    """A test of whether some observations are one cluster."""
+
+    ground: str
+    pvalue: float = math.nan
+    level: float = math.nan
+    statistic: float = math.nan
+    is_floor: bool = False  # whether the p-value is only an upper bound
+    divides: bool = True
+
+
+class Piece(NamedTuple):
+    """Observations that no test has divided."""
+
+    rows: Ints
+    trail: tuple[Test, ...] = ()  # the tests that set it apart, and any that then left it whole
+
+
+#: A proposal's own test of the rows under a node, given the p-value of the valley there.
+Proposal = Callable[[int, Ints, float], Test | None]
+
+
+class Search(NamedTuple):
+    """The observations under review, and the settings."""
+
+    placed: Placement
+    order: Ints  # the rows in a random order that does not depend on how they are numbered
+    alpha: float
+    min_size: int
+    monitor: Monitor
+    design: Floats | None = None  # (n, d): the covariates, whose effects have been removed
+    max_clusters: float = math.inf
+    cells: Ints | None = None  # the k-means cell of each row, if they are too many for a tree
+
+
+def descend(
+    search: Search, layout: Layout, forks: Forks, piece: Piece, propose: Proposal | None
+) -> list[Piece]:
+    """Go down a tree on a piece's rows while there is a valley at or beneath a fork, or a proposal.
+
+    Branches that are too small to be clusters, and lie above a fork, are left out of the pieces.
+    """
+    places = {node: i for i, node in enumerate(forks.nodes.tolist())}
+    levels = search.alpha / 2 * forks.share * len(piece.rows) / len(search.order)
+    has_valley_below = forks.above(forks.pvalue <= levels, layout)
+    ranks = np.empty_like(search.order)
+    ranks[search.order] = np.arange(len(ranks))
+    pieces, waiting = [], [(layout.root, piece.trail)]
+    while waiting:
+        search.monitor.tick()
+        node, trail = waiting.pop()
+        fork = layout.first_fork(node, places)
+        rows = piece.rows[layout.rows(layout.spans(fork or node))]
+        rows = search.order[np.sort(ranks[rows])]
+        if fork is None:
+            pieces.append(Piece(rows, trail))
+            continue
+        i = places[fork]
+        pvalue, level = float(forks.pvalue[i]), float(levels[i])
+        test = Test(HERE, pvalue, level, float(forks.depth[i]), divides=pvalue <= level)
+        if not test.divides and has_valley_below[i]:
+            test = test._replace(ground=BELOW, divides=True)
+        elif not test.divides and propose is not None:
+            test = propose(fork, rows, pvalue) or test
+        if test.divides:
+            waiting += [
+                (side, (*trail, test)) for side in sorted(layout.sides(fork), key=layout.start)
+            ]
+        else:
+            pieces.append(Piece(rows, (*trail, test)))
+    return pieces
+
+
+def divide(search: Search, pieces: list[Piece], propose: Proposal | None = None) -> list[Piece]:
+    """Divide at hidden gaps, and down Ward's tree in each part, until neither finds any more."""
+    done, waiting = [], [(it, False) for it in pieces]
+    while waiting:
+        piece, has_had_tree = waiting.pop()
+        if parts := split_at_gap(search, piece):
+            waiting += [(it, False) for it in parts]
+        elif has_had_tree:
+            done.append(piece)
+        elif len((parts := _descend_wards_tree(search, piece, propose))[0].rows) < len(piece.rows):
+            waiting += [(it, True) for it in parts]
+        else:
+            done += parts
+    return done
+
+
+def split_at_gap(search: Search, piece: Piece) -> list[Piece]:
+    """Return the two sides of a piece's hidden gap, or nothing if it has none."""
+    rows, points = piece.rows, search.placed.draws[0]
+    level = constants.WARNING_LEVEL * len(rows) / len(points)
+    gap = find_gap(points, rows, rows[:0], search.min_size, level)
+    if gap is None:
+        return []
+    is_beyond = gap.is_beyond(points.take(rows, 0))
+    if not search.min_size <= is_beyond.sum() <= len(rows) - search.min_size:
+        return []
+    is_first = is_beyond == is_beyond[0]
+    trail = (*(it for it in piece.trail if it.divides), Test(GAP, gap.pvalue, level))
+    return [Piece(rows[is_first], trail), Piece(rows[~is_first], trail)]
+
+
+def _descend_wards_tree(search: Search, piece: Piece, propose: Proposal | None) -> list[Piece]:
+    """The tree is built before ties are jittered, so identical rows stay together in it."""
+    rows, placed, leaves = piece.rows, search.placed, None
+    if search.cells is not None:
+        leaves = np.unique(search.cells[rows], return_inverse=True)[1]
+    if len(rows) < 2 * search.min_size or (leaves is not None and not leaves.any()):
+        return [piece]
+    points = placed.points.take(rows, 0)
+    linkage = ordinary.ward_of_groups(points, leaves, search.monitor.tick)
+    layout = lay_out(linkage[:, :2].astype(np.int64), leaves, np.arange(len(rows)))
+    draws = [points if it is placed.points else it.take(rows, 0) for it in placed.draws]
+    alpha = None if placed.has_grid else search.alpha  # a proposal then reads every p-value
+    forks = scan_forks(draws, layout, search.min_size, search.monitor, alpha=alpha)
+    return descend(search, layout, forks, piece, propose)

@@ -1,0 +1,130 @@
+"""Join neighbouring pieces until each pair of neighbours is two groups."""
+
+import math
+from collections.abc import Collection
+from itertools import product, takewhile
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse.csgraph import minimum_spanning_tree
+from scipy.spatial.distance import pdist, squareform
+
+from .._common.types import Floats, Ints
+from .._mixture.gaussians import inverse_root
+from .._valleys import limits
+from .._valleys.layout import cluster_rows
+from .division import Search, Test
+from .verdict import EXPLAINED, Comparison, Verdict
+
+#: The reason for a join that only keeps to the most clusters that the user allows.
+CAPPED = "over max_clusters"
+
+
+class Cluster(NamedTuple):
+    """One piece, or several that were joined."""
+
+    rows: Ints
+    trail: tuple[Test, ...]  # that of its largest piece
+    shared: tuple[Test, ...]  # the start of the trail that all its pieces have
+    join: Verdict | None = None  # the last one, or one that the covariates explained
+
+
+def common_start(first: tuple[Test, ...], second: tuple[Test, ...]) -> tuple[Test, ...]:
+    """Return the tests that two trails share. The last of them is the one that parted the two."""
+    pairs = zip(first, second, strict=False)
+    return tuple(test for test, _ in takewhile(lambda it: it[0] is it[1], pairs))
+
+
+class Joiner:
+    """The clusters so far, under numbers that are never used again after a join.
+
+    Neighbours are the edges of the minimum spanning tree of the centres. Distances are measured in
+    the spread within the pieces, so that two halves of a long group are nearest to each other.
+    """
+
+    def __init__(
+        self, search: Search, labels: Ints, clusters: list[Cluster], scores: Floats
+    ) -> None:
+        self._search, self._labels = search, labels.copy()
+        self._comparisons: dict[tuple[int, int], Comparison] = {}
+        members = cluster_rows(search.order, labels)
+        samples = [scores[it[: limits.MOST_READ]] for it in members]
+        means = np.array([it.mean(axis=0) for it in samples])
+        within = np.vstack([it - mean for it, mean in zip(samples, means, strict=True)])
+        degrees = max(len(within) - len(means), 1)
+        centres = means @ inverse_root(within.T @ within / degrees, degrees, means)
+        self._centres = list(centres)
+        self.clusters = {k: it._replace(rows=members[k]) for k, it in enumerate(clusters)}
+
+    def join_all(self, least: float = 0.0) -> Ints:
+        """Join pairs until each has the ``least`` strength, and return the labels."""
+        while len(self.clusters) > 1:
+            self._search.monitor.tick()
+            pairs = sorted(self.neighbours(), key=self._weakness, reverse=True)
+            if pair := self._first_to_join(pairs, least):
+                self._join(pair, self.verdict(pair))
+            elif len(self.clusters) > self._search.max_clusters:
+                self._join(pairs[0], Verdict(-math.inf, CAPPED))
+            else:
+                break
+        return np.where(self._labels < 0, -1, np.searchsorted(list(self.clusters), self._labels))
+
+    def neighbours(self) -> list[tuple[int, int]]:
+        """Return the pairs of neighbours, with the lower number first."""
+        numbers = np.array(list(self.clusters))
+        distances = squareform(pdist([self._centres[it] for it in numbers]) + 1)
+        edges = np.sort(np.column_stack(minimum_spanning_tree(distances).nonzero()))
+        return [(first, second) for first, second in numbers[edges].tolist()]
+
+    def nearest_pair(self, left: Collection[int], right: Collection[int]) -> tuple[int, int]:
+        """Return the nearest two clusters from two sets that have none in common."""
+        first, second = sorted(min(product(left, right), key=self._distance))
+        return first, second
+
+    def verdict(self, pair: tuple[int, int]) -> Verdict:
+        """Return whether two clusters are two groups."""
+        return self._compare(pair).verdict
+
+    def _first_to_join(self, pairs: list[tuple[int, int]], least: float) -> tuple[int, int] | None:
+        """Return the first pair that fails, or else the nearest that the covariates explain.
+
+        They also explain two different groups in two batches, so each group is put together first.
+        """
+        explained = []
+        for pair in pairs:
+            if self.verdict(pair).reason == EXPLAINED:
+                explained.append(pair)
+            elif self.verdict(pair).strength < least:
+                return pair
+        return min(explained, key=self._distance, default=None)
+
+    def _distance(self, pair: tuple[int, int]) -> float:
+        return math.dist(*(self._centres[it] for it in pair))
+
+    def _weakness(self, pair: tuple[int, int]) -> tuple[float, float]:
+        return self._compare(pair).pvalue, -self._distance(pair)
+
+    def _compare(self, pair: tuple[int, int]) -> Comparison:
+        if pair not in self._comparisons:
+            search, (first, second) = self._search, (self.clusters[it].rows for it in pair)
+            labels = self._labels[search.order]
+            others = search.order[(labels != pair[0]) & (labels != pair[1])]
+            self._comparisons[pair] = Comparison(
+                search.placed.draws, (first, second), others, search.design, search.min_size
+            )
+        return self._comparisons[pair]
+
+    def _join(self, pair: tuple[int, int], verdict: Verdict) -> None:
+        number, order = len(self._centres), self._search.order
+        sizes = [len(self.clusters[it].rows) for it in pair]
+        self._centres.append(np.average([self._centres[it] for it in pair], 0, sizes))
+        smaller, larger = sorted(map(self.clusters.pop, pair), key=lambda it: len(it.rows))
+        self._labels[smaller.rows] = self._labels[larger.rows] = number
+        rows = order[self._labels[order] == number]
+        for earlier in (smaller.join, larger.join):
+            verdict = earlier if earlier and earlier.reason == EXPLAINED else verdict
+        shared = common_start(smaller.shared, larger.shared)
+        self.clusters[number] = Cluster(rows, larger.trail, shared, verdict)
+        self._comparisons = {
+            key: it for key, it in self._comparisons.items() if not set(key) & set(pair)
+        }

@@ -1,0 +1,63 @@
+"""Review the clusters that the pooled tests propose, and make the tree follow the outcome."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._common.numerics.nearest import nearest
+from .._common.types import Floats, Ints
+from .._review.branches import cut_height
+from .._review.decisions import Decision, explain
+from .._review.division import Search, divide
+from .._review.review import pieces_of, review
+from .._valleys.forks import scan_forks
+from .._valleys.layout import lay_out
+from .._valleys.scene import Stored, store_scene
+from ._averaging import induced_tree, with_branches
+from ._counting import Outcome
+from ._summary import Average, Summary, rows_of_tests, summarise
+
+
+class Reviewed(NamedTuple):
+    """The final clusters of the m reference observations. Rows are those of the summary's tree."""
+
+    summary: Summary
+    rows: Ints  # where the test of each k is drawn, or -1
+    decisions: list[Decision]
+    valleys: Floats  # (m - 1,): the p-value at each merge, or NaN if it has a small side
+    scene: Stored
+
+
+def review_consensus(
+    search: Search, average: Average, outcomes: list[Outcome], is_chained: bool
+) -> Reviewed:
+    """Return the outcome. No observation moves between the chains that single linkage makes."""
+    placed, min_size = search.placed, search.min_size
+    found = review(search, divide(search, pieces_of(search, average.labels)), not is_chained)
+    linkage = _follow(average, found.labels, placed.points)
+    summary = summarise(average._replace(linkage=linkage, labels=found.labels), min_size)
+    layout = lay_out(linkage[:, :2].astype(np.int64), None, search.order)
+    forks = scan_forks(placed.draws, layout, min_size, search.monitor)
+    rows = rows_of_tests(linkage, len(outcomes), min_size)
+    rejected = [row for row, it in zip(rows.tolist(), outcomes, strict=True) if it.pooled.rejects]
+    decisions = explain(found, layout, found.labels, min_size, set(rejected) - {-1})
+    scene = store_scene(placed.draws[0], layout, forks)
+    return Reviewed(summary, rows, list(decisions), forks.pvalues_by_row(layout), scene)
+
+
+def _follow(average: Average, labels: Ints, points: Floats) -> Floats:
+    """Return the average tree, changed as little as it takes for one height to give the labels."""
+    linkage, old = average.linkage, average.labels
+    if labels.max() == 0 or (np.array_equal(old, labels) and cut_height(linkage, labels) > 0):
+        return linkage
+    counts = np.zeros((old.max() + 2, labels.max() + 2), dtype=np.int64)
+    np.add.at(counts, (old, labels), 1)
+    is_native = (counts[:-1].argmax(axis=0)[labels] == old) | (counts.argmax(axis=1)[old] == labels)
+    is_native &= old >= 0
+    # One that moved goes beside its nearest neighbour, or it would join its cluster at the top.
+    hosts = np.arange(len(labels))
+    for k in range(labels.max() + 1):
+        natives, moved = (np.flatnonzero((labels == k) & it) for it in (is_native, ~is_native))
+        if natives.size and moved.size:
+            hosts[moved] = natives[nearest(points[moved], points[natives])[0]]
+    return with_branches(induced_tree(linkage, hosts), labels)

@@ -1,0 +1,123 @@
+"""Choose the clusters of one tree: the exact tests propose them, and the review decides."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._common.input.observations import Observations
+from .._common.report.alerts import Alert, Kind
+from .._common.runtime.monitor import Monitor
+from .._common.types import Floats, Ints, Mask, Metric
+from .._prepare.stage import place
+from .._randomized.engine.solving import MeanSolver
+from .._randomized.statistics.base import NO_VARIANCE
+from .._review.decisions import Decision, explain, explained_alerts
+from .._review.division import Search, Test
+from .._review.review import review_tree
+from .._valleys.constants import WARNING_LEVEL
+from .._valleys.forks import scan_forks
+from .._valleys.hidden_gaps import gap_alerts
+from .._valleys.layout import lay_out
+from ._sequential import Tested, alerts_of, search, search_small
+from ._spending import SpendingRule
+
+#: Tiny clusters give a warning if there are this many of them, and they make up half of K.
+_FEWEST_TINY = 3
+
+
+class Choice(NamedTuple):
+    """The clusters of one tree, and what led to them."""
+
+    labels: Ints
+    tests: list[Tested]
+    decisions: tuple[Decision, ...]
+    alerts: list[Alert]
+
+
+def set_up_review(
+    rule: SpendingRule,
+    given: Observations,
+    metric: Metric,
+    monitor: Monitor,
+    design: Floats | None = None,
+    recorded: Floats | None = None,
+) -> Search | None:
+    """Return what the review reads, if there is one. Its seed is fixed, so a tree has one K."""
+    if not rule.is_reviewed:
+        return None
+    rng = np.random.default_rng(0)
+    placed = place(given, metric, 0, rng, monitor, recorded)[0]
+    return Search(placed, rng.permutation(placed.order), rule.alpha, rule.min_size, monitor, design)
+
+
+def choose(
+    solver: MeanSolver, rule: SpendingRule, review: Search | None, n_workers: int, monitor: Monitor
+) -> Choice:
+    """Cut below the first merge that is rejected, and then review that cut."""
+    log, tests = solver.log, search(solver, rule, n_workers, monitor)
+    n = len(log.children) + 1
+    n_kept = tests[-1].row if tests and tests[-1].rejects else n - 1
+    if review is None:
+        labels = log.cut(n - n_kept)
+        return Choice(
+            labels, tests, (), alerts_of(tests, solver.rtol) + _unreviewed(labels, tests, rule)
+        )
+    tests += search_small(solver, rule, n_kept, n_workers, monitor)
+    rejected = {it.row: it for it in tests if it.rejects}
+    is_split = np.arange(2 * n - 1) >= n + n_kept  # for each node
+    for row, sides in enumerate(log.children.tolist()):
+        is_split[n + row] |= row in rejected or is_split[sides].any()
+
+    def propose(node: int, *_: object) -> Test | None:
+        test = rejected.get(node - n)
+        logs = (np.nan, np.nan) if test is None else (test.answer.log_pvalue, test.log_level)
+        return Test("exact test", *np.exp(logs)) if is_split[node] else None
+
+    layout, points = lay_out(log.children, None, review.order), review.placed.draws[0]
+    forks = scan_forks(review.placed.draws, layout, rule.min_size, monitor)
+    found = review_tree(review, layout, forks, propose)
+    decisions = tuple(explain(found, layout, found.labels, rule.min_size, rejected))
+    alerts = alerts_of(tests, solver.rtol) + explained_alerts(decisions)
+    valleys = forks.pvalues_by_row(layout)
+    unclear = [it.row for it in decisions if it.is_split and valleys[it.row] > WARNING_LEVEL]
+    if not any(it.kind is Kind.CONFOUNDED for it in alerts):
+        alerts += gap_alerts(points, layout, found.labels, unclear, rule.min_size)
+    if not len(forks.nodes):
+        alerts.append(_untested(rule.min_size))
+    return Choice(found.labels, tests, decisions, alerts)
+
+
+def are_tiny(sizes: Ints, n_min: float) -> Mask:
+    """Mask the untested clusters that hold at most two observations, or a hundredth of all."""
+    largest = min(n_min, max(2, sizes.sum() / 100)) if len(sizes) > 1 else 0
+    return np.asarray(sizes <= largest)
+
+
+def _untested(fewest: int) -> Alert:
+    message = (
+        f"No merge could be tested, so K = 1 says nothing about the data. A merge needs {fewest} "
+        "observations on each side, and enough in all for its test. If the linkage adds "
+        "observations one at a time, as single linkage often does, use 'ward'."
+    )
+    return Alert(Kind.UNTESTED, message)
+
+
+def _unreviewed(labels: Ints, tests: list[Tested], rule: SpendingRule) -> list[Alert]:
+    """Return the faults of the paper's algorithm that the review would have mended."""
+    if not tests:
+        return [_untested(int(rule.n_min) + 1)]
+    alerts, sizes, remedy = [], np.bincount(labels), "Leave spending out to have the cut reviewed."
+    if tests[-1].answer.status == NO_VARIANCE:
+        message = (
+            f"A merge has {NO_VARIANCE} in the direction that separates its sides, so it has no "
+            "p-value and was counted as a split. The guarantee does not cover this. Duplicate rows "
+            f"and discrete columns cause it. {remedy}"
+        )
+        alerts.append(Alert(Kind.NO_VARIANCE, message))
+    if (n_tiny := are_tiny(sizes, rule.n_min).sum()) >= max(_FEWEST_TINY, len(sizes) / 2):
+        message = (
+            f"{n_tiny} of the K = {len(sizes)} clusters are tiny. They are separate only because "
+            f"they join the tree late, and no test says that they are clusters. {remedy}"
+        )
+        alerts.append(Alert(Kind.UNASSIGNED, message))
+    return alerts

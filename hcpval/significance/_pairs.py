@@ -1,0 +1,39 @@
+"""Test each pair of clusters for a valley, and by the rotation test that they are one Gaussian."""
+
+import math
+
+import numpy as np
+
+from .._common.runtime.monitor import Monitor
+from .._randomized.engine.questions import Answer
+from .._randomized.statistics.base import OK
+from .._review.verdict import Comparison
+from .._valleys.layout import cluster_rows
+from ._record import Record
+from ._search.rotation import SampledTest
+
+#: A rotation test makes at most this multiple of ``n_resamples`` draws.
+_MOST_DRAWS = 10
+
+
+def compare_pairs(found: Record, pairs: list[tuple[int, int]], monitor: Monitor) -> list[Answer]:
+    """Return twice the smaller of each pair's two p-values, which allows for taking the smaller."""
+    scene, (n_resamples, *seed) = found._searched(), found._draws
+    order = np.random.default_rng(seed).permutation(scene.order)
+    members, answers = cluster_rows(order, found._unit_labels()), []
+    # There must be enough draws for a p-value that survives the adjustment for all the pairs.
+    n_draws = min(
+        max(n_resamples, math.ceil(4 * len(pairs) / found.alpha)), _MOST_DRAWS * n_resamples
+    )
+    sampled = SampledTest(n_draws, seed, monitor, map, found._unit_design())
+    for first, second in pairs:
+        sides = members[first], members[second]
+        test, statistic = "valley", math.nan
+        pvalue = Comparison([scene.points], sides, order[:0], None, found._min_size).pvalue
+        if pvalue * (n_draws + 1) > 1:  # Otherwise no rotation test could give a smaller one.
+            separation, outcome = sampled.run([scene.points], np.concatenate(sides), "gaussian")
+            if outcome.pvalue < pvalue:
+                test, statistic, pvalue = "rotation", separation, outcome.pvalue
+        log_pvalue = math.log(min(2 * pvalue, 1.0))
+        answers.append(Answer(test, statistic, OK, log_pvalue, math.nan, math.nan))
+    return answers
