@@ -102,11 +102,11 @@ def named(draws: int) -> Iterator[Row]:
             tables.mixture(simplex(3, 3, 8), 50),
             partial(one_tree, method="single"),
         ),
-        "4 topics of short texts, cosine": (
+        "short texts, cosine": (
             tables.short_texts,
             partial(significant, metric="cosine"),
         ),
-        "4 topics of short texts, no metric": (tables.short_texts, significant),
+        "short texts, no metric": (tables.short_texts, significant),
         "4 autocorrelated blocks, correlation": (
             tables.autocorrelated_blocks,
             partial(significant, metric="correlation"),

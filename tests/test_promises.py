@@ -29,7 +29,7 @@ SIGNATURES = {
     for name, arguments in json.loads((DATA / folder / "signatures.json").read_text()).items()
 }
 #: The released values of these arguments keep their meaning, but the defaults have changed.
-NEW_DEFAULTS = {"null"}
+NEW_DEFAULTS = {"null", "tau"}
 #: These are computed when they are read, so their last digits may depend on the processor.
 RECOMPUTED = {"log_probability", "pvalue", "naive_pvalue", "adjusted_pvalue", "log_adjusted_pvalue"}
 

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from .._common.numerics.components import principal_axes
+from .._common.numerics.components import centre, principal_axes
+from .._common.numerics.rounding import extent
 from .._common.types import Floats, Ints
 
 #: There is one component for every ``_ROWS_PER_COMPONENT`` rows, up to ``_MOST_COMPONENTS``.
@@ -41,16 +42,13 @@ class Subspace(NamedTuple):
 
 def fit_subspace(rows: Floats, fewest: int) -> Subspace:
     """Return the leading components, of which there are ``fewest`` or more if the rank allows."""
-    # A constant column has exactly its value as its mean, if the first row is subtracted first.
-    centred = rows - rows[0]
-    scale = float(max(centred.max(), -centred.min())) or 1.0
+    centred, mean = centre(rows)
+    scale = extent(centred) or 1.0
     centred /= scale
-    shift = centred.mean(axis=0)
-    centred -= shift
     wanted = max(fewest, min(len(rows) // _ROWS_PER_COMPONENT, _MOST_COMPONENTS))
     singular, axes = principal_axes(centred, wanted)
     rank = np.count_nonzero(singular > ROUNDING * np.sqrt(len(rows)))
-    return Subspace(rows[0] + shift * scale, scale, axes[: max(rank, 1)].copy())
+    return Subspace(mean, scale, axes[: max(rank, 1)].copy())
 
 
 def held_out(subspace: Subspace, rows: Floats, labels: Ints) -> tuple[Floats, Floats]:

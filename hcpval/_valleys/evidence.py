@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._common.numerics.components import centre
 from .._common.numerics.rounding import extent
 from .._common.types import Floats, Mask
 from .._kernels.separation.valley import STARTS, deepest
@@ -79,15 +80,13 @@ class Line(NamedTuple):
 
 def line_through(rows: Floats, n_left: int) -> Line | None:
     """Place the rows, whose first ``n_left`` are one side. None if there can be no valley."""
-    centred = rows - rows[0]
-    offset = centred.sum(axis=0) / len(rows)
-    centred -= offset
+    centred, mean = centre(rows)
     scale = extent(centred)
     if min(n_left, len(rows) - n_left) < 2 or scale == 0:
         return None
     centred /= scale
     scores, direction = fit_sides(centred, n_left)
-    return Line(centred, n_left, rows[0] + offset, scale, direction, scores)
+    return Line(centred, n_left, mean, scale, direction, scores)
 
 
 def find_valley(rows: Floats, n_left: int, others: Floats | None = None) -> Valley:

@@ -31,7 +31,7 @@ def consensus_clusters(
     sample_size: int | Literal["auto"] | None = "auto",
     min_size: int = 3,
     max_clusters: int | None = None,
-    tau: Tau = "auto",
+    tau: Tau = "robust",
     covariance: Covariance = "auto",
     rng: Seed = None,
     n_jobs: int | None = None,
@@ -81,7 +81,7 @@ def consensus_clusters(
         In a sample it is scaled down in proportion, but not below 3.
     max_clusters : int, optional
         Report at most this many clusters, even if more are significant.
-    tau : "auto", "local" or float, default "auto"
+    tau : {"robust", "auto", "local"} or float, default "robust"
         The amount of randomization, as in `randomized_linkage`.
     covariance : {"auto", "full", "principal", "spherical"} or array_like, default "auto"
         As in `merge_pvalues`, except that "auto" keeps Hotelling's test for merges of 2p + 2

@@ -32,7 +32,7 @@ class Recipe(NamedTuple):
     def sampler(
         self, given: Observations, check_memory: Callable[[TreeSampler], object] = lambda _: None
     ) -> TreeSampler:
-        """Return a sampler that issues no warnings, since a consensus gives its own."""
+        """Return a sampler that issues no warnings, since the review follows what they tell of."""
         return TreeSampler(given, self.method, self.metric, self.tau, check_memory, warns=False)
 
 

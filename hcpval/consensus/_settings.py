@@ -24,7 +24,7 @@ class Settings(NamedTuple):
 
     method: Method = "ward"
     metric: Metric = "euclidean"
-    tau: Tau = "auto"
+    tau: Tau = "robust"
     covariance: Any = "auto"
     alpha: float = 0.05
     n_trees: int | None = None  # None for "auto"

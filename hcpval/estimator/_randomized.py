@@ -41,7 +41,7 @@ class RandomizedAgglomerativeClustering(Clusterer):
     metric : str or callable, default "euclidean"
         As in `hcpval.randomized_linkage` or, if `n_clusters` is given, "precomputed" for a square
         matrix of distances.
-    tau : "auto", "local" or float, default "auto"
+    tau : {"robust", "auto", "local"} or float, default "robust"
         The amount of randomization, as in `hcpval.randomized_linkage`.
     n_trees : int or "auto", default 1
         With one tree the answer depends on the seed. "auto", or any other number, gives the
@@ -107,7 +107,7 @@ class RandomizedAgglomerativeClustering(Clusterer):
         *,
         linkage: Method = "ward",
         metric: Metric = "euclidean",
-        tau: Tau = "auto",
+        tau: Tau = "robust",
         n_trees: int | Literal["auto"] = 1,
         sample_size: int | Literal["auto"] | None = "auto",
         whiten: bool | int = False,

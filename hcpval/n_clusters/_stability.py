@@ -137,7 +137,7 @@ def cluster_stability(
     *,
     n_runs: int = 100,
     n_clusters: int | None = None,
-    tau: Tau = "auto",
+    tau: Tau = "robust",
     rng: Seed = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
@@ -162,7 +162,7 @@ def cluster_stability(
     n_clusters : int, optional
         Cut every tree into this many clusters, and test nothing. By default K is estimated in
         each run, and every tree is cut at the commonest estimate.
-    tau : "auto", "local" or float, default "auto"
+    tau : {"robust", "auto", "local"} or float, default "robust"
         The amount of randomization, as in `randomized_linkage`.
     rng : int, numpy.random.Generator or None, optional
         The source of the trees.

@@ -23,7 +23,7 @@ from ._trees.building import build_on_clusters, choose_leaves
 
 #: The rotation test is made only on this share of the observations or more. It would otherwise cut
 #: a large flat cluster into many pieces, each at a small level, only for the review to join them.
-_LEAST_SHARE = 0.08
+_LEAST_SHARE = 0.1
 _TEST_NAMES = {ROTATION: "rotation", GAP: GAP}
 
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._common.numerics.components import count_components, principal_axes
+from ..._common.numerics.components import centre, count_components, principal_axes
 from ..._common.numerics.regression import find_basis, remove_least_squares
 from ..._common.numerics.rounding import EPS, column_sizes, extent
 from ..._common.runtime.monitor import Monitor
@@ -57,8 +57,7 @@ class RotationTest:
         if design is not None and design.size:
             rows, self._basis = remove_least_squares(rows, design), find_basis(design).vectors
         n_free = self._size - 1 - self._basis.shape[1]
-        centred = rows - rows[0]
-        centred -= centred.mean(axis=0)
+        centred = centre(rows)[0]
         self.statistic, self._variances = 0.0, np.empty(0)
         scale = extent(centred)
         if scale == 0 or n_free < 1:
