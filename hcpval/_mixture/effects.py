@@ -174,7 +174,12 @@ def _search(sample: Sample, starts: Floats) -> list[Fit]:
         fits.sort(key=lambda it: it.score)
         if fits[0] is best:
             break
-    return fits
+    # Batches that hold two groups each fit the reflection of the groups exactly as well.
+    held = sample.in_batch @ fits[0].memberships.T > 1
+    if sample.batches.any() and np.median(held.sum(axis=1)) <= 2 < starts.shape[1]:
+        reflected = match_batches(sample, fits[0]._replace(means=-fits[0].means))
+        fits += refine(sample, indicators([reflected], starts.shape[1]), _LATER_STEPS)
+    return sorted(fits, key=lambda it: it.score)
 
 
 def _splits(rows: Floats, groups: Ints, k: int) -> Iterator[Ints]:

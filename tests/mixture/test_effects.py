@@ -48,6 +48,15 @@ def test_batches_that_share_one_group_are_matched_by_the_smaller_effect(counts):
     assert shares_left(lambda rng: batches.mixed(counts, rng, gap=30.0)).max() < 0.01
 
 
+def test_a_triangle_of_groups_that_is_matched_as_its_reflection_has_a_rival():
+    for seed in range(100, 130):
+        rng = np.random.default_rng(seed)
+        data, levels, truth = batches.SCENARIOS["three batches that each lack a group"](rng)
+        design = batches.coded(levels)
+        effects = estimate_effects(data, design, rng)
+        assert effects.rivals or batches.share_left(data, design, truth, effects.slopes) < 0.01
+
+
 def test_replicates_that_live_in_one_batch_do_not_absorb_its_effect():
     assert np.median(shares_left(batches.replicates)) < 0.03
 
