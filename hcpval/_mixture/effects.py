@@ -20,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.cluster import hierarchy
 
-from .._common.numerics.components import principal_axes
+from .._common.numerics.components import centre, principal_axes
 from .._common.numerics.kmeans import draw_centres
 from .._common.numerics.nearest import nearest
 from .._common.numerics.regression import find_basis
@@ -60,8 +60,7 @@ class Effects(NamedTuple):
 
 def estimate_effects(data: Floats, design: Floats, rng: np.random.Generator) -> Effects:
     """Return the slopes of ``data``, (n, p), on ``design``, (n, d), which has no intercept."""
-    n, centred = len(data), data - data[0]  # so that a constant column becomes exactly 0
-    centred -= centred.mean(axis=0)
+    n, centred = len(data), centre(data)[0]
     basis, to_basis = find_basis(design).standardised()
     memberships, rivals = _find_groups(centred, design, basis, rng)
     slopes = basis.T @ centred / n
@@ -120,8 +119,7 @@ def _components(data: Floats, basis: Floats) -> Floats:
     """Return the (p, q) map to the leading components of the residuals, at unit variance."""
     n, d = basis.shape
     most = min(_MOST_COMPONENTS, (n - 1 - d) // _ROWS_PER_COMPONENT)
-    centred = data - data[0]
-    centred -= centred.mean(axis=0)
+    centred = centre(data)[0]
     unit = np.abs(centred).max()
     if most < 1 or unit == 0:
         return np.zeros((data.shape[1], 0))

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import linalg
 
 from ..types import Floats, Ints
+from .components import centre
 from .rounding import column_sizes, rank_tolerance
 
 #: A column depends on others if its residual after regression on them is at most this share of its
@@ -97,13 +98,11 @@ def remove_least_squares(data: Floats, design: Floats) -> Floats:
     basis = find_basis(design)
     exponents = np.frexp(column_sizes(data))[1]
     scaled = np.ldexp(data, -exponents)  # This is exact, and keeps every sum from overflowing.
-    residuals = scaled - scaled[0]
-    shift = residuals.mean(axis=0)
-    residuals -= shift
+    residuals, mean = centre(scaled)
     centred = basis.columns - basis.columns.mean(axis=0)
     for _ in range(2 if centred.size else 0):  # The second pass removes the first's rounding.
         slopes = np.linalg.solve(basis.vectors.T @ centred, basis.vectors.T @ residuals)
         residuals -= np.einsum("ij,jk->ik", centred, slopes)  # BLAS rounds each row differently.
     residuals[:, np.linalg.norm(residuals, axis=0) <= rank_tolerance(len(data), 1)] = 0.0
-    corrected: Floats = np.ldexp(residuals + (scaled[0] + shift), exponents)
+    corrected: Floats = np.ldexp(residuals + mean, exponents)
     return corrected
