@@ -32,7 +32,9 @@ WIDE = [
 VALID = [
     *itertools.starmap(
         Null,
-        itertools.product(("spherical", "full", "known"), ("root", "lower", "pair"), ("auto", 0.1)),
+        itertools.product(
+            ("spherical", "full", "known"), ("root", "lower", "pair"), ("robust", 0.1)
+        ),
     ),
     *(Null(method=method) for method in OTHER_METHODS),
     *(Null("full", where, noise=noise) for noise in TRANSFORMED for where in ("root", "lower")),
@@ -53,6 +55,12 @@ VALID = [
     ),
     *(Null(tau="local", method=method) for method in OTHER_METHODS),
     Null(tau="local", n=200),
+    *(
+        Null(where=where, method=it, p=1)
+        for it in ("ward", "single")
+        for where in ("root", "lower")
+    ),
+    *(Null(where=where, tau="auto") for where in ("root", "lower", "pair")),
 ]
 INVALID = [
     *(Null("spherical", noise=noise) for noise in TRANSFORMED),
@@ -64,7 +72,7 @@ FAMILIES = [
     *(
         Null(it, rule, tau, p=2)
         for rule in ("even", "paper")
-        for it, tau in (("auto", "auto"), ("spherical", 0.1))
+        for it, tau in (("auto", "robust"), ("spherical", 0.1))
     ),
     Null(where="even", noise="correlated"),
     *(Null(where="even", noise=it, n=200, p=2) for it in ("spherical", "heavy tails", "uniform")),

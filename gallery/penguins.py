@@ -15,7 +15,7 @@ standardised = (X - X.mean()) / X.std()
 paper = {"covariance": "spherical", "spending": "paper"}
 analyses = {
     "The paper's settings: complete linkage, millimetres": (X, "complete", 0.1, paper),
-    "The defaults: Ward, standardised columns": (standardised, "ward", "auto", {}),
+    "The defaults: Ward, standardised columns": (standardised, "ward", "robust", {}),
 }
 _, axes = plt.subplots(2, figsize=(8, 7), layout="constrained")
 for ax, (name, (data, method, tau, options)) in zip(axes, analyses.items(), strict=True):

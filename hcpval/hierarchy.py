@@ -27,7 +27,7 @@ def randomized_linkage(
     metric: Metric = "euclidean",
     optimal_ordering: bool = False,
     *,
-    tau: Tau = "auto",
+    tau: Tau = "robust",
     heights: Heights = "monotone",
     rng: Seed = None,
     covariates: Any = None,
@@ -35,8 +35,8 @@ def randomized_linkage(
     """Cluster hierarchically, with just enough randomness to make the merges testable.
 
     Each step draws a pair of clusters with probability proportional to ``exp(-d / T)``. Here d is
-    their dissimilarity, and the temperature T is `tau` times the mean dissimilarity of all pairs.
-    The draw is exact, and takes O(n²) time and memory.
+    their dissimilarity, and the temperature T is a small share of a mean dissimilarity of the pairs,
+    which `tau` sets. The draw is exact, and takes O(n²) time and memory.
 
     Parameters
     ----------
@@ -53,12 +53,14 @@ def randomized_linkage(
         ignored for condensed input.
     optimal_ordering : bool, default False
         Whether to flip branches so that neighbouring leaves are close. This is slow for large n.
-    tau : {"auto", "local"} or float, default "auto"
+    tau : {"robust", "auto", "local"} or float, default "robust"
         The amount of randomization. More of it gives more powerful tests and a less accurate tree.
-        "auto" is ``0.65 * clip(sd / mean, 0.01, 0.6) / ln(n)``, with the mean and the standard
-        deviation of the distances. "local" lets T grow with d, which protects nearby groups from
-        distant groups and outliers, but has much less power at the top merges, which join several
-        groups. 0 returns exactly SciPy's tree, which only `significant_clusters` can test.
+        "robust" joins identical observations first, and then takes T from the nearer pairs, so that
+        outliers and distant groups do not disturb the rest of the tree. A number is the paper's
+        rule, in which T is tau times the plain mean. "auto" is that rule with
+        ``tau = 0.65 * clip(sd / mean, 0.01, 0.6) / ln(n)``, from the mean and the standard
+        deviation of the distances. "local" lets T grow with d, and has much less power at the top
+        merges. 0 returns exactly SciPy's tree, which only `significant_clusters` can test.
     heights : {"monotone", "raw"}, default "monotone"
         Random merges do not come in order of dissimilarity. "monotone" gives merge t the t-th
         smallest dissimilarity as its height, so that SciPy's cuts follow the order of merging.
@@ -87,8 +89,8 @@ def randomized_linkage(
     Warns
     -----
     AssumptionWarning
-        If gross outliers or distant groups raise T so much that nearby groups are mixed up, or if
-        a covariate that was read as linear seems to hold batch numbers.
+        If a covariate that was read as linear seems to hold batch numbers or, with a `tau` other
+        than "robust", if outliers or distant groups raise T so much that nearby groups mix.
     ConfoundingWarning
         If removing the covariates has probably removed real groups too.
     scipy.cluster.hierarchy.ClusterWarning
@@ -102,7 +104,7 @@ def randomized_linkage(
 
     Notes
     -----
-    The randomization is that of Wu, Bien and Panigrahi [1]_. The rules "auto" and "local", and the
+    The randomization is that of Wu, Bien and Panigrahi [1]_. The named rules for `tau`, and the
     treatment of covariates, are this package's own.
 
     Covariates that are text, booleans or categories get one effect for each level. So do whole
@@ -135,11 +137,11 @@ def randomized_linkage(
     >>> batch = np.repeat(["a", "b"], 30)
     >>> X = np.random.default_rng(0).normal(size=(60, 3)) + 10 * (batch == "b")[:, None]
     >>> Z, log = hcpval.randomized_linkage(X, "ward", rng=0)
-    >>> hcpval.estimate_n_clusters(log).n_clusters
-    2
+    >>> print(hcpval.merge_pvalues(log, rows=-1).pvalue < 0.05)
+    [ True]
     >>> Z, log = hcpval.randomized_linkage(X, "ward", rng=0, covariates=batch)
-    >>> hcpval.estimate_n_clusters(log).n_clusters
-    1
+    >>> print(hcpval.merge_pvalues(log, rows=-1).pvalue < 0.05)
+    [False]
     """
 
     @records_warnings

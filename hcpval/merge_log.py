@@ -42,8 +42,9 @@ class MergeLog(DrawnTree, Warned):
     dissimilarity : ndarray of shape (n - 1,)
         Each merge's own dissimilarity, whichever heights `linkage` shows.
     temperature : ndarray of shape (n - 1,)
-        The temperature at which each merge was drawn: tau times the mean dissimilarity of the
-        pairs. With ``tau="local"``, it is the temperature at the merge's own dissimilarity.
+        The temperature at which each merge was drawn: a share of a mean dissimilarity of the pairs.
+        With ``tau="robust"``, it is 0 for merges of identical observations. With ``tau="local"``,
+        it is the temperature at the merge's own dissimilarity.
     log_probability : ndarray of shape (n - 1,)
         The log probability of each merge given the earlier ones. It is computed on first use.
     linkage : ndarray of shape (n - 1, 4)
@@ -110,9 +111,10 @@ class MergeLog(DrawnTree, Warned):
             The linkage method with which the tree was drawn.
         metric : str or callable, default "euclidean"
             The metric with which the tree was drawn.
-        tau : {"auto", "local"} or float
-            The randomization with which the tree was drawn. Like the other settings, it may be a
-            0-d array from `numpy.load`.
+        tau : {"robust", "auto", "local"} or float
+            The randomization with which the tree was drawn, which is the `tau` of its log. It has
+            no default, because that of `randomized_linkage` was "auto" before version 0.4.0. Like
+            the other settings, it may be a 0-d array from `numpy.load`.
         heights : {"monotone", "raw"}, default "monotone"
             The heights to put in `linkage`, as in `randomized_linkage`.
         covariates : array_like, Series, DataFrame, str or list of str, optional
@@ -138,7 +140,7 @@ class MergeLog(DrawnTree, Warned):
         >>> import hcpval, numpy as np
         >>> X = np.random.default_rng(0).normal(size=(20, 2))
         >>> Z, log = hcpval.randomized_linkage(X, "ward", rng=0)
-        >>> again = hcpval.MergeLog.from_linkage(X, Z, "ward", tau="auto")
+        >>> again = hcpval.MergeLog.from_linkage(X, Z, "ward", tau=log.tau)
         >>> np.allclose(again.linkage, Z)
         True
         """
@@ -155,7 +157,7 @@ class MergeLog(DrawnTree, Warned):
         rule = rule.for_data(values, n)
         dissimilarity, temperature, log_probability = trace(pairs, scaled, children, method, rule)
         if rule.is_random:
-            question_origin(pairs, children, method, rule.tau, log_probability.sum())
+            question_origin(values, pairs, scaled, children, method, rule, log_probability.sum())
         matrix = tree.linkage_matrix(children, dissimilarity, order if rule.is_random else "raw")
         log = cls._assemble(given, matrix, dissimilarity, temperature, (method, metric, rule.tau))
         log = replace(log, **correction.log_fields())

@@ -26,7 +26,7 @@ __all__ = ["datasets", "merge_logs"]
 
 _SEEDS = st.integers(0, 2**32 - 1)
 _METHODS: tuple[Method, ...] = get_args(MethodName)
-_RULES: tuple[Tau, ...] = ("auto", "local")
+_RULES: tuple[Tau, ...] = ("robust", "auto", "local")
 
 
 def datasets(
@@ -99,7 +99,7 @@ def merge_logs(
     methods : sequence of str or of callable, optional
         The linkage methods to choose from. The default is all eight.
     taus : hypothesis.strategies.SearchStrategy, optional
-        A strategy for tau. By default it is "auto", "local", or a number from 0.01 to 5.
+        A strategy for tau. By default it is any named rule, or a number from 0.01 to 5.
     covariates : bool, default False
         Whether to draw each tree with random covariates: up to three batches and, from six
         observations on, one continuous variable.

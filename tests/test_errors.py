@@ -120,4 +120,4 @@ def test_trees_that_cannot_be_tested(function):
 )
 def test_a_z_that_does_not_fit(Z, message):
     with pytest.raises(ValueError, match=message):
-        hcpval.MergeLog.from_linkage(X[:3], Z, "ward", tau="auto")
+        hcpval.MergeLog.from_linkage(X[:3], Z, "ward", tau="robust")

@@ -81,7 +81,7 @@ def test_names_for_ape_hold_no_ascii_apostrophe():
         text = hcpval.to_newick(tree(data), quote_underscores=False)
     assert "'" not in text
     assert sorted(hcpval.from_newick(text).names) == ["Crohn\u2019s", "plain", "\u2019t_Zandt"]
-    again = hcpval.MergeLog.from_linkage(data, text, "ward", tau="auto")
+    again = hcpval.MergeLog.from_linkage(data, text, "ward", tau="robust")
     assert_array_equal(again.children, tree(data).children)
 
 

@@ -18,7 +18,7 @@ X = blobs(40, 3, 6)[0]
 
 
 @pytest.mark.parametrize("method", slow.METHODS)
-@pytest.mark.parametrize("tau", ["auto", "local", 0.1])
+@pytest.mark.parametrize("tau", ["robust", "auto", "local", 0.1])
 def test_a_saved_tree_gives_the_same_results(method, tau, tmp_path):
     log = tree(X, method, tau=tau)
     np.savez(tmp_path / "tree.npz", X=X, Z=log.linkage[:, :2], method=method, tau=tau)
@@ -75,10 +75,10 @@ def test_results_are_frozen_and_picklable():
 
 def test_a_tree_from_scipy_is_questioned():
     with pytest.warns(UserWarning, match="SciPy's ordinary tree"):
-        MergeLog.from_linkage(X, hierarchy.linkage(X, "ward"), "ward", tau="auto")
+        MergeLog.from_linkage(X, hierarchy.linkage(X, "ward"), "ward", tau="robust")
 
 
 def test_shuffled_rows_are_questioned():
     shuffled = np.random.default_rng(0).permutation(X)
     with pytest.warns(UserWarning, match="too improbable"):
-        MergeLog.from_linkage(shuffled, tree(X).linkage, "ward", tau="auto")
+        MergeLog.from_linkage(shuffled, tree(X).linkage, "ward", tau="robust")

@@ -70,7 +70,10 @@ def test_a_pvalue_ignores_later_merges(log, covariance, data):
 
 
 @given(
-    merge_logs(datasets(max_rows=60), taus=st.sampled_from(["auto", "local"]) | st.floats(1e-3, 5))
+    merge_logs(
+        datasets(max_rows=60),
+        taus=st.sampled_from(["robust", "auto", "local"]) | st.floats(1e-3, 5),
+    )
 )
 def test_fast_equals_slow(log):
     expected = slow.log_probabilities(
@@ -107,7 +110,7 @@ def test_messy_data_give_no_nan_without_a_status(log, covariance):
             st.tuples(st.integers(2, 7), st.integers(1, 3)),
             elements=st.floats(-1e300, 1e300),
         ),
-        taus=st.sampled_from(["auto", "local"]) | st.floats(1e-12, 1e6),
+        taus=st.sampled_from(["robust", "auto", "local"]) | st.floats(1e-12, 1e6),
     ),
     COVARIANCES,
 )

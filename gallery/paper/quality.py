@@ -29,7 +29,7 @@ def quality(rng: np.random.Generator, delta: float, taus: tuple) -> list:
     return scores
 
 
-taus, deltas = (0, *TAUS, "auto"), np.arange(2, 11, 2)
+taus, deltas = (0, *TAUS, "robust"), np.arange(2, 11, 2)
 by_tau = simulate(quality, repetitions(500), 6, taus)
 by_delta = np.array([simulate(quality, repetitions(500), int(it), (0, 0.1)) for it in deltas])
 

@@ -161,8 +161,8 @@ def test_the_log_keeps_what_rebuilds_it():
     assert expected.n_clusters == 2 and "Covariates: batch" in str(expected)
     for again in (
         pickle.loads(pickle.dumps(log)),
-        hcpval.MergeLog.from_linkage(X, Z, "ward", tau="auto", covariates=covariates),
-        hcpval.MergeLog.from_linkage(log.data, Z, "ward", tau="auto", covariates=log.design),
+        hcpval.MergeLog.from_linkage(X, Z, "ward", tau="robust", covariates=covariates),
+        hcpval.MergeLog.from_linkage(log.data, Z, "ward", tau="robust", covariates=log.design),
     ):
         assert_allclose(hcpval.estimate_n_clusters(again).log_pvalue, expected.log_pvalue)
     assert b"hcpval._" not in pickle.dumps(expected)

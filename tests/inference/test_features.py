@@ -76,7 +76,7 @@ def test_the_estimated_test_follows_its_definition():
     X, sides = log.data, [np.flatnonzero(log.cut(2) == it) for it in (0, 1)]
     found, checked = compare_features(log, 2), 0
     for j in range(3):
-        twin = slow.FeatureTwin(X, *sides, np.cov(X.T), j, log.children[:-1], "ward", "auto")
+        twin = slow.FeatureTwin(X, *sides, np.cov(X.T), j, log.children[:-1], "ward", log.tau)
         outer = twin.tails(0)[int(twin.gap > 0)]
         if (twin.gap / twin.sd) ** 2 < 15 / 2 and outer < 0.5:  # between is under half the total
             checked += 1
@@ -177,7 +177,7 @@ def test_features_by_name_or_position_and_with_workers():
         assert_array_equal(getattr(some, name), getattr(everything, name)[[2, 0]])
     assert everything.adjusted_pvalue[0] == pytest.approx(3 * everything.pvalue[0])
     assert (
-        hcpval.MergeLog.from_linkage(FRAME, log.linkage, "ward", tau="auto").feature_names[0]
+        hcpval.MergeLog.from_linkage(FRAME, log.linkage, "ward", tau="robust").feature_names[0]
         == "length"
     )
 

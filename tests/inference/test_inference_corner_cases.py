@@ -20,7 +20,7 @@ def test_a_feature_moves_the_others_by_a_known_covariance_matrix(unit):
     covariance = unit**2 * np.pad(COVARIANCE, (1, 0))
     found = hcpval.compare_features(log, 2, features=[2], covariance=covariance)
     sides = [np.flatnonzero(log.cut(2) == it) for it in (0, 1)]
-    twin = slow.FeatureTwin(X, *sides, COVARIANCE, 1, log.children[:-1], "average", "auto")
+    twin = slow.FeatureTwin(X, *sides, COVARIANCE, 1, log.children[:-1], "average", log.tau)
     assert found.difference[0] / unit == pytest.approx(twin.gap)
     assert found.pvalue[0] == pytest.approx(2 * twin.tails(0).min(), rel=1e-4)
 

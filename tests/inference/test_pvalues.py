@@ -70,7 +70,7 @@ def test_other_metrics(metric, covariance):
 def test_callables_agree_with_what_they_imitate():
     log = tree(blobs(10, 2, 3)[0], "average", metric="cityblock")
     method, metric = (lambda D, a, b: D[np.ix_(a, b)].mean()), (lambda u, v: abs(u - v).sum())
-    imitation = hcpval.MergeLog.from_linkage(log.data, log.linkage, method, metric, tau="auto")
+    imitation = hcpval.MergeLog.from_linkage(log.data, log.linkage, method, metric, tau="robust")
     assert_allclose(
         *(hcpval.merge_pvalues(it, -1).log_pvalue for it in (log, imitation)), atol=1e-6
     )

@@ -251,7 +251,7 @@ def test_every_refusal_of_an_ordinary_tree_points_here():
         with pytest.raises((TypeError, ValueError), match="significant_clusters"):
             hcpval.merge_pvalues(given)
     with pytest.warns(UserWarning, match="significant_clusters"):
-        hcpval.MergeLog.from_linkage(X, hierarchy.linkage(X, "ward"), "ward", tau="auto")
+        hcpval.MergeLog.from_linkage(X, hierarchy.linkage(X, "ward"), "ward", tau="robust")
 
 
 def test_the_bar_counts_draws(capsys):

@@ -59,7 +59,7 @@ def varied_row(seed):
     n = int(rng.integers(6, 26) if rng.random() < 0.9 else rng.integers(48, 60))
     widths = [p for p in (1, 1, 2, 2, 3, 5, 10, 50, 500) if covariance != "full" or p <= n - 2]
     p, separation = int(rng.choice(widths)), rng.choice([0, 0, 2, 4, 8, 15, 50, 1000])
-    tau = "auto" if rng.random() < 0.2 else float(np.exp(rng.uniform(np.log(1e-3), np.log(5))))
+    tau = "robust" if rng.random() < 0.2 else float(np.exp(rng.uniform(np.log(1e-3), np.log(5))))
     X, _ = blobs(n, p, separation, seed, k=int(rng.integers(2, 4)))
     with warnings.catch_warnings(action="ignore"):
         log = tree(X, method, seed, tau=tau)
@@ -75,7 +75,7 @@ def larger_row(seed):
     ]
     p, separation = int(rng.choice([2, 4, 6, 10, 20, 50, 400])), rng.choice([0, 0, 4, 8, 15, 50])
     X, _ = blobs(int(rng.integers(100, 300)), p, separation, seed, k=int(rng.integers(2, 4)))
-    tau = "auto" if rng.random() < 0.6 else float(np.exp(rng.uniform(np.log(3e-3), np.log(1))))
+    tau = "robust" if rng.random() < 0.6 else float(np.exp(rng.uniform(np.log(3e-3), np.log(1))))
     with warnings.catch_warnings(action="ignore"):
         log = tree(X * rng.lognormal(0, rng.choice([0, 1]), p), method, seed, tau=tau)
     testable = np.flatnonzero(log.sizes >= 3)
@@ -93,7 +93,7 @@ def lopsided_row(seed):
     X, _ = blobs(int(rng.integers(400, 600)), p, separation, seed, k=int(rng.integers(2, 4)))
     X[:3] += rng.normal(size=(3, p)) * rng.choice([0, 3, 10])
     X = X if rng.random() < 0.8 else np.round(3 * X)
-    tau = "auto" if rng.random() < 0.6 else float(np.exp(rng.uniform(np.log(3e-3), np.log(1))))
+    tau = "robust" if rng.random() < 0.6 else float(np.exp(rng.uniform(np.log(3e-3), np.log(1))))
     with warnings.catch_warnings(action="ignore"):
         log = tree(X * rng.lognormal(0, rng.choice([0, 1]), p), method, seed, tau=tau)
     rows = [it for it in np.flatnonzero(log.sizes >= 200) if min(map(len, log.members(it))) <= 4]

@@ -62,7 +62,7 @@ class Null(NamedTuple):
     where: str = (
         "root"  # "lower", "pair", a least size; or "even" or "paper", for the estimate of K
     )
-    tau: object = "auto"
+    tau: object = "robust"
     method: str = "ward"
     noise: str = "spherical"
     n: int = 30

@@ -20,6 +20,10 @@ from .schedule import Schedule, replay_matrices
 
 #: A tree that was really drawn as stated gets a warning with at most this log probability.
 _LOG_FALSE_ALARM = -25.0
+#: The two defaults that `tau` has had are easily confused. A tree favours the wrong one by these
+#: log odds with a probability of at most exp(-12), by Markov's inequality.
+_OTHER_DEFAULT: dict[Tau, Tau] = {"auto": "robust", "robust": "auto"}
+_LOG_ODDS = 12.0
 
 
 def require_memory(n: int, method: Method) -> None:
@@ -54,11 +58,18 @@ def trace(
 
 
 def question_origin(
-    pairs: Floats, children: Ints, method: Method, tau: Tau, log_probability: float
+    values: Floats,
+    pairs: Floats,
+    scaled: ScaledMetric,
+    children: Ints,
+    method: Method,
+    rule: Rule,
+    log_probability: float,
 ) -> None:
     """Warn about a tree that the stated procedure would practically never draw."""
     if log_probability > _LOG_FALSE_ALARM:
         return
+    tau = rule.tau
     n_live = np.arange(2, len(children) + 2)
     log_n_trees = np.log(0.5 * n_live * (n_live - 1)).sum()
     if log_probability + log_n_trees < _LOG_FALSE_ALARM:
@@ -68,7 +79,8 @@ def question_origin(
             f"tau={tau!r}, so its p-values would be invalid. Check those settings, any covariates, "
             "and the order of the rows of X.",
         )
-    elif isinstance(method, str) and method != "minimax":
+        return
+    if isinstance(method, str) and method != "minimax":
         greedy = hierarchy.linkage(pairs, method)[:, :2]
         if np.array_equal(np.sort(greedy), np.sort(children)):
             warn(
@@ -76,4 +88,14 @@ def question_origin(
                 f"Z is SciPy's ordinary tree, not one drawn with tau={tau!r}, so its p-values "
                 "would be invalid. Test it with hcpval.significant_clusters(X, Z), or cluster "
                 "again with hcpval.randomized_linkage.",
+            )
+            return
+    if other := _OTHER_DEFAULT.get(tau):
+        rival = rule_for(other, method).for_data(values, len(children) + 1)
+        if trace(pairs, scaled, children, method, rival)[2].sum() - log_probability > _LOG_ODDS:
+            warn(
+                Kind.IMPROBABLE_TREE,
+                f"Z is far more probable under tau={other!r} than under tau={tau!r}, and its "
+                "p-values are valid only with the tau that drew it. Pass the tau of the tree's "
+                "log. The default is 'robust' from version 0.4.0 on, and was 'auto' before.",
             )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._common.numerics.distances import count_pairs
-from ..._common.numerics.rounding import first_copies
+from ..._common.numerics.rounding import column_sizes, first_copies
 from ..._common.types import Floats, Ints
 from ..._kernels.condensed import row_offsets
 
@@ -35,11 +35,11 @@ def first_identical(values: Floats, n: int) -> Ints:
 def _levels(values: Floats) -> Floats:
     """Number the distinct values of each feature from 0."""
     order = np.argsort(values, axis=0)
-    halves = np.take_along_axis(values, order, axis=0) / 2  # whose differences cannot overflow
-    sizes = np.maximum(abs(halves[1:]), np.sort(abs(halves), axis=0)[len(values) // 2])
-    slack = np.minimum(_OF_SIZE * sizes, _OF_RANGE * (halves[-1] - halves[0]))
+    scaled = np.ldexp(np.take_along_axis(values, order, 0), -np.frexp(column_sizes(values))[1])
+    sizes = np.maximum(abs(scaled[1:]), np.sort(abs(scaled), axis=0)[len(values) // 2])
+    slack = np.minimum(_OF_SIZE * sizes, _OF_RANGE * (scaled[-1] - scaled[0]))
     levels = np.zeros(values.shape)
-    np.put_along_axis(levels, order[1:], np.cumsum(np.diff(halves, axis=0) > slack, 0), axis=0)
+    np.put_along_axis(levels, order[1:], np.cumsum(np.diff(scaled, axis=0) > slack, 0), axis=0)
     return levels
 
 

@@ -41,7 +41,7 @@ def test_a_written_tree_comes_back_and_is_matched_by_name(form, tmp_path):
     assert_allclose(squareform(hierarchy.cophenet(Z)), expected, atol=1e-12)
     found = hcpval.significant_clusters(X[::-1], given, rng=0)
     assert_array_equal(found.labels, TRUTH)
-    again = hcpval.MergeLog.from_linkage(X, given, "ward", tau="auto")
+    again = hcpval.MergeLog.from_linkage(X, given, "ward", tau="robust")
     assert_array_equal(again.children, log.children)
     drawn = hcpval.annotate_dendrogram(hierarchy.dendrogram(Z), given, found)
     assert {27, 28} <= drawn.texts.keys()
@@ -137,7 +137,7 @@ def test_leaves_may_be_numbered_from_0_or_from_1(first):
     log = tree(ROWS)
     text = hcpval.to_newick(log, labels=range(first, 30 + first))
     for data in (ROWS, pd.DataFrame(ROWS), pd.DataFrame(ROWS, range(first, 30 + first))):
-        again = hcpval.MergeLog.from_linkage(data, text, "ward", tau="auto")
+        again = hcpval.MergeLog.from_linkage(data, text, "ward", tau="robust")
         assert_array_equal(again.children, log.children)
     with pytest.raises(ValueError, match="row numbers, pass the data as an array"):
         hcpval.significant_clusters(X, text)

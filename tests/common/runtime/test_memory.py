@@ -33,7 +33,7 @@ def leave(monkeypatch):
 JOBS = {
     "tree": lambda log: tree(X),
     "minimax": lambda log: tree(X, "minimax"),
-    "stored tree": lambda log: hcpval.MergeLog.from_linkage(X, log.linkage, "ward", tau="auto"),
+    "stored tree": lambda log: hcpval.MergeLog.from_linkage(X, log.linkage, "ward", tau="robust"),
     "root": lambda log: hcpval.merge_pvalues(log, -1),
     "estimate": hcpval.estimate_n_clusters,
     "feature": lambda log: hcpval.compare_features(log, 3, features=[0]),

@@ -160,8 +160,9 @@ def test_each_draw_of_a_long_run_follows_the_softmax(method, tau):
     assert stats.kstest(transformed, "uniform").pvalue > 1e-3
 
 
-def test_identical_rows_are_merged_uniformly():
-    firsts = Counter(tuple(tree(np.ones((4, 2)), seed=seed).children[0]) for seed in range(600))
+def test_identical_rows_are_merged_uniformly_under_the_papers_rule():
+    logs = (tree(np.ones((4, 2)), seed=seed, tau="auto") for seed in range(600))
+    firsts = Counter(tuple(it.children[0]) for it in logs)
     assert len(firsts) == 6
     assert stats.chisquare(list(firsts.values())).pvalue > 1e-3
 
@@ -214,7 +215,7 @@ def test_automatic_tau_keeps_its_formula():
     for X in (blobs(30, 2, 0)[0], blobs(90, 2, 90, k=2)[0], np.eye(9)):
         d = pdist(X)
         tau = 0.65 * np.clip(d.std() / d.mean(), 0.01, 0.6) / np.log(len(X))
-        assert tree(X).temperature[0] == pytest.approx(tau * d.mean())
+        assert tree(X, tau="auto").temperature[0] == pytest.approx(tau * d.mean())
 
 
 @pytest.mark.parametrize(("p", "separation"), [(10, 6), (500, 15)])
