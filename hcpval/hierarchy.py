@@ -35,8 +35,8 @@ def randomized_linkage(
     """Cluster hierarchically, with just enough randomness to make the merges testable.
 
     Each step draws a pair of clusters with probability proportional to ``exp(-d / T)``. Here d is
-    their dissimilarity, and the temperature T is a small share of a mean dissimilarity of the pairs,
-    which `tau` sets. The draw is exact, and takes O(n²) time and memory.
+    their dissimilarity, and the temperature T is a small share of a mean dissimilarity of the
+    pairs, which `tau` sets. The draw is exact, and takes O(n²) time and memory.
 
     Parameters
     ----------

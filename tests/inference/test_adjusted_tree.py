@@ -61,7 +61,7 @@ def test_a_pair_of_clusters_equals_its_twin():
     found = hcpval.compare_clusters(log, 3)
     sides = (np.flatnonzero(found.labels == it) for it in (0, 2))
     path = slow.make_adjusted_path(X, D, *sides, "full")
-    expected = slow.log_pvalue(path, log.children[:-2], "ward", "auto", n_points=100)
+    expected = slow.log_pvalue(path, log.children[:-2], "ward", log.tau, n_points=100)
     assert found.log_pvalue[1] == pytest.approx(expected, abs=1e-4)
     assert "batch (3 levels), age (linear)" in str(found)
 

@@ -72,7 +72,7 @@ def test_with_no_selection_it_is_the_classical_test():
 
 
 def test_the_estimated_test_follows_its_definition():
-    log = tree(blobs(16, 3, 1)[0])
+    log = tree(blobs(16, 3, 1)[0], tau="auto")
     X, sides = log.data, [np.flatnonzero(log.cut(2) == it) for it in (0, 1)]
     found, checked = compare_features(log, 2), 0
     for j in range(3):

@@ -126,7 +126,7 @@ def test_comparisons_match_brute_force(covariance):
     for pair, log_pvalue in zip(result.pairs, result.log_pvalue, strict=True):
         sides = (np.flatnonzero(result.labels == label) for label in pair)
         path = slow.make_path(log.data, *sides, covariance)
-        expected = slow.log_pvalue(path, log.children[:15], "average", "auto", n_points=500)
+        expected = slow.log_pvalue(path, log.children[:15], "average", log.tau, n_points=500)
         assert log_pvalue == pytest.approx(expected, abs=1e-4)
 
 

@@ -47,7 +47,7 @@ class AdjustedNull(NamedTuple):
     where: str = "root"  # or "lower", "pair" or "feature"
     covariance: str = "auto"  # or "known"
     method: str = "ward"
-    tau: str = "auto"
+    tau: str = "robust"
 
     def test(self, log):
         """Test two clusters that are chosen by the merges conditioned on, and by nothing else."""
