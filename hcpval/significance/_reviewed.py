@@ -79,7 +79,7 @@ def _columns(tests: dict[Decision, Test], forks: Forks, layout: Layout) -> dict[
     valleys = forks.pvalues_by_row(layout)[rows]
     depths = dict(zip((forks.nodes - layout.n_leaves).tolist(), forks.depth, strict=True))
     for (it, test), valley in zip(tests.items(), valleys.tolist(), strict=True):
-        # A merge shows its own valley if no other test decided it, or if that is the gap which divided it.
+        # A merge shows its own valley if no other test decided it, or if that valley is its gap.
         lacks_test = test.ground in ("", BELOW) or (test.ground == HERE and not test.divides)
         if lacks_test or (test.ground == GAP and valley <= test.level):
             ground = BELOW if test.ground == BELOW else HERE
