@@ -6,13 +6,13 @@ from .._common.assumptions.shape import wide_sphere
 from .._common.report.alerts import Alert, Kind
 from .._review.decisions import explained_alerts
 from .._review.joining import CAPPED
+from .._review.rotation import NULLS
 from .._valleys.constants import WARNING_LEVEL
 from .._valleys.disagreements import contradictions
 from .._valleys.hidden_gaps import gap_alerts
 from ._problem import Problem
 from ._record import Record
 from ._request import AUTO, Request
-from ._search.rotation import NULLS
 from ._searches import Findings
 
 #: With this share of the observations unassigned, the tree says little about the clusters.

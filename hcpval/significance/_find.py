@@ -13,6 +13,7 @@ from .._common.runtime.monitor import Monitor
 from .._common.runtime.workers import count_workers, look_ahead, standing_threads
 from .._common.types import Metric, Null, Seed
 from .._prepare.stage import prepare
+from .._review.rotation import SampledTest
 from .._valleys.scene import store_scene
 from ..merge_log import MergeLog
 from ._alerts import result_alerts
@@ -22,7 +23,6 @@ from ._result import SignificantClusters
 from ._reviewed import search_with_review
 from ._search.contacts import gradient_pairs, part_any
 from ._search.descent import Settings
-from ._search.rotation import SampledTest
 from ._searches import Findings, search_under_null
 
 

@@ -7,10 +7,10 @@ import numpy as np
 from .._common.runtime.monitor import Monitor
 from .._randomized.engine.questions import Answer
 from .._randomized.statistics.base import OK
+from .._review.rotation import SampledTest
 from .._review.verdict import Comparison
 from .._valleys.layout import cluster_rows
 from ._record import Record
-from ._search.rotation import SampledTest
 
 #: A rotation test makes at most this multiple of ``n_resamples`` draws.
 _MOST_DRAWS = 10

@@ -19,12 +19,12 @@ from .._prepare.covariates import Correction
 from .._review import branches
 from .._review.decisions import Decision, is_close
 from .._review.joining import CAPPED
+from .._review.rotation import SampledTest
 from .._valleys.layout import Layout, cluster_rows
 from .._valleys.scene import Scene, Stored
 from .._valleys.tail import as_shown
 from .._views import TreeView
 from ._search.decision import combined
-from ._search.rotation import SampledTest
 
 NULL_WORDS = {
     "auto": "one group of any shape",

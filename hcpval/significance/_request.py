@@ -16,9 +16,9 @@ from .._common.scalars import unwrap
 from .._common.tree import relabel_leaves
 from .._common.types import Floats, Metric
 from .._prepare.subjects import group_subjects
+from .._review.rotation import NULLS
 from .._valleys import ordinary
 from ..merge_log import MergeLog
-from ._search.rotation import NULLS
 
 AUTO, UNIMODAL = "auto", "unimodal"
 

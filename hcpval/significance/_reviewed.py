@@ -12,12 +12,12 @@ from .._review.decisions import Decision, explain
 from .._review.division import BELOW, GAP, HERE, Piece, Search, Test, divide
 from .._review.joining import CAPPED
 from .._review.review import review, review_tree
+from .._review.rotation import SampledTest
 from .._valleys import constants, ordinary
 from .._valleys.forks import Forks, scan_forks
 from .._valleys.layout import Layout, lay_out
 from ._search.decision import ROTATION
 from ._search.descent import Settings
-from ._search.rotation import SampledTest
 from ._searches import Findings
 from ._trees.building import build_on_clusters, choose_leaves
 

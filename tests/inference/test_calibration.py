@@ -14,7 +14,9 @@ from tests.support.cases import blobs, tree
 from tests.support.null_models import TRANSFORMED, Null
 
 N_DRAWS = 400
-BASIC = itertools.product(("spherical", "full", "known"), ("root", "lower", "pair"), ("robust", 0.1))
+BASIC = itertools.product(
+    ("spherical", "full", "known"), ("root", "lower", "pair"), ("robust", 0.1)
+)
 
 
 def is_uniform(pvalues):

@@ -14,8 +14,8 @@ from sklearn.cluster import AgglomerativeClustering
 import hcpval
 from hcpval import AssumptionWarning, significant_clusters
 from hcpval._common.runtime.monitor import Monitor
+from hcpval._review.rotation import RotationTest
 from hcpval._valleys import ordinary
-from hcpval.significance._search.rotation import RotationTest
 from tests.support import slow
 from tests.support.cases import blobs, most, tree
 from tests.support.made import CLEAR, CLOUDS

@@ -9,7 +9,7 @@ import numpy as np
 from ..._common.runtime.monitor import Monitor
 from ..._common.tree import leaf_ranges, renumber
 from ..._common.types import Floats, Ints
-from .rotation import NOT_RUN, Outcome, RotationTest
+from ..._review.rotation import NOT_RUN, Outcome, RotationTest
 
 
 class Settings(NamedTuple):

@@ -15,7 +15,7 @@ from hcpval._randomized.precise import metrics
 from hcpval._randomized.weight import choice
 from hcpval._randomized.weight.evaluators import EVALUATORS
 from hcpval._randomized.weight.spaces import MetricSpace
-from hcpval.significance._search.rotation import RotationTest
+from hcpval._review.rotation import RotationTest
 from tests.support.cases import blobs, tree
 
 X = blobs(24, 3, 6)[0]

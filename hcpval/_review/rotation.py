@@ -13,13 +13,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._common.numerics.components import centre, count_components, principal_axes
-from ..._common.numerics.regression import find_basis, remove_least_squares
-from ..._common.numerics.rounding import EPS, column_sizes, extent
-from ..._common.runtime.monitor import Monitor
-from ..._common.types import Floats, Ints
-from ..._kernels.separation import wilks
-from ..._valleys import limits
+from .._common.numerics.components import centre, count_components, principal_axes
+from .._common.numerics.regression import find_basis, remove_least_squares
+from .._common.numerics.rounding import EPS, column_sizes, extent
+from .._common.runtime.monitor import Monitor
+from .._common.types import Floats, Ints
+from .._kernels.separation import wilks
+from .._valleys import limits
 
 #: How each null hypothesis fills a frame, before it is made orthonormal.
 NULLS: dict[str, Callable[..., Floats]] = {
