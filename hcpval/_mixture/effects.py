@@ -87,7 +87,7 @@ def _find_groups(
     # Ward's method and k-means see the components at their own lengths, as the trees will.
     lengths = 1 / np.linalg.norm(near_one(to_points), axis=0)
     searches = list(_improving_fits(sample, lengths, rng))
-    best, *others = searches[choose_fit(sample, [it[0] for it in searches])]
+    best, *others = searches[choose_fit(sample, [it[0] for it in searches], lengths)]
     if len(best.means) == 1:
         return np.ones((1, n)), ()
     rivals = []

@@ -61,29 +61,37 @@ class _Parts(NamedTuple):
         return float(distances.min(axis=1) @ np.sqrt(self.sizes))
 
 
-def choose_fit(sample: Sample, fits: list[Fit]) -> int:
+def choose_fit(sample: Sample, fits: list[Fit], lengths: Floats) -> int:
     """Return the position of the fit to use, among fits that have more and more groups.
 
     The finest fit is used if no batch has several groups of its own, and no level of a continuous
     covariate has any, as it would under a curved effect. Failing that, a fit replaces a coarser one
-    if its matches are confirmed, or if it brings the levels clearly closer together or needs a
-    clearly smaller effect.
+    if it clearly lowers the product of the levels' mismatch and the size of the effect. So does a
+    fit whose matches are confirmed, unless it goes further from least squares and yet leaves the
+    levels no closer in the data's own units, in which the features have these ``lengths``.
     """
     finest, factors = fits[-1], _factors(sample)
     allowed = [1 if it is sample.batches else 0 for it in factors]
     most = [_parts(sample, finest, it).count_private().max() for it in factors]
     if np.all(np.less_equal(most, allowed)):
         return len(fits) - 1
-    chosen, least = 0, math.inf
-    for position, fit in enumerate(fits):
-        moved = finest._replace(slopes=fit.slopes)
-        cost = math.prod(
-            _parts(sample, moved, it).mismatch() ** (1 / len(factors)) for it in factors
-        )
-        cost *= math.hypot(finest.length(fit.slopes), math.sqrt(len(finest.whitener)))
-        is_confirmed = all(_parts(sample, fit, it).are_confirmed(fit) for it in factors)
-        if is_confirmed or cost < _CLEARLY_LOWER * least:
-            chosen, least = position, cost
+
+    def mismatch(fit: Fit, scaling: Floats) -> float:
+        moved = finest._replace(slopes=fit.slopes, whitener=scaling)
+        each = (_parts(sample, moved, it).mismatch() for it in factors)
+        return math.prod(math.pow(it, 1 / len(factors)) for it in each)
+
+    effects = np.hypot([finest.length(it.slopes) for it in fits], math.sqrt(len(lengths)))
+    costs = effects * [mismatch(it, finest.whitener) for it in fits]
+    plain_mismatches = [mismatch(it, np.diag(lengths)) for it in fits]
+    departures = [finest.length(it.slopes - sample.plain_slopes) for it in fits]
+    chosen = 0
+    for new, fit in enumerate(fits):
+        helps = any(it[new] < it[chosen] for it in (plain_mismatches, departures))
+        if costs[new] < _CLEARLY_LOWER * costs[chosen] or (
+            helps and all(_parts(sample, fit, it).are_confirmed(fit) for it in factors)
+        ):
+            chosen = new
     return chosen
 
 
