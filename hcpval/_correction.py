@@ -78,8 +78,8 @@ def _removed_group_alerts(given: Floats, corrected: Floats, design: Floats) -> l
         f"{effects.n_groups} groups that are spread unevenly over the covariates, and least "
         f"squares takes {share:.0%} of the variance between them for the covariates' effect. The "
         "p-values remain valid, but the tree may miss or mix up those groups. Use "
-        "consensus_clusters with the same covariates, which estimates the effects and the groups "
-        "together."
+        "significant_clusters with the same covariates, which estimates the effects and the "
+        "groups together."
     )
     return [Alert(Kind.GROUPS_REMOVED, message)]
 

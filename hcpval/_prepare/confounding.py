@@ -52,7 +52,7 @@ def confounding_alerts(
     noise = units[some] - units[some[0]]
     noise -= group_centres(noise, own)[0][own]
     row_of_unit = np.unique(unit_of_row, return_index=True)[1]
-    for factor, columns in _terms(factors, correction.design):
+    for factor, columns in _terms(factors, correction.design, labels.max() == 0):
         codes = factor.codes[row_of_unit]
         # A subject lies in one cluster, so what varies within subjects is not confounded.
         if (codes[unit_of_row] != factor.codes).any():
@@ -69,9 +69,15 @@ def confounding_alerts(
     return alerts
 
 
-def _terms(factors: Sequence[Factor], design: Floats) -> Iterator[tuple[Factor, Ints]]:
-    """Yield each covariate that has levels, with the columns of the design that it determines."""
-    is_left = np.ones(design.shape[1], dtype=bool)
+def _terms(
+    factors: Sequence[Factor], design: Floats, is_one_cluster: bool
+) -> Iterator[tuple[Factor, Ints]]:
+    """Yield each covariate that has levels, with the columns of the design that it determines.
+
+    A continuous covariate with two ranges counts only beside one cluster. If clusters remain, its
+    slope within them has told them from its effect.
+    """
+    is_left = np.full(design.shape[1], is_one_cluster)
     for factor in factors:
         firsts = np.unique(factor.codes, return_index=True)[1]
         is_own = (design == design[firsts][factor.codes]).all(axis=0)
@@ -152,16 +158,6 @@ def _describe_clusters(factor: Factor, counts: Floats, tree: Floats) -> str:
         "covariate. A level that holds one cluster was matched to the cluster that needs the "
         "smallest correction. Check that against what you know."
     )
-
-
-def interaction_alerts(rows: Ints) -> list[Alert]:
-    """Return an alert for the merges inside clusters whose valley the covariates explain."""
-    message = (
-        f"A cluster holds a clear valley, at merge {listing(rows, 4)} of the tree, but the "
-        "covariates alone tell its two sides apart, so it is not counted. A covariate may act "
-        "differently in each cluster, or there may be a cluster that coincides with a batch."
-    )
-    return [Alert(Kind.CONFOUNDED, message)] if rows.size else []
 
 
 def rival_alerts(rivals: Sequence[Ints], labels: Ints) -> list[Alert]:

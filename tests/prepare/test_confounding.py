@@ -62,6 +62,11 @@ def test_a_continuous_covariate_that_takes_two_ranges_acts_as_two_batches():
     assert "a continuous covariate" in message
 
 
+def test_clusters_that_differ_in_a_continuous_covariate_are_not_reported():
+    data, age, truth = batches.older_group(np.random.default_rng(0), apart=8.0)
+    assert messages(data, age, truth) == []
+
+
 def test_a_covariate_that_varies_within_subjects_is_not_confounded():
     data, levels = two_batches(np.random.default_rng(0), 8)
     assert messages(data, levels, subjects=np.arange(60) // 2) == []
