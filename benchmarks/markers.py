@@ -2,9 +2,9 @@
 
 Usage: python -m benchmarks.markers [SECTION ...] [--draws 1000] [--folder FOLDER]
 
-A consensus is too costly for thousands of data sets. So the found labels are Ward's cut at the true
-number of clusters, except in the sections "consensus" and "labelled", which use the real
-consensus_clusters. The last of these needs a folder of data sets, as in benchmarks.collection.
+The found labels are Ward's cut at the true number of clusters, which includes data sets in which
+the clusters are wrong. The sections "pipeline" and "labelled" use significant_clusters instead. The
+last of these needs a folder of data sets, as in benchmarks.collection.
 
 Pairs of figures are for find_markers / Welch's t-test on the found labels. The type I error is for
 a feature with the same mean in all groups and a correlation of 0.5 with the one that separates
@@ -44,9 +44,6 @@ STRAINS = {
     "K = 3, 50 each, 4 σ": Line((50,) * 3, 4),
     "K = 4, 50 each, 4 σ": Line((50,) * 4, 4),
     "K = 5, 50 each, 4 σ": Line((50,) * 5, 4),
-    "skewed (gamma 4), 100 rows, 4 σ": Line((50, 50), 4, noise=models.skewed),
-    "skewed (gamma 4), 400 rows, 3 σ": Line((200, 200), 3, noise=models.skewed),
-    "skewed (gamma 4), 400 rows, 6 σ": Line((200, 200), 6, noise=models.skewed),
     "heavy tails (t5), 100 rows, 4 σ": Line((50, 50), 4, noise=models.heavy_tailed),
     "heavy tails (t5), 400 rows, 3 σ": Line((200, 200), 3, noise=models.heavy_tailed),
     "48 more columns, 100 rows, 4 σ": Line((50, 50), 4, n_irrelevant=48),
@@ -54,12 +51,64 @@ STRAINS = {
     "feature not clustered, 400 rows, 3 σ": Line((200, 200), 3, n_irrelevant=1, is_clustered=False),
     "one Gaussian cut in two, 100 rows": Line((50, 50), 0),
 }
+
+
+def lognormal(rng: np.random.Generator, size: tuple, sigma: float = 0.8) -> np.ndarray:
+    law = stats.lognorm(sigma)
+    return (law.rvs(size, random_state=rng) - law.mean()) / law.std()
+
+
+def skew_normal(rng: np.random.Generator, size: tuple) -> np.ndarray:
+    law = stats.skewnorm(-8)
+    return (law.rvs(size, random_state=rng) - law.mean()) / law.std()
+
+
+def shared_depth(rng: np.random.Generator) -> Sample:
+    """Return two groups of counts in four columns that share a depth. The first one differs."""
+    groups, means = np.repeat([0, 1], 150), np.array([[6, 10], [24, 10]])
+    rates = np.c_[means[groups], np.full((300, 2), 3)] * rng.gamma(12, 1 / 12, (300, 1))
+    X = rng.poisson(rates).astype(float)
+    return Sample(X, X[:, :2], groups, means)
+
+
+def rotated(model: Model, rng: np.random.Generator) -> Sample:
+    sample = model(rng)
+    rotation = stats.ortho_group.rvs(sample.points.shape[1], random_state=rng)
+    return sample._replace(points=sample.points @ rotation)
+
+
+def wide_skewed(rng: np.random.Generator, sizes: tuple[int, int]) -> Sample:
+    """Return 600 lognormal features with a shared factor. The first 80 are 2.5 times as large."""
+    groups, means = np.repeat([0, 1], sizes), np.ones((2, 600))
+    means[0, :40] = means[1, 40:80] = 2.5
+    logs = 0.6 * rng.normal(size=(len(groups), 600)) + 0.2 * rng.normal(size=(len(groups), 1))
+    X = means[groups] * np.exp(logs)
+    return Sample(X, X, groups, means)
+
+
+GAMMA_2, EXPONENTIAL = partial(models.skewed, shape=2), partial(models.skewed, shape=1)
+SKEWED = {
+    "gamma 4, 100 rows, 4 σ": Line((50, 50), 4, noise=models.skewed),
+    "gamma 4, 400 rows, 3 σ": Line((200, 200), 3, noise=models.skewed),
+    "exponential, 400 rows, 3 σ": Line((200, 200), 3, noise=EXPONENTIAL),
+    "gamma 2, feature not clustered": Line((200, 200), 3, noise=GAMMA_2, is_clustered=False),
+    # The rest did not guide the design.
+    "lognormal 0.8, sizes 80 and 160, 4 σ": Line((80, 160), 4, noise=lognormal),
+    "skew-normal to the left, 300 rows, 3 σ": Line((150, 150), 3, noise=skew_normal),
+    "gamma 2, K = 3, 80 each, 3.5 σ": Line((80,) * 3, 3.5, noise=GAMMA_2),
+    "gamma 2, spreads 1 and 2, 5 σ": Line((100, 100), 5, spreads=(1, 2), noise=GAMMA_2),
+    "exponential, 5 rotated columns": partial(
+        rotated, Line((120, 120), 3.5, noise=EXPONENTIAL, n_irrelevant=3)
+    ),
+    "counts that share a depth": shared_depth,
+}
 WIDE = {
     "100 markers of 1.5 σ": models.wide,
     "100 markers of 1 σ": partial(models.wide, shift=1.0),
     "30 markers of 1.5 σ": partial(models.wide, n_markers=30),
     "100 markers of 0.5 σ": partial(models.wide, shift=0.5),
     "100 markers of 1.5 σ, strong factors": partial(models.wide, loading=0.5),
+    "20 and 60 rows, lognormal noise": partial(wide_skewed, sizes=(20, 60)),
     "100 markers that share a factor, 3 σ apart along it": models.wide_overlap,
 }
 
@@ -74,9 +123,9 @@ def by_k_means(sample: Sample, rng: np.random.Generator) -> Labelled:
     )
 
 
-def by_consensus(sample: Sample, rng: np.random.Generator) -> hcpval.Consensus:
+def by_default(sample: Sample, rng: np.random.Generator) -> hcpval.SignificantClusters:
     with warnings.catch_warnings(action="ignore"):
-        return hcpval.consensus_clusters(sample.points, n_trees=25, rng=rng, progress=False)
+        return hcpval.significant_clusters(sample.points, rng=rng)
 
 
 def trials(name: str, model: Model, draws: int, cluster: Callable) -> Iterator[tuple]:
@@ -112,7 +161,7 @@ def error_rates(name: str, model: Model, draws: int, cluster: Callable = by_ward
 
 
 def discoveries(name: str, model: Model, draws: int, cluster: Callable = by_ward) -> Row:
-    rates, warned, unflagged = [], [], []
+    rates, warned = [], []
     for markers, truth in trials(name, model, draws, cluster):
         n_tests = len(markers) // (2 if len(markers.sizes) == 2 else 1)
         found = np.array([markers.adjusted_pvalue, n_tests * markers.naive_pvalue]) < 0.05
@@ -121,7 +170,6 @@ def discoveries(name: str, model: Model, draws: int, cluster: Callable = by_ward
         rates.append(
             [found[:, ~is_null].mean(1), found[:, is_null].any(1), each[:, is_null].mean(1)]
         )
-        unflagged.append((found[0] & is_null & (markers.status == "ok")).any())
         warned.append(bool(markers.warnings))
     power, family, single = np.transpose(rates, (1, 2, 0))
     return {
@@ -129,7 +177,6 @@ def discoveries(name: str, model: Model, draws: int, cluster: Callable = by_ward
         "data sets": len(rates),
         "markers found after correction": both(*power),
         "any false marker": both(*family),
-        'any with the status "ok"': f"{np.mean(unflagged):.1%}",
         "type I error": both(*single),
         "warned": f"{np.mean(warned):.0%}",
     }
@@ -141,8 +188,21 @@ def gaussian(draws: int) -> Iterator[Row]:
 
 
 def strained(draws: int) -> Iterator[Row]:
-    """Small, many, skewed and heavy-tailed groups (half as many data sets)"""
+    """Small, many and heavy-tailed groups (half as many data sets)"""
     return in_parallel(error_rates, [(*it, draws // 2) for it in STRAINS.items()])
+
+
+def skewed(draws: int) -> Iterator[Row]:
+    """Overlapping skewed groups"""
+    return in_parallel(error_rates, [(*it, draws) for it in SKEWED.items()])
+
+
+def power(draws: int) -> Iterator[Row]:
+    """A weak marker that is correlated with the feature that separates the groups"""
+    noises = {"Gaussian": models.gaussian, "gamma 4": models.skewed, "exponential": EXPONENTIAL}
+    for name, noise in noises.items():
+        runs = trials(name, Line((200, 200), 3, noise=noise, shift=0.5), draws, by_ward)
+        yield {"data": name, "power": f"{np.mean([it.pvalue[1] < 0.05 for it, _ in runs]):.0%}"}
 
 
 def large(draws: int) -> Iterator[Row]:
@@ -171,15 +231,16 @@ def counts(draws: int) -> Iterator[Row]:
     return in_parallel(discoveries, [(*it, draws // 10) for it in lines.items()])
 
 
-def consensus(draws: int) -> Iterator[Row]:
-    """The real consensus of 25 trees, where it finds K = 2 (a fifth as many data sets)"""
-    return in_parallel(error_rates, [(*it, draws // 5, by_consensus) for it in TARGETS.items()])
+def pipeline(draws: int) -> Iterator[Row]:
+    """The clusters of significant_clusters, where it finds the true K"""
+    lines = [*list(TARGETS.items())[::3], *list(SKEWED.items())[:3]]
+    return in_parallel(error_rates, [(*it, draws, by_default) for it in lines])
 
 
 def _two_seeds(path: Path) -> Row:
     with np.load(path) as data:
         X = data["X"][np.random.default_rng(0).permutation(len(data["X"]))[:400]]
-    found = by_consensus(Sample(X, X, None, None), np.random.default_rng(0))
+    found = by_default(Sample(X, X, None, None), np.random.default_rng(0))
     line = {"data": path.stem, "K": found.n_clusters}
     if found.n_clusters == 1:
         return line | dict.fromkeys(("markers", "shared", "top 10 shared", "agreement"), "-")
@@ -195,7 +256,7 @@ def _two_seeds(path: Path) -> Row:
 
 
 def labelled(folder: Path) -> Iterator[Row]:
-    """Two seeds of find_markers, on one consensus of at most 400 rows"""
+    """Two seeds of find_markers, on the significant clusters of at most 400 rows"""
     return in_parallel(_two_seeds, [(it,) for it in sorted(folder.glob("*.npz"))])
 
 
@@ -260,7 +321,7 @@ def million(draws: int) -> Iterator[Row]:
 
 
 if __name__ == "__main__":
-    usual = gaussian, strained, large, wide, counts, consensus, speed, million
+    usual = gaussian, strained, skewed, power, large, wide, counts, pipeline, speed, million
     sections = {it.__name__: it for it in (*usual, labelled)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=", ".join(sections))

@@ -12,8 +12,7 @@ sc.tl.leiden(cells, resolution=2, flavor="igraph", n_iterations=2, directed=Fals
 
 # In the principal components, keep the Leiden clusters apart only where they really differ.
 found = hcpval.significant_clusters(cells.obsm["X_pca"], labels=cells.obs["leiden"], rng=0)
-# Then test the genes. Their log expression is a sparse matrix, and stays one. The warning about
-# rare counts concerns genes that are lower in a cluster, and the heat map shows higher ones.
+# Then test the genes. Their log expression is a sparse matrix, and stays one.
 markers = hcpval.find_markers(found, cells.raw.to_adata(), rng=0)
 print(markers)
 

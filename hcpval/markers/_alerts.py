@@ -3,16 +3,14 @@
 import numpy as np
 from scipy.special import log_ndtr
 
-from .._common.report.alerts import Alert, Kind, counted, listing
-from .._common.types import Floats, Mask
-from ._testing import CONFOUNDED, RARE_COUNT, TOO_FEW, Tester, Tests
+from .._common.report.alerts import Alert, Kind, listing
+from .._common.types import Mask
+from ._testing import CONFOUNDED, OK, TOO_FEW, Tester, Tests
 
 #: The least share of all labels, and the least Jaccard index of a cluster, that the draws may keep.
-_LEAST_AGREEMENT, _LEAST_OVERLAP = 0.9, 0.5
+_LEAST_AGREEMENT, _LEAST_OVERLAP = 0.85, 0.5
 #: The usual limit for a variance inflation factor.
 _MOST_INFLATION = 10
-#: Two tests disagree if their p-values differ by more than this factor.
-_DISAGREEMENT = 10
 
 
 def drift_alerts(tester: Tester) -> list[Alert]:
@@ -25,8 +23,8 @@ def drift_alerts(tester: Tester) -> list[Alert]:
     else:
         return []
     message = (
-        f"{symptom} when the labels are drawn again from a Gaussian mixture. The clusters overlap, "
-        "or are not well described by Gaussians. The markers are those of the mixture's groups, "
+        f"{symptom} when the labels are drawn again from a mixture. The clusters overlap much, or "
+        "the mixture does not describe them well. The markers are those of the mixture's groups, "
         "and their p-values are less reliable. Transform skewed features before clustering, or "
         "use fewer clusters, and look at the markers with plot_heatmap."
     )
@@ -36,13 +34,13 @@ def drift_alerts(tester: Tester) -> list[Alert]:
 def comparison_alerts(tester: Tester, pair: tuple[int, int] | None, noun: str) -> list[Alert]:
     """Return warnings of the comparisons that cannot be made, or that the covariates weaken."""
 
-    def name(chosen: list[bool]) -> str:
+    def name(chosen: Mask) -> str:
         if pair is None:
             return f"cluster {listing(np.flatnonzero(chosen))} and the others"
         return f"clusters {pair[0]} and {pair[1]}"
 
     alerts = []
-    confounded = [it == CONFOUNDED for it in tester.obstacles]
+    confounded = tester.obstacles == CONFOUNDED
     if any(confounded):
         remedy = "Cluster without that covariate only if you know that it has no effect."
         if pair is None and len(confounded) > 2:
@@ -52,16 +50,16 @@ def comparison_alerts(tester: Tester, pair: tuple[int, int] | None, noun: str) -
             f"when a batch holds only one cluster. Those tests are NaN. {remedy}"
         )
         alerts.append(Alert(Kind.CONFOUNDED, message))
-    inflation = np.where([it is None for it in tester.obstacles], tester.covariates.inflation, 1)
+    inflation = np.where(tester.obstacles == OK, tester.covariates.inflation, 1)
     if inflation.max() > _MOST_INFLATION:
         message = (
-            f"The covariates almost separate {name(list(inflation > _MOST_INFLATION))}, which "
+            f"The covariates almost separate {name(inflation > _MOST_INFLATION)}, which "
             f"multiplies the variance of a difference by up to {inflation.max():.0f}. Those tests "
             f"have little power, and rest on a few {noun}s or on the effects being linear. Check "
             "how the clusters are distributed over the covariates."
         )
         alerts.append(Alert(Kind.CONFOUNDED, message))
-    too_few = [it == TOO_FEW for it in tester.obstacles]
+    too_few = tester.obstacles == TOO_FEW
     if any(too_few):
         message = (
             f"There are too few {noun}s to estimate a variance in comparing {name(too_few)}, so "
@@ -77,9 +75,12 @@ def unrelated_alerts(tester: Tester, tests: Tests) -> list[Alert]:
     Welch's test errs on a rare count that a small cluster lacks, and the test with a pooled
     variance errs on one that it has. So both must agree that a feature differs.
     """
-    logs = np.maximum(tests.log_naive_pvalue, _log_pooled_pvalues(tester, tests))
+    root_sizes = np.sqrt(tester.sizes.prod(axis=1) / tester.sizes.sum(axis=1))
+    log_pooled = np.log(2) + log_ndtr(-abs(tests.effect_size) * root_sizes[:, None])
+    logs = np.maximum(tests.log_naive_pvalue, log_pooled)
     logs = logs[~np.isnan(logs)]
-    if not logs.size or logs.min() < _log_level(tests):
+    n_tests = logs.size / (2 if len(tester.sizes) == 2 else 1)  # two clusters make one comparison
+    if not logs.size or logs.min() < np.log(0.05 / n_tests):
         return []
     message = (
         "No column of X differs between the clusters, even by the naive test. If the clustered "
@@ -87,42 +88,3 @@ def unrelated_alerts(tester: Tester, tests: Tests) -> list[Alert]:
         "tables row names, and not just numbers, to match them by."
     )
     return [Alert(Kind.ROW_ORDER, message)]
-
-
-def find_rare_counts(tester: Tester, tests: Tests) -> Mask:
-    """Return the tests in which Welch's p-value cannot be trusted, because a count is rare.
-
-    A small group may lack a rare count by chance. Its variance is then near zero, and Welch's test
-    takes its mean to be known precisely. The test with a pooled variance does not err in this way.
-    """
-    is_smaller_lower = tests.difference * (tester.sizes[:, :1] - tester.sizes[:, 1:]) > 0
-    log_pooled = _log_pooled_pvalues(tester, tests)
-    disagree = log_pooled > np.maximum(tests.log_pvalue + np.log(_DISAGREEMENT), _log_level(tests))
-    return np.asarray(tests.is_mostly_zero & is_smaller_lower & disagree)
-
-
-def rare_count_alerts(tests: Tests) -> list[Alert]:
-    """Return a warning if a test of a rare count would pass for a marker."""
-    count = np.count_nonzero((tests.status == RARE_COUNT) & (tests.log_pvalue < _log_level(tests)))
-    if not count:
-        return []
-    message = (
-        f"In {counted(count, 'significant test')}, a feature that is mostly zero is lower in the "
-        "smaller group, which may lack it by chance. Welch's test gives p-values that are too "
-        f'small for such features. They have the status "{RARE_COUNT}": leave them out of what '
-        f"you report, as in frame[frame.status != {RARE_COUNT!r}]."
-    )
-    return [Alert(Kind.POINT_MASS, message)]
-
-
-def _log_pooled_pvalues(tester: Tester, tests: Tests) -> Floats:
-    """Return the log p-values of the test with a pooled variance, in its normal approximation."""
-    root_sizes = np.sqrt(tester.sizes.prod(axis=1) / tester.sizes.sum(axis=1))
-    return np.asarray(np.log(2) + log_ndtr(-abs(tests.effect_size) * root_sizes[:, None]))
-
-
-def _log_level(tests: Tests) -> float:
-    """Return the logarithm of 5% after Bonferroni's correction."""
-    n_tests = int(np.count_nonzero(~np.isnan(tests.log_pvalue)))
-    n_repeats = 2 if len(tests.log_pvalue) == 2 else 1  # two clusters make one comparison
-    return float(np.log(0.05 * n_repeats / max(n_tests, 1)))

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._common.types import Floats, Ints
-from .._mixture.imputation import LEAST_DEVIATION
+from .._mixture.imputation import LEAST_DEVIATION, cluster_means
 from ._groups import Comparisons
 
 
@@ -31,7 +31,7 @@ class Covariates:
         self, design: Floats, labels: Ints, draws: NDArray[Any], comparisons: Comparisons
     ) -> None:
         m, sizes = len(labels), np.bincount(labels).astype(np.float64)
-        weights, means = comparisons.weights(sizes), _cluster_means(design, labels)
+        weights, means = comparisons.weights(sizes), cluster_means(design, labels)
         # What the found clusters confound stays confounded, even if a draw moves a few rows.
         is_compared = np.asarray((comparisons.inside | comparisons.outside).any(axis=0))
         deviations = (design - means[labels])[is_compared[labels]]
@@ -44,13 +44,13 @@ class Covariates:
         self.design = design @ axes.T
         within, imbalance = np.zeros_like(self.design), np.zeros((len(weights), len(axes)))
         for draw in draws if len(axes) else ():
-            means, counts = _cluster_means(self.design, draw), np.bincount(draw).astype(np.float64)
+            means, counts = cluster_means(self.design, draw), np.bincount(draw).astype(np.float64)
             within += (self.design - means[draw]) * is_compared[draw, None] / len(draws)
             imbalance += (comparisons.weights(counts) * counts) @ means / len(draws)
         self._to_slopes = np.linalg.pinv(within.T @ self.design) @ within.T
 
         leverage = np.bincount(labels, np.einsum("ij,ji->i", within, self._to_slopes))
-        self.spent = np.column_stack([side @ leverage for side in comparisons])
+        self.spent: Floats = np.column_stack([side @ leverage for side in comparisons])
         added = np.array([np.bincount(labels, (it @ self._to_slopes) ** 2) for it in imbalance])
         # Units that are only sometimes drawn into a pair count with its second cluster.
         sides = comparisons.inside, ~comparisons.inside
@@ -60,9 +60,3 @@ class Covariates:
     def remove(self, values: Floats) -> Floats:
         """Return the values without the effects of the covariates."""
         return values - self.design @ (self._to_slopes @ values) if self.design.size else values
-
-
-def _cluster_means(design: Floats, labels: NDArray[Any]) -> Floats:
-    sizes = np.bincount(labels)
-    sums = [np.bincount(labels, column) for column in design.T]
-    return np.asarray(np.reshape(sums, (-1, len(sizes))).T / sizes[:, None])

@@ -1,8 +1,10 @@
-"""Read the table that is to be tested, and hand it out a few dense columns at a time.
+"""Read the table that is to be tested, and hand it out a few columns at a time.
 
-An array of numbers is never copied as a whole, and a sparse matrix is never made dense as a whole.
+An array of numbers is never copied as a whole, a sparse matrix is never made dense as a whole, and
+a large matrix in a file or in Dask is never in memory as a whole.
 """
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,13 +15,18 @@ from .._common.input.containers import is_anndata, is_pandas
 from .._common.input.matching import Axis, align_rows, are_row_numbers
 from .._common.input.observations import read_values
 from .._common.report.alerts import counted
-from .._common.types import Floats, Ints
+from .._common.types import Ints, Mask
+
+#: A block has about this many stored cells, and at most this many columns.
+_BLOCK_CELLS, _BLOCK_COLUMNS = 2**21, 1024
+#: A matrix that is not in memory is read in at most this many passes, and this many rows at a time.
+_MOST_PASSES, _CHUNK_ROWS = 8, 4096
 
 
 class Features(NamedTuple):
     """A table with p columns, and with a row for each of the n observations that were clustered."""
 
-    matrix: Any  # a NumPy array, or a sparse array in CSC format
+    matrix: Any  # a NumPy array, a sparse array in CSC format, or one that is not in memory
     names: tuple[Any, ...] | None
     rows: Ints | None = None  # (n,): each observation's row of the matrix, if not its own position
     is_order_known: bool = True  # False if nothing but their positions ties the rows to the labels
@@ -29,19 +36,47 @@ class Features(NamedTuple):
         """The number of columns."""
         return int(self.matrix.shape[1])
 
-    def columns(self, positions: slice | Ints) -> Floats:
-        """Return a dense (n, b) copy of some columns, in the order of the observations."""
-        block = self.matrix[:, positions]
-        if sparse.issparse(block):
-            block = block.toarray()
-        return np.array(block if self.rows is None else block[self.rows], dtype=np.float64)
+    def columns(self, positions: slice | Ints) -> Any:
+        """Return some columns, dense or in CSC format, in the order of the observations."""
+        matrix = self.matrix
+        if getattr(matrix, "format", None) == "csr":  # whose columns lie all over its file
+            starts = range(0, matrix.shape[0], _CHUNK_ROWS)
+            block = sparse.vstack([matrix[it : it + _CHUNK_ROWS][:, positions] for it in starts])
+        else:
+            block = matrix[:, positions]
+        block = block.compute() if hasattr(block, "compute") else block
+        block = sparse.csc_array(block) if sparse.issparse(block) else np.asarray(block)
+        return block if self.rows is None else block[self.rows]
 
-    def refuse_missing(self, block: Floats, first_column: int, is_used: Any) -> None:
-        """Raise `ValueError` unless a block of columns is finite in the rows that are used."""
-        is_bad = ~np.isfinite(block) & is_used[:, None]
+    def blocks(self, is_used: Mask, keep_sparse: bool) -> Iterator[Any]:
+        """Yield all columns in (n, b) blocks of floats, which are finite in the used rows."""
+        n, step = len(is_used), min(_BLOCK_CELLS // len(is_used) + 1, _BLOCK_COLUMNS)
+        if sparse.issparse(self.matrix):
+            step = self.n_columns
+        elif not isinstance(self.matrix, np.ndarray):
+            step = max(step, -(-self.n_columns // _MOST_PASSES))
+        for first in range(0, self.n_columns, step):
+            panel = self.columns(slice(first, first + step))
+            is_sparse, cells = sparse.issparse(panel) and keep_sparse, n * panel.shape[1]
+            cells = panel.nnz + 1 if is_sparse else cells
+            width = min(_BLOCK_CELLS * panel.shape[1] // cells + 1, _BLOCK_COLUMNS)
+            for start in range(0, panel.shape[1], width):
+                block = panel[:, start : start + width].astype(np.float64)
+                if is_sparse:
+                    block.sum_duplicates()
+                elif sparse.issparse(block):
+                    block = block.toarray()
+                self._refuse_missing(block, first + start, is_used)
+                yield block
+
+    def _refuse_missing(self, block: Any, first_column: int, is_used: Mask) -> None:
+        if np.isfinite(block.data if sparse.issparse(block) else block).all():
+            return
+        cells = sparse.coo_array(block)
+        is_bad = ~np.isfinite(cells.data) & is_used[cells.row]
         if not is_bad.any():
             return
-        row, column = (int(it) for it in np.argwhere(is_bad)[0])
+        row, column = int(cells.row[is_bad][0]), int(cells.col[is_bad][0])
         kind = "a missing value" if np.isnan(block[row, column]) else "an infinite value"
         column += first_column
         raise ValueError(
@@ -61,7 +96,7 @@ def read_features(X: Any, analysis: Analysis) -> Features:
             )
         return Features(analysis.data, analysis.feature_names)
     matrix, row_names, names = _unpack(X)
-    if matrix.ndim != 2 or matrix.shape[1] == 0:
+    if len(matrix.shape) != 2 or matrix.shape[1] == 0:
         raise ValueError(
             f"X must have one row for each observation and at least one column, but it has shape "
             f"{matrix.shape}. For a single feature, pass np.reshape(X, (-1, 1))."
@@ -87,15 +122,18 @@ def read_features(X: Any, analysis: Analysis) -> Features:
 def _unpack(X: Any) -> tuple[Any, tuple[Any, ...] | None, tuple[Any, ...] | None]:
     """Return the matrix inside a container, with the names of its rows and of its columns."""
     if is_anndata(X):
-        if X.X is None:
+        if (matrix := X.X) is None:
             raise ValueError("X.X is empty. Pass a layer, as X.layers[name] or X.to_df(name).")
-        matrix = X.to_memory().X if getattr(X, "isbacked", False) else X.X
         return _unpack(matrix)[0], tuple(X.obs_names), tuple(X.var_names)
     if _is_sparse_frame(X):
         return X.sparse.to_coo(), tuple(X.index), tuple(X.columns)
-    if sparse.issparse(X) or (isinstance(X, np.ndarray) and not np.ma.isMaskedArray(X)):
-        if X.dtype.kind in "biuf":
-            return X if sparse.issparse(X) else np.asarray(X), None, None
+    # Dask has ``chunks``, as HDF5 and Zarr have, and anndata's sparse data sets have ``backend``.
+    is_lazy = not hasattr(X, "to_pandas") and any(
+        hasattr(type(X), it) for it in ("chunks", "backend")
+    )
+    if is_lazy or sparse.issparse(X) or (isinstance(X, np.ndarray) and not np.ma.isMaskedArray(X)):
+        if getattr(getattr(X, "dtype", None), "kind", "O") in "biuf":
+            return np.asarray(X) if isinstance(X, np.ndarray) else X, None, None
         if sparse.issparse(X):
             raise TypeError(f"X has dtype {X.dtype}. Convert it to a matrix of real numbers.")
     return read_values(X.to_frame() if hasattr(X, "to_frame") else X, "X")

@@ -1,5 +1,6 @@
 """The public function: check the arguments, draw the labels, and test the features in blocks."""
 
+from dataclasses import replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -9,23 +10,13 @@ from .._common.analysis import Analysis
 from .._common.input.arguments import check_fraction, check_pair, check_rng
 from .._common.report.alerts import records_warnings, warn_each
 from .._common.types import Seed
-from ._alerts import (
-    comparison_alerts,
-    drift_alerts,
-    find_rare_counts,
-    rare_count_alerts,
-    unrelated_alerts,
-)
+from ._alerts import comparison_alerts, drift_alerts, unrelated_alerts
 from ._features import Features, read_features
 from ._groups import list_comparisons
 from ._kept import N_KEPT, store_columns
-from ._ranking import best_tests
 from ._result import Markers
-from ._testing import RARE_COUNT, Tester, Tests
+from ._testing import Tester
 from ._units import Units
-
-#: A dense block has about this many cells, and at most this many columns.
-_BLOCK_CELLS, _BLOCK_COLUMNS = 2**21, 1024
 
 
 class Clustering(Protocol):
@@ -48,13 +39,14 @@ def find_markers(
 
     A t-test on the found labels finds false markers, because observations near a boundary were
     assigned by the very values that are tested. This function treats the true labels as missing
-    data. It draws them 100 times from a Gaussian mixture, makes Welch's t-test under each draw, and
-    combines the draws by Rubin's rules for multiple imputation. Where the clusters are far apart,
-    every draw is the same and the result is Welch's test.
+    data. It draws them many times from mixtures of skewed distributions, makes Welch's t-test under
+    each draw, and combines the draws by Rubin's rules for multiple imputation. Where the clusters
+    are far apart, every draw is the same and the result is Welch's test. For a skewed feature,
+    whose long tail the smaller group may lack by chance, the variance is at least the pooled one.
 
     Parameters
     ----------
-    found : Consensus or SignificantClusters
+    found : SignificantClusters, Consensus or ClusterEstimate
         A result with at least two clusters. Its covariates are adjusted for, and its subjects are
         counted in place of its observations. Unassigned observations are left out.
     X : array_like, sparse matrix, DataFrame or AnnData, optional
@@ -62,7 +54,7 @@ def find_markers(
         principal components were clustered. By default it is the clustered table, if the result
         kept one. Rows are matched by name if both tables have names, and `X` may then have further
         rows. Otherwise they are matched by position. A sparse matrix is never made dense as a
-        whole.
+        whole, and a large matrix that is backed by a file or by Dask is read in parts.
     pair : tuple of two int, optional
         Two labels. If given, the first cluster is compared with the second. By default each
         cluster is compared with all the others together.
@@ -85,9 +77,8 @@ def find_markers(
     Warns
     -----
     DistributionWarning
-        If under 90% of the drawn labels agree with the found ones, or if a cluster changes most of
-        its members. The clusters then overlap, or are not well described by Gaussians. Also if
-        a significant test is of a rare count that the smaller group may lack by chance.
+        If under 85% of the drawn labels agree with the found ones, or if a cluster changes most of
+        its members. The clusters then overlap much, or the mixtures do not describe them well.
     ConfoundingWarning
         If the covariates alone separate two groups that are compared, or almost do.
     AssumptionWarning
@@ -103,15 +94,9 @@ def find_markers(
     Notes
     -----
     The test is calibrated by simulation, and is not exact. It is this package's own method. It
-    assumes that the clusters are real, and roughly Gaussian in the leading principal components of
-    the clustered data. It cannot show that they are real: the pieces of one Gaussian, or of a
-    gradient, have markers too. Establish the clusters first, with `consensus_clusters` or
-    `significant_clusters`.
-
-    The type I error is too high for overlapping clusters with skewed noise, for groups that are
-    only two standard deviations apart, and for clusters that follow a continuous factor. Like any
-    Welch's test, it is also too high for a rare count that a small cluster happens to lack. Such
-    tests get the status "rare count".
+    assumes that the clusters are real, and roughly Gaussian after a power transformation of the
+    clustered coordinates. It cannot show that they are real: the pieces of one Gaussian, or of a
+    gradient, have markers too. Establish the clusters first, with `significant_clusters`.
 
     For n observations, K clusters and q components (20 at most, unless K is larger), the draws
     cost O(n K q²), and each feature costs O(n (K + q)).
@@ -135,26 +120,18 @@ def find_markers(
     level, generator = check_fraction("confidence_level", confidence_level, 0.95), check_rng(rng)
     features, units = read_features(X, analysis), Units(analysis)
     tester = Tester(units, list_comparisons(n_clusters, pair), generator)
-
-    width, blocks = int(np.clip(_BLOCK_CELLS // len(analysis.labels), 1, _BLOCK_COLUMNS)), []
-    for start in range(0, features.n_columns, width):
-        block = features.columns(slice(start, start + width))
-        features.refuse_missing(block, start, analysis.labels >= 0)
-        blocks.append(tester.test(units.gather(block), level))
-    tests = Tests(*map(np.hstack, zip(*blocks, strict=True)))
-    tests.status[find_rare_counts(tester, tests)] = RARE_COUNT
+    blocks = features.blocks(analysis.labels >= 0, units.takes_sparse)
+    tests = tester.test(map(units.gather, blocks), level)
 
     alerts = drift_alerts(tester) + comparison_alerts(tester, pair, units.noun)
-    alerts += rare_count_alerts(tests)
     if not features.is_order_known and features.n_columns >= analysis.points.shape[1]:
         alerts += unrelated_alerts(tester, tests)
     warn_each(alerts)
-    best = best_tests(tests.difference, tests.log_pvalue, pair, N_KEPT)
-    kept = np.unique(np.concatenate(list(best.values())) % features.n_columns)
-    return Markers(
+    markers = Markers(
         cluster=np.repeat(np.arange(n_clusters) if pair is None else pair[0], features.n_columns),
         feature=np.tile(_names(features), len(tests.difference)),
         difference=tests.difference.ravel(),
+        naive_difference=tests.naive_difference.ravel(),
         ci_low=(tests.difference - tests.half_width).ravel(),
         ci_high=(tests.difference + tests.half_width).ravel(),
         effect_size=tests.effect_size.ravel(),
@@ -165,20 +142,23 @@ def find_markers(
         sizes=np.bincount(units.labels),
         confidence_level=level,
         agreement=tester.agreement,
+        _lead=tests.lead.ravel(),
         _unit=units.noun,
         _labels=np.array(analysis.labels),
         _design=units.row_design,
-        _kept_columns=kept,
-        _kept_values=store_columns(features, kept),
+        _kept_columns=np.zeros(0, dtype=np.int64),
+        _kept_values=(),
     )
+    kept = np.unique(np.concatenate(list(markers._best(N_KEPT).values())) % features.n_columns)
+    return replace(markers, _kept_columns=kept, _kept_values=store_columns(features, kept))
 
 
 def _check_found(found: Clustering) -> Analysis:
     if not hasattr(found, "_analysis"):
         raise TypeError(
-            f"found must be a Consensus or a SignificantClusters, got {type(found).__name__}. Pass "
-            "the result of consensus_clusters(X), or of significant_clusters(X, labels=labels) for "
-            "labels that you already have. For one randomized tree, use compare_features."
+            f"found must be a SignificantClusters, a Consensus or a ClusterEstimate, got "
+            f"{type(found).__name__}. Pass the result of significant_clusters(X), or of "
+            "significant_clusters(X, labels=labels) for labels that you already have."
         )
     analysis = found._analysis()
     if analysis.labels.max() < 1:

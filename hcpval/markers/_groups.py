@@ -1,10 +1,8 @@
-"""The two groups of each comparison, and their moments under every draw of the labels.
+"""The two groups of each comparison, and the moments of the clusters that make them up.
 
-A draw differs from the found labels in few rows. So the moments of each cluster are computed once,
-and each draw only adds the rows that joined a group and subtracts those that left it.
+The values of b features are an (m, b) array, or a sparse one in CSR format, which stays sparse.
 """
 
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +10,9 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from .._common.types import Floats, Ints, Mask
+
+#: A sparse column's sum of squares has no digits left, if centring leaves only this share of it.
+_CANCELLED = 1e-11
 
 
 class Comparisons(NamedTuple):
@@ -39,42 +40,69 @@ class Moments(NamedTuple):
     means: Floats  # (g, b)
     squares: Floats  # (g, b): the sums of squared deviations from the means
 
+    def joined(self, unions: Mask) -> "Moments":
+        """Return the moments of C unions of the sets, which are given as a (C, g) mask."""
+        sizes = unions @ self.sizes
+        means = unions @ (self.sizes * self.means) / sizes
+        between = [
+            self.sizes[it, 0] @ (self.means[it] - mean) ** 2
+            for it, mean in zip(unions, means, strict=True)
+        ]
+        return Moments(sizes, means, unions @ self.squares + np.array(between))
 
-def cluster_moments(values: Floats, labels: Ints, n_clusters: int) -> Moments:
-    """Return the moments of (m, b) values within each found cluster."""
-    means, squares = np.empty((2, n_clusters, values.shape[1]))
-    for k in range(n_clusters):
-        own = values[labels == k]
-        means[k] = own.mean(axis=0)
-        own -= means[k]
-        squares[k] = np.einsum("ij,ij->j", own, own)
-    return Moments(np.bincount(labels)[:, None].astype(np.float64), means, squares)
+
+def cluster_moments(values: Any, memberships: Any) -> tuple[Moments, Floats]:
+    """Return the moments of K clusters, and their (K, b) sums of cubed deviations.
+
+    The sparse (K, m) ``memberships`` say how much of each row belongs to each cluster.
+    """
+    sizes = memberships.sum(axis=1)[:, None]
+    means, squares, cubes = np.empty((3, len(sizes), values.shape[1]))
+    for k, size in enumerate(sizes):
+        part = slice(*memberships.indptr[k : k + 2])
+        own, weights = values[memberships.indices[part]], memberships.data[part]
+        means[k] = mean = weights @ own / size
+        if sparse.issparse(own):
+            cells = own.data
+            own.data = cells * cells
+            second = weights @ own
+            own.data *= cells
+            squares[k] = second - size * mean**2
+            squares[k, squares[k] < _CANCELLED * second] = 0
+            cubes[k] = weights @ own - 3 * mean * squares[k] - size * mean**3
+        else:
+            own -= mean
+            powers = own * own
+            squares[k] = weights @ powers
+            powers *= own
+            cubes[k] = weights @ powers
+    return Moments(sizes, means, squares), cubes
 
 
-class Group:
-    """A set of clusters, with the rows that join or leave it in each of D draws."""
+class Draws:
+    """D draws of the labels, each kept as the few rows that join or leave each found cluster.
 
-    def __init__(self, clusters: Mask, labels: Ints, draws: NDArray[Any]) -> None:
-        self._clusters = clusters
-        found = clusters[labels]
-        moved = [np.flatnonzero(clusters[draw] != found) for draw in draws]
-        self._rows, columns = np.unique(np.concatenate(moved), return_inverse=True)
-        signs, ends = np.where(found[self._rows], -1.0, 1.0), np.cumsum([0, *map(len, moved)])
-        shape = len(draws), len(self._rows)
-        self._changes = sparse.csr_array((signs[columns], columns, ends), shape=shape)
-        self._sizes = found.sum() + self._changes @ np.ones((len(self._rows), 1))
+    Attributes
+    ----------
+    found, probabilities : sparse (K, m) memberships, as found and as averaged over the draws.
+    sizes : (D, K) the sizes of the clusters in each draw.
+    """
 
-    def moments(self, values: Floats, found: Moments) -> Iterator[Moments]:
-        """Yield the group's moments under the found labels, and then under all the draws.
+    def __init__(self, labels: Ints, draws: NDArray[Any]) -> None:
+        (n_draws, m), n_clusters = draws.shape, int(labels.max()) + 1
+        self.found = sparse.csr_array((np.ones(m), (labels, np.arange(m))))
+        draw, row = np.nonzero(draws != labels.astype(draws.dtype))
+        signs, rows = np.repeat([1.0, -1.0], len(row)), np.tile(row, 2)
+        clusters = np.r_[draws[draw, row], labels[row]]
+        places = np.tile(draw, 2) * n_clusters + clusters, rows
+        self._changes = sparse.csr_array((signs, places), shape=(n_draws * n_clusters, m))
+        totals = sparse.csr_array((signs, (clusters, rows)), shape=self.found.shape)
+        self.probabilities = self.found + totals / n_draws
+        self.sizes: Floats = np.bincount(labels) + self._changes.sum(axis=1).reshape(n_draws, -1)
 
-        ``found`` holds the `cluster_moments` of the (m, b) values.
-        """
-        sizes, means, squares = (it[self._clusters] for it in found)
-        size = sizes.sum(keepdims=True)
-        mean = (sizes / size).T @ means
-        total = (squares + sizes * (means - mean) ** 2).sum(axis=0, keepdims=True)
-        yield Moments(size, mean, total)
-        deviations = values[self._rows] - mean
-        shifts = self._changes @ deviations / self._sizes
-        totals = total + self._changes @ deviations**2 - self._sizes * shifts**2
-        yield Moments(self._sizes, mean + shifts, np.maximum(totals, 0))
+    def means(self, values: Any, found: Moments) -> Floats:
+        """Return the (D, K, b) means of the clusters, given their moments as they were found."""
+        sums = self._changes @ values
+        sums = (sums.toarray() if sparse.issparse(sums) else sums).reshape(*self.sizes.shape, -1)
+        sums += found.sizes * found.means
+        return np.asarray(sums / self.sizes[..., None])

@@ -1,27 +1,27 @@
 """Welch's test under each draw of the labels, combined by Rubin's rules for multiple imputation."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import betaln, stdtr
 
 from .._common.types import Floats
-from .._mixture.imputation import N_CHAINS
-from ._groups import Moments
+from ._groups import Comparisons, Moments
 
 #: Below this, a tail comes from its series. The statistic is then above 36, so few terms suffice.
 _SMALLEST_TAIL, _N_TERMS = 1e-290, 8
 
 
 class Estimate(NamedTuple):
-    """A difference in means for each of b features."""
+    """A difference in means for each of C comparisons and b features."""
 
     difference: Floats
     variance: Floats  # a sum of independent parts
     unsteadiness: Floats  # the sum of each part's square over its degrees of freedom
     spread: Floats  # the pooled standard deviation within the two groups
 
-    def widened(self, variance: Floats, degrees: float) -> "Estimate":
+    def widened(self, variance: Floats, degrees: NDArray[Any] | float) -> "Estimate":
         """Return the estimate with one more part in its variance."""
         return self._replace(
             variance=self.variance + variance,
@@ -35,28 +35,34 @@ class Estimate(NamedTuple):
             return self.variance**2 / self.unsteadiness
 
 
-def pool(groups: tuple[Moments, Moments], spent: Floats, extra: Floats) -> Estimate:
-    """Return the first group's mean minus the second's, from their moments under D draws.
+def welch(clusters: Moments, comparisons: Comparisons, spent: Floats, extra: Floats) -> Estimate:
+    """Return Welch's estimate of each comparison, from the moments of the clusters.
 
-    If all draws are alike, this is Welch's estimate. Covariates have taken ``spent`` degrees of
-    freedom from the two groups, and add ``extra`` times each group's variance to the result's.
+    Covariates have taken (C, 2) ``spent`` degrees of freedom from the two groups, and add ``extra``
+    times each group's variance to the result's.
     """
-    differences = groups[0].means - groups[1].means
-    zero = np.zeros(differences.shape[1])
-    degrees = [np.maximum(it.sizes - 1 - lost, 0.5) for it, lost in zip(groups, spent, strict=True)]
-    pooled = (groups[0].squares + groups[1].squares).mean(axis=0) / np.mean(degrees[0] + degrees[1])
-    estimate = Estimate(differences.mean(axis=0), zero, zero, np.sqrt(pooled))
-    for group, own_degrees, factor in zip(groups, degrees, extra, strict=True):
-        variances = group.squares * ((1 / group.sizes + factor) / own_degrees)
-        estimate = estimate.widened(variances.mean(axis=0), float(own_degrees.mean()))
-    if len(differences) == 1:
-        return estimate
-    # The draws of one chain resemble each other, so the variance between chains is a part of its
-    # own, with few degrees of freedom. It also sets the Monte Carlo error of the mean.
-    chains = differences.reshape(N_CHAINS, -1, differences.shape[1])
-    within, between = chains.var(axis=1).mean(axis=0), chains.mean(axis=1).var(axis=0, ddof=1)
-    estimate = estimate.widened(within, len(differences) - N_CHAINS)
-    return estimate.widened((1 + 1 / N_CHAINS) * between, N_CHAINS - 1)
+    sizes, means, squares = map(np.array, zip(*map(clusters.joined, comparisons), strict=True))
+    degrees = np.maximum(sizes - 1 - spent.T[..., None], 0.5)
+    variances = squares * ((1 / sizes + extra.T[..., None]) / degrees)
+    return Estimate(
+        difference=means[0] - means[1],
+        variance=variances.sum(axis=0),
+        unsteadiness=(variances**2 / degrees).sum(axis=0),
+        spread=np.sqrt(squares.sum(axis=0) / degrees.sum(axis=0)),
+    )
+
+
+def pool(estimate: Estimate, differences: Floats) -> Estimate:
+    """Return the mean of (chains, draws, C, b) differences, with their variance added.
+
+    The draws of one chain share a mixture, so the variance between the chains is a part of its own,
+    with few degrees of freedom. It also sets the Monte Carlo error of the mean.
+    """
+    n_chains, n_draws = differences.shape[:2]
+    chains = differences.mean(axis=1)
+    estimate = estimate._replace(difference=chains.mean(axis=0))
+    estimate = estimate.widened(differences.var(axis=1).mean(axis=0), n_chains * (n_draws - 1))
+    return estimate.widened((1 + 1 / n_chains) * chains.var(axis=0, ddof=1), n_chains - 1)
 
 
 def log_two_sided(statistic: Floats, degrees: Floats) -> Floats:

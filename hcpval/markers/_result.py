@@ -12,15 +12,16 @@ from .._common.report.adjustment import adjust_logs
 from .._common.report.alerts import Warned, counted, listing
 from .._common.report.display import Table, Tabulated, format_probability, label_texts, make_frame
 from .._common.report.frozen import Frozen, probabilities, read_only
-from .._common.types import Adjustment, Floats, Ints
+from .._common.types import Adjustment, Floats, Ints, Mask
 from .._views import FeatureView
 from ._kept import N_KEPT, Stored, restore_columns
-from ._ranking import best_tests
 from ._testing import OK
 
 #: A table that is too long to print shows at most this many markers of each cluster.
 _N_PRINTED = 10
 _NOTES = {
+    "difference": "the estimate for the true groups, which allows for uncertain labels",
+    "naive_difference": "between the clusters as they are labelled",
     "effect_size": "the difference over the pooled standard deviation (Cohen's d)",
     "adjusted_pvalue": "by Holm's method, over all the tests; the intervals are not adjusted",
     "naive_pvalue": "Welch's t-test on the found labels, which ignores the clustering",
@@ -42,10 +43,13 @@ class Markers(Frozen, Warned, Tabulated):
     feature : ndarray
         Each column's name, or its position if the table had no names.
     difference : ndarray
-        The mean in the cluster minus the mean in the others, or in the second of the `pair`. It
-        allows for the covariates, and for the uncertainty of the labels.
+        The estimated mean of the true group behind the cluster, minus that of the others or of the
+        second of the `pair`. It allows for the covariates, and for the uncertainty of the labels.
+    naive_difference : ndarray
+        The same difference between the clusters as they are labelled, with the same covariates and
+        subjects. Where they overlap, the clustering itself makes a part of it.
     ci_low, ci_high : ndarray
-        The confidence interval of the difference. The intervals are not adjusted for one another.
+        The confidence interval of `difference`. The intervals are not adjusted for one another.
     effect_size : ndarray
         The difference over the pooled standard deviation of the two groups, which is Cohen's d.
     pvalue, log_pvalue : ndarray
@@ -58,8 +62,7 @@ class Markers(Frozen, Warned, Tabulated):
     status : ndarray of str
         Either "ok", or the reason for a NaN p-value: "constant feature", "confounded" or "too few
         observations". A feature that is "constant within groups" but differs between them has no
-        t statistic, and gets the p-value of the permutation test. A "rare count" is mostly zero and
-        lower in the smaller group, and its p-value is probably too small.
+        t statistic, and gets the p-value of the permutation test.
     pair : tuple of int or None
         The two clusters that were compared, if only two were.
     sizes : ndarray of shape (K,)
@@ -68,7 +71,7 @@ class Markers(Frozen, Warned, Tabulated):
         The level of the intervals.
     agreement : float
         The mean share of the labels that stay as they were found when they are drawn again. At 1,
-        the test is Welch's. Below 0.9, there is a warning.
+        the test is Welch's. Below 0.85, there is a warning.
 
     See Also
     --------
@@ -89,6 +92,7 @@ class Markers(Frozen, Warned, Tabulated):
     cluster: Ints
     feature: NDArray[Any]
     difference: Floats
+    naive_difference: Floats
     ci_low: Floats
     ci_high: Floats
     effect_size: Floats
@@ -99,6 +103,7 @@ class Markers(Frozen, Warned, Tabulated):
     sizes: Ints
     confidence_level: float
     agreement: float
+    _lead: Floats  # the least t statistic against any one other cluster, or NaN
     _unit: str  # "observation" or "subject"
     _labels: Ints  # (n,): the found cluster of each observation
     _design: Floats  # (n, d): the standardised covariates
@@ -155,7 +160,10 @@ class Markers(Frozen, Warned, Tabulated):
     def top(self, n: int = 10) -> dict[int, list[Any]]:
         """Return each cluster's best markers among the features that are higher in it.
 
-        The features are ranked by their p-values, whether or not those are significant.
+        The significant features come first, ranked by their least t statistic against any one other
+        cluster. So a feature that is higher than in every other cluster precedes one that two
+        clusters share. The rest follow in the order of their p-values. A feature is significant
+        if its `adjusted_pvalue` is below ``1 - confidence_level``.
 
         Parameters
         ----------
@@ -188,7 +196,8 @@ class Markers(Frozen, Warned, Tabulated):
         leading = "cluster", "feature", "difference", "ci_low", "ci_high", "effect_size"
         columns = {name: getattr(self, name) for name in (*leading, "pvalue", "log_pvalue")}
         columns |= {"adjusted_pvalue": probabilities(logs), "log_adjusted_pvalue": logs}
-        columns |= {it: getattr(self, it) for it in ("naive_pvalue", "log_naive_pvalue", "status")}
+        naive = "naive_difference", "naive_pvalue", "log_naive_pvalue"
+        columns |= {name: getattr(self, name) for name in (*naive, "status")}
         for name in ("pvalue", "adjusted_pvalue"):
             columns[f"{name}_text"] = list(map(format_probability, columns[f"log_{name}"].tolist()))
         return make_frame(columns)
@@ -202,10 +211,19 @@ class Markers(Frozen, Warned, Tabulated):
             return np.tile(adjust_logs(self.log_pvalue[: self._n_features], method, argument), 2)
         return adjust_logs(self.log_pvalue, method, argument)
 
+    @property
+    def _is_significant(self) -> Mask:
+        return self.adjusted_pvalue < 1 - self.confidence_level
+
     def _best(self, n: int) -> dict[int, Ints]:
-        shape = -1, self._n_features
-        tests = self.difference.reshape(shape), self.log_pvalue.reshape(shape)
-        return best_tests(*tests, self.pair, check_integer("n", n, 1))
+        """Return the positions of each cluster's n best tests, among those where it is higher."""
+        n, is_tested = check_integer("n", n, 1), ~np.isnan(self.log_pvalue)
+        leads = np.where(self._is_significant & ~np.isnan(self._lead), self._lead, -np.inf)
+        order = np.lexsort((self.log_pvalue, -leads))
+        order = order[is_tested[order] & (self.difference[order] != 0)]
+        lower = -1 if self.pair is None else self.pair[1]
+        higher = np.where(self.difference > 0, self.cluster, lower)[order]
+        return {k: order[higher == k][:n] for k in self.pair or range(len(self.sizes))}
 
     def _values(self, tests: Ints) -> Floats:
         columns = np.asarray(tests, dtype=np.int64) % self._n_features
@@ -218,9 +236,9 @@ class Markers(Frozen, Warned, Tabulated):
         return restore_columns(self._kept_values, places, self._labels, self._design)
 
     def _feature_view(self) -> FeatureView:
-        contrast = "mean in the cluster − mean in the others"
+        sides = "cluster − others"
         if self.pair is not None:
-            contrast = f"mean of cluster {self.pair[0]} − mean of cluster {self.pair[1]}"
+            sides = f"cluster {self.pair[0]} − cluster {self.pair[1]}"
         return FeatureView(
             feature=self.feature.tolist(),
             difference=self.difference,
@@ -229,8 +247,9 @@ class Markers(Frozen, Warned, Tabulated):
             log_pvalue=self.log_pvalue,
             log_adjusted_pvalue=self.log_adjusted_pvalue,
             confidence_level=self.confidence_level,
-            contrast=contrast,
+            contrast=f"estimated difference in true means, {sides}",
             caveat="calibrated",
+            naive_difference=self.naive_difference,
             top=self._best,
             values=self._values,
             labels=self._labels,
@@ -243,16 +262,15 @@ class Markers(Frozen, Warned, Tabulated):
         if self.pair is not None:
             what = f"cluster {self.pair[0]} minus cluster {self.pair[1]}"
             sizes = sizes[list(self.pair)]
-        is_significant = self.adjusted_pvalue < 0.05
-        sides = self._best(len(self))
-        counts = [np.count_nonzero(is_significant[tests]) for tests in sides.values()]
+        is_significant = self._is_significant
+        counts = [np.count_nonzero(is_significant[it]) for it in self._best(len(self)).values()]
         lines = [
             f"Markers: {what} ({listing(sizes)} {self._unit}s), "
             f"{counted(self._n_features, 'feature')}",
             f"The p-values and {100 * self.confidence_level:g}% intervals are calibrated. They "
             f"allow for the clustering: {self.agreement:.1%} of the labels stay when drawn again.",
-            f"Features that are higher in each cluster, with an adjusted p-value below 0.05: "
-            f"{listing(counts)}.",
+            f"Features that are higher in each cluster, with an adjusted p-value below "
+            f"{1 - self.confidence_level:.3g}: {listing(counts)}.",
         ]
         if self._design.size:
             lines.append("The differences are adjusted for the covariates.")
@@ -273,7 +291,7 @@ class Markers(Frozen, Warned, Tabulated):
             i = shown[k]
             cells = {"cluster": str(self.cluster[i])} if self.pair is None else {}
             cells["feature"] = texts[k]
-            for name in ("difference", "ci_low", "ci_high", "effect_size"):
+            for name in ("difference", "ci_low", "ci_high", "effect_size", "naive_difference"):
                 cells[name] = f"{getattr(self, name)[i]:.4g}".replace("nan", "NaN")
             for name in ("pvalue", "adjusted_pvalue", "naive_pvalue"):
                 cells[name] = format_probability(getattr(self, f"log_{name}")[i])

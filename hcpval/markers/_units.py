@@ -1,6 +1,9 @@
 """The independent units that are tested: the observations or subjects that belong to a cluster."""
 
+from typing import Any
+
 import numpy as np
+from scipy import linalg
 
 from .._common.analysis import Analysis
 from .._common.input.subjects import Subjects
@@ -17,8 +20,10 @@ class Units:
     Attributes
     ----------
     labels : (m,) the cluster of each unit.
-    scores : (m, q) the leading components of the coordinates in which the units were clustered.
+    scores : (m, q) the q leading components of the clustered coordinates, in the basis of the q
+        coordinates that best span them. Those are the ones whose skewness matters most.
     row_design : (n, d) the covariates of every observation, standardised.
+    takes_sparse : whether sparse values can stay sparse, as they do without subjects or covariates.
     """
 
     def __init__(self, analysis: Analysis) -> None:
@@ -31,15 +36,19 @@ class Units:
         self.labels = np.asarray(labels[self._assigned], dtype=np.int64)
         points = np.asarray(analysis.points[self._assigned], dtype=np.float64)
         subspace = fit_subspace(points, max(int(labels.max()) + 1, analysis.n_components))
-        self.scores = subspace.project(points)[0]
+        scores = subspace.project(points)[0]
+        loadings = subspace.axes * scores.std(axis=0)[:, None]
+        chosen = linalg.qr(loadings, mode="r", pivoting=True)[1][: len(loadings)]
+        self.scores = scores @ subspace.axes[:, np.sort(chosen)]
         self.noun = "observation" if codes is None else "subject"
         design = np.zeros((len(analysis.labels), 0)) if analysis.design is None else analysis.design
         design = design[:, np.ptp(design, axis=0) > 0]
         design = (design - design.mean(axis=0)) / np.ptp(design, axis=0)
         self.row_design: Floats = design / design.std(axis=0)
+        self.takes_sparse = codes is None and not design.size
 
-    def gather(self, values: Floats) -> Floats:
+    def gather(self, values: Any) -> Any:
         """Return the (m, b) values of the units, from the (n, b) values of the observations."""
         if self._subjects is not None:
             values = self._subjects.average(values)
-        return values[self._assigned]
+        return values if isinstance(self._assigned, slice) else values[self._assigned]

@@ -3,6 +3,7 @@
 import tracemalloc
 
 import anndata
+import dask.array
 import numpy as np
 import pandas as pd
 import pytest
@@ -32,6 +33,8 @@ FORMS = {
     "CSR": lambda: sparse.csr_matrix(COUNTS.astype(np.float32)),
     "CSC": lambda: sparse.csc_array(COUNTS),
     "COO": lambda: sparse.coo_array(COUNTS.astype(int)),
+    "Dask": lambda: dask.array.from_array(COUNTS, (25, 3)),
+    "sparse Dask": lambda: dask.array.from_array(sparse.csr_matrix(COUNTS), (25, 4), asarray=False),
     "frame without row names": lambda: FRAME.reset_index(drop=True),
     "shuffled frame": lambda: FRAME.iloc[SHUFFLE],
     "frame with more rows": lambda: pd.concat([FRAME[:3].rename(str.upper) * np.nan, FRAME]),
@@ -52,6 +55,42 @@ def test_every_form_gives_the_same_result(form):
     np.testing.assert_array_equal(markers._feature_view().values([0]), COUNTS[:, :1])
 
 
+@pytest.mark.parametrize("form", [np.array, sparse.csr_matrix, sparse.csc_matrix])
+def test_a_backed_anndata_is_read_in_parts_and_stays_open(form, tmp_path, monkeypatch):
+    monkeypatch.setattr("hcpval.markers._features._BLOCK_CELLS", 2**15)
+    monkeypatch.setattr("hcpval.markers._features._CHUNK_ROWS", 250)
+    rng = np.random.default_rng(0)
+    found, values = Labelled(*far_groups(rng, (1000, 1000), 1)), rng.random((2000, 1000))
+    values[:1000, 5] += 1
+    anndata.AnnData(form(values)).write_h5ad(tmp_path / "cells.h5ad")
+    cells = anndata.read_h5ad(tmp_path / "cells.h5ad", backed="r")
+    tracemalloc.start()
+    markers = find_markers(found, cells, rng=0)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert cells.file.is_open and peak < values.nbytes * (0.5 if form is np.array else 1)
+    for tested in (markers, find_markers(found, cells.X, rng=0)):
+        np.testing.assert_allclose(tested.log_pvalue, find_markers(found, values).log_pvalue)
+    cells.file.close()
+
+
+@pytest.mark.parametrize("pair", [None, (2, 1)])
+def test_sparse_columns_of_every_kind_agree_with_dense_ones(pair):
+    rng = np.random.default_rng(4)
+    points = Line((20, 60, 30), 4)(rng).points + np.repeat([[99], [0], [0]], (20, 60, 30), axis=0)
+    labels = np.r_[-1, ward_labels(points[1:], 3)]
+    odd = np.c_[0 * labels, 0 * labels + 0.1, 0.3 * (points[:, 0] > 50), 1e200 * rng.random(110)]
+    X = np.c_[odd, rng.poisson(0.2, (110, 30)) * rng.choice([-1, 1], 30), 1e3 + points]
+    X[0, 4] = np.nan
+    dense, ours = (
+        quiet_markers(Labelled(points, labels), it, pair=pair, rng=0)
+        for it in (X, sparse.csr_array(X))
+    )
+    assert ours.agreement < 1 and (ours.status == dense.status).all() and ours.top() == dense.top()
+    for name in ("log_pvalue", "ci_low", "naive_difference", "log_naive_pvalue"):
+        np.testing.assert_allclose(getattr(ours, name), getattr(dense, name), rtol=1e-6, atol=1e-9)
+
+
 def test_a_series_is_one_feature():
     assert quiet_markers(NAMED, FRAME["a"].iloc[SHUFFLE]).feature.tolist() == ["a", "a"]
 
@@ -70,7 +109,7 @@ def test_the_table_is_not_changed():
 
 
 def test_a_sparse_matrix_is_never_dense_as_a_whole(monkeypatch):
-    monkeypatch.setattr("hcpval.markers._find._BLOCK_CELLS", 2**16)
+    monkeypatch.setattr("hcpval.markers._features._BLOCK_CELLS", 2**16)
     rng = np.random.default_rng(1)
     cells = tuple(rng.integers(2000, size=(2, 9000)))
     X = sparse.csr_array((np.ones(9000), cells), shape=(2000, 2000))

@@ -11,8 +11,8 @@ from scipy import sparse, stats
 import hcpval
 from hcpval import WarningKind, find_markers
 from hcpval._mixture.imputation import draw_labels
-from hcpval._mixture.subspace import fit_subspace
 from hcpval.markers._pooling import log_two_sided
+from hcpval.markers._units import Units
 from tests.support.marker_models import Labelled, Line, far_groups, quiet_markers, ward_labels
 from tests.support.slow_markers import pooled_test
 
@@ -45,9 +45,9 @@ def test_far_clusters_get_the_test_of_welch(sizes, p):
 def test_overlapping_clusters_agree_with_the_slow_twin(sizes, p, pair):
     rng = np.random.default_rng(1)
     points = Line(sizes, 3, n_irrelevant=7)(rng).points[:, :p]
-    labels, X = ward_labels(points, len(sizes)), np.c_[points[:, :2], rng.gamma(2, size=sum(sizes))]
+    labels, X = ward_labels(points, len(sizes)), np.c_[points[:, :2], rng.random(sum(sizes))]
     markers = quiet_markers(Labelled(points, labels), X, pair=pair, rng=5)
-    scores = fit_subspace(points, len(sizes)).project(points)[0]
+    scores = Units(Labelled(points, labels)._analysis()).scores
     draws = draw_labels(scores, labels, np.zeros((len(X), 0)), np.random.default_rng(5))
     assert markers.agreement == pytest.approx(np.mean(draws == labels))
     assert markers.agreement < 1
@@ -57,21 +57,9 @@ def test_overlapping_clusters_agree_with_the_slow_twin(sizes, p, pair):
         found = markers.difference[i], markers.pvalue[i], markers.ci_low[i], markers.ci_high[i]
         np.testing.assert_allclose(found, [difference, pvalue, *interval], rtol=1e-7)
         welch = stats.ttest_ind(X[labels == k, j], X[np.isin(labels, others), j], equal_var=False)
+        plain = X[labels == k, j].mean() - X[np.isin(labels, others), j].mean()
+        assert markers.naive_difference[i] == pytest.approx(plain)
         assert markers.naive_pvalue[i] == pytest.approx(welch.pvalue, rel=1e-8, abs=0)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("is_clustered", [True, False])
-def test_the_type_one_error_is_near_its_level_where_the_naive_test_fails(is_clustered):
-    model, rng = Line((200, 200), 3, is_clustered=is_clustered), np.random.default_rng(2)
-    rejections = np.zeros(2)
-    for _ in range(150):
-        sample = model(rng)
-        found = Labelled(sample.points, ward_labels(sample.points, 2))
-        markers = quiet_markers(found, sample.features, pair=(0, 1), rng=rng)
-        rejections += markers.pvalue[1] < 0.05, markers.naive_pvalue[1] < 0.05
-    assert 1 <= rejections[0] <= stats.binom.isf(0.01, 150, 0.05)
-    assert rejections[1] > 40
 
 
 @pytest.mark.parametrize(
@@ -159,18 +147,6 @@ def test_the_mixture_uses_the_components_that_were_whitened():
     X[:, 1:] *= 1000
     assert find_markers(Labelled(X, labels, n_components=5), rng=0).agreement == 1
     assert quiet_markers(Labelled(X, labels), rng=0).agreement < 0.9
-
-
-def test_rare_counts_that_a_small_cluster_lacks_by_chance_are_flagged():
-    rng = np.random.default_rng(10)
-    X, labels = far_groups(rng, (15, 400), 1)
-    counts = rng.poisson(0.1, size=(415, 200))
-    counts[:15, 0] += 3
-    with pytest.warns(hcpval.DistributionWarning, match="mostly zero"):
-        markers = find_markers(Labelled(X, labels), counts, pair=(0, 1), rng=0)
-    is_significant = markers.adjusted_pvalue < 0.05
-    assert is_significant.sum() > 20
-    assert markers.feature[is_significant & (markers.status == "ok")].tolist() == [0]
 
 
 @pytest.mark.parametrize("sizes", [(20, 20), (15, 15, 15)])

@@ -47,16 +47,16 @@ def far_groups(rng, sizes, p):
     return X, labels
 
 
-def gaussian(rng, shape):
-    return rng.normal(size=shape)
+def gaussian(rng, size):
+    return rng.normal(size=size)
 
 
-def skewed(rng, shape):
-    return (rng.gamma(4, size=shape) - 4) / 2
+def skewed(rng, size, shape=4):
+    return (rng.gamma(shape, size=size) - shape) / shape**0.5
 
 
-def heavy_tailed(rng, shape):
-    return rng.standard_t(5, size=shape) * 0.6**0.5
+def heavy_tailed(rng, size):
+    return rng.standard_t(5, size=size) * 0.6**0.5
 
 
 class Sample(NamedTuple):
@@ -75,6 +75,7 @@ class Line(NamedTuple):
     noise: Callable = gaussian
     n_irrelevant: int = 0  # further clustered columns, of pure noise
     is_clustered: bool = True  # whether feature 1 is among the clustered columns
+    shift: float = 0  # a true difference in feature 1
 
     def __call__(self, rng):
         groups = np.repeat(np.arange(len(self.sizes)), self.sizes)
@@ -82,7 +83,7 @@ class Line(NamedTuple):
         X[:, 1] = 0.5 * X[:, 0] + 0.75**0.5 * X[:, 1]
         if self.spreads is not None:
             X *= np.array(self.spreads)[groups, None]
-        means = np.outer(np.arange(len(self.sizes)), [self.separation, 0])
+        means = np.outer(np.arange(len(self.sizes)), [self.separation, self.shift])
         X[:, :2] += means[groups]
         return Sample(X if self.is_clustered else np.delete(X, 1, 1), X[:, :2], groups, means)
 

@@ -4,40 +4,55 @@ import numpy as np
 from scipy import stats
 
 
-def pooled_test(feature, draws, inside, outside, scores):
-    """Return the difference, its p-value and its 95% interval, given the draws of the labels."""
-    differences, parts, degrees = [], [], []
-    for labels in draws:
-        first, second = feature[np.isin(labels, inside)], feature[np.isin(labels, outside)]
-        differences.append(first.mean() - second.mean())
-        parts.append([it.var(ddof=1) / len(it) for it in (first, second)])
-        degrees.append([len(first) - 1, len(second) - 1])
-    shift, added, added_degrees = _calibration(feature, draws, inside, outside, scores)
-    chains = [differences[start : start + 10] for start in range(0, 100, 10)]
-    within = np.mean([np.var(it) for it in chains])
-    between = 1.1 * np.var([np.mean(it) for it in chains], ddof=1)
-    parts = np.array([*np.mean(parts, axis=0), within, between, added])
-    degrees = np.array([*np.mean(degrees, axis=0), 90, 9, added_degrees])
+def pooled_test(feature, chains, inside, outside, scores):
+    """Return the difference, its p-value and its 95% interval, given the draws of each chain."""
+    n_chains, n_draws, _ = chains.shape
+    members = np.eye(chains.max() + 1)[chains]
+    chances, parts, degrees = members.mean(axis=(0, 1)), [], []
+    for side in (inside, outside):
+        shares = chances[:, side].sum(axis=1)
+        degrees.append(shares.sum() - 1)
+        parts.append(np.cov(feature, aweights=shares, ddof=0) / degrees[-1])
+    differences = np.array(
+        [
+            [
+                feature[np.isin(it, inside)].mean() - feature[np.isin(it, outside)].mean()
+                for it in own
+            ]
+            for own in chains
+        ]
+    )
+    shift, added, added_degrees = _calibration(feature, members, inside, outside, scores)
+    within = np.mean([np.var(it) for it in differences])
+    between = (1 + 1 / n_chains) * np.var([np.mean(it) for it in differences], ddof=1)
+    parts = np.array([*parts, within, between, added])
+    degrees = np.array([*degrees, n_chains * (n_draws - 1), n_chains - 1, added_degrees])
     law = stats.t(parts.sum() ** 2 / np.sum(parts**2 / degrees), scale=parts.sum() ** 0.5)
     difference = np.mean(differences) + shift
     return difference, 2 * law.sf(abs(difference)), difference + np.array(law.interval(0.95))
 
 
-def _calibration(feature, draws, inside, outside, scores):
+def _calibration(feature, members, inside, outside, scores):
     """Return the part of the difference that the draws blur, its variance, and their degrees."""
-    n, clusters = len(feature), range(draws.max() + 1)
-    chances = np.array([[np.mean(draws[:, i] == k) for k in clusters] for i in range(n)])
+    n, clusters, chances = len(feature), range(members.shape[3]), members.mean(axis=(0, 1))
     regressors = np.column_stack([chances, scores])  # the chances sum to the intercept
     estimator = np.linalg.pinv(regressors)
     doubt = sum(np.diag(it) - np.outer(it, it) for it in chances)
+    steps = np.diff(members, axis=1).reshape(-1, len(clusters))
+    within = steps.T @ steps / 2 / (len(steps) / n)
     weights = sum(
         sign * np.isin(clusters, side) / chances[:, side].sum()
         for sign, side in ((1, inside), (-1, outside))
     )
-    correction, plain = weights @ doubt @ estimator[: len(clusters)], chances @ weights
+    correction, error = (
+        weights @ it @ estimator[: len(clusters)] for it in (within, doubt - within)
+    )
     residuals, degrees = feature - regressors @ estimator @ feature, n - regressors.shape[1]
-    added = ((plain + correction) ** 2 - plain**2) @ residuals**2 * n / degrees
-    return correction @ feature, max(added, 0), degrees
+    variances = chances @ [np.cov(feature, aweights=it, ddof=0) for it in chances.T]
+    variances *= residuals @ residuals / degrees / variances.mean()
+    plain = chances @ weights
+    added = ((plain + correction) ** 2 - plain**2) @ variances
+    return correction @ feature, max(added, 0) + (error @ feature) ** 2, degrees
 
 
 def adjusted_test(feature, labels, design, inside, outside):
