@@ -41,7 +41,8 @@ def plot_features(
         The most features to show. Markers share them equally among the clusters, each of which
         shows at least one. The figure says how many it leaves out.
     naive : bool, default True
-        Whether to draw the classical intervals faintly behind, if the result has them.
+        Whether to draw the classical intervals faintly behind, or for markers the differences
+        between the clusters as they are labelled.
     legend : bool, default True
         Whether to explain the marks above the axes.
     palette : str, list, dict or Series, optional
@@ -141,7 +142,10 @@ def _draw_intervals(
 ) -> None:
     low, high = view.ci_low[shown], view.ci_high[shown]
     classical = [it[shown] for it in view.naive_interval or ()]
-    values = np.concatenate([[0], low, high, *classical])
+    labelled = np.zeros(0)
+    if naive and view.naive_difference is not None:
+        labelled = view.naive_difference[shown]
+    values = np.concatenate([[0], low, high, labelled, *classical])
     values = values[np.isfinite(values)]
     edges = values.min() - 0.08 * np.ptp(values), values.max() + 0.08 * np.ptp(values)
     name = f"{100 * view.confidence_level:g}% interval, not adjusted"
@@ -151,6 +155,9 @@ def _draw_intervals(
     if naive and classical:
         name = "naive interval, invalid"
         ax.hlines(places, *classical, color=faded(ax, 0.2), linewidth=8, label=name)
+    if np.isfinite(labelled).any():
+        style = {"linestyle": "", "marker": "|", "markersize": 10, "color": faded(ax, 0.7)}
+        ax.plot(labelled, places, label="difference between the clusters as labelled", **style)
     for end, edge, marker in ((low, edges[0], "<"), (high, edges[1], ">")):
         for k in np.flatnonzero(np.isinf(end)):
             ax.plot(edge, places[k], linestyle="", marker=marker, color=colours[k], clip_on=False)

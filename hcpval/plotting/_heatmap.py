@@ -185,8 +185,8 @@ def plot_heatmap(
     as the colour bar says, and the tree is summarised as in `plot_dendrogram`. The strips then show
     one observation for each line.
 
-    The markers are ranked as by ``Markers.top``, so a cluster with few significant markers also
-    shows some that are not. Their names are followed by "(n.s.)".
+    The markers are ranked as by ``Markers.top``. Only significant ones are shown, and each once, so
+    a cluster's block may be short or absent.
 
     Examples
     --------
@@ -243,7 +243,7 @@ def plot_heatmap(
     )
     down = with_names(down._replace(strips=strips[0]), cells.row_names, row_names)
     across = across._replace(strips=strips[1])
-    across = with_names(across, cells.column_names, column_names, cells.remarks)
+    across = with_names(across, cells.column_names, column_names, markers is not None)
     values, label = _shown_values(cells, down, across, standardize, colorbar_label)
     scale = choose_scale(values, cmap, vmin, vmax, center)
     panel: Any = figure

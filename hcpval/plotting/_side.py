@@ -11,7 +11,7 @@ from .._common.input.observations import read_values
 from .._common.report.alerts import listing
 from .._common.report.display import label_texts
 from .._common.types import Floats, Ints
-from .._views import FeatureResult, TreeView
+from .._views import FeatureResult, FeatureView, TreeView
 from ._blocks import Blocks, lay_blocks, leaf_order
 from ._content import Content
 from ._groups import Strip
@@ -21,6 +21,8 @@ from ._summary import MOST_LEAVES, summarise
 _MOST_NAMES = 250
 #: If there are more than ``MOST_LEAVES`` rows, they are averaged in about this many bands.
 _N_BANDS = 1000
+#: A cluster's block is chosen among this many of its best markers, whose values a result keeps.
+_MOST_CANDIDATES = 50
 
 
 class Cells(NamedTuple):
@@ -30,7 +32,6 @@ class Cells(NamedTuple):
     row_names: Sequence[Any] | None
     column_names: Sequence[Any] | None
     name: str = ""  # what was done to the values
-    remarks: Sequence[str] | None = None  # for markers, what to write after each column's name
 
 
 class Side(NamedTuple):
@@ -59,7 +60,7 @@ def read_cells(X: Any, rows: TreeView, columns: TreeView | None) -> Cells:
             "This result does not hold its data: it was made from distances or from very many "
             "rows, or stored by an earlier release. Pass the values to show as X."
         )
-    values, names, features, name, _ = cells
+    values, names, features, name = cells
     if values is not rows.data:
         order = align_rows(Axis(len(values), names), rows.axis, "X")
         values, names = values[order], rows.row_names or (names and [names[i] for i in order])
@@ -83,17 +84,41 @@ def read_markers(
             "markers belong to other clusters than those of this result. Pass the result that was "
             "given to find_markers."
         )
-    best = view.top(count)
-    blocks = {it: best[it] for it in dict.fromkeys(clusters.tolist()) if len(best.get(it, ()))}
+    order = list(dict.fromkeys(clusters.tolist()))
+    chosen = _choose_markers(view, view.top(max(count, _MOST_CANDIDATES)), count)
+    blocks = {it: chosen[it] for it in order if chosen.get(it)}
     if not blocks:
-        raise ValueError("No feature is higher in any cluster, so there are no markers to draw.")
+        raise ValueError(
+            "No feature is significantly higher in any cluster, so there are no markers to draw. "
+            "plot_features(markers) shows the strongest differences."
+        )
     tests = np.concatenate(list(blocks.values()))
     marked = np.repeat(list(blocks), [len(it) for it in blocks.values()])
     features = [view.feature[i] for i in tests]
-    is_significant = np.exp(view.log_adjusted_pvalue[tests]) < 1 - view.confidence_level
-    remarks = ["" if it else " (n.s.)" for it in is_significant]
-    cells = Cells(view.values(tests), rows.view.row_names, features, view.data_name, remarks)
+    cells = Cells(view.values(tests), rows.view.row_names, features, view.data_name)
     return cells, marked, tests % (len(view.feature) // view.n_comparisons)
+
+
+def _choose_markers(
+    view: FeatureView, best: Mapping[int, Ints], count: int
+) -> dict[int, list[int]]:
+    """Return up to ``count`` significant tests of each cluster, with no feature twice.
+
+    A feature that several clusters share goes to the one in which it is highest, if that has room.
+    """
+    n_features = len(view.feature) // view.n_comparisons
+    is_significant = np.exp(view.log_adjusted_pvalue) < 1 - view.confidence_level
+    sizes = np.where(is_significant, view.difference, -np.inf).reshape(-1, n_features)
+    is_highest = (sizes == sizes.max(axis=0)).ravel()
+    chosen: dict[int, list[int]] = {cluster: [] for cluster in best}
+    is_shown = np.zeros(n_features, dtype=bool)
+    for is_eligible in (is_significant & is_highest, is_significant):
+        for cluster, tests in best.items():
+            free = tests[is_eligible[tests] & ~is_shown[tests % n_features]]
+            free = free[: count - len(chosen[cluster])]
+            is_shown[free % n_features] = True
+            chosen[cluster] += free.tolist()
+    return chosen
 
 
 def match_marker_groups(groups: Any, features: Sequence[Any]) -> Any:
@@ -126,9 +151,7 @@ def read_side(word: str, content: Content | None, n: int) -> Side:
     return Side(word, content, labels, content.palette, blocks, (), {}, False)
 
 
-def with_names(
-    side: Side, names: Sequence[Any] | None, kept: Any, remarks: Sequence[str] | None = None
-) -> Side:
+def with_names(side: Side, names: Sequence[Any] | None, kept: Any, names_all: bool = False) -> Side:
     """Return a side with the names to write. ``kept`` is the user's choice among them."""
     order, word = side.blocks.order, side.word
     are_averaged = len(side.blocks.starts) < len(order)  # then no line is any one observation's
@@ -136,7 +159,7 @@ def with_names(
         return side
     names = range(len(order)) if names is None else names
     must_show = not (kept is None or kept is True)
-    places = list(range(0, len(order), 1 if remarks else -(-len(order) // _MOST_NAMES)))
+    places = list(range(0, len(order), 1 if names_all else -(-len(order) // _MOST_NAMES)))
     if must_show:
         known = {names[row]: k for k, row in enumerate(order.tolist())}
         wanted = [kept] if isinstance(kept, str) else list(kept)
@@ -146,6 +169,4 @@ def with_names(
             )
         places = [known[it] for it in wanted]
     texts = [" ".join(it.split()) for it in label_texts(names[order[k]] for k in places)]
-    if remarks:
-        texts = [text + remarks[k] for k, text in zip(places, texts, strict=True)]
     return side._replace(names=dict(zip(places, texts, strict=True)), must_show_names=must_show)

@@ -61,13 +61,24 @@ def test_markers_of_a_sparse_matrix_as_z_scores():
     assert drawn.colorbar_ax.get_xlabel() == "z-score"
 
 
-def test_markers_that_are_not_significant_say_so():
+def test_markers_that_are_not_significant_are_left_out():
     noise = pd.DataFrame(np.random.default_rng(1).normal(size=(60, 30))).add_prefix("N")
     tested = hcpval.find_markers(found(), GENES[["G0"]].join(noise), rng=0)
     drawn = hcpval.plot_heatmap(found(), markers=tested, n_markers=2)
     shown = [it.get_text() for it in drawn_texts(drawn.figure) if it.get_rotation() == 90]
-    assert [it for it in shown if not it.endswith(" (n.s.)")] == ["G0"]
-    assert len(shown) == 6
+    assert shown == ["G0"]
+
+
+def test_siblings_show_their_own_markers_first_and_what_they_share_once():
+    labels = np.repeat(range(4), [20, 20, 50, 50])
+    means = np.array([[8, 4, 0, 0, 0], [8, 0, 4, 0, 0], [0, 0, 0, 6, 0], [0, 0, 0, 0, 6]])
+    values = means[labels] + np.random.default_rng(0).normal(size=(140, 5))
+    found = hcpval.significant_clusters(values + 2 * means[labels], rng=0)
+    tested, order = hcpval.find_markers(found, values, rng=0), found.labels[[0, 20, 40, 90]]
+    assert [tested.top(2)[it] for it in order[:2]] == [[1, 0], [2, 0]]
+    best, every = (hcpval.plot_heatmap(found, markers=tested, n_markers=it) for it in (1, 5))
+    assert sorted(best.column_order) == [1, 2, 3, 4]
+    assert sorted(every.column_order) == [0, 1, 2, 3, 4]
 
 
 def test_a_narrow_figure_shows_fewer_markers_or_warns():
@@ -103,6 +114,8 @@ def test_the_forest_plot_has_each_clusters_intervals_and_both_pvalues(pair):
     assert [it.get_text() for it in ax.get_yticklabels()] == [it for k in top for it in top[k]]
     ends = np.array(ax.collections[0].get_segments())[:, :, 0]
     assert_allclose(ends, frame[["ci_low", "ci_high"]])
+    (labelled,) = (it for it in ax.lines if it.get_label().endswith("as labelled"))
+    assert_allclose(labelled.get_xdata(), frame["naive_difference"])
     words = [it.get_text() for it in ax.texts]
     assert words[: len(top)] == [f"Cluster {it}" for it in top]
     for heading, column in (
