@@ -224,7 +224,7 @@ class Clusters(Frozen, Warned, Tabulated, Labelled, Adjustable):
     def _with_reasons(self, findings: Iterable[Finding]) -> list[Finding]:
         """Return the tests to draw with the review's verdicts, and its untested merges too."""
         by_row = {it.row: it for it in findings}
-        for row, is_split, reason, _ in self._decisions:
+        for row, is_split, reason, *_ in self._decisions:
             if reason:
                 verdict = Verdict.SIGNIFICANT if is_split else Verdict.JOINED
                 finding = by_row.get(row, Finding(row, math.nan))
@@ -238,7 +238,8 @@ class Clusters(Frozen, Warned, Tabulated, Labelled, Adjustable):
         rows: dict[tuple[bool, str], list[int]] = {}
         for it in self._decisions:
             if it.reason:
-                rows.setdefault((it.is_split, it.reason), []).append(it.row)
+                reason = f"{it.reason} ({it.evidence})" if it.evidence else it.reason
+                rows.setdefault((it.is_split, reason), []).append(it.row)
         return [
             f"{'Split' if is_split else 'Not split'} at {_name_rows(found)} of the tree: {reason}."
             for (is_split, reason), found in rows.items()

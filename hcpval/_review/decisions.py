@@ -7,13 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._common.report.alerts import Alert, Kind, listing
+from .._common.report.display import format_bound
 from .._common.types import Ints
 from .._valleys.layout import Layout
+from .._valleys.tail import as_shown
 from .branches import clusters_under
-from .division import BELOW, GAP, Test
+from .division import BELOW, GAP, HERE, Test
 from .joining import Cluster, common_start
 from .review import Review
-from .verdict import EXPLAINED
+from .verdict import EXPLAINED, VALLEY
 
 #: The reasons at merges that are neither between two neighbours nor inside a joined cluster.
 OPENED, NOT_NEIGHBOURS = "opened for a split below", "other clusters lie between"
@@ -30,6 +32,7 @@ class Decision(NamedTuple):
     is_split: bool
     reason: str  # "" for a cluster that no test divided
     is_close: bool = False
+    evidence: str = ""  # in words, the test that divided its observations, unless the caller's did
 
 
 def explain(
@@ -77,6 +80,14 @@ def _is_close(test: Test) -> bool:
     return test.ground not in (BELOW, GAP) and bool(is_close(test.pvalue, test.level))
 
 
+def _words(test: Test) -> str:
+    if test.ground in ("", BELOW):
+        return ""
+    shown = (test.pvalue, True) if test.is_floor else as_shown(test.pvalue)
+    name = "valley" if test.ground == HERE else test.ground
+    return f"{name}, p {'' if shown[1] else '= '}{format_bound(*shown)}"
+
+
 def _between(
     found: Review, row: int, left: frozenset[int], right: frozenset[int]
 ) -> tuple[Decision, Test]:
@@ -87,13 +98,18 @@ def _between(
     test = (NO_TEST, *common_start(*(found.joiner.clusters[it].trail for it in pair)))[-1]
     strength, reason = found.joiner.verdict(pair)
     was_close = bool(0 <= strength < 1 or (_is_close(test) and strength < math.inf))
-    return Decision(row, True, reason if strength >= 0 else NOT_NEIGHBOURS, was_close), test
+    evidence = "" if reason == VALLEY else _words(test)
+    return Decision(
+        row, True, reason if strength >= 0 else NOT_NEIGHBOURS, was_close, evidence
+    ), test
 
 
 def _within(cluster: Cluster, row: int) -> tuple[Decision, Test]:
     test = (NO_TEST, *cluster.shared)[-1]
     if cluster.join is not None:
-        return Decision(row, False, cluster.join.reason, bool(cluster.join.strength > -1)), test
+        return Decision(
+            row, False, cluster.join.reason, bool(cluster.join.strength > -1), _words(test)
+        ), test
     # The trail of a piece that was too small for any test ends with the one that set it apart.
     test = NO_TEST if test.divides else test
     return Decision(row, False, "", _is_close(test)), test

@@ -40,8 +40,15 @@ class Piece(NamedTuple):
     trail: tuple[Test, ...] = ()  # the tests that set it apart, and any that then left it whole
 
 
-#: A proposal's own test of the rows under a node, given the p-value of the valley there.
-Proposal = Callable[[int, Ints, float], Test | None]
+class Fork(NamedTuple):
+    """A merge at which no valley was found, and which a proposal may therefore test."""
+
+    node: int
+    rows: Ints
+    valley_pvalue: float
+
+
+Proposal = Callable[[Fork], Test | None]
 
 
 class Search(NamedTuple):
@@ -85,7 +92,7 @@ def descend(
         if not test.divides and has_valley_below[i]:
             test = test._replace(ground=BELOW, divides=True)
         elif not test.divides and propose is not None:
-            test = propose(fork, rows, pvalue) or test
+            test = propose(Fork(fork, rows, pvalue)) or test
         if test.divides:
             waiting += [
                 (side, (*trail, test)) for side in sorted(layout.sides(fork), key=layout.start)

@@ -18,8 +18,10 @@ from .._common.numerics.regression import find_basis, remove_least_squares
 from .._common.numerics.rounding import EPS, column_sizes, extent
 from .._common.runtime.monitor import Monitor
 from .._common.types import Floats, Ints
+from .._coordinates.placement import Placement
 from .._kernels.separation import wilks
-from .._valleys import limits
+from .._valleys import constants, limits
+from .division import Fork, Test
 
 #: How each null hypothesis fills a frame, before it is made orthonormal.
 NULLS: dict[str, Callable[..., Floats]] = {
@@ -27,6 +29,11 @@ NULLS: dict[str, Callable[..., Floats]] = {
     "uniform": np.random.Generator.random,
 }
 
+#: The ground for a split that this test made.
+ROTATION = "rotation test"
+#: It proposes a split only of this share of the observations or more. It would otherwise cut a
+#: large flat cluster into many pieces, each at a small level, only for the review to join them.
+_LEAST_SHARE = 0.1
 _MOST_COMPONENTS = 20
 #: Drawing stops once this many draws have matched the data (Besag and Clifford, 1991).
 _ENOUGH = 20
@@ -150,3 +157,15 @@ class SampledTest(NamedTuple):
         )
         test, seed = tests[len(tests) // 2], [*self.seed, len(rows)]
         return test.statistic, test.run(null, self.n_draws, seed, self.monitor, self.apply, level)
+
+    def propose(self, placed: Placement, alpha: float, fork: Fork) -> Test | None:
+        """Test that a fork's rows are one Gaussian. Discrete distances need a valley as well."""
+        share = len(fork.rows) / len(placed.points)
+        if share < _LEAST_SHARE or (placed.has_grid and fork.valley_pvalue > constants.CLEAR):
+            return None
+        level = alpha * share
+        enough = self._replace(n_draws=max(self.n_draws, math.ceil(2 / level)))
+        # This test would take a majority with a narrowed jitter for a cluster.
+        draws = placed.draw_evenly() if placed.draw_evenly else placed.draws
+        statistic, (pvalue, is_floor) = enough.run(draws, fork.rows, "gaussian", level)
+        return Test(ROTATION, pvalue, level, statistic, is_floor, pvalue <= level)

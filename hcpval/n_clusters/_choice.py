@@ -1,5 +1,6 @@
 """Choose the clusters of one tree: the exact tests propose them, and the review decides."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,17 +13,20 @@ from .._prepare.stage import place
 from .._randomized.engine.solving import MeanSolver
 from .._randomized.statistics.base import NO_VARIANCE
 from .._review.decisions import Decision, explain, explained_alerts
-from .._review.division import Search, Test
+from .._review.division import Fork, Search, Test
 from .._review.review import review_tree
+from .._review.rotation import SampledTest
+from .._review.verdict import Comparison
 from .._valleys.constants import WARNING_LEVEL
 from .._valleys.forks import scan_forks
 from .._valleys.hidden_gaps import gap_alerts
-from .._valleys.layout import lay_out
+from .._valleys.layout import Layout, lay_out
 from ._sequential import Tested, alerts_of, search, search_small
-from ._spending import SpendingRule
+from ._spending import ROTATION_SHARE, SpendingRule
 
 #: Tiny clusters give a warning if there are this many of them, and they make up half of K.
 _FEWEST_TINY = 3
+_N_RESAMPLES = 999
 
 
 class Choice(NamedTuple):
@@ -62,18 +66,25 @@ def choose(
         return Choice(
             labels, tests, (), alerts_of(tests, solver.rtol) + _unreviewed(labels, tests, rule)
         )
-    tests += search_small(solver, rule, n_kept, n_workers, monitor)
+    layout, points = lay_out(log.children, None, review.order), review.placed.draws[0]
+    would_stand = partial(_would_stand, review, layout)
+    if rule.tests_small_sides:
+        tests += search_small(solver, rule, n_kept, would_stand, n_workers, monitor)
     rejected = {it.row: it for it in tests if it.rejects}
     is_split = np.arange(2 * n - 1) >= n + n_kept  # for each node
     for row, sides in enumerate(log.children.tolist()):
         is_split[n + row] |= row in rejected or is_split[sides].any()
+    rotation = SampledTest(_N_RESAMPLES, [0], monitor, map, review.design)
 
-    def propose(node: int, *_: object) -> Test | None:
-        test = rejected.get(node - n)
-        logs = (np.nan, np.nan) if test is None else (test.answer.log_pvalue, test.log_level)
-        return Test("exact test", *np.exp(logs)) if is_split[node] else None
+    def propose(fork: Fork) -> Test | None:
+        if test := rejected.get(fork.node - n):
+            return Test("", *np.exp([test.answer.log_pvalue, test.log_level]))
+        if is_split[fork.node]:
+            return Test("")
+        if not would_stand(fork.node - n):
+            return None
+        return rotation.propose(review.placed, rule.alpha * ROTATION_SHARE, fork)
 
-    layout, points = lay_out(log.children, None, review.order), review.placed.draws[0]
     forks = scan_forks(review.placed.draws, layout, rule.min_size, monitor)
     found = review_tree(review, layout, forks, propose)
     decisions = tuple(explain(found, layout, found.labels, rule.min_size, rejected))
@@ -85,6 +96,16 @@ def choose(
     if not len(forks.nodes):
         alerts.append(_untested(rule.min_size))
     return Choice(found.labels, tests, decisions, alerts)
+
+
+def _would_stand(review: Search, layout: Layout, row: int) -> bool:
+    """Tell whether the review would take the two sides of a merge for two groups."""
+    side = np.zeros(len(review.order), dtype=np.int8)
+    for number, node in enumerate(layout.children[row], 1):
+        side[layout.rows(layout.spans(node))] = number
+    others, left, right = (review.order[side[review.order] == it] for it in range(3))
+    pair = Comparison(review.placed.draws, (left, right), others, review.design, review.min_size)
+    return pair.verdict.strength >= 0
 
 
 def are_tiny(sizes: Ints, n_min: float) -> Mask:

@@ -37,6 +37,10 @@ from ._spending import SpendingRule
 __all__ = ["ClusterEstimate", "estimate_n_clusters"]
 
 _MOST_ABOVE = 20
+_LEGEND = {
+    Verdict.SIGNIFICANT: "split",
+    Verdict.ABOVE_THE_CUT: "split; this p-value played\nno part in choosing K",
+}
 _NOTES = {"level": "this test's share of alpha; a p-value below it is significant"} | NOTES
 
 
@@ -217,7 +221,7 @@ class ClusterEstimate(Clusters):
                 findings[i] = test._replace(log_level=level, verdict=Verdict.ABOVE_THE_CUT)
         return Evidence(
             findings,
-            {Verdict.ABOVE_THE_CUT: "split; this p-value played\nno part in choosing K"},
+            _LEGEND,
             labels=self.labels,
             alpha=self.alpha,
             cut_height=self.cut_height,
@@ -283,9 +287,10 @@ def estimate_n_clusters(
     """Estimate the number of clusters in one randomized tree, and the height at which to cut it.
 
     The merges are tested from the bottom up, and the tree is cut below the first one that is
-    rejected. A review then splits any merge with a clear *valley*, or dip in density, and joins the
-    pieces that are only parts of one skewed or flat group. The estimate depends on the tree's seed,
-    so for a K to publish, use `significant_clusters`.
+    rejected. A review then also splits a merge at a clear *valley*, or dip in density, or by the
+    rotation test of `significant_clusters`, and joins the pieces that are only parts of one skewed
+    or flat group. The estimate depends on the tree's seed, so for a K to publish, use
+    `significant_clusters`.
 
     Parameters
     ----------
@@ -300,8 +305,8 @@ def estimate_n_clusters(
         that sums to at most `alpha` replaces those levels. Only "even" is followed by the review.
     n_min : float, optional
         A merge is tested only if both of its sides have more observations than this. The default
-        is n / 10. With that default, "even" keeps a fifth of `alpha` for the merges with a smaller
-        side of three or more.
+        is n / 10. With that default, "even" keeps a tenth of `alpha` for the merges with a smaller
+        side of three or more. It always keeps a fifth for the rotation test.
     n_star : float, optional
         Under Algorithm 2, a merge whose sides both have more observations than this takes the
         largest unused level, and any other merge takes the smallest. The default is 0.4 n.

@@ -17,7 +17,8 @@ from .._common.scalars import is_real, unwrap
 from .._common.tree import node_sizes
 from .._common.types import Floats, Ints
 
-_SMALL_SHARE = 0.2
+#: Before a review, these shares of alpha go to merges with a small side and to the rotation test.
+SMALL_SHARE, ROTATION_SHARE = 0.1, 0.2
 
 
 class SpendingRule:
@@ -28,8 +29,6 @@ class SpendingRule:
         self.n_min = _check_size("n_min", n_min, n / 10)
         #: The fewest observations in a reviewed cluster.
         self.min_size = max(2, math.floor(min(self.n_min, 2) if n_min is None else self.n_min) + 1)
-        #: The share of alpha that is kept for the merges whose smaller side has at most ``n_min``.
-        self.kept_for_small = _SMALL_SHARE if self.min_size <= self.n_min else 0.0
         self._n_star = _check_size("n_star", n_star, 2 * n / 5)
         self._log_levels: Floats | None = None
         if not isinstance(unwrap(spending), str):
@@ -46,6 +45,11 @@ class SpendingRule:
         """Whether the review follows the search. The paper's algorithm has none."""
         return self.name == "even"
 
+    @property
+    def tests_small_sides(self) -> bool:
+        """Whether a cluster may be too small for `levels`, and so has a search of its own."""
+        return self.min_size <= self.n_min
+
     def levels(
         self, children: Ints, can_test: Callable[[int], bool]
     ) -> Iterator[tuple[int, float]]:
@@ -56,7 +60,7 @@ class SpendingRule:
         """
         unused = deque(() if self._log_levels is None else np.sort(self._log_levels).tolist())
         least = math.floor(self.n_min) + 1
-        remaining = self.alpha * (1 - self.kept_for_small)
+        remaining = self.alpha * (1 - ROTATION_SHARE - SMALL_SHARE * self.tests_small_sides)
         n_large, in_small = (len(children) + 1, 0) if least == 1 else (0, len(children) + 1)
         for row, sides in enumerate(node_sizes(children)[children].tolist()):
             if min(sides) >= least and can_test(row):

@@ -25,7 +25,7 @@ _LINE, _NARROW_LINE = 20, 8
 _SPLITS = Verdict.SIGNIFICANT, Verdict.NO_CLEAR_GAP, Verdict.SET_ASIDE
 _NAMES = {it: it.name.lower().replace("_", " ") for it in Verdict} | {
     Verdict.SIGNIFICANT: "significant split",
-    Verdict.JOINED: "small p-value, but one group",
+    Verdict.JOINED: "joined again by the review",
     Verdict.CONFOUNDED: "explained by the covariates",
     Verdict.UNTESTED: "not tested",
 }

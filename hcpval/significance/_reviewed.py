@@ -6,24 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from .._common.types import Floats, Ints
+from .._common.types import Floats
 from .._coordinates.placement import Placement
 from .._review.decisions import Decision, explain
 from .._review.division import BELOW, GAP, HERE, Piece, Search, Test, divide
 from .._review.joining import CAPPED
 from .._review.review import review, review_tree
-from .._review.rotation import SampledTest
+from .._review.rotation import ROTATION, SampledTest
 from .._valleys import constants, ordinary
 from .._valleys.forks import Forks, scan_forks
 from .._valleys.layout import Layout, lay_out
-from ._search.decision import ROTATION
 from ._search.descent import Settings
 from ._searches import Findings
 from ._trees.building import build_on_clusters, choose_leaves
 
-#: The rotation test is made only on this share of the observations or more. It would otherwise cut
-#: a large flat cluster into many pieces, each at a small level, only for the review to join them.
-_LEAST_SHARE = 0.1
 _TEST_NAMES = {ROTATION: "rotation", GAP: GAP}
 
 
@@ -38,7 +34,7 @@ def search_with_review(
     min_size, monitor, order = settings.min_size, sampled.monitor, rng.permutation(placed.order)
     most = settings.max_clusters or math.inf
     search = Search(placed, order, settings.alpha, min_size, monitor, settings.design, most)
-    propose = partial(_rotate, placed, settings.alpha, sampled)
+    propose = partial(sampled.propose, placed, settings.alpha)
     if linkage is None:
         cells = choose_leaves(placed, None, rng, monitor)
         search = search._replace(cells=cells)
@@ -55,21 +51,6 @@ def search_with_review(
     forks = forks or scan_forks(placed.draws, layout, min_size, monitor, [it.row for it in tests])
     columns = _columns(tests, forks, layout)
     return Findings(linkage, cells, layout, forks, found.labels, columns, tuple(tests))
-
-
-def _rotate(
-    placed: Placement, alpha: float, sampled: SampledTest, _: int, rows: Ints, valley_pvalue: float
-) -> Test | None:
-    """Test whether some rows are one Gaussian. Among discrete distances that needs a valley too."""
-    share = len(rows) / len(placed.points)
-    if share < _LEAST_SHARE or (placed.has_grid and valley_pvalue > constants.CLEAR):
-        return None
-    level = alpha * share
-    sampled = sampled._replace(n_draws=max(sampled.n_draws, math.ceil(2 / level)))
-    # This test would take a majority with a narrowed jitter for a cluster.
-    draws = placed.draw_evenly() if placed.draw_evenly else placed.draws
-    statistic, (pvalue, is_floor) = sampled.run(draws, rows, "gaussian", level)
-    return Test(ROTATION, pvalue, level, statistic, is_floor, pvalue <= level)
 
 
 def _columns(tests: dict[Decision, Test], forks: Forks, layout: Layout) -> dict[str, Any]:

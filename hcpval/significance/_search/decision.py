@@ -16,14 +16,11 @@ from ..._common.types import Floats, Ints, Mask
 from ..._coordinates.constants import BENT
 from ..._coordinates.placement import Placement
 from ..._review.division import BELOW, HERE
-from ..._review.rotation import NOT_RUN, Outcome, SampledTest
+from ..._review.rotation import NOT_RUN, ROTATION, Outcome, SampledTest
 from ..._valleys import constants
 from ..._valleys.evidence import line_through
 from ..._valleys.forks import Forks, Pair
 from ..._valleys.layout import Layout
-
-#: Why a fork was split, unless that was for a valley at or below it.
-ROTATION = "rotation test"
 
 
 class Decision(NamedTuple):
