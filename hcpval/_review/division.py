@@ -1,4 +1,4 @@
-"""Divide proposed pieces at the gaps that the proposal missed.
+"""Divide proposed pieces at the gaps and far groups that the proposal missed.
 
 A valley at a fork of a tree is followed by going down that tree. A gap that stronger continuous
 variation hides runs across the tree, so it can be followed only where hcpval may build new trees.
@@ -17,9 +17,15 @@ from .._valleys import constants, ordinary
 from .._valleys.forks import Forks, scan_forks
 from .._valleys.gaps import find_gap
 from .._valleys.layout import Layout, lay_out
+from .far_groups import farthest_branch
+from .verdict import Comparison
 
 #: The grounds on which some observations are divided.
-HERE, BELOW, GAP = "valley here", "valley below", "gap"
+HERE, BELOW, GAP, FAR = "valley here", "valley below", "gap", "far group"
+#: The search for gaps has this share of alpha, and so has the search for far groups.
+_GAP_SHARE = 0.2
+#: Heavy tails also give far branches, so such a branch needs a verdict of this strength.
+_FAR_STRENGTH = 10.0
 
 
 class Test(NamedTuple):
@@ -82,7 +88,6 @@ def descend(
         node, trail = waiting.pop()
         fork = layout.first_fork(node, places)
         rows = piece.rows[layout.rows(layout.spans(fork or node))]
-        rows = search.order[np.sort(ranks[rows])]
         if fork is None:
             pieces.append(Piece(rows, trail))
             continue
@@ -92,14 +97,36 @@ def descend(
         if not test.divides and has_valley_below[i]:
             test = test._replace(ground=BELOW, divides=True)
         elif not test.divides and propose is not None:
-            test = propose(Fork(fork, rows, pvalue)) or test
+            test = propose(Fork(fork, search.order[np.sort(ranks[rows])], pvalue)) or test
         if test.divides:
             waiting += [
                 (side, (*trail, test)) for side in sorted(layout.sides(fork), key=layout.start)
             ]
         else:
-            pieces.append(Piece(rows, (*trail, test)))
-    return pieces
+            pieces += _set_apart(search, layout, fork, piece.rows, (*trail, test))
+    return [Piece(search.order[np.sort(ranks[it.rows])], it.trail) for it in pieces]
+
+
+def _set_apart(
+    search: Search, layout: Layout, node: int, all_rows: Ints, trail: tuple[Test, ...]
+) -> list[Piece]:
+    """Return the far groups among the branches under a node, and then the rest of its rows."""
+    (start, stop), draws, pieces = layout.edges[node], search.placed.draws, []
+    rows, spans = all_rows[layout.order[start:stop]], np.clip(layout.edges, start, stop) - start
+    level = _GAP_SHARE * search.alpha * len(rows) / len(search.order)
+    while True:
+        span, pvalue = farthest_branch(draws[0].take(rows, 0), spans, search.min_size)
+        if pvalue > level:
+            break
+        far, rest = rows[span], np.delete(rows, span)
+        sides = tuple(search.order[np.isin(search.order, it)] for it in (far, rest))
+        pair = Comparison(draws, sides, rows[:0], None, search.min_size, constants.DEEP)
+        if pair.verdict.strength < _FAR_STRENGTH:
+            break
+        trail = (*trail[:-1], Test(FAR, pvalue, level), trail[-1])
+        pieces.append(Piece(far, trail[:-1]))
+        rows, spans = rest, spans - np.clip(spans - span.start, 0, len(far))
+    return [*pieces, Piece(rows, trail)]
 
 
 def divide(search: Search, pieces: list[Piece], propose: Proposal | None = None) -> list[Piece]:
@@ -121,7 +148,7 @@ def divide(search: Search, pieces: list[Piece], propose: Proposal | None = None)
 def split_at_gap(search: Search, piece: Piece) -> list[Piece]:
     """Return the two sides of a piece's hidden gap, or nothing if it has none."""
     rows, points = piece.rows, search.placed.draws[0]
-    level = constants.WARNING_LEVEL * len(rows) / len(points)
+    level = _GAP_SHARE * search.alpha * len(rows) / len(points)
     gap = find_gap(points, rows, rows[:0], search.min_size, level)
     if gap is None:
         return []

@@ -54,7 +54,9 @@ class Comparison:
         others: Ints,
         design: Floats | None,
         min_size: int,
+        decisive: float = _DECISIVE,
     ) -> None:
+        self._decisive = decisive
         rate = min(1.0, limits.MOST_READ / min(map(len, pieces)))
         left, right, others = (it[: round(rate * len(it))] for it in (*pieces, others))
         self._draws, self._design, self._min_size = draws, design, min_size * rate
@@ -75,7 +77,7 @@ class Comparison:
         """The weaker verdict with and without the neighbours, on the scale that is stronger."""
         if not self._views:
             return Verdict(-math.inf, NO_DIP)
-        if self.pvalue <= _DECISIVE:
+        if self.pvalue <= self._decisive:
             found = Verdict(math.inf, VALLEY)
         else:
             found = max(map(self._weakest, self._views))
@@ -103,7 +105,7 @@ class Comparison:
     def _weakest(self, views: list[_View]) -> Verdict:
         found = Verdict(math.inf, VALLEY)
         for view in views[::-1]:
-            if view.pvalue > _DECISIVE and found.strength >= -1:
+            if view.pvalue > self._decisive and found.strength >= -1:
                 found = min(found, _compare_shapes(view, self._min_size))
         return found
 

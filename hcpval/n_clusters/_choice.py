@@ -1,6 +1,5 @@
 """Choose the clusters of one tree: the exact tests propose them, and the review decides."""
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +20,7 @@ from .._valleys.constants import WARNING_LEVEL
 from .._valleys.forks import scan_forks
 from .._valleys.hidden_gaps import gap_alerts
 from .._valleys.layout import Layout, lay_out
-from ._sequential import Tested, alerts_of, search, search_small
+from ._sequential import Tested, alerts_of, search
 from ._spending import ROTATION_SHARE, SpendingRule
 
 #: Tiny clusters give a warning if there are this many of them, and they make up half of K.
@@ -67,27 +66,21 @@ def choose(
             labels, tests, (), alerts_of(tests, solver.rtol) + _unreviewed(labels, tests, rule)
         )
     layout, points = lay_out(log.children, None, review.order), review.placed.draws[0]
-    would_stand = partial(_would_stand, review, layout)
-    if rule.tests_small_sides:
-        tests += search_small(solver, rule, n_kept, would_stand, n_workers, monitor)
-    rejected = {it.row: it for it in tests if it.rejects}
-    is_split = np.arange(2 * n - 1) >= n + n_kept  # for each node
-    for row, sides in enumerate(log.children.tolist()):
-        is_split[n + row] |= row in rejected or is_split[sides].any()
     rotation = SampledTest(_N_RESAMPLES, [0], monitor, map, review.design)
 
     def propose(fork: Fork) -> Test | None:
-        if test := rejected.get(fork.node - n):
-            return Test("", *np.exp([test.answer.log_pvalue, test.log_level]))
-        if is_split[fork.node]:
+        row = fork.node - n
+        if row == n_kept:
+            return Test("", *np.exp([tests[-1].answer.log_pvalue, tests[-1].log_level]))
+        if row > n_kept:
             return Test("")
-        if not would_stand(fork.node - n):
+        if not _would_stand(review, layout, row):  # That saves time, and can only lower the level.
             return None
         return rotation.propose(review.placed, rule.alpha * ROTATION_SHARE, fork)
 
     forks = scan_forks(review.placed.draws, layout, rule.min_size, monitor)
     found = review_tree(review, layout, forks, propose)
-    decisions = tuple(explain(found, layout, found.labels, rule.min_size, rejected))
+    decisions = tuple(explain(found, layout, found.labels, rule.min_size, range(n_kept, n - 1)[:1]))
     alerts = alerts_of(tests, solver.rtol) + explained_alerts(decisions)
     valleys = forks.pvalues_by_row(layout)
     unclear = [it.row for it in decisions if it.is_split and valleys[it.row] > WARNING_LEVEL]

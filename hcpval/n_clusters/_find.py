@@ -63,8 +63,7 @@ class ClusterEstimate(Clusters):
     is_borderline : bool
         Whether a decision of the review was close. Another tree may give another K in any case.
     tests : MergeTests
-        The merges of two large sides that were tested, in order, up to the first that was rejected.
-        Any rejected merges with one small side follow.
+        The merges that were tested, in order, up to the first that was rejected.
     tests_above : MergeTests
         The tests of the other merges that were split or joined, or of the top 20 if there are more.
         They are computed on first use, are not adjusted, and played no part in choosing K.
@@ -233,7 +232,7 @@ class ClusterEstimate(Clusters):
         return self.tests.log_pvalue
 
     def _verdicts(self) -> list[str]:
-        """Return a sentence for each merge that was rejected, or one that says that none was."""
+        """Return a sentence on the merge that was rejected, or one that says that none was."""
         tests, lines = self.tests, []
         for i in np.flatnonzero(self.significant):
             left, right = tests._log.members(int(tests.row[i]))
@@ -287,9 +286,9 @@ def estimate_n_clusters(
     """Estimate the number of clusters in one randomized tree, and the height at which to cut it.
 
     The merges are tested from the bottom up, and the tree is cut below the first one that is
-    rejected. A review then also splits a merge at a clear *valley*, or dip in density, or by the
-    rotation test of `significant_clusters`, and joins the pieces that are only parts of one skewed
-    or flat group. The estimate depends on the tree's seed, so for a K to publish, use
+    rejected. A review then also splits a merge at a clear *valley*, which is a dip in density, or
+    by the other tests of `significant_clusters`, and joins the pieces that are only parts of one
+    skewed or flat group. The estimate depends on the tree's seed, so for a K to publish, use
     `significant_clusters`.
 
     Parameters
@@ -302,11 +301,12 @@ def estimate_n_clusters(
         How to divide `alpha` among the tests. "even" gives each test an equal share of what is
         left, counting the most tests that can still occur. "paper" is Algorithm 2 of [1]_ with
         levels proportional to exp(-j / 2), which has little power beyond two clusters. A sequence
-        that sums to at most `alpha` replaces those levels. Only "even" is followed by the review.
+        that sums to at most `alpha` replaces those levels. Only "even" is followed by the review,
+        for which it keeps a fifth of `alpha`.
     n_min : float, optional
         A merge is tested only if both of its sides have more observations than this. The default
-        is n / 10. With that default, "even" keeps a tenth of `alpha` for the merges with a smaller
-        side of three or more. It always keeps a fifth for the rotation test.
+        is n / 10. The review then still finds clusters of three or more, while with a given `n_min`
+        it finds only those that are larger than that.
     n_star : float, optional
         Under Algorithm 2, a merge whose sides both have more observations than this takes the
         largest unused level, and any other merge takes the smallest. The default is 0.4 n.

@@ -1,19 +1,15 @@
 """The exact tests that propose the clusters of one tree, from the bottom up."""
 
-import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 from .._common.report.alerts import Alert, Kind, listing
 from .._common.runtime.monitor import Monitor
-from .._common.tree import side_sizes
 from .._randomized.engine.alerts import answer_alerts
 from .._randomized.engine.questions import Answer, merge_question
 from .._randomized.engine.scheduling import answer_one
 from .._randomized.engine.solving import MeanSolver
-from .._randomized.integral.refinement import naive_log_pvalue
 from .._randomized.statistics.base import CONFOUNDED, NO_VARIANCE
-from ._spending import SMALL_SHARE, SpendingRule
+from ._spending import SpendingRule
 
 
 class Tested(NamedTuple):
@@ -40,32 +36,6 @@ def search(
         if tests[-1].rejects:
             break
     return tests
-
-
-def search_small(
-    solver: MeanSolver,
-    rule: SpendingRule,
-    n_merges: int,
-    would_stand: Callable[[int], bool],
-    n_workers: int,
-    monitor: Monitor,
-) -> list[Tested]:
-    """Return the rejected ones among the first ``n_merges`` with a side of at most n_min.
-
-    Their part of alpha is divided equally among the most such merges that a tree can have. To save
-    time, a merge is passed over if even its naive p-value is too large, or unless its split
-    ``would_stand`` in the review. That can only lower the error rate.
-    """
-    log, found = solver.log, []
-    log_level = math.log(rule.alpha * SMALL_SHARE / ((len(log.sizes) + 1) // rule.min_size))
-    for row, smaller in enumerate(side_sizes(log.linkage)[:n_merges].min(axis=1).tolist()):
-        if rule.min_size <= smaller <= rule.n_min and solver.can_test(row):
-            monitor.tick()
-            motion = solver.model.contrast(*log.members(row)).motion
-            if motion and naive_log_pvalue(motion.density) < log_level and would_stand(row):
-                answer = answer_one(solver, merge_question(log, row, log_level), n_workers, monitor)
-                found.append(Tested(row, log_level, answer))
-    return [it for it in found if it.rejects]
 
 
 def alerts_of(tests: list[Tested], rtol: float) -> list[Alert]:

@@ -17,8 +17,8 @@ from .._common.scalars import is_real, unwrap
 from .._common.tree import node_sizes
 from .._common.types import Floats, Ints
 
-#: Before a review, these shares of alpha go to merges with a small side and to the rotation test.
-SMALL_SHARE, ROTATION_SHARE = 0.1, 0.2
+#: Before a review, this share of alpha is kept for the rotation test.
+ROTATION_SHARE = 0.2
 
 
 class SpendingRule:
@@ -45,11 +45,6 @@ class SpendingRule:
         """Whether the review follows the search. The paper's algorithm has none."""
         return self.name == "even"
 
-    @property
-    def tests_small_sides(self) -> bool:
-        """Whether a cluster may be too small for `levels`, and so has a search of its own."""
-        return self.min_size <= self.n_min
-
     def levels(
         self, children: Ints, can_test: Callable[[int], bool]
     ) -> Iterator[tuple[int, float]]:
@@ -60,7 +55,7 @@ class SpendingRule:
         """
         unused = deque(() if self._log_levels is None else np.sort(self._log_levels).tolist())
         least = math.floor(self.n_min) + 1
-        remaining = self.alpha * (1 - ROTATION_SHARE - SMALL_SHARE * self.tests_small_sides)
+        remaining = self.alpha * (1 - ROTATION_SHARE)
         n_large, in_small = (len(children) + 1, 0) if least == 1 else (0, len(children) + 1)
         for row, sides in enumerate(node_sizes(children)[children].tolist()):
             if min(sides) >= least and can_test(row):

@@ -26,7 +26,7 @@ def result_alerts(
 ) -> list[Alert]:
     """Return what may be wrong with the answer."""
     layout, forks, splits = findings.layout, findings.forks, found._is_split()
-    alerts = _label_alerts(found, request, len(forks.nodes))
+    alerts = _label_alerts(found, request, len(forks.nodes), bool(problem.placed.points.any()))
     alerts += problem.prepared.alerts(findings.labels) + explained_alerts(findings.decisions)
     if found.null == "gaussian" and (splits & ~found.clear_gap).any():
         alerts += wide_sphere(problem.data)
@@ -45,7 +45,7 @@ def result_alerts(
     return alerts
 
 
-def _label_alerts(found: Record, request: Request, n_forks: int) -> list[Alert]:
+def _label_alerts(found: Record, request: Request, n_forks: int, is_varied: bool) -> list[Alert]:
     min_size, is_unassigned = found._min_size, found._unit_labels() < 0
     if found._leaf_of_row is not None:
         is_unassigned = is_unassigned[found._leaf_of_row >= 0]
@@ -61,7 +61,7 @@ def _label_alerts(found: Record, request: Request, n_forks: int) -> list[Alert]:
             "to 2 at the least."
         )
         return [Alert(Kind.UNTESTED, untested + reason)]
-    if n_forks == 0 and found.null not in NULLS and found.n_clusters == 1:
+    if n_forks == 0 and found.null not in NULLS and found.n_clusters == 1 and is_varied:
         reason = f"no merge of the tree has min_size={min_size} {unit} on both sides. {chains}"
         if found.merged_groups is not None:
             reason = f"labels must hold two groups of min_size={min_size} {unit} or more."

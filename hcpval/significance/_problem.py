@@ -8,7 +8,6 @@ import numpy as np
 from .._common.assumptions.dependence import tight_groups
 from .._common.assumptions.shape import repeated, unequal_depths, unfit
 from .._common.assumptions.ties import coarse_distances
-from .._common.input.observations import Observations
 from .._common.report.alerts import Alert, Kind, listing
 from .._common.runtime.monitor import Monitor
 from .._common.types import Floats
@@ -17,6 +16,7 @@ from .._coordinates.dissimilarities import ABSOLUTE, Dissimilarities
 from .._coordinates.placement import Placement
 from .._coordinates.principal import euclidean_coordinates
 from .._prepare.stage import Prepared, distances_of, place
+from .._randomized.engine.alerts import unfit_with_covariates
 from .._valleys.hidden_gaps import faint_components
 from ._request import AUTO, UNIMODAL, Request
 from ._trees.origin import FirstPairs, foreign_tree, ignored_signs
@@ -55,7 +55,9 @@ def set_up(
     data = plain.points if data is None else data
     if request.null == AUTO and plain.negative_share > BENT:
         request = request._replace(null=UNIMODAL)
-    alerts = _input_alerts(request, units, distances, data, plain, placed if n_components else None)
+    alerts = _input_alerts(
+        request, prepared, distances, data, plain, placed if n_components else None
+    )
     monitor.tick()
     n_whitened = placed.points.shape[1] if n_components else 0
     return Problem(prepared, request.null, data, placed, alerts, n_whitened)
@@ -76,7 +78,7 @@ def _as_rows(values: Floats) -> Floats:
 
 def _input_alerts(
     request: Request,
-    units: Observations,
+    prepared: Prepared,
     distances: Dissimilarities | None,
     data: Floats,
     placed: Placement,
@@ -84,7 +86,7 @@ def _input_alerts(
 ) -> list[Alert]:
     """Return what is wrong with the data, or with the tree that was given for them."""
     found = [None if whitened is None else faint_components(whitened.n_faint)]
-    linkage, log = request.linkage, request.log
+    linkage, log, units, recorded = request.linkage, request.log, prepared.units, prepared.recorded
     is_own_tree = log is not None and np.array_equal(log._values, units.values)
     metric = log.metric if log is not None and is_own_tree else "euclidean"
     is_table = distances is None and units.values.ndim == 2
@@ -98,6 +100,8 @@ def _input_alerts(
         found.append(ignored_signs())
     if placed.has_grid and not is_table:
         found.append(coarse_distances())
+    elif distances is None and recorded is not None:
+        found += unfit_with_covariates(recorded, data, metric, units.feature_names)
     elif distances is None:
         found += unfit(data, metric, units.feature_names)
     if not is_table:

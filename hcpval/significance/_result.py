@@ -47,9 +47,10 @@ class SignificantClusters(Record):
         The tested merges, as rows of `linkage` from the root down. Under "auto" these are the
         merges between clusters and the top fork of each cluster, and under "unimodal" all forks.
     test : ndarray of str
-        The test that `statistic` and `pvalue` belong to: "valley", "gap" or "rotation". A gap is a
-        valley that is found without the tree, in principal components at unit variance.
-        Under "auto" it is the one that first divided those observations, or that left them whole.
+        The test that `statistic` and `pvalue` belong to: "valley", "gap", "far group" or
+        "rotation". A gap is a valley that is found without the tree, in principal components at
+        unit variance. Under "auto" it is the one that first divided those observations, or that
+        left them whole.
     statistic : ndarray
         The depth of a valley as a z-score, or the rotation test's separation, from 0 to 1.
     pvalue : ndarray
@@ -65,8 +66,9 @@ class SignificantClusters(Record):
         calibrated, not exact. Below 0.001 it is extrapolated, and is printed as "≤ 0.001". A very
         unbalanced fork gets 1 if its smaller side shows no valley against a sample of the other.
     ground : ndarray of str
-        Why the merge was split: "valley here", "valley below", "gap" or "rotation test". It
-        is "" if it was not split, and "over max_clusters" if a significant split was undone.
+        Why the merge was split: "valley here", "valley below", "gap", "far group" or "rotation
+        test". It is "" if it was not split, and "over max_clusters" if a significant split was
+        undone.
     uniform_pvalue : ndarray
         The p-value of the rotation test against a uniform distribution, or NaN if it was not made.
     combined_pvalue : ndarray

@@ -9,7 +9,7 @@ import numpy as np
 from .._common.types import Floats
 from .._coordinates.placement import Placement
 from .._review.decisions import Decision, explain
-from .._review.division import BELOW, GAP, HERE, Piece, Search, Test, divide
+from .._review.division import BELOW, FAR, GAP, HERE, Piece, Search, Test, divide
 from .._review.joining import CAPPED
 from .._review.review import review, review_tree
 from .._review.rotation import ROTATION, SampledTest
@@ -20,7 +20,7 @@ from ._search.descent import Settings
 from ._searches import Findings
 from ._trees.building import build_on_clusters, choose_leaves
 
-_TEST_NAMES = {ROTATION: "rotation", GAP: GAP}
+_TEST_NAMES = {ROTATION: "rotation", GAP: GAP, FAR: FAR}
 
 
 def search_with_review(

@@ -24,7 +24,7 @@ _ROTATION_NOTES = {
     "valley_pvalue": _VALLEY,
 }
 _REVIEW_NOTES = {
-    "test": "a rotation test is exact for one Gaussian; the others are calibrated by simulation",
+    "test": "valleys and gaps are calibrated by simulation; the others are proved for one Gaussian",
 }
 _VERDICTS = {
     HERE: "split: valley here",

@@ -112,7 +112,7 @@ def test_close_decisions_are_told_from_clear_ones():
 
 def test_the_pairs_of_significant_clusters_are_compared():
     found = CHOOSERS["significant"](
-        around(in_a_row(3, 2, 7), [40, 12, 12], np.random.default_rng(0))
+        around(in_a_row(3, 2, 7), [40, 20, 20], np.random.default_rng(0))
     )
     pairs = hcpval.compare_clusters(found)
     assert pairs.pairs.tolist() == [[0, 1], [0, 2], [1, 2]] and pairs.adjusted_pvalue.max() < 0.05
