@@ -119,8 +119,8 @@ def _set_apart(
         if pvalue > level:
             break
         far, rest = rows[span], np.delete(rows, span)
-        sides = tuple(search.order[np.isin(search.order, it)] for it in (far, rest))
-        pair = Comparison(draws, sides, rows[:0], None, search.min_size, constants.DEEP)
+        left, right = (search.order[np.isin(search.order, it)] for it in (far, rest))
+        pair = Comparison(draws, (left, right), rows[:0], None, search.min_size, constants.DEEP)
         if pair.verdict.strength < _FAR_STRENGTH:
             break
         trail = (*trail[:-1], Test(FAR, pvalue, level), trail[-1])

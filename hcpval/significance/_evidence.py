@@ -7,9 +7,9 @@ import numpy as np
 
 from .._common.report.alerts import counted
 from .._review.division import BELOW
+from .._review.rotation import ROTATION
 from .._views import Evidence, Finding, SplitView, Valleys, Verdict
 from ._record import Record
-from ._search.decision import ROTATION
 
 _LEGEND = {
     Verdict.SIGNIFICANT: "significant split, clear gap",

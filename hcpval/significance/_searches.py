@@ -9,14 +9,14 @@ from .._common.numerics.points import Points
 from .._common.types import Floats, Ints
 from .._review.decisions import Decision
 from .._review.joining import CAPPED
-from .._review.rotation import SampledTest
+from .._review.rotation import ROTATION, SampledTest
 from .._valleys import constants, ordinary
 from .._valleys.forks import Forks, scan_forks
 from .._valleys.layout import Layout, lay_out
 from ._problem import Problem
 from ._request import UNIMODAL, Request
 from ._search import pruning
-from ._search.decision import ROTATION, decide
+from ._search.decision import decide
 from ._search.descent import Descent, NodeTest, Settings
 from ._search.labelling import find_labels
 from ._trees.building import build_tree, choose_leaves

@@ -8,10 +8,9 @@ from .._common.report.alerts import counted, listing
 from .._common.report.display import Table, format_bound, label_texts
 from .._review.division import BELOW, HERE
 from .._review.joining import CAPPED
-from .._review.rotation import NULLS
+from .._review.rotation import NULLS, ROTATION
 from .._valleys.tail import as_shown
 from ._record import Record
-from ._search.decision import ROTATION
 
 _VALLEY = "for a dip in density between the two sides; calibrated by simulation, not exact"
 _UNIFORM = (
