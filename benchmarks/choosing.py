@@ -1,4 +1,4 @@
-"""Measure significant_clusters: its error rates, and its K beside three other methods'.
+"""Measure significant_clusters: the error rates of its exact test, and its K beside others'.
 
 Usage: python -m benchmarks.choosing [--draws 2000] [section ...]
 
@@ -29,8 +29,15 @@ Row = dict[str, object]
 def significant(
     X: np.ndarray, rng: np.random.Generator, method: str = "ward", **options: object
 ) -> object:
+    """Search the tree of one linkage, under the Gaussian null unless another is given."""
+    options = {"null": "gaussian"} | options
     with warnings.catch_warnings(action="ignore"):
         return hcpval.significant_clusters(X, linkage(X, method), rng=rng, **options)
+
+
+def by_default(X: np.ndarray, rng: np.random.Generator) -> hcpval.SignificantClusters:
+    with warnings.catch_warnings(action="ignore"):
+        return hcpval.significant_clusters(X, rng=rng)
 
 
 def estimated(X: np.ndarray, rng: np.random.Generator, **options: object) -> int:
@@ -39,7 +46,8 @@ def estimated(X: np.ndarray, rng: np.random.Generator, **options: object) -> int
 
 
 RIVALS = {
-    "significant_clusters": lambda X, rng: significant(X, rng).n_clusters,
+    "significant_clusters": lambda X, rng: by_default(X, rng).n_clusters,
+    'null="gaussian"': lambda X, rng: significant(X, rng).n_clusters,
     'null="uniform"': lambda X, rng: significant(X, rng, null="uniform").n_clusters,
     "estimate_n_clusters": estimated,
     "gap statistic": lambda X, rng: gap_k(X, rng, MOST, "ward")[1],
@@ -64,7 +72,7 @@ def _noise(noise: str, n: int, p: int, draws: int) -> Row:
 
 
 def noise(draws: int) -> Iterator[Row]:
-    """Gaussian noise: the root's p-value, and K > 1"""
+    """Gaussian noise under the Gaussian null: the root's p-value, and K > 1"""
     shapes = [
         (it, n, 5) for it in ("spherical", "correlated", "unequal scales") for n in (6, 30, 500)
     ]
@@ -80,7 +88,7 @@ def _distant(method: str, draws: int) -> Row:
 
 
 def distant(draws: int) -> Iterator[Row]:
-    """Three clusters of 20, 30 apart"""
+    """Three clusters of 20, 30 apart, under the Gaussian null"""
     return in_parallel(_distant, [(it, draws) for it in METHODS])
 
 
@@ -120,7 +128,7 @@ def _real(name: str, draws: int) -> Row:
     row = {"data": name, "classes": len(set(classes))}
     for rival, choose in RIVALS.items():
         row[rival] = Counter(choose(X, rng) for rng in generators(name, draws)).most_common(1)[0][0]
-    labels = significant(X, np.random.default_rng(0)).labels
+    labels = by_default(X, np.random.default_rng(0)).labels
     return row | {"ARI of the first": f"{adjusted_rand_score(classes, labels):.2f}"}
 
 

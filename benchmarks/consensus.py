@@ -24,7 +24,6 @@ from sklearn.metrics import adjusted_rand_score
 import hcpval
 from benchmarks.real import real_data
 from benchmarks.report import generators, in_parallel, run_sections
-from hcpval import WarningKind
 from hcpval.estimator import RandomizedAgglomerativeClustering
 from tests.support.cases import blobs
 from tests.support.made import TRIANGLE, around, simplex
@@ -95,12 +94,11 @@ def _made(name: str, draws: int) -> Row:
     k, make = MADE[name]
     sets = [(make(rng), rng) for rng in generators(name, draws)]
     found = [pooled(*it) for it in sets]
-    wrong = [str(it) for it in found if it.n_clusters != k]
-    n_remarks = sum("clear valley" in it or "skewed" in it for it in wrong)
+    wrong = [it for it in found if it.n_clusters != k]
     return {
         "data": name,
         "consensus": f"{1 - len(wrong) / draws:.0%}",
-        "wrong, with a remark": f"{n_remarks} of {len(wrong)}",
+        "wrong, and called borderline": f"{sum(it.is_borderline for it in wrong)} of {len(wrong)}",
         "one tree": f"{np.mean([one_tree(*it) == k for it in sets]):.0%}",
     }
 
@@ -137,7 +135,7 @@ def _shares(name: str, draws: int) -> Row:
     return {
         "noise": name,
         "mean share": f"{shares.mean():.3f} ± {shares.std() / np.sqrt(draws):.3f}",
-        "K > 1": f"{np.count_nonzero(shares > 0.5)} of {draws}",
+        "the pooled test rejects": f"{np.count_nonzero(shares > 0.5)} of {draws}",
     }
 
 
@@ -153,13 +151,12 @@ def _large(name: str, draws: int) -> Row:
     for rng in generators(name, draws):
         X = around(centres, sizes, rng)
         runs.append(pooled(X if distance else X @ rng.normal(size=(10, 10)), rng))
-    is_rare = [WarningKind.RARE_GROUP in [it.kind for it in run.warnings] for run in runs]
     return {
         "100,000 × 10": name,
         "K": dict(Counter(it.n_clusters for it in runs)),
         "least ARI": f"{min(adjusted_rand_score(truth, it.labels) for it in runs):.3f}",
         "most unassigned": max(np.count_nonzero(it.labels < 0) for it in runs),
-        "warned of a rare group": f"{sum(is_rare)} of {draws}",
+        "smallest cluster": min(np.bincount(it.labels + 1)[1:].min() for it in runs),
     }
 
 

@@ -10,14 +10,14 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 import hcpval
-from benchmarks.hidden_gaps import NULLS, has_warning
 from benchmarks.report import generators, in_parallel, run_sections
 from benchmarks.valleys import search
 from hcpval._common.assumptions.dependence import tight_groups
 from tests.support import made
-from tests.support.cases import tree
+from tests.support.cases import kinds, tree
 
 Row = dict[str, object]
+NULLS = "auto", "unimodal", "gaussian"
 
 
 def _repeated(name: str, null: str, draws: int) -> Row:
@@ -27,9 +27,7 @@ def _repeated(name: str, null: str, draws: int) -> Row:
         averaged.append(search(X, rng, null=null, subjects=subjects)[0].n_clusters == 1)
         if i % 10 == 0:  # these runs make many splits, and so are slow
             found = search(X, rng, null=null, n_resamples=99)[0]
-            plain.append(
-                [found.n_clusters == 1, has_warning(found, hcpval.WarningKind.TIGHT_GROUPS)]
-            )
+            plain.append([found.n_clusters == 1, hcpval.WarningKind.TIGHT_GROUPS in kinds(found)])
     is_one, is_warned = np.sum(plain, axis=0)
     return {
         "data": name,

@@ -89,7 +89,9 @@ DISTANCES = {
 
 def _distances(name: str, k: int, make: Callable, metric: str | None, draws: int) -> Row:
     metric = metric or "precomputed"
-    runs = [search(make(rng), rng, metric=metric)[0] for rng in generators(name, draws)]
+    runs = [
+        search(make(rng), rng, metric=metric, null="auto")[0] for rng in generators(name, draws)
+    ]
     right = np.mean([it.n_clusters == k for it in runs])
     return {"data": name, "metric": metric, "K is right": f"{right:.1%}"}
 

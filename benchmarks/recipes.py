@@ -25,10 +25,10 @@ def by_consensus(X: np.ndarray, rng: Generator, k: int) -> bool:
         return hcpval.consensus_clusters(X, max_clusters=k + 1, rng=rng).n_clusters == k
 
 
-def by_valleys(X: np.ndarray, rng: Generator, k: int, **options: object) -> bool:
-    """Tell whether the valley search finds exactly k clusters."""
+def by_significant_clusters(X: np.ndarray, rng: Generator, k: int, **options: object) -> bool:
+    """Tell whether significant_clusters finds exactly k clusters."""
     with warnings.catch_warnings(action="ignore"):
-        return hcpval.significant_clusters(X, null="unimodal", rng=rng, **options).n_clusters == k
+        return hcpval.significant_clusters(X, rng=rng, **options).n_clusters == k
 
 
 def correlated(rng: Generator) -> np.ndarray:
@@ -59,9 +59,8 @@ def _missing(imputer: str, draws: int) -> Row:
             if imputer in IMPUTERS:
                 X = IMPUTERS[imputer](np.where(is_missing, np.nan, X))
             sets.append((X, rng, k))
-        if "lognormal" not in name:  # The consensus does not suit skewed data, even complete ones.
-            row[f"{name}, consensus"] = sum(by_consensus(*it) for it in sets)
-        row[f"{name}, unimodal null"] = sum(by_valleys(*it) for it in sets)
+        row[f"{name}, consensus"] = sum(by_consensus(*it) for it in sets)
+        row[f"{name}, significant_clusters"] = sum(by_significant_clusters(*it) for it in sets)
     return row
 
 
@@ -94,7 +93,9 @@ def _columns(name: str, draws: int) -> Row:
     return {
         "variables": name,
         "consensus": sum(by_consensus(*it) for it in sets),
-        'metric="correlation"': sum(by_valleys(*it, metric="correlation") for it in sets),
+        'metric="correlation"': sum(
+            by_significant_clusters(*it, metric="correlation") for it in sets
+        ),
     }
 
 

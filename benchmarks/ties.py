@@ -1,5 +1,7 @@
 """Measure significant_clusters on counts, ratings and indicators, by each route.
 
+Each table compares the default with null="unimodal".
+
 Usage: python -m benchmarks.ties [--draws 20] [section ...]
 """
 
@@ -22,12 +24,16 @@ from tests.support.discrete import (
 )
 
 Row = dict[str, object]
+NULLS = {"default": "auto", 'null="unimodal"': "unimodal"}
 
 
 def _right(name: str, k: int, case: Callable, draws: int) -> Row:
-    sets = ((*case(rng), rng) for rng in generators(name, draws))
-    found = [search(X, rng, **options)[0].n_clusters for X, options, rng in sets]
-    return {"data and route": name, "K is right": f"{found.count(k)} of {draws}"}
+    row: Row = {"data and route": name}
+    for title, null in NULLS.items():
+        sets = ((*case(rng), rng) for rng in generators(name, draws))
+        found = [search(X, rng, null=null, **options)[0].n_clusters for X, options, rng in sets]
+        row[f"K is right, {title}"] = f"{found.count(k)} of {draws}"
+    return row
 
 
 def noise(draws: int) -> Iterator[Row]:
@@ -58,8 +64,11 @@ def _spoilt_counts(spoil: Callable, rng: np.random.Generator) -> np.ndarray:
 def seeds(draws: int) -> Iterator[Row]:
     """Rounded real data: K over twice as many seeds as draws"""
     for name in ("iris", "wine", "penguins"):
-        found = (search(real_data(name)[0], seed)[0].n_clusters for seed in range(2 * draws))
-        yield {"data": name, "K": dict(Counter(found))}
+        X, row = real_data(name)[0], {"data": name}
+        for title, null in NULLS.items():
+            found = (search(X, seed, null=null)[0].n_clusters for seed in range(2 * draws))
+            row[f"K, {title}"] = dict(Counter(found))
+        yield row
 
 
 if __name__ == "__main__":

@@ -24,7 +24,7 @@ Row = dict[str, object]
 
 
 def search(X: np.ndarray, rng: np.random.Generator, Z: object = None, **options: object) -> tuple:
-    """Return the result, and the text of its warnings."""
+    """Return the result, under the unimodal null unless another is given, and its warnings."""
     with warnings.catch_warnings(record=True, action="always") as caught:
         found = hcpval.significant_clusters(X, Z, rng=rng, **({"null": "unimodal"} | options))
     return found, " ".join(str(it.message) for it in caught)
@@ -135,6 +135,7 @@ def faults(draws: int) -> Iterator[Row]:
 
 
 METHODS = {
+    "default": lambda X, rng: search(X, rng, null="auto")[0].labels,
     "unimodal": lambda X, rng: search(X, rng)[0].labels,
     "gaussian": lambda X, rng: search(X, rng, null="gaussian")[0].labels,
     "HDBSCAN": peers.hdbscan,
