@@ -47,7 +47,10 @@ CLUSTERING = [
     (X, {"method": "wards"}, "method='wards'.*'ward'"),
     (X, {"method": lambda D, a, b: -1.0}, "method returned -1.0"),
     (X, {"metric": "nope"}, "metric='nope'"),
-    *((X, {"tau": it}, "tau must be.*Use 'auto'") for it in (-1, np.nan, np.inf, "x", None, True)),
+    *(
+        (X, {"tau": it}, "tau must be.*Use 'robust'")
+        for it in (-1, np.nan, np.inf, "x", None, True)
+    ),
     (X, {"heights": "up"}, "heights='up'.*'raw'"),
     (X, {"rng": "seed"}, "rng must be"),
 ]

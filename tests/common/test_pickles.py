@@ -17,8 +17,6 @@ from hcpval._common import migrations
 from hcpval._common.report import frozen
 from tests.support.cases import blobs, tree
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
 X = blobs(30, 3, 12)[0]
 FRAME = pd.DataFrame(X, [f"s{i}" for i in range(30)], list("abc"))
 SQUARE = squareform(pdist(X))
@@ -57,7 +55,10 @@ CASES = {
     "features": lambda: hcpval.compare_features(tree(FRAME), 3),
     "named tree": lambda: hcpval.from_newick("(a,b);"),
     "stability": lambda: hcpval.cluster_stability(FRAME, "ward", n_runs=3, rng=0),
-    "gaussian": lambda: significant(FRAME),
+    "default": lambda: significant(FRAME),
+    "covariates": lambda: significant(FRAME, covariates=COVARIATES),
+    "pairs of splits": lambda: hcpval.compare_clusters(significant(FRAME)),
+    "gaussian": lambda: significant(FRAME, null="gaussian"),
     "uniform": lambda: significant(null="uniform"),
     "unimodal": lambda: significant(null="unimodal"),
     "whitened subjects": lambda: significant(whiten=True, subjects=SUBJECTS),
@@ -115,6 +116,7 @@ def use(result):
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.filterwarnings("ignore:30 of the 60 rows repeat")
 def test_a_new_pickle_names_nothing_private(name):
     result = CASES[name]()
     assert private_names(pickle.dumps(result)) == set()

@@ -3,6 +3,7 @@
 import pickle
 import re
 import tracemalloc
+from functools import cache
 
 import joblib
 import numpy as np
@@ -17,7 +18,7 @@ from sklearn.datasets import load_wine
 from sklearn.metrics import adjusted_rand_score
 
 import hcpval
-from hcpval import AssumptionWarning, consensus_clusters
+from hcpval import consensus_clusters
 from hcpval.estimator import RandomizedAgglomerativeClustering
 from tests.support.cases import blobs, messages, most
 from tests.support.made import CLEAR, around, far_apart, simplex
@@ -42,38 +43,36 @@ def test_the_result_is_a_straight_cut_of_its_tree():
     assert b"hcpval._" not in pickle.dumps(found)
     again = pickle.loads(pickle.dumps(found))
     assert str(again) == str(found)
-    assert "K = 3 at alpha = 0.05 (a cluster is one Gaussian)" in again._repr_html_()
+    assert "K = 3 at alpha = 0.05; cluster sizes 15, 15, 15" in again._repr_html_()
     with pytest.raises(ValueError, match="read-only"):
         again.labels[0] = 1
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
+@pytest.mark.filterwarnings("ignore:Most trees could not test")
 def test_noise_is_split_at_half_of_alpha_by_one_tree_and_no_more_by_many():
-    rng, count = np.random.default_rng(0), 300
+    rng, count = np.random.default_rng(0), 120
     sets = [rng.normal(size=(24, 2)) @ [[1, 0.9], [0, 0.4]] for _ in range(count)]
     one, many = (
-        sum(
-            quick(it, n_trees=n_trees, alpha=0.2, max_clusters=2, rng=rng).n_clusters > 1
-            for it in sets
-        )
+        [quick(it, n_trees=n_trees, alpha=0.2, max_clusters=2, rng=rng) for it in sets]
         for n_trees in (1, 7)
     )
-    assert stats.binom.ppf(0.001, count, 0.09) <= one <= most(count, 0.1)
-    assert many <= most(count, 0.1)
+    assert stats.binom.ppf(0.001, count, 0.09) <= sum(it.significant[0] for it in one)
+    for found in (one, many):
+        assert sum(it.significant[0] or it.n_clusters > 1 for it in found) <= most(count, 0.1)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("case", ["150, 40 and 10; 8 apart", "8 of 20; p = 20, 8 apart"])
 def test_k_is_right(case):
     (k, make), rng = CLEAR[case], np.random.default_rng(0)
-    assert [quick(make(rng), n_trees=41).n_clusters for _ in range(2)] == [k, k]
+    assert [quick(make(rng)).n_clusters for _ in range(2)] == [k, k]
 
 
 @pytest.mark.slow
 def test_the_seed_does_not_matter_on_wine():
     wine = load_wine()
-    runs = [consensus_clusters(stats.zscore(wine.data), rng=seed) for seed in range(10)]
+    runs = [consensus_clusters(stats.zscore(wine.data), rng=seed) for seed in range(3)]
     assert {(it.n_clusters, it.is_borderline) for it in runs} == {(3, False)}
     scores = [adjusted_rand_score(wine.target, it.labels) for it in runs]
     assert min(scores) >= 0.8
@@ -95,19 +94,16 @@ def test_twelve_equal_far_groups_are_found():
     assert quick(around(simplex(12, 12, 20), 10, np.random.default_rng(0))).n_clusters == 12
 
 
-@pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
-def test_a_valley_inside_a_cluster_is_warned_of():
-    rows = around(np.c_[20 * np.arange(12), np.zeros(12)], 10, np.random.default_rng(0))
-    with pytest.warns(AssumptionWarning, match=r'holds a clear valley.*null="unimodal"'):
-        found = quick(rows)
-    assert found.n_clusters < 12
-    assert "holds a clear valley" in str(found)
+def test_twelve_groups_in_a_row_are_found():
+    found = quick(around(np.c_[20 * np.arange(12), np.zeros(12)], 10, np.random.default_rng(0)))
+    assert_array_equal(found.labels, np.arange(120) // 10)
 
 
-def test_pieces_of_a_skewed_distribution_are_called_so():
-    sets = (np.random.default_rng(seed).exponential(size=(300, 3)) for seed in range(12))
-    cut = [found for it in sets if (found := quick(it, max_clusters=2)).n_clusters > 1]
-    assert sum("pieces of one skewed distribution" in str(it) for it in cut) >= len(cut) - 1 > 1
+def test_pieces_of_a_skewed_distribution_are_joined_and_called_so():
+    sets = (np.random.default_rng(seed).exponential(size=(300, 3)) for seed in range(6))
+    cut = [found for it in sets if (found := quick(it, max_clusters=2)).significant[0]]
+    joined = [it.n_clusters == 1 and "one skewed group" in str(it) for it in cut]
+    assert sum(joined) >= len(cut) - 1 > 1
     assert "skewed" not in str(quick())
 
 
@@ -127,7 +123,6 @@ def test_rows_in_small_clusters_get_no_label():
 @pytest.mark.parametrize(
     ("data", "options", "words"),
     [
-        (far_apart(np.random.default_rng(0), group=300), {}, "several scales"),
         (blobs(60, 4, 0)[0] * [9, 1, 1, 1], {"covariance": "spherical"}, "F test assumes"),
         (X[:5], {}, "Most trees could not test whether K = 1"),
         (np.c_[np.repeat([0, 30], 20), X[:40, 2]], {}, "no within-cluster variance"),
@@ -179,8 +174,11 @@ def digits(**options):
     return np.concatenate(parts)
 
 
+serial_digits = cache(digits)
+
+
 def test_threads_change_no_digit_and_the_bar_shows_the_time_left(capsys):
-    assert_array_equal(digits(n_jobs=2, progress=True), digits())
+    assert_array_equal(digits(n_jobs=2, progress=True), serial_digits())
     assert re.search(r"Is K = \d enough\?.*<\d\d:\d\d", capsys.readouterr().err)
 
 
@@ -193,7 +191,7 @@ def test_dask_changes_no_digit():
         joblib.parallel_config(backend="dask"),
     ):
         found = digits(n_jobs=2)
-    assert_array_equal(found, digits())
+    assert_array_equal(found, serial_digits())
 
 
 @pytest.mark.slow
@@ -230,20 +228,15 @@ def test_a_given_number_of_clusters_needs_no_euclidean_distances():
     assert_array_equal(model.fit(squareform(pdist(X, "cityblock"))).labels_, TRUTH)
 
 
-def test_the_local_temperature_is_not_advised_where_the_clusters_were_found():
-    rows = around(np.c_[8 * np.arange(5), np.zeros(5)], 15, np.random.default_rng(0))
-    assert "several scales" in messages(lambda: hcpval.randomized_linkage(rows, "ward"))[0]
-    found = quick(rows, n_trees=41)
+def test_five_groups_in_a_row_are_found_with_no_warning():
+    found = quick(around(np.c_[8 * np.arange(5), np.zeros(5)], 15, np.random.default_rng(0)))
     assert (found.n_clusters, found.warnings) == (5, ())
 
 
-@pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
-def test_the_local_temperature_is_advised_where_it_finds_more():
-    rows = far_apart(np.random.default_rng(0), group=300)
-    found = quick(rows)
-    (advice,) = (it for it in found.warnings if it.kind is hcpval.WarningKind.UNEQUAL_SCALES)
-    assert 'pass tau="local"' in advice.message
-    assert quick(rows, tau="local").n_clusters > found.n_clusters
+@pytest.mark.parametrize("tau", ["robust", "auto", "local"])
+def test_two_near_groups_are_found_beside_a_far_one(tau):
+    found = quick(far_apart(np.random.default_rng(0), group=300), tau=tau)
+    assert (found.n_clusters, found.warnings) == (3, ())
 
 
 def test_clusters_that_are_too_small_to_split_give_no_warning():

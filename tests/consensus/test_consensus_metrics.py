@@ -14,7 +14,7 @@ import hcpval
 from hcpval._clusters.assignment import embed
 from hcpval.estimator import RandomizedAgglomerativeClustering
 
-pytestmark = pytest.mark.filterwarnings("ignore::hcpval.HcpvalWarning")
+pytestmark = pytest.mark.filterwarnings("always::hcpval.HcpvalWarning")
 
 
 def unequal_units(n, rng, p=40):

@@ -178,12 +178,11 @@ def test_groups_that_are_the_batches_are_removed_and_the_print_says_so():
     )
 
 
-@ignore_warnings
 @pytest.mark.parametrize("make", [hidden_by_factors, long_parallel_groups])
-def test_whitening_finds_hidden_groups_and_is_advised_without_it(make):
+def test_hidden_groups_are_found_with_and_without_whitening(make):
     data = make(np.random.default_rng(0))
     truth = np.arange(len(data)) % 2
-    assert WarningKind.HIDDEN_GAP in kinds(quick(data))
+    assert adjusted_rand_score(quick(data).labels, truth) > 0.9
     found = quick(data, whiten=True)
     assert adjusted_rand_score(found.labels, truth) > 0.9
     assert (found.warnings, "whitened" in str(found)) == ((), True)

@@ -116,16 +116,14 @@ def test_min_size_counts_the_observations_of_the_table():
     assert sampled(min_size=100).n_clusters == 3
 
 
-@pytest.mark.filterwarnings("ignore:Gross outliers")
 @pytest.mark.parametrize(("p", "distance"), [(1, 12), (10, 10), (60, 20)])
-def test_a_group_that_is_too_rare_for_the_samples_is_warned_of(p, distance):
+def test_a_group_that_is_too_rare_for_the_samples_becomes_a_cluster(p, distance):
     rows = np.random.default_rng(p).normal(size=(30_000, p))
     rows[-40:, -1] += distance
-    with pytest.warns(hcpval.MissedClustersWarning, match="A group of (39|40) obs") as caught:
-        found = sampled(rows, sample_size=200, n_trees=5)
-    assert hcpval.WarningKind.RARE_GROUP in [it.message.kind for it in caught]
-    assert (found.labels[-40:] == -1).sum() >= 38
-    assert (found.labels[:-40] == -1).sum() <= 3
+    found = sampled(rows, sample_size=200, n_trees=5)
+    assert found.n_clusters == 2
+    assert (found.labels[-40:] == 1).sum() >= 38
+    assert (found.labels[:-40] != 0).sum() <= 3
 
 
 @pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
@@ -135,8 +133,8 @@ def test_tails_and_common_values_are_not_taken_for_a_rare_group(p):
     shape = 20_000, p
     with_indicator = np.c_[rng.normal(size=shape), rng.random(20_000) < 0.05]
     for rows in (rng.normal(size=shape), rng.standard_t(4, size=shape), with_indicator):
-        found = sampled(rows, n_trees=3, max_clusters=1)
-        assert hcpval.WarningKind.RARE_GROUP not in [it.kind for it in found.warnings]
+        found = sampled(rows, n_trees=3)
+        assert found.n_clusters == 1
 
 
 @pytest.mark.slow

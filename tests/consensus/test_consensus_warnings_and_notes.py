@@ -7,9 +7,10 @@ import hcpval
 from hcpval import WarningKind, consensus_clusters
 from hcpval._randomized.engine.solving import MeanSolver
 from hcpval._randomized.statistics.base import IMPRECISE
+from hcpval.consensus._summary import average_trees
 from tests.support.cases import blobs
 
-pytestmark = pytest.mark.filterwarnings("ignore::hcpval.HcpvalWarning")
+pytestmark = pytest.mark.filterwarnings("always::hcpval.HcpvalWarning")
 
 X = blobs(40, 2, 12, k=2)[0]
 
@@ -55,35 +56,39 @@ def test_merges_that_are_too_small_for_the_covariates_are_reported_with_a_remedy
     assert search(rows, covariates=covariates[:, :1], min_size=2).warnings == ()
 
 
-def test_several_rare_groups_are_named_in_one_warning():
+def test_several_groups_that_are_too_rare_for_the_samples_become_clusters():
     rows = np.random.default_rng(0).normal(size=(20_000, 2))
     rows[-70:-30, 0] += 20
     rows[-30:, 1] += 20
     found = search(rows, sample_size=100)
-    expected = "Groups of 40, 30 observations, beginning at numbers 19930, 19970, lie apart"
-    assert expected in messages(found, WarningKind.RARE_GROUP)
-    assert (found.labels[-70:] == -1).all()
+    assert found.labels[-70:].tolist() == [1] * 40 + [2] * 30
+    assert (found.n_clusters, found.labels[:-70].max(), found.warnings) == (3, 0, ())
 
 
-def test_the_local_rule_is_not_recommended_for_a_custom_linkage_that_cannot_use_it():
+def test_a_gross_outlier_does_not_hide_the_groups_under_a_custom_linkage():
     rows = np.vstack([blobs(14, 2, 12, k=2)[0], [[1e5, 0]]])
     found = search(rows, lambda D, a, b: D[np.ix_(a, b)].mean(), n_trees=1, covariance=1.0)
-    text = messages(found, WarningKind.GROSS_OUTLIERS)
-    assert text and "Trial trees" not in text
+    assert found.labels.tolist() == [0] * 7 + [1] * 7 + [-1]
 
 
-def test_a_tree_with_fewer_clusters_than_the_tests_found_is_reported(monkeypatch):
-    summarise = hcpval.consensus._run.summarise
+def test_the_review_mends_a_tree_with_fewer_clusters_than_the_tests_found(monkeypatch):
+    def average_two(forest, reference, n_clusters, min_size):
+        return average_trees(forest, reference, 2, min_size)
 
-    def summarise_two(forest, reference, n_clusters, min_size):
-        return summarise(forest, reference, 2, min_size)
+    monkeypatch.setattr("hcpval.consensus._run.average_trees", average_two)
+    rows, truth = blobs(60, 2, 14)
+    assert search(rows).labels.tolist() == truth.tolist()
 
-    monkeypatch.setattr(hcpval.consensus._run, "summarise", summarise_two)
-    found = search(blobs(60, 2, 14)[0])
-    assert found.n_clusters == 2
-    text = messages(found, WarningKind.FEWER_IN_TREE)
-    assert "The tests find 3 clusters, but no cut of the consensus tree has more than 2" in text
-    assert "K = 2" in str(found)
+
+@pytest.mark.filterwarnings("ignore:.*covariance")
+@pytest.mark.parametrize(
+    ("data", "covariance", "k"),
+    [(np.random.default_rng(0).normal(size=(60, 2)), 0.05, 1), (X, 1e4, 2)],
+)
+def test_the_review_overrules_tests_with_a_wrong_variance(data, covariance, k):
+    found = search(data, max_clusters=3, covariance=covariance)
+    assert (found.n_clusters, found.significant[0]) == (k, k == 1)
+    assert found.reasons
 
 
 @pytest.mark.parametrize(
@@ -91,8 +96,6 @@ def test_a_tree_with_fewer_clusters_than_the_tests_found_is_reported(monkeypatch
     [
         ("allowing for covariates", X, {"covariates": ["a", "b"] * 20}),
         ("in whitened components", X, {"whiten": True}),
-        ("no valley", np.random.default_rng(0).normal(size=(60, 2)), {"covariance": 0.05}),
-        ("holds a clear valley", X, {"covariance": 1e4}),
     ],
 )
 def test_the_legend_notes_what_qualifies_the_tests(note, data, options):

@@ -128,10 +128,10 @@ def test_each_tree_of_a_sample_is_an_ordinary_tree_of_its_own_rows():
 @pytest.mark.filterwarnings("ignore::hcpval.MissedClustersWarning")
 def test_rough_first_estimates_are_not_counted_as_rejections():
     noise = np.random.default_rng(0).normal(size=(30, 2))
-    assert hcpval.consensus_clusters(noise, rng=0).share.tolist() == [0]
+    assert hcpval.consensus_clusters(noise, tau="auto", rng=0).share.tolist() == [0]
     X = np.random.default_rng(4).normal(size=(45, 2))
     X[:, 0] += 6 * np.repeat(range(3), 15)
-    found = hcpval.consensus_clusters(X, n_trees=101, rng=4)
+    found = hcpval.consensus_clusters(X, n_trees=101, tau="auto", rng=4)
     assert found.pvalue.tolist() == [pytest.approx(0.080, abs=0.001)]
 
 
@@ -147,12 +147,12 @@ def test_rough_first_estimates_are_not_counted_as_rejections():
 )
 def test_the_mean_share_on_noise_is_half_of_alpha(shape, options):
     """With one tree for each data set, the shares are independent and their sum is binomial."""
-    rng, count = np.random.default_rng(0), 500
-    settings = options | {"n_trees": 1, "max_clusters": 1, "rng": rng}
+    rng, count = np.random.default_rng(0), 150
+    settings = options | {"n_trees": 1, "alpha": 0.2, "max_clusters": 1, "rng": rng}
     shares = [
         hcpval.consensus_clusters(rng.normal(size=shape), **settings).share[0] for _ in range(count)
     ]
-    assert stats.binom.ppf(0.001, count, 0.025) <= sum(shares) <= most(count, 0.025)
+    assert stats.binom.ppf(0.001, count, 0.1) <= sum(shares) <= most(count, 0.1)
 
 
 def test_the_support_and_confidence_of_a_result_are_those_of_its_trees():

@@ -48,8 +48,9 @@ def test_every_form_of_the_distances_gives_one_answer(data, metric, named):
     assert found.cluster_members()[1][0] == ("s20" if named else 20)
 
 
-def test_euclidean_distances_give_what_the_rows_give():
-    found, expected = search(pdist(X)), significant_clusters(X, null="unimodal", rng=0)
+@pytest.mark.parametrize("null", ["auto", "unimodal"])
+def test_euclidean_distances_give_what_the_rows_give(null):
+    found, expected = search(pdist(X), null=null), significant_clusters(X, null=null, rng=0)
     assert_allclose(found.statistic, expected.statistic, rtol=1e-6)
     assert found.negative_share == search(X, "euclidean").negative_share == 0
 
@@ -122,7 +123,7 @@ def test_ties_among_distances_make_no_valleys(metric):
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])
 def test_coarse_distances_and_repeats_are_warned_of(dtype):
     bits = pdist(np.random.default_rng(0).integers(2, size=(100, 8))).astype(dtype)
-    said = messages(lambda: significant_clusters(bits, rng=0, n_resamples=99))
+    said = messages(lambda: significant_clusters(bits, null="gaussian", rng=0, n_resamples=99))
     assert sum("binary or coarse" in it for it in said) == 1
     twice = pdist(np.repeat(X, 2, axis=0), "cityblock").astype(dtype)
     assert any("60 of the 120 rows repeat" in it for it in messages(lambda: search(twice)))
@@ -165,13 +166,13 @@ def test_a_tree_is_held_against_the_distances_and_not_their_few_coordinates():
 @pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
 def test_the_rotation_test_is_not_trusted_in_bent_coordinates(monkeypatch):
     rng = np.random.default_rng(0)
-    sets = [lognormal_communities(rng, [90], 2) for _ in range(150)]
+    sets = [pdist(lognormal_communities(rng, [90], 2), "braycurtis") for _ in range(150)]
 
     def count_split():
-        return sum(search(it, "braycurtis", n_resamples=399).n_clusters > 1 for it in sets)
+        return sum(search(it, null="unimodal", n_resamples=399).n_clusters > 1 for it in sets)
 
     guarded = count_split()
-    monkeypatch.setattr("hcpval._valleys.constants.BENT", 1.0)
+    monkeypatch.setattr("hcpval.significance._search.decision.BENT", 1.0)
     assert guarded + 5 <= count_split()
 
 
@@ -180,7 +181,7 @@ def test_200_far_groups_keep_their_axes_among_landmarks():
     rng = np.random.default_rng(0)
     rows = around(rng.normal(0, 100, (200, 200)), [10] * 199 + [11], rng)
     with pytest.warns(DependenceWarning, match="tight small groups"):
-        assert search(pdist(rows)).n_clusters == 200
+        assert search(pdist(rows), null="unimodal").n_clusters == 200
 
 
 def test_percent_identities_are_not_taken_for_distances():

@@ -13,12 +13,9 @@ from hcpval._coordinates.placement import place_table
 from tests.support import discrete
 from tests.support.cases import most
 
-pytestmark = pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
 
-
-def count_clusters(X, **options):
-    found = hcpval.significant_clusters(X, null="unimodal", rng=0, n_resamples=99, **options)
-    return found.n_clusters
+def count_clusters(X, null="unimodal", **options):
+    return hcpval.significant_clusters(X, null=null, rng=0, n_resamples=99, **options).n_clusters
 
 
 @pytest.mark.slow
@@ -33,7 +30,7 @@ def test_one_population_is_one_cluster(case):
 def test_it_is_one_cluster_as_distances_too(case):
     rng = np.random.default_rng(0)
     X = discrete.OFF_GRID[case](1.0 * rng.integers(1, 6, (300, 2)), rng)
-    assert count_clusters(pdist(X), metric="precomputed") == 1
+    assert count_clusters(pdist(X), metric="precomputed") == count_clusters(X, "auto") == 1
 
 
 TABLES = (

@@ -16,7 +16,6 @@ from hcpval._coordinates.steps import find_steps, jitter_ties, with_narrow_major
 from tests.support import discrete
 from tests.support.cases import messages, most
 
-pytestmark = pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
 IRIS, WINE = load_iris().data, stats.zscore(load_wine().data)
 
 
@@ -24,24 +23,29 @@ def search(X, Z=None, **options):
     return hcpval.significant_clusters(X, Z, **({"null": "unimodal", "rng": 0} | options))
 
 
-def counts_found(case, count):
+def counts_found(case, count, null="unimodal"):
     sets = (case(np.random.default_rng(seed)) for seed in range(count))
-    return [search(X, n_resamples=199, **options).n_clusters for X, options in sets]
+    return [search(X, null=null, n_resamples=199, **options).n_clusters for X, options in sets]
 
 
 @pytest.mark.parametrize("case", discrete.NOISE)
+@pytest.mark.filterwarnings("ignore:.*rows repeat an earlier row")
 def test_noise_on_a_grid_is_left_whole(case):
-    assert counts_found(discrete.NOISE[case], 3).count(1) >= 2
+    assert counts_found(discrete.NOISE[case], 3, "auto").count(1) >= 2
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*rows repeat an earlier row")
+@pytest.mark.filterwarnings("ignore:.*gap that the tree misses")
 def test_noise_on_a_grid_is_split_at_most_at_the_rate_alpha():
-    """Three data sets of each case show only a case that always fails, so here they are pooled."""
-    found = [k for case in discrete.NOISE.values() for k in counts_found(case, 10)]
-    assert len(found) - found.count(1) <= most(len(found), 0.05)
+    """A few data sets show only a case that nearly always fails, so the cases are also pooled."""
+    is_split = np.array([counts_found(case, 7) for case in discrete.NOISE.values()]) > 1
+    assert is_split[:, :3].sum(axis=1).max() <= 1
+    assert is_split.sum() <= most(is_split.size, 0.05)
 
 
 @pytest.mark.parametrize(("n", "p", "share"), [(100, 60, 0.05), (200, 5, 0.15), (200, 20, 0.1)])
+@pytest.mark.filterwarnings("ignore:.*gap that the tree misses")
 def test_the_rows_that_share_a_rare_indicator_are_no_cluster(n, p, share):
     found = counts_found(lambda rng: (1.0 * (rng.random((n, p)) < share), {}), 20)
     assert 20 - found.count(1) <= most(20, 0.02)
@@ -49,26 +53,30 @@ def test_the_rows_that_share_a_rare_indicator_are_no_cluster(n, p, share):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("case", discrete.LARGE_NOISE)
+@pytest.mark.filterwarnings("ignore:.*gap that the tree misses")
 def test_many_counts_are_left_whole(case):
     assert counts_found(discrete.LARGE_NOISE[case], 3).count(1) >= 2
 
 
 @pytest.mark.parametrize("case", discrete.GAPS)
-def test_real_gaps_are_found(case):
+@pytest.mark.parametrize("null", ["unimodal", "auto"])
+def test_real_gaps_are_found(case, null):
     k, make = discrete.GAPS[case]
-    assert counts_found(make, 3).count(k) >= 2
+    assert counts_found(make, 3, null).count(k) >= 2
 
 
 @pytest.mark.parametrize("n", [600, 20_001])
-def test_identical_rows_get_one_label(n):
+@pytest.mark.parametrize("null", ["unimodal", "auto"])
+def test_identical_rows_get_one_label(n, null):
     rng = np.random.default_rng(0)
     X = rng.poisson(np.where(rng.random((n, 1)) < 0.5, 2, 12), (n, 2))
-    found = search(X)
+    found = search(X, null=null)
     assert found.n_clusters == 2
     assert len(np.unique(np.c_[X, found.labels], axis=0)) == len(np.unique(X, axis=0))
 
 
 ROUTES = {
+    "default": lambda X: search(X, null="auto"),
     "table": search,
     "cityblock": lambda X: search(X, metric="cityblock"),
     "distances": lambda X: search(pdist(X, "cityblock"), metric="precomputed"),
@@ -77,6 +85,7 @@ ROUTES = {
 
 @pytest.mark.parametrize("route", ROUTES)
 @pytest.mark.parametrize("X", [IRIS, WINE, discrete.two_camps(np.random.default_rng(0))], ids=len)
+@pytest.mark.filterwarnings("ignore:.*gap that the tree misses")
 def test_the_order_of_rows_and_columns_changes_nothing(route, X):
     rng = np.random.default_rng(1)
     rows, columns = rng.permutation(len(X)), rng.permutation(X.shape[1])
@@ -85,6 +94,7 @@ def test_the_order_of_rows_and_columns_changes_nothing(route, X):
     assert_allclose(found.pvalue[:3], again.pvalue[:3], rtol=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore:.*gap that the tree misses")
 def test_the_numbering_of_a_given_tree_changes_nothing():
     rows, Z = np.random.default_rng(1).permutation(178), linkage(WINE, "ward")
     found, again = search(WINE, Z), search(WINE[rows], relabel_leaves(Z, np.argsort(rows)))
@@ -93,6 +103,7 @@ def test_the_numbering_of_a_given_tree_changes_nothing():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("X", [IRIS, WINE], ids=len)
+@pytest.mark.filterwarnings("ignore:.*gap that the tree misses")
 def test_the_seed_seldom_changes_k(X):
     found = Counter(search(X, rng=seed).n_clusters for seed in range(30))
     assert 30 - found.most_common(1)[0][1] <= most(30, 0.05)

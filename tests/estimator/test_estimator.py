@@ -105,11 +105,11 @@ def test_check_significant_clustering(options):
     assert "check_clustering" in {it["check_name"] for it in results if it["status"] == "passed"}
 
 
-def test_significant_clustering_looks_for_valleys_and_agrees_with_the_function():
+def test_significant_clustering_agrees_with_the_function():
     frame = pd.DataFrame(X, index=np.arange(60) + 100, columns=["a", "b"])
     model = SignificantClustering(random_state=0).fit(frame)
-    found = hcpval.significant_clusters(frame, null="unimodal", rng=0)
-    assert (model.result_.null, model.n_clusters_) == ("unimodal", 3)
+    found = hcpval.significant_clusters(frame, rng=0)
+    assert (model.result_.null, model.n_clusters_) == ("auto", 3)
     assert_array_equal(model.result_.valley_pvalue, found.valley_pvalue)
     assert model.result_.to_series().index[0] == 100
     assert model.fit(frame, labels=np.arange(60) // 5).result_.merged_groups[0] == [0, 1, 2, 3]

@@ -12,14 +12,14 @@ from sklearn.metrics import adjusted_rand_score
 import hcpval
 from hcpval._randomized.engine.solving import MeanSolver
 from hcpval.n_clusters._spending import SpendingRule
-from tests.support.cases import blobs, messages, tree
+from tests.support.cases import blobs, tree
 from tests.support.made import around, simplex
 from tests.support.null_models import standardise
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*The F test assumes")
 
 
-def slow_levels(log, spending, n_min, n_star):
+def slow_levels(log, spending, n_min, n_star, alpha=0.05):
     n, levels = len(log.data), {}
     if spending == "paper":
         spending = 0.05 * np.exp(-np.arange(n - 1) / 2) / np.exp(-np.arange(n - 1) / 2).sum()
@@ -29,7 +29,7 @@ def slow_levels(log, spending, n_min, n_star):
         if smaller > n_min and unused is None:
             sizes, k = np.bincount(log.cut(n - row)), int(n_min) + 1
             most = (sizes >= k).sum() + sizes[sizes < k].sum() // k - 1
-            levels[row] = (0.05 - sum(levels.values())) / most
+            levels[row] = (alpha - sum(levels.values())) / most
         elif smaller > n_min:
             levels[row] = unused.pop(-1 if smaller > n_star else 0)
     return levels
@@ -40,16 +40,22 @@ def slow_levels(log, spending, n_min, n_star):
 @pytest.mark.parametrize("separation", [0, 5, 12])
 def test_the_search_follows_its_definition(spending, n_min, separation):
     log = tree(blobs(40, 2, separation)[0], seed=separation)
-    levels, everything = slow_levels(log, spending, n_min or 4, 16), hcpval.merge_pvalues(log)
+    alpha = 0.04 if n_min is None else 0.05  # "even" keeps a fifth for merges with a small side
+    levels, everything = (
+        slow_levels(log, spending, n_min or 4, 16, alpha),
+        hcpval.merge_pvalues(log),
+    )
     first = next((row for row in levels if everything.pvalue[row] < levels[row]), 39)
     cut = hcpval.estimate_n_clusters(log, spending=spending, n_min=n_min)
     assert sum(levels.values()) <= 0.05 + 1e-12
-    assert cut.n_clusters == 40 - first
     assert cut.tests.row.tolist() == [row for row in levels if row <= first]
     assert_allclose(np.exp(cut.log_alpha), [levels[row] for row in cut.tests.row])
     missed = abs(cut.tests.log_pvalue - everything.log_pvalue[cut.tests.row])
     assert (missed <= 3 * cut.tests.error + 1e-4).all()
-    assert_array_equal(cut.labels, log.cut(cut.n_clusters))
+    assert cut.row[cut.significant].tolist() == [first] * (first < 39)
+    if spending != "even":  # which alone is reviewed
+        assert_array_equal(cut.labels, log.cut(40 - first))
+        assert cut.n_clusters == 40 - first
     by_height = fcluster(log.linkage.copy(), cut.cut_height, "distance")
     assert adjusted_rand_score(by_height, cut.labels) == 1
 
@@ -57,13 +63,13 @@ def test_the_search_follows_its_definition(spending, n_min, separation):
 def test_only_the_needed_pvalues_are_computed(monkeypatch):
     solved, solve = [], MeanSolver.solve
     monkeypatch.setattr(MeanSolver, "solve", lambda *args: solved.append(1) or solve(*args))
-    cut = hcpval.estimate_n_clusters(tree(blobs(200, 2, 10)[0]))
+    cut = hcpval.estimate_n_clusters(tree(blobs(200, 2, 10)[0]), n_min=20)
     assert cut.n_clusters == 3
     assert len(solved) == len(cut.tests) < 8
 
 
 def test_a_pvalue_near_its_level_is_refined_in_full():
-    log = tree(blobs(200, 2, 3, k=2)[0], "complete")
+    log = tree(blobs(200, 2, 3, k=2)[0], "complete", tau="auto")
     pvalue = hcpval.merge_pvalues(log, -1, rtol=1e-6).pvalue[0]
     n_min = min(map(len, log.members(-1))) - 1
     for factor, expected in ((1.0005, 2), (0.9995, 1)):
@@ -79,12 +85,14 @@ def test_the_papers_levels_do_not_underflow():
 
 
 @pytest.mark.filterwarnings("ignore:The data are binary")
-def test_no_variance_counts_as_rejected_with_a_warning():
-    with pytest.warns(UserWarning, match="no within-cluster variance"):
-        cut = hcpval.estimate_n_clusters(tree(np.repeat([[0, 0], [5, 1]], 10, axis=0)))
-    assert cut.n_clusters == 2
-    assert np.isnan(cut.tests.pvalue[-1])
-    assert "counts as a significant split" in str(cut)
+def test_no_variance_counts_as_rejected_with_a_warning_unless_it_is_reviewed():
+    log = tree(np.repeat([[0, 0], [5, 1]], 10, axis=0))
+    with pytest.warns(hcpval.MissedClustersWarning, match="no within-cluster variance"):
+        paper = hcpval.estimate_n_clusters(log, spending="paper")
+    for cut in (paper, hcpval.estimate_n_clusters(log)):
+        assert cut.n_clusters == 2
+        assert np.isnan(cut.tests.pvalue[-1])
+        assert "no within-cluster variance, and no p-value" in str(cut)
 
 
 def test_a_tree_with_nothing_to_test_says_so():
@@ -102,14 +110,13 @@ def test_raw_heights_may_allow_no_cut():
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:.*were skipped")
 def test_penguins():
     birds = load_penguins().query("sex == 'female' and year <= 2008")
     X = birds[["bill_length_mm", "flipper_length_mm"]]
     paper = {"tau": 0.1, "covariance": "spherical", "spending": "paper"}
     assert len(X) == 107
-    assert hcpval.cluster_stability(X, "complete", rng=0, **paper).n_clusters == 2
-    assert hcpval.cluster_stability(standardise(X), "ward", rng=0).n_clusters == 3
+    assert hcpval.cluster_stability(X, "complete", n_runs=30, rng=0, **paper).n_clusters == 2
+    assert hcpval.cluster_stability(standardise(X), "ward", n_runs=30, rng=0).n_clusters == 3
 
 
 @pytest.mark.parametrize("spending", ["even", "paper"])
@@ -134,7 +141,7 @@ def test_a_side_must_exceed_n_min_and_n_star():
 @pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
 def test_the_merges_above_the_cut_are_tested_on_first_use_and_kept():
     log, known = tree(blobs(90, 2, 9)[0]), np.full(2, 1e-4)
-    cut = hcpval.estimate_n_clusters(log, n_min=0, covariance=known)
+    cut = hcpval.estimate_n_clusters(log, spending=[5e-4] * 89, n_min=0, covariance=known)
     expected = hcpval.merge_pvalues(log, slice(-20, None), covariance=known)
     known[:] = 5
     assert cut.n_clusters > 22
@@ -146,13 +153,13 @@ def test_the_merges_above_the_cut_are_tested_on_first_use_and_kept():
     assert len(hcpval.estimate_n_clusters(log, 1e-300).tests_above) == 0
 
 
-def test_a_cut_that_undoes_merges_with_no_evidence_is_warned_of():
-    log = tree(stats.zscore(load_wine().data), "complete")
-    said = messages(lambda: hcpval.estimate_n_clusters(log))
-    assert sum("no evidence" in it and "consensus_clusters" in it for it in said) == 1
+def test_complete_linkage_on_wine_is_not_cut_into_pieces_with_no_evidence():
+    assert (
+        hcpval.estimate_n_clusters(tree(stats.zscore(load_wine().data), "complete")).n_clusters == 3
+    )
 
 
-def test_clusters_too_small_to_have_been_tested_are_warned_of():
-    sets = (around(simplex(14, 14, 20), 8, np.random.default_rng(seed)) for seed in range(10))
-    said = [messages(lambda it=it: hcpval.estimate_n_clusters(tree(it))) for it in sets]
-    assert sum(any("too small to have been tested" in it for it in run) for run in said) >= 6
+@pytest.mark.parametrize("seed", range(3))
+def test_clusters_that_are_smaller_than_n_min_are_found(seed):
+    log = tree(around(simplex(14, 14, 20), 8, np.random.default_rng(seed)))
+    assert_array_equal(hcpval.estimate_n_clusters(log).labels, np.arange(112) // 8)

@@ -1,6 +1,7 @@
 """significant_clusters under the rotation tests: statistic, guarantee, power and input."""
 
 import pickle
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,8 @@ from tests.support.null_models import NOISES
 
 X, TRUTH = blobs(60, 3, 10)
 FOUND = ("labels", "statistic", "pvalue", "level", "significant", "uniform_pvalue")
+search = partial(significant_clusters, null="gaussian")
+with_either_null = pytest.mark.parametrize("null", ["gaussian", "auto"])
 
 
 def assert_same(first, second):
@@ -64,7 +67,7 @@ def test_gaussian_noise_has_uniform_pvalues_and_is_one_cluster(noise, n, p, meth
     rng, found = np.random.default_rng(0), []
     for _ in range(400):
         rows = NOISES[noise](rng.normal(size=(n, p)), rng)
-        found.append(significant_clusters(rows, hierarchy.linkage(rows, method), rng=rng))
+        found.append(search(rows, hierarchy.linkage(rows, method), n_resamples=199, rng=rng))
     pvalues = np.array([it.pvalue[0] for it in found])
     for level in (0.05, 0.2, 0.5, 0.8):  # each can be attained
         assert stats.binomtest(int((pvalues <= level).sum()), 400, level).pvalue > 2e-4
@@ -73,7 +76,7 @@ def test_gaussian_noise_has_uniform_pvalues_and_is_one_cluster(noise, n, p, meth
 
 @pytest.mark.slow
 def test_true_clusters_are_seldom_split():
-    found = [significant_clusters(blobs(45, 2, 30, seed)[0], rng=seed) for seed in range(200)]
+    found = [search(blobs(45, 2, 30, it)[0], n_resamples=199, rng=it) for it in range(200)]
     assert min(it.n_clusters for it in found) == 3
     assert sum(it.n_clusters > 3 for it in found) <= most(200, 0.05)
 
@@ -84,16 +87,14 @@ def test_true_clusters_are_seldom_split():
 def test_the_uniform_null_leaves_other_clouds_whole(cloud):
     rng = np.random.default_rng(0)
     clouds = [CLOUDS[cloud](rng, 200, 2) for _ in range(60)]
-    found = [significant_clusters(it, null="uniform", rng=rng).n_clusters > 1 for it in clouds]
+    found = [search(it, null="uniform", n_resamples=199, rng=rng).n_clusters > 1 for it in clouds]
     assert sum(found) <= most(60, 0.08)
 
 
 @pytest.mark.filterwarnings("ignore:There is no valley")
 def test_a_split_of_a_flat_cloud_has_no_clear_gap():
     flat = np.random.default_rng(0).random((600, 2))
-    gaussian, uniform = (
-        significant_clusters(flat, null=it, rng=0) for it in ("gaussian", "uniform")
-    )
+    gaussian, uniform = (search(flat, null=it, rng=0) for it in ("gaussian", "uniform"))
     assert (gaussian.significant[0], gaussian.clear_gap[0]) == (True, False)
     assert gaussian.uniform_pvalue[0] == uniform.pvalue[0]
     assert uniform.n_clusters == 1
@@ -105,21 +106,21 @@ def test_a_split_of_a_flat_cloud_has_no_clear_gap():
 @pytest.mark.filterwarnings("ignore:There is a clear valley")  # in a case that it gets wrong
 def test_k_is_right_on_the_made_cases(case):
     (k, make), rng = CLEAR[case], np.random.default_rng(0)
-    wrong = sum(significant_clusters(make(rng), rng=rng).n_clusters != k for _ in range(12))
+    wrong = sum(search(make(rng), rng=rng).n_clusters != k for _ in range(12))
     assert wrong <= most(12, 0.12)
 
 
 def test_the_levels_and_the_floor():
-    found = significant_clusters(X, alpha=0.001, rng=0)
+    found = search(X, alpha=0.001, rng=0)
     assert_array_equal(found.labels, TRUTH)
     assert_allclose(found.level, 0.001 * found.linkage[found.row, 3] / 60)
     assert_allclose(found.pvalue[:2], [1 / 2001, 1 / 3001], rtol=1e-3)
     assert_array_equal(np.isnan(found.uniform_pvalue), ~found.significant)
-    assert significant_clusters(X, n_resamples=199, rng=0).pvalue[0] == 1 / 200
+    assert search(X, n_resamples=199, rng=0).pvalue[0] == 1 / 200
 
 
 def test_it_prints_and_exports():
-    found = significant_clusters(pd.DataFrame(X, index=np.arange(60) + 100), rng=0)
+    found = search(pd.DataFrame(X, index=np.arange(60) + 100), rng=0)
     for text in (str(found), found._repr_html_(), str(pickle.loads(pickle.dumps(found)))):
         assert "K = 3 at alpha = 0.05 (gaussian null); cluster sizes 20, 20, 20" in text
         assert "2 significant splits, 2 with a clear gap" in text
@@ -134,40 +135,41 @@ def test_it_prints_and_exports():
 
 
 @pytest.mark.parametrize("method", ["average", "single"])
-def test_stragglers_are_set_aside(method):
+@with_either_null
+def test_stragglers_are_set_aside(method, null):
     rows = np.vstack([X, [[0, 0, 60], [0, 1, 60], [0, 0, -90]]])
-    found = significant_clusters(rows, hierarchy.linkage(rows, method), rng=0)
+    found = search(rows, hierarchy.linkage(rows, method), null=null, rng=0)
     assert found.labels.tolist() == [*TRUTH, -1, -1, -1]
-    assert found.row[:2].tolist() == [61, 59]
+    assert found.row[:2].tolist() == {"gaussian": [61, 59], "auto": [59, 58]}[null]
     assert "cluster sizes 20, 20, 20, plus 3 unassigned observations" in str(found)
-    pairs = significant_clusters(rows, hierarchy.linkage(rows, method), min_size=2, rng=0)
+    pairs = search(rows, hierarchy.linkage(rows, method), min_size=2, null=null, rng=0)
     assert pairs.labels[-3:].tolist() == [3, 3, -1]
 
 
 def test_an_outlier_does_not_split_the_cluster_beneath_it():
-    found = significant_clusters(np.vstack([X[:20], [99, 0, 0]]), rng=0)
+    found = search(np.vstack([X[:20], [99, 0, 0]]), rng=0)
     assert found.labels.tolist() == [0] * 20 + [-1]
 
 
 def test_a_pure_chain_is_not_set_aside_whole():
     chain = np.column_stack([np.r_[0, 22:42], np.r_[1:22]])
-    found = significant_clusters(np.vstack([X[:20], [[40, 0, 0], [0, 900, 0]]]), chain, rng=0)
+    found = search(np.vstack([X[:20], [[40, 0, 0], [0, 900, 0]]]), chain, rng=0)
     assert found.labels.tolist() == [0] * 20 + [-1, -1]
 
 
 def test_trees_from_every_library_agree():
-    expected, Z = significant_clusters(X, rng=0), hierarchy.linkage(X, "ward")
+    expected, Z = search(X, rng=0), hierarchy.linkage(X, "ward")
     model = AgglomerativeClustering().fit(X)
     spoilt = np.column_stack([Z[:, 1::-1], np.full((59, 2), np.nan)])
     for given in (Z, Z.tolist(), model.children_, model, spoilt):
-        found = significant_clusters(X, given, rng=0)
+        found = search(X, given, rng=0)
         assert_same(found, expected)
         assert_allclose(found.linkage[:, 2:], Z[:, 2:])
     measured = AgglomerativeClustering(linkage="average", compute_distances=True).fit(X)
-    assert_allclose(significant_clusters(X, measured, rng=0).linkage, hierarchy.average(X))
+    assert_allclose(search(X, measured, rng=0).linkage, hierarchy.average(X))
     for log in (tree(X, tau=0), tree(pdist(X), tau=0)):
-        assert_same(significant_clusters(log, rng=0), expected)
-    assert_array_equal(significant_clusters(X, tree(X), rng=0).linkage, tree(X).linkage)
+        assert_same(search(log, rng=0), expected)
+    assert_array_equal(search(X, tree(X), rng=0).linkage, tree(X).linkage)
 
 
 @pytest.mark.parametrize(
@@ -183,18 +185,19 @@ def test_trees_from_every_library_agree():
         pd.DataFrame,
     ],
 )
-def test_the_same_geometry_gives_the_same_result(change):
+@with_either_null
+def test_the_same_geometry_gives_the_same_result(change, null):
     given = change(X)
     before = pickle.dumps(given)
-    assert_same(significant_clusters(given, rng=0), significant_clusters(X, rng=0))
+    assert_same(search(given, null=null, rng=0), search(X, null=null, rng=0))
     assert pickle.dumps(given) == before
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("n_jobs", [2, -1])
-def test_workers_change_no_digit(n_jobs):
+@pytest.mark.parametrize(("null", "n_jobs"), [("gaussian", 2), ("auto", -1)])
+def test_workers_change_no_digit(null, n_jobs):
     rows = blobs(900, 4, 4)[0]
-    one, more = (significant_clusters(rows, rng=0, n_jobs=it) for it in (1, n_jobs))
+    one, more = (search(rows, null=null, rng=0, n_jobs=it) for it in (1, n_jobs))
     for name in FOUND:
         assert_array_equal(getattr(one, name), getattr(more, name))
 
@@ -212,11 +215,11 @@ def test_the_ward_tree_without_a_distance_matrix_is_scipys(shape, monkeypatch):
 def test_there_is_no_limit_on_the_rows():
     n = 2**16
     rows, pairs = blobs(n, 1, 9, k=2)[0], np.arange(2 * n - 2).reshape(-1, 2)
-    assert significant_clusters(rows, pairs, 0.02, n_resamples=99, rng=0).n_clusters == 2
+    assert search(rows, pairs, 0.02, n_resamples=99, rng=0).n_clusters == 2
 
 
 def test_identical_rows_are_one_cluster():
-    assert significant_clusters(np.full((9, 2), 0.1)).pvalue.tolist() == [1]
+    assert search(np.full((9, 2), 0.1)).pvalue.tolist() == [1]
 
 
 @pytest.mark.parametrize(
@@ -240,10 +243,10 @@ def test_mistakes_are_refused(arguments, options, message):
 
 def test_too_few_rows_and_too_many_stragglers_are_warned_of():
     with pytest.warns(AssumptionWarning, match="Nothing was tested"):
-        assert len(significant_clusters(X[:5]).to_frame()) == 0
+        assert len(search(X[:5]).to_frame()) == 0
     rows = np.vstack([X[:40], np.outer(2.0 ** np.arange(5, 13), [1, 1, 1])])
     with pytest.warns(AssumptionWarning, match="8 of the 48 observations are unassigned"):
-        significant_clusters(rows, hierarchy.linkage(rows), rng=0)
+        search(rows, hierarchy.linkage(rows), rng=0)
 
 
 def test_every_refusal_of_an_ordinary_tree_points_here():
@@ -255,5 +258,5 @@ def test_every_refusal_of_an_ordinary_tree_points_here():
 
 
 def test_the_bar_counts_draws(capsys):
-    significant_clusters(X, rng=0, progress=True)
+    search(X, rng=0, progress=True)
     assert "draw" in capsys.readouterr().err

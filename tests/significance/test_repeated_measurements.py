@@ -11,10 +11,8 @@ from scipy.spatial.distance import pdist, squareform
 
 import hcpval
 from hcpval import WarningKind, significant_clusters
-from tests.support.cases import most, tree
+from tests.support.cases import kinds, most, tree
 from tests.support.made import REPEATED, repeated_measurements
-
-pytestmark = pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
 
 
 def two_groups_of_subjects():
@@ -30,7 +28,8 @@ def two_groups_of_subjects():
 FRAME, SUBJECTS, TRUTH = two_groups_of_subjects()
 MEANS = FRAME.groupby(SUBJECTS, sort=False).mean()
 ROUTES = {
-    "gaussian": lambda X: significant_clusters(X, rng=0, n_resamples=19),
+    "default": lambda X: significant_clusters(X, rng=0, n_resamples=19),
+    "gaussian": lambda X: significant_clusters(X, null="gaussian", rng=0, n_resamples=19),
     "unimodal": lambda X: significant_clusters(X, null="unimodal", rng=0, n_resamples=19),
     "metric": lambda X: significant_clusters(X, metric="cityblock", rng=0, n_resamples=19),
     "distances": lambda X: significant_clusters(pdist(X), metric="precomputed", rng=0),
@@ -45,12 +44,13 @@ ROUTES = {
 @pytest.mark.parametrize("case", list(REPEATED)[1:3])
 def test_every_route_warns_of_repeated_measurements(route, case):
     X, _ = repeated_measurements(np.random.default_rng(0), *REPEATED[case])
-    (warning,) = (it for it in ROUTES[route](X).warnings if it.kind == WarningKind.TIGHT_GROUPS)
-    assert "subjects=" in warning.message
+    with pytest.warns(hcpval.DependenceWarning, match="subjects="):
+        assert kinds(ROUTES[route](X)) == [WarningKind.TIGHT_GROUPS]
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("null", ["unimodal", "gaussian"])
+@pytest.mark.filterwarnings("ignore:.*gap that the tree misses")
 def test_one_population_of_subjects_is_split_at_most_at_the_rate_alpha(null):
     rng = np.random.default_rng(0)
     sets = (repeated_measurements(rng, *it) for it in 50 * list(REPEATED.values()))

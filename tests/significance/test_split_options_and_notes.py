@@ -18,7 +18,7 @@ def search(data=X, **options):
 def test_the_euclidean_metric_keeps_a_gaussian_null_that_was_asked_for():
     found = search(metric="euclidean", null="gaussian")
     assert found.null == "gaussian"
-    assert_array_equal(found.pvalue, search().pvalue)
+    assert_array_equal(found.pvalue, search(null="gaussian").pvalue)
 
 
 def test_a_log_of_observations_is_not_precomputed():

@@ -99,9 +99,9 @@ def test_max_clusters_keeps_a_small_far_group_and_the_cloud_that_it_hangs_in():
     assert sorted(np.bincount(search(rows, max_clusters=2).labels)) == [20, 1520]
 
 
-def test_every_print_names_its_null():
-    assert "a cluster is one Gaussian" in str(hcpval.significant_clusters(X, rng=0))
-    assert "a cluster is unimodal" in str(hcpval.significant_clusters(X, metric="euclidean", rng=0))
+def test_the_print_names_a_null_that_was_chosen():
+    assert "a cluster is one Gaussian" in str(search(X, null="gaussian"))
+    assert "a cluster is unimodal" in str(search(X))
 
 
 def test_a_result_holds_no_private_class_and_tests_gaussians_only_when_asked():
@@ -235,6 +235,8 @@ def test_identical_rows_are_one_cluster(options):
 
 
 def test_a_tree_with_no_fork_is_warned_of():
-    with pytest.warns(hcpval.AssumptionWarning, match="Nothing was tested.*Ward's"):
+    with pytest.warns(
+        hcpval.AssumptionWarning, match="Nothing was tested.*Leave out your own tree"
+    ):
         found = search(X[:30], chain_of(30, 1))
     assert "K = 1" in str(found)

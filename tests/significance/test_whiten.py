@@ -14,8 +14,8 @@ from tests.support import discrete
 from tests.support.cases import most
 from tests.support.made import hidden_by_factors, long_parallel_groups
 
-pytestmark = pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
 PARALLEL = long_parallel_groups(np.random.default_rng(0))
+MISSED = "ignore:.*gap that the tree misses"
 
 
 def search(X, Z=None, **options):
@@ -29,17 +29,19 @@ def is_right(found):
 
 @pytest.mark.parametrize("null", ["unimodal", "gaussian"])
 @pytest.mark.parametrize("make", [hidden_by_factors, long_parallel_groups])
+@pytest.mark.filterwarnings(MISSED, "ignore:There is (no|a clear) valley")
 def test_hidden_groups_are_warned_of_and_whitening_finds_them(make, null):
     sets = [make(np.random.default_rng(seed)) for seed in range(16)]
     warnings = [it for X in sets for it in search(X, null=null).warnings]
     hidden = [it for it in warnings if it.kind == WarningKind.HIDDEN_GAP]
     assert len(hidden) >= 13
-    assert "whiten=True" in hidden[0].message
+    assert "no tree, labels, metric or null" in hidden[0].message
     assert sum(is_right(search(X, null=null, whiten=True)) for X in sets) >= 13
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("null", ["unimodal", "gaussian"])
+@pytest.mark.filterwarnings(MISSED, "ignore:There is a clear valley")
 def test_whitened_noise_is_split_at_most_at_the_rate_alpha(null):
     rng = np.random.default_rng(0)
     sets = (rng.normal(size=(24, 8)) @ rng.normal(size=(8, 8)) for _ in range(300))
@@ -78,9 +80,9 @@ def test_the_whitened_tree_can_be_passed_back_and_another_is_told_to_go():
     again = search(PARALLEL, found.linkage, whiten=True)
     assert_array_equal(again.labels, found.labels)
     assert again.warnings == ()
-    (warning,) = search(PARALLEL, linkage(PARALLEL, "ward"), whiten=True).warnings
+    with pytest.warns(hcpval.MissedClustersWarning, match="if it is given no tree"):
+        (warning,) = search(PARALLEL, linkage(PARALLEL, "ward"), whiten=True).warnings
     assert warning.kind == WarningKind.MISSED_GAP
-    assert "Leave out your own tree" in warning.message
 
 
 @pytest.mark.parametrize("null", ["unimodal", "gaussian"])
@@ -102,5 +104,7 @@ def test_later_analyses_get_the_whitened_points_and_the_original_columns():
 
 
 @pytest.mark.parametrize("X", [np.ones((9, 2)), np.eye(2), np.arange(7.0)[:, None]], ids=len)
-def test_tiny_and_constant_tables_are_one_cluster(X):
-    assert search(X, whiten=True).n_clusters == 1
+@pytest.mark.filterwarnings("ignore:Nothing was tested")
+@pytest.mark.parametrize("null", ["unimodal", "auto"])
+def test_tiny_and_constant_tables_are_one_cluster(X, null):
+    assert search(X, null=null, whiten=True).n_clusters == 1

@@ -9,7 +9,7 @@ from scipy.spatial.distance import pdist
 from scipy.stats import zscore
 from sklearn.decomposition import PCA
 
-from hcpval import significant_clusters
+from hcpval import DistributionWarning, significant_clusters
 from tests.support.cases import blobs, messages, most, tree
 from tests.support.made import (
     TRIANGLE,
@@ -23,14 +23,16 @@ from tests.support.made import (
 
 
 def warns(words, *arguments, **options):
-    job = partial(significant_clusters, *arguments, rng=0, n_resamples=199, **options)
+    options = {"null": "gaussian", "n_resamples": 199, "rng": 0} | options
+    job = partial(significant_clusters, *arguments, **options)
     return any(words in it for it in messages(job))
 
 
 def test_many_splits_with_no_valley():
     flat = np.random.default_rng(0).random((1500, 2))
-    assert warns('Pass null="unimodal"', flat)
-    assert warns("no valley at", flat)
+    with pytest.warns(DistributionWarning, match="no valley at.*Leave null out"):
+        significant_clusters(flat, null="gaussian", n_resamples=199, rng=0)
+    assert significant_clusters(flat, rng=0).n_clusters == 1
 
 
 @pytest.mark.parametrize("null", ["gaussian", "uniform"])
@@ -54,7 +56,9 @@ def test_square_roots_of_distances_are_not_split_in_silence():
     for _ in range(8):
         roots = np.sqrt(pdist(lognormal_communities(rng, [60], 2), "braycurtis"))
         found = []
-        said = messages(lambda it=roots, to=found: to.append(significant_clusters(it, rng=0)))
+        said = messages(
+            lambda it=roots, to=found: to.append(significant_clusters(it, null="gaussian", rng=0))
+        )
         if (
             found[0].n_clusters > 1
             and not (found[0].valley_pvalue[found[0].significant] <= 0.05).any()
@@ -65,7 +69,7 @@ def test_square_roots_of_distances_are_not_split_in_silence():
 
 
 @pytest.mark.parametrize("p", [1, 2, 3, 50])
-@pytest.mark.parametrize("null", ["gaussian", "unimodal"])
+@pytest.mark.parametrize("null", ["gaussian", "auto"])
 def test_a_tree_of_rows_in_another_order(p, null):
     rng = np.random.default_rng(0)
     X = rng.permutation(blobs(90, p, 12)[0])
@@ -115,7 +119,7 @@ def test_a_gap_that_the_tree_misses(null):
 
 @pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
 def test_a_cut_across_two_clouds_is_not_called_clear():
-    found = significant_clusters(parallel_clouds(np.random.default_rng(5)), rng=0)
+    found = significant_clusters(parallel_clouds(np.random.default_rng(5)), null="gaussian", rng=0)
     assert found.uniform_pvalue[0] <= found.level[0]
     assert not found.clear_gap[0]
     assert str(found).splitlines()[5].endswith("split, no clear gap")
@@ -151,7 +155,7 @@ def test_separate_groups_are_not():
 
 def test_a_log_with_covariates_is_refused_but_its_residuals_may_be_passed():
     log = tree(blobs(60, 3, 12)[0], covariates=np.arange(60) % 2)
-    with pytest.raises(ValueError, match=r"consensus_clusters\(X, covariates=.*corrected_data"):
+    with pytest.raises(ValueError, match=r"Pass the observations with covariates="):
         significant_clusters(log)
     found = significant_clusters(log.corrected_data, log.linkage, null="unimodal", rng=0)
     assert found.n_clusters == 3

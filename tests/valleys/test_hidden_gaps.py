@@ -3,14 +3,20 @@
 import numpy as np
 import pytest
 
-from hcpval._valleys.hidden_gaps import clusters_with_gaps, hidden_gap
+from hcpval._valleys.hidden_gaps import clusters_with_gaps, gap_alerts
+from hcpval._valleys.layout import lay_out
 from tests.support.cases import most
 from tests.support.made import hidden_by_factors, long_parallel_groups
 
 
+def with_gaps(X, labels=None, min_size=3):
+    labels = np.zeros(len(X), int) if labels is None else labels
+    return clusters_with_gaps(X, labels, min_size, np.arange(len(X)))
+
+
 def count_alerts(make, count, min_size=3):
     sets = (make(np.random.default_rng(seed)) for seed in range(count))
-    return sum(hidden_gap(it, np.zeros(len(it), int), min_size) is not None for it in sets)
+    return sum(with_gaps(it, min_size=min_size) == [0] for it in sets)
 
 
 @pytest.mark.parametrize("make", [hidden_by_factors, long_parallel_groups])
@@ -31,15 +37,16 @@ def test_only_the_cluster_with_the_gap_is_named_however_large():
     X = rng.normal(size=(5000, 2)) * [15, 1]
     X[3000::2, 1] += 10
     labels = np.repeat([0, 1], [3000, 2000])
-    assert clusters_with_gaps(X, labels, 3) == [1]
-    assert hidden_gap(X, labels, 3).message.startswith("The observations of cluster 1 have")
+    assert with_gaps(X, labels) == [1]
+    (alert,) = gap_alerts(X, lay_out(np.array([[0, 1]]), labels, np.arange(5000)), labels, [], 3)
+    assert alert.message.startswith("The observations of cluster 1 have")
 
 
 def test_a_gap_that_unassigned_observations_fill_is_no_gap():
     X = np.random.default_rng(0).normal(size=(300, 2)) * [15, 1]
     is_central = abs(X[:, 1]) < 0.6
-    assert clusters_with_gaps(X, np.where(is_central, -1, 0), 3) == []
-    assert clusters_with_gaps(X[~is_central], np.zeros((~is_central).sum(), int), 3) == [0]
+    assert with_gaps(X, np.where(is_central, -1, 0)) == []
+    assert with_gaps(X[~is_central]) == [0]
 
 
 def test_groups_under_min_size_and_equal_rows_give_no_warning():

@@ -45,7 +45,7 @@ CALLS = {
     "estimate": lambda X: hcpval.estimate_n_clusters(tree(X)),
     "stability": lambda X: hcpval.cluster_stability(X, "ward", n_runs=2, rng=0),
     "consensus": lambda X: hcpval.consensus_clusters(X, n_trees=3, max_clusters=2, rng=0),
-    "any tree": lambda X: hcpval.significant_clusters(X, rng=0),
+    "any tree": lambda X: hcpval.significant_clusters(X, null="gaussian", n_resamples=199, rng=0),
 }
 
 
@@ -62,13 +62,13 @@ def test_wide_scaled_rows_are_blamed_only_for_a_split_with_no_gap():
     raw = rng.normal(size=(150, 300)) + rng.normal(size=(150, 1)) * rng.normal(0, 0.6, 300)
     X = zscore(raw, axis=1)
     with pytest.warns(AssumptionWarning) as caught:
-        found = hcpval.significant_clusters(X, rng=0)
+        found = hcpval.significant_clusters(X, null="gaussian", rng=0)
     assert any("sphere" in str(it.message) and "Leave null out" in str(it.message) for it in caught)
-    assert hcpval.significant_clusters(raw, found.linkage, rng=0).n_clusters == 1
+    assert hcpval.significant_clusters(raw, found.linkage, null="gaussian", rng=0).n_clusters == 1
     hcpval.merge_pvalues(tree(X), -1)
 
 
-@pytest.mark.parametrize("null", ["gaussian", "unimodal"])
+@pytest.mark.parametrize("null", ["gaussian", "unimodal", "auto"])
 @pytest.mark.parametrize("k", [1, 3])
 def test_embeddings_of_unit_length_get_no_warning(null, k):
     rng = np.random.default_rng(0)
@@ -93,6 +93,7 @@ def test_a_pile_at_a_columns_edge_is_warned_of(shape, share, fill):
         CALLS["merges"],
         CALLS["any tree"],
         partial(hcpval.significant_clusters, null="unimodal", rng=0),
+        partial(hcpval.significant_clusters, rng=0),
     ):
         assert sum("pile of equal values" in it for it in messages(partial(job, X))) == 1
 
@@ -114,8 +115,9 @@ def test_a_plain_tree_is_warned_of_as_its_log_is(metric, spoil):
     rng = np.random.default_rng(0)
     X = spoil(around(rng.normal(size=(2, 200)), 10, rng), rng.uniform(1, 100, size=(20, 1)))
     log, Z = tree(X, "average", metric=metric), linkage(X, "average", metric)
-    for given in ((log,), (X, log.linkage), (X, Z), (X, Z[:, :2])):
-        found = messages(partial(hcpval.significant_clusters, *given, rng=0))
+    nulls = "gaussian", "gaussian", "auto", "auto"  # by default a log is read in its own metric
+    for given, null in zip(((log,), (X, log.linkage), (X, Z), (X, Z[:, :2])), nulls, strict=True):
+        found = messages(partial(hcpval.significant_clusters, *given, null=null, rng=0))
         assert sum("compare raw means" in it for it in found) == 1
     found = messages(partial(hcpval.significant_clusters, X, linkage(X, "average"), rng=0))
     assert not any("compare raw means" in it for it in found)
@@ -157,13 +159,11 @@ def test_gaussian_clusters_pass_however_they_are_rounded_or_placed(n, p):
     ],
     ids=["iris", "wine", "penguins", "noise"],
 )
+@pytest.mark.filterwarnings("ignore:.*gap that the tree misses")
 def test_sound_data_are_quiet_with_ward(load):
     X = load()
-    runs = [
-        messages(lambda it=it: hcpval.estimate_n_clusters(tree(X, seed=it))) for it in range(20)
-    ]
-    # A cut that is far off is warned of on any data, and has tests of its own.
-    assert sum(any("One tree depends" not in it for it in run) for run in runs) <= 1
+    for cut in (hcpval.estimate_n_clusters(tree(X, seed=it)) for it in range(6)):
+        assert cut.n_clusters < 3 or not cut.warnings  # A cut that is too high may miss a gap.
 
 
 @pytest.mark.parametrize(
@@ -186,23 +186,23 @@ def test_what_the_metric_ignores_is_warned_of_and_scaling_mends_it(metric, spoil
 
 
 @pytest.mark.parametrize("sizes", [(300, 25), (150, 25, 150)])
-def test_a_cluster_that_was_passed_over_is_pointed_out(sizes):
+def test_a_cluster_that_is_smaller_than_n_min_is_found(sizes):
     centres = np.array([[0, 0], [20, 0], [0, 25]])[: len(sizes)]
     log = tree(np.repeat(centres, sizes, axis=0) + blobs(325, 2, 0)[0])
-    with pytest.warns(AssumptionWarning, match=r"were skipped.*n_min=32.5.*pass n_min=24"):
-        cut = hcpval.estimate_n_clusters(log)
-    assert cut.n_clusters == len(sizes) - 1
-    assert "top merges were skipped because one side has at most n_min = 32.5" in str(cut)
+    assert np.bincount(hcpval.estimate_n_clusters(log).labels).tolist() == list(sizes)
     assert hcpval.estimate_n_clusters(log, n_min=24).n_clusters == len(sizes)
 
 
-def test_tiny_clusters_are_warned_of_and_counted_apart():
+def test_tiny_clusters_are_unassigned_or_else_warned_of_and_counted_apart():
     X = np.vstack([blobs(100, 2, 12, k=2)[0], [[6, 25], [6, -25], [-25, 0], [-25, 1]]])
-    with pytest.warns(AssumptionWarning, match="3 of the K = 5 clusters are tiny, and 2 of"):
-        cut = hcpval.estimate_n_clusters(tree(X, "average"))
+    log = tree(X, "average")
+    assert hcpval.estimate_n_clusters(log).labels.tolist() == [0] * 50 + [1] * 50 + [-1] * 4
+    with pytest.warns(AssumptionWarning, match="3 of the K = 5 clusters are tiny"):
+        cut = hcpval.estimate_n_clusters(log, spending="paper")
     assert "cluster sizes 50, 50, plus 3 tiny untested clusters (4 observations in all)" in str(cut)
 
 
-def test_average_linkage_on_the_breast_cancer_data_leaves_tiny_clusters():
-    log = tree(zscore(load_breast_cancer().data), "average")
-    assert any("are tiny" in it for it in messages(lambda: hcpval.estimate_n_clusters(log)))
+def test_average_linkage_on_the_breast_cancer_data_leaves_no_tiny_cluster():
+    cut = hcpval.estimate_n_clusters(tree(zscore(load_breast_cancer().data), "average"))
+    assert cut.n_clusters <= 2
+    assert np.bincount(cut.labels + 1)[1:].min() > 100

@@ -96,10 +96,12 @@ def test_two_and_three_observations():
     assert hcpval.merge_pvalues(two).status.tolist() == ["too few observations"]
     assert hcpval.merge_pvalues(two, covariance=1).pvalue[0] == pytest.approx(np.exp(-5), rel=1e-6)
     assert hcpval.merge_pvalues(three).status.tolist() == ["too few observations", "ok"]
-    assert hcpval.estimate_n_clusters(three).n_clusters == 1
+    with pytest.warns(hcpval.MissedClustersWarning, match="K = 1 says nothing"):
+        assert hcpval.estimate_n_clusters(three).n_clusters == 1
 
 
 @pytest.mark.parametrize("covariance", ["auto", "spherical", "full", 1.0])
+@pytest.mark.filterwarnings("ignore:.*K = 1 says nothing")
 def test_identical_rows_are_one_cluster(covariance):
     log = tree(np.full((12, 3), 0.1))
     cut = hcpval.estimate_n_clusters(log, covariance=covariance)

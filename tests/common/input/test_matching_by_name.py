@@ -9,7 +9,6 @@ from sklearn.metrics import adjusted_rand_score
 import hcpval
 from tests.support.cases import blobs, kinds
 
-pytestmark = pytest.mark.filterwarnings("ignore::hcpval.HcpvalWarning")
 MEANS, GROUPS = blobs(20, 2, 14, k=2)
 IDS = np.repeat(np.arange(1, 21), 3)
 VISITS = pd.DataFrame(MEANS[IDS - 1] + 0.1 * np.random.default_rng(0).normal(size=(60, 2)))
@@ -79,6 +78,7 @@ def test_a_figure_says_that_the_samples_are_of_subjects():
     assert "samples of 15 subjects" in drawn.ax.get_legend().get_title().get_text()
 
 
+@pytest.mark.filterwarnings("ignore:.*rows repeat an earlier row")
 def test_a_sample_with_replacement_is_matched_once_its_rows_are_selected():
     sample = VISITS.sample(frac=1, replace=True, random_state=0)
     labels = pd.Series(GROUPS[IDS - 1])
@@ -98,6 +98,7 @@ ANNOTATIONS = pd.DataFrame({"batch": list("ab") * 30, "dose": np.sin(np.arange(6
 
 
 @pytest.mark.parametrize("argument", USES)
+@pytest.mark.filterwarnings("ignore:.*gap that the tree misses")
 def test_the_first_rows_of_a_longer_table_are_not_taken_for_a_renumbered_one(argument):
     kept = VISITS.drop(index=range(6))
     with pytest.raises(ValueError, match=f"{argument} has 60 rows, but the data have 54"):

@@ -54,7 +54,7 @@ def test_html_escapes_and_cuts_labels():
 
 def test_the_summary_names_the_merge_the_level_and_the_test():
     cut = hcpval.estimate_n_clusters(tree(X))
-    verdict = "row 27 (10+10 observations) is a significant split at level 0.0"
+    verdict = "row 27 (10+10 observations) is significant at level 0.0"
     assert verdict in str(cut)
     assert "by Hotelling's test" in str(cut)
     assert verdict in cut._repr_html_()

@@ -59,7 +59,7 @@ def test_a_result_keeps_what_was_issued_at_the_users_line(route):
     assert {(it.filename, it.lineno) for it in issued} == {(__file__, job.__code__.co_firstlineno)}
     for again in (pickle.loads(pickle.dumps(result)), copy.deepcopy(result)):
         assert again.warnings == result.warnings
-    with warnings.catch_warnings(action="ignore"):
+    with warnings.catch_warnings(action="ignore", category=hcpval.HcpvalWarning):
         assert job(TWICE).warnings == result.warnings
         assert WarningKind.REPEATED_ROWS not in kinds(job(CLEAN))
 
@@ -122,7 +122,7 @@ def test_calls_in_different_threads_keep_their_own_warnings():
 
 def test_a_class_can_be_made_an_error_and_leaves_no_trace():
     job = ROUTES["merge_pvalues"]
-    with warnings.catch_warnings(action="ignore"):
+    with warnings.catch_warnings(action="ignore", category=hcpval.HcpvalWarning):
         warnings.simplefilter("error", hcpval.ConfoundingWarning)
         job(TWICE)
         warnings.simplefilter("error", hcpval.DependenceWarning)
