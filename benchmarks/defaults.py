@@ -115,7 +115,7 @@ def named(draws: int) -> Iterator[Row]:
     return in_parallel(_counts, [(k, *it, max(draws // 5, 1)) for k, it in cases.items()])
 
 
-def _mixture_by_bic(X: np.ndarray) -> GaussianMixture:
+def mixture_by_bic(X: np.ndarray) -> GaussianMixture:
     fits = (GaussianMixture(k, random_state=0).fit(X) for k in range(1, 11))
     return min(fits, key=lambda it: it.bic(X))
 
@@ -137,7 +137,7 @@ def speed(draws: int) -> Iterator[Row]:
             "rows": f"{n:,}",
             "seconds": f"{own:.2g}",
             "times SciPy's linkage": scipy,
-            "a mixture by BIC takes": f"{_seconds(_mixture_by_bic, X) / own:.1f} times as long",
+            "a mixture by BIC takes": f"{_seconds(mixture_by_bic, X) / own:.1f} times as long",
             "a uniform cloud in 2 and 10 dimensions takes": "{:.1f} and {:.1f}".format(*flat),
         }
 
