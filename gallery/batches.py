@@ -22,12 +22,12 @@ centred = X.copy()
 for name in ("first", "second"):
     centred[batch == name] += X.mean(axis=0) - X[batch == name].mean(axis=0)
 
-found = hcpval.consensus_clusters(X, covariates=batch, rng=0)
+found = hcpval.significant_clusters(X, covariates=batch, rng=0)
 print(found)
 with warnings.catch_warnings(action="ignore", category=hcpval.AssumptionWarning):
     panels = {
-        "Batch ignored": (X, hcpval.consensus_clusters(X, rng=0)),
-        "Each batch centred first": (centred, hcpval.consensus_clusters(centred, rng=0)),
+        "Batch ignored": (X, hcpval.significant_clusters(X, rng=0)),
+        "Each batch centred first": (centred, hcpval.significant_clusters(centred, rng=0)),
         "covariates=batch": (found.corrected_data, found),
     }
 
