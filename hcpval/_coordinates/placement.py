@@ -41,6 +41,11 @@ class Placement(NamedTuple):
     draw_evenly: Callable[[], list[Floats]] | None = None
     n_faint: int = 0  # the components that whitening left out although they may be real
 
+    @property
+    def even_draws(self) -> list[Floats]:
+        """The draws for a rotation test, to which a narrowly jittered majority is a cluster."""
+        return self.draw_evenly() if self.draw_evenly else self.draws
+
 
 def _count_draws(n: int) -> int:
     return constants.JITTER_DRAWS if n <= constants.MOST_FOR_DRAWS else 1

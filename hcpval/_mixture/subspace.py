@@ -40,12 +40,17 @@ class Subspace(NamedTuple):
         return _project(self.centred(rows), self.axes)
 
 
+def count_axes(n: int) -> int:
+    """Return the number of leading components that n rows can support."""
+    return min(n // _ROWS_PER_COMPONENT, _MOST_COMPONENTS)
+
+
 def fit_subspace(rows: Floats, fewest: int) -> Subspace:
     """Return the leading components, of which there are ``fewest`` or more if the rank allows."""
     centred, mean = centre(rows)
     scale = extent(centred) or 1.0
     centred /= scale
-    wanted = max(fewest, min(len(rows) // _ROWS_PER_COMPONENT, _MOST_COMPONENTS))
+    wanted = max(fewest, count_axes(len(rows)))
     singular, axes = principal_axes(centred, wanted)
     rank = np.count_nonzero(singular > ROUNDING * np.sqrt(len(rows)))
     return Subspace(mean, scale, axes[: max(rank, 1)].copy())

@@ -13,13 +13,13 @@ from .._valleys.layout import Layout
 from .._valleys.tail import as_shown
 from .branches import clusters_under
 from .division import BELOW, GAP, HERE, Test
-from .joining import Cluster, common_start
+from .joining import CAPPED, Cluster, common_start
 from .review import Review
 from .verdict import EXPLAINED, VALLEY
 
 #: The reasons at merges that are neither between two neighbours nor inside a joined cluster.
-OPENED, NOT_NEIGHBOURS = "opened for a split below", "other clusters lie between"
-SET_ASIDE = "small side unassigned"
+OPENED, NOT_NEIGHBOURS = "opened for a split below", "not neighbours"
+SET_ASIDE, WITHIN_CAP = "small side unassigned", "within max_clusters"
 #: A test is close if its p-value is within this factor of its level.
 _CLOSE = 2.0
 NO_TEST = Test("", divides=False)
@@ -98,10 +98,11 @@ def _between(
     test = (NO_TEST, *common_start(*(found.joiner.clusters[it].trail for it in pair)))[-1]
     strength, reason = found.joiner.verdict(pair)
     was_close = bool(0 <= strength < 1 or (_is_close(test) and strength < math.inf))
+    if strength < 0:
+        joins = [found.joiner.clusters[it].join for it in pair]
+        reason = WITHIN_CAP if any(it and it.reason == CAPPED for it in joins) else NOT_NEIGHBOURS
     evidence = "" if reason == VALLEY else _words(test)
-    return Decision(
-        row, True, reason if strength >= 0 else NOT_NEIGHBOURS, was_close, evidence
-    ), test
+    return Decision(row, True, reason, was_close, evidence), test
 
 
 def _within(cluster: Cluster, row: int) -> tuple[Decision, Test]:

@@ -13,11 +13,10 @@ from scipy.special import betaln
 
 from .._common.numerics.whitening import whiten_components
 from .._common.types import Floats, Ints
+from .._mixture.subspace import count_axes
 
 #: A far group holds at most this share of its piece. The other tests see larger ones.
 _LARGEST_SHARE = 0.1
-#: There is one component for every ``_ROWS_PER_COMPONENT`` rows, up to ``_MOST_COMPONENTS``.
-_ROWS_PER_COMPONENT, _MOST_COMPONENTS = 10, 20
 
 
 def farthest_branch(points: Floats, spans: Ints, min_size: int) -> tuple[slice, float]:
@@ -27,7 +26,7 @@ def farthest_branch(points: Floats, spans: Ints, min_size: int) -> tuple[slice, 
     if not is_small.any():
         return slice(0), 1.0
     (starts, stops), sizes = spans[is_small].T, sizes[is_small]
-    whitened = whiten_components(points, min(n // _ROWS_PER_COMPONENT, _MOST_COMPONENTS)).points
+    whitened = whiten_components(points, count_axes(n)).points
     totals = np.vstack([np.zeros(whitened.shape[1]), whitened.cumsum(axis=0)])
     squares = ((totals[stops] - totals[starts]) ** 2).sum(axis=1) / (n - 1)
     q, mean = whitened.shape[1], whitened.shape[1] / (n - 1)

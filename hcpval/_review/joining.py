@@ -60,14 +60,23 @@ class Joiner:
         """Join pairs until each has the ``least`` strength, and return the labels."""
         while len(self.clusters) > 1:
             self._search.monitor.tick()
-            pairs = sorted(self.neighbours(), key=self._weakness, reverse=True)
-            if pair := self._first_to_join(pairs, least):
-                self._join(pair, self.verdict(pair))
-            elif len(self.clusters) > self._search.max_clusters:
-                self._join(pairs[0], Verdict(-math.inf, CAPPED))
-            else:
+            if not (pair := self._first_to_join(self._weakest_first(), least)):
                 break
+            self._join(pair, self.verdict(pair))
+        return self.labels()
+
+    def keep_to(self, max_clusters: float) -> Ints:
+        """Join the neighbours with the weakest valleys. Their unions are not judged again."""
+        while len(self.clusters) > max_clusters:
+            self._join(self._weakest_first()[0], Verdict(-math.inf, CAPPED))
+        return self.labels()
+
+    def labels(self) -> Ints:
+        """Return the place of each row's cluster in ``clusters``, or -1."""
         return np.where(self._labels < 0, -1, np.searchsorted(list(self.clusters), self._labels))
+
+    def _weakest_first(self) -> list[tuple[int, int]]:
+        return sorted(self.neighbours(), key=self._weakness, reverse=True)
 
     def neighbours(self) -> list[tuple[int, int]]:
         """Return the pairs of neighbours, with the lower number first."""

@@ -53,7 +53,8 @@ def review(search: Search, pieces: list[Piece], may_move: bool, least: float = 0
         )
         if len(clusters) in (1, n_before):
             break
-    if len(clusters) == 1:
+    labels = joiner.keep_to(search.max_clusters)
+    if labels.max() == 0:
         labels[:] = 0
     elif may_move and (rows := np.flatnonzero(labels < 0)).size:
         # Only the whole points show whether these are far from every cluster.

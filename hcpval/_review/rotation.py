@@ -21,7 +21,7 @@ from .._common.types import Floats, Ints
 from .._coordinates.placement import Placement
 from .._kernels.separation import wilks
 from .._valleys import constants, limits
-from .division import Fork, Test
+from .division import Fork, Search, Test
 
 #: How each null hypothesis fills a frame, before it is made orthonormal.
 NULLS: dict[str, Callable[..., Floats]] = {
@@ -34,11 +34,11 @@ ROTATION = "rotation test"
 #: It proposes a split only of this share of the observations or more. It would otherwise cut a
 #: large flat cluster into many pieces, each at a small level, only for the review to join them.
 _LEAST_SHARE = 0.1
-_MOST_COMPONENTS = 20
+_MOST_COMPONENTS, _USUAL_DRAWS = 20, 999
 #: Drawing stops once this many draws have matched the data (Besag and Clifford, 1991).
 _ENOUGH = 20
 #: A test that has used ``_COSTLY`` random numbers may stop if no draw has matched, where
-#: ``_PLAIN`` matches were to be expected at its level. That adds a thousandth to the level.
+#: ``_PLAIN`` matches were to be expected at its level. The level rises by 0.13% of itself.
 _COSTLY, _PLAIN = 500_000, 5
 #: Separations this close are equal but for rounding.
 _TIE = 1e-12
@@ -139,6 +139,11 @@ class SampledTest(NamedTuple):
     apply: Callable[..., Any] = map
     design: Floats | None = None
 
+    @classmethod
+    def for_review(cls, search: Search) -> "SampledTest":
+        """Return the test for a caller that has no settings for it. Its seed is fixed."""
+        return cls(_USUAL_DRAWS, [0], search.monitor, map, search.design)
+
     def sample(self, rows: Ints) -> Ints:
         """Return those of the rows that a test looks at."""
         if len(rows) <= limits.MOST_ROTATED:
@@ -165,7 +170,5 @@ class SampledTest(NamedTuple):
             return None
         level = alpha * share
         enough = self._replace(n_draws=max(self.n_draws, math.ceil(2 / level)))
-        # This test would take a majority with a narrowed jitter for a cluster.
-        draws = placed.draw_evenly() if placed.draw_evenly else placed.draws
-        statistic, (pvalue, is_floor) = enough.run(draws, fork.rows, "gaussian", level)
+        statistic, (pvalue, is_floor) = enough.run(placed.even_draws, fork.rows, "gaussian", level)
         return Test(ROTATION, pvalue, level, statistic, is_floor, pvalue <= level)

@@ -1,5 +1,6 @@
 """Review the clusters that the pooled tests propose, and make the tree follow the outcome."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from .._review.branches import cut_height
 from .._review.decisions import Decision, explain
 from .._review.division import Search, divide
 from .._review.review import pieces_of, review
+from .._review.rotation import SampledTest
 from .._valleys.forks import scan_forks
 from .._valleys.layout import lay_out
 from .._valleys.scene import Stored, store_scene
@@ -33,7 +35,13 @@ def review_consensus(
 ) -> Reviewed:
     """Return the outcome. No observation moves between the chains that single linkage makes."""
     placed, min_size = search.placed, search.min_size
-    found = review(search, divide(search, pieces_of(search, average.labels)), not is_chained)
+    propose = None
+    if outcomes[-1].pooled.rejects:
+        # The tests stopped at max_clusters. Several groups in one piece would pass for a flat one.
+        propose = partial(SampledTest.for_review(search).propose, placed, search.alpha)
+    found = review(
+        search, divide(search, pieces_of(search, average.labels), propose), not is_chained
+    )
     linkage = _follow(average, found.labels, placed.points)
     summary = summarise(average._replace(linkage=linkage, labels=found.labels), min_size)
     layout = lay_out(linkage[:, :2].astype(np.int64), None, search.order)

@@ -32,7 +32,7 @@ from ._pooled_pairs import pair_alerts, pooled_answer
 from ._results import Adjusted, Results
 
 _BYTES_PER_PAIR = 1200.0
-_CALIBRATED_NOTES = {"pvalue": "calibrated by simulation, not exact; extrapolated below 0.001"}
+_CALIBRATED_NOTES = {"pvalue": "calibrated by simulation, not exact"}
 _POOLED_NOTES = {
     "pvalue": "tests that the pair's observations are one Gaussian, pooled over new trees of them",
     "share": "the share of trees with a p-value of at most alpha / 2; more than half rejects",
@@ -124,9 +124,9 @@ class ClusterComparisons(Results, Adjusted, Labelled):
             cells = {"clusters": f"{left} vs {right}", "sizes": f"{sizes[left]}+{sizes[right]}"}
             tested = self._cells(i)
             if is_calibrated:
-                return cells | {
-                    name: tested[name] for name in ("test", "pvalue", "adjusted_pvalue")
-                }
+                sign = "≤ " if self.status[i] == split_pairs.UPPER_BOUND else ""
+                pvalues = {name: sign + tested[name] for name in ("pvalue", "adjusted_pvalue")}
+                return cells | {"test": tested["test"]} | pvalues
             if self.share is None or self.n_trees is None:
                 return cells | tested
             cells |= {name: tested[name] for name in ("pvalue", "adjusted_pvalue")}
@@ -203,7 +203,8 @@ def compare_clusters(
 
     For the result of `significant_clusters`, each pair gets twice the smaller of two p-values: that
     of a valley between the two clusters, and that of the rotation test that they are one Gaussian.
-    These are calibrated and are not exact. Below 0.001, a valley's p-value is extrapolated.
+    These are calibrated and are not exact. The smallest are only bounds, with the status "upper
+    bound".
 
     Examples
     --------

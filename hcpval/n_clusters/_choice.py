@@ -25,7 +25,6 @@ from ._spending import ROTATION_SHARE, SpendingRule
 
 #: Tiny clusters give a warning if there are this many of them, and they make up half of K.
 _FEWEST_TINY = 3
-_N_RESAMPLES = 999
 
 
 class Choice(NamedTuple):
@@ -66,7 +65,7 @@ def choose(
             labels, tests, (), alerts_of(tests, solver.rtol) + _unreviewed(labels, tests, rule)
         )
     layout, points = lay_out(log.children, None, review.order), review.placed.draws[0]
-    rotation = SampledTest(_N_RESAMPLES, [0], monitor, map, review.design)
+    rotation = SampledTest.for_review(review)
 
     def propose(fork: Fork) -> Test | None:
         row = fork.node - n

@@ -37,10 +37,7 @@ from ._spending import SpendingRule
 __all__ = ["ClusterEstimate", "estimate_n_clusters"]
 
 _MOST_ABOVE = 20
-_LEGEND = {
-    Verdict.SIGNIFICANT: "split",
-    Verdict.ABOVE_THE_CUT: "split; this p-value played\nno part in choosing K",
-}
+_LEGEND = {Verdict.ABOVE_THE_CUT: "above the cut: played no\npart in choosing K"}
 _NOTES = {"level": "this test's share of alpha; a p-value below it is significant"} | NOTES
 
 
@@ -214,13 +211,12 @@ class ClusterEstimate(Clusters):
         above = {it.row: it for it in self.tests_above._evidence().findings}
         findings = self._with_reasons([*findings, *above.values()])
         for i, test in enumerate(findings):
-            is_plain = test.verdict in (None, Verdict.SIGNIFICANT)
-            if test.row in above and is_plain and not math.isnan(test.log_pvalue):
+            if test.row in above and test.verdict is None and not math.isnan(test.log_pvalue):
                 level = math.log(self.alpha)
                 findings[i] = test._replace(log_level=level, verdict=Verdict.ABOVE_THE_CUT)
         return Evidence(
             findings,
-            _LEGEND,
+            {Verdict.SIGNIFICANT: "split"} if self._decisions else _LEGEND,
             labels=self.labels,
             alpha=self.alpha,
             cut_height=self.cut_height,
@@ -305,8 +301,8 @@ def estimate_n_clusters(
         for which it keeps a fifth of `alpha`.
     n_min : float, optional
         A merge is tested only if both of its sides have more observations than this. The default
-        is n / 10. The review then still finds clusters of three or more, while with a given `n_min`
-        it finds only those that are larger than that.
+        is n / 10. The review then still finds clusters of three or more (two, if n < 20), while
+        with a given `n_min` it finds only those that are larger than that.
     n_star : float, optional
         Under Algorithm 2, a merge whose sides both have more observations than this takes the
         largest unused level, and any other merge takes the smallest. The default is 0.4 n.
@@ -343,8 +339,9 @@ def estimate_n_clusters(
     Under the assumptions of `merge_pvalues`, the probability that the tree keeps the true clusters
     intact and yet the exact tests find too many is at most `alpha` [1]_. The valleys are calibrated
     by simulation and add a little to that rate, while the review's joins can only lower it. The
-    review is not part of the paper. Nothing is promised about finding every cluster. The tests
-    allow for any covariates of the tree.
+    review is not part of the paper. Under the cosine distance in two dimensions, or the correlation
+    in three, the observations lie on a ring, which the valleys often cut. Nothing is promised about
+    finding every cluster. The tests allow for any covariates of the tree.
 
     Only the p-values that the search reaches are computed, at a cost of O(n²) each. They have a
     relative error of 1e-3, or of 1e-4 if they lie close to their level.

@@ -15,7 +15,7 @@ from ._style import LEAST_SIZE, faded, in_points, make_plain, paper
 from ._verdicts import Verdicts
 
 #: The multiples of the tree's height at which the axis may end, to make space for the legends.
-HEADROOM = (1.13, 1.2, 1.3, 1.45, 1.7, 2.0, 2.4)
+HEADROOM = (1.13, 1.2, 1.3, 1.45, 1.7, 2.0, 2.4, 2.9)
 #: The shares of its size to which their text may shrink, down to ``LEAST_SIZE``.
 _SHRINKAGE = 1.0, 0.85, 0.7, 0.55, 0.4
 _ENTRIES_PER_COLUMN = 6

@@ -14,6 +14,7 @@ from .._common.runtime.workers import count_workers, look_ahead, standing_thread
 from .._common.types import Metric, Null, Seed
 from .._prepare.stage import prepare
 from .._review.rotation import SampledTest
+from .._review.verdict import VALLEY
 from .._valleys.scene import store_scene
 from ..merge_log import MergeLog
 from ._alerts import result_alerts
@@ -65,7 +66,7 @@ def significant_clusters(
         O(n²) time. Except under "gaussian" and "uniform", more than 20,000 observations are first
         gathered into about 1,000 k-means cells in O(n) time, and those cells are the leaves.
     alpha : float, default 0.05
-        The overall level, which is shared among the merges in proportion to their sizes.
+        The level. Each kind of test shares its part of it among the merges, by their sizes.
     null : {"auto", "gaussian", "unimodal", "uniform"}, default "auto"
         What one cluster is. "auto" is described above, and means "unimodal" with `labels` or with
         distances that are not Euclidean. The others have no review. "unimodal" splits only at
@@ -86,7 +87,7 @@ def significant_clusters(
         The fewest observations in a cluster, at least 2. Smaller branches above a split are left
         unassigned, with the label -1.
     max_clusters : int, optional
-        Undo the splits with the weakest p-values until there are at most this many clusters.
+        Undo the splits with the weakest evidence until there are at most this many clusters.
     n_resamples : int, default 999
         The number of Monte Carlo draws for each rotation test. Fewer are made once a test is
         plain, and more at a small level.
@@ -208,6 +209,9 @@ def _report(
         problem.placed,
     )
     pairs = gradient_pairs(placed.draws[0], layout.order, labels, monitor)
+    if decisions:  # Two modes may touch. It is a clear valley as well that suggests a curve.
+        rows = np.array([it.row for it in decisions if it.reason == VALLEY], dtype=np.int64)
+        pairs = pairs[[part_any(layout, rows, labels, it[None]).any() for it in pairs]]
     # Two clusters that touch have no clear gap, whatever a straight line between them crosses.
     clear_gap = columns["clear_gap"].copy()
     clear_gap[columns["clear_gap"]] = ~part_any(

@@ -10,8 +10,11 @@ from .._randomized.statistics.base import OK
 from .._review.rotation import SampledTest
 from .._review.verdict import Comparison
 from .._valleys.layout import cluster_rows
+from .._valleys.tail import as_shown
 from ._record import Record
 
+#: The status of a p-value that is known only to be at most its value.
+UPPER_BOUND = "upper bound"
 #: A rotation test makes at most this multiple of ``n_resamples`` draws.
 _MOST_DRAWS = 10
 
@@ -30,10 +33,14 @@ def compare_pairs(found: Record, pairs: list[tuple[int, int]], monitor: Monitor)
         sides = members[first], members[second]
         test, statistic = "valley", math.nan
         pvalue = Comparison([scene.points], sides, order[:0], None, found._min_size).pvalue
-        if pvalue * (n_draws + 1) > 1:  # Otherwise no rotation test could give a smaller one.
+        # A valley's p-value is shown only as far down as it was calibrated, after the adjustment.
+        pvalue, is_floor = as_shown(2 * pvalue * len(pairs))
+        pvalue /= len(pairs)
+        if pvalue * (n_draws + 1) > 2:  # Otherwise no rotation test could give a smaller one.
             separation, outcome = sampled.run([scene.points], np.concatenate(sides), "gaussian")
-            if outcome.pvalue < pvalue:
-                test, statistic, pvalue = "rotation", separation, outcome.pvalue
-        log_pvalue = math.log(min(2 * pvalue, 1.0))
-        answers.append(Answer(test, statistic, OK, log_pvalue, math.nan, math.nan))
+            if 2 * outcome.pvalue < pvalue:
+                test, statistic, pvalue = "rotation", separation, 2 * outcome.pvalue
+                is_floor = outcome.is_floor
+        status, log_pvalue = UPPER_BOUND if is_floor else OK, math.log(min(pvalue, 1.0))
+        answers.append(Answer(test, statistic, status, log_pvalue, math.nan, math.nan))
     return answers

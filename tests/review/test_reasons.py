@@ -116,7 +116,7 @@ def test_the_pairs_of_significant_clusters_are_compared():
     )
     pairs = hcpval.compare_clusters(found)
     assert pairs.pairs.tolist() == [[0, 1], [0, 2], [1, 2]] and pairs.adjusted_pvalue.max() < 0.05
-    assert "not exact" in repr(pairs) and len(pairs.to_frame()) == 3
+    assert "not exact" in repr(pairs) and "≤" in repr(pairs) and len(pairs.to_frame()) == 3
 
 
 def test_pieces_of_one_gaussian_are_not_told_apart():
@@ -125,3 +125,10 @@ def test_pieces_of_one_gaussian_are_not_told_apart():
     forced = replace(found, labels=np.digitize(X[:, 0], [-0.4, 0.4]), n_clusters=3)
     pairs = hcpval.compare_clusters(forced)
     assert pairs.pvalue.tolist() == [1, 1, 1] and all(it.startswith("one ") for it in pairs.status)
+
+
+@pytest.mark.parametrize("choose", ["significant", "given tree", "consensus"])
+@pytest.mark.parametrize("most", [2, 3])
+def test_clusters_that_max_clusters_joined_are_not_taken_for_one_flat_group(choose, most):
+    X = around(in_a_row(6, 2, 10), 8, np.random.default_rng(0))
+    assert CHOOSERS[choose](X, max_clusters=most).n_clusters == most

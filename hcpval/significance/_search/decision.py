@@ -65,9 +65,7 @@ def decide(
             reason[i] = BELOW
         elif may_rotate[i]:
             rows = _rows_in_line(placed.draws[0], Pair.at(layout, node, forks.pools[i]))
-            # This test would take a majority with a narrowed jitter for a cluster.
-            draws = placed.draw_evenly() if placed.draw_evenly else placed.draws
-            rotations[i] = sampled.run(draws, rows, "uniform")[1]
+            rotations[i] = sampled.run(placed.even_draws, rows, "uniform")[1]
             reason[i] = ROTATION if pvalue * rotations[i].pvalue <= bound else ""
         if reason[i]:
             waiting += [(side, i) for side in layout.sides(node)]
