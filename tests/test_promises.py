@@ -45,8 +45,8 @@ def test_a_stored_tree_gives_the_same_results(name):
         assert_array_equal(log.data, kept["X"])
         assert_allclose(log.linkage, kept["Z"], rtol=1e-9)
     assert log.log_probability.sum() == pytest.approx(expected["log_probability"], abs=1e-8)
-    cut, n = hcpval.estimate_n_clusters(log, n_min=2), len(log.data)
-    # The stored K is that of the exact tests, which a review now follows.
+    cut, n = hcpval.estimate_n_clusters(log, 0.05 / 0.8, n_min=2), len(log.data)
+    # The stored K is that of the exact tests at 0.05. They now leave a fifth to a review.
     assert n - cut.row[cut.significant].min(initial=n - 1) == expected["n_clusters"]
     for covariance, log_pvalues in expected["log_pvalues"]:
         tests = hcpval.merge_pvalues(log, expected["rows"], covariance=covariance)

@@ -3,13 +3,10 @@
 import pickle
 import re
 import tracemalloc
-from functools import cache
 
-import joblib
 import numpy as np
 import pandas as pd
 import pytest
-from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from scipy.cluster.hierarchy import fcluster
@@ -20,7 +17,7 @@ from sklearn.metrics import adjusted_rand_score
 import hcpval
 from hcpval import consensus_clusters
 from hcpval.estimator import RandomizedAgglomerativeClustering
-from tests.support.cases import blobs, messages, most
+from tests.support.cases import blobs, consensus_digits, messages, most
 from tests.support.made import CLEAR, around, far_apart, simplex
 
 X, TRUTH = blobs(45, 3, 10)
@@ -100,7 +97,7 @@ def test_twelve_groups_in_a_row_are_found():
 
 
 def test_pieces_of_a_skewed_distribution_are_joined_and_called_so():
-    sets = (np.random.default_rng(seed).exponential(size=(300, 3)) for seed in range(6))
+    sets = (np.random.default_rng(seed).exponential(size=(300, 3)) for seed in range(12))
     cut = [found for it in sets if (found := quick(it, max_clusters=2)).significant[0]]
     joined = [it.n_clusters == 1 and "one skewed group" in str(it) for it in cut]
     assert sum(joined) >= len(cut) - 1 > 1
@@ -125,11 +122,15 @@ def test_rows_in_small_clusters_get_no_label():
     [
         (blobs(60, 4, 0)[0] * [9, 1, 1, 1], {"covariance": "spherical"}, "F test assumes"),
         (X[:5], {}, "Most trees could not test whether K = 1"),
-        (np.c_[np.repeat([0, 30], 20), X[:40, 2]], {}, "no within-cluster variance"),
     ],
 )
 def test_each_warning_is_given_once(data, options, words):
     assert sum(words in it for it in messages(lambda: quick(data, **options))) == 1
+
+
+@pytest.mark.filterwarnings("ignore:The data are binary or coarse")
+def test_groups_with_no_variance_along_their_gap_are_found():
+    assert quick(np.c_[np.repeat([0, 30], 20), X[:40, 2]]).labels.tolist() == [0] * 20 + [1] * 20
 
 
 def test_euclidean_distances_give_what_the_rows_give():
@@ -167,31 +168,9 @@ def test_mistakes_are_refused(data, options, message):
         quick(data, **options)
 
 
-def digits(**options):
-    found = [quick(it, **options) for it in (blobs(110, 3, 8)[0], blobs(60, 70, 16)[0])]
-    found.append(quick(blobs(400, 3, 9)[0], sample_size=60, **options))
-    parts = [np.r_[it.log_pvalue, it.share, it.linkage.ravel(), it.confidence] for it in found]
-    return np.concatenate(parts)
-
-
-serial_digits = cache(digits)
-
-
 def test_threads_change_no_digit_and_the_bar_shows_the_time_left(capsys):
-    assert_array_equal(digits(n_jobs=2, progress=True), serial_digits())
+    assert_array_equal(consensus_digits(n_jobs=2, progress=True), consensus_digits())
     assert re.search(r"Is K = \d enough\?.*<\d\d:\d\d", capsys.readouterr().err)
-
-
-@pytest.mark.slow
-def test_dask_changes_no_digit():
-    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    with (
-        LocalCluster(n_workers=2, **options) as cluster,
-        Client(cluster),
-        joblib.parallel_config(backend="dask"),
-    ):
-        found = digits(n_jobs=2)
-    assert_array_equal(found, serial_digits())
 
 
 @pytest.mark.slow

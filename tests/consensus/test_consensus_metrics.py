@@ -14,8 +14,6 @@ import hcpval
 from hcpval._clusters.assignment import embed
 from hcpval.estimator import RandomizedAgglomerativeClustering
 
-pytestmark = pytest.mark.filterwarnings("always::hcpval.HcpvalWarning")
-
 
 def unequal_units(n, rng, p=40):
     """Two groups in ten columns, beside columns of noise in far smaller units."""
@@ -85,7 +83,8 @@ def test_other_metrics_predict_the_label_of_the_nearest_observation():
     model = RandomizedAgglomerativeClustering(
         3, linkage="complete", metric="braycurtis", n_trees=3, random_state=0
     ).fit(X)
-    nearest = cdist(new, X, "braycurtis").argmin(axis=1)
+    assigned = np.flatnonzero(model.labels_ >= 0)
+    nearest = assigned[cdist(new, X[assigned], "braycurtis").argmin(axis=1)]
     assert_array_equal(model.predict(new), model.labels_[nearest])
     assert model.predict([[90, 1, 1]]).tolist() == [-1]
     with pytest.raises(ValueError, match="Row 1 has no finite distance"):

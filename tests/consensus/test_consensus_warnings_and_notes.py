@@ -10,8 +10,6 @@ from hcpval._randomized.statistics.base import IMPRECISE
 from hcpval.consensus._summary import average_trees
 from tests.support.cases import blobs
 
-pytestmark = pytest.mark.filterwarnings("always::hcpval.HcpvalWarning")
-
 X = blobs(40, 2, 12, k=2)[0]
 
 
@@ -29,6 +27,7 @@ def legend(found):
 
 
 @pytest.mark.parametrize(("error", "warns"), [(1e-3, False), (100.0, True)])
+@pytest.mark.filterwarnings("ignore:.*could not be computed accurately")
 def test_inaccurate_pvalues_that_could_change_a_verdict_are_reported(error, warns, monkeypatch):
     solve = MeanSolver.solve
 
@@ -40,6 +39,7 @@ def test_inaccurate_pvalues_that_could_change_a_verdict_are_reported(error, warn
     assert ("K = 2 is enough, the p-values of 5 trees could not be computed" in text) == warns
 
 
+@pytest.mark.filterwarnings("ignore:Most trees could not test")
 def test_merges_that_are_too_small_for_the_chosen_test_are_reported_with_a_remedy():
     wide = blobs(24, 15, 30, k=2)[0]
     text = messages(search(wide, covariance="full"), WarningKind.UNTESTED)
@@ -48,6 +48,7 @@ def test_merges_that_are_too_small_for_the_chosen_test_are_reported_with_a_remed
     assert messages(search(wide), WarningKind.UNTESTED) == ""
 
 
+@pytest.mark.filterwarnings("ignore:Most trees could not test")
 def test_merges_that_are_too_small_for_the_covariates_are_reported_with_a_remedy():
     rng = np.random.default_rng(0)
     rows, covariates = rng.normal(size=(8, 2)), rng.normal(size=(8, 6))
@@ -80,7 +81,6 @@ def test_the_review_mends_a_tree_with_fewer_clusters_than_the_tests_found(monkey
     assert search(rows).labels.tolist() == truth.tolist()
 
 
-@pytest.mark.filterwarnings("ignore:.*covariance")
 @pytest.mark.parametrize(
     ("data", "covariance", "k"),
     [(np.random.default_rng(0).normal(size=(60, 2)), 0.05, 1), (X, 1e4, 2)],

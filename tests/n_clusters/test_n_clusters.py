@@ -19,7 +19,7 @@ from tests.support.null_models import standardise
 pytestmark = pytest.mark.filterwarnings("ignore:.*The F test assumes")
 
 
-def slow_levels(log, spending, n_min, n_star, alpha=0.05):
+def slow_levels(log, spending, n_min, n_star):
     n, levels = len(log.data), {}
     if spending == "paper":
         spending = 0.05 * np.exp(-np.arange(n - 1) / 2) / np.exp(-np.arange(n - 1) / 2).sum()
@@ -29,7 +29,7 @@ def slow_levels(log, spending, n_min, n_star, alpha=0.05):
         if smaller > n_min and unused is None:
             sizes, k = np.bincount(log.cut(n - row)), int(n_min) + 1
             most = (sizes >= k).sum() + sizes[sizes < k].sum() // k - 1
-            levels[row] = (alpha - sum(levels.values())) / most
+            levels[row] = (0.04 - sum(levels.values())) / most  # The review keeps a fifth.
         elif smaller > n_min:
             levels[row] = unused.pop(-1 if smaller > n_star else 0)
     return levels
@@ -40,9 +40,8 @@ def slow_levels(log, spending, n_min, n_star, alpha=0.05):
 @pytest.mark.parametrize("separation", [0, 5, 12])
 def test_the_search_follows_its_definition(spending, n_min, separation):
     log = tree(blobs(40, 2, separation)[0], seed=separation)
-    alpha = 0.04 if n_min is None else 0.05  # "even" keeps a fifth for merges with a small side
     levels, everything = (
-        slow_levels(log, spending, n_min or 4, 16, alpha),
+        slow_levels(log, spending, n_min or 4, 16),
         hcpval.merge_pvalues(log),
     )
     first = next((row for row in levels if everything.pvalue[row] < levels[row]), 39)
@@ -63,7 +62,7 @@ def test_the_search_follows_its_definition(spending, n_min, separation):
 def test_only_the_needed_pvalues_are_computed(monkeypatch):
     solved, solve = [], MeanSolver.solve
     monkeypatch.setattr(MeanSolver, "solve", lambda *args: solved.append(1) or solve(*args))
-    cut = hcpval.estimate_n_clusters(tree(blobs(200, 2, 10)[0]), n_min=20)
+    cut = hcpval.estimate_n_clusters(tree(blobs(200, 2, 10)[0]))
     assert cut.n_clusters == 3
     assert len(solved) == len(cut.tests) < 8
 

@@ -194,7 +194,7 @@ def test_a_consensus_says_what_its_pvalues_test():
     assert drawn.cut_line.get_ydata()[0] == found.cut_height
     assert faults(drawn.ax.figure, drawn.ax.get_xticklabels()) == []
     verdicts = [it.get_title().split("\n")[0].split(": ")[1] for it in hcpval.plot_split(found)]
-    assert verdicts == ["split", "split", "not split"]
+    assert verdicts == ["split (clear valley)", "split (clear valley)", "not split"]
 
 
 def test_a_tree_that_cannot_be_tested_says_why():

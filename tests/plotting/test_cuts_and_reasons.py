@@ -96,7 +96,7 @@ def test_a_reason_stands_under_its_p_value_or_alone(kind):
     assert drawn.texts[5].get_text().startswith("0.0020\n")
     assert [drawn.texts[it].get_fontweight() for it in (6, 5)] == ["bold", "normal"]
     assert set(drawn.texts.values()) <= drawn_texts(drawn.ax.figure).keys()
-    assert "small p-value, but one group" in legend_entries(drawn.ax.figure)
+    assert "joined again by the review" in legend_entries(drawn.ax.figure)
     assert faults(drawn.ax.figure) == []
 
 

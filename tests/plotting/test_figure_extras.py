@@ -1,5 +1,7 @@
 """Clusters, known classes and the key on a dendrogram."""
 
+from functools import cache
+
 import matplotlib as mpl
 import matplotlib.pyplot as plt
 import numpy as np
@@ -16,6 +18,7 @@ from tests.support.cases import blobs, tree
 X, TRUTH = blobs(60, 2, 10)
 WITH_OUTLIER = np.vstack([X, [5, 80]])
 ORIENTATIONS = ("top", "bottom", "left", "right")
+estimate = cache(lambda: hcpval.estimate_n_clusters(tree(X)))
 
 
 def legends(ax):
@@ -38,11 +41,13 @@ def colour_of_each_leaf(ax, R, orientation):
 @pytest.mark.parametrize("own", [True, False])
 def test_significant_clusters_are_coloured_and_unassigned_rows_are_grey(own):
     if own:
-        found = hcpval.significant_clusters(WITH_OUTLIER, hierarchy.average(WITH_OUTLIER), rng=0)
+        found = hcpval.significant_clusters(
+            WITH_OUTLIER, hierarchy.average(WITH_OUTLIER), null="gaussian", rng=0
+        )
         drawn = hcpval.plot_dendrogram(found, orientation="left")
     else:
         rows = (grid := sns.clustermap(WITH_OUTLIER)).dendrogram_row
-        found = hcpval.significant_clusters(WITH_OUTLIER, rows.linkage, rng=0)
+        found = hcpval.significant_clusters(WITH_OUTLIER, rows.linkage, null="gaussian", rng=0)
         options = {"ax": grid.ax_row_dendrogram, "orientation": "left"}
         drawn = hcpval.annotate_dendrogram(rows.dendrogram, rows.linkage, found, **options)
     colours = colour_of_each_leaf(drawn.ax, drawn.dendrogram, "left")
@@ -53,13 +58,14 @@ def test_significant_clusters_are_coloured_and_unassigned_rows_are_grey(own):
     ((title, key),) = legends(drawn.ax).items()
     assert "unassigned" in key
     assert " ".join(title.split()) == "K = 3, α = 0.05 null: a cluster is one Gaussian"
-    assert drawn.cut_line is None
+    assert drawn.cut_line.get_xdata()[0] == found.cut_height
 
 
 @pytest.mark.filterwarnings("ignore:There is no valley")
 def test_splits_with_and_without_a_clear_gap_differ():
     flat = np.random.default_rng(0).random((600, 1))
-    found = hcpval.significant_clusters(np.vstack([flat, 9 + 0.1 * X[:20, :1]]), rng=0)
+    rows = np.vstack([flat, 9 + 0.1 * X[:20, :1]])
+    found = hcpval.significant_clusters(rows, null="gaussian", rng=0)
     lines = {line.get_label(): line for line in hcpval.plot_dendrogram(found).ax.lines}
     clear, unclear = (lines[f"significant split, {it}clear gap"] for it in ("", "no "))
     assert len(clear.get_xdata()) == found.clear_gap.sum()
@@ -148,17 +154,18 @@ def test_a_tree_drawn_by_hand_will_do():
 @pytest.mark.slow
 @pytest.mark.parametrize("orientation", ORIENTATIONS)
 @pytest.mark.parametrize("context", ["notebook", "talk", "poster"])
-@pytest.mark.parametrize("flip", ["", "invert_xaxis", "invert_yaxis"])
-def test_the_key_stays_clear_of_the_tree(orientation, context, flip):
+def test_the_key_stays_clear_of_the_tree(orientation, context):
     with sns.plotting_context(context):
-        drawn = hcpval.plot_dendrogram(hcpval.estimate_n_clusters(tree(X)), orientation=orientation)
-        ax = drawn.ax
-        getattr(ax, flip, lambda: None)()
-        ax.figure.canvas.draw()
-    box = ax.get_legend().get_window_extent()
-    links = [link for lines in ax.collections for link in lines.get_segments()]
-    assert not any(Path(ax.transData.transform(it)).intersects_bbox(box, False) for it in links)
-    assert mpl.transforms.Bbox.union([box, ax.bbox]).bounds == pytest.approx(ax.bbox.bounds)
+        ax = hcpval.plot_dendrogram(estimate(), orientation=orientation).ax
+        links = [link for lines in ax.collections for link in lines.get_segments()]
+        for flips in ([], [ax.invert_xaxis], [ax.invert_xaxis, ax.invert_yaxis]):
+            for flip in flips:  # The last step turns x back, so each axis is flipped alone.
+                flip()
+            ax.figure.draw_without_rendering()
+            box = ax.get_legend().get_window_extent()
+            paths = (Path(ax.transData.transform(it)) for it in links)
+            assert not any(it.intersects_bbox(box, False) for it in paths)
+            assert mpl.transforms.Bbox.union([box, ax.bbox]).bounds == pytest.approx(ax.bbox.bounds)
 
 
 def test_a_key_that_the_user_moves_stays_there():

@@ -3,6 +3,7 @@
 import itertools
 import pickle
 import sys
+from functools import cache
 
 import matplotlib as mpl
 import matplotlib.pyplot as plt
@@ -70,18 +71,23 @@ def test_labels_land_on_their_links(make_z, options, orientation):
         assert float(text.get_text()) == DISTINCT[row]
 
 
+@cache
+def tree_and_cut(n):
+    log = tree(blobs(n, 10, 9)[0])
+    return log, hcpval.estimate_n_clusters(log)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("n", [30, 2000])
 @pytest.mark.parametrize("orientation", ORIENTATIONS)
 def test_default_labels_are_the_needed_ones_and_do_not_overlap(n, orientation):
-    log = tree(blobs(n, 10, 9)[0])
+    log, cut = tree_and_cut(n)
     pvalues = np.random.default_rng(0).random(n - 1)
     pvalues[-2:] = 1e-30
     R = hierarchy.dendrogram(log.linkage.copy(), orientation=orientation, no_labels=True)
     annotated = hcpval.annotate_dendrogram(R, log.linkage, pvalues, orientation=orientation)
     assert {n - 2, n - 3, n - 4} <= annotated.texts.keys()
     assert_no_overlap(annotated)
-    cut = hcpval.estimate_n_clusters(log)
     drawn = hcpval.plot_dendrogram(cut, orientation=orientation)
     assert drawn.texts.keys() == {*cut.tests.row, *cut.tests_above.row}
     assert_no_overlap(drawn)
@@ -104,12 +110,13 @@ def test_verdicts_differ_in_shape_and_weight():
     assert markers["D"] == [list(middles[27])]
     assert markers["o"] == [list(middles[row]) for row in cut.tests.row[:-1]]
     assert markers["s"] == [list(middles[28])]
-    assert drawn.texts[28].get_text() == hcpval.plot_dendrogram(cut.tests._log).texts[28].get_text()
+    plain = hcpval.plot_dendrogram(cut.tests._log).texts[28].get_text()
+    assert drawn.texts[28].get_text() == f"{plain}\nclear valley"
     assert [row for row, it in drawn.texts.items() if it.get_fontweight() == "bold"] == [27]
     assert legend_of(drawn)[1] == [
-        "significant split",
+        "split",
         "not significant",
-        "above the cut: played no\npart in choosing K",
+        "split; this p-value played\nno part in choosing K",
         "not tested",
     ]
 

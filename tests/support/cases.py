@@ -1,6 +1,7 @@
 """Seeded data sets, and the varied rows on which the error estimate is judged."""
 
 import warnings
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,15 @@ def blobs(n, p, separation, seed=0, k=3):
 def tree(X, method="ward", seed=0, **options):
     """Return the log of a seeded tree."""
     return hcpval.randomized_linkage(X, method, rng=seed, **options)[1]
+
+
+def consensus_digits(**options):
+    """Return the numbers of a narrow, a wide and a sampled consensus, as one array."""
+    search = partial(hcpval.consensus_clusters, n_trees=15, rng=0, **options)
+    found = [search(it) for it in (blobs(110, 3, 8)[0], blobs(60, 70, 16)[0])]
+    found.append(search(blobs(400, 3, 9)[0], sample_size=60))
+    parts = [np.r_[it.log_pvalue, it.share, it.linkage.ravel(), it.confidence] for it in found]
+    return np.concatenate(parts)
 
 
 #: For each option of the search for K, settings in which it alone differs from the first's.
@@ -61,7 +71,7 @@ def varied_row(seed):
     p, separation = int(rng.choice(widths)), rng.choice([0, 0, 2, 4, 8, 15, 50, 1000])
     tau = "robust" if rng.random() < 0.2 else float(np.exp(rng.uniform(np.log(1e-3), np.log(5))))
     X, _ = blobs(n, p, separation, seed, k=int(rng.integers(2, 4)))
-    with warnings.catch_warnings(action="ignore"):
+    with warnings.catch_warnings(action="ignore", category=hcpval.HcpvalWarning):
         log = tree(X, method, seed, tau=tau)
     testable = np.flatnonzero(log.sizes >= {"spherical": 3, "full": p + 2, 1.0: 2}[covariance])
     return Row(log, int(rng.choice(testable[-2:] if rng.random() < 0.5 else testable)), covariance)
@@ -76,7 +86,7 @@ def larger_row(seed):
     p, separation = int(rng.choice([2, 4, 6, 10, 20, 50, 400])), rng.choice([0, 0, 4, 8, 15, 50])
     X, _ = blobs(int(rng.integers(100, 300)), p, separation, seed, k=int(rng.integers(2, 4)))
     tau = "robust" if rng.random() < 0.6 else float(np.exp(rng.uniform(np.log(3e-3), np.log(1))))
-    with warnings.catch_warnings(action="ignore"):
+    with warnings.catch_warnings(action="ignore", category=hcpval.HcpvalWarning):
         log = tree(X * rng.lognormal(0, rng.choice([0, 1]), p), method, seed, tau=tau)
     testable = np.flatnonzero(log.sizes >= 3)
     row = rng.choice(testable[-3:] if rng.random() < 0.5 else testable)
@@ -94,7 +104,7 @@ def lopsided_row(seed):
     X[:3] += rng.normal(size=(3, p)) * rng.choice([0, 3, 10])
     X = X if rng.random() < 0.8 else np.round(3 * X)
     tau = "robust" if rng.random() < 0.6 else float(np.exp(rng.uniform(np.log(3e-3), np.log(1))))
-    with warnings.catch_warnings(action="ignore"):
+    with warnings.catch_warnings(action="ignore", category=hcpval.HcpvalWarning):
         log = tree(X * rng.lognormal(0, rng.choice([0, 1]), p), method, seed, tau=tau)
     rows = [it for it in np.flatnonzero(log.sizes >= 200) if min(map(len, log.members(it))) <= 4]
     if not rows:

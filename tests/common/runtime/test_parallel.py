@@ -12,7 +12,7 @@ from numpy.testing import assert_array_equal
 
 import hcpval
 from hcpval._common.runtime import monitor, workers
-from tests.support.cases import blobs, tree
+from tests.support.cases import blobs, consensus_digits, tree
 
 X = blobs(60, 3, 6)[0]
 
@@ -61,6 +61,7 @@ def test_processes():
 @pytest.mark.slow
 def test_a_dask_cluster():
     expected, log = serial_digits(), tree(X)
+    pooled = consensus_digits()
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
     with (
         LocalCluster(n_workers=2, **options) as cluster,
@@ -68,6 +69,7 @@ def test_a_dask_cluster():
         joblib.parallel_config(backend="dask"),
     ):
         assert_all_equal(digits(), expected)
+        assert_all_equal([consensus_digits(n_jobs=2)], [pooled])
         for work in (
             lambda: hcpval.merge_pvalues(log),
             lambda: hcpval.cluster_stability(X, "ward"),
