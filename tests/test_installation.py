@@ -67,8 +67,10 @@ def test_a_full_disk_costs_only_the_cache(tmp_path, monkeypatch):
 
 
 @pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
-@pytest.mark.parametrize("terminal", [True, False])
-def test_compiling_is_announced_once_and_loading_never(terminal, tmp_path, monkeypatch, capsys):
+@pytest.mark.parametrize(("terminal", "spent"), [(True, 0), (False, -99), (False, 2)])
+def test_compiling_is_announced_once_and_loading_never(
+    terminal, spent, tmp_path, monkeypatch, capsys
+):
     def notices(*values):
         def double(x):
             return 2 * x
@@ -79,14 +81,15 @@ def test_compiling_is_announced_once_and_loading_never(terminal, tmp_path, monke
 
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
-    assert [notices(1, 2.5), notices(1, 2.5)] == [terminal, 0]
+    monkeypatch.setattr(compiling, "_spent", [spent])
+    assert [notices(1, 2.5), notices(1, 2.5)] == [spent >= 0, 0]
 
 
 COMPILED = """
 import gc, hcpval, numba, numpy as np
 X = np.random.default_rng(0).normal(size=(60, 2))
 hcpval.{}
-kernels = [it for it in gc.get_objects() if type(it) is numba.core.registry.CPUDispatcher]
+kernels = [it for it in gc.get_objects() if issubclass(type(it), numba.core.registry.CPUDispatcher)]
 used = {{it.py_func.__module__.rpartition(".")[2] for it in kernels if it.signatures}}
 large = "node_replay lane_replay local_replay sampler ward_chain wilks valley nodes".split()
 print(*sorted(used.intersection(large)))

@@ -1,4 +1,4 @@
-"""Tell the user once that numba is compiling, and let Ctrl-C interrupt it safely.
+"""Tell the user once that numba is compiling, speed it up, and let Ctrl-C interrupt it safely.
 
 LLVM calls back into Python, and an exception raised in such a call is lost, along with the code
 that was being handed over. So the signal is held, and delivered between two of numba's passes.
@@ -8,18 +8,25 @@ import gc
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from typing import Any
 
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
 
 from .console import is_watched
 
 _NOTICE = "hcpval is compiling its fast code. That takes some seconds, and is kept for next time.\n"
+#: Where nobody is watching, as in a log file, the notice waits for this many seconds of compiling.
+_PATIENCE = 2.0
+_spent = [0.0]  # the seconds that earlier kernels took
 _first_notice = threading.Lock()  # The thread that prints the notice takes this and keeps it.
 _state = threading.local()
+_signatures: dict[Any, Any] = {}
 
 
 class _BetweenPasses(event.Listener):  # type: ignore[misc]
@@ -35,10 +42,12 @@ class _BetweenPasses(event.Listener):  # type: ignore[misc]
         pass
 
 
-def _announce() -> None:
-    if _first_notice.acquire(blocking=False) and is_watched():
-        sys.stderr.write(_NOTICE)
-        sys.stderr.flush()
+def _announce(started: float) -> None:
+    is_due = is_watched() or _spent[0] + time.monotonic() - started > _PATIENCE
+    if is_due and _first_notice.acquire(blocking=False):
+        with suppress(AttributeError, ValueError, OSError):  # no stream, or a closed one
+            sys.stderr.write(_NOTICE)
+            sys.stderr.flush()
 
 
 @contextmanager
@@ -63,6 +72,27 @@ def _signal_held() -> Iterator[Callable[[], None]]:
         deliver()
 
 
+@contextmanager
+def _typing_remembered() -> Iterator[None]:
+    """Let numba work out the signature of each call only once, and not in each of its sweeps."""
+    context = cpu_target.typing_context
+    resolve = context.resolve_function_type
+
+    def remembered(function: Any, arguments: Any, keywords: Any) -> Any:
+        if keywords:
+            return resolve(function, arguments, keywords)
+        key = id(function), *map(id, arguments)
+        if key not in _signatures:  # The entry keeps the types alive, and so their ids unique.
+            _signatures[key] = resolve(function, arguments, keywords), function, arguments
+        return _signatures[key][0]
+
+    context.resolve_function_type = remembered
+    try:
+        yield
+    finally:
+        del context.resolve_function_type
+
+
 def guarded(compile_kernel: Callable[[Any], Any]) -> Callable[[Any], Any]:
     """Wrap a kernel's ``compile`` method, which also loads it from the cache."""
 
@@ -72,15 +102,19 @@ def guarded(compile_kernel: Callable[[Any], Any]) -> Callable[[Any], Any]:
         # numba's list of listeners is shared, so it may change only while nothing else compiles.
         with global_compiler_lock, ExitStack() as stack:
             deliver = stack.enter_context(_signal_held())
+            stack.enter_context(_typing_remembered())
             stack.callback(setattr, _state, "is_compiling", False)
             _state.is_compiling = True
             if gc.isenabled():  # numba makes so many objects that collecting takes a tenth longer
                 stack.callback(gc.enable)
                 gc.disable()
-            for function in (_announce, deliver):
+            started = time.monotonic()
+            for function in (partial(_announce, started), deliver):
                 stack.enter_context(
                     event.install_listener("numba:run_pass", _BetweenPasses(function))
                 )
-            return compile_kernel(signature)
+            compiled = compile_kernel(signature)
+            _spent[0] += time.monotonic() - started
+            return compiled
 
     return compile_guarded

@@ -13,7 +13,7 @@ import numba
 
 from .cache import protect
 from .compiling import guarded
-from .linking import ForLinking, pair
+from .linking import ForLinking, Lean, pair
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -47,10 +47,12 @@ def _for_python(twin: Function, **options: Any) -> Function:
     if numba.config.DISABLE_JIT:
         return twin
     try:
-        kernel = numba.njit(cache=True, **_COMMON, **options)(interpreted(twin))
+        kernel = numba.njit(cache=True, pipeline_class=Lean, **_COMMON, **options)(
+            interpreted(twin)
+        )
     except (RuntimeError, OSError):
         # Neither the package's folder nor the user's cache is writable.
-        kernel = numba.njit(**_COMMON, **options)(interpreted(twin))
+        kernel = numba.njit(pipeline_class=Lean, **_COMMON, **options)(interpreted(twin))
     kernel.compile = guarded(kernel.compile)
     protect(kernel)
     pair(kernel, twin)
@@ -60,6 +62,7 @@ def _for_python(twin: Function, **options: Any) -> Function:
 def hot(function: Function) -> Function:
     """Compile a loop that allocates nothing and never meets an infinity or a NaN.
 
+    Python may call it, and so may other kernels, which get it as an `inner` one.
     Fast math lets sums vectorise. Reference counting is off because each array view would
     otherwise cost two atomic operations, on counters that all threads share. Calls are inlined,
     since passing a tuple of arrays costs as much as a short loop.
@@ -68,10 +71,7 @@ def hot(function: Function) -> Function:
 
 
 def inner(function: Function) -> Function:
-    """Compile as `hot`, for calls from other kernels only. A call from Python would crash.
-
-    Unpacking Python's arguments takes as long to compile as a short kernel does.
-    """
+    """Compile as `hot`, for calls from other kernels only. A call from Python would crash."""
     return _for_kernels(function, fastmath=True, forceinline=True)
 
 

@@ -12,6 +12,18 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 
+#: These passes serve closures, exceptions, array expressions and reference counting.
+_UNUSED = {
+    "FindLiterallyCalls",
+    "IRLegalization",
+    "InlineClosureLikes",
+    "InlineInlinables",
+    "LiteralPropagationSubPipelinePass",
+    "LiteralUnroll",
+    "NopythonRewrites",
+    "WithLifting",
+}
+
 
 class _Unfinished(JITCodeLibrary):  # type: ignore[misc]
     """Code that can be linked into a caller, but cannot run by itself."""
@@ -28,8 +40,18 @@ class _Unfinished(JITCodeLibrary):  # type: ignore[misc]
         return SimpleNamespace(set_env=lambda *_: None) if self._finalized else self._codegen
 
 
-class ForLinking(Compiler):  # type: ignore[misc]
-    """numba's compiler, for a kernel that only other kernels call."""
+class Lean(Compiler):  # type: ignore[misc]
+    """numba's compiler, without the passes that no kernel needs."""
+
+    def define_pipelines(self) -> Any:
+        pipelines = super().define_pipelines()
+        for pipeline in pipelines:
+            pipeline.passes = [it for it in pipeline.passes if it[0].__name__ not in _UNUSED]
+        return pipelines
+
+
+class ForLinking(Lean):
+    """The compiler for a kernel that only other kernels call."""
 
     def define_pipelines(self) -> Any:
         self.state.library = _Unfinished(self.state.targetctx.codegen(), "inner")

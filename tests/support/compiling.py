@@ -8,6 +8,11 @@ the locks are always taken in one order.
 
 import locket
 
+from hcpval._kernels import compiling
+
+# The notice would otherwise land in the captured output of whichever test compiles first.
+compiling._first_notice.acquire(blocking=False)
+
 
 def one_at_a_time(compile_kernel, folder):
     """Wrap numba's ``Dispatcher.compile``, so that it holds a file lock on the package's kernel."""

@@ -11,7 +11,6 @@ from ..arrays import Floats, Ints
 from ..condensed import row_offset
 from ..jit import hot, inner
 from ..lanes import Lanes, greater, load, root, store
-from ..vector import add
 
 
 class Geometry(NamedTuple):
@@ -90,34 +89,6 @@ def _fill_one(
         for k in range(xs.size):
             other = xs[k], ys[k], scales[k], radii[k]
             out[k] = distance((x, y, scale, radius), other, across[k], geometry.is_scaled)
-
-
-@hot
-def split_off(
-    columns: Floats, moving: Ints, directions: Floats, along: Floats, radius: Floats
-) -> None:
-    """Centre n points, (p, n), on the mean of ``moving``, and project out ``directions``, (k, p).
-
-    ``columns`` is overwritten with the residuals. The coordinates along the directions are added
-    to ``along``, (2, n), and the residuals' squared lengths to ``radius``, (n,). O(n p).
-    """
-    for feature in range(columns.shape[0]):
-        values, mean = columns[feature], 0.0
-        first = values[moving[0]]  # taken off alone, so that an offset costs no digits
-        for i in range(values.size):
-            values[i] -= first
-        for i in range(moving.size):
-            mean += values[moving[i]] / moving.size
-        for i in range(values.size):
-            values[i] -= mean
-        for k in range(directions.shape[0]):
-            add(along[k], values, directions[k, feature])
-    for feature in range(columns.shape[0]):
-        values = columns[feature]
-        for k in range(directions.shape[0]):
-            add(values, along[k], -directions[k, feature])
-        for i in range(values.size):
-            radius[i] += values[i] * values[i]
 
 
 @hot

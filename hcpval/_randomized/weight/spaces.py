@@ -59,7 +59,12 @@ class EuclideanSpace:
         radius, scaled = np.zeros((2, n))  # they matter only if the path scales the part across
         if self._gram is None:
             columns = self._columns.take(order, axis=1)
-            euclidean.split_off(columns, moving, path.directions, along[0], radius)
+            columns -= columns[:, moving[:1]]  # taken off alone, so that an offset costs no digits
+            columns -= columns[:, moving].sum(axis=1, keepdims=True) / len(moving)
+            along[0, :k] = np.einsum("kj,ji->ki", path.directions, columns)
+            columns -= np.einsum("kj,ki->ji", path.directions, along[0, :k])
+            if path.scales_across:
+                radius = np.einsum("ji,ji->i", columns, columns)
             euclidean.fill_squares(columns, n_rows, across)
         else:
             along[0, :k] = project(self._centred, path.directions).take(order, axis=1)
