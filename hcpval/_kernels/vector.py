@@ -6,7 +6,7 @@ import numpy as np
 
 from .arrays import Floats
 from .jit import hot, inner
-from .lanes import Lanes, binary_exponent, floor, greater, lesser, times_two_to
+from .lanes import Lanes, binary_exponent, floor, greater, lesser, load, splat, store, times_two_to
 
 #: Exponents are clipped here. exp(-200) is negligible, yet far above the slow subnormals.
 EXPONENT_LIMIT = 200.0
@@ -64,6 +64,21 @@ def log(x: Lanes) -> Lanes:
 def clip_exponent(x: Lanes) -> Lanes:
     """Return x, brought within ``EXPONENT_LIMIT`` of 0."""
     return greater(lesser(x, EXPONENT_LIMIT), -EXPONENT_LIMIT)
+
+
+@inner
+def get(values: Floats, i: int) -> Lanes:
+    """Return entry i >= 0 of an array whose entries are single values, or rows of lanes."""
+    return load(values, i) if values.ndim == 2 else values[np.uint64(i)]
+
+
+@inner
+def put(values: Floats, i: int, value: Lanes) -> None:
+    """Write what `get` reads. A single value goes to every lane."""
+    if values.ndim == 2:
+        store(values, i, splat(0.0) + value)
+    else:
+        values[np.uint64(i)] = value
 
 
 @hot

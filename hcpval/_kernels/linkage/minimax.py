@@ -4,19 +4,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import lanes
 from ..arrays import Floats, Ints
 from ..condensed import row_offset
 from ..jit import hot, inner
-from ..vector import FAR
+from ..lanes import greater, lesser
+from ..vector import FAR, get, put
 
 
 class Minimax(NamedTuple):
     """Working state for n points. A cluster lives in the slot of one of its points.
 
-    Only pairs with a side among the first ``n_moving`` points are tracked.
+    Only pairs with a side among the first ``n_moving`` points are tracked. Each entry of the first
+    three arrays is one value, or a row of lanes.
     """
 
-    reach: Floats  # (n, n): the distance from a point (column) to the farthest of a cluster (row)
+    reach: Floats  # the distance from a point to the farthest of a cluster, in rows by cluster
     radius: Floats  # (n,): a point's reach within its own cluster
     best: Floats  # (n,): scratch, by slot
     slot: Ints  # (n,): the cluster of each point
@@ -29,42 +32,52 @@ class Minimax(NamedTuple):
 
 def allocate(n: int, n_radii: int = 0) -> Minimax:
     """Return an uninitialised state, which records its history if ``n_radii`` is positive."""
-    radius, best = np.empty((2, n))
-    slot, following, members = np.empty((3, n), np.int64)
-    cursor = np.zeros(1, np.int64)
-    return Minimax(
-        np.empty((n, n)),
-        radius,
-        best,
-        slot,
-        following,
-        members,
-        np.empty(n_radii),
-        cursor,
-        n_radii > 0,
-    )
+    return _state(np.empty(n * n), np.empty(n), np.empty(n), n_radii)
+
+
+def allocate_lanes(n: int) -> Minimax:
+    """Return a state in lanes, whose ``reach`` the caller must replace by `reach_size` rows."""
+    return _state(lanes.allocate(0), lanes.allocate(n), lanes.allocate(n), 0)
+
+
+def _state(reach: Floats, radius: Floats, best: Floats, n_radii: int) -> Minimax:
+    slot, following, members = np.empty((3, len(radius)), np.int64)
+    history, cursor = np.empty(n_radii), np.zeros(1, np.int64)
+    return Minimax(reach, radius, best, slot, following, members, history, cursor, n_radii > 0)
+
+
+def reach_size(n: int, n_moving: int) -> int:
+    """Return the number of entries of ``reach`` that are used."""
+    return n_moving * (2 * n - n_moving)
+
+
+@inner
+def _start(n: int, n_moving: int, slot: int) -> int:
+    """Return where a row of ``reach`` begins. A fixed cluster has the moving points only."""
+    return slot * n if slot < n_moving else n_moving * (n + slot - n_moving)
 
 
 @hot
 def reset(state: Minimax, distances: Floats, n_moving: int) -> None:
     """Start from singletons, given the first ``n_moving`` rows of a condensed matrix."""
-    n = state.slot.size
+    n, reach = state.slot.size, state.reach
     state.cursor[0] = 0
     for point in range(n):
-        state.radius[point] = 0.0
+        put(state.radius, point, 0.0)
         state.slot[point] = point
         state.following[point] = -1
     for tile in range(0, n, 32):  # the transposed half is written in tiles that fit the cache
         for row in range(min(n_moving, tile + 32)):
             offset = row_offset(n, row)
-            state.reach[row, row] = 0.0
+            put(reach, row * n + row, 0.0)
             for column in range(max(tile, row + 1), min(n, tile + 32)):
-                state.reach[row, column] = distances[offset + column]
-                state.reach[column, row] = distances[offset + column]
+                distance = get(distances, offset + column)
+                put(reach, row * n + column, distance)
+                put(reach, _start(n, n_moving, column) + row, distance)
 
 
 @inner
-def _join(state: Minimax, a: int, b: int, moving: bool) -> int:
+def _join(state: Minimax, a: int, b: int, reach: Floats, moving: bool) -> int:
     """Append a's points to b's, list them in ``members``, set their radii and count them."""
     count = 0
     point = b
@@ -74,8 +87,11 @@ def _join(state: Minimax, a: int, b: int, moving: bool) -> int:
         state.slot[point] = b
         state.members[count] = point
         position = state.cursor[0] + count
-        state.radius[point] = state.reach[b, point] if moving else state.history[position]
-        if state.records:
+        if moving:
+            put(state.radius, point, get(reach, point))
+        else:
+            put(state.radius, point, state.history[position])
+        if reach.ndim == 1 and state.records:
             state.history[position] = state.radius[point]
         count += 1
         point = state.following[point]
@@ -87,22 +103,22 @@ def _join(state: Minimax, a: int, b: int, moving: bool) -> int:
 def merge(state: Minimax, a: int, b: int, n_moving: int, others: Ints, merged: Floats) -> None:
     """Merge slot a into slot b, and write the union's dissimilarities to the slots ``others``.
 
-    ``others`` and ``merged`` are (m,). Costs O(n + m · size of the union).
+    ``others`` and ``merged`` have m entries. Costs O(n + m · size of the union).
     """
-    moving = b < n_moving
-    width = state.slot.size if moving else n_moving
-    from_a, from_b = state.reach[a], state.reach[b]
+    n, radius, moving = state.slot.size, state.radius, b < n_moving
+    width = n if moving else n_moving
+    from_a, from_b = state.reach[_start(n, n_moving, a) :], state.reach[_start(n, n_moving, b) :]
     for point in range(width):
-        from_b[point] = max(from_a[point], from_b[point])
-        state.best[point] = FAR
-    count = _join(state, a, b, moving)
+        put(from_b, point, greater(get(from_a, point), get(from_b, point)))
+        put(state.best, point, FAR)
+    count = _join(state, a, b, from_b, moving)
     for point in range(width):  # centres in the other cluster
-        slot = state.slot[point]
-        state.best[slot] = min(state.best[slot], max(state.radius[point], from_b[point]))
+        slot, centred = state.slot[point], greater(get(radius, point), get(from_b, point))
+        put(state.best, slot, lesser(get(state.best, slot), centred))
     for k in range(others.size):  # centres in the union
-        best = state.best[others[k]]
-        reach = state.reach[others[k]]
-        for i in range(count):
-            point = state.members[i]
-            best = min(best, max(state.radius[point], reach[point]))
-        merged[k] = best
+        best, row = get(state.best, others[k]), _start(n, n_moving, others[k])
+        if others[k] != b:
+            for i in range(count):
+                point = state.members[i]
+                best = lesser(best, greater(get(radius, point), get(state.reach, row + point)))
+        put(merged, k, best)

@@ -15,8 +15,8 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..jit import hot, inner
-from ..lanes import Lanes, exceeds, greater, highest, lesser, load, splat
-from ..vector import EXPONENT_LIMIT, add_powers, clip_exponent, exp, log
+from ..lanes import Lanes, exceeds, greater, highest, lesser, splat
+from ..vector import EXPONENT_LIMIT, add_powers, clip_exponent, exp, get, log
 
 #: The least shift. It keeps the square of 1 / (d + shift) within the range of a float.
 LEAST_SHIFT = 1e-100
@@ -57,7 +57,7 @@ def _moments(
     for row in range(first, stop, n_rows):
         values = pairs[offsets[row] + row + 1 : offsets[row + n_rows - 1] + end]
         for i in range(values.shape[0]):
-            y = clip_exponent(rate * ((load(values, i) if pairs.ndim == 2 else values[i]) - origin))
+            y = clip_exponent(rate * (get(values, i) - origin))
             weight = exp(-y)
             moment = weight * y
             a0, a1, a2, a3 = a0 + weight, a1 + moment, a2 + moment * y, a3 + moment * y * y

@@ -19,7 +19,9 @@ from ..arrays import Floats, Ints
 from ..condensed import row_offsets
 from ..jit import hot, inner
 from ..lanes import Lanes, greater, highest, lesser, load, prefetch, splat, store
+from ..linkage import minimax as minimax_rule
 from ..linkage.lance_williams import keeps_one, lost_value, merged_value
+from ..linkage.minimax import Minimax
 from ..linkage.robust_scale import calibrate
 from ..linkage.temperature import ROBUST, SHRINKAGE, inverse, plain_temperature
 from ..vector import FAR, LOG_2, log
@@ -54,9 +56,10 @@ class Workspace(NamedTuple):
     """Scratch arrays for n points. Each row of the first four is one value in every lane."""
 
     pairs: Floats  # (moving pairs, WIDTH)
-    places: Floats  # (4n, WIDTH): as `euclidean.place` gives them
+    places: Floats  # (4n, WIDTH): as `euclidean.place` gives them, and then scratch
     staged: Floats  # (series.N_STAGED, WIDTH): values bound for the series
     notes: Floats  # (n · _N_NOTES, WIDTH): on each step of the current span
+    slots: Ints  # (n,): 0 to n - 1
     offsets: Ints  # (n,): of each row of the condensed matrix
     sizes: Floats  # (n,)
 
@@ -64,7 +67,7 @@ class Workspace(NamedTuple):
 def allocate(n: int) -> Workspace:
     """Return an uninitialised workspace, whose ``pairs`` the caller must replace."""
     pairs, places, staged, notes = map(lanes.allocate, (0, 4 * n, series.N_STAGED, n * _N_NOTES))
-    return Workspace(pairs, places, staged, notes, row_offsets(n), np.empty(n))
+    return Workspace(pairs, places, staged, notes, np.arange(n), row_offsets(n), np.empty(n))
 
 
 def spans(record: Floats, tau: float, n_certain: int) -> Floats:
@@ -177,6 +180,7 @@ def _look_back(
 def _merge(
     plan: Plan,
     work: Workspace,
+    minimax: Minimax | None,
     at: int,
     a: int,
     b: int,
@@ -192,6 +196,9 @@ def _merge(
     low, high = (window[0] + 1, window[1] - 1) if moving else (window[0], plan.n_moving)
     stride, change = CHUNK if keeps_one(method) else CHUNK // 3, splat(0.0)
     is_robust, square_change = plan.tau == ROBUST, splat(0.0)
+    if minimax is not None:
+        others = work.slots[low : high + moving]
+        minimax_rule.merge(minimax, a, b, plan.n_moving, others, work.places)
     series.clear(work.notes, at)
     for start in range(low, max(high, low + 1), stride):
         count = min(stride, high - start)
@@ -202,7 +209,11 @@ def _merge(
             prefetch(pairs, _position(offsets, ahead, b))
             to_a = load(pairs, _position(offsets, k, a))
             to_b = load(pairs, _position(offsets, k, b))
-            merged = merged_value(method, to_a, to_b, between, size_a, size_b, sizes[np.uint64(k)])
+            if minimax is None:
+                size = sizes[np.uint64(k)]
+                merged = merged_value(method, to_a, to_b, between, size_a, size_b, size)
+            else:
+                merged = load(work.places, k - low)
             store(pairs, _position(offsets, k, b), merged)
             if keeps_one(method):  # one value of the two lives on, so one change will do
                 lost = lost_value(method, to_a, to_b)
@@ -249,6 +260,7 @@ def run(
     centres: Floats,
     background: Background,
     work: Workspace,
+    minimax: Minimax | None,
     out: Floats,
 ) -> None:
     """Replay the merges on X + s·B + t·W, for m groups of points. O(m · n_moving · n).
@@ -261,6 +273,8 @@ def run(
     for group in range(0, coefficients.shape[0], 2):
         between, within = load(coefficients, group), load(coefficients, group + 1)
         live_sum, squares, least = _fill(geometry, between, within, n_moving, work)
+        if minimax is not None:
+            minimax_rule.reset(minimax, work.pairs, n_moving)
         tau, peak_sum = tau_for(plan.tau, background, n, live_sum, squares), live_sum
         squares = peak_squares = scale_error = log_weight = uncertainty = splat(0.0)
         shift, is_robust = splat(1.0), plan.tau == ROBUST
@@ -299,7 +313,9 @@ def run(
             store(notes, at + _BETA, beta)
             store(notes, at + _CHOSEN, chosen)
             store(notes, at + _BETA_ERROR, error + scale_error)
-            changes = _merge(plan, work, at, a, b, (first, end), chosen, rate, origin, shift)
+            changes = _merge(
+                plan, work, minimax, at, a, b, (first, end), chosen, rate, origin, shift
+            )
             live_sum, squares = live_sum + changes[0], squares + changes[1]
             first, end = first + (b < n_moving), end - (b >= n_moving)
             if step + 1 == n_steps or centres[step + 1] > 0.0:

@@ -66,7 +66,7 @@ def plant(distances: Floats, sizes: Ints, robust_shift: float, minimax: Minimax 
         pool = np.empty(n_free * n)
     else:  # every merge frees a row of ``reach``
         n_free = 0
-        pool = minimax.reach.reshape(-1)
+        pool = minimax.reach
         minimax_rule.reset(minimax, distances, n)
     table = np.ones((4, n))
     table[_SIZE] = sizes[::-1]

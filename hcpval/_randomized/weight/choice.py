@@ -9,7 +9,7 @@ from ..trees.rules import Rule
 
 #: Below this n, replaying all pairs costs no more than setting up a replay of some.
 _FEWEST_FOR_PARTIAL = 48
-#: Lanes are used from this n on, where they repay their compilation, and up to this many pairs.
+#: Lanes are used from this n on, where they repay their compilation, and up to this many values.
 _FEWEST_FOR_LANES, MOST_IN_LANES = 100, 500_000
 
 LANES, NODES, PYTHON = "lanes", "nodes", "python"
@@ -20,6 +20,11 @@ class Approach(NamedTuple):
 
     kernel: str  # several nodes at once in SIMD ``LANES``, single ``NODES``, or in ``PYTHON``
     n_moving: int  # only the pairs with a side among this number of points are replayed
+
+
+def values_per_pair(method: Method) -> int:
+    """Return how many values a replay in lanes holds for each pair that moves."""
+    return 3 if method == "minimax" else 1
 
 
 def choose_approaches(
@@ -36,8 +41,7 @@ def choose_approaches(
         return approaches
     if n >= _FEWEST_FOR_PARTIAL and size <= n // 2:
         approaches.insert(0, Approach(NODES, size))
-    is_small_enough = count_pairs(n, approaches[0].n_moving) <= MOST_IN_LANES
-    has_lane_kernel = name_of(metric) == "euclidean" and method != "minimax"
-    if n >= _FEWEST_FOR_LANES and is_small_enough and has_lane_kernel:
+    n_values = count_pairs(n, approaches[0].n_moving) * values_per_pair(method)
+    if n >= _FEWEST_FOR_LANES and n_values <= MOST_IN_LANES and name_of(metric) == "euclidean":
         approaches.insert(0, Approach(LANES, approaches[0].n_moving))
     return approaches

@@ -78,9 +78,14 @@ def in_lanes(tree: TreeRecord, replay: Replay, nodes: Floats, buffers: Buffers) 
     assert plan is not None and geometry is not None and tree.spans is not None
     padded = nodes.take(np.arange(-(-len(nodes) // WIDTH) * WIDTH), 0, mode="clip")
     groups = padded.reshape(-1, WIDTH, 2).transpose(0, 2, 1).reshape(-1, WIDTH).copy()
-    pairs, out = buffers.pairs(count_pairs(tree.n, plan.n_moving), WIDTH), np.empty_like(groups)
-    work = buffers.kept(lane_replay.allocate, tree.n)._replace(pairs=pairs)
-    lane_replay.run(geometry, groups, plan, tree.spans, replay.background, work, out)
+    n_pairs, is_minimax = count_pairs(tree.n, plan.n_moving), tree.log.method == "minimax"
+    rows = buffers.pairs(n_pairs + is_minimax * minimax.reach_size(tree.n, plan.n_moving), WIDTH)
+    work = buffers.kept(lane_replay.allocate, tree.n)._replace(pairs=rows[:n_pairs])
+    out, state = np.empty_like(groups), None
+    if is_minimax and tree.observed is not None:
+        state = buffers.kept(minimax.allocate_lanes, tree.n)
+        state = state._replace(reach=rows[n_pairs:], history=tree.observed.radii)
+    lane_replay.run(geometry, groups, plan, tree.spans, replay.background, work, state, out)
     return out.reshape(-1, 2, WIDTH).transpose(0, 2, 1).reshape(-1, 2)[: len(nodes)]
 
 

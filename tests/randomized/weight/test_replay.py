@@ -128,7 +128,7 @@ def test_duplicates_and_a_collapsing_temperature():
     assert_allclose(log.log_probability, expected, rtol=0, atol=1e-9)
 
 
-@pytest.mark.parametrize("method", slow.SCIPY_METHODS)
+@pytest.mark.parametrize("method", slow.METHODS)
 @pytest.mark.parametrize("tau", [1e-3, "robust", "auto", 5])
 def test_replay_in_lanes(method, tau):
     log, fractions = tree(blobs(110, 3, 5)[0], method, tau=tau), np.linspace(0.1, 1.9, 11)
@@ -136,7 +136,7 @@ def test_replay_in_lanes(method, tau):
         assert compare_row(log, size, covariance, fractions)._width == lanes.WIDTH
 
 
-@pytest.mark.parametrize("method", slow.SCIPY_METHODS)
+@pytest.mark.parametrize("method", slow.METHODS)
 def test_lanes_need_no_fallback_near_the_data(method, monkeypatch):
     monkeypatch.delitem(evaluators.EVALUATORS, choice.NODES)
     log = tree(blobs(110, 3, 5)[0], method)
