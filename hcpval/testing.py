@@ -4,6 +4,7 @@ This module needs Hypothesis. Each strategy draws a few settings and a seed, fro
 the data, so that a failing example shrinks to a small table.
 """
 
+import functools
 import itertools
 import warnings
 from collections.abc import Sequence
@@ -15,7 +16,9 @@ from ._common.input.arguments import check_integer
 from ._common.report.alerts import missing_extra
 from ._common.types import Floats, Method, MethodName, Tau
 from .hierarchy import randomized_linkage
+from .inference import merge_pvalues
 from .merge_log import MergeLog
+from .n_clusters import estimate_n_clusters
 
 try:
     from hypothesis import strategies as st
@@ -115,9 +118,9 @@ def merge_logs(
 
     Notes
     -----
-    This call compiles the code that draws trees, so that no example fails Hypothesis's health check
-    for time. A test that goes on to compute p-values compiles more, and so it needs
-    ``@settings(deadline=None)``.
+    This call compiles the code that draws and tests trees, unless that is cached, so that no
+    example misses Hypothesis's deadline on that account. Tests of trees with more than a few dozen
+    observations take longer than the deadline, and need ``@settings(deadline=None)``.
 
     Examples
     --------
@@ -127,7 +130,9 @@ def merge_logs(
     """
     for method, tau in itertools.product(methods, _RULES):
         if isinstance(method, str):
-            _draw(_clusters(12, 2, 3, 1e3, 0), method, tau, 0, False)
+            _warm_up(method, tau, 12)
+            if data is not None and tau == "robust":
+                _warm_up(method, tau, 100)  # Larger tables have faster code of their own.
     return st.builds(
         _draw,
         datasets() if data is None else data,
@@ -136,6 +141,17 @@ def merge_logs(
         _SEEDS,
         st.just(bool(covariates)),
     )
+
+
+@functools.cache
+def _warm_up(method: Method, tau: Tau, n: int) -> None:
+    """Compile or load the kernels that a test of such a tree is likely to call."""
+    log = _draw(_clusters(n, 2, 3, 10.0, 0), method, tau, 0, False)
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        merge_pvalues(log, -1, progress=False)
+        if n < 100:
+            estimate_n_clusters(log, progress=False)
+        log.log_probability  # noqa: B018
 
 
 def _clusters(n: int, p: int, n_clusters: int, spread: float, seed: int) -> Floats:
