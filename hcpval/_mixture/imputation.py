@@ -22,7 +22,7 @@ from numpy.typing import NDArray
 from .._common.numerics.regression import find_basis
 from .._common.types import Floats, Ints, Mask
 from .gaussians import fit_mixture
-from .skewed import SkewedMixtures, fit_skewed
+from .skewed import FEW_DIMENSIONS, SkewedMixtures, fit_skewed
 from .subspace import ROUNDING
 
 #: The number of chains is halved above ``_MUCH_WORK`` fitted rows × clusters × dimensions.
@@ -31,7 +31,7 @@ _N_CHAINS, _MUCH_WORK, _DRAWS_PER_CHAIN = 20, 50_000, 5
 _N_ROTATIONS = 4
 #: A chain's fewest steps, its further steps for each percent of changed labels, and its most steps.
 #: In few dimensions a skewed cluster can mimic a misplaced boundary, which takes longer to forget.
-_STEPS, _LONGER_STEPS, _FEW_DIMENSIONS = (12, 2.5, 40), (16, 5.0, 80), 5
+_STEPS, _LONGER_STEPS = (12, 2.5, 40), (16, 5.0, 80)
 #: The chains run on about this many rows, or on this many for each cluster if that is more.
 _FITTED_ROWS, _FITTED_PER_CLUSTER = 2000, 200
 #: A row never joins a cluster whose log probability under a Gaussian mixture is below this.
@@ -135,7 +135,7 @@ def _run_chains(
     """
     (n_chains, q, _), clusters = rows.coordinates.shape, np.arange(len(rows.in_reach))
     labels, bends = np.tile(found, (n_chains, 1)), np.zeros((len(clusters), n_chains, q, 1))
-    fewest, per_percent, most = _LONGER_STEPS if q <= _FEW_DIMENSIONS else _STEPS
+    fewest, per_percent, most = _LONGER_STEPS if q <= FEW_DIMENSIONS else _STEPS
     for step in range(most):
         random = weights * rng.standard_exponential(labels.shape)
         mixtures = fit_skewed(rows.coordinates, labels, random, bends)

@@ -17,6 +17,8 @@ from .._common.types import Floats, Ints
 _PRIOR_ROWS = 5
 #: A bend, or a cluster's difference from the pooled bend, is halved at this many standard errors.
 _HALVED_AT = 2
+#: Above this, the priors grow with the dimension, or the chains would drift to shapes of noise.
+FEW_DIMENSIONS = 5
 _MOST_BEND = 0.98
 #: A unit of bend adds about 1 / _BEND_PER_SKEWNESS to the skewness of nearly Gaussian values.
 _BEND_PER_SKEWNESS = 0.6
@@ -53,6 +55,8 @@ def fit_skewed(coordinates: Floats, labels: Ints, weights: Floats, bends: Floats
     The (C, q, n) coordinates have a pooled variance of about 1 within the clusters.
     """
     q, parts = coordinates.shape[1], []
+    caution = max(q / FEW_DIMENSIONS, 1)
+    prior = _PRIOR_ROWS * caution**2
     for k, bend in enumerate(bends):
         is_member = labels == k
         rows = np.flatnonzero(is_member.any(axis=0))
@@ -62,7 +66,7 @@ def fit_skewed(coordinates: Floats, labels: Ints, weights: Floats, bends: Floats
         own = coordinates.take(rows, axis=2)
         centre = own @ shares
         own -= centre
-        spread = np.sqrt((size * (own**2 @ shares) + _PRIOR_ROWS) / (size + _PRIOR_ROWS))
+        spread = np.sqrt((size * (own**2 @ shares) + prior) / (size + prior))
         own = _bend(own, spread, bend)[0].astype(np.float64)
         mean = own @ shares
         own -= mean
@@ -74,14 +78,14 @@ def fit_skewed(coordinates: Floats, labels: Ints, weights: Floats, bends: Floats
         np.array, zip(*parts, strict=True)
     )
     # One imaginary row in each direction keeps the covariance of a tiny table regular.
-    n, prior = labels.shape[1], _PRIOR_ROWS * q
+    n, prior = labels.shape[1], _PRIOR_ROWS * q * caution
     degrees = n - len(bends)
     floor = _LEAST_VARIANCE if degrees >= 2 * q else 1 / (degrees + 1)
     pooled = scatters.sum(axis=0) / max(degrees, 1) + floor * np.eye(q)
     factors = np.linalg.cholesky((scatters + prior * pooled) / (sizes - 1 + prior))
     log_volumes = np.log(np.diagonal(factors, axis1=2, axis2=3)[..., None] * spreads).sum(axis=2)
     wanted = bends - _BEND_PER_SKEWNESS * np.clip(skewness, -1, 1)
-    shared = _shrink((sizes * wanted).sum(axis=0) / n, n)
+    shared = _shrink((sizes * wanted).sum(axis=0) / n, n / caution**1.5)
     return SkewedMixtures(
         centres=centres,
         spreads=spreads,
@@ -89,11 +93,13 @@ def fit_skewed(coordinates: Floats, labels: Ints, weights: Floats, bends: Floats
         means=means,
         whiteners=np.linalg.inv(factors),
         log_heights=np.log(totals[..., 0]) - log_volumes,
-        next_bends=np.clip(shared + _shrink(wanted - shared, sizes), -_MOST_BEND, _MOST_BEND),
+        next_bends=np.clip(
+            shared + _shrink(wanted - shared, sizes / caution**1.5), -_MOST_BEND, _MOST_BEND
+        ),
     )
 
 
-def _shrink(bends: Floats, n_rows: Ints | int) -> Floats:
+def _shrink(bends: Floats, n_rows: Floats | float) -> Floats:
     """Return the bends without most of what chance would give, since that only costs power."""
     return bends**5 / (bends**4 + (_HALVED_AT * _BEND_PER_SKEWNESS * np.sqrt(6 / n_rows)) ** 4)
 

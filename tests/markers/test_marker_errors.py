@@ -39,6 +39,11 @@ def test_a_weak_marker_of_overlapping_skewed_groups_is_found():
     assert sum(it.pvalue[1] < 0.05 for it in trials(model, 15)) >= 13
 
 
+def test_many_columns_of_noise_do_not_dissolve_the_clusters():
+    for markers in trials(Line((200, 200), 4, n_irrelevant=48), 2):
+        assert markers.pvalue[0] < 1e-40 and abs(abs(markers.difference[0]) - 4) < 0.4
+
+
 def test_wide_clusters_that_follow_a_factor_have_no_markers():
     found = list(trials(partial(models.wide, n_markers=0), 10))
     assert np.mean([it.pvalue < 0.05 for it in found]) < 0.025
