@@ -5,10 +5,10 @@ from scipy.special import log_ndtr
 
 from .._common.report.alerts import Alert, Kind, listing
 from .._common.types import Mask
-from ._testing import CONFOUNDED, OK, TOO_FEW, Tester, Tests
+from ._testing import CONFOUNDED, LEAST_AGREEMENT, OK, TOO_FEW, Tester, Tests
 
-#: The least share of all labels, and the least Jaccard index of a cluster, that the draws may keep.
-_LEAST_AGREEMENT, _LEAST_OVERLAP = 0.85, 0.5
+#: The least Jaccard index of a cluster with its draws.
+_LEAST_OVERLAP = 0.5
 #: The usual limit for a variance inflation factor.
 _MOST_INFLATION = 10
 
@@ -16,7 +16,7 @@ _MOST_INFLATION = 10
 def drift_alerts(tester: Tester) -> list[Alert]:
     """Return a warning if the drawn labels stray far from the found ones."""
     blurred = np.flatnonzero(tester.overlap < _LEAST_OVERLAP)
-    if tester.agreement < _LEAST_AGREEMENT:
+    if tester.agreement < LEAST_AGREEMENT:
         symptom = f"Only {int(100 * tester.agreement)}% of the labels stay as they were found"
     elif blurred.size:
         symptom = f"Cluster {listing(blurred)} changes more than half of its members"
@@ -25,7 +25,7 @@ def drift_alerts(tester: Tester) -> list[Alert]:
     message = (
         f"{symptom} when the labels are drawn again from a mixture. The clusters overlap much, or "
         "the mixture does not describe them well. The markers are those of the mixture's groups, "
-        "and their p-values are less reliable. Transform skewed features before clustering, or "
+        "and their intervals are wide. Transform skewed features before clustering, or "
         "use fewer clusters, and look at the markers with plot_heatmap."
     )
     return [Alert(Kind.NON_GAUSSIAN_CLUSTERS, message)]

@@ -20,6 +20,9 @@ from ._units import Units
 _ROUNDING = 1e-13
 #: A skewness is clear at this many of its standard errors, if it is at least ``_LEAST_SKEWNESS``.
 _CLEAR_SKEWNESS, _LEAST_SKEWNESS = 5, 0.3
+#: With less agreement than this, the chains have left the found clusters, and may still be moving.
+#: The drift to come counts as an error, and from the second figure on it is half the drift so far.
+LEAST_AGREEMENT, _HALF_DRIFTED = 0.85, 0.7
 
 OK, CONSTANT, CONSTANT_WITHIN = "ok", "constant feature", "constant within groups"
 CONFOUNDED, TOO_FEW = "confounded", "too few observations"
@@ -75,6 +78,8 @@ class Tester:
         """Return the tests of the units' values, which come as (m, b) blocks of columns."""
         *parts, skewness, lead, scale = np.concatenate(list(map(self._measure, blocks)), axis=2)
         naive, estimate = Estimate(*parts[:4]), self._allow_for_skew(Estimate(*parts[4:]), skewness)
+        drift = np.interp(self.agreement, (_HALF_DRIFTED, LEAST_AGREEMENT), (0.5, 0))
+        estimate = estimate.widened((drift * (estimate.difference - naive.difference)) ** 2, np.inf)
         is_fixed = estimate.spread <= _ROUNDING
         is_constant = is_fixed & (abs(estimate.difference) <= _ROUNDING)
         status = np.full(is_fixed.shape, OK, dtype=object)

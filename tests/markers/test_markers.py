@@ -53,7 +53,7 @@ def test_overlapping_clusters_agree_with_the_slow_twin(sizes, p, pair):
     assert markers.agreement < 1
     for i, (k, j) in enumerate(zip(markers.cluster, markers.feature, strict=True)):
         others = [pair[1]] if pair else [it for it in range(len(sizes)) if it != k]
-        difference, pvalue, interval = pooled_test(X[:, j], draws, [k], others, scores)
+        difference, pvalue, interval = pooled_test(X[:, j], labels, draws, [k], others, scores)
         found = markers.difference[i], markers.pvalue[i], markers.ci_low[i], markers.ci_high[i]
         np.testing.assert_allclose(found, [difference, pvalue, *interval], rtol=1e-7)
         welch = stats.ttest_ind(X[labels == k, j], X[np.isin(labels, others), j], equal_var=False)

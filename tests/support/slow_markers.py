@@ -4,7 +4,7 @@ import numpy as np
 from scipy import stats
 
 
-def pooled_test(feature, chains, inside, outside, scores):
+def pooled_test(feature, labels, chains, inside, outside, scores):
     """Return the difference, its p-value and its 95% interval, given the draws of each chain."""
     n_chains, n_draws, _ = chains.shape
     members = np.eye(chains.max() + 1)[chains]
@@ -25,10 +25,12 @@ def pooled_test(feature, chains, inside, outside, scores):
     shift, added, added_degrees = _calibration(feature, members, inside, outside, scores)
     within = np.mean([np.var(it) for it in differences])
     between = (1 + 1 / n_chains) * np.var([np.mean(it) for it in differences], ddof=1)
-    parts = np.array([*parts, within, between, added])
-    degrees = np.array([*degrees, n_chains * (n_draws - 1), n_chains - 1, added_degrees])
-    law = stats.t(parts.sum() ** 2 / np.sum(parts**2 / degrees), scale=parts.sum() ** 0.5)
     difference = np.mean(differences) + shift
+    plain = feature[np.isin(labels, inside)].mean() - feature[np.isin(labels, outside)].mean()
+    drift = min(max(0.85 - np.mean(chains == labels), 0) / 0.3, 0.5) * (difference - plain)
+    parts = np.array([*parts, within, between, added, drift**2])
+    degrees = np.array([*degrees, n_chains * (n_draws - 1), n_chains - 1, added_degrees, np.inf])
+    law = stats.t(parts.sum() ** 2 / np.sum(parts**2 / degrees), scale=parts.sum() ** 0.5)
     return difference, 2 * law.sf(abs(difference)), difference + np.array(law.interval(0.95))
 
 
