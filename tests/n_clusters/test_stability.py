@@ -12,7 +12,7 @@ from tests.support.cases import SEARCH_OPTIONS, blobs, tree
 
 
 def test_the_summary_follows_from_the_runs():
-    X, truth = blobs(45, 2, 6.5)
+    X, truth = blobs(45, 2, 5.7)
     result = hcpval.cluster_stability(X, "ward", n_runs=25, rng=3)
     seeds = np.random.default_rng(3).integers(2**63, size=(25, 2))
     logs = [tree(X, seed=np.random.default_rng(seed)) for seed in seeds]

@@ -57,7 +57,8 @@ def test_significant_clusters_are_coloured_and_unassigned_rows_are_grey(own):
     assert drawn.texts[58].get_text() == "≤ 0.001"
     ((title, key),) = legends(drawn.ax).items()
     assert "unassigned" in key
-    assert " ".join(title.split()) == "K = 3, α = 0.05 null: a cluster is one Gaussian"
+    assert " ".join(title.split()) == "null: a cluster is one Gaussian"
+    assert drawn.cut_line.get_label() == "K = 3, α = 0.05"
     assert drawn.cut_line.get_xdata()[0] == found.cut_height
 
 

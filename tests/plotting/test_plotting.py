@@ -103,7 +103,7 @@ def test_labels_stay_apart_when_all_are_asked_for_or_the_figure_shrinks():
 
 
 def test_verdicts_differ_in_shape_and_weight():
-    cut = hcpval.estimate_n_clusters(tree(X))
+    cut = hcpval.estimate_n_clusters(tree(X), spending=[0.001] * 29)  # which has no review
     drawn = hcpval.plot_dendrogram(cut)
     markers = {line.get_marker(): line.get_xydata().tolist() for line in drawn.ax.lines}
     middles = middles_by_scipy(cut.tests._log.linkage.copy())
@@ -111,12 +111,12 @@ def test_verdicts_differ_in_shape_and_weight():
     assert markers["o"] == [list(middles[row]) for row in cut.tests.row[:-1]]
     assert markers["s"] == [list(middles[28])]
     plain = hcpval.plot_dendrogram(cut.tests._log).texts[28].get_text()
-    assert drawn.texts[28].get_text() == f"{plain}\nclear valley"
+    assert drawn.texts[28].get_text() == plain
     assert [row for row, it in drawn.texts.items() if it.get_fontweight() == "bold"] == [27]
     assert legend_of(drawn)[1] == [
-        "split",
+        "significant split",
         "not significant",
-        "split; this p-value played\nno part in choosing K",
+        "above the cut: played no\npart in choosing K",
         "not tested",
     ]
 

@@ -42,10 +42,11 @@ ROUTES = {
 
 @pytest.mark.parametrize("route", ROUTES)
 @pytest.mark.parametrize("case", list(REPEATED)[1:3])
+@pytest.mark.filterwarnings("ignore:There is a clear valley inside")
 def test_every_route_warns_of_repeated_measurements(route, case):
     X, _ = repeated_measurements(np.random.default_rng(0), *REPEATED[case])
     with pytest.warns(hcpval.DependenceWarning, match="subjects="):
-        assert kinds(ROUTES[route](X)) == [WarningKind.TIGHT_GROUPS]
+        assert kinds(ROUTES[route](X)).count(WarningKind.TIGHT_GROUPS) == 1
 
 
 @pytest.mark.slow

@@ -64,7 +64,7 @@ def test_square_roots_of_distances_are_not_split_in_silence():
             and not (found[0].valley_pvalue[found[0].significant] <= 0.05).any()
         ):
             n_split += 1
-            assert any('metric="precomputed"' in it for it in said)
+            assert any("no valley at" in it and "Leave null out" in it for it in said)
     assert n_split >= 3
 
 
