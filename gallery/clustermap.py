@@ -7,8 +7,8 @@ import hcpval
 
 wine = load_wine(as_frame=True).data  # by Forina and colleagues, from the UCI repository
 X = (wine - wine.mean()) / wine.std()
-Z_rows, rows = hcpval.randomized_linkage(X, "ward", rng=0)
-Z_columns, columns = hcpval.randomized_linkage(X.T, "ward", rng=0)
+Z_rows, rows = hcpval.randomized_linkage(X, "ward", rng=2)
+Z_columns, columns = hcpval.randomized_linkage(X.T, "ward", rng=2)
 style = {"figsize": (8, 8), "cmap": "RdBu_r", "center": 0, "yticklabels": False}
 style |= {"dendrogram_ratio": 0.25, "cbar_kws": {"label": "z-score"}}
 grid = sns.clustermap(X, row_linkage=Z_rows, col_linkage=Z_columns, **style)

@@ -5,7 +5,7 @@ import numpy as np
 
 import hcpval
 
-rng = np.random.default_rng(0)
+rng = np.random.default_rng(1)
 angles = rng.uniform(0, 1.5 * np.pi, 500)
 shapes = {
     "Two groups": np.repeat([[0, 0], [7, 0]], 250, axis=0),
@@ -14,7 +14,7 @@ shapes = {
 
 _, axes = plt.subplots(1, 2, figsize=(8, 4), layout="constrained")
 for ax, (name, shape) in zip(axes, shapes.items(), strict=True):
-    found = hcpval.significant_clusters(shape + rng.normal(size=(500, 2)), null="unimodal", rng=0)
+    found = hcpval.significant_clusters(shape + rng.normal(size=(500, 2)), rng=1)
     print(name, found, "", sep="\n")
     hcpval.plot_split(found, -1, ax=ax)
     ax.set_title(

@@ -13,7 +13,7 @@ birds = load_penguins()
 measured = birds.filter(regex="_mm|_g").dropna()
 X = (measured - measured.mean()) / measured.std()
 
-found = hcpval.significant_clusters(X, linkage(X, "ward"), null="unimodal", rng=0)
+found = hcpval.significant_clusters(X, linkage(X, "ward"), rng=0)
 print(found)
 
 _, (tree, splits) = plt.subplots(1, 2, figsize=(8.2, 7), width_ratios=[3, 2], layout="constrained")
