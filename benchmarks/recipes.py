@@ -19,13 +19,7 @@ Row = dict[str, object]
 Generator = np.random.Generator
 
 
-def by_consensus(X: np.ndarray, rng: Generator, k: int) -> bool:
-    """Tell whether the consensus finds exactly k clusters."""
-    with warnings.catch_warnings(action="ignore"):
-        return hcpval.consensus_clusters(X, max_clusters=k + 1, rng=rng).n_clusters == k
-
-
-def by_significant_clusters(X: np.ndarray, rng: Generator, k: int, **options: object) -> bool:
+def finds(X: np.ndarray, rng: Generator, k: int, **options: object) -> bool:
     """Tell whether significant_clusters finds exactly k clusters."""
     with warnings.catch_warnings(action="ignore"):
         return hcpval.significant_clusters(X, rng=rng, **options).n_clusters == k
@@ -59,8 +53,7 @@ def _missing(imputer: str, draws: int) -> Row:
             if imputer in IMPUTERS:
                 X = IMPUTERS[imputer](np.where(is_missing, np.nan, X))
             sets.append((X, rng, k))
-        row[f"{name}, consensus"] = sum(by_consensus(*it) for it in sets)
-        row[f"{name}, significant_clusters"] = sum(by_significant_clusters(*it) for it in sets)
+        row[name] = sum(finds(*it) for it in sets)
     return row
 
 
@@ -92,10 +85,8 @@ def _columns(name: str, draws: int) -> Row:
     sets = [(zscore(make(rng)).T, rng, k) for rng in generators(name, draws)]
     return {
         "variables": name,
-        "consensus": sum(by_consensus(*it) for it in sets),
-        'metric="correlation"': sum(
-            by_significant_clusters(*it, metric="correlation") for it in sets
-        ),
+        "default": sum(finds(*it) for it in sets),
+        'metric="correlation"': sum(finds(*it, metric="correlation") for it in sets),
     }
 
 
@@ -109,12 +100,12 @@ def _subclusters(separation: float, draws: int) -> Row:
     for rng in generators(separation, draws):
         X = around([[0, 0], [separation, 0]], 100, rng)
         labels = cut_tree(linkage(X, "ward"), 2).ravel()
-        n_split += not by_consensus(X[labels == 0], rng, 1)
+        n_split += not finds(X[labels == 0], rng, 1)
     return {"separation": separation, "the cluster is split": f"{n_split} of {draws}"}
 
 
 def subclusters(draws: int) -> Iterator[Row]:
-    """A second consensus inside one of two Gaussians of 100, on five times the draws"""
+    """A second search inside one of two Gaussians of 100, on five times the draws"""
     return in_parallel(_subclusters, [(it, 5 * draws) for it in (8, 4, 0)])
 
 
