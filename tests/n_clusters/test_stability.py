@@ -12,11 +12,12 @@ from tests.support.cases import SEARCH_OPTIONS, blobs, tree
 
 
 def test_the_summary_follows_from_the_runs():
-    X, truth = blobs(45, 2, 5.7)
-    result = hcpval.cluster_stability(X, "ward", n_runs=25, rng=3)
+    X, truth = blobs(45, 2, 6.5)
+    levels = [0.00625] * 8  # These have no review, which would give every run the same K.
+    result = hcpval.cluster_stability(X, "ward", n_runs=25, spending=levels, rng=3)
     seeds = np.random.default_rng(3).integers(2**63, size=(25, 2))
     logs = [tree(X, seed=np.random.default_rng(seed)) for seed in seeds]
-    estimates = [hcpval.estimate_n_clusters(log).n_clusters for log in logs]
+    estimates = [hcpval.estimate_n_clusters(log, spending=levels).n_clusters for log in logs]
     together = np.mean([np.equal.outer(log.cut(3), log.cut(3)) for log in logs], axis=0)
     assert len(set(estimates)) > 1
     assert result.estimates.tolist() == estimates
