@@ -103,7 +103,7 @@ print(*sorted(used.intersection(large)))
     [
         (
             "estimate_n_clusters(hcpval.randomized_linkage(X, 'ward', rng=0)[1])",
-            "node_replay nodes sampler",
+            "node_replay nodes sampler valley",
         ),
         ("significant_clusters(X, null='unimodal', rng=0).gaussian_pvalue", "valley wilks"),
     ],

@@ -40,12 +40,13 @@ def consensus_digits(**options):
 
 
 #: For each option of the search for K, settings in which it alone differs from the first's.
+#: Where the review would find the same clusters anyway, they use the paper's algorithm.
 SEARCH_OPTIONS = {
-    "alpha": ({}, {"alpha": 1e-9}),
+    "alpha": ({"spending": "paper"}, {"spending": "paper", "alpha": 1e-9}),
     "spending": ({}, {"spending": [1e-30] * 59}),
     "n_min": ({"n_min": 19.5}, {"n_min": 20}),
     "n_star": ({"spending": "paper"}, {"spending": "paper", "n_star": 0}),
-    "covariance": ({}, {"covariance": 30.0}),
+    "covariance": ({"spending": "paper"}, {"spending": "paper", "covariance": 30.0}),
 }
 
 
