@@ -15,6 +15,7 @@ from .._common.numerics.whitening import Whitening, whiten_components
 from .._common.types import Floats, Ints, Metric
 from .._coordinates.dissimilarities import fit_metric, in_blocks, measure_between
 from .._mixture.classifier import Classifier, fit_classifier
+from .._valleys.layout import cluster_rows
 
 #: The metrics for which `embed` gives coordinates.
 _EMBEDDED = ("euclidean", "sqeuclidean", "minkowski", "seuclidean", "cosine", "correlation")
@@ -110,8 +111,9 @@ def fit_assigner(examples: Floats, labels: Ints, rule: Rule) -> Assigner:
 
 
 def sample_examples(labels: Ints) -> Ints:
-    """Return the assigned observations, or a fixed sample of very many that keeps every cluster."""
-    rows = np.flatnonzero(labels >= 0)
-    sizes = np.bincount(labels[rows])[labels[rows]]
-    chance = np.maximum(_MOST_EXAMPLES / max(len(rows), 1), _FEWEST_OF_EACH / sizes)
-    return rows[np.random.default_rng(0).random(len(rows)) < chance]
+    """Return the assigned observations, or an even sample of very many that keeps every cluster."""
+    step = max(np.count_nonzero(labels >= 0) // _MOST_EXAMPLES, 1)
+    members = cluster_rows(np.arange(len(labels)), labels)
+    return np.sort(
+        np.concatenate([it[:: max(min(step, len(it) // _FEWEST_OF_EACH), 1)] for it in members])
+    )

@@ -34,6 +34,8 @@ ROTATION = "rotation test"
 #: It proposes a split only of this share of the observations or more. It would otherwise cut a
 #: large flat cluster into many pieces, each at a small level, only for the review to join them.
 _LEAST_SHARE = 0.1
+#: Nor does it at a level below this, which would take too many draws.
+_LEAST_LEVEL = 1e-4
 _MOST_COMPONENTS, _USUAL_DRAWS = 20, 999
 #: Drawing stops once this many draws have matched the data (Besag and Clifford, 1991).
 _ENOUGH = 20
@@ -168,7 +170,8 @@ class SampledTest(NamedTuple):
         share = len(fork.rows) / len(placed.points)
         if share < _LEAST_SHARE or (placed.has_grid and fork.valley_pvalue > constants.CLEAR):
             return None
-        level = alpha * share
+        if (level := alpha * share) < _LEAST_LEVEL:
+            return None
         enough = self._replace(n_draws=max(self.n_draws, math.ceil(2 / level)))
         statistic, (pvalue, is_floor) = enough.run(placed.even_draws, fork.rows, "gaussian", level)
         return Test(ROTATION, pvalue, level, statistic, is_floor, pvalue <= level)
