@@ -8,6 +8,7 @@ sees in a run of its own, in condensed matrices of 4 n (n - 1) bytes.
 
 import argparse
 import cProfile
+import itertools
 import multiprocessing
 import os
 import pstats
@@ -189,18 +190,19 @@ def wide(shrink: int) -> Rows:
         yield row | {"p = 20,000": f"{many:.2f} s", "ratio": f"{(many - gram) / few:.2f}×"}
 
 
-def local(shrink: int) -> Rows:
-    """Time with tau="local" over time with "auto", two workers"""
-    for method in MAIN:
-        row = {"method": method}
+def temperatures(shrink: int) -> Rows:
+    """Time with the default tau, and with "local", over time with "auto"; two workers"""
+    for tau, method in itertools.product(("robust", "local"), MAIN):
+        row = {"tau": tau, "method": method}
         for name, n, work in (
-            ("tree, n = 4,000", 4000, None),
+            ("tree, n = 100", 100, None),
+            ("all rows, n = 100", 100, partial(hcpval.merge_pvalues, n_jobs=2)),
+            ("tree, n = 2,000", 2000, None),
             ("root, n = 2,000", 2000, partial(hcpval.merge_pvalues, rows=-1, n_jobs=2)),
             ("estimate, n = 2,000", 2000, partial(hcpval.estimate_n_clusters, n_jobs=2)),
-            ("estimate, n = 500", 500, partial(hcpval.estimate_n_clusters, n_jobs=2)),
-            ("all rows, n = 300", 300, partial(hcpval.merge_pvalues, n_jobs=2)),
         ):
-            jobs = [partial(tree, data(n // shrink), method, tau=it) for it in ("auto", "local")]
+            X = data(max(n // shrink, 30))
+            jobs = [partial(tree, X, method, tau=it) for it in ("auto", tau)]
             times, _ = race(*(jobs if work is None else [partial(work, job()) for job in jobs]))
             row[name] = f"{times[1] / times[0]:.1f}×"
         yield row
@@ -380,7 +382,7 @@ def start(shrink: int) -> Rows:
 
 
 if __name__ == "__main__":
-    every = trees, root, estimate, every_row, large, growth, direct, width, wide, local
+    every = trees, root, estimate, every_row, large, growth, direct, width, wide, temperatures
     every += any_tree, tree_shapes, million, features, peaks, shares, workers, start
     sections = {section.__name__: section for section in every}
     parser = argparse.ArgumentParser(description=__doc__)
@@ -388,7 +390,7 @@ if __name__ == "__main__":
     parser.add_argument("--shrink", type=int, default=1, help="divide n by this, for a trial run")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", hcpval.AssumptionWarning)  # about tiny clusters, and the F test
-    for name, tau in (("ward", "auto"), ("minimax", "auto"), ("ward", "local")):  # compile
+    for name, tau in (("ward", "robust"), ("minimax", "robust"), ("ward", "local")):  # compile
         hcpval.merge_pvalues(tree(data(100), name, tau=tau))
     hcpval.significant_clusters(data(60), labels=np.arange(60) // 5)
     for name in arguments.sections or sections:

@@ -29,7 +29,8 @@ __all__ = ["datasets", "merge_logs"]
 
 _SEEDS = st.integers(0, 2**32 - 1)
 _METHODS: tuple[Method, ...] = get_args(MethodName)
-_RULES: tuple[Tau, ...] = ("robust", "auto", "local")
+#: "local" is left out, because with one feature some of its p-values take many seconds.
+_RULES: tuple[Tau, ...] = ("robust", "auto")
 
 
 def datasets(
@@ -102,7 +103,7 @@ def merge_logs(
     methods : sequence of str or of callable, optional
         The linkage methods to choose from. The default is all eight.
     taus : hypothesis.strategies.SearchStrategy, optional
-        A strategy for tau. By default it is any named rule, or a number from 0.01 to 5.
+        A strategy for tau. By default it is "robust", "auto", or a number from 0.01 to 5.
     covariates : bool, default False
         Whether to draw each tree with random covariates: up to three batches and, from six
         observations on, one continuous variable.
@@ -128,7 +129,7 @@ def merge_logs(
     >>> hypothesis.find(hcpval.testing.merge_logs(methods=["ward"]), lambda log: True).method
     'ward'
     """
-    for method, tau in itertools.product(methods, _RULES):
+    for method, tau in itertools.product(methods, _RULES if taus is None else (*_RULES, "local")):
         if isinstance(method, str):
             _warm_up(method, tau, 12)
             if data is not None and tau == "robust":

@@ -1,5 +1,10 @@
 """What must hold of every tree."""
 
+import os
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -122,3 +127,20 @@ def test_a_statistic_beyond_float64_is_infinite():
     log = tree(np.array([[1, 5e-323], [5e-323, 0], [5e-323, 5e-323]]), "single")
     root = hcpval.merge_pvalues(log, -1, covariance="spherical")
     assert (root.statistic[0], root.status[0]) == (np.inf, "no within-cluster variance")
+
+
+COLD = """
+import hcpval, hcpval.testing, hypothesis, numba.core.event
+logs = hcpval.testing.merge_logs(methods=["ward", "minimax"])
+with numba.core.event.install_recorder("numba:compiler_lock") as loading:
+    test = hypothesis.given(logs)(lambda log: hcpval.merge_pvalues(log) and None)
+    hypothesis.settings(deadline=None, derandomize=True, max_examples=30)(test)()
+print(len(loading.buffer))
+"""
+
+
+def test_no_example_waits_for_a_kernel(tmp_path):
+    """In a new process, a kernel that is loaded late would be compiled late on a cold cache."""
+    env = os.environ | {"PYTHONPATH": str(Path(hcpval.__file__).parents[1])}
+    command = [sys.executable, "-c", COLD]
+    assert subprocess.check_output(command, cwd=tmp_path, env=env, text=True).strip() == "0"

@@ -48,8 +48,6 @@ rates = np.array([simulate(finds_clusters, count, tau).mean() for tau in setting
 print_row("tau", *settings)
 print_row("paper", *(f"{rate:.4f}" for rate in PUBLISHED), "")
 print_row("hcpval", *(f"{rate:.4f}" for rate in rates))
-longer = simulate(finds_clusters, 10 * count, "defaults")  # their level is spent almost in full
-print(f"The defaults, over {len(longer)} data sets: {longer.mean():.4f}")
 
 _, ax = plt.subplots(figsize=(7, 3.8), layout="constrained")
 places, margins = np.arange(len(rates)), 1.96 * np.sqrt(rates * (1 - rates) / count)
