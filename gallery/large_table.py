@@ -1,6 +1,6 @@
 """Cluster 100,000 observations, draw the result, and label new observations.
 
-Each tree is built on its own random sample of 2,000, so the table's size hardly changes the time.
+The tree is built on small groups that k-means finds, so the time grows in proportion to the table.
 """
 
 import matplotlib.pyplot as plt
@@ -20,7 +20,7 @@ def observe(count: int) -> np.ndarray:
 
 
 X = observe(100_000)
-found = hcpval.consensus_clusters(X, rng=0, n_jobs=-1)
+found = hcpval.significant_clusters(X, rng=0)
 print(found)
 
 strangers = rng.normal(size=(3, 10))
@@ -30,7 +30,7 @@ labels = found.predict(new)
 
 _, (left, right) = plt.subplots(1, 2, figsize=(11, 4.6), width_ratios=[3, 2], layout="constrained")
 drawn = hcpval.plot_dendrogram(found, ax=left)
-left.set_title("The consensus of 100,000 observations")
+left.set_title("The clusters of 100,000 observations")
 right.scatter(*X[::10, :2].T, s=2, color="0.85", linewidths=0, label="fitted (one in ten)")
 for k in range(found.n_clusters):
     right.scatter(*new[labels == k, :2].T, s=12, color=drawn.colors[k], label=f"cluster {k}")
