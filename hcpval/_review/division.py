@@ -6,6 +6,7 @@ variation hides runs across the tree, so it can be followed only where hcpval ma
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ import numpy as np
 from .._common.runtime.monitor import Monitor
 from .._common.types import Floats, Ints
 from .._coordinates.placement import Placement
-from .._valleys import constants, ordinary
+from .._valleys import ordinary
 from .._valleys.forks import Forks, scan_forks
 from .._valleys.gaps import find_gap
 from .._valleys.layout import Layout, lay_out
@@ -24,8 +25,6 @@ from .verdict import Comparison
 HERE, BELOW, GAP, FAR = "valley here", "valley below", "gap", "far group"
 #: The search for gaps has this share of alpha, and so has the search for far groups.
 _GAP_SHARE = 0.2
-#: Heavy tails also give far branches, so such a branch needs a verdict of this strength.
-_FAR_STRENGTH = 10.0
 
 
 class Test(NamedTuple):
@@ -52,6 +51,7 @@ class Fork(NamedTuple):
     node: int
     rows: Ints
     valley_pvalue: float
+    would_stand: Callable[[], bool]  # tells whether the review would keep its two sides apart
 
 
 Proposal = Callable[[Fork], Test | None]
@@ -97,7 +97,11 @@ def descend(
         if not test.divides and has_valley_below[i]:
             test = test._replace(ground=BELOW, divides=True)
         elif not test.divides and propose is not None:
-            test = propose(Fork(fork, search.order[np.sort(ranks[rows])], pvalue)) or test
+            sides = (piece.rows[layout.rows(layout.spans(it))] for it in layout.sides(fork))
+            would_stand = partial(_would_stand, search, *sides)
+            test = (
+                propose(Fork(fork, search.order[np.sort(ranks[rows])], pvalue, would_stand)) or test
+            )
         if test.divides:
             waiting += [
                 (side, (*trail, test)) for side in sorted(layout.sides(fork), key=layout.start)
@@ -105,6 +109,16 @@ def descend(
         else:
             pieces += _set_apart(search, layout, fork, piece.rows, (*trail, test))
     return [Piece(search.order[np.sort(ranks[it.rows])], it.trail) for it in pieces]
+
+
+def _would_stand(search: Search, first: Ints, second: Ints, is_far: bool = False) -> bool:
+    """Tell whether two sets of rows are two groups. Other rows are neighbours unless one is far."""
+    side = np.zeros(len(search.order), dtype=np.int8)
+    side[first], side[second] = 1, 2
+    others, left, right = (search.order[side[search.order] == it] for it in range(3))
+    others, design = (others[:0], None) if is_far else (others, search.design)
+    pair = Comparison(search.placed.draws, (left, right), others, design, search.min_size, is_far)
+    return pair.verdict.strength >= 0
 
 
 def _set_apart(
@@ -119,9 +133,7 @@ def _set_apart(
         if pvalue > level:
             break
         far, rest = rows[span], np.delete(rows, span)
-        left, right = (search.order[np.isin(search.order, it)] for it in (far, rest))
-        pair = Comparison(draws, (left, right), rows[:0], None, search.min_size, constants.DEEP)
-        if pair.verdict.strength < _FAR_STRENGTH:
+        if not _would_stand(search, far, rest, is_far=True):
             break
         trail = (*trail[:-1], Test(FAR, pvalue, level), trail[-1])
         pieces.append(Piece(far, trail[:-1]))

@@ -16,7 +16,7 @@ from .._common.types import Floats, Ints
 from .._mixture.subspace import count_axes
 
 #: A far group holds at most this share of its piece. The other tests see larger ones.
-_LARGEST_SHARE = 0.1
+_LARGEST_SHARE = 0.25
 
 
 def farthest_branch(points: Floats, spans: Ints, min_size: int) -> tuple[slice, float]:

@@ -31,10 +31,10 @@ NULLS: dict[str, Callable[..., Floats]] = {
 
 #: The ground for a split that this test made.
 ROTATION = "rotation test"
-#: It proposes a split only of this share of the observations or more. It would otherwise cut a
-#: large flat cluster into many pieces, each at a small level, only for the review to join them.
+#: Under this share of the observations, it is made only where the review would keep the split. It
+#: would otherwise cut a large flat cluster into many pieces, only for the review to join them.
 _LEAST_SHARE = 0.1
-#: Nor does it at a level below this, which would take too many draws.
+#: It proposes no split at a level below this, which would take too many draws.
 _LEAST_LEVEL = 1e-4
 _MOST_COMPONENTS, _USUAL_DRAWS = 20, 999
 #: Drawing stops once this many draws have matched the data (Besag and Clifford, 1991).
@@ -165,12 +165,15 @@ class SampledTest(NamedTuple):
         test, seed = tests[len(tests) // 2], [*self.seed, len(rows)]
         return test.statistic, test.run(null, self.n_draws, seed, self.monitor, self.apply, level)
 
-    def propose(self, placed: Placement, alpha: float, fork: Fork) -> Test | None:
+    def propose(
+        self, placed: Placement, alpha: float, fork: Fork, least_share: float = _LEAST_SHARE
+    ) -> Test | None:
         """Test that a fork's rows are one Gaussian. Discrete distances need a valley as well."""
         share = len(fork.rows) / len(placed.points)
-        if share < _LEAST_SHARE or (placed.has_grid and fork.valley_pvalue > constants.CLEAR):
+        level = alpha * share
+        if level < _LEAST_LEVEL or (placed.has_grid and fork.valley_pvalue > constants.CLEAR):
             return None
-        if (level := alpha * share) < _LEAST_LEVEL:
+        if share < least_share and not fork.would_stand():
             return None
         enough = self._replace(n_draws=max(self.n_draws, math.ceil(2 / level)))
         statistic, (pvalue, is_floor) = enough.run(placed.even_draws, fork.rows, "gaussian", level)

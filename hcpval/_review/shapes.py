@@ -1,21 +1,25 @@
-"""Fit two groups, one skewed group and one flat group to some scores, by maximum likelihood."""
+"""Fit several groups, one skewed group and one flat group to some scores, by maximum likelihood."""
 
 import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.cluster.hierarchy import linkage
 from scipy.optimize import minimize
 from scipy.special import log_ndtr
 
+from .._common import tree
 from .._common.types import Floats
 
-#: In the variance of either Gaussian, the pooled variance counts as this many observations.
+#: In the variance of each Gaussian, the pooled variance counts as this many observations.
 _PRIOR_ROWS = 5
 #: Scores are rounded to this share of the pieces' standard deviation, which bounds a fit's cost.
 _BIN = 0.02
 #: EM stops after this many rounds, or when the log likelihood gains less than this in one.
 _MOST_ROUNDS, _SETTLED = 100, 0.005
+#: A mixture has at most this many Gaussians, which start from this many quantiles of the scores.
+_MOST_GROUPS, _QUANTILES = 10, 100
 _LOG_ROOT_2PI = math.log(2 * math.pi) / 2
 
 
@@ -26,12 +30,27 @@ class Sample(NamedTuple):
     counts: Floats
 
 
-class TwoGroups(NamedTuple):
-    """A fitted mixture of two Gaussians."""
+class Groups(NamedTuple):
+    """A fitted mixture of Gaussians. Each array has shape (k, 1)."""
 
-    log_likelihood: float
-    dip: float  # its lowest density between the peaks over that of the lower peak; 1 if unimodal
-    smaller_size: float
+    means: Floats
+    variances: Floats
+    sizes: Floats
+    log_likelihood: float = -math.inf
+
+    def log_densities(self, at: Floats) -> Floats:
+        """Return each Gaussian's log density at some values, times its share of the mixture."""
+        heights = np.log(self.sizes / self.sizes.sum() / np.sqrt(self.variances)) - _LOG_ROOT_2PI
+        return np.asarray(heights - (at - self.means) ** 2 / (2 * self.variances))
+
+    def dip(self, first: int, second: int) -> float:
+        """Return the lowest density between two means over the lower peak, or 1 for no dip."""
+        line = np.linspace(self.means[first, 0], self.means[second, 0], 101)
+        heights = np.logaddexp.reduce(self.log_densities(line))
+        peaks = np.minimum(
+            np.maximum.accumulate(heights), np.maximum.accumulate(heights[::-1])[::-1]
+        )
+        return math.exp((heights - peaks).min())
 
 
 def bin_scores(scores: Floats, weight: float) -> Sample:
@@ -40,31 +59,55 @@ def bin_scores(scores: Floats, weight: float) -> Sample:
     return Sample(values * _BIN, counts * np.float64(weight))
 
 
-def fit_two_groups(sample: Sample, means: Floats, shares: Floats) -> TwoGroups:
-    """Fit the mixture by EM, from two Gaussians of variance 1 with these means and shares."""
-    (values, counts), total = sample, sample.counts.sum()
-    means, shares, variances = means[:, None], shares[:, None], np.ones((2, 1))
-
-    def log_densities(at: Floats) -> Floats:
-        return np.asarray(np.log(shares / np.sqrt(variances)) - (at - means) ** 2 / (2 * variances))
-
-    reached = -math.inf
+def fit_groups(sample: Sample, start: Groups) -> Groups:
+    """Fit a mixture by EM."""
+    groups, reached = start, -math.inf
     for _ in range(_MOST_ROUNDS):
-        logs = log_densities(values)
-        either = np.logaddexp(*logs)
-        previous, reached = reached, float(counts @ either)
+        logs = groups.log_densities(sample.values)
+        either = np.logaddexp.reduce(logs)
+        previous, reached = reached, float(sample.counts @ either)
         if abs(reached - previous) < _SETTLED:
             break
-        weights = counts * np.exp(logs - either)
-        sizes = np.maximum(weights.sum(axis=1, keepdims=True), 1e-9)
-        means, shares = weights @ values[:, None] / sizes, sizes / total
-        scatters = (weights * (values - means) ** 2).sum(axis=1, keepdims=True)
-        pooled = max(scatters.sum() / total, _BIN**2)
-        variances = (scatters + _PRIOR_ROWS * pooled) / (sizes + _PRIOR_ROWS)
-    heights = np.logaddexp(*log_densities(np.linspace(means[0, 0], means[1, 0], 101)))
-    peaks = np.minimum(np.maximum.accumulate(heights), np.maximum.accumulate(heights[::-1])[::-1])
-    dip = math.exp((heights - peaks).min())
-    return TwoGroups(reached - total * _LOG_ROOT_2PI, dip, float(shares.min() * total))
+        groups = _from_weights(sample.values, sample.counts * np.exp(logs - either))
+    return groups._replace(log_likelihood=reached)
+
+
+def fit_more_groups(sample: Sample, min_size: float) -> Groups | None:
+    """Fit three Gaussians or more. Their log likelihood is less BIC's penalty for those past two.
+
+    Each number starts from Ward's clusters of the scores, and only the best start is followed.
+    """
+    (values, counts), total = sample, sample.counts.sum()
+    most = min(int(total / min_size), _MOST_GROUPS, len(values))
+    if most < 3:
+        return None
+    ranks = (np.arange(_QUANTILES) + 0.5) * total / _QUANTILES
+    quantiles = values[counts.cumsum().searchsorted(ranks)]
+    children = linkage(quantiles[:, None], "ward")[:, :2].astype(np.int64)
+
+    def penalty(groups: Groups) -> float:
+        return 1.5 * (len(groups.means) - 2) * math.log(total)
+
+    def start(k: int) -> Groups:
+        ends = np.flatnonzero(np.diff(tree.cut(children, k)))
+        labels = ((quantiles[ends] + quantiles[ends + 1]) / 2).searchsorted(values)
+        return _from_weights(values, counts * (labels == np.arange(k)[:, None]))
+
+    best = max(
+        map(start, range(3, most + 1)),
+        key=lambda it: counts @ np.logaddexp.reduce(it.log_densities(values)) - penalty(it),
+    )
+    best = fit_groups(sample, best)
+    return best._replace(log_likelihood=best.log_likelihood - penalty(best))
+
+
+def _from_weights(values: Floats, weights: Floats) -> Groups:
+    """Return the Gaussians that fit some values best, given their (k, m) weights in each."""
+    sizes = np.maximum(weights.sum(axis=1, keepdims=True), 1e-9)
+    means = weights @ values[:, None] / sizes
+    scatters = (weights * (values - means) ** 2).sum(axis=1, keepdims=True)
+    pooled = max(scatters.sum() / sizes.sum(), _BIN**2)
+    return Groups(means, (scatters + _PRIOR_ROWS * pooled) / (sizes + _PRIOR_ROWS), sizes)
 
 
 def fit_skewed(sample: Sample) -> float:

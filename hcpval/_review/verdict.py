@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +23,10 @@ _DECISIVE = 0.001
 #: Otherwise a mixture of two Gaussians must dip to this share of its lower peak, and its log
 #: likelihood must beat those of one skewed and one flat group by this margin.
 _DIP, _MARGIN = 0.8, 1.0
+#: Heavy tails also give far branches, so such a branch needs this margin, or a certain valley.
+_FAR_MARGIN = 15.0
+#: More than two Gaussians are tried on at most this many scores. More would show a clear valley.
+_FEW_SCORES = 400
 #: A verdict is close if it would change with the dip or the margin moved by this much.
 _CLOSE_DIP, _CLOSE_MARGIN = 0.05, 1.0
 #: Standardised columns are tried too if the spreads of two columns differ by this factor.
@@ -54,9 +58,11 @@ class Comparison:
         others: Ints,
         design: Floats | None,
         min_size: int,
-        decisive: float = _DECISIVE,
+        is_far: bool = False,
     ) -> None:
-        self._decisive = decisive
+        self._decisive, self._margin = (
+            (constants.DEEP, _FAR_MARGIN) if is_far else (_DECISIVE, _MARGIN)
+        )
         rate = min(1.0, limits.MOST_READ / min(map(len, pieces)))
         left, right, others = (it[: round(rate * len(it))] for it in (*pieces, others))
         self._draws, self._design, self._min_size = draws, design, min_size * rate
@@ -106,7 +112,7 @@ class Comparison:
         found = Verdict(math.inf, VALLEY)
         for view in views[::-1]:
             if view.pvalue > self._decisive and found.strength >= -1:
-                found = min(found, _compare_shapes(view, self._min_size))
+                found = min(found, _compare_shapes(view, self._min_size, self._margin))
         return found
 
     def _is_explained(self) -> bool:
@@ -126,8 +132,8 @@ def _view(lines: list[Line], scores: list[Floats]) -> _View:
     return _View(lines, scores, pvalues[len(pvalues) // 2])
 
 
-def _compare_shapes(view: _View, min_size: float) -> Verdict:
-    """Fit the three shapes to the scores of all the draws together."""
+def _compare_shapes(view: _View, min_size: float, margin: float) -> Verdict:
+    """Fit the shapes to the scores of all the draws together."""
     standard, distances = [], []
     for line, scores in zip(view.lines, view.scores, strict=True):
         left, right = np.split(line.scores, [line.n_left])
@@ -137,13 +143,31 @@ def _compare_shapes(view: _View, min_size: float) -> Verdict:
         standard.append((scores - left.mean()) / spread)
         distances.append((right.mean() - left.mean()) / spread)
     sample = shapes.bin_scores(np.concatenate(standard), 1 / len(standard))
-    shares = np.array([len(left), len(right)]) / len(line.scores)
-    two = shapes.fit_two_groups(sample, np.array([0.0, np.mean(distances)]), shares)
-    if two.smaller_size < min_size - 0.5:
-        return Verdict(-math.inf, SKEWED)
-    found = [Verdict((_DIP - two.dip) / _CLOSE_DIP, NO_DIP)]
-    for fit, reason in ((shapes.fit_skewed, SKEWED), (shapes.fit_flat, FLAT)):
-        if min(found).strength >= -1:
-            gain = two.log_likelihood - fit(sample)
-            found.append(Verdict((gain - _MARGIN) / _CLOSE_MARGIN, reason))
-    return min(found) if min(found).strength < 0 else Verdict(min(found).strength, TWO_MODES)
+
+    @cache
+    def one_group() -> tuple[float, str]:
+        flat, skewed = shapes.fit_flat(sample), shapes.fit_skewed(sample)
+        return max(flat, skewed), FLAT if flat + 1 > skewed else SKEWED  # It has a parameter less.
+
+    def judge(groups: shapes.Groups, first: int, second: int) -> Verdict:
+        if groups.sizes[[first, second]].min() < min_size - 0.5:
+            return Verdict(-math.inf, SKEWED)
+        found = Verdict((_DIP - groups.dip(first, second)) / _CLOSE_DIP, NO_DIP)
+        if found.strength >= -1:
+            gain = groups.log_likelihood - one_group()[0]
+            found = min(found, Verdict((gain - margin) / _CLOSE_MARGIN, one_group()[1]))
+        return found if found.strength < 0 else found._replace(reason=TWO_MODES)
+
+    means, sizes = np.array([[0.0], [np.mean(distances)]]), np.array([[len(left)], [len(right)]])
+    found = judge(
+        shapes.fit_groups(sample, shapes.Groups(means, np.ones((2, 1)), 1.0 * sizes)), 0, 1
+    )
+    # A piece or its neighbours may hold further groups, which two Gaussians do not fit.
+    is_in_doubt = found.strength < 1 and sample.counts.sum() <= _FEW_SCORES
+    if is_in_doubt and (groups := shapes.fit_more_groups(sample, min_size)):
+        border = (np.sort(line.scores)[len(left) - 1 : len(left) + 1].mean() - left.mean()) / spread
+        order = np.argsort(groups.means[:, 0])
+        place = int(np.clip(groups.means[order, 0].searchsorted(border), 1, len(order) - 1))
+        other = judge(groups, order[place - 1], order[place])
+        return other if other.strength > max(found.strength, 0) else found
+    return found

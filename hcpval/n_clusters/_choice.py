@@ -1,5 +1,6 @@
 """Choose the clusters of one tree: the exact tests propose them, and the review decides."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,11 +16,10 @@ from .._review.decisions import Decision, explain, explained_alerts
 from .._review.division import Fork, Search, Test
 from .._review.review import review_tree
 from .._review.rotation import SampledTest
-from .._review.verdict import Comparison
 from .._valleys.constants import WARNING_LEVEL
 from .._valleys.forks import scan_forks
 from .._valleys.hidden_gaps import gap_alerts
-from .._valleys.layout import Layout, lay_out
+from .._valleys.layout import lay_out
 from ._sequential import Tested, alerts_of, search
 from ._spending import ROTATION_SHARE, SpendingRule
 
@@ -73,9 +73,8 @@ def choose(
             return Test("", *np.exp([tests[-1].answer.log_pvalue, tests[-1].log_level]))
         if row > n_kept:
             return Test("")
-        if not _would_stand(review, layout, row):  # That saves time, and can only lower the level.
-            return None
-        return rotation.propose(review.placed, rule.alpha * ROTATION_SHARE, fork)
+        # It is made only where the review would keep the split, which saves much time.
+        return rotation.propose(review.placed, rule.alpha * ROTATION_SHARE, fork, math.inf)
 
     forks = scan_forks(review.placed.draws, layout, rule.min_size, monitor)
     found = review_tree(review, layout, forks, propose)
@@ -88,16 +87,6 @@ def choose(
     if not len(forks.nodes):
         alerts.append(_untested(rule.min_size))
     return Choice(found.labels, tests, decisions, alerts)
-
-
-def _would_stand(review: Search, layout: Layout, row: int) -> bool:
-    """Tell whether the review would take the two sides of a merge for two groups."""
-    side = np.zeros(len(review.order), dtype=np.int8)
-    for number, node in enumerate(layout.children[row], 1):
-        side[layout.rows(layout.spans(node))] = number
-    others, left, right = (review.order[side[review.order] == it] for it in range(3))
-    pair = Comparison(review.placed.draws, (left, right), others, review.design, review.min_size)
-    return pair.verdict.strength >= 0
 
 
 def are_tiny(sizes: Ints, n_min: float) -> Mask:

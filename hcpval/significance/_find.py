@@ -147,7 +147,8 @@ def significant_clusters(
 
     A curved cluster, such as an arc or a ring, is often cut into pieces, which the result then
     lists in ``gradient_pairs``. Discrete values are jittered, so that the steps of a scale do not
-    count as valleys. Groups that lie only one step apart may then be missed.
+    count as valleys. Groups that lie only one step apart may then be missed. So may many groups of
+    fewer than ten observations that lie in a row.
 
     Choose `null` and `whiten` before you look at any result, since trying several raises the type I
     error. Given a tree or labels, the time grows about in proportion to n.

@@ -162,3 +162,21 @@ def test_a_group_too_rare_for_the_samples_is_one_cluster_of_a_consensus():
             found.labels[truth == 1].tolist() == found.predict(X[truth == 1]).tolist() == [1] * 50
         )
         assert (found.labels[truth == 0] == 0).mean() > 0.999
+
+
+def test_a_piece_of_several_groups_does_not_swallow_its_neighbours():
+    grid = mixture(10 * np.mgrid[:5, :5].reshape(2, -1).T, 6)
+    sets = (grid(np.random.default_rng(seed))[0] for seed in range(4))
+    assert min(hcpval.significant_clusters(X, rng=0).n_clusters for X in sets) >= 12
+
+
+def test_a_tenth_of_the_observations_that_touch_the_rest_are_a_cluster():
+    assert count_right(hcpval.significant_clusters, mixture([[0, 0], [4.5, 0]], [900, 100]), 3) == 3
+
+
+def test_predict_learns_every_cluster_of_a_large_table():
+    rng = np.random.default_rng(0)  # A sample that was drawn with this seed would follow `truth`.
+    truth = rng.choice(2, 30_000, p=[0.8, 0.2])
+    X = rng.normal(12.0 * truth)[:, None]
+    found = hcpval.significant_clusters(X, labels=truth, rng=0)
+    assert (found.predict(X) == found.labels).mean() > 0.999

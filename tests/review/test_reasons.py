@@ -132,3 +132,9 @@ def test_pieces_of_one_gaussian_are_not_told_apart():
 def test_clusters_that_max_clusters_joined_are_not_taken_for_one_flat_group(choose, most):
     X = around(in_a_row(6, 2, 10), 8, np.random.default_rng(0))
     assert CHOOSERS[choose](X, max_clusters=most).n_clusters == most
+
+
+def test_a_flat_population_is_seldom_called_skewed():
+    sets = (np.random.default_rng(seed).random((300, 2)) * [8, 2] for seed in range(6))
+    reasons = [it for X in sets for it in CHOOSERS["significant"](X).reasons.values()]
+    assert "one flat group" in reasons and reasons.count("one skewed group") <= 1

@@ -53,14 +53,20 @@ def test_the_flat_fit_reaches_the_maximum(scores):
 def test_two_large_groups_have_the_dip_and_the_likelihood_of_their_density(distance, dip):
     half = stats.norm.ppf((np.arange(2000) + 0.5) / 2000)
     scores = np.r_[half, half + distance]
-    start = np.array([-0.2, distance + 0.2]), np.array([0.5, 0.5])
-    found = shapes.fit_two_groups(shapes.bin_scores(scores, 1), *start)
+    start = shapes.Groups(np.array([[-0.2], [distance + 0.2]]), np.ones((2, 1)), np.ones((2, 1)))
+    found = shapes.fit_groups(shapes.bin_scores(scores, 1), start)
     expected = np.log((stats.norm.pdf(scores) + stats.norm.pdf(scores, distance)) / 2).sum()
-    assert found.dip == pytest.approx(dip, abs=0.01)
+    assert found.dip(0, 1) == pytest.approx(dip, abs=0.01)
     assert found.log_likelihood == pytest.approx(expected, abs=1)
-    assert found.smaller_size == pytest.approx(2000, rel=0.01)
+    assert found.sizes.min() == pytest.approx(2000, rel=0.01)
 
 
 def test_five_draws_of_the_same_scores_count_as_one(scores):
     once, five_times = shapes.bin_scores(scores, 1), shapes.bin_scores(np.tile(scores, 5), 0.2)
     assert shapes.fit_skewed(five_times) == pytest.approx(shapes.fit_skewed(once), abs=0.01)
+
+
+def test_more_groups_are_counted_by_bic():
+    scores = np.random.default_rng(0).normal(np.repeat([0, 10, 20, 30, 40], 6))
+    found = shapes.fit_more_groups(shapes.bin_scores(scores, 1), 3)
+    np.testing.assert_allclose(np.sort(found.means[:, 0]), scores.reshape(5, 6).mean(1), atol=0.02)
