@@ -97,8 +97,8 @@ def descend(
         if not test.divides and has_valley_below[i]:
             test = test._replace(ground=BELOW, divides=True)
         elif not test.divides and propose is not None:
-            sides = (piece.rows[layout.rows(layout.spans(it))] for it in layout.sides(fork))
-            would_stand = partial(_would_stand, search, *sides)
+            left, right = (piece.rows[layout.rows(layout.spans(it))] for it in layout.sides(fork))
+            would_stand = partial(_would_stand, search, left, right)
             test = (
                 propose(Fork(fork, search.order[np.sort(ranks[rows])], pvalue, would_stand)) or test
             )

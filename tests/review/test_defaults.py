@@ -164,6 +164,7 @@ def test_a_group_too_rare_for_the_samples_is_one_cluster_of_a_consensus():
         assert (found.labels[truth == 0] == 0).mean() > 0.999
 
 
+@pytest.mark.filterwarnings("ignore:The observations come in tight small groups")
 def test_a_piece_of_several_groups_does_not_swallow_its_neighbours():
     grid = mixture(10 * np.mgrid[:5, :5].reshape(2, -1).T, 6)
     sets = (grid(np.random.default_rng(seed))[0] for seed in range(4))
