@@ -30,7 +30,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
         ("median", 0.05, "spherical", 10, 30, True),
         ("complete", "auto", "spherical", 10, 2, False),
         ("minimax", 0.1, 1.0, 10, 2, False),
-        ("minimax", 0.1, 1.0, 10, 2, True),
+        ("minimax", "robust", 1.0, 10, 2, True),
         ("average", "local", 1.0, 10, 2, False),
     ],
 )

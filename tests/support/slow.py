@@ -78,19 +78,16 @@ def local_log_probabilities(D, children, method):
 
 
 def robust_law(d):
-    """Tau and the shift of tau="robust", for the condensed dissimilarities of m clusters."""
-    m, excess = len(squareform(d)), d - d.min()
-    target = min(3 * m, len(d) / 3) + 0.5
-    if (excess <= 1e-13 * d.min()).sum() > target:
-        return 0.0087 / np.log(m), max(d.min(), 1e-100)
-
-    def surplus(log_scale):
-        weights = np.exp(-excess / np.exp(log_scale))
-        return weights.sum() ** 2 / (weights**2).sum() - target
-
-    bounds = np.log(excess[excess > 0].min() / 100), np.log(100 * excess.max())
-    scale = np.exp(brentq(surplus, *bounds, xtol=1e-15))
-    shift = np.average(d, weights=np.exp(-excess / scale))
+    """Tau and the shift of tau="robust", each (..., 1), for the (..., pairs) of m clusters."""
+    m, least = round(np.sqrt(2 * d.shape[-1]) + 0.5), d.min(-1, keepdims=True)
+    target = min(3 * m, d.shape[-1] / 3) + 0.5
+    low, high = np.maximum(1e-14 * least, 1e-114), 100 * d.max(-1, keepdims=True) + 1e-100
+    for _ in range(58):
+        scale = np.sqrt(low * high)
+        weights = np.exp(np.maximum((least - d) / scale, -300))
+        is_hot = weights.sum(-1, keepdims=True) ** 2 > target * (weights**2).sum(-1, keepdims=True)
+        low, high = np.where(is_hot, low, scale), np.where(is_hot, scale, high)
+    shift = np.maximum(np.average(d, -1, weights, keepdims=True), 1e-100)
     return 0.87 * np.clip(scale / shift, 0.01, 0.6) / np.log(m), shift
 
 
@@ -100,8 +97,7 @@ def robust_steps(D, children, method):
     n_certain = int(np.tril(~D.reshape(-1, n, n).any(axis=0), -1).any(axis=1).sum())
     for step, (live, chosen) in enumerate(steps(D, children, method)):
         if step == n_certain:
-            laws = np.array([robust_law(it) for it in live.reshape(-1, live.shape[-1])])
-            tau, shift = laws.T.reshape(2, *D.shape[:-2], 1)
+            tau, shift = robust_law(live)
         if step < n_certain:
             yield live, chosen, np.zeros(1)
         else:

@@ -42,6 +42,8 @@ def choose_approaches(
     if n >= _FEWEST_FOR_PARTIAL and size <= n // 2:
         approaches.insert(0, Approach(NODES, size))
     n_values = count_pairs(n, approaches[0].n_moving) * values_per_pair(method)
-    if n >= _FEWEST_FOR_LANES and n_values <= MOST_IN_LANES and name_of(metric) == "euclidean":
+    # Lanes move the nodes, and so would change the digits that the other rules give under minimax.
+    suits = name_of(metric) == "euclidean" and (method != "minimax" or rule.tau == "robust")
+    if n >= _FEWEST_FOR_LANES and n_values <= MOST_IN_LANES and suits:
         approaches.insert(0, Approach(LANES, approaches[0].n_moving))
     return approaches

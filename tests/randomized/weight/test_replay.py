@@ -133,7 +133,8 @@ def test_duplicates_and_a_collapsing_temperature():
 def test_replay_in_lanes(method, tau):
     log, fractions = tree(blobs(110, 3, 5)[0], method, tau=tau), np.linspace(0.1, 1.9, 11)
     for size, covariance in ((4, "spherical"), (22, "principal"), (40, 1.0), (110, "full")):
-        assert compare_row(log, size, covariance, fractions)._width == lanes.WIDTH
+        width = lanes.WIDTH if method != "minimax" or tau == "robust" else 1
+        assert compare_row(log, size, covariance, fractions)._width == width
 
 
 @pytest.mark.parametrize("method", slow.METHODS)
