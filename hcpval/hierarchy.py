@@ -100,7 +100,7 @@ def randomized_linkage(
     --------
     merge_pvalues : Test the merges of the tree.
     estimate_n_clusters : Choose the number of clusters from one tree.
-    consensus_clusters : Pool many trees, for an answer that hardly depends on the seed.
+    significant_clusters : Find the clusters to publish.
 
     Notes
     -----
@@ -115,7 +115,7 @@ def randomized_linkage(
     The tree is drawn from ``log.corrected_data``: the least-squares residuals, with the column
     means put back. The p-values stay exact. However, if the batches hold the groups in different
     proportions, least squares removes part of the difference between the groups, and a group that
-    makes up a whole batch is removed entirely. `consensus_clusters` estimates the effects and the
+    makes up a whole batch is removed entirely. `significant_clusters` estimates the effects and the
     groups together, and is the better choice for such data.
 
     References

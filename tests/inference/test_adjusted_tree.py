@@ -71,7 +71,7 @@ def test_a_feature_equals_its_twin_and_the_regression():
     X, covariates, D = batched(21, 2, 4)
     log, covariance = quick_tree(X, covariates), autoregressive(2)
     a, b = (np.flatnonzero(log.cut(3) == it) for it in (0, 1))
-    twin = slow.FeatureTwin(X, a, b, covariance, 0, log.children[:-2], "ward", "auto", D=D)
+    twin = slow.FeatureTwin(X, a, b, covariance, 0, log.children[:-2], "ward", log.tau, D=D)
     known = hcpval.compare_features(log, 3, covariance=covariance)
     assert known.pvalue[0] == pytest.approx(2 * twin.tails(0).min(), rel=1e-3)
     assert twin.tails(known.ci_low[0])[1] == pytest.approx(0.025, rel=1e-3)

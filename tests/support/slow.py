@@ -80,7 +80,7 @@ def local_log_probabilities(D, children, method):
 def robust_law(d):
     """Tau and the shift of tau="robust", each (..., 1), for the (..., pairs) of m clusters."""
     m, least = round(np.sqrt(2 * d.shape[-1]) + 0.5), d.min(-1, keepdims=True)
-    target = min(3 * m, d.shape[-1] / 3) + 0.5
+    target = min(3 * m, d.shape[-1] / 5) + 0.5
     low, high = np.maximum(1e-14 * least, 1e-114), 100 * d.max(-1, keepdims=True) + 1e-100
     for _ in range(58):
         scale = np.sqrt(low * high)

@@ -36,8 +36,8 @@ _MOST_STEPS = 120
 
 @inner
 def effective_pairs(m: int) -> float:
-    """Return the effective number of pairs. It is never whole, so ties cannot balance it."""
-    return (min(18 * m, m * (m - 1)) + 3) / 6
+    """Return min(3m, a fifth of the pairs) + ½. It is never whole, so ties cannot balance it."""
+    return (min(30 * m, m * (m - 1)) + 5) / 10
 
 
 @hot

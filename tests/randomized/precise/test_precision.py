@@ -18,7 +18,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:The F test assumes")
 
 @pytest.mark.slow
 def test_30_and_50_digits_agree_to_25():
-    log, before = tree(blobs(12, 2, 4)[0], "average"), mpmath.mp.dps
+    log, before = tree(blobs(12, 2, 4)[0], "average", tau="auto"), mpmath.mp.dps
     low, high = (hcpval.merge_pvalues(log, -1, dps=dps) for dps in (30, 50))
     assert mpmath.mp.dps == before
     with mpmath.workdps(60):
@@ -49,7 +49,7 @@ def test_mpmath_agrees_with_brute_force(method, metric, covariance, monkeypatch)
 @pytest.mark.slow
 @pytest.mark.parametrize("rtol", [1e-2, 1e-6, 1e-9, 1e-14])
 def test_rtol_is_honoured(rtol):
-    log = tree(blobs(8, 2, 4)[0], "average")
+    log = tree(blobs(8, 2, 4)[0], "average", tau="auto")
     test, truth = (hcpval.merge_pvalues(log, -1, **it) for it in ({"rtol": rtol}, {"dps": 18}))
     assert test.status[0] == "ok"
     assert abs(test.log_pvalue[0] - truth.log_pvalue[0]) <= test.error[0] <= rtol

@@ -32,7 +32,7 @@ def test_a_stored_tree_keeps_its_meaning():
     X, Z = [[0.0], [1], [3], [7], [1000]], [[0, 1, 1, 2], [2, 5, 2, 3], [3, 6, 4, 4], [4, 7, 9, 5]]
     log = hcpval.MergeLog.from_linkage(X, Z, "single", tau="robust")
     assert_allclose(
-        log.temperature, [0.81013085278, 1.035688362, 1.323285648, 322.06647799], rtol=1e-9
+        log.temperature, [0.76001517542, 1.0043390631, 1.3184896376, 322.06647799], rtol=1e-9
     )
 
 

@@ -79,7 +79,7 @@ def test_the_shortcut_serves_nearby_and_falls_back_far_away(
     method, tolerance, fewest_for_lanes, monkeypatch
 ):
     monkeypatch.setattr(choice, "_FEWEST_FOR_LANES", fewest_for_lanes)
-    log = tree(blobs(300, 4, 5)[0], method)
+    log = tree(blobs(300, 4, 5)[0], method, tau="auto")  # which a distant point heats
     assert not used_all_pairs(compare_row(log, 20, 1.0, [0.8, 1.2], tolerance=tolerance))
     assert used_all_pairs(compare_row(log, 20, 1.0, [1.2, 300], tolerance=tolerance))
 

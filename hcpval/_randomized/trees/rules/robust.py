@@ -78,7 +78,7 @@ def _scale(pairs: Any) -> tuple[Any, Any]:
     if pairs.dtype != object:
         return 100 / (rate * shift), shift * unit
     context, excess, rate = pairs[0].context, pairs - least, rate / unit
-    target = context.mpf(round(6 * interpreted(robust_scale.effective_pairs)(m))) / 6
+    target = context.mpf(round(10 * interpreted(robust_scale.effective_pairs)(m))) / 10
     for _ in range(context.dps.bit_length() + 2):  # each step of Newton's method doubles the digits
         weights = np.frompyfunc(context.exp, 1, 1)(excess * -rate)
         squares = weights * weights
