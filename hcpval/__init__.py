@@ -65,7 +65,7 @@ if _typing.TYPE_CHECKING:
         plot_stability,
     )
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "AssumptionWarning",

@@ -39,8 +39,7 @@ SNIPPET = re.compile(r"```python\n(.*?)```\n(?:\n```text\n(.*?)```)?", re.DOTALL
 #: The warnings that an example gives on purpose, by the name of its file.
 EXPECTED_WARNINGS = {
     "correlated_features.py": {WarningKind.COVARIANCE_MISFIT},
-    "penguins.py": {WarningKind.COVARIANCE_MISFIT, WarningKind.PASSED_OVER},
-    "subclusters.md": {WarningKind.UNEQUAL_SCALES, WarningKind.VALLEY_INSIDE},
+    "penguins.py": {WarningKind.COVARIANCE_MISFIT},
 }
 
 

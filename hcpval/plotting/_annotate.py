@@ -56,7 +56,8 @@ def annotate_dendrogram(
         The rows of Z to label. By default, the significant merges and then the top ones, as many
         as fit.
     cut_height : float, optional
-        Where to draw a cut line. An estimate and a consensus bring their own.
+        Where to draw a cut line. A result that chose clusters brings its own. NaN, which such a
+        result has if no height gives its clusters, counts as None.
     orientation : {"top", "bottom", "left", "right"}, default "top"
         As given to SciPy. The row dendrogram of a clustermap is "left".
     alpha : float, optional

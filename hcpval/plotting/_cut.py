@@ -34,7 +34,7 @@ def find_cut(height: Any, view: TreeView, verdicts: Verdicts, alpha_given: bool)
         name = f"K = {evidence.labels.max() + 1}{level}"
         name += f" ({evidence.caveat})" if evidence.caveat else ""
         own = Cut(labels, None if math.isnan(at) else at, name)
-    if height is None:
+    if height is None or (isinstance(height, float) and math.isnan(height)):
         return own
     if not is_real(height):
         raise ValueError(f"cut_height must be a finite number or None, got {height!r}.")

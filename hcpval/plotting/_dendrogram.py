@@ -68,7 +68,8 @@ def plot_dendrogram(
         The merges to label, as rows of the linkage matrix. By default, the significant merges and
         then the top ones, as many as fit.
     cut_height : float, optional
-        Where to draw a cut line. An estimate and a consensus bring their own.
+        Where to draw a cut line. A result that chose clusters brings its own. NaN, which such a
+        result has if no height gives its clusters, counts as None.
     alpha : float, optional
         The level at which the p-values of a log or of its tests are judged; 0.05 by default. A
         result that chose clusters has its own.

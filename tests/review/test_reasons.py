@@ -138,3 +138,8 @@ def test_a_flat_population_is_seldom_called_skewed():
     sets = (np.random.default_rng(seed).random((300, 2)) * [8, 2] for seed in range(6))
     reasons = [it for X in sets for it in CHOOSERS["significant"](X).reasons.values()]
     assert "one flat group" in reasons and reasons.count("one skewed group") <= 1
+
+
+def test_a_cut_height_of_nan_can_be_passed_on_to_a_figure():
+    log = hcpval.randomized_linkage(table("Gaussian, 20 × 2"), "ward", rng=0)[1]
+    assert hcpval.plot_dendrogram(log, cut_height=np.nan).cut_line is None
