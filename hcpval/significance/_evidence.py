@@ -45,7 +45,7 @@ def gather_evidence(found: Record) -> Evidence:
     if found.null == "unimodal":
         notes.append("valley p-values, calibrated")
     elif found.null == "auto":
-        notes = ["p: the test of each split\nwords: the review's verdict"]
+        notes = ["p: the test of each split;\nwords: the review's verdict"]
     if found._correction is not None:
         notes.append("allowing for covariates")
     if found.n_subjects:

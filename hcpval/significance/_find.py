@@ -14,7 +14,6 @@ from .._common.runtime.workers import count_workers, look_ahead, standing_thread
 from .._common.types import Metric, Null, Seed
 from .._prepare.stage import prepare
 from .._review.rotation import SampledTest
-from .._review.verdict import VALLEY
 from .._valleys.scene import store_scene
 from ..merge_log import MergeLog
 from ._alerts import result_alerts
@@ -210,9 +209,6 @@ def _report(
         problem.placed,
     )
     pairs = gradient_pairs(placed.draws[0], layout.order, labels, monitor)
-    if decisions:  # Two modes may touch. It is a clear valley as well that suggests a curve.
-        rows = np.array([it.row for it in decisions if it.reason == VALLEY], dtype=np.int64)
-        pairs = pairs[[part_any(layout, rows, labels, it[None]).any() for it in pairs]]
     # Two clusters that touch have no clear gap, whatever a straight line between them crosses.
     clear_gap = columns["clear_gap"].copy()
     clear_gap[columns["clear_gap"]] = ~part_any(

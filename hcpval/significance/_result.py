@@ -81,8 +81,7 @@ class SignificantClusters(Record):
         The p-value of the rotation test that each cluster is one Gaussian, on at most 400 of its
         observations. A small one may mean overlapping groups, or only a skewed or flat cluster.
     gradient_pairs : ndarray of shape (m, 2)
-        Pairs of clusters that touch with no valley there. They may be parts of one gradient. Under
-        "auto" these are only the pairs that were split for a clear valley further off.
+        Pairs of clusters that touch with no valley there. They may be parts of one gradient.
     merged_groups : dict of int to list, or None
         With ``labels=``, the names of the given groups in each cluster. Unassigned groups are
         listed under -1.

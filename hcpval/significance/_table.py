@@ -9,6 +9,7 @@ from .._common.report.display import Table, format_bound, label_texts
 from .._review.division import BELOW, HERE
 from .._review.joining import CAPPED
 from .._review.rotation import NULLS, ROTATION
+from .._review.verdict import TWO_MODES
 from .._valleys.tail import as_shown
 from ._record import Record
 
@@ -160,7 +161,8 @@ def _details(found: Record) -> list[str]:
             f"The tests use principal coordinates. The negative eigenvalues, which make up "
             f"{found.negative_share:.1%} of the total, were left out."
         )
-    if len(found.gradient_pairs):
+    # One pair that touches is no news if the review found two modes. A chain of them is.
+    if len(found.gradient_pairs) > (TWO_MODES in found.reasons.values()):
         pairs = listing([f"{a} and {b}" for a, b in found.gradient_pairs.tolist()]).replace(
             ",", ";"
         )

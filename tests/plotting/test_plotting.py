@@ -215,7 +215,7 @@ def test_the_users_legend_stays():
         (lambda: {"pvalues": [0.1]}, "29 numbers"),
         (lambda: {"pvalues": np.log(DISTINCT)}, "not their logarithms"),
         (lambda: {"orientation": "left"}, "drawn another way"),
-        (lambda: {"cut_height": np.nan}, "cut_height must be"),
+        (lambda: {"cut_height": np.inf}, "cut_height must be"),
     ],
 )
 def test_mistakes_are_refused(changes, message):

@@ -10,7 +10,7 @@ from sklearn.metrics import adjusted_rand_score
 
 import hcpval
 from hcpval._review.branches import cut_height
-from tests.support.made import around, simplex
+from tests.support.made import around, curve, simplex
 from tests.support.tables import TABLES, in_a_row, mixture
 
 CHOOSERS = {
@@ -143,3 +143,9 @@ def test_a_flat_population_is_seldom_called_skewed():
 def test_a_cut_height_of_nan_can_be_passed_on_to_a_figure():
     log = hcpval.randomized_linkage(table("Gaussian, 20 × 2"), "ward", rng=0)[1]
     assert hcpval.plot_dendrogram(log, cut_height=np.nan).cut_line is None
+
+
+def test_the_pieces_of_an_arc_are_listed_as_a_gradient():
+    for rng in map(np.random.default_rng, range(3)):
+        found = CHOOSERS["significant"](curve(rng, 500, 0.75))
+        assert found.n_clusters == 1 or len(found.gradient_pairs)

@@ -13,7 +13,7 @@ from tests.support.made import CIRCLE, around, simplex
 
 def is_right(found, truth):
     """Tell whether a result has the true K, and an adjusted Rand index above 0.5."""
-    return found.n_clusters == truth.max() + 1 and adjusted_rand_score(truth, found.labels) > 0.5
+    return found.n_clusters == len(set(truth)) and adjusted_rand_score(truth, found.labels) > 0.5
 
 
 def population(draw):
