@@ -219,7 +219,7 @@ def test_a_split_that_the_covariates_explain_is_confounded():
     tests = hcpval.merge_pvalues(log, [-3, -2, -1])
     assert tests.status.tolist() == ["confounded", "confounded", "ok"]
     assert np.isnan(tests.pvalue[:2]).all()
-    with pytest.warns(hcpval.ConfoundingWarning, match="covariates alone separate"):
+    with pytest.warns(hcpval.ConfoundingWarning, match="covariates alone"):
         assert hcpval.estimate_n_clusters(log).n_clusters == 2
     assert hcpval.compare_clusters(log, 4).status.tolist().count("confounded") == 4
     features = hcpval.compare_features(log, 4)

@@ -63,7 +63,7 @@ def test_many_features_are_printed_in_the_order_of_their_pvalues():
 def test_a_search_with_nothing_to_test_says_so():
     with pytest.warns(hcpval.HcpvalWarning):
         found = hcpval.estimate_n_clusters(tree(X), n_min=7)
-    assert found.n_clusters == 1 and "No merge was large enough to test." in str(found)
+    assert found.n_clusters == 1 and "No merge was large enough for an exact test." in str(found)
 
 
 def test_options_that_cannot_be_used_are_refused():

@@ -100,8 +100,8 @@ def test_wide_noise_is_one_cluster(null):
     assert null.false_discoveries(200)[0] <= stats.binom.ppf(0.999, 200, 0.05) / 200
 
 
-def test_the_f_test_splits_the_same_noise():
-    assert Null("spherical", "even", noise="three factors", p=500).false_discoveries(20)[0] > 0.5
+def test_the_f_test_rejects_on_the_same_noise():
+    assert np.mean(Null("spherical", noise="three factors", p=500).pvalues(20)[0] < 0.05) > 0.5
 
 
 @pytest.mark.filterwarnings("ignore:.*One tree depends on its seed")
