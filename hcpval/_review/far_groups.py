@@ -26,7 +26,7 @@ def farthest_branch(points: Floats, spans: Ints, min_size: int) -> tuple[slice, 
     if not is_small.any():
         return slice(0), 1.0
     (starts, stops), sizes = spans[is_small].T, sizes[is_small]
-    whitened = whiten_components(points, count_axes(n)).points
+    whitened = whiten_components(points, max(count_axes(n), 1)).points
     totals = np.vstack([np.zeros(whitened.shape[1]), whitened.cumsum(axis=0)])
     squares = ((totals[stops] - totals[starts]) ** 2).sum(axis=1) / (n - 1)
     q, mean = whitened.shape[1], whitened.shape[1] / (n - 1)

@@ -47,7 +47,8 @@ class Line(NamedTuple):
         A row lies in line if it is in a tube round the line through the two means, and its score
         is within the members' range.
         """
-        outside, n_left = (others - self.centre) / self.scale, self.n_left
+        # Rows this distant are out of line anyway, and the clip keeps their squares finite.
+        outside, n_left = ((others - self.centre) / self.scale).clip(-1e100, 1e100), self.n_left
         n_right = len(self.scores) - n_left
         gap = self.centred[n_left:].sum(axis=0) * (1 / n_left + 1 / n_right)
         squared_gap = max(float(gap @ gap), 1e-300)

@@ -25,7 +25,7 @@ from ._base import Clusterer
 
 
 class RandomizedAgglomerativeClustering(Clusterer):
-    """Agglomerative clustering that can choose its number of clusters, with a guarantee.
+    """Agglomerative clustering that can choose its number of clusters by tests.
 
     Fitting calls `hcpval.randomized_linkage`, and then `hcpval.estimate_n_clusters` unless
     `n_clusters` is given. With more trees than one it finds their consensus instead, as

@@ -202,7 +202,7 @@ def merge_pvalues(
     principal-components test and the allowance for covariates are this package's own.
 
     The observations must be independent. The p-values are not adjusted for one another, so to
-    choose clusters with a guarantee, use `significant_clusters` or `estimate_n_clusters`.
+    choose clusters, use `significant_clusters` or `estimate_n_clusters`.
 
     If the tree was drawn with covariates, the null hypothesis is that the mean of the merge's
     observations is a linear function of their covariates, with coefficients that may be the merge's
