@@ -41,7 +41,7 @@ def test_inaccurate_pvalues_that_could_change_a_verdict_are_reported(error, warn
 
 @pytest.mark.filterwarnings("ignore:Most trees could not test")
 def test_merges_that_are_too_small_for_the_chosen_test_are_reported_with_a_remedy():
-    wide = blobs(24, 15, 30, k=2)[0]
+    wide = blobs(32, 15, 30, k=2)[0]
     text = messages(search(wide, covariance="full"), WarningKind.UNTESTED)
     assert "K = 2 is enough" in text
     assert 'too few observations for its test. Pass covariance="auto"' in text
@@ -66,6 +66,7 @@ def test_several_groups_that_are_too_rare_for_the_samples_become_clusters():
     assert (found.n_clusters, found.labels[:-70].max(), found.warnings) == (3, 0, ())
 
 
+@pytest.mark.filterwarnings("ignore:Most trees could not test")
 def test_a_gross_outlier_does_not_hide_the_groups_under_a_custom_linkage():
     rows = np.vstack([blobs(14, 2, 12, k=2)[0], [[1e5, 0]]])
     found = search(rows, lambda D, a, b: D[np.ix_(a, b)].mean(), n_trees=1, covariance=1.0)

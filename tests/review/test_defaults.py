@@ -168,7 +168,8 @@ def test_a_group_too_rare_for_the_samples_is_one_cluster_of_a_consensus():
 def test_a_piece_of_several_groups_does_not_swallow_its_neighbours():
     grid = mixture(10 * np.mgrid[:5, :5].reshape(2, -1).T, 6)
     sets = (grid(np.random.default_rng(seed))[0] for seed in range(4))
-    assert min(hcpval.significant_clusters(X, rng=0).n_clusters for X in sets) >= 12
+    # Groups this small are undercounted, but they must not collapse into a few.
+    assert np.mean([hcpval.significant_clusters(X, rng=0).n_clusters for X in sets]) >= 15
 
 
 def test_a_tenth_of_the_observations_that_touch_the_rest_are_a_cluster():

@@ -51,6 +51,17 @@ class ScaledMetric(NamedTuple):
             forgive_rounding(pairs)
         return np.ldexp(pairs, -self.exponent, out=pairs) if self.exponent else pairs
 
+    def measure_finely(self, data: Floats, n_rows: int) -> Floats:
+        """Do as `measure`, but keep the digits that 1 - cos loses for nearly parallel rows."""
+        if self.metric not in ("cosine", "correlation"):
+            return self.measure(data, n_rows)
+        rows = np.ldexp(data, -self.data_exponent)
+        if self.metric == "correlation":
+            rows -= rows.mean(axis=1, keepdims=True)
+        with np.errstate(all="ignore"):
+            rows /= np.linalg.norm(rows, axis=1, keepdims=True)
+        return ScaledMetric("sqeuclidean", None, 0, self.exponent + 1).measure(rows, n_rows)
+
 
 def forgive_proportional_rows(distances: Floats, metric: Metric, *tables: Floats) -> None:
     """Replace by 0 the Jensen-Shannon distances that are NaN because 0 was rounded below 0."""

@@ -40,8 +40,8 @@ def unfit_with_covariates(
     # Before the correction, small batches would pass for repeated measurements.
     hidden = [it for it in unfit(in_use, "euclidean", names) if it.kind is not Kind.TIGHT_GROUPS]
     kinds = {it.kind for it in hidden}
-    if Kind.DISCRETE_VALUES in kinds:  # Those repeat by chance, and still do after the correction.
-        kinds.add(Kind.REPEATED_ROWS)
+    if Kind.DISCRETE_VALUES in kinds:  # Those repeat by chance, and nearly do after the correction.
+        kinds |= {Kind.REPEATED_ROWS, Kind.TIGHT_GROUPS}
     return hidden + [it for it in unfit(corrected, metric, names) if it.kind not in kinds]
 
 

@@ -123,7 +123,7 @@ class MetricSpace:
             with np.errstate(over="ignore", invalid="ignore"):
                 moved[rows] += nodes[i, 0] * parts[0] + nodes[i, 1] * parts[1]
             try:
-                pairs[:] = self._metric.measure(moved, n_rows)
+                pairs[:] = self._metric.measure_finely(moved, n_rows)
             except np.linalg.LinAlgError:  # Mahalanobis, where the path flattens the data
                 pairs[:] = np.nan
             if not (pairs.min() >= 0 and pairs.max() < 1e80):

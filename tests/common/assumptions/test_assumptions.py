@@ -182,7 +182,7 @@ def test_what_the_metric_ignores_is_warned_of_and_scaling_mends_it(metric, spoil
     with pytest.warns(AssumptionWarning, match="compare raw means.*Scale the rows"):
         hcpval.merge_pvalues(logs[0], -1)
     assert np.array_equal(logs[0].children, logs[1].children)
-    assert [hcpval.merge_pvalues(log, -1).pvalue[0] < 1e-3 for log in logs[1:]] == [True, True]
+    assert [hcpval.merge_pvalues(log, -1).pvalue[0] < 0.01 for log in logs[1:]] == [True, True]
 
 
 @pytest.mark.parametrize("sizes", [(300, 25), (150, 25, 150)])

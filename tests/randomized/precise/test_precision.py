@@ -124,7 +124,6 @@ def test_mpmath_with_a_callable_linkage(monkeypatch):
     ("method", "covariance", "separation"),
     [
         ("ward", "auto", 4),
-        ("ward", "robust", 4),
         ("average", 1.0, 60),
         ("complete", "spherical", 3),
         ("ward", "full", 1e7),

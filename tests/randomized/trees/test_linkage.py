@@ -140,7 +140,7 @@ def test_whole_sequences_follow_the_softmax(method, tau):
         return stats.chisquare(counts, n_draws * expected).pvalue
 
     assert fit(tau) > 1e-3
-    assert fit(0.5 if tau == 0.4 else 0.1) < 1e-6
+    assert fit({0.4: 0.5, "robust": 0.4}.get(tau, 0.1)) < 1e-6
 
 
 @pytest.mark.slow
