@@ -72,7 +72,7 @@ def fit_skewed(coordinates: Floats, labels: Ints, weights: Floats, bends: Floats
         own -= mean
         squares = own * own
         skewness = (squares * own) @ shares / (squares @ shares + _LEAST_VARIANCE) ** 1.5
-        scatter = (own * (size * shares).mT) @ own.mT
+        scatter = (own * (size * shares).swapaxes(-1, -2)) @ own.swapaxes(-1, -2)
         parts.append((size, total, centre, spread, mean, skewness, scatter))
     sizes, totals, centres, spreads, means, skewness, scatters = map(
         np.array, zip(*parts, strict=True)
@@ -116,7 +116,7 @@ def _bend(deviations: Floats, spreads: Floats, bends: Floats) -> tuple[NDArray[A
     values += 1
     np.log(values, out=values)
     values *= powers
-    log_slopes = (bends.mT @ values)[:, 0]
+    log_slopes = (bends.swapaxes(-1, -2) @ values)[:, 0]
     powers += bends
     values *= powers
     np.exp(values, out=values)
