@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common.numerics.distances import check_defined
+from .._common.numerics.distances import check_defined, unit_rows
 from .._common.numerics.metrics import name_of
 from .._common.numerics.whitening import Whitening, whiten_components
 from .._common.types import Floats, Ints, Metric
@@ -43,11 +43,8 @@ def embed(rows: Floats, examples: Floats, metric: Metric) -> Floats:
     if name not in ("cosine", "correlation"):
         return rows
     check_defined(rows, name)
-    points: Floats = rows / abs(rows).max(axis=1, keepdims=True)  # so that no square overflows
-    if name == "correlation":
-        points -= points.mean(axis=1, keepdims=True)
-    points /= np.linalg.norm(points, axis=1, keepdims=True)
-    return points
+    scaled = rows / abs(rows).max(axis=1, keepdims=True)  # so that no square overflows
+    return unit_rows(scaled, name)
 
 
 class Assigner(NamedTuple):

@@ -55,12 +55,16 @@ class ScaledMetric(NamedTuple):
         """Do as `measure`, but keep the digits that 1 - cos loses for nearly parallel rows."""
         if self.metric not in ("cosine", "correlation"):
             return self.measure(data, n_rows)
-        rows = np.ldexp(data, -self.data_exponent)
-        if self.metric == "correlation":
-            rows -= rows.mean(axis=1, keepdims=True)
         with np.errstate(all="ignore"):
-            rows /= np.linalg.norm(rows, axis=1, keepdims=True)
+            rows = unit_rows(np.ldexp(data, -self.data_exponent), self.metric)
         return ScaledMetric("sqeuclidean", None, 0, self.exponent + 1).measure(rows, n_rows)
+
+
+def unit_rows(rows: Floats, metric: Metric) -> Floats:
+    """Return rows whose squared distances are twice the cosine or correlation distances."""
+    if metric == "correlation":
+        rows = rows - rows.mean(axis=1, keepdims=True)
+    return np.asarray(rows / np.linalg.norm(rows, axis=1, keepdims=True))
 
 
 def forgive_proportional_rows(distances: Floats, metric: Metric, *tables: Floats) -> None:
