@@ -19,7 +19,7 @@ from hcpval._review.rotation import RotationTest
 from hcpval._valleys import ordinary
 from tests.support import slow
 from tests.support.cases import blobs, most, tree
-from tests.support.made import CLEAR, CLOUDS
+from tests.support.made import CLEAR, CLOUDS, SAME_GEOMETRY
 from tests.support.null_models import NOISES
 
 X, TRUTH = blobs(60, 3, 10)
@@ -172,19 +172,7 @@ def test_trees_from_every_library_agree():
     assert_array_equal(search(X, tree(X), rng=0).linkage, tree(X).linkage)
 
 
-@pytest.mark.parametrize(
-    "change",
-    [
-        lambda X: X * 1e200,
-        lambda X: X * 1e-200,
-        lambda X: X + 1e7,
-        lambda X: np.insert(X, 1, 1e200, axis=1),
-        lambda X: X @ np.linalg.qr(np.random.default_rng(0).normal(size=(200, 3)))[0].T,
-        pdist,
-        np.asfortranarray,
-        pd.DataFrame,
-    ],
-)
+@pytest.mark.parametrize("change", [*SAME_GEOMETRY, pdist, np.asfortranarray, pd.DataFrame])
 @with_either_null
 def test_the_same_geometry_gives_the_same_result(change, null):
     given = change(X)

@@ -11,7 +11,16 @@ from scipy.cluster.hierarchy import linkage
 
 import hcpval
 from tests.support.cases import blobs, most
-from tests.support.made import HILLS, TRIANGLE, VALLEYS, around, chain_of, curve, simplex
+from tests.support.made import (
+    HILLS,
+    SAME_GEOMETRY,
+    TRIANGLE,
+    VALLEYS,
+    around,
+    chain_of,
+    curve,
+    simplex,
+)
 
 X, TRUTH = blobs(90, 3, 10)
 
@@ -205,16 +214,7 @@ def test_it_prints_calibrated_pvalues_and_bounds():
     assert frame.loc[0, ["pvalue_text", "ground"]].tolist() == ["≤ 0.001", "valley here"]
 
 
-@pytest.mark.parametrize(
-    "change",
-    [
-        lambda X: X * 1e200,
-        lambda X: X * 1e-200,
-        lambda X: X + 1e7,
-        lambda X: np.insert(X, 1, 1e200, axis=1),
-        lambda X: X @ np.linalg.qr(np.random.default_rng(0).normal(size=(200, 3)))[0].T,
-    ],
-)
+@pytest.mark.parametrize("change", SAME_GEOMETRY)
 def test_the_same_geometry_gives_the_same_valleys(change):
     assert_allclose(search(change(X)).statistic, search(X).statistic, rtol=1e-4, atol=1e-4)
 

@@ -207,3 +207,13 @@ def chain_of(n, size):
         children.append((tops[0], top))
         tops[0] = n + len(children) - 1
     return np.array(children)
+
+
+#: Changes to a table of three columns that keep its shape, up to a scale.
+SAME_GEOMETRY = [
+    lambda X: X * 1e200,
+    lambda X: X * 1e-200,
+    lambda X: X + 1e7,
+    lambda X: np.insert(X, 1, 1e200, axis=1),
+    lambda X: X @ np.linalg.qr(np.random.default_rng(0).normal(size=(200, 3)))[0].T,
+]
