@@ -130,7 +130,8 @@ class Examiner:
         chosen, metric = slice(None) if rows is None else rows, self._forest.sampler.metric
         values = self._forest.given.values[chosen]
         design = None if self._design is None else self._design[chosen]
-        model = Model(values, self._covariance, metric, _ROWS_PER_FEATURE, design)
+        names = self._forest.given.feature_names
+        model = Model(values, self._covariance, metric, _ROWS_PER_FEATURE, design, names)
         return values, model, space_of(model.points, metric)
 
     def _task(self, merges: Merges, k: int, log_level: float) -> _Task | None:

@@ -267,7 +267,7 @@ def compare_features(
     level = check_fraction("confidence_level", confidence_level, 0.95)
     rtol, n_workers = check_fraction("rtol", rtol, 1e-4), count_workers(n_jobs)
     left, right = (np.flatnonzero(labels == label) for label in pair)
-    test = feature_test(data, covariance, log.metric, left, right, n_clusters, log.design)
+    test = feature_test(log, covariance, left, right, n_clusters)
     solver = FeatureSolver(log, test, len(data) - n_clusters, 1 - level, rtol)
     questions = [FeatureQuestion(column, len(left) + len(right)) for column in columns]
     warn_each(data_alerts(log) + test.alerts())

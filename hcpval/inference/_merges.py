@@ -162,7 +162,7 @@ def merge_pvalues(
         the F test, which is more powerful, but is invalid if the features are correlated or differ
         in variance, and is not available with covariates. A matrix, a vector of variances or one
         variance is the known covariance of an observation, for the χ test; it must not be
-        estimated from these data.
+        estimated from these data. A table or a Series is matched to the columns by name.
     rtol : float, default 1e-4
         The relative error allowed in each p-value.
     dps : int, optional

@@ -212,7 +212,7 @@ def cluster_stability(
     model = None
     if given is None:
         data = check_observed(observations.values, sampler.rule)
-        model = Model(data, covariance, sampler.metric)
+        model = Model(data, covariance, sampler.metric, names=observations.feature_names)
         warn_each(unfit(data, sampler.metric, observations.feature_names))
     seeds = ensemble.draw_seeds(generator, n_runs).tolist()
     with Monitor(progress, n_runs, "run") as monitor:

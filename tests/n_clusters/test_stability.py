@@ -75,6 +75,6 @@ def test_each_option_reaches_every_run(choices):
 
 def test_the_noise_model_is_built_once(monkeypatch):
     built, build = [], Model.__init__
-    monkeypatch.setattr(Model, "__init__", lambda *args: built.append(1) or build(*args))
+    monkeypatch.setattr(Model, "__init__", lambda *a, **k: built.append(1) or build(*a, **k))
     hcpval.cluster_stability(blobs(30, 2, 9)[0], "ward", n_runs=4, rng=0)
     assert len(built) == 1

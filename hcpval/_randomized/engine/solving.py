@@ -97,7 +97,8 @@ class MeanSolver(Solver[Answer]):
         cls, log: Any, covariance: Any, rtol: float = _USUAL_RTOL, dps: int | None = None
     ) -> "MeanSolver":
         """Check a public function's arguments, and return their solver."""
-        model = Model(check_testable(log), covariance, log.metric, design=log.design)
+        data = check_testable(log)
+        model = Model(data, covariance, log.metric, design=log.design, names=log.feature_names)
         return cls(log, model, rtol, dps)
 
     def can_test(self, row: int) -> bool:

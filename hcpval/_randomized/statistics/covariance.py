@@ -1,24 +1,27 @@
 """Check a covariance that the user knows, and factorise it to whiten differences in means."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
 from scipy import linalg
 
+from ..._common.input.arguments import check_choice
+from ..._common.input.containers import as_frame, is_pandas, unpack
+from ..._common.input.matching import Axis, align_columns, reordering
 from ..._common.numerics.rounding import EPS
-from ..._common.types import Floats
+from ..._common.scalars import unwrap
+from ..._common.types import Floats, Mask
 
-OR_KNOWN = ", or the known covariance: a matrix, a vector of variances, or one variance"
+_OR_KNOWN = ", or the known covariance: a matrix, a vector of variances, or one variance"
 
 
 class KnownCovariance:
-    """The checked covariance of the ``varying`` columns. ``names`` are for error messages."""
+    """The checked covariance of the columns that vary."""
 
-    def __init__(self, covariance: Any, varying: Any, names: Iterable[str]) -> None:
-        #: Variances (1-D) or a matrix.
-        self.values = _read_covariance(covariance, varying, ", ".join(map(repr, names)))
-        self._root = _square_root(self.values)
+    def __init__(self, values: Floats) -> None:
+        self.values = values  # variances (1-D) or a matrix
+        self._root = _square_root(values)
 
     def whiten(self, gap: Floats) -> Floats:
         """Return a difference of observations in units of the noise."""
@@ -28,14 +31,40 @@ class KnownCovariance:
         return white
 
 
-def _read_covariance(covariance: Any, varying: Any, names: str) -> Floats:
-    p = varying.size
+def read_covariance(
+    covariance: Any, choices: Collection[str], varying: Mask, names: Sequence[Any] | None
+) -> str | KnownCovariance:
+    """Return one of the ``choices``, or the covariance of the ``varying`` columns of the data."""
+    if isinstance(unwrap(covariance), str):
+        return check_choice("covariance", covariance, choices, _OR_KNOWN)
+    covariance = _in_order(as_frame(covariance, "covariance"), Axis(varying.size, names))
     try:
         given = np.asarray(covariance)
     except ValueError:
         given = np.array(None)
     if given.dtype.kind not in "iuf" or np.ma.is_masked(covariance):
-        raise ValueError(f"covariance={covariance!r} is not understood. Use {names}{OR_KNOWN}.")
+        options = ", ".join(map(repr, choices))
+        raise ValueError(f"covariance={covariance!r} is not understood. Use {options}{_OR_KNOWN}.")
+    return KnownCovariance(_checked(given, varying))
+
+
+def _in_order(covariance: Any, features: Axis) -> Any:
+    """Match a table or a Series to the data's columns. A table's rows follow its own columns."""
+    if is_pandas(covariance) and covariance.ndim == 1:
+        given = Axis(len(covariance), tuple(covariance.index))
+        return unpack(covariance, "covariance").cells[align_columns(given, features, "covariance")]
+    if not hasattr(covariance, "columns"):
+        return covariance
+    table = unpack(covariance, "covariance")
+    if table.cells.shape[0] != table.cells.shape[1]:
+        return table.cells
+    order = align_columns(Axis(len(table.cells), table.columns), features, "covariance")
+    rows = reordering(table.row_names, table.columns)
+    return table.cells[np.ix_(order if rows is None else rows[order], order)]
+
+
+def _checked(given: Any, varying: Mask) -> Floats:
+    p = varying.size
     if given.shape not in ((), (p,), (p, p)):
         raise ValueError(
             f"covariance has shape {given.shape}, but the data have {p} columns. Pass a "

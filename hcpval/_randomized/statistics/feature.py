@@ -12,17 +12,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from ..._common.input.arguments import check_choice
 from ..._common.numerics.components import principal_axes
 from ..._common.numerics.points import Points
 from ..._common.numerics.rounding import extent, length
 from ..._common.report.alerts import Alert, Kind
-from ..._common.scalars import unwrap
 from ..._common.types import Floats, Ints, Metric
 from ..integral.densities import AngleDensity
 from ..integral.refinement import naive_log_pvalue
+from ..trees.drawn import DrawnTree
 from .base import CONFOUNDED, NO_VARIANCE, OK, TOO_SMALL
-from .covariance import OR_KNOWN, KnownCovariance
+from .covariance import KnownCovariance, read_covariance
 from .path import Path, along
 from .sides import Sides, merge_basis
 
@@ -225,18 +224,12 @@ class EstimatedFeatureTest(FeatureTest):
 
 
 def feature_test(
-    data: Floats,
-    covariance: Any,
-    metric: Metric,
-    left: Ints,
-    right: Ints,
-    n_clusters: int,
-    design: Floats | None = None,
+    log: DrawnTree, covariance: Any, left: Ints, right: Ints, n_clusters: int
 ) -> FeatureTest:
-    """Return the test that ``covariance`` stands for, allowing for the covariates in ``design``."""
-    given = Points(data)
-    sides = Sides(given.values, left, right, merge_basis(design, left, right))
-    if isinstance(unwrap(covariance), str):
-        check_choice("covariance", covariance, ["auto"], OR_KNOWN)
-        return EstimatedFeatureTest(given, sides, metric, n_clusters)
-    return KnownFeatureTest(given, sides, KnownCovariance(covariance, given.varying, ["auto"]))
+    """Return the test that ``covariance`` stands for, allowing for the covariates of the tree."""
+    given = Points(log._values)
+    sides = Sides(given.values, left, right, merge_basis(log.design, left, right))
+    noise = read_covariance(covariance, ["auto"], given.varying, log.feature_names)
+    if isinstance(noise, KnownCovariance):
+        return KnownFeatureTest(given, sides, noise)
+    return EstimatedFeatureTest(given, sides, log.metric, n_clusters)

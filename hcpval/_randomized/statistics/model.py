@@ -4,29 +4,20 @@ Each value of ``covariance`` stands for a list of tests. A pair of clusters gets
 which it has enough observations.
 """
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import Any
 
-from ..._common.input.arguments import check_choice
 from ..._common.numerics.points import Points
-from ..._common.scalars import unwrap
 from ..._common.types import Floats, Ints, Metric
 from .base import Contrast, SelectiveTest
 from .chi import ChiTest
-from .covariance import OR_KNOWN, KnownCovariance
+from .covariance import KnownCovariance, read_covariance
 from .hotelling import HotellingTest
 from .principal import PrincipalTest
 from .sides import effective_size, merge_basis
 from .spherical import FTest
 
-#: The tests that each value of ``covariance`` stands for, given the data's dimension. Two
-#: clusters get the first that they are large enough for.
-_CHOICES: dict[str, Callable[[int], list[SelectiveTest]]] = {
-    "auto": lambda p: [HotellingTest(p), PrincipalTest()],
-    "spherical": lambda p: [FTest(p)],
-    "full": lambda p: [HotellingTest(p)],
-    "principal": lambda p: [PrincipalTest()],
-}
+_CHOICES = "auto", "spherical", "full", "principal"
 TITLES = {test.name: test.title for test in (ChiTest, FTest, HotellingTest, PrincipalTest)}
 
 
@@ -34,7 +25,8 @@ class Model:
     """The data, and the tests that suit what the user says of their covariance.
 
     It does not depend on the tree, so one serves any number of trees. Under "auto", a merge gets
-    Hotelling's test if it has ``rows_per_feature`` rows for each feature, and two more.
+    Hotelling's test if it has ``rows_per_feature`` rows for each feature, and two more. A known
+    covariance is matched to the features by their ``names``.
 
     If the data were corrected for covariates, ``design`` holds those, as (n, d) without an
     intercept. It need not have full rank. Each test then allows for the covariates, which cost a
@@ -48,24 +40,29 @@ class Model:
         metric: Metric,
         rows_per_feature: int = 1,
         design: Floats | None = None,
+        names: Sequence[Any] | None = None,
     ) -> None:
         self.design = design if design is not None and design.size else None
         #: The data as given, and in the coordinates in which float64 paths move them.
         self.given = self.points = Points(data)
-        if isinstance(unwrap(covariance), str):
-            choice = check_choice("covariance", covariance, _CHOICES, OR_KNOWN)
-            if choice == "spherical" and self.design is not None:
-                raise ValueError(
-                    "covariance='spherical' cannot be used with covariates: the F test rescales "
-                    "all the residuals of a merge, which would also change the fitted effects of "
-                    "the covariates. Use covariance='auto', which holds for any noise."
-                )
-            self._tests = _CHOICES[choice](self.given.dimension)
-            if choice == "auto":
-                self._tests[0] = HotellingTest(self.given.dimension, rows_per_feature)
-            self.points = self.given.narrowed(metric)
-        else:
-            self._tests = [ChiTest(KnownCovariance(covariance, self.points.varying, _CHOICES))]
+        noise = read_covariance(covariance, _CHOICES, self.given.varying, names)
+        if isinstance(noise, KnownCovariance):
+            self._tests: Sequence[SelectiveTest] = [ChiTest(noise)]
+            return
+        if noise == "spherical" and self.design is not None:
+            raise ValueError(
+                "covariance='spherical' cannot be used with covariates: the F test rescales all "
+                "the residuals of a merge, which would also change the fitted effects of the "
+                "covariates. Use covariance='auto', which holds for any noise."
+            )
+        p, self.points = self.given.dimension, self.given.narrowed(metric)
+        tests: dict[str, list[SelectiveTest]] = {
+            "auto": [HotellingTest(p, rows_per_feature), PrincipalTest()],
+            "spherical": [FTest(p)],
+            "full": [HotellingTest(p)],
+            "principal": [PrincipalTest()],
+        }
+        self._tests = tests[noise]
 
     def can_test(self, size: int) -> bool:
         """Tell whether two clusters with this `effective_size` between them can be tested."""
