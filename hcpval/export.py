@@ -8,8 +8,9 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from ._common.input.arguments import check_choice
+from ._common.input.matching import TYPOGRAPHIC_APOSTROPHE
 from ._common.input.phylogeny import Rooting
-from ._common.input.trees import TYPOGRAPHIC_APOSTROPHE, NamedTree, parse
+from ._common.input.trees import NamedTree, parse
 from ._common.report.alerts import Kind, listing, warn
 from ._common.report.display import label_texts, spell_probability
 from ._views import Result, view_of

@@ -7,7 +7,8 @@ import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from .._common.input.trees import is_named_tree, parse, rows_of_leaves
+from .._common.input.matching import Axis, align_leaves
+from .._common.input.trees import is_named_tree, parse
 from .._common.tree import relabel_leaves
 from .._common.types import Adjustment, Floats, Orientation
 from .._views import Result, view_of
@@ -151,6 +152,6 @@ def _by_name(R: Any, tree: Any, result: Any) -> tuple[Any, Floats]:
     Z, names = parse(tree)
     if not isinstance(result, Result) or not isinstance(R, Mapping) or R.get("leaves") is None:
         return R, Z
-    rows = rows_of_leaves(names, view_of(result, "annotate_dendrogram").leaf_names, len(Z) + 1)
+    rows = align_leaves(names, Axis(len(Z) + 1, view_of(result, "annotate_dendrogram").leaf_names))
     leaves = [int(rows[it]) if it < len(rows) else it for it in R["leaves"]]
     return {**R, "leaves": leaves}, relabel_leaves(Z, rows)

@@ -16,6 +16,9 @@ from ..report.alerts import counted, listing
 from ..report.display import label_texts
 from ..types import Ints
 
+#: What `hcpval.to_newick` writes for an apostrophe when the reader is R's ape.
+TYPOGRAPHIC_APOSTROPHE = "\N{RIGHT SINGLE QUOTATION MARK}"
+
 
 class Axis(NamedTuple):
     """The rows, or the columns, of a table."""
@@ -34,22 +37,57 @@ def align_columns(given: Axis, wanted: Axis, argument: str) -> Ints:
     return _align(given, wanted, argument, "column")
 
 
+def align_leaves(leaves: Sequence[str], rows: Axis) -> Ints:
+    """Return the observation that each named leaf of a tree stands for.
+
+    Rows with no names go by their numbers, which the tree may count from 0 or, as R does, from 1.
+    """
+    names = range(rows.size) if rows.names is None else rows.names
+    texts, is_numbered = label_texts(names), are_row_numbers(names)
+    spellings = [_texts(names), _texts(range(1, rows.size + 1)) if is_numbered else []]
+    texts = next((it for it in spellings if set(it) == set(leaves)), texts)
+    if not set(leaves) <= set(texts):
+        leaves, texts = ([_plain_name(it) for it in side] for side in (leaves, texts))
+    has_numbers = all(map(str.isdecimal, leaves))
+    if is_numbered and has_numbers:
+        remedy = f"The tree has {len(leaves)} leaves, and the data have {rows.size} unnamed rows."
+    elif is_numbered:
+        remedy = "Pass the data as a DataFrame with the names of the leaves as its index."
+    elif set(texts) < set(leaves):
+        remedy = "Prune those leaves from the tree."
+    else:
+        remedy = f"The rows have names such as {texts[0]!r}. Give each leaf the name of one row."
+        if has_numbers:
+            remedy += " If the leaves are row numbers, pass the data as an array, in that order."
+    found = _find(texts, leaves, "X is matched to the leaves of the tree", "row", remedy)
+    _find(leaves, texts, "The tree is matched to the data", "leaf", "Give each row one leaf.")
+    return found
+
+
+def _plain_name(name: str) -> str:
+    """Undo what writers of Newick text do to spaces and apostrophes."""
+    return name.replace("_", " ").replace(TYPOGRAPHIC_APOSTROPHE, "'")
+
+
 def look_up(keys: Sequence[Any], names: Sequence[Any], argument: str, noun: str = "row") -> Ints:
     """Return the position of each name among keys that are certainly names, as a dict's are."""
+    remedy = "Give it the names of the data, or pass an array to match by position."
+    return _find(keys, names, f"{argument} is matched to the data", noun, remedy)
+
+
+def _find(keys: Sequence[Any], names: Sequence[Any], lead: str, noun: str, remedy: str) -> Ints:
     places = {key: position for position, key in enumerate(keys)}
     found = list(map(places.get, names))
     if None in found:
         keys = _texts(keys)
         places = {key: position for position, key in enumerate(keys)}
         found = list(map(places.get, _texts(names)))
-    lead = f"{argument} is matched to the data by name, but"
-    remedy = "Give it the names of the data, or pass an array to match by position."
     if None in found:
         absent = [repr(name) for name, place in zip(names, found, strict=True) if place is None]
-        raise ValueError(f"{lead} has no {noun} {listing(absent, 5)}. {remedy}")
+        raise ValueError(f"{lead} by name, but has no {noun} {listing(absent, 5)}. {remedy}")
     if len(places) < len(keys):
         twice = Counter(keys).most_common(1)[0][0]
-        raise ValueError(f"{lead} has the {noun} {twice!r} twice. {remedy}")
+        raise ValueError(f"{lead} by name, but has the {noun} {twice!r} twice. {remedy}")
     return np.array(found, dtype=np.int64)
 
 

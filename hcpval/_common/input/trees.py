@@ -1,4 +1,4 @@
-"""Accept a tree with named leaves in any of its forms, and match the leaves to the observations.
+"""Accept a tree with named leaves in any of its forms.
 
 Newick text, NEXUS text and the trees of Biopython, scikit-bio and DendroPy all become a
 `Phylogeny`, so that they are rooted and turned into a linkage matrix by the same code.
@@ -11,18 +11,13 @@ from operator import attrgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from ..report.alerts import listing
-from ..report.display import label_texts
 from ..tree import relabel_leaves
-from ..types import Floats, Ints
+from ..types import Floats
+from .matching import Axis, align_leaves
 from .newick import read_newick
 from .nexus import is_nexus, read_nexus
 from .phylogeny import Phylogeny, Rooting, from_nodes, to_linkage
 
-#: What `hcpval.to_newick` writes for an apostrophe when the reader is R's ape.
-TYPOGRAPHIC_APOSTROPHE = "\N{RIGHT SINGLE QUOTATION MARK}"
 _QUOTED = re.compile(r"""(['"])(.+)\1""")
 _FILE_SUFFIX = re.compile(r"\.[A-Za-z]\w*\Z")
 
@@ -131,46 +126,9 @@ def _is_text(source: str) -> bool:
     return has_branches or ";" in source or source.lstrip().startswith("<")
 
 
-def rows_of_leaves(leaves: list[str], names: Sequence[Any] | None, n: int) -> Ints:
-    """Return the row of the data that each leaf stands for.
-
-    Rows with no names go by their numbers, which the tree may count from 0 or, as R does, from 1.
-    """
-    texts, numbers = label_texts(range(n) if names is None else names), label_texts(range(n + 1))
-    is_numbered_from_one = set(leaves) == set(numbers[1:])
-    if is_numbered_from_one and texts == numbers[:-1]:
-        texts = numbers[1:]
-    if not set(leaves) <= set(texts):
-        leaves, texts = ([_plain_name(it) for it in side] for side in (leaves, texts))
-    rows = {text: row for row, text in enumerate(texts)}
-    lead = "The tree's leaves are matched to the rows of the data by name, but"
-    if unknown := [repr(it) for it in leaves if it not in rows]:
-        if is_numbered_from_one or set(leaves) == set(numbers[:-1]):
-            remedy = "If the leaves are row numbers, pass the data as an array, in the same order."
-        elif texts == numbers[:-1] and all(it.isdecimal() for it in leaves):
-            remedy = f"The tree has {len(leaves)} leaves, and the data have {n} unnamed rows."
-        elif texts == numbers[:-1]:
-            remedy = "Pass the data as a DataFrame with those names as its index."
-        elif len(leaves) - len(unknown) == n:
-            remedy = "Prune those leaves from the tree."
-        else:
-            remedy = f"The rows have names such as {texts[0]!r}. Give both the same names."
-        raise ValueError(f"{lead} no row is named {listing(unknown, 4)}. {remedy}")
-    if len(rows) < n or len(set(leaves)) < len(leaves):
-        raise ValueError(f"{lead} two rows or two leaves have one name. Give each its own.")
-    if absent := [repr(it) for it in sorted(rows.keys() - set(leaves))]:
-        raise ValueError(f"{lead} it has no leaf {listing(absent, 4)}. Drop those rows.")
-    return np.array([rows[it] for it in leaves], dtype=np.int64)
-
-
-def _plain_name(name: str) -> str:
-    """Undo what writers of Newick text do to spaces and apostrophes."""
-    return name.replace("_", " ").replace(TYPOGRAPHIC_APOSTROPHE, "'")
-
-
 def read_tree(Z: Any, names: Sequence[Any] | None, n: int) -> Any:
     """Return a named tree as a linkage matrix on n rows with these names, and else ``Z`` itself."""
     if not is_named_tree(Z):
         return Z
     linkage, leaves = parse(Z)
-    return relabel_leaves(linkage, rows_of_leaves(leaves, names, n))
+    return relabel_leaves(linkage, align_leaves(leaves, Axis(n, names)))

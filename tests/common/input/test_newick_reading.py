@@ -121,9 +121,9 @@ def test_broken_text_is_refused(text, message):
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (ROWS, "no row is named.*as a DataFrame"),
-        (X.reset_index(drop=True), "no row is named.*as a DataFrame"),
-        (X[1:], "no row is named 'a b'. Prune"),
+        (ROWS, "has no row .*as a DataFrame"),
+        (X.reset_index(drop=True), "has no row .*as a DataFrame"),
+        (X[1:], "has no row 'a b'. Prune"),
         (X.rename(str.upper), "rows have names such as 'A B'"),
     ],
 )
@@ -143,6 +143,14 @@ def test_leaves_may_be_numbered_from_0_or_from_1(first):
         hcpval.significant_clusters(X, text)
     with pytest.raises(ValueError, match="30 leaves, and the data have 28 unnamed rows"):
         hcpval.significant_clusters(ROWS[2:], text)
+
+
+@pytest.mark.parametrize("kind", [int, float])
+def test_leaves_are_matched_to_identifiers_that_were_read_as_floats(kind):
+    log, ids = tree(ROWS), np.arange(101, 131)
+    text = hcpval.to_newick(log, labels=ids.astype(kind))
+    again = hcpval.MergeLog.from_linkage(pd.DataFrame(ROWS, ids * 1.0), text, "ward", tau="robust")
+    assert_array_equal(again.children, log.children)
 
 
 def test_files_that_hold_no_text_are_refused(tmp_path):
@@ -167,7 +175,7 @@ def test_other_things_are_not_trees():
         hcpval.from_newick(ROWS)
     with pytest.raises(ValueError, match="length inf"):
         hcpval.from_newick(skbio.TreeNode.read(["(a:inf,b:1);"]))
-    with pytest.raises(ValueError, match="two rows or two leaves have one name"):
+    with pytest.raises(ValueError, match="has the row 'a' twice"):
         hcpval.significant_clusters(X[:3].set_axis(list("aab")), "(a,b);")
 
 
