@@ -109,8 +109,8 @@ def randomized_linkage(
 
     Covariates that are text, booleans or categories get one effect for each level. So do whole
     numbers that repeat, if they take at most 12 values, or if they count from 0 or 1 and take at
-    most 100. Other numbers enter linearly, and so does any column of floats in a Series or a
-    DataFrame. Printing the log shows how each column was read.
+    most 100. That holds for floats such as 2.0 as well. Other numbers enter linearly. Printing the
+    log shows how each column was read.
 
     The tree is drawn from ``log.corrected_data``: the least-squares residuals, with the column
     means put back. The p-values stay exact. However, if the batches hold the groups in different

@@ -1,4 +1,4 @@
-"""Turn each column of ``covariates=`` into an array of numbers or a `Factor`.
+"""Read each column of ``covariates=`` as an array of numbers or as a `Factor`.
 
 Missing values and dates are refused here. `covariates.py` decides how the columns enter the design
 matrix.
@@ -10,15 +10,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..scalars import unwrap
+from ..report.alerts import listing
+from ..scalars import is_real, unwrap
 from ..types import Ints, Mask
 from .columns import Column, in_order_of_appearance, read_columns
 from .containers import is_anndata, obs_columns
 from .matching import Axis, are_row_numbers
 
 _AS_TEXT = "For batches, pass pandas.Series(column).astype(str), or column.cast(str) in polars."
-#: What to do about each kind of time. Whole days would pass for batch numbers, so trends use years.
-_TIME_REMEDIES = {
+#: The values that are refused, with remedies. Days would pass for batches, so trends use years.
+_REFUSED = {
     (datetime.date, np.datetime64): (
         f"dates, which could mark batches or a trend. {_AS_TEXT} For a linear trend, pass the "
         "years since 1970: pandas.to_datetime(pandas.Series(column), utc=True)"
@@ -29,6 +30,7 @@ _TIME_REMEDIES = {
         ".dt.total_seconds() / 31557600, or column.dt.total_seconds() / 31557600 in polars."
     ),
     (datetime.time,): f"times of day. {_AS_TEXT} For a linear trend, convert them to hours.",
+    (complex, np.complexfloating): "complex numbers. Pass their two parts as two columns.",
 }
 
 
@@ -38,13 +40,6 @@ class Factor(NamedTuple):
     title: str  # how messages refer to it
     levels: tuple[Any, ...]  # plain strings, numbers or booleans, each of which occurs
     codes: Ints  # (n,): each observation's position in ``levels``
-
-
-def column_title(name: str | None, position: int, count: int) -> str:
-    """Return the words by which messages refer to one of ``count`` columns."""
-    if name is not None:
-        return f"covariate {name!r}"
-    return "the covariate" if count == 1 else f"covariate {position}"
 
 
 def split_columns(covariates: Any, X: Any, rows: Axis) -> list[Column]:
@@ -79,34 +74,62 @@ def _as_column_names(covariates: Any, X: Any, n: int) -> list[str]:
     return names if is_anndata(X) or are_known else []
 
 
-def interpret(column: Column, title: str) -> Factor | Any:
-    """Return a column as a `Factor`, or as an array of finite integers or floats."""
-    cells = column.cells
-    if cells.dtype.kind in "iuf":
-        return _finite(cells, title)
-    types = set(map(type, cells))
-    if column.categories is not None:
-        return _factor_from_objects(column, title)
-    for kinds, remedy in _TIME_REMEDIES.items():
-        if any(issubclass(it, kinds) for it in types):
-            _factor_from_objects(
-                column, title
-            )  # pandas's missing time is a date, so refuse it first.
-            raise ValueError(f"covariates: {title} holds {remedy}")
-    if any(issubclass(it, complex | np.complexfloating) for it in types):
-        raise ValueError(f"covariates: {title} is complex. Pass its two parts as two columns.")
-    numeric = {it for it in types if issubclass(it, numbers.Number)} - {bool}
-    if numeric == types:
-        array = np.array(column.values)
-        return _finite(array if array.dtype.kind in "iu" else array.astype(np.float64), title)
-    factor = _factor_from_objects(column, title)
-    if numeric:
-        other = next(it for it in cells if type(it) not in numeric)
+def as_numbers(column: Column, title: str) -> Any:
+    """Return a column as an array of finite integers or floats, or None if it holds categories."""
+    values = column.cells
+    if column.categories is not None or values.dtype == bool:
+        return None
+    if values.dtype == object:
+        types = set(map(type, values))
+        numeric = {it for it in types if issubclass(it, numbers.Number)} - {bool}
+        refused = [
+            text for kinds, text in _REFUSED.items() if any(issubclass(it, kinds) for it in types)
+        ]
+        if not numeric and not refused:
+            return None
+        # Missing values come first, since None is no number and pandas's missing time is a date.
+        _refuse_missing(in_order_of_appearance(column, f"covariates: {title}").codes < 0, title)
+        if refused:
+            raise ValueError(f"covariates: {title} holds {refused[0]}")
+        if numeric != types:
+            other = next(it for it in values if type(it) not in numeric)
+            raise ValueError(
+                f"covariates: {title} mixes numbers with other values, such as {other!r}. Replace "
+                "those by numbers, or convert the whole column to text to read it as categories."
+            )
+        values = np.array(column.values)
+    if values.dtype.kind in "iu":
+        return values
+    values = values.astype(np.float64)
+    _refuse_missing(np.isnan(values), title)
+    if np.isinf(values).any():
         raise ValueError(
-            f"covariates: {title} mixes numbers with other values, such as {other!r}. Replace "
-            "those by numbers, or convert the whole column to text to read it as categories."
+            f"covariates: {title} has an infinite value at row {np.isinf(values).argmax()}. Drop "
+            "that observation, or use a transformation that keeps the values finite."
         )
-    return factor
+    return values
+
+
+def as_factor(column: Column, title: str, fitted: tuple[Any, ...] | None = None) -> Factor:
+    """Return a column as a factor with the ``fitted`` levels, or else with its own.
+
+    Those are plain and sorted, so that they are the same from any container.
+    """
+    codes, found = in_order_of_appearance(column, f"covariates: {title}")
+    _refuse_missing(codes < 0, title)
+    own = [_plain(it) for it in found]
+    levels = fitted or tuple(sorted(set(own), key=lambda it: (isinstance(it, str), it)))
+    positions = {level: k for k, level in enumerate(levels)}
+    if unknown := [it for it in own if it not in positions]:
+        message = (
+            f"covariates: {title} has the level {listing([repr(it) for it in unknown], 5)}, which "
+            "the fitted data did not have, so its effect is unknown. The fitted levels are "
+            f"{listing([repr(it) for it in levels])}. Fit again with these observations included."
+        )
+        if isinstance(levels[0], int) and column.categories is None and is_real(unknown[0]):
+            message += " If it is a measurement, pass column + 0.5, both to fit and to predict."
+        raise ValueError(message)
+    return Factor(title, levels, np.array([positions[it] for it in own], dtype=np.int64)[codes])
 
 
 def _refuse_missing(missing: Mask, title: str) -> None:
@@ -117,39 +140,6 @@ def _refuse_missing(missing: Mask, title: str) -> None:
             "covariates, or impute the values. In a categorical column, a level such as 'unknown' "
             "will do."
         )
-
-
-def _finite(array: Any, title: str) -> Any:
-    if array.dtype.kind != "f":
-        return array
-    _refuse_missing(np.isnan(array), title)
-    if np.isinf(array).any():
-        raise ValueError(
-            f"covariates: {title} has an infinite value at row {np.isinf(array).argmax()}. Drop "
-            "that observation, or use a transformation that keeps the values finite."
-        )
-    return array.astype(np.float64)
-
-
-def _factor_from_objects(column: Column, title: str) -> Factor:
-    codes, levels = in_order_of_appearance(column, f"covariates: {title}")
-    _refuse_missing(codes < 0, title)
-    return _factor(title, levels, codes)
-
-
-def factor_from_array(title: str, array: Any) -> Factor:
-    """Return an array of numbers or booleans as a factor."""
-    levels, codes = np.unique(array, return_inverse=True)
-    return _factor(title, levels.tolist(), codes)
-
-
-def _factor(title: str, levels: list[Any], codes: Any) -> Factor:
-    """Return a factor with sorted plain levels, so that it is the same from any container."""
-    plain = [_plain(it) for it in levels]
-    ordered = sorted(set(plain), key=lambda it: (isinstance(it, str), it))
-    positions = {level: k for k, level in enumerate(ordered)}
-    renumbered = np.array([positions[it] for it in plain], dtype=np.int64)
-    return Factor(title, tuple(ordered), renumbered[codes])
 
 
 def _plain(level: Any) -> Any:

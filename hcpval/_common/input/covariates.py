@@ -6,7 +6,6 @@ that look like batch numbers, whatever their type. Other numbers enter linearly,
 the intercept and the earlier columns determine is left out. The design therefore has full rank.
 """
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -19,11 +18,10 @@ from ..runtime import memory
 from ..types import Floats, Ints
 from .columns import Column
 from .containers import is_anndata
-from .covariate_columns import Factor, column_title, factor_from_array, interpret, split_columns
+from .covariate_columns import Factor, as_factor, as_numbers, split_columns
 from .matching import Axis, align_columns
 
-#: One covariate: its name or None; its levels, or None if it is linear; and for a linear one, the
-#: value that is coded as 0 and half the range of its values.
+#: The fields of a `_Term`, but for its title.
 ColumnCoding: TypeAlias = tuple[str | None, tuple[Any, ...] | None, float, float]
 #: A column that was left out of the design: its position among all the coded columns, and its
 #: coefficients on the intercept and the design.
@@ -43,6 +41,34 @@ _DEPENDENCY_SLACK = 1e-6
 _EXPLAINED, _LACK_OF_FIT_LEVEL = 0.2, 1e-3
 
 
+class _Term(NamedTuple):
+    """How one covariate is coded."""
+
+    title: str  # how messages refer to it
+    name: str | None
+    levels: tuple[Any, ...] | None  # None if it is linear
+    origin: float = 0.0  # if it is linear, the value that is coded as 0
+    half_range: float = 0.0  # and half the range of its values, which is 0 if it is constant
+
+    def code(self, column: Column) -> Any:
+        """Return the indicators of the levels, or one column on the scale of the fitted values."""
+        if self.levels is not None:
+            codes = as_factor(column, self.title, self.levels).codes
+            return codes[:, None] == np.arange(1, len(self.levels))
+        if (values := as_numbers(column, self.title)) is None:
+            raise ValueError(
+                f"covariates: {self.title} held numbers when the model was fitted, but now it "
+                f"holds categories, such as {as_factor(column, self.title).levels[0]!r}. Convert "
+                "it to numbers."
+            )
+        values, origin = values[:, None], self.origin
+        if values.dtype.kind in "iu" and isinstance(origin, int) and abs(origin) > 2**52:
+            halves = (values.astype(object) - origin).astype(np.float64) / 2  # Floats would round.
+        else:
+            halves = values.astype(np.float64) / 2 - origin / 2
+        return halves / self.half_range if self.half_range else abs(halves) > 2 * EPS * abs(origin)
+
+
 class Covariates(NamedTuple):
     """The covariates of n observations."""
 
@@ -55,47 +81,42 @@ class Covariates(NamedTuple):
     @property
     def factors(self) -> list[Factor]:
         """The categorical covariates that have two levels or more."""
-        codings, dependencies = self.coding
-        coded, owners, factors = self.design, np.array(_owners(codings)), []
-        for position, (intercept, *slopes) in dependencies:
-            coded = np.insert(coded, position, intercept + self.design @ slopes, axis=1)
-        for position, (name, levels, _, _) in enumerate(codings):
-            if levels is not None and len(levels) > 1:
-                codes = (coded[:, owners == position] > 0.5) @ np.arange(1, len(levels))
-                factors.append(Factor(column_title(name, position, len(codings)), levels, codes))
-        return factors
+        terms, coded = _terms(self.coding), _with_dependent(self.design, self.coding)
+        owners = _owners(terms)
+        return [
+            Factor(
+                it.title, it.levels, (coded[:, owners == k] > 0.5) @ np.arange(1, len(it.levels))
+            )
+            for k, it in enumerate(terms)
+            if it.levels is not None and len(it.levels) > 1
+        ]
 
 
 def read_covariates(covariates: Any, X: Any, rows: Axis) -> Covariates:
     """Return the design for the ``rows`` of X, the data as the user gave them."""
-    sources, n = split_columns(covariates, X, rows), rows.size
-    columns, codings, possible_factors = [], [], []
-    for position, source in enumerate(sources):
-        name = source.title or None
-        title = column_title(name, position, len(sources))
-        column = interpret(source, title)
-        if not isinstance(column, Factor) and (factor := _repeated_integers(title, column)):
-            if _looks_categorical(factor.levels):
-                column = factor
-            else:
-                possible_factors.append(factor)
-        if isinstance(column, Factor):
-            _refuse_identifiers(column)
-            coding: ColumnCoding = (name, column.levels, 0.0, 0.0)
+    columns, terms, possible_factors = split_columns(covariates, X, rows), [], []
+    for position, column in enumerate(columns):
+        name = column.title or None
+        title = _title(name, position, len(columns))
+        values = as_numbers(column, title)
+        factor = as_factor(column, title) if values is None or _are_repeated(values) else None
+        if factor and (values is None or _looks_categorical(factor.levels)):
+            _refuse_identifiers(factor)
+            terms.append(_Term(title, name, factor.levels))
         else:
-            coding = (name, None, *_origin_and_half_range(column))
-        columns.append(column)
-        codings.append(coding)
-    coded = _code(columns, codings, n)
+            terms.append(_Term(title, name, None, *_origin_and_half_range(values)))
+            possible_factors += [factor] if factor else []
+    coded = _code(columns, terms)
     kept, dependencies = independent_columns(coded)
-    if len(kept) and len(kept) + 2 > n:
+    if len(kept) and len(kept) + 2 > rows.size:
         raise ValueError(
-            f"covariates has {len(kept)} independent columns after coding, which fit the {n} "
-            "observations exactly and leave nothing to cluster. Use fewer covariates or levels."
+            f"covariates has {len(kept)} independent columns after coding, which fit the "
+            f"{rows.size} observations exactly and leave nothing to cluster. Use fewer covariates "
+            "or levels."
         )
     left_out = tuple((k, tuple(it.tolist())) for k, it in dependencies.items())
-    design = coded[:, kept] if left_out else coded
-    return Covariates(design, (tuple(codings), left_out), tuple(possible_factors))
+    coding = tuple(it[1:] for it in terms), left_out
+    return Covariates(coded[:, kept] if left_out else coded, coding, tuple(possible_factors))
 
 
 def encode_covariates(covariates: Any, coding: Coding, X: Any, rows: Axis) -> Floats:
@@ -104,51 +125,40 @@ def encode_covariates(covariates: Any, coding: Coding, X: Any, rows: Axis) -> Fl
     Columns are matched by name if both sets have names. If ``covariates`` is None and X is an
     AnnData, they are taken from its ``obs``.
     """
-    codings, dependencies = coding
-    columns = []
-    for position, source in enumerate(_match_columns(covariates, codings, X, rows)):
-        name, levels, _, _ = codings[position]
-        title = column_title(name, position, len(codings))
-        column = interpret(source, title)
-        if levels is not None:
-            column = _with_levels(title, column, levels)
-        elif isinstance(column, Factor):
-            raise ValueError(
-                f"covariates: {title} held numbers when the model was fitted, but now it holds "
-                f"categories, such as {column.levels[0]!r}. Convert it to numbers."
-            )
-        columns.append(column)
-    coded = _code(columns, codings, rows.size)
-    if not dependencies:
-        return coded
-    design = np.delete(coded, [position for position, _ in dependencies], axis=1)
-    for position, (intercept, *slopes) in dependencies:
-        departure = abs(coded[:, position] - intercept - design @ slopes)
-        breaks = departure > _DEPENDENCY_SLACK * (1 + abs(coded[:, position]))
-        if breaks.any():
-            owner = _owners(codings)[position]
-            raise ValueError(
-                f"covariates: in the fitted data, "
-                f"{column_title(codings[owner][0], owner, len(codings))} was constant or was "
-                "determined by the other covariates, so its own effect is unknown. Row "
-                f"{breaks.argmax()} has a combination of values that needs that effect. Leave "
-                "such rows out, or fit again with them included."
-            )
+    terms = _terms(coding)
+    names = [it.name for it in terms]
+    if covariates is None and not (is_anndata(X) and all(names)):
+        raise ValueError(
+            f"The model was fitted with covariates: {describe_coding(coding)}. Pass those of the "
+            "new observations as covariates=."
+        )
+    columns = split_columns(X.obs if covariates is None else covariates, X, rows)
+    titles = [it.title for it in columns]
+    given, fitted = (Axis(len(it), it if all(it) else None) for it in (titles, names))
+    coded = _code([columns[j] for j in align_columns(given, fitted, "covariates")], terms)
+    design = np.delete(coded, [position for position, _ in coding[1]], axis=1)
+    breaks = abs(coded - _with_dependent(design, coding)) > _DEPENDENCY_SLACK * (1 + abs(coded))
+    if breaks.any():
+        position, row = np.argwhere(breaks.T)[0]
+        raise ValueError(
+            f"covariates: in the fitted data, {terms[_owners(terms)[position]].title} was constant "
+            f"or was determined by the other covariates, so its own effect is unknown. Row {row} "
+            "has a combination of values that needs that effect. Leave such rows out, or fit "
+            "again with them included."
+        )
     return design
 
 
 def describe_coding(coding: Coding) -> str:
     """Return how each covariate was read, as in "batch (3 levels), age (linear)"."""
-    codings, dependencies = coding
-    owners = _owners(codings)
-    left_out = [owners[position] for position, _ in dependencies]
-    parts = []
-    for position, (name, levels, _, half_range) in enumerate(codings):
+    terms, parts = _terms(coding), []
+    in_design = np.delete(_owners(terms), [position for position, _ in coding[1]])
+    for position, (_, name, levels, _, half_range) in enumerate(terms):
         reading = "linear" if levels is None else f"{len(levels)} levels"
         is_constant = half_range == 0 if levels is None else len(levels) == 1
         if is_constant:
             reading = "constant, so ignored"
-        elif left_out.count(position) == owners.count(position):
+        elif position not in in_design:
             reading += ", redundant"
         parts.append(f"{f'column {position}' if name is None else name} ({reading})")
     return listing(parts, 12)
@@ -190,13 +200,9 @@ def _jumps(codes: Ints, values: Floats) -> tuple[float, float]:
     return variance / (variance + within), pvalue
 
 
-def _repeated_integers(title: str, values: Any) -> Factor | None:
-    """Return whole numbers as a factor, if each value occurs at least twice on average."""
-    if values.dtype.kind == "f" and (values != np.round(values)).any():
-        return None
-    if 2 * len(np.unique(values)) > len(values):
-        return None
-    return factor_from_array(title, values)
+def _are_repeated(values: Any) -> bool:
+    """Tell whether these are whole numbers, each of which occurs at least twice on average."""
+    return bool((values == np.round(values)).all()) and 2 * len(np.unique(values)) <= len(values)
 
 
 def _looks_categorical(levels: tuple[int, ...]) -> bool:
@@ -225,72 +231,34 @@ def _origin_and_half_range(values: Any) -> tuple[float, float]:
     return low, half_range if half_range > 2 * EPS * abs(low) else 0.0
 
 
-def _scaled(values: Any, origin: float, half_range: float) -> Any:
-    """Return a linear covariate on the scale on which its fitted values run from 0 to 1."""
-    if values.dtype.kind in "iu" and isinstance(origin, int) and abs(origin) > 2**52:
-        halves = (values.astype(object) - origin).astype(np.float64) / 2  # Floats would round.
-    else:
-        halves = values.astype(np.float64) / 2 - origin / 2
-    if half_range == 0:
-        return np.where(abs(halves) > 2 * EPS * abs(origin), 1.0, 0.0)
-    return halves / half_range
+def _title(name: str | None, position: int, count: int) -> str:
+    if name is not None:
+        return f"covariate {name!r}"
+    return "the covariate" if count == 1 else f"covariate {position}"
 
 
-def _owners(codings: Sequence[ColumnCoding]) -> list[int]:
+def _terms(coding: Coding) -> list[_Term]:
+    return [_Term(_title(it[0], k, len(coding[0])), *it) for k, it in enumerate(coding[0])]
+
+
+def _owners(terms: list[_Term]) -> Ints:
     """Return the covariate from which each coded column comes."""
-    widths = [1 if levels is None else len(levels) - 1 for _, levels, _, _ in codings]
-    return [position for position, width in enumerate(widths) for _ in range(width)]
+    widths = [1 if it.levels is None else len(it.levels) - 1 for it in terms]
+    return np.repeat(np.arange(len(terms)), widths)
 
 
-def _code(columns: list[Any], codings: Sequence[ColumnCoding], n: int) -> Floats:
+def _code(columns: list[Column], terms: list[_Term]) -> Floats:
     """Return the coded columns of all the covariates, including the redundant ones."""
-    width = len(_owners(codings))
+    n, width = len(columns[0].cells), len(_owners(terms))
     memory.require(
-        f"Coding the covariates as {width:,} columns", 8.0 * n * width, "Use fewer levels."
+        f"Coding the covariates as {width:,} columns", 9.0 * n * width, "Use fewer levels."
     )
-    coded, start = np.zeros((n, width)), 0
-    for column, (_, levels, origin, half_range) in zip(columns, codings, strict=True):
-        if levels is None:
-            coded[:, start] = _scaled(column, origin, half_range)
-            start += 1
-        else:
-            rows = np.flatnonzero(column.codes)
-            coded[rows, start + column.codes[rows] - 1] = 1.0
-            start += len(levels) - 1
+    return np.hstack(list(map(_Term.code, terms, columns)), dtype=np.float64)
+
+
+def _with_dependent(design: Floats, coding: Coding) -> Floats:
+    """Return a design with the columns that were left out, as their dependencies give them."""
+    coded = design
+    for position, (intercept, *slopes) in coding[1]:
+        coded = np.insert(coded, position, intercept + design @ slopes, axis=1)
     return coded
-
-
-def _match_columns(
-    covariates: Any, codings: Sequence[ColumnCoding], X: Any, rows: Axis
-) -> list[Column]:
-    """Return the new observations' columns in the order of the fitted ones."""
-    names = [name for name, _, _, _ in codings]
-    if covariates is None:
-        if not is_anndata(X) or None in names:
-            raise ValueError(
-                f"The model was fitted with covariates: {describe_coding((tuple(codings), ()))}. "
-                "Pass those of the new observations as covariates=."
-            )
-        covariates = X.obs
-    columns = split_columns(covariates, X, rows)
-    titles = [it.title for it in columns]
-    given = Axis(len(titles), titles if all(titles) else None)
-    fitted = Axis(len(names), names if all(names) else None)
-    return [columns[j] for j in align_columns(given, fitted, "covariates")]
-
-
-def _with_levels(title: str, column: Any, levels: tuple[Any, ...]) -> Factor:
-    """Return a new column as a factor with the fitted ``levels``."""
-    own = column if isinstance(column, Factor) else factor_from_array(title, column)
-    positions = {level: k for k, level in enumerate(levels)}
-    if unknown := [repr(it) for it in own.levels if it not in positions]:
-        message = (
-            f"covariates: {title} has the level {listing(unknown, 5)}, which the fitted data did "
-            f"not have, so its effect is unknown. The fitted levels are "
-            f"{listing([repr(it) for it in levels])}. Fit again with these observations included."
-        )
-        if isinstance(levels[0], int) and not isinstance(column, Factor):
-            message += " If it is a measurement, pass column + 0.5, both to fit and to predict."
-        raise ValueError(message)
-    renumbered = np.array([positions[it] for it in own.levels], dtype=np.int64)
-    return Factor(title, levels, renumbered[own.codes])
