@@ -61,10 +61,8 @@ def check_rows(rows: Any, n_rows: int, name: str = "rows") -> Ints:
     if rows is None or isinstance(rows, slice):
         return np.arange(n_rows, dtype=np.int64)[rows or slice(None)]
     advice = f"Use integers from {-n_rows} to {n_rows - 1}; -1 is the root."
-    if isinstance(rows, range) and rows:  # A range may be too long to make into an array.
-        outermost = [it for it in (rows[0], rows[-1]) if not -n_rows <= it < n_rows]
-        if outermost:
-            raise ValueError(f"{name} holds {outermost[0]}, but Z has {n_rows} rows. {advice}")
+    if isinstance(rows, range) and rows[2 * n_rows :]:
+        rows = rows[0], rows[-1]  # One of these is at fault, and the whole may not fit in memory.
     try:
         indices = np.atleast_1d(np.asarray(rows))
     except ValueError:
