@@ -9,25 +9,8 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._kernels.arrays import Floats, Ints
-
-__all__ = [
-    "Adjustment",
-    "Covariance",
-    "Floats",
-    "Heights",
-    "Ints",
-    "Mask",
-    "Method",
-    "MethodName",
-    "Metric",
-    "MetricName",
-    "Null",
-    "Orientation",
-    "Seed",
-    "Spending",
-    "Tau",
-]
+from .._kernels.arrays import Floats as Floats
+from .._kernels.arrays import Ints as Ints
 
 Mask: TypeAlias = NDArray[np.bool_]
 

@@ -17,6 +17,9 @@ _RESERVE, _PER_THREAD = 200e6, 100e6
 #: The environment variable that replaces what the system says is available.
 _OVERRIDE = "HCPVAL_MEMORY_GB"
 _PROBE_ERRORS = OSError, ValueError, KeyError, RuntimeError, psutil.Error
+#: For each version of control groups: its folder, its files of limits, and its statistics of use.
+_CGROUP_1 = "memory", ["memory.limit_in_bytes"], ["total_rss", "total_shmem"]
+_CGROUP_2 = "", ["memory.max", "memory.high"], ["anon", "shmem"]
 
 SUBSAMPLE = (
     "Use a random subsample of the rows, or hcpval.significant_clusters, whose memory grows only "
@@ -69,12 +72,6 @@ def _overridden(text: str) -> float:
     raise ValueError(f"{_OVERRIDE} must be a positive number of gigabytes or inf, got {text!r}.")
 
 
-def _fields(path: Path) -> dict[str, int]:
-    """Return the first number on each line of a file of statistics."""
-    lines = (line.replace(":", " ").split() for line in path.read_text().splitlines())
-    return {it[0]: int(it[1]) for it in lines if len(it) > 1 and it[1].isdigit()}
-
-
 def _machine() -> Iterator[float]:
     swap = 0
     # Some containers and Windows setups cannot tell.
@@ -85,12 +82,11 @@ def _machine() -> Iterator[float]:
 
 def _address_space() -> Iterator[float]:
     if sys.platform == "linux":
-        import resource
-
-        for kind, field in ((resource.RLIMIT_AS, "VmSize"), (resource.RLIMIT_DATA, "VmData")):
-            limit = resource.getrlimit(kind)[0]
-            if limit != resource.RLIM_INFINITY:
-                yield limit - 1024 * _fields(Path("/proc/self/status"))[field]
+        process = psutil.Process()
+        used = process.memory_info()
+        for kind, taken in ((psutil.RLIMIT_AS, used.vms), (psutil.RLIMIT_DATA, used.data)):
+            if (limit := process.rlimit(kind)[0]) != psutil.RLIM_INFINITY:
+                yield limit - taken
 
 
 def _container(
@@ -103,21 +99,12 @@ def _container(
     """
     for line in own.read_text().splitlines():
         _, controllers, name = line.split(":", 2)
-        limits: tuple[str, ...]
-        if not controllers:
-            top, limits, used = root, ("memory.max", "memory.high"), ("anon", "shmem")
-        elif "memory" in controllers.split(","):
-            top, limits, used = (
-                root / "memory",
-                ("memory.limit_in_bytes",),
-                ("total_rss", "total_shmem"),
-            )
-        else:
+        if controllers and "memory" not in controllers.split(","):
             continue
+        top, limits, used = _CGROUP_1 if controllers else _CGROUP_2
         inner = Path(name.lstrip("/"))
-        for folder, limit in itertools.product(
-            (top / it for it in (inner, *inner.parents)), limits
-        ):
-            with contextlib.suppress(OSError, ValueError, KeyError):  # there is no limit here
-                fields = _fields(folder / "memory.stat")
-                yield int((folder / limit).read_text()) - sum(fields.get(it, 0) for it in used)
+        for group, limit in itertools.product((inner, *inner.parents), limits):
+            with contextlib.suppress(OSError, ValueError):  # there is no limit here
+                folder = root / top / group
+                fields = dict(map(str.split, (folder / "memory.stat").read_text().splitlines()))
+                yield int((folder / limit).read_text()) - sum(int(fields.get(it, 0)) for it in used)
