@@ -35,9 +35,15 @@ class Grid(NamedTuple):
     has_local_steps: bool = False
 
 
-def are_firsts(square: Floats) -> Mask:
-    """Tell which rows of a square matrix of distances are the first at their site."""
-    return np.asarray(~np.tril(square <= _zero_distance(square), -1).any(axis=1))
+def find_sites(square: Floats) -> tuple[Mask, Mask]:
+    """Tell which rows of a matrix of distances are the first at their site, and which share it."""
+    is_same = square <= _zero_distance(square)
+    return np.asarray(~np.tril(is_same, -1).any(axis=1)), is_same.sum(axis=1) > 1
+
+
+def _shortest_links(square: Floats) -> Floats:
+    """Return the distance from each row of a square matrix to the nearest other."""
+    return np.partition(square, 1)[:, 1]
 
 
 def _zero_distance(square: Floats) -> float:
@@ -56,41 +62,32 @@ def find_grid(square: Floats, points: Floats | None, table_step: float = 0.0) ->
     ``points`` have exactly these distances, in the same units, or else are None. ``table_step`` is
     as `table_step_length` gives it.
     """
-    unit, firsts = square.max(), are_firsts(square)
+    unit, (firsts, repeats) = square.max(), find_sites(square)
     if firsts.sum() < 3:
         return None
     if coarse := _coarse_grid(square, firsts):
         return coarse
     # A few rows off the grid can make up most of the sites, but they do not repeat.
-    repeats = _are_repeated(square)
     has_few_singles = 0.5 < repeats.mean() < 1 and (firsts & repeats).sum() >= 3
     if has_few_singles and (coarse := _coarse_grid(square, firsts & repeats)):
         return coarse._replace(needs_repeats=True)
     sites = square[firsts][:, firsts] / unit
-    links = np.sort(sites, axis=1)[:, 1]
     step, continuous = table_step / unit, None
-    if step < np.median(links) and points is None:
-        step = _step_from_detours(sites)
-    elif points is not None:
+    if points is not None:
         step, continuous = _step_between_cells(sites, points[firsts] / unit)
+    elif step < np.median(_shortest_links(sites)):
+        step = _step_from_detours(sites)
     step *= unit
-    return (
-        Grid(step * (1 - constants.NEARLY_EQUAL), constants.WIDE_STEP * step, 1.0, continuous)
-        if step
-        else None
-    )
-
-
-def _are_repeated(square: Floats) -> Mask:
-    """Tell which rows of a square matrix of distances share their site with another."""
-    return np.asarray((square <= _zero_distance(square)).sum(axis=1) > 1)
+    if not step:
+        return None
+    return Grid(step * (1 - constants.NEARLY_EQUAL), constants.WIDE_STEP * step, 1.0, continuous)
 
 
 def _coarse_grid(square: Floats, is_site: Mask) -> Grid | None:
     """Return the grid of the chosen sites, if the distances between them repeat."""
     unit = square.max()
     sites = square[is_site][:, is_site] / unit
-    links = np.sort(sites, axis=1)[:, 1]
+    links = _shortest_links(sites)
     if not _is_coarse(sites, np.sort(links)):
         return None
     # Where no rows repeat, most sites are empty, and a link is several steps long.
@@ -110,10 +107,8 @@ def _is_coarse(sites: Floats, links: Floats) -> bool:
 
     ``links`` are the sorted distances from each site to its nearest.
     """
-    link = np.median(links)
-    if 2 * (len(_runs(links, constants.EQUAL * links)[0]) - 1) >= len(
-        links
-    ):  # two sites may share one link
+    link, n_distinct = np.median(links), len(_runs(links, constants.EQUAL * links)[0])
+    if 2 * (n_distinct - 1) >= len(links):  # two sites may share one link
         return False
     ranked = np.sort(squareform(sites, checks=False))
     short = ranked[: max(len(ranked) // 4, len(sites))]
@@ -128,9 +123,9 @@ def _is_coarse(sites: Floats, links: Floats) -> bool:
 
 def _step_between_cells(sites: Floats, points: Floats) -> tuple[float, Floats]:
     """Return the step between cells, or 0; and the span of the shortest links, which lie in one."""
-    lengths, others = np.sort(sites, axis=1)[:, 1], np.argsort(sites, axis=1)[:, 1]
-    rows = np.argsort(lengths)[: 1 + len(sites) // 4]
-    _, singular, axes = np.linalg.svd(points[rows] - points[others[rows]], full_matrices=False)
+    rows = np.argsort(_shortest_links(sites))[: 1 + len(sites) // 4]
+    others = np.argsort(sites[rows], axis=1)[:, 1]
+    _, singular, axes = np.linalg.svd(points[rows] - points[others], full_matrices=False)
     span = axes[singular > constants.NEARLY_EQUAL * singular[0]]
     if len(span) >= min(points.shape[1], len(rows) / 4):  # so few links span little anyway
         return 0.0, span
@@ -140,7 +135,7 @@ def _step_between_cells(sites: Floats, points: Floats) -> tuple[float, Floats]:
     n_cells = int(firsts.sum())
     if not 2 <= n_cells <= constants.DISTINCT * len(sites):
         return 0.0, span
-    step = float(np.median(np.sort(between[firsts][:, firsts], axis=1)[:, 1]))
+    step = float(np.median(_shortest_links(between[firsts][:, firsts])))
     is_gap = steps.is_gap(step, n_cells, constants.BIMODAL_DISTANCE * along.std(axis=0).max())
     return 0.0 if is_gap else step, span
 
@@ -188,13 +183,13 @@ def jitter_along_links(
     """
     targets = order[sample_of(len(order), constants.MOST_LINKED)]
     square = distances.between(targets, targets)
-    is_site = are_firsts(square)
+    is_site, repeats = find_sites(square)
     if grid.needs_repeats:
-        is_site &= _are_repeated(square)
+        is_site &= repeats
     targets, square = targets[is_site], square[is_site][:, is_site]
     reach = np.full(len(targets), np.inf)
     if grid.has_local_steps and len(targets) > 1:
-        reach = constants.WIDE_STEP * np.sort(square, axis=1)[:, 1]
+        reach = constants.WIDE_STEP * _shortest_links(square)
     draws = [points.copy() for _ in range(n_draws)]
     for rows in in_blocks(order):
         lengths = distances.between(rows, targets)

@@ -128,7 +128,7 @@ def place_distances(
     points[rows] = np.ldexp(values, -exponent, out=values)
     sample = links.sample_rows(rows)
     square = distances.between(sample, sample)
-    repeats = 1 - links.are_firsts(square).mean()
+    repeats = 1 - links.find_sites(square)[0].mean()
     placed = Placement(points, exponent, [points], rows, False, None, negative_share, repeats)
     exact = None if negative_share > constants.BENT else np.ldexp(points[sample], exponent)
     if hidden := links.find_grid(square, exact, links.table_step_length(distances, sample)):

@@ -96,11 +96,11 @@ def _between(
         return Decision(row, True, OPENED), Test(BELOW)
     pair = found.joiner.nearest_pair(*([found.numbers[k] for k in it] for it in (left, right)))
     test = (NO_TEST, *common_start(*(found.joiner.clusters[it].trail for it in pair)))[-1]
-    strength, reason = found.joiner.verdict(pair)
+    strength, reason = found.joiner.compare(pair).verdict
     was_close = bool(0 <= strength < 1 or (_is_close(test) and strength < math.inf))
     if strength < 0:
-        joins = [found.joiner.clusters[it].join for it in pair]
-        reason = WITHIN_CAP if any(it and it.reason == CAPPED for it in joins) else NOT_NEIGHBOURS
+        is_capped = any(found.joiner.clusters[it].overruled == CAPPED for it in pair)
+        reason = WITHIN_CAP if is_capped else NOT_NEIGHBOURS
     evidence = "" if reason == VALLEY else _words(test)
     return Decision(row, True, reason, was_close, evidence), test
 

@@ -51,7 +51,7 @@ class Fork(NamedTuple):
     node: int
     rows: Ints
     valley_pvalue: float
-    would_stand: Callable[[], bool]  # tells whether the review would keep its two sides apart
+    compare_sides: Callable[[], Comparison]
 
 
 Proposal = Callable[[Fork], Test | None]
@@ -68,6 +68,15 @@ class Search(NamedTuple):
     design: Floats | None = None  # (n, d): the covariates, whose effects have been removed
     max_clusters: float = math.inf
     cells: Ints | None = None  # the k-means cell of each row, if they are too many for a tree
+
+    def compare(self, first: Ints, second: Ints, is_far: bool = False) -> Comparison:
+        """Compare two sets of rows. The other rows are their neighbours, unless one set is far."""
+        side = np.zeros(len(self.order), dtype=np.int8)
+        side[first], side[second] = 1, 2
+        side = side[self.order]
+        others, left, right = (self.order[side == it] for it in range(3))
+        others, design = (others[:0], None) if is_far else (others, self.design)
+        return Comparison(self.placed.draws, (left, right), others, design, self.min_size, is_far)
 
 
 def descend(
@@ -98,10 +107,8 @@ def descend(
             test = test._replace(ground=BELOW, divides=True)
         elif not test.divides and propose is not None:
             left, right = (piece.rows[layout.rows(layout.spans(it))] for it in layout.sides(fork))
-            would_stand = partial(_would_stand, search, left, right)
-            test = (
-                propose(Fork(fork, search.order[np.sort(ranks[rows])], pvalue, would_stand)) or test
-            )
+            compare = partial(search.compare, left, right)
+            test = propose(Fork(fork, search.order[np.sort(ranks[rows])], pvalue, compare)) or test
         if test.divides:
             waiting += [
                 (side, (*trail, test)) for side in sorted(layout.sides(fork), key=layout.start)
@@ -109,16 +116,6 @@ def descend(
         else:
             pieces += _set_apart(search, layout, fork, piece.rows, (*trail, test))
     return [Piece(search.order[np.sort(ranks[it.rows])], it.trail) for it in pieces]
-
-
-def _would_stand(search: Search, first: Ints, second: Ints, is_far: bool = False) -> bool:
-    """Tell whether two sets of rows are two groups. Other rows are neighbours unless one is far."""
-    side = np.zeros(len(search.order), dtype=np.int8)
-    side[first], side[second] = 1, 2
-    others, left, right = (search.order[side[search.order] == it] for it in range(3))
-    others, design = (others[:0], None) if is_far else (others, search.design)
-    pair = Comparison(search.placed.draws, (left, right), others, design, search.min_size, is_far)
-    return pair.verdict.strength >= 0
 
 
 def _set_apart(
@@ -133,7 +130,7 @@ def _set_apart(
         if pvalue > level:
             break
         far, rest = rows[span], np.delete(rows, span)
-        if not _would_stand(search, far, rest, is_far=True):
+        if not search.compare(far, rest, is_far=True).reaches(0):
             break
         trail = (*trail[:-1], Test(FAR, pvalue, level), trail[-1])
         pieces.append(Piece(far, trail[:-1]))

@@ -26,7 +26,15 @@ class Cluster(NamedTuple):
     rows: Ints
     trail: tuple[Test, ...]  # that of its largest piece
     shared: tuple[Test, ...]  # the start of the trail that all its pieces have
-    join: Verdict | None = None  # the last one, or one that the covariates explained
+    last_pair: Comparison | None = None  # the two parts that were joined last
+    overruled: str = ""  # the reason for a join that the covariates or the cap forced
+
+    @property
+    def join(self) -> Verdict | None:
+        """The verdict of the last join, or of one that the covariates explained."""
+        if self.overruled:
+            return Verdict(-math.inf, self.overruled)
+        return None if self.last_pair is None else self.last_pair.verdict
 
 
 def common_start(first: tuple[Test, ...], second: tuple[Test, ...]) -> tuple[Test, ...]:
@@ -62,13 +70,13 @@ class Joiner:
             self._search.monitor.tick()
             if not (pair := self._first_to_join(self._weakest_first(), least)):
                 break
-            self._join(pair, self.verdict(pair))
+            self._join(pair, EXPLAINED if self.compare(pair).is_explained else "")
         return self.labels()
 
     def keep_to(self, max_clusters: float) -> Ints:
         """Join the neighbours with the weakest valleys. Their unions are not judged again."""
         while len(self.clusters) > max_clusters:
-            self._join(self._weakest_first()[0], Verdict(-math.inf, CAPPED))
+            self._join(self._weakest_first()[0], CAPPED)
         return self.labels()
 
     def labels(self) -> Ints:
@@ -90,9 +98,12 @@ class Joiner:
         first, second = sorted(min(product(left, right), key=self._distance))
         return first, second
 
-    def verdict(self, pair: tuple[int, int]) -> Verdict:
-        """Return whether two clusters are two groups."""
-        return self._compare(pair).verdict
+    def compare(self, pair: tuple[int, int]) -> Comparison:
+        """Return what tells whether two clusters are two groups."""
+        if pair not in self._comparisons:
+            first, second = (self.clusters[it].rows for it in pair)
+            self._comparisons[pair] = self._search.compare(first, second)
+        return self._comparisons[pair]
 
     def _first_to_join(self, pairs: list[tuple[int, int]], least: float) -> tuple[int, int] | None:
         """Return the first pair that fails, or else the nearest that the covariates explain.
@@ -101,9 +112,9 @@ class Joiner:
         """
         explained = []
         for pair in pairs:
-            if self.verdict(pair).reason == EXPLAINED:
+            if self.compare(pair).is_explained:
                 explained.append(pair)
-            elif self.verdict(pair).strength < least:
+            elif not self.compare(pair).reaches(least):
                 return pair
         return min(explained, key=self._distance, default=None)
 
@@ -111,29 +122,18 @@ class Joiner:
         return math.dist(*(self._centres[it] for it in pair))
 
     def _weakness(self, pair: tuple[int, int]) -> tuple[float, float]:
-        return self._compare(pair).pvalue, -self._distance(pair)
+        return self.compare(pair).pvalue, -self._distance(pair)
 
-    def _compare(self, pair: tuple[int, int]) -> Comparison:
-        if pair not in self._comparisons:
-            search, (first, second) = self._search, (self.clusters[it].rows for it in pair)
-            labels = self._labels[search.order]
-            others = search.order[(labels != pair[0]) & (labels != pair[1])]
-            self._comparisons[pair] = Comparison(
-                search.placed.draws, (first, second), others, search.design, search.min_size
-            )
-        return self._comparisons[pair]
-
-    def _join(self, pair: tuple[int, int], verdict: Verdict) -> None:
-        number, order = len(self._centres), self._search.order
+    def _join(self, pair: tuple[int, int], overruled: str) -> None:
+        number, order, last_pair = len(self._centres), self._search.order, self.compare(pair)
         sizes = [len(self.clusters[it].rows) for it in pair]
         self._centres.append(np.average([self._centres[it] for it in pair], 0, sizes))
         smaller, larger = sorted(map(self.clusters.pop, pair), key=lambda it: len(it.rows))
         self._labels[smaller.rows] = self._labels[larger.rows] = number
         rows = order[self._labels[order] == number]
-        for earlier in (smaller.join, larger.join):
-            verdict = earlier if earlier and earlier.reason == EXPLAINED else verdict
+        overruled = EXPLAINED if EXPLAINED in (smaller.overruled, larger.overruled) else overruled
         shared = common_start(smaller.shared, larger.shared)
-        self.clusters[number] = Cluster(rows, larger.trail, shared, verdict)
+        self.clusters[number] = Cluster(rows, larger.trail, shared, last_pair, overruled)
         self._comparisons = {
             key: it for key, it in self._comparisons.items() if not set(key) & set(pair)
         }

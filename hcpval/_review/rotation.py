@@ -173,7 +173,7 @@ class SampledTest(NamedTuple):
         level = alpha * share
         if level < _LEAST_LEVEL or (placed.has_grid and fork.valley_pvalue > constants.CLEAR):
             return None
-        if share < least_share and not fork.would_stand():
+        if share < least_share and not fork.compare_sides().reaches(0):
             return None
         enough = self._replace(n_draws=max(self.n_draws, math.ceil(2 / level)))
         statistic, (pvalue, is_floor) = enough.run(placed.even_draws, fork.rows, "gaussian", level)

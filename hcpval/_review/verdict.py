@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import cache, cached_property
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -40,12 +40,85 @@ class Verdict(NamedTuple):
     reason: str
 
 
-class _View(NamedTuple):
-    """The scores of two pieces along one line, in each jittered draw."""
+class _View:
+    """The scores of two pieces along one line, in each jittered draw.
 
-    lines: list[Line]
-    scores: list[Floats]
-    pvalue: float
+    The shapes are fitted to the scores of all the draws together, each when it is first needed.
+    """
+
+    def __init__(self, lines: list[Line], scores: list[Floats], min_size: float) -> None:
+        self.lines, self._scores, self._min_size = lines, scores, min_size
+        pvalues = sorted(line.valley(it).pvalue for line, it in zip(lines, scores, strict=True))
+        self.pvalue = pvalues[len(pvalues) // 2]
+
+    def compare_shapes(self, margin: float, least: float) -> Verdict:
+        """Return the verdict of the fits. A strength below ``least`` is only an upper bound."""
+        if not all(spread for _, _, spread in self._moments):  # Each piece is one repeated value.
+            return Verdict(math.inf, VALLEY)
+        found = self._judge(self._two_groups, [0, 1], margin, least)
+        # A piece or its neighbours may hold further groups, which two Gaussians do not fit.
+        is_in_doubt = found.strength < 1 and self._sample.counts.sum() <= _FEW_SCORES
+        if is_in_doubt and (groups := self._more_groups):
+            line, (origin, _, spread) = self.lines[-1], self._moments[-1]
+            border = np.sort(line.scores)[line.n_left - 1 : line.n_left + 1].mean()
+            order = np.argsort(groups.means[:, 0])
+            place = groups.means[order[1:-1], 0].searchsorted((border - origin) / spread)
+            other = self._judge(groups, order[place : place + 2].tolist(), margin, 0.0)
+            return other if other.strength > max(found.strength, 0) else found
+        return found
+
+    def _judge(
+        self, groups: shapes.Groups, pair: list[int], margin: float, least: float
+    ) -> Verdict:
+        """Tell whether a pair of the fitted Gaussians are two groups."""
+        if groups.sizes[pair].min() < self._min_size - 0.5:
+            return Verdict(-math.inf, SKEWED)
+        found = Verdict((_DIP - groups.dip(*pair)) / _CLOSE_DIP, NO_DIP)
+        if found.strength >= max(least, -1):
+            one_group, reason = self._flat, FLAT
+            if (groups.log_likelihood - one_group - margin) / _CLOSE_MARGIN >= least:
+                one_group = max(self._flat, self._skewed)
+                reason = (
+                    FLAT if self._flat + 1 > self._skewed else SKEWED
+                )  # It has a parameter less.
+            gain = groups.log_likelihood - one_group
+            found = min(found, Verdict((gain - margin) / _CLOSE_MARGIN, reason))
+        return found if found.strength < 0 else found._replace(reason=TWO_MODES)
+
+    @cached_property
+    def _moments(self) -> list[tuple[float, float, float]]:
+        """The means of the two pieces, and the spread within them, in each draw."""
+        moments = []
+        for line in self.lines:
+            left, right = np.split(line.scores, [line.n_left])
+            scatter = len(left) * left.var() + len(right) * right.var()
+            moments.append((left.mean(), right.mean(), math.sqrt(scatter / len(line.scores))))
+        return moments
+
+    @cached_property
+    def _sample(self) -> shapes.Sample:
+        pairs = zip(self._scores, self._moments, strict=True)
+        standard = [(scores - origin) / spread for scores, (origin, _, spread) in pairs]
+        return shapes.bin_scores(np.concatenate(standard), 1 / len(standard))
+
+    @cached_property
+    def _two_groups(self) -> shapes.Groups:
+        distance = np.mean([(right - left) / spread for left, right, spread in self._moments])
+        n_left, n = self.lines[0].n_left, len(self.lines[0].scores)
+        means, sizes = np.array([[0.0], [distance]]), np.array([[n_left], [n - n_left]], float)
+        return shapes.fit_groups(self._sample, shapes.Groups(means, np.ones((2, 1)), sizes))
+
+    @cached_property
+    def _more_groups(self) -> shapes.Groups | None:
+        return shapes.fit_more_groups(self._sample, self._min_size)
+
+    @cached_property
+    def _flat(self) -> float:
+        return shapes.fit_flat(self._sample)
+
+    @cached_property
+    def _skewed(self) -> float:
+        return shapes.fit_skewed(self._sample)
 
 
 class Comparison:
@@ -80,16 +153,32 @@ class Comparison:
 
     @cached_property
     def verdict(self) -> Verdict:
-        """The weaker verdict with and without the neighbours, on the scale that is stronger."""
-        if not self._views:
-            return Verdict(-math.inf, NO_DIP)
+        """Whether the pieces are two groups, and why."""
+        return Verdict(-math.inf, EXPLAINED) if self.is_explained else self._judge(-math.inf)
+
+    def reaches(self, least: float) -> bool:
+        """Tell whether the `verdict` has the ``least`` strength, with as few fits as that takes."""
+        return not self.is_explained and self._judge(least).strength >= least
+
+    @cached_property
+    def is_explained(self) -> bool:
+        """Whether they may be two groups, but the covariates account for most of their distance."""
+        if self._design is None or not self._views:
+            return False
+        scores = self._views[0][0].lines[0].scores
+        side = (np.arange(len(scores)) >= self._n_left).astype(np.float64)
+        basis = np.column_stack([np.ones(len(side)), self._design[self._rows]])
+        own = side - basis @ np.linalg.lstsq(basis, side, rcond=None)[0]
+        distance = scores[self._n_left :].mean() - scores[: self._n_left].mean()
+        is_accounted_for = own @ own < 0.5 or 2 * (own @ scores) < distance * (own @ own)
+        return bool(is_accounted_for and self._judge(-1).strength >= -1)
+
+    def _judge(self, least: float) -> Verdict:
+        """Return the weaker verdict with and without the neighbours, on the stronger scale."""
         if self.pvalue <= self._decisive:
-            found = Verdict(math.inf, VALLEY)
-        else:
-            found = max(map(self._weakest, self._views))
-        if found.strength >= -1 and self._is_explained():
-            return Verdict(-math.inf, EXPLAINED)
-        return found
+            return Verdict(math.inf, VALLEY)
+        found = (self._weakest(views, least) for views in self._views)
+        return max(found, default=Verdict(-math.inf, NO_DIP))
 
     def _look(self, spreads: Floats | None) -> list[list[_View]]:
         """Return the pieces alone and, unless their valley is certain, with their neighbours."""
@@ -101,73 +190,16 @@ class Comparison:
         lines = [it for it in found if it is not None]
         if len(lines) < len(found):
             return []
-        views = [_view(lines, [it.scores for it in lines])]
+        views = [_View(lines, [it.scores for it in lines], self._min_size)]
         if views[0].pvalue > constants.DEEP and len(self._others):
             pairs = zip(lines, self._draws, strict=True)
             scores = [line.scores_among(take(it, self._others)) for line, it in pairs]
-            views.append(_view(lines, scores))
+            views.append(_View(lines, scores, self._min_size))
         return [views]
 
-    def _weakest(self, views: list[_View]) -> Verdict:
+    def _weakest(self, views: list[_View], least: float) -> Verdict:
         found = Verdict(math.inf, VALLEY)
         for view in views[::-1]:
-            if view.pvalue > self._decisive and found.strength >= -1:
-                found = min(found, _compare_shapes(view, self._min_size, self._margin))
+            if view.pvalue > self._decisive and found.strength >= max(least, -1):
+                found = min(found, view.compare_shapes(self._margin, least))
         return found
-
-    def _is_explained(self) -> bool:
-        """Tell whether the covariates account for most of the distance between the pieces."""
-        if self._design is None:
-            return False
-        scores = self._views[0][0].lines[0].scores
-        side = (np.arange(len(scores)) >= self._n_left).astype(np.float64)
-        basis = np.column_stack([np.ones(len(side)), self._design[self._rows]])
-        own = side - basis @ np.linalg.lstsq(basis, side, rcond=None)[0]
-        distance = scores[self._n_left :].mean() - scores[: self._n_left].mean()
-        return bool(own @ own < 0.5 or 2 * (own @ scores) < distance * (own @ own))
-
-
-def _view(lines: list[Line], scores: list[Floats]) -> _View:
-    pvalues = sorted(line.valley(it).pvalue for line, it in zip(lines, scores, strict=True))
-    return _View(lines, scores, pvalues[len(pvalues) // 2])
-
-
-def _compare_shapes(view: _View, min_size: float, margin: float) -> Verdict:
-    """Fit the shapes to the scores of all the draws together."""
-    standard, distances = [], []
-    for line, scores in zip(view.lines, view.scores, strict=True):
-        left, right = np.split(line.scores, [line.n_left])
-        spread = math.sqrt((len(left) * left.var() + len(right) * right.var()) / len(line.scores))
-        if spread == 0:  # Each piece is one repeated value.
-            return Verdict(math.inf, VALLEY)
-        standard.append((scores - left.mean()) / spread)
-        distances.append((right.mean() - left.mean()) / spread)
-    sample = shapes.bin_scores(np.concatenate(standard), 1 / len(standard))
-
-    @cache
-    def one_group() -> tuple[float, str]:
-        flat, skewed = shapes.fit_flat(sample), shapes.fit_skewed(sample)
-        return max(flat, skewed), FLAT if flat + 1 > skewed else SKEWED  # It has a parameter less.
-
-    def judge(groups: shapes.Groups, first: int, second: int) -> Verdict:
-        if groups.sizes[[first, second]].min() < min_size - 0.5:
-            return Verdict(-math.inf, SKEWED)
-        found = Verdict((_DIP - groups.dip(first, second)) / _CLOSE_DIP, NO_DIP)
-        if found.strength >= -1:
-            gain = groups.log_likelihood - one_group()[0]
-            found = min(found, Verdict((gain - margin) / _CLOSE_MARGIN, one_group()[1]))
-        return found if found.strength < 0 else found._replace(reason=TWO_MODES)
-
-    means, sizes = np.array([[0.0], [np.mean(distances)]]), np.array([[len(left)], [len(right)]])
-    found = judge(
-        shapes.fit_groups(sample, shapes.Groups(means, np.ones((2, 1)), 1.0 * sizes)), 0, 1
-    )
-    # A piece or its neighbours may hold further groups, which two Gaussians do not fit.
-    is_in_doubt = found.strength < 1 and sample.counts.sum() <= _FEW_SCORES
-    if is_in_doubt and (groups := shapes.fit_more_groups(sample, min_size)):
-        border = (np.sort(line.scores)[len(left) - 1 : len(left) + 1].mean() - left.mean()) / spread
-        order = np.argsort(groups.means[:, 0])
-        place = int(np.clip(groups.means[order, 0].searchsorted(border), 1, len(order) - 1))
-        other = judge(groups, order[place - 1], order[place])
-        return other if other.strength > max(found.strength, 0) else found
-    return found

@@ -1,16 +1,20 @@
 """The valley between two sets of rows, with and without their neighbours."""
 
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from .._common.numerics.components import centre
 from .._common.numerics.rounding import extent
-from .._common.types import Floats, Mask
+from .._common.types import Floats, Ints, Mask
 from .._kernels.separation.valley import STARTS, deepest
 from . import limits
-from .scores import fit_sides
+from .scores import fit_sides, score_stack
 from .tail import tail_probability
+
+#: Small sets of rows are fitted together, in stacks of about this many numbers.
+_STACK = 10_000
 
 
 class Valley(NamedTuple):
@@ -33,13 +37,7 @@ class Line(NamedTuple):
 
     def valley(self, scores: Floats | None = None) -> Valley:
         """Return the deepest valley between the sides' medians, among their scores or others."""
-        scores, n_left = self.scores if scores is None else scores, self.n_left
-        medians = _median(self.scores[:n_left]), _median(self.scores[n_left:])
-        n_smaller = min(n_left, len(self.scores) - n_left)
-        narrowest = max(1, min(len(scores) // limits.FINEST, n_smaller // STARTS))
-        squared, first, last = deepest(np.sort(scores), *medians, narrowest)
-        n_places = len(scores) // max(1, narrowest // STARTS)
-        return Valley(tail_probability(squared, n_places), squared**0.5, (first, last))
+        return _deepest_valley(self.scores, self.n_left, self.scores if scores is None else scores)
 
     def in_line(self, others: Floats) -> tuple[Mask, Mask, Floats]:
         """Tell which members and which other rows lie in line, and return the others' scores.
@@ -99,6 +97,42 @@ def find_valley(rows: Floats, n_left: int, others: Floats | None = None) -> Vall
     if line is None:
         return Valley()
     return line.valley() if others is None else max(line.valley(), line.valley_among(others))
+
+
+def small_valleys(
+    points: Floats, order: Ints, places: Ints, tick: Callable[[], None]
+) -> Iterator[Valley]:
+    """Do as `find_valley`, but for the last digits, for many small sets with no neighbours.
+
+    Each of the (m, 3) ``places`` holds the start, the middle and the stop of a set in ``order``.
+    Sets of about the same size should follow each other, since a stack is padded to its largest.
+    """
+    while len(places):
+        tick()
+        count = 1 + _STACK // ((places[0, 2] - places[0, 0]) * points.shape[1])
+        (starts, middles, stops), places = places[:count].T, places[count:]
+        n_left, n = middles - starts, stops - starts
+        is_own = np.arange(n.max()) < n[:, None]
+        # The padding repeats a set's first row, and so is 0 once that row has been subtracted.
+        rows = points[order[starts[:, None] + np.arange(n.max()) * is_own]]
+        rows -= rows[:, :1].copy()
+        rows -= is_own[:, :, None] * (rows.sum(axis=1) / n[:, None])[:, None]
+        scales = abs(rows).max(axis=(1, 2))
+        # A set of equal rows has no valley. It gets a spread only so that its fit is defined.
+        rows[scales == 0, :2] = [[1.0], [-1.0]]
+        scores = score_stack(rows / np.where(scales, scales, 1.0)[:, None, None], n_left, n)
+        for own, first, size, scale in zip(scores, n_left.tolist(), n, scales, strict=True):
+            yield _deepest_valley(own[:size], first, own[:size]) if scale else Valley()
+
+
+def _deepest_valley(own: Floats, n_left: int, scores: Floats) -> Valley:
+    """Return the deepest valley among ``scores`` between the medians of two sides' ``own``."""
+    medians = _median(own[:n_left]), _median(own[n_left:])
+    n_smaller = min(n_left, len(own) - n_left)
+    narrowest = max(1, min(len(scores) // limits.FINEST, n_smaller // STARTS))
+    squared, first, last = deepest(np.sort(scores), *medians, narrowest)
+    n_places = len(scores) // max(1, narrowest // STARTS)
+    return Valley(tail_probability(squared, n_places), squared**0.5, (first, last))
 
 
 def _median(values: Floats) -> float:

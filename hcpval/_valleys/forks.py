@@ -11,7 +11,7 @@ import numpy as np
 from .._common.runtime.monitor import Monitor
 from .._common.types import Floats, Ints, Mask
 from . import constants, limits
-from .evidence import Valley, find_valley, line_through
+from .evidence import Valley, find_valley, line_through, small_valleys
 from .layout import Layout, count_rows, without
 
 
@@ -33,9 +33,7 @@ class Forks(NamedTuple):
     def above(self, chosen: Mask, layout: Layout) -> Mask:
         """Tell which forks have one of the ``chosen`` forks beneath them."""
         # The places where the forks beneath a node part their sides lie strictly inside its span.
-        places = np.sort(
-            layout.edges[layout.children[self.nodes[chosen] - layout.n_leaves], 0].max(1)
-        )
+        places = np.sort(layout.middles(self.nodes[chosen]))
         starts, stops = layout.edges[self.nodes].T
         return np.asarray(
             places.searchsorted(stops) - places.searchsorted(starts, "right") > chosen
@@ -92,16 +90,12 @@ def scan_forks(
     nodes = np.flatnonzero(is_fork)[::-1] + layout.n_leaves
     shares = smaller / max(smaller[is_fork].sum(), 1)
     pools, valleys = [layout.root] * (layout.root + 1), []
-    edges, levels = layout.edges.tolist(), (shares * (alpha or 0.0)).tolist()
+    first_looks = _look_at_small(draws[0], layout, nodes, monitor) if alpha else {}
     monitor.begin(len(nodes), "fork")
     for row, (left, right) in reversed(list(enumerate(layout.children.tolist()))):
-        node, is_deep = row + len(levels) + 1, False
+        node, is_deep = row + layout.n_leaves, False
         if is_fork[row]:
-            (start, stop), middle = edges[node], max(edges[left][0], edges[right][0])
-            found, level = None, levels[row]
-            if level and stop - start <= constants.FIRST_SCREENING:
-                # Most forks are small and end here, at the first step of `screened_valley`.
-                found = find_valley(draws[0].take(layout.order[start:stop], 0), middle - start)
+            found, level = first_looks.get(node), shares[row] * (alpha or 0.0)
             if found is None or found.pvalue <= 2 * level:
                 found = screened_valley(draws, Pair.at(layout, node, pools[node]), level)
             valleys.append(found)
@@ -111,6 +105,17 @@ def scan_forks(
         pools[left], pools[right] = (left, right) if is_deep else (pools[node],) * 2
     pvalue, depth = np.array([it[:2] for it in valleys]).reshape(-1, 2).T
     return Forks(nodes, pvalue, depth, shares[nodes - layout.n_leaves], np.array(pools)[nodes])
+
+
+def _look_at_small(
+    points: Floats, layout: Layout, nodes: Ints, monitor: Monitor
+) -> dict[int, Valley]:
+    """Make the first step of `screened_valley` for the small forks, most of which end there."""
+    sizes = np.diff(layout.edges[nodes])[:, 0]
+    nodes = nodes[np.argsort(-sizes)[np.count_nonzero(sizes > constants.FIRST_SCREENING) :]]
+    places = np.insert(layout.edges[nodes], 1, layout.middles(nodes), axis=1)
+    found = small_valleys(points, layout.order, places, monitor.tick)
+    return dict(zip(nodes.tolist(), found, strict=True))
 
 
 def valley_between(draws: Sequence[Floats], pair: Pair) -> Valley:

@@ -48,6 +48,10 @@ class Layout(NamedTuple):
             node = max(self.sides(node), key=self.size)
         return node if node in forks else None
 
+    def middles(self, nodes: Ints) -> Ints:
+        """Return the place in ``order`` at which the two sides of each of some merges meet."""
+        return np.asarray(self.edges[self.children[nodes - self.n_leaves], 0].max(axis=1))
+
     def side_sizes(self) -> Ints:
         """Return the numbers of rows on the two sides of each merge."""
         return np.asarray(np.diff(self.edges)[self.children, 0])
