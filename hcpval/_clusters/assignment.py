@@ -14,7 +14,7 @@ from .._common.numerics.metrics import name_of
 from .._common.numerics.whitening import Whitening, whiten_components
 from .._common.types import Floats, Ints, Metric
 from .._coordinates.dissimilarities import fit_metric, in_blocks, measure_between
-from .._mixture.classifier import Classifier, fit_classifier
+from .._mixture.classifier import fit_classifier
 from .._valleys.layout import cluster_rows
 
 #: The metrics for which `embed` gives coordinates.
@@ -47,15 +47,20 @@ def embed(rows: Floats, examples: Floats, metric: Metric) -> Floats:
     return unit_rows(scaled, name)
 
 
-class Assigner(NamedTuple):
-    """A rule that gives observations one of K labels, or -1 if they are far from every cluster."""
+class Assigner:
+    """A rule that gives observations one of K labels, or -1 if they are far from every cluster.
 
-    examples: Floats  # (m, p)
-    labels: Ints  # (m,): their clusters, or -1
-    metric: Metric
-    classifier: Classifier  # of the embedded observations; it always decides which are far
-    follows_nearest: bool
-    whitening: Whitening | None  # if given, the nearest example is sought in these components
+    It learns from (m, p) examples and their labels, which may be -1. Its ``classifier`` reads the
+    embedded observations, and decides which are far even if the nearest example gives the label.
+    """
+
+    def __init__(self, examples: Floats, labels: Ints, rule: Rule) -> None:
+        self.examples, self.labels, self.metric = examples, labels, rule.metric
+        self.classifier = fit_classifier(self.embed(examples), labels, rule.n_components)
+        self.follows_nearest = rule.is_chained or name_of(rule.metric) not in _EMBEDDED
+        self.whitening: Whitening | None = None  # the components in which the nearest is sought
+        if rule.is_chained and rule.n_components:
+            self.whitening = whiten_components(examples, rule.n_components, rule.steps)
 
     def embed(self, rows: Floats) -> Floats:
         """Return the coordinates that the classifier reads."""
@@ -94,17 +99,6 @@ class Assigner(NamedTuple):
                 )
             labels[block] = self.labels[distances.argmin(axis=1)]
         return labels
-
-
-def fit_assigner(examples: Floats, labels: Ints, rule: Rule) -> Assigner:
-    """Return the assigner that learns from some labelled observations."""
-    metric, is_chained, n_components, steps = rule
-    classifier = fit_classifier(embed(examples, examples, metric), labels, n_components)
-    follows_nearest = is_chained or name_of(metric) not in _EMBEDDED
-    whitening = None
-    if is_chained and n_components:
-        whitening = whiten_components(examples, n_components, steps)
-    return Assigner(examples, labels, metric, classifier, follows_nearest, whitening)
 
 
 def sample_examples(labels: Ints) -> Ints:

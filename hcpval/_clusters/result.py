@@ -24,7 +24,7 @@ from .._prepare.covariates import Correction
 from .._review.decisions import OPENED, SET_ASIDE, Decision
 from .._review.verdict import EXPLAINED
 from .._views import Finding, TreeView, Verdict
-from .assignment import Assigner, Rule, embed, fit_assigner, sample_examples
+from .assignment import Assigner, Rule, embed, sample_examples
 
 _VERDICTS = {OPENED: Verdict.OPENED, SET_ASIDE: Verdict.SET_ASIDE, EXPLAINED: Verdict.CONFOUNDED}
 
@@ -172,6 +172,10 @@ class Clusters(Frozen, Warned, Tabulated, Labelled, Adjustable):
         rows = self._corrected(rows)
         return rows if self._subjects is None else self._subjects.average(rows)
 
+    def _units(self) -> Floats:
+        """Return the (m, p) units, or coordinates that stand in for them if the result has any."""
+        return self._units_of(self._dataset.rows.values)
+
     def _unit_data(self) -> Floats | None:
         """Return the (m, p) values that were clustered, before any whitening."""
         return None if self._data is None else self._units_of(self._data)
@@ -189,7 +193,7 @@ class Clusters(Frozen, Warned, Tabulated, Labelled, Adjustable):
 
     def _points(self) -> tuple[Floats, int]:
         """Return Euclidean coordinates of the units, and how many components are yet to whiten."""
-        units, rule = self._units_of(self._dataset.rows.values), self._rule()
+        units, rule = self._units(), self._rule()
         return embed(units, units, rule.metric), rule.n_components
 
     def _analysis(self) -> Analysis:
@@ -296,4 +300,4 @@ class Clusters(Frozen, Warned, Tabulated, Labelled, Adjustable):
     def _assigner(self) -> Assigner:
         """The rule for single observations, which vary more than the means of subjects."""
         rows, corrected = self._example_rows(), self._corrected(self._dataset.rows.values)
-        return fit_assigner(corrected[rows], self.labels[rows], self._rule())
+        return Assigner(corrected[rows], self.labels[rows], self._rule())

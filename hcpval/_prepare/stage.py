@@ -64,14 +64,6 @@ class Prepared(NamedTuple):
         return confounded + rival_alerts(self.rivals, labels)
 
 
-class Whitened(NamedTuple):
-    """Whitened units, and what it takes to whiten some of them again in the same way."""
-
-    points: Observations
-    n_components: int
-    steps: Floats | None  # to which the columns were recorded, if the units no longer show them
-
-
 def prepare(
     dataset: Dataset,
     metric: Metric | None,
@@ -100,11 +92,14 @@ def prepare(
     return prepared._replace(units=average_subjects(prepared.units, subjects, are_distances))
 
 
-def whiten(prepared: Prepared, n_components: int) -> Whitened:
-    """Return the units' leading components at unit variance, or for 0 the units as they are."""
+def whiten(prepared: Prepared, n_components: int) -> tuple[Observations, int, Floats | None]:
+    """Return the units' leading components at unit variance, or for 0 the units as they are.
+
+    The other two values are the arguments with which `whiten_components` treats some units alike.
+    """
     (given, covariates, subjects), n_faint, steps = prepared.dataset, 0, None
     if not n_components:
-        return Whitened(prepared.units, 0, None)
+        return prepared.units, 0, None
     if given.values.ndim == 1:
         n_components, n_faint = limit_components(prepared.rows, n_components)
     elif covariates is not None or subjects is not None:
@@ -112,7 +107,7 @@ def whiten(prepared: Prepared, n_components: int) -> Whitened:
     whitening = whiten_components(prepared.units.values, n_components, steps)
     warn_each(filter(None, [faint_components(n_faint + whitening.n_faint)]))
     points = prepared.units._replace(values=whitening.points, feature_names=None)
-    return Whitened(points, n_components, steps)
+    return points, n_components, steps
 
 
 def distances_of(units: Observations, metric: Metric | None) -> Dissimilarities | None:

@@ -1,7 +1,9 @@
 """The warnings of a consensus that need more than the result to be worked out."""
 
+from .._common.assumptions.shape import unfit
 from .._common.report.alerts import Alert, Kind, counted
-from .._common.types import Method
+from .._prepare.stage import Prepared
+from .._randomized.engine.alerts import unfit_with_covariates
 from .._randomized.statistics.base import CONFOUNDED, IMPRECISE, NO_VARIANCE
 from ._counting import NO_MERGE, Outcome
 from ._settings import Settings
@@ -10,11 +12,12 @@ from ._settings import Settings
 _ROUGH = 0.01
 
 
-def _advise_on_chaining(method: Method) -> str:
-    """Return the remedy for trees whose merges have one very small side."""
-    if method == "ward":
-        return "Lower min_size if smaller clusters matter to you."
-    return "Use a linkage that chains less, such as 'ward', or lower min_size."
+def data_alerts(prepared: Prepared, settings: Settings) -> list[Alert]:
+    """Return the signs that the units are not independent Gaussian observations."""
+    values, names = prepared.units.values, prepared.dataset.rows.feature_names
+    if (recorded := prepared.recorded) is None:
+        return unfit(values, settings.metric, names)
+    return unfit_with_covariates(recorded, values, settings.metric, names)
 
 
 def obstacle_alerts(
@@ -52,9 +55,12 @@ def obstacle_alerts(
             "rows and discrete columns, or use significant_clusters."
         )
     elif obstacle == NO_MERGE:
+        remedy = "Use a linkage that chains less, such as 'ward', or lower min_size."
+        if settings.method == "ward":
+            remedy = "Lower min_size if smaller clusters matter to you."
         reason = (
             f"they have no merge of two clusters of min_size={settings.min_size} observations "
-            f"there. {_advise_on_chaining(settings.method)}"
+            f"there. {remedy}"
         )
     elif isinstance(settings.covariance, str) and settings.covariance == "auto":
         reason = "their merge has too few observations for a test. Use fewer covariates."

@@ -33,11 +33,17 @@ def mean_tree(trees: Sequence[Floats], n_clusters: int, min_size: int, monitor: 
         monitor.tick(1, "tree")
     distances /= len(trees)
     Z = hierarchy.linkage(distances, "average")
-    labels = tree.cut(Z[:, :2].astype(np.int64), n - tree.merges_kept(Z, n_clusters, min_size))
+    labels = cut_with_small(Z, n_clusters, min_size)
     settled = _settle(squareform(distances), labels, min_size)
     if (settled != labels).any():
         Z = _link_within(distances, settled)
     return _scaled(Z, exponent)
+
+
+def cut_with_small(Z: Floats, n_clusters: int, min_size: int) -> Ints:
+    """Do as `tree.cut_large`, but give the small clusters labels of their own."""
+    n_kept = tree.merges_kept(Z, n_clusters, min_size)
+    return tree.cut(Z[:, :2].astype(np.int64), len(Z) + 1 - n_kept)
 
 
 def with_branches(linkage: Floats, labels: Ints) -> Floats:

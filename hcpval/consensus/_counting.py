@@ -7,8 +7,9 @@ usual error, but only when its own error estimate shows on which side of alpha /
 import math
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,6 +32,9 @@ NO_MERGE = "no merge"
 _ROWS_PER_FEATURE = 2
 #: On the progress bar, drawing a tree counts as this share of a test.
 _COST_OF_DRAWING = 0.15
+#: The replays of this many trees serve every k. They take about 300 bytes for each leaf. A tree of
+#: a sample is never kept, since it would also hold its own copy of the data.
+_MOST_KEPT = 101
 
 
 class Outcome(NamedTuple):
@@ -46,47 +50,45 @@ class Outcome(NamedTuple):
         return reasons.most_common(1)[0][0] if 2 * reasons.total() >= len(self.answers) else None
 
 
-class _Task(NamedTuple):
-    """One test, with its linear algebra done."""
+@dataclass
+class _Tree:
+    """One tree with its noise model. Its first test replays it, and the solver keeps that."""
 
     drawn: DrawnTree
     model: Model
     space: Space
-    problem: Problem
+    solver: MeanSolver | None = None
 
 
-def _solve(buffers: Pool, monitor: Monitor, task: _Task | None) -> Answer:
+def _solve(buffers: Pool, monitor: Monitor, task: tuple[_Tree, Problem] | None) -> Answer:
     if task is None:
         return Answer("", math.nan, NO_MERGE, math.nan, 0.0, math.nan)
-    solver = MeanSolver(task.drawn, task.model, space=task.space)
-    size = len(task.problem.contrast.left) + len(task.problem.contrast.right)
+    tree, problem = task
+    solver = tree.solver = tree.solver or MeanSolver(tree.drawn, tree.model, space=tree.space)
+    size = len(problem.contrast.left) + len(problem.contrast.right)
     solver.tree, solver.pool = solver.tree.ready_for(size), buffers
-    return solver.solve(task.problem, monitor)
+    return solver.solve(problem, monitor)
 
 
 class Examiner:
     """Tests numbers of clusters on the trees of a forest.
 
-    ``min_size`` counts the leaves of a tree, and ``design`` has a row for each observation.
+    ``design`` has a row for each observation. ``counts`` replace those of the forest's settings.
     """
 
     def __init__(
-        self,
-        forest: Forest,
-        covariance: Any,
-        design: Floats | None,
-        min_size: int,
-        counts: Sequence[int],
-        alpha: float,
+        self, forest: Forest, design: Floats | None, counts: Sequence[int] | None = None
     ) -> None:
-        self._forest, self._covariance, self._design = forest, covariance, design
-        self._min_size, self._counts, self._alpha = min_size, counts, alpha
+        self._forest, self._settings, self._design = forest, forest.settings, design
+        self._counts = counts or forest.settings.counts(forest.given.n)
         self._buffers = Pool()
+        self._kept: dict[int, _Tree] = {}
         check_observed(forest.given.values, forest.sampler.rule)
-        self._shared = self._set_up(None) if forest.recipe.sample_size is None else None
+        self._shared = self._set_up(None) if forest.reference is None else None
 
-    def count_clusters(self, most: float) -> list[Outcome]:
-        """Test one k after another, up to the first that is not rejected or to ``most``."""
+    def count_clusters(self) -> list[Outcome]:
+        """Test one k after another, up to the first that is not rejected or to the limit."""
+        most = self._settings.max_clusters
         outcomes: list[Outcome] = []
         while not outcomes or (outcomes[-1].pooled.rejects and len(outcomes) < most):
             k = len(outcomes) + 1
@@ -99,7 +101,8 @@ class Examiner:
         The progress bar is named ``stage``, and allows for ``n_later`` more pooled tests. Unless
         those are independent of this one, it does so only while this one looks set to reject.
         """
-        forest, monitor, log_level = self._forest, self._forest.monitor, math.log(self._alpha / 2)
+        forest, monitor, alpha = self._forest, self._forest.monitor, self._settings.alpha
+        log_level = math.log(alpha / 2)
         answers: list[Answer] = []
 
         def test_trees(numbers: range) -> Floats:
@@ -111,10 +114,9 @@ class Examiner:
                 monitor.advance(done, _COST_OF_DRAWING * n_to_draw + n_to_test + n_after, stage)
 
             advance(0, len(numbers))
-            for _ in forest.grow(numbers.stop):
-                advance(_COST_OF_DRAWING, len(numbers))
+            forest.grow(numbers.stop, lambda: advance(_COST_OF_DRAWING, len(numbers)))
             # The linear algebra is done in this process: a worker's BLAS may round differently.
-            tasks = (self._task(forest.trees[i], k, log_level) for i in numbers)
+            tasks = (self._task(i, k, log_level) for i in numbers)
             solve = partial(_solve, self._buffers, monitor)
             for answer in forest.spread(solve, tasks, len(numbers)):
                 answers.append(answer)
@@ -123,7 +125,7 @@ class Examiner:
             logs = np.array([it.log_pvalue for it in answers[numbers.start :]])
             return np.where(np.isnan(logs), 0.0, logs)
 
-        return Outcome(pooling.pool(test_trees, self._counts, self._alpha), answers)
+        return Outcome(pooling.pool(test_trees, self._counts, alpha), answers)
 
     def _set_up(self, rows: Ints | None) -> tuple[Floats, Model, Space]:
         """Return the values of some rows, their noise model and the space of their distances."""
@@ -131,20 +133,24 @@ class Examiner:
         values = self._forest.given.values[chosen]
         design = None if self._design is None else self._design[chosen]
         names = self._forest.given.feature_names
-        model = Model(values, self._covariance, metric, _ROWS_PER_FEATURE, design, names)
+        model = Model(values, self._settings.covariance, metric, _ROWS_PER_FEATURE, design, names)
         return values, model, space_of(model.points, metric)
 
-    def _task(self, merges: Merges, k: int, log_level: float) -> _Task | None:
-        row = pooling.tested_merge(merges.linkage, k, self._min_size)
+    def _task(self, i: int, k: int, log_level: float) -> tuple[_Tree, Problem] | None:
+        """Return tree i, and its test of k clusters with the linear algebra done."""
+        merges = self._forest.trees[i]
+        row = pooling.tested_merge(merges.linkage, k, self._forest.min_size)
         if row is None:
             return None
-        (values, model, space), sampler = (
-            self._shared or self._set_up(merges.rows),
-            self._forest.sampler,
-        )
-        heights, settings = merges.linkage[:, 2], (sampler.method, sampler.metric, sampler.rule.tau)
-        drawn = DrawnTree(
-            merges.children, heights, merges.temperature, merges.linkage, *settings, None, values
-        )
-        problem = Problem(model.contrast(*drawn.members(row)), row + 1, log_level)
-        return _Task(drawn, model, space, problem)
+        tree = self._kept.get(i) or self._restore(merges)
+        if self._shared and i < _MOST_KEPT:
+            self._kept[i] = tree
+        return tree, Problem(tree.model.contrast(*tree.drawn.members(row)), row + 1, log_level)
+
+    def _restore(self, merges: Merges) -> _Tree:
+        Z, temperature, rows = merges
+        values, model, space = self._shared or self._set_up(rows)
+        children, sampler = Z[:, :2].astype(np.int64), self._forest.sampler
+        settings = sampler.method, sampler.metric, sampler.rule.tau
+        drawn = DrawnTree(children, Z[:, 2], temperature, Z, *settings, None, values)
+        return _Tree(drawn, model, space)

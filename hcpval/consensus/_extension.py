@@ -5,43 +5,33 @@ the nearest reference observation of its own cluster at height 0. One that fits 
 above the root, so that a cut at the usual height leaves it on its own.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from .._clusters.assignment import Assigner, fit_assigner
+from .._clusters.assignment import Assigner
 from .._common import tree
 from .._common.numerics.nearest import nearest
 from .._common.numerics.rounding import extent, safe_exponent
 from .._common.runtime.monitor import Monitor
 from .._common.types import Floats, Ints
 from ._averaging import induced_tree
-from ._rare_groups import find_rare_groups
-from ._settings import Settings
+from ._forest import Forest
+from ._rare_groups import find_rare_groups, row_blocks
 from ._summary import Average, Summary, nearest_leaves
 
-#: The rows of a cluster are copied in blocks of about this many numbers.
-_BLOCK_CELLS = 2**20
 #: A rare group gets up to this many observations in the reference set.
 _EXAMPLES = 40
 
 
-class Extension(NamedTuple):
-    """The summary of all the observations."""
-
-    summary: Summary
-    n_attached: int = 0  # merge r of the reference tree is merge r + n_attached of the whole tree
-
-
-def add_rare_groups(
-    average: Average, rows: Floats, reference: Ints, settings: Settings
-) -> tuple[Average, Ints]:
+def add_rare_groups(forest: Forest, average: Average) -> Average:
     """Propose each far group that the samples missed, and put some of it into the reference set."""
-    assigner = _fit(rows[reference], average.labels, settings)
+    rows, settings, reference = forest.given.values, forest.settings, average.reference
+    if reference is None:
+        return average
+    assigner = _fit(forest, reference, average.labels)
     groups = find_rare_groups(assigner.embed(rows), assigner.classifier, *assigner.assess(rows))
     groups = [it for it in groups if len(it) >= settings.min_size]
     if not groups:
-        return average, reference
+        return average
     enlarged = np.union1d(
         reference, np.concatenate([it[:: -(-len(it) // _EXAMPLES)] for it in groups])
     )
@@ -50,40 +40,37 @@ def add_rare_groups(
     for members in groups:
         labels[np.isin(enlarged, members)] = labels.max() + 1
     linkage, places = induced_tree(average.linkage, hosts), [it[hosts] for it in average.places]
-    return Average(linkage, tree.renumber(labels.tolist()), average.trees, places), enlarged
+    return Average(linkage, tree.renumber(labels.tolist()), places, enlarged)
 
 
-def extend(
-    summary: Summary, rows: Floats, reference: Ints | None, settings: Settings, monitor: Monitor
-) -> Extension:
-    """Return the summary of all the ``rows``, given that of the ``reference`` ones."""
+def extend(forest: Forest, summary: Summary, reference: Ints | None) -> Summary:
+    """Return the summary of all the observations, given that of the ``reference`` ones."""
     if reference is None:
-        return Extension(summary)
-    assigner = _fit(rows[reference], summary.labels, settings)
+        return summary
+    rows, assigner = forest.given.values, _fit(forest, reference, summary.labels)
     labels = assigner.classify(rows)
     labels[reference] = summary.labels
-    hosts = _hosts(assigner.embed(rows), labels, reference, monitor)
+    hosts = _hosts(assigner.embed(rows), labels, reference, forest.monitor)
     confidence = np.where(hosts < 0, 0.0, summary.confidence[hosts])
     linkage = graft(summary.linkage, reference, hosts, summary.cut_height)
     labels, order = tree.by_first_appearance(labels)
-    whole = Summary(linkage, labels, summary.cut_height, summary.support[order], confidence)
-    return Extension(whole, int(np.count_nonzero(hosts >= 0)) - len(reference))
+    support, n_attached = summary.support[order], int(np.count_nonzero(hosts >= 0)) - len(reference)
+    return Summary(linkage, labels, summary.cut_height, support, confidence, n_attached)
 
 
-def _fit(examples: Floats, labels: Ints, settings: Settings) -> Assigner:
-    rule = settings.rule._replace(n_components=0)  # The rows are whitened already.
-    return fit_assigner(examples, labels, rule)
+def _fit(forest: Forest, reference: Ints, labels: Ints) -> Assigner:
+    rule = forest.settings.rule._replace(n_components=0)  # The rows are whitened already.
+    return Assigner(forest.given.values[reference], labels, rule)
 
 
 def _hosts(points: Floats, labels: Ints, reference: Ints, monitor: Monitor) -> Ints:
     """Return the position in ``reference`` of each row's nearest in its own cluster, or -1."""
     hosts, exponent = np.full(len(points), -1), safe_exponent(extent(points))
-    step = max(_BLOCK_CELLS // points.shape[1], 64)
     monitor.begin(len(points), "row", "Labelling")
     for k in range(labels.max() + 1):
         own, members = np.flatnonzero(labels[reference] == k), np.flatnonzero(labels == k)
         targets = np.ldexp(points[reference[own]], -exponent)
-        for rows in np.split(members, range(step, len(members), step)):
+        for rows in row_blocks(members, points.shape[1]):
             hosts[rows] = own[nearest(np.ldexp(points[rows], -exponent), targets)[0]]
             monitor.tick(len(rows), "row")
     hosts[reference] = np.arange(len(reference))

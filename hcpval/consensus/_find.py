@@ -1,11 +1,10 @@
 """The public function, which checks its arguments and runs the stages."""
 
-import math
 from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
-from .._common.input.arguments import check_integer, check_rng
+from .._common.input.arguments import check_rng
 from .._common.input.dataset import read_dataset
 from .._common.numerics.metrics import check_metric
 from .._common.report.alerts import records_warnings
@@ -154,11 +153,10 @@ def consensus_clusters(
     3
     """
     settings = check_settings(
-        method, metric, tau, n_trees, sample_size, whiten, covariance, alpha, min_size
+        method, metric, tau, n_trees, sample_size, whiten, covariance, alpha, min_size, max_clusters
     )
-    most = math.inf if max_clusters is None else check_integer("max_clusters", max_clusters, 1)
     n_workers, generator = count_workers(n_jobs), check_rng(rng)
     dataset = read_dataset(X, covariates, subjects)
     check_metric(settings.metric, settings.method, dataset.rows.values.ndim == 1)
     with Monitor(progress, 0, "test") as monitor:
-        return find_consensus(dataset, settings, most, generator, n_workers, monitor)
+        return find_consensus(dataset, settings, generator, n_workers, monitor)

@@ -23,6 +23,7 @@ _CANDIDATES, _DIRECTIONS, _NEIGHBOURS = 500, 6, 5
 _WIDTH = 2.0
 #: The level of each binomial test. They are very conservative wherever the density does fall.
 _LEVEL = 1e-4
+#: The rows of a cluster are copied in blocks of about this many numbers.
 _BLOCK_CELLS = 2**20
 
 
@@ -78,10 +79,15 @@ def _deviations(
     return deviations, weights
 
 
+def row_blocks(rows: Ints, n_columns: int) -> list[Ints]:
+    """Return some row numbers of a table, in blocks that are small enough to copy."""
+    step = max(_BLOCK_CELLS // n_columns, 64)
+    return np.split(rows, range(step, len(rows), step))
+
+
 def _project(points: Floats, rows: Ints, direction: Floats, classifier: Classifier) -> Floats:
     """Return the rows' scores along a direction, less their median, over their robust spread."""
-    step = max(_BLOCK_CELLS // points.shape[1], 64)
-    blocks = np.split(rows, range(step, len(rows), step))
+    blocks = row_blocks(rows, points.shape[1])
     scores = np.concatenate([classifier.subspace.centred(points[it]) @ direction for it in blocks])
     low, middle, high = np.quantile(scores, [0.16, 0.5, 0.84])
     return np.asarray((scores - middle) / ((high - low) / 2)) if high > low else 0 * scores

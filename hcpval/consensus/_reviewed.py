@@ -7,6 +7,7 @@ import numpy as np
 
 from .._common.numerics.nearest import nearest
 from .._common.types import Floats, Ints
+from .._prepare.stage import Prepared, place
 from .._review.branches import cut_height
 from .._review.decisions import Decision, explain
 from .._review.division import Search, divide
@@ -17,6 +18,7 @@ from .._valleys.layout import lay_out
 from .._valleys.scene import Stored, store_scene
 from ._averaging import induced_tree, with_branches
 from ._counting import Outcome
+from ._forest import Forest, take_rows
 from ._summary import Average, Summary, rows_of_tests, summarise
 
 
@@ -28,29 +30,44 @@ class Reviewed(NamedTuple):
     decisions: list[Decision]
     valleys: Floats  # (m - 1,): the p-value at each merge, or NaN if it has a small side
     scene: Stored
+    has_grid: bool  # whether the values were discrete, and had to be jittered
 
 
 def review_consensus(
-    search: Search, average: Average, outcomes: list[Outcome], is_chained: bool
+    prepared: Prepared, forest: Forest, average: Average, outcomes: list[Outcome]
 ) -> Reviewed:
     """Return the outcome. No observation moves between the chains that single linkage makes."""
+    search, propose = _set_up_search(prepared, forest, average.reference), None
     placed, min_size = search.placed, search.min_size
-    propose = None
     if outcomes[-1].pooled.rejects:
         # The tests stopped at max_clusters. Several groups in one piece would pass for a flat one.
         propose = partial(SampledTest.for_review(search).propose, placed, search.alpha)
-    found = review(
-        search, divide(search, pieces_of(search, average.labels), propose), not is_chained
-    )
+    pieces = divide(search, pieces_of(search, average.labels), propose)
+    found = review(search, pieces, may_move=not forest.settings.rule.is_chained)
     linkage = _follow(average, found.labels, placed.points)
-    summary = summarise(average._replace(linkage=linkage, labels=found.labels), min_size)
+    summary = summarise(forest, average._replace(linkage=linkage, labels=found.labels))
     layout = lay_out(linkage[:, :2].astype(np.int64), None, search.order)
     forks = scan_forks(placed.draws, layout, min_size, search.monitor)
     rows = rows_of_tests(linkage, len(outcomes), min_size)
     rejected = [row for row, it in zip(rows.tolist(), outcomes, strict=True) if it.pooled.rejects]
-    decisions = explain(found, layout, found.labels, min_size, set(rejected) - {-1})
+    decisions = list(explain(found, layout, found.labels, min_size, set(rejected) - {-1}))
     scene = store_scene(placed.draws[0], layout, forks)
-    return Reviewed(summary, rows, list(decisions), forks.pvalues_by_row(layout), scene)
+    return Reviewed(summary, rows, decisions, forks.pvalues_by_row(layout), scene, placed.has_grid)
+
+
+def _set_up_search(prepared: Prepared, forest: Forest, reference: Ints | None) -> Search:
+    """Set up the review of the reference set. Distances that nothing changed show their ties."""
+    settings, monitor, rng = forest.settings, forest.monitor, np.random.default_rng(forest.seed)
+    sample, recorded, design = prepared.units, prepared.recorded, prepared.unit_design
+    if reference is not None:
+        sample = take_rows(sample, reference)
+        recorded, design = (None if it is None else it[reference] for it in (recorded, design))
+    elif sample.values is prepared.rows:
+        sample = prepared.dataset.rows
+    n_components = min(settings.n_components, forest.given.values.shape[1])
+    placed = place(sample, settings.metric, n_components, rng, monitor, recorded)[1]
+    order, most = rng.permutation(placed.order), settings.max_clusters
+    return Search(placed, order, settings.alpha, forest.min_size, monitor, design, most)
 
 
 def _follow(average: Average, labels: Ints, points: Floats) -> Floats:

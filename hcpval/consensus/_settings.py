@@ -11,7 +11,6 @@ from .._common.numerics.whitening import check_whiten
 from .._common.scalars import unwrap
 from .._common.types import Floats, Method, Metric, Tau
 from . import _pooling as pooling
-from ._forest import Recipe
 
 #: Under ``sample_size="auto"``, no tree has more leaves than this.
 AUTO_SAMPLE_SIZE = 2000
@@ -30,6 +29,7 @@ class Settings(NamedTuple):
     n_trees: int | None = None  # None for "auto"
     min_size: int = USUAL_MIN_SIZE
     sample_size: int | None = AUTO_SAMPLE_SIZE  # None for all the observations
+    max_clusters: float = math.inf
     n_components: int = 0  # the number to whiten, or 0
     steps: Floats | None = None  # of the recorded columns, if the whitened units do not show them
 
@@ -46,11 +46,6 @@ class Settings(NamedTuple):
     def n_leaves(self, n: int) -> int:
         """Return the number of leaves of each tree, for n observations."""
         return n if self.sample_size is None else min(n, self.sample_size)
-
-    def recipe(self, n: int) -> Recipe:
-        """Return how each tree of n observations is drawn."""
-        size = self.n_leaves(n)
-        return Recipe(self.method, self.metric, self.tau, size if size < n else None)
 
     def counts(self, n: int) -> list[int]:
         """Return the numbers of trees that the test of each k may go through."""
@@ -72,6 +67,7 @@ def check_settings(
     covariance: Any = "auto",
     alpha: Any = 0.05,
     min_size: Any = USUAL_MIN_SIZE,
+    max_clusters: Any = None,
 ) -> Settings:
     """Return the settings, or raise an error that names the argument at fault."""
     n_trees, sample_size, covariance = unwrap(n_trees), unwrap(sample_size), unwrap(covariance)
@@ -101,4 +97,6 @@ def check_settings(
             f"whiten compares principal components by their Euclidean distance, so it cannot be "
             f"combined with metric={metric!r}. Leave out one of metric and whiten."
         )
-    return settings
+    if max_clusters is None:
+        return settings
+    return settings._replace(max_clusters=check_integer("max_clusters", max_clusters, 1))

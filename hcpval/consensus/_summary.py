@@ -13,7 +13,7 @@ from .._common.numerics.rounding import near_one
 from .._common.types import Floats, Ints, Metric
 from .._randomized import ensemble
 from .._review.branches import cut_height
-from ._averaging import induced_tree, mean_tree
+from ._averaging import cut_with_small, induced_tree, mean_tree
 from ._forest import Forest
 
 #: The consensus tree is the mean of at least this many trees, unless fewer were asked for.
@@ -25,8 +25,8 @@ class Average(NamedTuple):
 
     linkage: Floats  # (m - 1, 4)
     labels: Ints  # (m,)
-    trees: list[Floats]  # the linkage matrix of each tree
     places: list[Ints]  # (m,) for each tree: the leaf that stands for each observation
+    reference: Ints | None  # which observations those are, or None if they are all
 
 
 class Summary(NamedTuple):
@@ -37,47 +37,39 @@ class Summary(NamedTuple):
     cut_height: float
     support: Floats  # (K,)
     confidence: Floats  # (m,)
-
-    @property
-    def n_clusters(self) -> int:
-        """K, which does not count the unassigned observations."""
-        return len(self.support)
+    n_attached: int = 0  # merge r of the reference tree is merge r + n_attached of this one
 
 
-def average_trees(
-    forest: Forest, reference: Ints | None, n_clusters: int, min_size: int
-) -> Average:
-    """Average the trees, and cut the result into ``n_clusters`` of ``min_size`` leaves or more.
+def average_trees(forest: Forest, n_clusters: int) -> Average:
+    """Average the trees, and cut the result into ``n_clusters`` that are large enough.
 
     If no cut has that many, there are as many as any cut has. The forest can draw no more trees.
     """
-    monitor, count = forest.monitor, min(_FEWEST_TO_AVERAGE, len(forest.seeds))
-    for _ in forest.grow(count):
-        monitor.tick()
+    monitor, reference, min_size = forest.monitor, forest.reference, forest.min_size
+    forest.grow(_FEWEST_TO_AVERAGE)
     forest.sampler.release()
-    trees = linkages = [it.linkage for it in forest.trees]
-    places = [np.arange(len(trees[0]) + 1)] * len(trees)
+    trees = [it.linkage for it in forest.trees]
+    places = [np.arange(forest.n_leaves)] * len(trees)
     if reference is not None:
         values, metric = forest.given.values, forest.sampler.metric
         monitor.begin(len(trees), "tree", "Placing the reference set")
         for i, merges in enumerate(forest.trees):
             places[i] = nearest_leaves(values[reference], values[merges.rows], metric)
             monitor.tick(1, "tree")
-        linkages = list(map(induced_tree, trees, places))
-    linkage = mean_tree(linkages, n_clusters, min_size, monitor)
-    return Average(linkage, tree.cut_large(linkage, n_clusters, min_size), trees, places)
+        trees = list(map(induced_tree, trees, places))
+    linkage = mean_tree(trees, n_clusters, min_size, monitor)
+    return Average(linkage, tree.cut_large(linkage, n_clusters, min_size), places, reference)
 
 
-def summarise(average: Average, min_size: int) -> Summary:
+def summarise(forest: Forest, average: Average) -> Summary:
     """Add the height of the cut, and how well the single trees agree with its clusters."""
-    linkage, labels, trees, places = average
-    kept = (tree.merges_kept(it, labels.max() + 1, min_size) for it in trees)
+    linkage, labels, places, _ = average
     cuts = (
-        tree.cut(it[:, :2].astype(np.int64), len(it) + 1 - n_kept)[leaves]
-        for it, n_kept, leaves in zip(trees, kept, places, strict=True)
+        cut_with_small(it.linkage, labels.max() + 1, forest.min_size)[leaves]
+        for it, leaves in zip(forest.trees, places, strict=True)
     )
     height = cut_height(linkage, labels)
-    return Summary(linkage, labels, height, *ensemble.agreement(labels, cuts, min_size))
+    return Summary(linkage, labels, height, *ensemble.agreement(labels, cuts, forest.min_size))
 
 
 def rows_of_tests(linkage: Floats, n_tests: int, min_size: int) -> Ints:

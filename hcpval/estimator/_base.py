@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._clusters.assignment import Assigner, Rule, fit_assigner
+from .._clusters.assignment import Assigner, Rule
 from .._clusters.result import Clusters
 from .._common.input.containers import as_frame, is_distance_container, is_pandas
 from .._common.input.matching import Axis, reordering
@@ -60,7 +60,7 @@ class Clusterer(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         assert self._examples is not None
         rows, labels, rule, names = self._examples
         new = read_new_rows(X, Axis(rows.shape[1], names)).values
-        return fit_assigner(rows, labels, Rule(**rule)), new
+        return Assigner(rows, labels, Rule(**rule)), new
 
 
 def as_table(X: Any, metric: Any) -> tuple[Any, Any]:

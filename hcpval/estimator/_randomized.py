@@ -17,7 +17,7 @@ from .._common.runtime.workers import count_workers
 from .._common.types import Covariance, Floats, Ints, Method, Metric, Seed, Spending, Tau
 from .._randomized.trees.sampling import TreeSampler
 from ..consensus import Consensus, consensus_clusters
-from ..consensus._fixed_count import cut_consensus
+from ..consensus._run import cut_consensus
 from ..consensus._settings import check_settings
 from ..merge_log import MergeLog
 from ..n_clusters import ClusterEstimate, estimate_n_clusters

@@ -24,11 +24,10 @@ from .._randomized.engine.questions import Question
 from .._randomized.engine.scheduling import answer_all
 from .._randomized.engine.solving import MeanSolver
 from ..consensus import Consensus
-from ..consensus._pairs import compare_pairs, find_one_group
+from ..consensus._pairs import compare_pairs
 from ..merge_log import MergeLog
 from ..significance import SignificantClusters
 from ..significance import _pairs as split_pairs
-from ._pooled_pairs import pair_alerts, pooled_answer
 from ._results import Adjusted, Results
 
 _BYTES_PER_PAIR = 1200.0
@@ -261,18 +260,11 @@ def _compare_found(
         if isinstance(found, SignificantClusters):
             answers = split_pairs.compare_pairs(found, pairs, monitor)
             return ClusterComparisons(tuple(answers), *fields, tuple(found._covariate_lines()))
-        clustering = found._clustering()
-        reasons = find_one_group(clustering, monitor)
-        outcomes = compare_pairs(clustering, pairs, n_workers, monitor)
-    warn_each(pair_alerts(pairs, outcomes, clustering.settings))
-    answers = [
-        answer._replace(log_pvalue=0.0, status=reasons[pair]) if pair in reasons else answer
-        for pair, answer in zip(pairs, map(pooled_answer, outcomes), strict=True)
-    ]
+        answers, pooled = compare_pairs(found, pairs, n_workers, monitor)
     return ClusterComparisons(
         tuple(answers),
         *fields,
-        found._nuisance_lines(),
-        share=np.array([it.pooled.share for it in outcomes]),
-        n_trees=np.array([it.pooled.n_trees for it in outcomes]),
+        tuple(found._nuisance_lines()),
+        share=np.array([it.share for it in pooled]),
+        n_trees=np.array([it.n_trees for it in pooled]),
     )

@@ -74,8 +74,8 @@ def test_a_gross_outlier_does_not_hide_the_groups_under_a_custom_linkage():
 
 
 def test_the_review_mends_a_tree_with_fewer_clusters_than_the_tests_found(monkeypatch):
-    def average_two(forest, reference, n_clusters, min_size):
-        return average_trees(forest, reference, 2, min_size)
+    def average_two(forest, n_clusters):
+        return average_trees(forest, 2)
 
     monkeypatch.setattr("hcpval.consensus._run.average_trees", average_two)
     rows, truth = blobs(60, 2, 14)
