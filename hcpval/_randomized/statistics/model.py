@@ -12,8 +12,7 @@ from ..._common.types import Floats, Ints, Metric
 from .base import Contrast, SelectiveTest
 from .chi import ChiTest
 from .covariance import KnownCovariance, read_covariance
-from .hotelling import HotellingTest
-from .principal import PrincipalTest
+from .principal import HotellingTest, PrincipalTest
 from .sides import effective_size, merge_basis
 from .spherical import FTest
 

@@ -1,13 +1,15 @@
 """Hotelling's test in a merge's own first principal components, for any covariance and any p.
 
 The path turns the merge's centred rows in a plane of contrasts. That keeps their scatter matrix,
-and with it the components. See "The principal-components test" in docs/method.md.
+and with it the components. See "The principal-components test" in docs/method.md. Hotelling's own
+test is the case in which every component is kept.
 """
 
 import math
 from typing import Any
 
 import numpy as np
+from scipy import linalg
 
 from ..._common.numerics.components import count_components, principal_axes
 from ..._common.numerics.points import Points
@@ -15,7 +17,7 @@ from ..._common.numerics.rounding import EPS, length, rank_tolerance
 from ..._common.types import Floats
 from ..integral.densities import AngleDensity
 from .base import Contrast, Motion, SelectiveTest, solve_precisely
-from .path import Path, along, project
+from .path import Path, along, along_gap, project
 from .sides import Sides
 
 
@@ -80,6 +82,29 @@ class PrincipalTest(SelectiveTest):
         square = gap @ direction
         ratio = context.sqrt(square) * exact.root_weight
         return ratio, self._path(exact, ratio, residuals @ direction / square)
+
+
+class HotellingTest(PrincipalTest):
+    """Hotelling's test in ``dimension`` dimensions. Any basis serves, so it uses the columns."""
+
+    name, title = "hotelling", "Hotelling's test"
+
+    def __init__(self, dimension: int, rows_per_feature: int = 1) -> None:
+        self.fewest = rows_per_feature * dimension + 2
+
+    def _scores(self, sides: Sides) -> tuple[Floats, Floats]:
+        return sides.gap / sides.magnitude, sides.residuals / sides.magnitude
+
+    def _precise_scores(
+        self, context: Any, exact: Sides, rounded: Sides, dimension: int
+    ) -> tuple[Floats, Floats]:
+        pivots = linalg.qr(self._scores(rounded)[1], mode="r", pivoting=True)[1]
+        columns = np.sort(pivots[:dimension])  # together they span the residuals
+        return exact.gap[columns], exact.residuals[:, columns]
+
+    def _path(self, sides: Sides, ratio: Any, within: Any) -> Path:
+        """Nothing lies outside the components, so the turn moves rows along the gap alone."""
+        return along_gap(sides, within)
 
 
 def _discriminant(
