@@ -242,11 +242,10 @@ def compare_clusters(
         for a, b in pairs
     ]
     warn_each(data_alerts(log))
-    with Monitor(progress, len(pairs), "test") as monitor:
-        answers = answer_all(solver, questions, n_workers, monitor)
+    answers = answer_all(solver, questions, n_workers, progress)
     warn_each(answer_alerts(answers, [f"clusters {a} and {b}" for a, b in pairs], solver.rtol))
     extras = log.leaf_labels, log._index, log._covariate_lines()
-    return ClusterComparisons(tuple(answers), np.array(pairs, dtype=np.int64), labels, *extras)
+    return ClusterComparisons(answers, np.array(pairs, dtype=np.int64), labels, *extras)
 
 
 def _compare_found(

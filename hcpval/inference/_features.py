@@ -4,7 +4,6 @@ Each feature becomes one question for a `FeatureSolver`, which conditions on the
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -13,7 +12,6 @@ from numpy.typing import ArrayLike, NDArray
 from .._common.input.arguments import check_features, check_fraction, check_integer, check_pair
 from .._common.report.alerts import counted, records_warnings, warn_each
 from .._common.report.display import Table, label_texts
-from .._common.runtime.monitor import Monitor
 from .._common.runtime.workers import count_workers
 from .._common.types import Adjustment, Floats
 from .._randomized.engine.alerts import NOTES, accuracy_alerts, data_alerts
@@ -148,12 +146,8 @@ class FeatureComparisons(Adjusted):
             naive_interval=(self.naive_ci_low, self.naive_ci_high),
         )
 
-    @cached_property
-    def _texts(self) -> list[str]:
-        return label_texts(self.feature)
-
     def _table(self) -> Table:
-        order = np.arange(len(self))
+        order, texts = np.arange(len(self)), label_texts(self.feature)
         lines = [
             f"FeatureComparisons: cluster {self.pair[0]} minus cluster {self.pair[1]} "
             f"({self.sizes[0]}+{self.sizes[1]} observations), {counted(len(self), 'feature')}",
@@ -166,7 +160,7 @@ class FeatureComparisons(Adjusted):
             lines.append("Sorted by p-value.")
 
         def line(k: int) -> dict[str, str]:
-            i, cells = int(order[k]), {"feature": self._texts[order[k]]}
+            i, cells = int(order[k]), {"feature": texts[order[k]]}
             for name in ("difference", "ci_low", "ci_high"):
                 cells[name] = f"{getattr(self, name)[i]:.4g}".replace("nan", "NaN")
             return cells | self._cells(i)
@@ -271,12 +265,11 @@ def compare_features(
     solver = FeatureSolver(log, test, len(data) - n_clusters, 1 - level, rtol)
     questions = [FeatureQuestion(column, len(left) + len(right)) for column in columns]
     warn_each(data_alerts(log) + test.alerts())
-    with Monitor(progress, len(columns), "test") as monitor:
-        answers = answer_all(solver, questions, n_workers, monitor)
+    answers = answer_all(solver, questions, n_workers, progress)
     names: NDArray[Any] = np.array(columns, dtype=np.int64)
     if log.feature_names is not None:
         names = np.fromiter(log.feature_names, dtype=object)[names]
     titles = [f"feature {name!r}" for name in names.tolist()]
     warn_each(accuracy_alerts([answer.status for answer in answers], titles, rtol))
     sizes, notes = (len(left), len(right)), log._covariate_lines()
-    return FeatureComparisons(tuple(answers), names, pair, sizes, level, test.is_exact, notes)
+    return FeatureComparisons(answers, names, pair, sizes, level, test.is_exact, notes)

@@ -18,8 +18,7 @@ from ..._common.numerics.rounding import EPS
 from ..._common.runtime.monitor import Monitor
 from ..integral.refinement import Integral
 from ..precise.clenshaw_curtis import USUAL_DIGITS, Goal, integrate_precisely
-from ..precise.compiled import CompiledPath
-from ..precise.integrand import PrecisePath
+from ..precise.integrand import CompiledPath, PrecisePath
 from ..precise.metrics import has_precise_form
 from ..statistics.base import Contrast, Motion
 from ..statistics.model import Model
@@ -51,6 +50,7 @@ class Job(NamedTuple):
     motion: Motion
     n_steps: int
     integral: Integral
+    monitor: Monitor
 
 
 class Digits(NamedTuple):
@@ -66,39 +66,39 @@ def weight_error(n: int, dps: int) -> float:
     return max(min(1e-6, 0.01 * 10.0**-dps), TIGHTEST * n)
 
 
-def find(job: Job, weight: PathWeight, dps: int, rtol: float, monitor: Monitor) -> Digits:
+def find(job: Job, weight: PathWeight, dps: int, rtol: float) -> Digits:
     """Aim at ``dps`` digits. The ``weight`` must be good to `weight_error`."""
     context, wanted = _context(job, dps), min(10.0**-dps, rtol)
     floor = weight_error(len(job.model.given.data), dps) + _rounding(job)
-    compiled, found = CompiledPath(context, job.motion.density, weight), []
+    density, found = job.motion.density, []
+    compiled = CompiledPath(context, density, context.mpf(density.observed), weight)
     if floor < _USELESS_FLOOR:
         aim = max(0.999 * (wanted - floor), _LEAST_AIM * floor)
         goal = Goal(aim, _COMPILED_PER_DIGIT * dps, rtol, _MOST_EVALUATIONS)
-        first = _integrate(context, compiled, job, goal, monitor)
+        first = _integrate(compiled, job, goal)
         found.append(first._replace(error=first.error + floor))
         is_enough = floor <= (1 - _LEAST_AIM) * 10.0**-dps
         is_too_slow = dps <= _QUICK_DIGITS and floor <= rtol and not _affordable(job)
         if is_enough or is_too_slow:
             return found[0]
-    precise = _precise_path(context, job, monitor)
+    precise = _precise_path(context, job)
     goal = Goal(wanted, _PRECISE_PER_DIGIT * dps, rtol, _MOST_EVALUATIONS)
     if found and floor <= rtol:
         # A rehearsal with the compiled weights shows how far this many evaluations can get.
-        rehearsal = CompiledPath(context, job.motion.density, weight, precise.kinks)
-        reached = _integrate(context, rehearsal, job, goal._replace(error=floor), monitor).error
-        if reached > found[0].error:
+        rehearsal = compiled._replace(kinks=precise.kinks)
+        if _integrate(rehearsal, job, goal._replace(error=floor)).error > found[0].error:
             return found[0]
-    found.append(_integrate(context, precise, job, goal, monitor))
+    found.append(_integrate(precise, job, goal))
     return min(found, key=lambda it: it.error)
 
 
-def rescue(job: Job, rtol: float, monitor: Monitor) -> Digits | None:
+def rescue(job: Job, rtol: float) -> Digits | None:
     """Try to reach ``rtol`` in mpmath, or return None if that would take too long."""
     limit, dps = _affordable(job), math.ceil(-math.log10(rtol))
     if not limit:
         return None
     context, goal = _context(job, dps), Goal(10.0**-dps, _PRECISE_PER_DIGIT * dps, rtol, limit)
-    return _integrate(context, _precise_path(context, job, monitor), job, goal, monitor)
+    return _integrate(_precise_path(context, job), job, goal)
 
 
 def _affordable(job: Job) -> int:
@@ -127,17 +127,13 @@ def _context(job: Job, dps: int) -> Any:
     return context
 
 
-def _precise_path(context: Any, job: Job, monitor: Monitor) -> PrecisePath:
-    given = job.model.given
-    return PrecisePath(context, job.log, given, job.contrast, job.motion, job.n_steps, monitor.tick)
+def _precise_path(context: Any, job: Job) -> PrecisePath:
+    given, tick = job.model.given, job.monitor.tick
+    return PrecisePath(context, job.log, given, job.contrast, job.motion, job.n_steps, tick)
 
 
-def _integrate(
-    context: Any, path: PrecisePath | CompiledPath, job: Job, goal: Goal, monitor: Monitor
-) -> Digits:
-    with monitor.part_of("test") as report:
-        log_pvalue, error = integrate_precisely(
-            context, path, job.motion.density, job.integral, goal, report
-        )
-    mantissa, exponent = context.exp(log_pvalue).man_exp
+def _integrate(path: PrecisePath | CompiledPath, job: Job, goal: Goal) -> Digits:
+    with job.monitor.part_of("test") as report:
+        log_pvalue, error = integrate_precisely(path, job.integral, goal, report)
+    mantissa, exponent = path.context.exp(log_pvalue).man_exp
     return Digits((int(mantissa), int(exponent)), float(log_pvalue), error)

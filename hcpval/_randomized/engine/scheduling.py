@@ -1,11 +1,12 @@
 """Share questions among workers, in such a way that no digit depends on how they are shared.
 
 The costliest questions are answered one at a time, with their nodes shared among threads. The rest
-are handed out in groups of about equal cost.
+are dealt out like cards, from the costliest down, so that the groups cost about the same.
 """
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, Generic, TypeVar
 
@@ -38,31 +39,29 @@ class Solver(ABC, Generic[Result]):
 
 
 def answer_all(
-    solver: Solver[Result], questions: Sequence[Any], n_workers: int, monitor: Monitor
-) -> list[Result]:
+    solver: Solver[Result], questions: Sequence[Any], n_workers: int, progress: bool | None
+) -> tuple[Result, ...]:
     """Answer the questions, and return the answers in order."""
     costs = [solver.tree.cost(question.size) for question in questions]
-    if questions:
-        solver.tree = solver.tree.ready_for(min(question.size for question in questions))
-    queue = sorted(range(len(questions)), key=lambda i: -costs[i])
-    answers = {}
+    queue, answers = sorted(range(len(questions)), key=lambda i: -costs[i]), {}
     # A path too costly to balance against the others has its nodes shared out instead.
     threshold = max(_SHARED_NODES, sum(costs) / (3 * n_workers))
-    while queue and n_workers > 1 and costs[queue[0]] > threshold and uses_threads():
-        i = queue.pop(0)
-        answers[i] = answer_one(solver, questions[i], n_workers, monitor)
-    if queue:
-        n_workers = solver.tree.need.workers(solver.tree.n, n_workers, False)
-    groups = list(_group(queue, costs, _GROUPS * n_workers))
-    # Cheap questions are mostly Python, so each group of them runs best beside a costly one.
-    groups = [groups[~(i // 2) if i % 2 else i // 2] for i in range(len(groups))]
-    batches = ([solver.prepare(questions[i]) for i in group] for group in groups)
-    n_workers = n_workers if len(groups) > 1 else 1
-    solved = spread(partial(_solve_all, solver, monitor), batches, n_workers)
-    for group, batch in zip(groups, solved, strict=True):
-        answers.update(zip(group, batch, strict=True))
-        monitor.tick(len(group), "test")
-    return [answers[i] for i in range(len(questions))]
+    with Monitor(progress, len(questions), "test") as monitor:
+        if questions:
+            solver.tree = solver.tree.ready_for(min(question.size for question in questions))
+        while queue and n_workers > 1 and costs[queue[0]] > threshold and uses_threads():
+            i = queue.pop(0)
+            answers[i] = answer_one(solver, questions[i], n_workers, monitor)
+        n_workers = solver.tree.need.workers(solver.tree.n, n_workers, False) if queue else 1
+        n_groups = max(_GROUPS * n_workers, math.ceil(len(queue) / _LARGEST_GROUP))
+        groups = [queue[k::n_groups] for k in range(min(n_groups, len(queue)))]
+        batches = ([solver.prepare(questions[i]) for i in group] for group in groups)
+        solve = partial(_solve_all, solver, monitor)
+        solved = spread(solve, batches, n_workers if len(groups) > 1 else 1)
+        for group, batch in zip(groups, solved, strict=True):
+            answers.update(zip(group, batch, strict=True))
+            monitor.tick(len(group), "test")
+    return tuple(answers[i] for i in range(len(questions)))
 
 
 def answer_one(solver: Solver[Result], question: Any, n_workers: int, monitor: Monitor) -> Result:
@@ -79,16 +78,3 @@ def answer_one(solver: Solver[Result], question: Any, n_workers: int, monitor: M
 
 def _solve_all(solver: Solver[Result], monitor: Monitor, problems: list[Any]) -> list[Result]:
     return [solver.solve(problem, monitor) for problem in problems]
-
-
-def _group(queue: list[int], costs: list[int], n_groups: int) -> Iterator[list[int]]:
-    """Split the queue into about ``n_groups`` runs of equal cost."""
-    share = sum(costs[i] for i in queue) / n_groups
-    group: list[int] = []
-    load = 0
-    for i in queue:
-        group.append(i)
-        load += costs[i]
-        if load >= share or len(group) == _LARGEST_GROUP or i == queue[-1]:
-            yield group
-            group, load = [], 0

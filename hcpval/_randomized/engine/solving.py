@@ -84,12 +84,9 @@ class MeanSolver(Solver[Answer]):
                 f"Leave dps=None, or use one of {', '.join(PRECISE_METRICS)}."
             )
         # With dps, the integral in float64 only shows mpmath where the integrand's mass lies.
-        self._accuracy = Accuracy.divide(
-            self.rtol if dps is None else _USUAL_RTOL, len(log.sizes) + 1
-        )
-        noise = self._accuracy.noise
-        if self.dps is not None:
-            noise = digits.weight_error(len(log.sizes) + 1, self.dps)
+        n = len(log.sizes) + 1
+        self._accuracy = Accuracy.divide(self.rtol if dps is None else _USUAL_RTOL, n)
+        noise = self._accuracy.noise if self.dps is None else digits.weight_error(n, self.dps)
         super().__init__(TreeRecord.create(log, model.points, noise, space=space))
 
     @classmethod
@@ -113,9 +110,7 @@ class MeanSolver(Solver[Answer]):
         self, rows: list[int], n_workers: int, progress: bool | None
     ) -> tuple[Answer, ...]:
         """Test some merges of the tree."""
-        questions = [merge_question(self.log, row) for row in rows]
-        with Monitor(progress, len(rows), "test") as monitor:
-            return tuple(answer_all(self, questions, n_workers, monitor))
+        return answer_all(self, [merge_question(self.log, it) for it in rows], n_workers, progress)
 
     def prepare(self, question: Question) -> Problem:
         """Compute the statistic, the path and the density."""
@@ -125,32 +120,29 @@ class MeanSolver(Solver[Answer]):
         self, problem: Problem, monitor: Monitor, threads: Callable[..., Any] = map
     ) -> Answer:
         """Integrate in float64, and again in mpmath if that is asked for or needed."""
-        contrast, motion, log_level = problem.contrast, problem.contrast.motion, problem.log_level
+        (contrast, n_steps, log_level), motion = problem, problem.contrast.motion
+        name, statistic = contrast.test.name, contrast.statistic
         if motion is None:
             exact = 0.0 if contrast.status == OK else math.nan
-            return Answer(
-                contrast.test.name, contrast.statistic, contrast.status, exact, exact, exact
-            )
-        weight = PathWeight(
-            self.tree, self.pool, motion.path, problem.n_steps, monitor.tick, threads
-        )
+            return Answer(name, statistic, contrast.status, exact, exact, exact)
+        weight = PathWeight(self.tree, self.pool, motion.path, n_steps, monitor.tick, threads)
         density, aim = motion.density, self._accuracy.aim
         integral = integrate(density, weight.for_integral(density.coefficients), aim, log_level)
         log_pvalue, error, precise = integral.log_pvalue, integral.error + motion.rounding, None
         decided = _is_settled(log_pvalue, error, log_level)
-        needs_rescue = error > self.rtol and not decided and log_pvalue > _HOPELESS
-        if self.dps is not None or needs_rescue:
-            job = digits.Job(self.log, self.model, contrast, motion, problem.n_steps, integral)
-            if self.dps is not None:
-                precise, log_pvalue, error = digits.find(job, weight, self.dps, self.rtol, monitor)
-            elif (redone := digits.rescue(job, self.rtol, monitor)) and redone.error < error:
+        job = digits.Job(self.log, self.model, contrast, motion, n_steps, integral, monitor)
+        if self.dps is not None:
+            precise, log_pvalue, error = digits.find(job, weight, self.dps, self.rtol)
+        elif error > self.rtol and not decided and log_pvalue > _HOPELESS:
+            redone = digits.rescue(job, self.rtol)
+            if redone and redone.error < error:
                 precise, log_pvalue, error = redone
         status = OK if error <= self.rtol or decided else IMPRECISE
         if status == OK and self.dps is not None and error > 10.0**-self.dps:
             status = FEWER_DIGITS
         return Answer(
-            test=contrast.test.name,
-            statistic=contrast.statistic,
+            test=name,
+            statistic=statistic,
             status=status,
             log_pvalue=log_pvalue,
             error=error,

@@ -13,11 +13,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._common.types import Floats
-from ..integral.densities import Density
 from ..integral.refinement import Integral
-from .compiled import CompiledPath
-from .integrand import PrecisePath
+from .integrand import CompiledPath, PrecisePath
 
 _FIRST_ORDER, _LAST_ORDER = 8, 256
 #: The first panels are laid out for this many digits, even if fewer are wanted.
@@ -106,18 +103,17 @@ def _depth(dps: int) -> float:
     return 2.31 * dps + 50
 
 
-def _breakpoints(
-    context: Any, path: PrecisePath | CompiledPath, density: Density, rough: Integral, dps: int
-) -> list[Any]:
+def _breakpoints(path: PrecisePath | CompiledPath, rough: Integral, dps: int) -> list[Any]:
     """Return the ends, 0, the known kinks, and the turning points that the float64 pass found.
 
     A larger ``dps`` only adds a panel at each end. The others, and the order in which they are
     refined, stay the same, so a larger budget continues from where a smaller one stopped.
     """
-    x = rough.nodes
+    context, density, x = path.context, path.density, rough.nodes
     heights = rough.log_weights + [density.log(node) for node in x]
     dps = max(dps, USUAL_DIGITS)
-    low, high = (end * (1 - context.mpf(10) ** -(dps + 4)) for end in path.ends())
+    inset = 1 - context.mpf(10) ** -(dps + 4)
+    low, high = (end * inset for end in density.precise_ends(context, path.observed))
 
     def ends_for(digits: int) -> list[Any]:
         bounds = density.domain(heights[x == 0][0] - _depth(digits))
@@ -136,66 +132,48 @@ def _breakpoints(
 
 
 def integrate_precisely(
-    context: Any,
-    path: PrecisePath | CompiledPath,
-    density: Density,
-    rough: Integral,
-    goal: Goal,
-    report: Callable[[float], None],
+    path: PrecisePath | CompiledPath, rough: Integral, goal: Goal, report: Callable[[float], None]
 ) -> tuple[Any, float]:
     """Return the log p-value and its estimated error, which is at least ``goal.error``.
 
     ``rough`` is the integral in float64. ``report`` is told, after each panel, what share of
     the budget has been spent.
     """
-
-    def log_sum(terms: list[Any]) -> Any:
-        return context.log(context.fsum(context.exp(term) for term in terms))
-
-    rules, panels = _Rules(context, path.log_integrand), []
-    points = _breakpoints(context, path, density, rough, math.ceil(-math.log10(goal.error)))
+    context, panels = path.context, []
+    rules = _Rules(context, path.log_integrand)
+    points = _breakpoints(path, rough, math.ceil(-math.log10(goal.error)))
     for low, high in itertools.pairwise(points):
         panels.append(rules.panel(low, high, _FIRST_ORDER))
         report(len(rules.known) / goal.budget)
-    errors = _Errors(panels)
+    # The panels are compared as floats, which is far quicker. A float cannot hold a huge logarithm
+    # closely, so each side of 0 is kept relative to its own top.
+    top = max(it.log_mass for it in panels)
+    upper_top = max(it.log_mass for it in panels if it.low >= 0)
+
+    def as_floats(panel: _Panel) -> tuple[float, float, bool]:
+        own_top = upper_top if panel.low >= 0 else top
+        return float(panel.log_mass - own_top), float(panel.log_error - own_top), panel.low >= 0
+
+    def log_sum(parts: list[_Panel]) -> Any:
+        return context.log(context.fsum(context.exp(it.log_mass) for it in parts))
+
+    floats = list(map(as_floats, panels))
     while True:
-        shares = errors.log_shares()
+        shares = _log_shares(floats, float(upper_top - top))
         error = float(np.exp(min(np.logaddexp.reduce(shares), 0.0)))
         budget = goal.budget if error <= goal.rtol else goal.limit
         if error <= goal.error or len(rules.known) > budget:
-            upper = log_sum([panel.log_mass for panel in panels if panel.low >= 0])
-            return upper - log_sum([panel.log_mass for panel in panels]), max(error, goal.error)
+            upper = log_sum([panel for panel in panels if panel.low >= 0])
+            return upper - log_sum(panels), max(error, goal.error)
         worst = int(shares.argmax())
-        errors.replace(worst, rules.refine(panels[worst]))
+        finer = rules.refine(panels[worst])
+        panels[worst : worst + 1], floats[worst : worst + 1] = finer, map(as_floats, finer)
         report(len(rules.known) / goal.budget)
 
 
-class _Errors:
-    """The panels' masses and errors as floats, which are far quicker to compare.
-
-    A float cannot hold a huge logarithm closely, so each side of 0 is kept relative to its own top.
-    """
-
-    def __init__(self, panels: list[_Panel]) -> None:
-        self._panels = panels
-        self._top = max(it.log_mass for it in panels)
-        self._upper_top = max(it.log_mass for it in panels if it.low >= 0)
-        self._lines = [self._line(it) for it in panels]
-
-    def _line(self, panel: _Panel) -> tuple[float, float, bool]:
-        is_upper = panel.low >= 0
-        top = self._upper_top if is_upper else self._top
-        return float(panel.log_mass - top), float(panel.log_error - top), is_upper
-
-    def replace(self, i: int, finer: list[_Panel]) -> None:
-        """Put some panels in the place of one, in the list that was given."""
-        self._panels[i : i + 1] = finer
-        self._lines[i : i + 1] = map(self._line, finer)
-
-    def log_shares(self) -> Floats:
-        """Return each panel's error relative to the upper tail if it lies there, else the whole."""
-        log_mass, log_error, side = np.array(self._lines).T
-        upper = np.logaddexp.reduce(log_mass[side > 0])
-        shifted = upper + float(self._upper_top - self._top)
-        whole = np.logaddexp.reduce(log_mass[side == 0], initial=shifted)
-        return np.asarray(log_error - np.where(side > 0, upper, whole))
+def _log_shares(panels: list[tuple[float, float, bool]], upper_offset: float) -> Any:
+    """Return each panel's error relative to the upper tail if it lies there, else the whole."""
+    log_mass, log_error, side = np.array(panels).T
+    upper = np.logaddexp.reduce(log_mass[side > 0])
+    whole = np.logaddexp.reduce(log_mass[side == 0], initial=upper + upper_offset)
+    return log_error - np.where(side > 0, upper, whole)
