@@ -4,8 +4,6 @@ import math
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from .._common.report.alerts import Alert, Kind, listing
 from .._common.report.display import format_bound
 from .._common.types import Ints
@@ -57,7 +55,7 @@ def explain(
             left, right = (under[it] for it in layout.sides(node))
             if left and right:
                 decisions.update([_between(found, node - n, left, right)])
-    forks = set((n + np.flatnonzero(layout.side_sizes().min(axis=1) >= min_size)).tolist())
+    forks = layout.forks(min_size)
     for cluster, nodes in zip(clusters, tops, strict=True):
         if len(nodes) == 1 and (fork := layout.first_fork(nodes[0], forks)):
             decisions.update([_within(cluster, fork - n)])
@@ -108,9 +106,8 @@ def _between(
 def _within(cluster: Cluster, row: int) -> tuple[Decision, Test]:
     test = (NO_TEST, *cluster.shared)[-1]
     if cluster.join is not None:
-        return Decision(
-            row, False, cluster.join.reason, bool(cluster.join.strength > -1), _words(test)
-        ), test
+        strength, reason = cluster.join
+        return Decision(row, False, reason, bool(strength > -1), _words(test)), test
     # The trail of a piece that was too small for any test ends with the one that set it apart.
     test = NO_TEST if test.divides else test
     return Decision(row, False, "", _is_close(test)), test

@@ -41,7 +41,7 @@ class Test(NamedTuple):
 class Piece(NamedTuple):
     """Observations that no test has divided."""
 
-    rows: Ints
+    rows: Ints  # in the order of the search
     trail: tuple[Test, ...] = ()  # the tests that set it apart, and any that then left it whole
 
 
@@ -84,21 +84,23 @@ def descend(
 ) -> list[Piece]:
     """Go down a tree on a piece's rows while there is a valley at or beneath a fork, or a proposal.
 
+    The layout holds places in ``piece.rows``, so sorting those keeps the order of the search.
     Branches that are too small to be clusters, and lie above a fork, are left out of the pieces.
     """
     places = {node: i for i, node in enumerate(forks.nodes.tolist())}
     levels = search.alpha / 2 * forks.share * len(piece.rows) / len(search.order)
     has_valley_below = forks.above(forks.pvalue <= levels, layout)
-    ranks = np.empty_like(search.order)
-    ranks[search.order] = np.arange(len(ranks))
+
+    def rows_under(node: int) -> Ints:
+        return piece.rows[np.sort(layout.under(node))]
+
     pieces, waiting = [], [(layout.root, piece.trail)]
     while waiting:
         search.monitor.tick()
         node, trail = waiting.pop()
         fork = layout.first_fork(node, places)
-        rows = piece.rows[layout.rows(layout.spans(fork or node))]
         if fork is None:
-            pieces.append(Piece(rows, trail))
+            pieces.append(Piece(rows_under(node), trail))
             continue
         i = places[fork]
         pvalue, level = float(forks.pvalue[i]), float(levels[i])
@@ -106,36 +108,31 @@ def descend(
         if not test.divides and has_valley_below[i]:
             test = test._replace(ground=BELOW, divides=True)
         elif not test.divides and propose is not None:
-            left, right = (piece.rows[layout.rows(layout.spans(it))] for it in layout.sides(fork))
-            compare = partial(search.compare, left, right)
-            test = propose(Fork(fork, search.order[np.sort(ranks[rows])], pvalue, compare)) or test
+            compare = partial(search.compare, *map(rows_under, layout.sides(fork)))
+            test = propose(Fork(fork, rows_under(fork), pvalue, compare)) or test
         if test.divides:
-            waiting += [
-                (side, (*trail, test)) for side in sorted(layout.sides(fork), key=layout.start)
-            ]
+            sides = sorted(layout.sides(fork), key=layout.start)
+            waiting += [(side, (*trail, test)) for side in sides]
         else:
             pieces += _set_apart(search, layout, fork, piece.rows, (*trail, test))
-    return [Piece(search.order[np.sort(ranks[it.rows])], it.trail) for it in pieces]
+    return pieces
 
 
 def _set_apart(
-    search: Search, layout: Layout, node: int, all_rows: Ints, trail: tuple[Test, ...]
+    search: Search, layout: Layout, node: int, rows: Ints, trail: tuple[Test, ...]
 ) -> list[Piece]:
     """Return the far groups among the branches under a node, and then the rest of its rows."""
-    (start, stop), draws, pieces = layout.edges[node], search.placed.draws, []
-    rows, spans = all_rows[layout.order[start:stop]], np.clip(layout.edges, start, stop) - start
-    level = _GAP_SHARE * search.alpha * len(rows) / len(search.order)
+    (start, stop), points, pieces = layout.edges[node], search.placed.draws[0], []
+    places, spans = layout.under(node), np.clip(layout.edges, start, stop) - start
+    level = _GAP_SHARE * search.alpha * len(places) / len(search.order)
     while True:
-        span, pvalue = farthest_branch(draws[0].take(rows, 0), spans, search.min_size)
-        if pvalue > level:
-            break
-        far, rest = rows[span], np.delete(rows, span)
-        if not search.compare(far, rest, is_far=True).reaches(0):
-            break
+        span, pvalue = farthest_branch(points.take(rows[places], 0), spans, search.min_size)
+        far, rest = places[span], np.delete(places, span)
+        if pvalue > level or not search.compare(rows[far], rows[rest], is_far=True).reaches(0):
+            return [*pieces, Piece(rows[np.sort(places)], trail)]
         trail = (*trail[:-1], Test(FAR, pvalue, level), trail[-1])
-        pieces.append(Piece(far, trail[:-1]))
-        rows, spans = rest, spans - np.clip(spans - span.start, 0, len(far))
-    return [*pieces, Piece(rows, trail)]
+        pieces.append(Piece(rows[np.sort(far)], trail[:-1]))
+        places, spans = rest, spans - np.clip(spans - span.start, 0, len(far))
 
 
 def divide(search: Search, pieces: list[Piece], propose: Proposal | None = None) -> list[Piece]:
@@ -178,7 +175,7 @@ def _descend_wards_tree(search: Search, piece: Piece, propose: Proposal | None) 
         return [piece]
     points = placed.points.take(rows, 0)
     linkage = ordinary.ward_of_groups(points, leaves, search.monitor.tick)
-    layout = lay_out(linkage[:, :2].astype(np.int64), leaves, np.arange(len(rows)))
+    layout = lay_out(linkage, leaves, np.arange(len(rows)))
     draws = [points if it is placed.points else it.take(rows, 0) for it in placed.draws]
     alpha = None if placed.has_grid else search.alpha  # a proposal then reads every p-value
     forks = scan_forks(draws, layout, search.min_size, search.monitor, alpha=alpha)

@@ -43,14 +43,9 @@ def review(search: Search, pieces: list[Piece], may_move: bool, least: float = 0
     clusters = [Cluster(it.rows, it.trail, it.trail) for it in pieces]
     # The joining has the last word, so that the final labels pass it.
     for _ in range(2 if may_move else 1):
-        joiner = Joiner(
-            search, _move(search, scores, labels) if may_move else labels, clusters, scores
-        )
-        n_before, labels, clusters = (
-            len(clusters),
-            joiner.join_all(least),
-            list(joiner.clusters.values()),
-        )
+        labels, n_before = _move(search, scores, labels) if may_move else labels, len(clusters)
+        joiner = Joiner(search, labels, clusters, scores)
+        labels, clusters = joiner.join_all(least), list(joiner.clusters.values())
         if len(clusters) in (1, n_before):
             break
     labels = joiner.keep_to(search.max_clusters)
@@ -65,7 +60,8 @@ def review(search: Search, pieces: list[Piece], may_move: bool, least: float = 0
 
 def review_tree(search: Search, layout: Layout, forks: Forks, propose: Proposal) -> Review:
     """Return clusters that are unions of the branches of a tree on the observations."""
-    pieces = descend(search, layout, forks, Piece(np.arange(len(search.order))), propose)
+    by_place = layout._replace(order=np.argsort(search.order)[layout.order])
+    pieces = descend(search, by_place, forks, Piece(search.order), propose)
     found = review(search, pieces, may_move=False)
     return _numbered(found._replace(labels=whole_branches(layout.children, found.labels)))
 

@@ -75,7 +75,7 @@ def cuts_across_gap(points: Floats, layout: Layout, row: int, min_size: int) -> 
     """
     node = row + layout.n_leaves
     rate = limits.MOST_READ / layout.size(node)
-    left, right = (layout.rows(layout.spans(it), rate) for it in layout.sides(node))
+    left, right = (layout.under(it, rate) for it in layout.sides(node))
     ungrouped = layout.rows(layout.ungrouped(), rate)
     gap = find_gap(points, np.r_[left, right], ungrouped, min_size, constants.DEEP)
     if gap is None:

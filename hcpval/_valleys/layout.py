@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._common.tree import leaf_ranges
-from .._common.types import Ints
+from .._common.types import Floats, Ints
 
 
 class Layout(NamedTuple):
@@ -56,9 +56,18 @@ class Layout(NamedTuple):
         """Return the numbers of rows on the two sides of each merge."""
         return np.asarray(np.diff(self.edges)[self.children, 0])
 
+    def forks(self, min_size: int) -> set[int]:
+        """Return the merges that have ``min_size`` rows or more on both sides."""
+        rows = np.flatnonzero(self.side_sizes().min(axis=1) >= min_size)
+        return set((rows + self.n_leaves).tolist())
+
     def spans(self, node: int) -> Ints:
         """Return the one span of a node."""
         return self.edges[node : node + 1]
+
+    def under(self, node: int, rate: float = 1.0) -> Ints:
+        """Return the rows of the data under a node, or an evenly spaced share of them."""
+        return self.rows(self.spans(node), rate)
 
     def ungrouped(self) -> Ints:
         """Return the span of the rows that are under no node."""
@@ -97,13 +106,13 @@ def union(first: Ints, second: Ints) -> Ints:
     return np.asarray(edges[counts == 1].reshape(-1, 2))
 
 
-def lay_out(children: Ints, leaf_of_row: Ints | None, shuffled: Ints) -> Layout:
+def lay_out(linkage: Floats | Ints, leaf_of_row: Ints | None, shuffled: Ints) -> Layout:
     """Return the layout of a tree whose leaves are the rows, or else the groups ``leaf_of_row``.
 
     ``shuffled`` is an order of the rows that follows from their values. It orders the rows of a
     group and the two sides of a merge, so the layout does not depend on how the rows are numbered.
     """
-    n_leaves = len(children) + 1
+    children, n_leaves = linkage[:, :2].astype(np.int64), len(linkage) + 1
     leaves = shuffled if leaf_of_row is None else leaf_of_row[shuffled]
     is_grouped = leaves >= 0
     firsts = np.unique(leaves[is_grouped], return_index=True)[1].tolist()

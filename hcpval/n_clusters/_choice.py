@@ -6,12 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from .._common.input.observations import Observations
-from .._common.report.alerts import Alert, Kind
+from .._common.report.alerts import Alert, Kind, listing
 from .._common.runtime.monitor import Monitor
 from .._common.types import Floats, Ints, Mask, Metric
 from .._prepare.stage import place
+from .._randomized.engine.alerts import answer_alerts
+from .._randomized.engine.questions import Answer, merge_question
+from .._randomized.engine.scheduling import answer_one
 from .._randomized.engine.solving import MeanSolver
-from .._randomized.statistics.base import NO_VARIANCE
+from .._randomized.statistics.base import CONFOUNDED, NO_VARIANCE
 from .._review.decisions import Decision, explain, explained_alerts
 from .._review.division import Fork, Search, Test
 from .._review.review import review_tree
@@ -20,11 +23,23 @@ from .._valleys.constants import WARNING_LEVEL
 from .._valleys.forks import scan_forks
 from .._valleys.hidden_gaps import gap_alerts
 from .._valleys.layout import lay_out
-from ._sequential import Tested, alerts_of, search
 from ._spending import ROTATION_SHARE, SpendingRule
 
 #: Tiny clusters give a warning if there are this many of them, and they make up half of K.
 _FEWEST_TINY = 3
+
+
+class Tested(NamedTuple):
+    """The test of one merge."""
+
+    row: int
+    log_level: float
+    answer: Answer
+
+    @property
+    def rejects(self) -> bool:
+        """Whether the merge counts as a split."""
+        return self.answer.log_pvalue < self.log_level or self.answer.status == NO_VARIANCE
 
 
 class Choice(NamedTuple):
@@ -56,14 +71,12 @@ def choose(
     solver: MeanSolver, rule: SpendingRule, review: Search | None, n_workers: int, monitor: Monitor
 ) -> Choice:
     """Cut below the first merge that is rejected, and then review that cut."""
-    log, tests = solver.log, search(solver, rule, n_workers, monitor)
-    n = len(log.children) + 1
+    log, tests = solver.log, _test_upwards(solver, rule, n_workers, monitor)
+    n, alerts = len(log.children) + 1, _test_alerts(tests, solver.rtol)
     n_kept = tests[-1].row if tests and tests[-1].rejects else n - 1
     if review is None:
         labels = log.cut(n - n_kept)
-        return Choice(
-            labels, tests, (), alerts_of(tests, solver.rtol) + _unreviewed(labels, tests, rule)
-        )
+        return Choice(labels, tests, (), alerts + _unreviewed(labels, tests, rule))
     layout, points = lay_out(log.children, None, review.order), review.placed.draws[0]
     rotation = SampledTest.for_review(review)
 
@@ -79,7 +92,7 @@ def choose(
     forks = scan_forks(review.placed.draws, layout, rule.min_size, monitor)
     found = review_tree(review, layout, forks, propose)
     decisions = tuple(explain(found, layout, found.labels, rule.min_size, range(n_kept, n - 1)[:1]))
-    alerts = alerts_of(tests, solver.rtol) + explained_alerts(decisions)
+    alerts += explained_alerts(decisions)
     valleys = forks.pvalues_by_row(layout)
     unclear = [it.row for it in decisions if it.is_split and valleys[it.row] > WARNING_LEVEL]
     if not any(it.kind is Kind.CONFOUNDED for it in alerts):
@@ -87,6 +100,34 @@ def choose(
     if not len(forks.nodes):
         alerts.append(_untested(rule.min_size))
     return Choice(found.labels, tests, decisions, alerts)
+
+
+def _test_upwards(
+    solver: MeanSolver, rule: SpendingRule, n_workers: int, monitor: Monitor
+) -> list[Tested]:
+    """Test the merges of two large sides upwards, until one is rejected."""
+    tests = []
+    for row, log_level in rule.levels(solver.log.children, solver.can_test):
+        question = merge_question(solver.log, row, log_level)
+        tests.append(Tested(row, log_level, answer_one(solver, question, n_workers, monitor)))
+        if tests[-1].rejects:
+            break
+    return tests
+
+
+def _test_alerts(tests: list[Tested], rtol: float) -> list[Alert]:
+    """Return what went wrong in some tests."""
+    alerts = answer_alerts([it.answer for it in tests], [f"row {it.row}" for it in tests], rtol)
+    if confounded := [it.row for it in tests if it.answer.status == CONFOUNDED]:
+        message = (
+            f"The covariates alone separate the two sides of the merge in row "
+            f"{listing(confounded)} of Z, so the data cannot tell whether the sides are different "
+            "clusters or only different batches. Such a merge has no p-value and was not counted "
+            "as a split, so K may be too small. significant_clusters copes better with uneven "
+            "batches."
+        )
+        alerts.append(Alert(Kind.CONFOUNDED, message))
+    return alerts
 
 
 def are_tiny(sizes: Ints, n_min: float) -> Mask:

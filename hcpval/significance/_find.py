@@ -1,5 +1,6 @@
 """The public function: check the arguments, run a search, and gather what it found."""
 
+import math
 from functools import partial
 from typing import Any
 
@@ -13,17 +14,18 @@ from .._common.runtime.monitor import Monitor
 from .._common.runtime.workers import count_workers, look_ahead, standing_threads
 from .._common.types import Metric, Null, Seed
 from .._prepare.stage import prepare
+from .._review.division import Search
 from .._review.rotation import SampledTest
 from .._valleys.scene import store_scene
 from ..merge_log import MergeLog
 from ._alerts import result_alerts
+from ._findings import Findings
 from ._problem import Problem, describe_ties, set_up
-from ._request import AUTO, Request, read_request
+from ._request import AUTO, read_request
 from ._result import SignificantClusters
 from ._reviewed import search_with_review
-from ._search.contacts import gradient_pairs, part_any
-from ._search.descent import Settings
-from ._searches import Findings, search_under_null
+from ._search.contacts import gradient_pairs
+from ._searches import search_under_null
 
 
 @records_warnings
@@ -176,8 +178,7 @@ def significant_clusters(
     """
     alpha = check_fraction("alpha", alpha, 0.05)
     min_size = check_integer("min_size", min_size, 2)
-    if max_clusters is not None:
-        max_clusters = check_integer("max_clusters", max_clusters, 1)
+    most = math.inf if max_clusters is None else check_integer("max_clusters", max_clusters, 1)
     n_resamples = check_integer("n_resamples", n_resamples, 1)
     seed = check_rng(rng).integers(2**63, size=2).tolist()
     n_workers = count_workers(n_jobs)
@@ -188,50 +189,43 @@ def significant_clusters(
     with Monitor(progress, 0, "draw") as monitor, standing_threads(n_workers) as apply:
         problem = set_up(request, prepared, n_components, own, monitor)
         warn_each(problem.alerts)
-        settings = Settings(alpha, problem.null, min_size, n_resamples, seed, max_clusters, design)
+        # Each search shuffles the order itself, at its own place in the stream of random numbers.
+        search = Search(
+            problem.placed, problem.placed.order, alpha, min_size, monitor, design, most
+        )
         lazily = partial(look_ahead, apply, n_workers + 1)
         sampled = SampledTest(n_resamples, seed, monitor, lazily, design)
-        if problem.null == AUTO:
-            findings = search_with_review(request.linkage, problem.placed, settings, own, sampled)
-        else:
-            findings = search_under_null(request, problem, settings, own, sampled)
-        found = _report(request, problem, findings, settings, monitor)
-        alerts = result_alerts(found, request, problem, findings)
+        run = search_with_review if problem.null == AUTO else search_under_null
+        findings = run(problem, search, sampled, own)
+        found = _report(problem, search, sampled, findings)
+        alerts = result_alerts(found, problem, findings)
     warn_each(alerts)
     return found
 
 
 def _report(
-    request: Request, problem: Problem, findings: Findings, settings: Settings, monitor: Monitor
+    problem: Problem, search: Search, sampled: SampledTest, findings: Findings
 ) -> SignificantClusters:
-    (linkage, leaf_of_row, layout, forks, labels, columns, decisions), placed = (
-        findings,
-        problem.placed,
-    )
-    pairs = gradient_pairs(placed.draws[0], layout.order, labels, monitor)
-    # Two clusters that touch have no clear gap, whatever a straight line between them crosses.
-    clear_gap = columns["clear_gap"].copy()
-    clear_gap[columns["clear_gap"]] = ~part_any(
-        layout, columns["row"][columns["clear_gap"]], labels, pairs
-    )
+    request, placed, labels = problem.request, problem.placed, findings.labels
+    pairs = gradient_pairs(placed.draws[0], findings.layout.order, labels, search.monitor)
     return SignificantClusters(
         n_clusters=int(labels.max()) + 1,
         labels=problem.prepared.by_row(labels),
-        linkage=linkage,
-        alpha=settings.alpha,
-        null=settings.null,
-        **columns | {"clear_gap": clear_gap},
+        linkage=findings.linkage,
+        alpha=search.alpha,
+        null=problem.null,
+        **findings.columns(problem.null, pairs),
         gradient_pairs=pairs,
         negative_share=placed.negative_share,
         n_components=problem.n_components,
         _dataset=request.dataset.kept(request.is_table),
         _correction=problem.prepared.correction,
-        _decisions=decisions,
+        _decisions=findings.decisions,
         _metric="euclidean" if request.metric is None else request.metric,
-        _min_size=settings.min_size,
-        _scene=store_scene(placed.draws[0], layout, forks),
-        _leaf_of_row=leaf_of_row,
+        _min_size=search.min_size,
+        _scene=store_scene(placed.draws[0], findings.layout, findings.forks),
+        _leaf_of_row=findings.leaf_of_row,
         _group_names=None if request.groups is None else tuple(request.groups.names),
-        _draws=(settings.n_resamples, *settings.seed),
+        _draws=(sampled.n_draws, *sampled.seed),
         _assumed=describe_ties(placed, request.dataset.rows.feature_names),
     )

@@ -7,7 +7,6 @@ import numpy as np
 from .._common.runtime.monitor import Monitor
 from .._randomized.engine.questions import Answer
 from .._randomized.statistics.base import OK
-from .._review.rotation import SampledTest
 from .._review.verdict import Comparison
 from .._valleys.layout import cluster_rows
 from .._valleys.tail import as_shown
@@ -21,14 +20,13 @@ _MOST_DRAWS = 10
 
 def compare_pairs(found: Record, pairs: list[tuple[int, int]], monitor: Monitor) -> list[Answer]:
     """Return twice the smaller of each pair's two p-values, which allows for taking the smaller."""
-    scene, (n_resamples, *seed) = found._searched(), found._draws
-    order = np.random.default_rng(seed).permutation(scene.order)
+    scene, sampled = found._searched(), found._rotation_test(monitor)
+    order = np.random.default_rng(sampled.seed).permutation(scene.order)
     members, answers = cluster_rows(order, found._unit_labels()), []
     # There must be enough draws for a p-value that survives the adjustment for all the pairs.
-    n_draws = min(
-        max(n_resamples, math.ceil(4 * len(pairs) / found.alpha)), _MOST_DRAWS * n_resamples
-    )
-    sampled = SampledTest(n_draws, seed, monitor, map, found._unit_design())
+    needed = math.ceil(4 * len(pairs) / found.alpha)
+    n_draws = min(max(sampled.n_draws, needed), _MOST_DRAWS * sampled.n_draws)
+    sampled = sampled._replace(n_draws=n_draws)
     for first, second in pairs:
         sides = members[first], members[second]
         test, statistic = "valley", math.nan

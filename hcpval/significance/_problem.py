@@ -32,6 +32,7 @@ _LEADING_AXES = 100
 class Problem(NamedTuple):
     """What the searches need."""
 
+    request: Request
     prepared: Prepared
     null: str  # "auto" only for Euclidean distances
     data: Floats  # the units, or their coordinates
@@ -55,12 +56,11 @@ def set_up(
     data = plain.points if data is None else data
     if request.null == AUTO and plain.negative_share > BENT:
         request = request._replace(null=UNIMODAL)
-    alerts = _input_alerts(
-        request, prepared, distances, data, plain, placed if n_components else None
-    )
+    whitened = placed if n_components else None
+    alerts = _input_alerts(request, prepared, distances, data, plain, whitened)
     monitor.tick()
     n_whitened = placed.points.shape[1] if n_components else 0
-    return Problem(prepared, request.null, data, placed, alerts, n_whitened)
+    return Problem(request, prepared, request.null, data, placed, alerts, n_whitened)
 
 
 def _as_rows(values: Floats) -> Floats:

@@ -76,11 +76,8 @@ class Record(Clusters):
     @cached_property
     def gaussian_pvalue(self) -> Floats:
         """The p-value of the rotation test that each cluster is Gaussian, made on first use."""
-        scene, (n_draws, *seed) = Scene(*self._scene), self._draws
-        test, clusters = (
-            SampledTest(n_draws, seed, Monitor(), map, self._unit_design()),
-            cluster_rows(scene.order, self._unit_labels()),
-        )
+        scene, test = Scene(*self._scene), self._rotation_test(Monitor())
+        clusters = cluster_rows(scene.order, self._unit_labels())
         found = [test.run([scene.points], rows, "gaussian")[1].pvalue for rows in clusters]
         return read_only(np.array(found))
 
@@ -137,6 +134,10 @@ class Record(Clusters):
         is_transformed = self.n_components or name_of(self._metric) != "euclidean"
         points = None if is_transformed else self._unit_data()
         return self._searched().points if points is None else points, 0
+
+    def _rotation_test(self, monitor: Monitor) -> SampledTest:
+        n_draws, *seed = self._draws
+        return SampledTest(n_draws, seed, monitor, map, self._unit_design())
 
     def _searched(self) -> Scene:
         """Return the points among which valleys were sought, with their tree."""

@@ -14,14 +14,16 @@ from .._valleys.tail import as_shown
 from ._record import Record
 
 _VALLEY = "for a dip in density between the two sides; calibrated by simulation, not exact"
-_UNIFORM = (
-    "the rotation test against a uniform distribution; it strengthens a valley, but alone it may "
-    "only mean that the cluster is curved"
-)
 _ROTATION_NOTES = {
     "level": "the share of alpha that this merge has, in proportion to its size",
     "uniform_pvalue": "the same test against a uniform distribution",
     "valley_pvalue": _VALLEY,
+}
+_UNIMODAL_NOTES = {
+    "valley_pvalue": _VALLEY,
+    "level": "what valley_pvalue must reach to split the merge by itself",
+    "uniform_pvalue": "the rotation test against a uniform distribution; it strengthens a valley, "
+    "but alone it may only mean that the cluster is curved",
 }
 _REVIEW_NOTES = {
     "test": "valleys and gaps are calibrated by simulation; the others are proved for one Gaussian",
@@ -37,61 +39,49 @@ _MOST_LINES = 12
 
 def build_table(found: Record) -> Table:
     """Return the summary, and a line for each deciding node of a `SignificantClusters`."""
+    notes, columns = _ROTATION_NOTES, ["statistic", "pvalue", *_ROTATION_NOTES]
     if found.null == "auto":
-        return _reviewed_table(found)
-    sides, splits = found._layout().side_sizes()[found.row], found._is_split()
-    shown, is_unimodal = np.flatnonzero(found._is_decisive), found.null == "unimodal"
-    has_rotations = not np.isnan(found.uniform_pvalue).all()
+        notes, columns = _REVIEW_NOTES, ["test", "pvalue", "level"]
+    elif found.null == "unimodal":
+        notes = _UNIMODAL_NOTES.copy()
+        if np.isnan(found.uniform_pvalue).all():
+            del notes["uniform_pvalue"]
+        columns = list(notes)
+    sides, pvalues = found._layout().side_sizes()[found.row], found._shown()
+    shown, verdicts = np.flatnonzero(found._is_decisive), _verdicts(found)
 
     def line(k: int) -> dict[str, str]:
         i = shown[k]
-        cells = {"row": str(found.row[i]), "sizes": f"{sides[i, 0]}+{sides[i, 1]}"}
-        uniform = {"uniform_pvalue": _text(found.uniform_pvalue[i], found._is_floor[i, 1])}
-        valley = {"valley_pvalue": _text(*as_shown(found.valley_pvalue[i]))}
-        level = {"level": format_bound(found.level[i], False)}
-        if is_unimodal:
-            verdict = _VERDICTS.get(found.ground[i], "not split")
-            return (
-                cells | valley | level | (uniform if has_rotations else {}) | {"verdict": verdict}
-            )
-        verdict = "small side unassigned" if found.significant[i] else "one cluster"
-        verdict = _VERDICTS[CAPPED] if found.ground[i] == CAPPED else verdict
-        if splits[i]:
-            verdict = "split, clear gap" if found.clear_gap[i] else "split, no clear gap"
-        cells["statistic"] = f"{found.statistic[i]:.3f}"
-        cells["pvalue"] = format_bound(found.pvalue[i], found._is_floor[i, 0])
-        return cells | level | uniform | valley | {"verdict": verdict}
-
-    notes = _ROTATION_NOTES
-    if is_unimodal:
-        notes = {
-            "valley_pvalue": _VALLEY,
-            "level": "what valley_pvalue must reach to split the merge by itself",
-        }
-        if has_rotations:
-            notes["uniform_pvalue"] = _UNIFORM
-    return Table([*_headline(found), *_details(found)], len(shown), line, notes, is_unimodal)
-
-
-def _reviewed_table(found: Record) -> Table:
-    sides, shown = found._layout().side_sizes()[found.row], found._shown()
-    reasons = found._reasons_at(found.row)
-
-    def line(i: int) -> dict[str, str]:
-        verdict = "split" if found.significant[i] else "not split"
-        return {
+        cells = {
             "row": str(found.row[i]),
             "sizes": f"{sides[i, 0]}+{sides[i, 1]}",
             "test": found.test[i],
-            "pvalue": _text(*shown[i]),
+            "statistic": f"{found.statistic[i]:.3f}",
+            "pvalue": _text(*pvalues[i]),
             "level": _text(found.level[i], False),
-            "verdict": f"{verdict}: {reasons[i]}" if reasons[i] else verdict,
+            "uniform_pvalue": _text(found.uniform_pvalue[i], found._is_floor[i, 1]),
+            "valley_pvalue": _text(*as_shown(found.valley_pvalue[i])),
+            "verdict": verdicts[i],
         }
+        return {name: cells[name] for name in ("row", "sizes", *columns, "verdict")}
 
-    lines = [_title(found), *found._borderline_lines(), *_details(found)]
-    if found.n_clusters == 1 and CAPPED not in found.ground:
-        lines.insert(1, "No split was kept, which does not rule clusters out.")
-    return Table(lines, len(found.row), line, _REVIEW_NOTES, True)
+    lines = [_title(found), *_summary(found), *_details(found)]
+    return Table(lines, len(shown), line, notes, found.null not in NULLS)
+
+
+def _verdicts(found: Record) -> list[str]:
+    if found.null == "unimodal":
+        return [_VERDICTS.get(it, "not split") for it in found.ground]
+    if found.null == "auto":
+        words = np.where(found.significant, "split", "not split").tolist()
+        pairs = zip(words, found._reasons_at(found.row), strict=True)
+        return [f"{verdict}: {reason}" if reason else verdict for verdict, reason in pairs]
+    verdicts = np.full(len(found.row), "one cluster", dtype=object)
+    verdicts[found.significant] = "small side unassigned"
+    verdicts[found._is_capped()] = _VERDICTS[CAPPED]
+    verdicts[found._is_split()] = "split, no clear gap"
+    verdicts[found._is_split() & found.clear_gap] = "split, clear gap"
+    return list(verdicts)
 
 
 def _text(value: float, is_bound: bool) -> str:
@@ -116,10 +106,12 @@ def _title(found: Record) -> str:
     return title
 
 
-def _headline(found: Record) -> list[str]:
-    splits = found._is_split()
-    is_capped, n_opened = CAPPED in found.ground, np.count_nonzero(found.ground == BELOW)
-    n_clear = (splits & found.clear_gap).sum()
+def _summary(found: Record) -> list[str]:
+    splits, is_capped = found._is_split(), CAPPED in found.ground
+    if found.null == "auto":
+        none = ["No split was kept, which does not rule clusters out."]
+        return (none if found.n_clusters == 1 and not is_capped else []) + found._borderline_lines()
+    n_opened, n_clear = np.count_nonzero(found.ground == BELOW), (splits & found.clear_gap).sum()
     summary = (
         f"{counted(splits.sum() - n_opened, 'significant split')}, {n_clear} with a clear gap."
     )
@@ -131,7 +123,7 @@ def _headline(found: Record) -> list[str]:
         summary += " Pieces with no valley between them were joined again."
     if is_capped:
         summary += " More splits are significant, but were undone for max_clusters."
-    return [_title(found), summary, f"The null: {found._null_in_words()}."]
+    return [summary, f"The null: {found._null_in_words()}."]
 
 
 def _details(found: Record) -> list[str]:
@@ -163,9 +155,8 @@ def _details(found: Record) -> list[str]:
         )
     # One pair that touches is no news if the review found two modes. A chain of them is.
     if len(found.gradient_pairs) > (TWO_MODES in found.reasons.values()):
-        pairs = listing([f"{a} and {b}" for a, b in found.gradient_pairs.tolist()]).replace(
-            ",", ";"
-        )
+        pairs = listing([f"{a} and {b}" for a, b in found.gradient_pairs.tolist()])
+        pairs = pairs.replace(",", ";")
         details.append(
             f"Clusters {pairs} touch with no valley there, so they may be parts of one gradient."
         )
@@ -174,11 +165,8 @@ def _details(found: Record) -> list[str]:
     sizes = np.bincount(found._unit_labels() + 1)[1:]
     non_gaussian = np.flatnonzero(found.gaussian_pvalue <= found.alpha * sizes / sizes.sum())
     if non_gaussian.size:
-        subject = (
-            f"Cluster {non_gaussian[0]}"
-            if non_gaussian.size == 1
-            else f"Each of clusters {listing(non_gaussian)}"
-        )
+        subject = "Cluster" if non_gaussian.size == 1 else "Each of clusters"
+        subject += f" {listing(non_gaussian)}"
         details.append(
             f"{subject} is unimodal but not Gaussian, so it may hold overlapping groups."
         )

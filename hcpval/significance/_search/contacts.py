@@ -10,11 +10,10 @@ from scipy.spatial.distance import cdist
 from ..._common.assumptions.sampling import sample_of
 from ..._common.numerics.nearest import nearest
 from ..._common.runtime.monitor import Monitor
-from ..._common.types import Floats, Ints, Mask
+from ..._common.types import Floats, Ints
 from ..._coordinates.dissimilarities import in_blocks
 from ..._valleys import constants, limits
 from ..._valleys.evidence import find_valley
-from ..._valleys.layout import Layout
 
 #: A row's radius is bounded among this many rows of its cluster. The factor allows for rounding.
 _FOR_BOUND, _SLACK = 100, 1.01
@@ -76,12 +75,3 @@ def _near_borders(sample: Floats, labels: Ints, reach: Ints) -> Ints:
 def _nearest_quarter(rows: Floats, place: Floats) -> Floats:
     order = np.argsort(((rows - place) ** 2).sum(axis=1))
     return rows[order[: max(len(rows) // 4, constants.FEW)]]
-
-
-def part_any(layout: Layout, rows: Ints, labels: Ints, pairs: Ints) -> Mask:
-    """Tell which of some merges have one of the ``pairs`` of clusters on their two sides."""
-    found = np.zeros(len(rows), dtype=bool)
-    for i, sides in enumerate(layout.children[rows] if len(pairs) else ()):
-        left, right = (np.isin(pairs, labels[layout.rows(layout.spans(it))]) for it in sides)
-        found[i] = (left & right[:, ::-1]).any()
-    return found

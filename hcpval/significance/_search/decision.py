@@ -6,30 +6,20 @@ for a valley, or so many that they fill each other's. But it also takes a curve 
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import chdtrc, chdtri
 
 from ..._common.types import Floats, Ints, Mask
 from ..._coordinates.constants import BENT
 from ..._coordinates.placement import Placement
 from ..._review.division import BELOW, HERE
-from ..._review.rotation import NOT_RUN, ROTATION, Outcome, SampledTest
+from ..._review.rotation import NOT_RUN, ROTATION, SampledTest
 from ..._valleys import constants
 from ..._valleys.evidence import line_through
 from ..._valleys.forks import Forks, Pair
 from ..._valleys.layout import Layout
-
-
-class Decision(NamedTuple):
-    """What decided each fork. The arrays are aligned with those of `Forks`."""
-
-    reason: NDArray[np.str_]  # why it was split, or ""
-    level: Floats  # what its valley's p-value must reach, to split it by itself
-    is_reached: Mask  # whether the descent from the root reached it
-    rotations: list[Outcome]
+from .._findings import Tested
 
 
 def combined(valley_pvalue: Floats, rotation_pvalue: Floats) -> Floats:
@@ -39,7 +29,7 @@ def combined(valley_pvalue: Floats, rotation_pvalue: Floats) -> Floats:
 
 def decide(
     placed: Placement, layout: Layout, forks: Forks, alpha: float, sampled: SampledTest
-) -> Decision:
+) -> list[Tested]:
     """Go down from the root, and stop at each fork that there is no reason to split."""
     places = {node: i for i, node in enumerate(forks.nodes.tolist())}
     level = alpha / 2 * forks.share
@@ -73,9 +63,12 @@ def decide(
     lacks_valley = (forks.pvalue > constants.NO_VALLEY) & (sizes.min(axis=1) >= constants.FEW)
     stands = (reason != "") & ~(lacks_valley & (reason == ROTATION))
     stands |= forks.above(stands, layout)
-    is_reached = np.zeros(len(level), dtype=bool)
-    is_reached[[i for i, parent in parents.items() if parent < 0 or stands[parent]]] = True
-    return Decision(np.where(stands, reason, "").astype(str), level, is_reached, rotations)
+    reached = {i for i, parent in parents.items() if parent < 0 or stands[parent]}
+    columns = forks.depth, forks.pvalue, level, np.where(stands, reason, "")
+    return [
+        Tested(row, "valley", *(it[i] for it in columns), False, rotations[i], i in reached)
+        for i, row in enumerate((forks.nodes - layout.n_leaves).tolist())
+    ]
 
 
 def _may_rotate(placed: Placement, valley_pvalue: Floats, sizes: Ints) -> Mask:

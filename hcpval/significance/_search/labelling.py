@@ -29,9 +29,8 @@ class _Piece(NamedTuple):
 
 
 def _piece(points: Floats, layout: Layout, spans: Ints) -> _Piece:
-    return _Piece(
-        spans, points[layout.rows(spans, limits.MOST_READ / count_rows(spans))].mean(axis=0)
-    )
+    rows = layout.rows(spans, limits.MOST_READ / count_rows(spans))
+    return _Piece(spans, points[rows].mean(axis=0))
 
 
 def find_labels(
@@ -48,19 +47,18 @@ def find_labels(
     def pieces_under(node: int) -> list[_Piece]:
         # Small sides above a fork that is split are left unassigned.
         fork = layout.first_fork(node, places)
-        return (
-            pieces.pop(fork) if fork in pieces else [_piece(draws[0], layout, layout.spans(node))]
-        )
+        if fork in pieces:
+            return pieces.pop(fork)
+        return [_piece(draws[0], layout, layout.spans(node))]
 
     for i in np.flatnonzero(reason != "")[::-1].tolist():
         monitor.tick()
-        left, right = map(pieces_under, layout.sides(forks.nodes[i]))
+        node = forks.nodes[i]
+        left, right = map(pieces_under, layout.sides(node))
         if len(left) == len(right) == 1 and reason[i] != BELOW:  # the fork's test was of these two
-            pieces[forks.nodes[i]] = left + right
+            pieces[node] = left + right
         else:
-            pieces[forks.nodes[i]] = _rejoin(
-                draws, layout, forks.pools[i], (left, right), reason[i]
-            )
+            pieces[node] = _rejoin(draws, layout, forks.pools[i], (left, right), reason[i])
     groups = np.full(len(layout.order), -1)
     for number, piece in enumerate(pieces_under(layout.root)):
         groups[layout.rows(piece.spans)] = number

@@ -11,31 +11,25 @@ from ..._valleys import ordinary
 from .cells import MOST_WITHOUT_CELLS, find_cells
 
 
-def build_tree(
-    placed: Placement, groups: Ints | None, rng: np.random.Generator, monitor: Monitor
-) -> tuple[Floats, Ints | None]:
-    """Return the linkage matrix, and each row's leaf unless the leaves are the rows.
+def build_tree(placed: Placement, groups: Ints | None, monitor: Monitor) -> Floats:
+    """Return the linkage matrix, whose leaves are the ``groups``, or else the rows.
 
     The tree is built before ties are jittered. So it is the same for every seed, and identical rows
     stay together in it.
     """
-    groups = choose_leaves(placed, groups, rng, monitor)
     if groups is None:
         linkage = ordinary.ward(placed.points[placed.order], monitor.tick)
         linkage = tree.relabel_leaves(linkage, placed.order)
     else:
         linkage = ordinary.ward_of_groups(placed.points, groups, monitor.tick)
     linkage[:, 2] = np.ldexp(linkage[:, 2], placed.exponent)
-    return linkage, groups
+    return linkage
 
 
-def choose_leaves(
-    placed: Placement, groups: Ints | None, rng: np.random.Generator, monitor: Monitor
-) -> Ints | None:
-    """Return each row's given group, or else its k-means cell if the rows are very many."""
-    if groups is None and len(placed.points) > MOST_WITHOUT_CELLS:
-        return find_cells(placed.points, placed.order, rng, monitor)
-    return groups
+def choose_cells(placed: Placement, rng: np.random.Generator, monitor: Monitor) -> Ints | None:
+    """Return each row's k-means cell, if the rows are too many to be the leaves of a tree."""
+    is_large = len(placed.points) > MOST_WITHOUT_CELLS
+    return find_cells(placed.points, placed.order, rng, monitor) if is_large else None
 
 
 def build_on_clusters(
