@@ -35,9 +35,7 @@ def _is_plain(values: Floats, counts: Ints) -> bool:
     frequent = values[is_much_rarer(1, counts)]
     if len(frequent) < 2:
         return True
-    if (values[1:] - values[:-1]).min() <= constants.NEAR_GRID * (
-        frequent[1:] - frequent[:-1]
-    ).max():
+    if np.diff(values).min() <= constants.NEAR_GRID * np.diff(frequent).max():
         return False
     peaks = np.minimum(np.maximum.accumulate(counts), np.maximum.accumulate(counts[::-1])[::-1])
     return not is_much_rarer(counts, peaks).any()

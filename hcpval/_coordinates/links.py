@@ -198,14 +198,12 @@ def jitter_along_links(
         lengths[lengths < grid.shortest / grid.longest] = np.inf
         nearest = np.argsort(lengths.round(6), axis=1, kind="stable")[:, : constants.LINKS]
         is_link = np.take_along_axis(lengths, nearest, axis=1) <= 1
-        weights = (
-            grid.strength * is_link / np.sqrt(np.maximum(is_link.sum(axis=1, keepdims=True), 1))
-        )
+        n_links = np.maximum(is_link.sum(axis=1, keepdims=True), 1)
+        weights = grid.strength * is_link / np.sqrt(n_links)
         links = points[targets[nearest]] - points[rows, None]
         if grid.continuous is not None:
             links -= links @ grid.continuous.T @ grid.continuous
         for draw in draws:
-            draw[rows] += np.einsum(
-                "ik,ikj->ij", weights * rng.standard_normal(weights.shape), links
-            )
+            mix = weights * rng.standard_normal(weights.shape)
+            draw[rows] += np.einsum("ik,ikj->ij", mix, links)
     return draws

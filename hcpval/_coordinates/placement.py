@@ -121,9 +121,8 @@ def place_distances(
     monitor.begin(distances.n, "row")
     table, n_draws = distances.table, _count_draws(distances.n)
     rows = order.order_distances(distances) if table is None else order.order_table(table)[0]
-    values, negative_share = principal_coordinates(
-        distances, rows, partial(monitor.tick, unit="row")
-    )
+    tick = partial(monitor.tick, unit="row")
+    values, negative_share = principal_coordinates(distances, rows, tick)
     exponent, points = safe_exponent(extent(values)), np.empty_like(values)
     points[rows] = np.ldexp(values, -exponent, out=values)
     sample = links.sample_rows(rows)

@@ -85,17 +85,12 @@ def principal_coordinates(
     values, nearest_mark = vectors[:, kept] * np.sqrt(variances[kept]), np.arange(len(rows))
     if not is_exact:
         kept = kept[: max(_FEWEST_AXES, _MOST_NUMBERS // len(rows))]
-        weights, usual = (
-            -0.5 * vectors[:, kept] / np.sqrt(variances[kept]),
-            (square**2).mean(axis=0),
-        )
+        weights, usual = -0.5 * vectors[:, kept] / np.sqrt(variances[kept]), (square**2).mean(0)
         values = np.empty((len(rows), len(kept)))
         for places in in_blocks(np.arange(len(rows))):
             block = np.ldexp(to_marks(rows[places], True), -exponent)
-            values[places], nearest_mark[places] = (
-                (block**2 - usual) @ weights,
-                block.argmin(axis=1),
-            )
+            values[places] = (block**2 - usual) @ weights
+            nearest_mark[places] = block.argmin(axis=1)
     values = np.ldexp(values, exponent, out=values)
     for group in _far_groups(square) if negative else []:
         places = np.flatnonzero(np.isin(nearest_mark, group))

@@ -43,12 +43,11 @@ def find_steps(points: Floats) -> list[Steps]:
         return found
     # The lower median of the other columns' widths is one of these two.
     low, high = ranked[(len(ranked) - 2) // 2 :][:2]
+    beside = np.where(widths <= low, high, low)
     return [
         it
         for it in found
-        if not is_gap(
-            np.diff(it.values).min(), len(it.values), high if widths[it.column] <= low else low
-        )
+        if not is_gap(np.diff(it.values).min(), len(it.values), beside[it.column])
     ]
 
 

@@ -173,10 +173,9 @@ def _descend_wards_tree(search: Search, piece: Piece, propose: Proposal | None) 
         leaves = np.unique(search.cells[rows], return_inverse=True)[1]
     if len(rows) < 2 * search.min_size or (leaves is not None and not leaves.any()):
         return [piece]
-    points = placed.points.take(rows, 0)
-    linkage = ordinary.ward_of_groups(points, leaves, search.monitor.tick)
+    linkage = ordinary.ward_of_groups(placed.points.take(rows, 0), leaves, search.monitor.tick)
     layout = lay_out(linkage, leaves, np.arange(len(rows)))
-    draws = [points if it is placed.points else it.take(rows, 0) for it in placed.draws]
+    by_row = layout._replace(order=rows[layout.order])
     alpha = None if placed.has_grid else search.alpha  # a proposal then reads every p-value
-    forks = scan_forks(draws, layout, search.min_size, search.monitor, alpha=alpha)
+    forks = scan_forks(placed.draws, by_row, search.min_size, search.monitor, alpha=alpha)
     return descend(search, layout, forks, piece, propose)

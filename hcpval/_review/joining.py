@@ -84,14 +84,12 @@ class Joiner:
         return np.where(self._labels < 0, -1, np.searchsorted(list(self.clusters), self._labels))
 
     def _weakest_first(self) -> list[tuple[int, int]]:
-        return sorted(self.neighbours(), key=self._weakness, reverse=True)
-
-    def neighbours(self) -> list[tuple[int, int]]:
-        """Return the pairs of neighbours, with the lower number first."""
+        """Return the neighbours, each with its lower number first, from the weakest valley on."""
         numbers = np.array(list(self.clusters))
         distances = squareform(pdist([self._centres[it] for it in numbers]) + 1)
         edges = np.sort(np.column_stack(minimum_spanning_tree(distances).nonzero()))
-        return [(first, second) for first, second in numbers[edges].tolist()]
+        pairs = [(first, second) for first, second in numbers[edges].tolist()]
+        return sorted(pairs, key=lambda it: (-self.compare(it).pvalue, self._distance(it)))
 
     def nearest_pair(self, left: Collection[int], right: Collection[int]) -> tuple[int, int]:
         """Return the nearest two clusters from two sets that have none in common."""
@@ -121,9 +119,6 @@ class Joiner:
     def _distance(self, pair: tuple[int, int]) -> float:
         return math.dist(*(self._centres[it] for it in pair))
 
-    def _weakness(self, pair: tuple[int, int]) -> tuple[float, float]:
-        return self.compare(pair).pvalue, -self._distance(pair)
-
     def _join(self, pair: tuple[int, int], overruled: str) -> None:
         number, order, last_pair = len(self._centres), self._search.order, self.compare(pair)
         sizes = [len(self.clusters[it].rows) for it in pair]
@@ -134,6 +129,4 @@ class Joiner:
         overruled = EXPLAINED if EXPLAINED in (smaller.overruled, larger.overruled) else overruled
         shared = common_start(smaller.shared, larger.shared)
         self.clusters[number] = Cluster(rows, larger.trail, shared, last_pair, overruled)
-        self._comparisons = {
-            key: it for key, it in self._comparisons.items() if not set(key) & set(pair)
-        }
+        self._comparisons = {k: it for k, it in self._comparisons.items() if not set(k) & set(pair)}

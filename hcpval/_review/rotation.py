@@ -146,23 +146,16 @@ class SampledTest(NamedTuple):
         """Return the test for a caller that has no settings for it. Its seed is fixed."""
         return cls(_USUAL_DRAWS, [0], search.monitor, map, search.design)
 
-    def sample(self, rows: Ints) -> Ints:
-        """Return those of the rows that a test looks at."""
-        if len(rows) <= limits.MOST_ROTATED:
-            return rows
-        rng = np.random.default_rng([*self.seed, len(rows)])
-        return rows[rng.choice(len(rows), limits.MOST_ROTATED, replace=False)]
-
     def run(
         self, draws: Sequence[Floats], rows: Ints, null: str, level: float = 0.0
     ) -> tuple[float, Outcome]:
         """Return the median separation of some rows among the draws, and its p-value."""
-        some = self.sample(rows)
-        design = None if self.design is None else self.design[some]
-        tests = sorted(
-            (RotationTest(it[some], design) for it in draws), key=attrgetter("statistic")
-        )
-        test, seed = tests[len(tests) // 2], [*self.seed, len(rows)]
+        seed = [*self.seed, len(rows)]
+        if len(rows) > limits.MOST_ROTATED:
+            rows = np.random.default_rng(seed).choice(rows, limits.MOST_ROTATED, replace=False)
+        design = None if self.design is None else self.design[rows]
+        tests = [RotationTest(it[rows], design) for it in draws]
+        test = sorted(tests, key=attrgetter("statistic"))[len(tests) // 2]
         return test.statistic, test.run(null, self.n_draws, seed, self.monitor, self.apply, level)
 
     def propose(

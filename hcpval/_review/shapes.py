@@ -47,10 +47,8 @@ class Groups(NamedTuple):
         """Return the lowest density between two means over the lower peak, or 1 for no dip."""
         line = np.linspace(self.means[first, 0], self.means[second, 0], 101)
         heights = np.logaddexp.reduce(self.log_densities(line))
-        peaks = np.minimum(
-            np.maximum.accumulate(heights), np.maximum.accumulate(heights[::-1])[::-1]
-        )
-        return math.exp((heights - peaks).min())
+        rising, falling = np.maximum.accumulate(heights), np.maximum.accumulate(heights[::-1])
+        return math.exp((heights - np.minimum(rising, falling[::-1])).min())
 
 
 def bin_scores(scores: Floats, weight: float) -> Sample:

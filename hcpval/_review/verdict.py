@@ -133,9 +133,8 @@ class Comparison:
         min_size: int,
         is_far: bool = False,
     ) -> None:
-        self._decisive, self._margin = (
-            (constants.DEEP, _FAR_MARGIN) if is_far else (_DECISIVE, _MARGIN)
-        )
+        self._decisive = constants.DEEP if is_far else _DECISIVE
+        self._margin = _FAR_MARGIN if is_far else _MARGIN
         rate = min(1.0, limits.MOST_READ / min(map(len, pieces)))
         left, right, others = (it[: round(rate * len(it))] for it in (*pieces, others))
         self._draws, self._design, self._min_size = draws, design, min_size * rate

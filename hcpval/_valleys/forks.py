@@ -35,9 +35,8 @@ class Forks(NamedTuple):
         # The places where the forks beneath a node part their sides lie strictly inside its span.
         places = np.sort(layout.middles(self.nodes[chosen]))
         starts, stops = layout.edges[self.nodes].T
-        return np.asarray(
-            places.searchsorted(stops) - places.searchsorted(starts, "right") > chosen
-        )
+        n_inside = places.searchsorted(stops) - places.searchsorted(starts, "right")
+        return np.asarray(n_inside > chosen)
 
 
 class Pair(NamedTuple):
@@ -161,10 +160,8 @@ def _passes_screening(points: Floats, pair: Pair) -> bool:
     """
     smaller, larger = sorted((pair.left, pair.right), key=count_rows)
     rate = pair.rate
-    n_all, n_read = (
-        rate * count_rows(larger),
-        max(constants.FIRST_SCREENING, 4 * rate * count_rows(smaller)),
-    )
+    n_all = rate * count_rows(larger)
+    n_read = max(constants.FIRST_SCREENING, 4 * rate * count_rows(smaller))
     while 2 * n_read < n_all:
         few, many = pair.layout.rows(smaller, rate), pair.layout.rows(larger, rate * n_read / n_all)
         line = line_through(points.take(np.concatenate([few, many]), 0), len(few))

@@ -135,10 +135,8 @@ class ClusterEstimate(Clusters):
     def tests_above(self) -> MergeTests:
         """The tests of up to 20 further merges that were split or joined, computed on first use."""
         log, n = self.tests._log, len(self.labels)
-        rows = sorted(
-            set(self.reasons or range(n - self.n_clusters, n - 1)) - set(self.row.tolist())
-        )
-        rows = rows[-_MOST_ABOVE:]
+        decided = set(self.reasons or range(n - self.n_clusters, n - 1))
+        rows = sorted(decided - set(self.row.tolist()))[-_MOST_ABOVE:]
         if not rows:
             return MergeTests((), np.array([], dtype=np.int64), log)
         solver = MeanSolver.for_log(log, self._covariance)

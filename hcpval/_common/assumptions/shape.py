@@ -48,13 +48,9 @@ def unfit(data: Floats, metric: Metric, names: Sequence[Any] | None) -> list[Ale
     if (data[1] == data[0]).all() and (data == data[0]).all():
         return []
     sample = _sample_rows(data)
-    tied = tied_columns(
-        data[sample_of(len(data), _SAMPLE)], sample_of(data.shape[1], _SAMPLE), names
-    )
-    found: Sequence[Alert | None] = tied or [
-        _repeated_rows(data),
-        _narrow_sphere(sample, len(data)),
-    ]
+    n, p = data.shape
+    tied = tied_columns(data[sample_of(n, _SAMPLE)], sample_of(p, _SAMPLE), names)
+    found: Sequence[Alert | None] = tied or [_repeated_rows(data), _narrow_sphere(sample, n)]
     others = tight_groups(data), _ignored_by_metric(sample, metric), unequal_depths(data, metric)
     return [alert for alert in (*found, *others) if alert]
 

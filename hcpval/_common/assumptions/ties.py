@@ -46,11 +46,9 @@ def tied_columns(rows: Floats, chosen: Any, names: Sequence[Any] | None) -> list
         found = [repr((names or range(p))[j]) for j in columns[mask]]
         if len(found) == 1:
             return f"column {found[0]}"
-        return (
-            f"columns {listing(found)}"
-            if p == len(columns)
-            else f"many columns, such as {found[0]}"
-        )
+        if len(columns) < p:
+            return f"many columns, such as {found[0]}"
+        return f"columns {listing(found)}"
 
     alerts = []
     if variances[coarse].sum() >= _INFLUENTIAL * variances.sum():

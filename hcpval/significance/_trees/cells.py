@@ -22,9 +22,8 @@ def find_cells(points: Floats, order: Ints, rng: np.random.Generator, monitor: M
     """Return the cell of each row, numbered from 0, in O(n p). Samples go by ``order``."""
     monitor.begin(2 * len(points), "row")
     sample = points[rng.choice(order, min(_SAMPLE, len(points)), replace=False)]
-    centres = np.vstack(
-        list(islice(draw_centres(sample, _FITTED // _SEEDINGS, rng), 1 + _SEEDINGS))
-    )
+    seedings = draw_centres(sample, _FITTED // _SEEDINGS, rng)
+    centres = np.vstack(list(islice(seedings, 1 + _SEEDINGS)))
     for _ in range(_FITS):
         centres = group_centres(sample, nearest(sample, centres, lambda _: monitor.tick())[0])[0]
 

@@ -19,7 +19,7 @@ def build_whitened_tree(
     placed: Placement, groups: Ints | None, min_size: int, monitor: Monitor
 ) -> Floats:
     """Return a tree on whitened rows, or on ``groups`` of them, that crosses no clear gap."""
-    points, order = placed.points, placed.order
+    points, draw, order = placed.points, placed.draws[0], placed.order
     leaf_of_row = np.arange(len(points)) if groups is None else groups
     centres, sizes = group_centres(points, leaf_of_row)
     ungrouped = order[leaf_of_row[order] < 0]
@@ -33,13 +33,11 @@ def build_whitened_tree(
         monitor.tick()
         rows, node = waiting.pop()
         leaves = leaf_of_row[rows] if groups is None else np.unique(leaf_of_row[rows])
-        gap = find_gap(
-            placed.draws[0], rows, ungrouped, min_size, level * len(rows), points.shape[1]
-        )
+        gap = find_gap(draw, rows, ungrouped, min_size, level * len(rows), points.shape[1])
         is_beyond = np.zeros(n_leaves, dtype=bool)
         if gap is not None:
             # Each jittered draw has its own components, so a leaf goes where most of its rows do.
-            votes = np.bincount(leaf_of_row[rows], gap.is_beyond(placed.draws[0][rows]), n_leaves)
+            votes = np.bincount(leaf_of_row[rows], gap.is_beyond(draw[rows]), n_leaves)
             is_beyond = 2 * votes > sizes
         if 0 < is_beyond.sum() < len(leaves):
             top = node - 1
