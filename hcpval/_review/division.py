@@ -108,7 +108,8 @@ def descend(
         if not test.divides and has_valley_below[i]:
             test = test._replace(ground=BELOW, divides=True)
         elif not test.divides and propose is not None:
-            compare = partial(search.compare, *map(rows_under, layout.sides(fork)))
+            left, right = map(rows_under, layout.sides(fork))
+            compare = partial(search.compare, left, right)
             test = propose(Fork(fork, rows_under(fork), pvalue, compare)) or test
         if test.divides:
             sides = sorted(layout.sides(fork), key=layout.start)
@@ -122,7 +123,8 @@ def _set_apart(
     search: Search, layout: Layout, node: int, rows: Ints, trail: tuple[Test, ...]
 ) -> list[Piece]:
     """Return the far groups among the branches under a node, and then the rest of its rows."""
-    (start, stop), points, pieces = layout.edges[node], search.placed.draws[0], []
+    pieces: list[Piece] = []
+    (start, stop), points = layout.edges[node], search.placed.draws[0]
     places, spans = layout.under(node), np.clip(layout.edges, start, stop) - start
     level = _GAP_SHARE * search.alpha * len(places) / len(search.order)
     while True:

@@ -64,10 +64,10 @@ def decide(
     stands = (reason != "") & ~(lacks_valley & (reason == ROTATION))
     stands |= forks.above(stands, layout)
     reached = {i for i, parent in parents.items() if parent < 0 or stands[parent]}
-    columns = forks.depth, forks.pvalue, level, np.where(stands, reason, "")
+    rows, grounds = (forks.nodes - layout.n_leaves).tolist(), np.where(stands, reason, "")
     return [
-        Tested(row, "valley", *(it[i] for it in columns), False, rotations[i], i in reached)
-        for i, row in enumerate((forks.nodes - layout.n_leaves).tolist())
+        Tested(row, "valley", z, p, level[i], grounds[i], False, rotations[i], i in reached)
+        for i, (row, z, p) in enumerate(zip(rows, forks.depth, forks.pvalue, strict=True))
     ]
 
 
