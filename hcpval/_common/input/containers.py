@@ -82,6 +82,8 @@ def as_frame(source: Any, name: str) -> Any:
 
     Anything else is returned unchanged.
     """
+    if nw.dependencies.is_polars_lazyframe(source):
+        raise TypeError(f"{name} is a LazyFrame, which holds no values yet. Pass {name}.collect().")
     if is_anndata(source):
         if source.X is None:
             raise ValueError(f"{name}.X is empty. Pass a layer, as {name}.to_df(layer).")
@@ -139,7 +141,12 @@ def unpack(source: Any, name: str) -> Contents:
     if is_pandas(source):
         return _from_pandas(source)
     if isinstance(table := as_narwhals(source), nw.DataFrame):
-        return Contents(_side_by_side(list(table.iter_columns())), tuple(table.columns))
+        arrays = [column.to_numpy() for column in table.iter_columns()]
+        return Contents(_side_by_side(arrays), tuple(table.columns))
+    if type(source) in (np.ndarray, np.recarray) and source.ndim == 1 and source.dtype.names:
+        return Contents(
+            _side_by_side([source[it] for it in source.dtype.names]), source.dtype.names
+        )
     columns = tuple(source.columns) if hasattr(source, "columns") else None
     return Contents(_as_array(source, name), columns)
 
@@ -155,9 +162,8 @@ def _from_pandas(source: Any) -> Contents:
     return Contents(cells, tuple(source.columns), source.index)
 
 
-def _side_by_side(columns: list[Any]) -> Any:
+def _side_by_side(arrays: list[Any]) -> Any:
     """Join columns without letting one that is not numeric pass for numbers, or spoil the rest."""
-    arrays = [column.to_numpy() for column in columns]
     is_numeric = all(array.dtype.kind in "biuf" and array.ndim == 1 for array in arrays)
     cells = np.empty(
         (max(map(len, arrays), default=0), len(arrays)), float if is_numeric else object
@@ -173,17 +179,18 @@ def _as_array(source: Any, name: str) -> Any:
         return np.ma.array(source)
     try:
         array = source if np.ma.isMaskedArray(source) else np.asarray(source)
-    except ValueError as error:
+    except ValueError:
+        array = np.array(None)
         lengths = [np.size(np.asarray(row, dtype=object)) for row in source] if is_nested else []
-        row = next((i for i, length in enumerate(lengths) if length != lengths[0]), None)
-        if row is None:
+        if row := next((i for i, length in enumerate(lengths) if length != lengths[0]), None):
             raise ValueError(
-                f"{name}, a {type(source).__name__}, cannot be read as a matrix of numbers. Pass "
-                "an array or a DataFrame with one number in each cell."
-            ) from error
+                f"{name} is ragged: row {row} has {lengths[row]} values and row 0 has "
+                f"{lengths[0]}. Give every row one number per feature."
+            ) from None
+    if array.ndim == 0 and array.dtype.kind in "OUS":
         raise ValueError(
-            f"{name} is ragged: row {row} has {lengths[row]} values and row 0 has {lengths[0]}. "
-            "Give every row one number per feature."
-        ) from None
+            f"{name}, a {type(source).__name__}, cannot be read as a matrix of numbers. Pass an "
+            "array or a DataFrame with one number in each cell."
+        )
     # One string makes NumPy turn every cell into text, which would hide the column at fault.
     return np.asarray(source, dtype=object) if array.dtype.kind in "US" else array
