@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ._common.input.covariates import Covariates, misread_alerts, read_covariates
-from ._common.input.observations import Observations
+from ._common.input.observations import Observations, read
 from ._common.numerics.regression import find_basis, remove_least_squares
 from ._common.numerics.rounding import length, near_one, varying_columns
 from ._common.report.alerts import Alert, Kind
@@ -46,8 +46,9 @@ class Correction(NamedTuple):
         return misread or _removed_group_alerts(self.given.values, values, self.covariates.design)
 
 
-def correct(given: Observations, covariates: Any, source: Any, name: str) -> Correction:
-    """Remove the covariates, if any, from the observations that were read from ``source``."""
+def read_corrected(source: Any, covariates: Any, name: str) -> Correction:
+    """Read the observations in ``source``, and remove the covariates, if there are any."""
+    given = read(source, name)
     if covariates is None:
         return Correction(given, given)
     if given.values.ndim == 1:

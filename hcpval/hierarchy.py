@@ -9,12 +9,11 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ._common.input import observations
 from ._common.input.arguments import check_choice, check_rng
 from ._common.report.alerts import records_warnings, warn_each
 from ._common.tree import HEIGHTS
 from ._common.types import Floats, Heights, Method, Metric, Seed, Tau
-from ._correction import correct
+from ._correction import read_corrected
 from ._randomized.trees.sampling import TreeSampler
 from .merge_log import MergeLog
 
@@ -147,7 +146,7 @@ def randomized_linkage(
     @records_warnings
     def draw() -> MergeLog:
         order, generator = check_choice("heights", heights, HEIGHTS), check_rng(rng)
-        correction = correct(observations.read(y, "y"), covariates, y, "y")
+        correction = read_corrected(y, covariates, "y")
         check = partial(TreeSampler.require_memory, optimal_ordering=bool(optimal_ordering))
         sampler = TreeSampler(correction.corrected, method, metric, tau, check)
         warn_each(correction.alerts())

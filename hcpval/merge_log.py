@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._common import tree
-from ._common.input import observations
 from ._common.input.arguments import check_choice, check_method
 from ._common.input.covariates import Coding, Covariates, describe_coding
 from ._common.input.dataset import Dataset
@@ -18,7 +17,7 @@ from ._common.report.alerts import Warned, records_warnings, warn_each
 from ._common.report.display import make_frame
 from ._common.report.frozen import read_only
 from ._common.types import Floats, Heights, Ints, Method, Metric, Tau
-from ._correction import correct
+from ._correction import read_corrected
 from ._randomized.trees.drawn import DrawnTree
 from ._randomized.trees.history import question_origin, require_memory, trace
 from ._randomized.trees.rules import rule_for
@@ -147,7 +146,7 @@ class MergeLog(DrawnTree, Warned):
         method = check_method(method)
         rule = rule_for(tau, method)
         order = check_choice("heights", heights, tree.HEIGHTS)
-        correction = correct(observations.read(X, "X"), covariates, X, "X")
+        correction = read_corrected(X, covariates, "X")
         given = correction.corrected
         values, n = given.values, given.n
         metric = metrics.check_metric(metric, method, values.ndim == 1)
@@ -240,9 +239,7 @@ class MergeLog(DrawnTree, Warned):
     def __repr__(self) -> str:
         shape = "condensed distances" if self.data is None else f"{self.data.shape[1]} features"
         method, metric = (getattr(it, "__name__", it) for it in (self.method, self.metric))
-        covariates = (
-            "" if self._coding is None else f", covariates: {describe_coding(self._coding)}"
-        )
+        covariates = f", covariates: {describe_coding(self._coding)}" if self._coding else ""
         return (
             f"MergeLog({len(self.children) + 1} observations, {shape}, method={method!r}, "
             f"metric={metric!r}, tau={self.tau!r}{covariates})"

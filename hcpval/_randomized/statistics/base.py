@@ -1,6 +1,6 @@
 """What every test of two means provides: a statistic, a path of data sets, and a null density.
 
-The cases in which there is no path, and their statuses, are handled here for all the tests.
+Where there is no path, a status gives the reason.
 """
 
 import math
@@ -14,7 +14,7 @@ from ..._common.numerics.regression import Basis
 from ..._common.types import Floats, Ints
 from ..integral.densities import Density
 from .path import Path
-from .sides import Sides, effective_size
+from .sides import Sides
 
 OK = "ok"
 TOO_SMALL = "too few observations"
@@ -62,17 +62,6 @@ class SelectiveTest(ABC):
     #: The fewest observations that the two clusters must have between them, as `effective_size`.
     fewest: int
 
-    def contrast(self, points: Points, left: Ints, right: Ints, basis: Basis | None) -> Contrast:
-        """Set up the test of two clusters, whose covariates span ``basis``."""
-        if effective_size(left, right, basis) < self.fewest:
-            return Contrast(self, left, right, math.nan, TOO_SMALL)
-        sides = Sides(points.values, left, right, basis)
-        if sides.is_confounded:
-            return Contrast(self, left, right, math.nan, CONFOUNDED)
-        if sides.is_rounding(sides.gap):
-            return Contrast(self, left, right, 0.0)
-        return self._contrast(points, sides)._replace(basis=basis)
-
     def _without_motion(self, sides: Sides, statistic: float, observed: float) -> Contrast | None:
         """Return the result if the observed coordinate lies at an end of the path."""
         if not observed < _EXTREME:
@@ -86,7 +75,7 @@ class SelectiveTest(ABC):
         return 1.0
 
     @abstractmethod
-    def _contrast(self, points: Points, sides: Sides) -> Contrast:
+    def contrast(self, points: Points, sides: Sides) -> Contrast:
         """Set up the test of two clusters that are large enough, and whose means differ."""
 
     @abstractmethod

@@ -21,7 +21,7 @@ class ChiTest(SelectiveTest):
     def __init__(self, covariance: KnownCovariance) -> None:
         self._covariance = covariance
 
-    def _contrast(self, points: Points, sides: Sides) -> Contrast:
+    def contrast(self, points: Points, sides: Sides) -> Contrast:
         with np.errstate(over="ignore"):
             distance = length(self._covariance.whiten(np.ldexp(sides.gap, points.exponent)))
         observed, p = distance * float(sides.root_weight), sides.gap.size

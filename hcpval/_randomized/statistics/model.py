@@ -4,16 +4,17 @@ Each value of ``covariance`` stands for a list of tests. A pair of clusters gets
 which it has enough observations.
 """
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 from ..._common.numerics.points import Points
 from ..._common.types import Floats, Ints, Metric
-from .base import Contrast, SelectiveTest
+from .base import CONFOUNDED, TOO_SMALL, Contrast, SelectiveTest
 from .chi import ChiTest
 from .covariance import KnownCovariance, read_covariance
 from .principal import HotellingTest, PrincipalTest
-from .sides import effective_size, merge_basis
+from .sides import Sides, effective_size, merge_basis
 from .spherical import FTest
 
 _CHOICES = "auto", "spherical", "full", "principal"
@@ -71,5 +72,12 @@ class Model:
         """Set up the test that two clusters share one mean, apart from any covariates."""
         basis = merge_basis(self.design, left, right)
         size = effective_size(left, right, basis)
-        test = next((test for test in self._tests if size >= test.fewest), self._tests[-1])
-        return test.contrast(self.points, left, right, basis)
+        test = next((test for test in self._tests if size >= test.fewest), None)
+        if test is None:
+            return Contrast(self._tests[-1], left, right, math.nan, TOO_SMALL)
+        sides = Sides(self.points.values, left, right, basis)
+        if sides.is_confounded:
+            return Contrast(test, left, right, math.nan, CONFOUNDED)
+        if sides.is_rounding(sides.gap):
+            return Contrast(test, left, right, 0.0)
+        return test.contrast(self.points, sides)._replace(basis=basis)

@@ -59,7 +59,7 @@ class PrincipalTest(SelectiveTest):
         between, rest = [contrast * sine, rival * -sine], [rival * cosine, contrast * cosine]
         return along(sides.members, images, between, rest)
 
-    def _contrast(self, points: Points, sides: Sides) -> Contrast:
+    def contrast(self, points: Points, sides: Sides) -> Contrast:
         tolerance = rank_tolerance(*sides.block.shape)
         q, ratio, within = _discriminant(*self._scores(sides), float(sides.root_weight), tolerance)
         degrees = sides.effective_size - 1 - q

@@ -36,7 +36,7 @@ class FTest(SelectiveTest):
     def __init__(self, dimension: int) -> None:
         self._dimension = dimension
 
-    def _contrast(self, points: Points, sides: Sides) -> Contrast:
+    def contrast(self, points: Points, sides: Sides) -> Contrast:
         size, p, residuals = sides.size, self._dimension, sides.residuals
         spread = np.maximum(residuals.max(axis=0), -residuals.min(axis=0))
         ratio = math.inf if sides.is_rounding(spread) else float(_ratio(sides))
