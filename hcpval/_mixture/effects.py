@@ -185,7 +185,6 @@ def _splits(rows: Floats, groups: Ints, k: int) -> Iterator[Ints]:
     members = [np.flatnonzero(groups == it) for it in np.unique(groups)]
     members.sort(key=lambda it: -len(it) * float(rows[it].var(axis=0).sum()))
     for chosen in members[:3]:
-        centred = rows[chosen] - rows[chosen].mean(axis=0)
-        split = groups.copy()
+        centred, split = centre(rows[chosen])[0], groups.copy()
         split[chosen[centred @ np.linalg.eigh(centred.T @ centred)[1][:, -1] > 0]] = k - 1
         yield split

@@ -21,6 +21,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 
+from .._common.numerics.regression import find_basis
 from .._common.types import Floats
 from ._groups import Comparisons, Moments
 from ._pooling import Estimate
@@ -40,11 +41,11 @@ class Attenuation:
         comparisons: Comparisons,
     ) -> None:
         m, sizes = len(regressors), probabilities.sum(axis=0)
-        regressors = regressors - regressors.mean(axis=0)
-        lengths = np.linalg.norm(regressors, axis=0)
-        known = _decompose(regressors / (lengths + (lengths == 0)), _ROUNDING)[0]
+        known = find_basis(regressors).vectors
         unknown = probabilities - sizes / m - known @ (known.T @ probabilities)
-        left, singular, right = _decompose(unknown, _ROUNDING * np.sqrt(m))
+        left, singular, right = linalg.svd(unknown, full_matrices=False, overwrite_a=True)
+        is_real = singular > _ROUNDING * np.sqrt(m)
+        left, singular, right = left[:, is_real], singular[is_real], right[is_real]
         weights = comparisons.weights(sizes)
         within = _covariance_within(chains, len(sizes))
         between = np.diag(sizes) - probabilities.T @ probabilities - within
@@ -79,10 +80,3 @@ def _covariance_within(chains: NDArray[Any], n_clusters: int) -> Floats:
     np.add.at(swaps, (first[differs], second[differs]), 0.5 / np.prod(first.shape[:2]))
     swaps = swaps + swaps.T
     return np.asarray(np.diag(swaps.sum(axis=1)) - swaps)
-
-
-def _decompose(columns: Floats, least: float) -> tuple[Floats, Floats, Floats]:
-    """Return the singular value decomposition, without the values below ``least``."""
-    left, singular, right = linalg.svd(columns, full_matrices=False, overwrite_a=True)
-    rank = np.count_nonzero(singular > least)
-    return left[:, :rank], singular[:rank], right[:rank]

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial.distance import pdist
 
+from ..numerics.components import centre
 from ..numerics.metrics import canonical, is_discrete
 from ..numerics.rounding import first_copies, near_one
 from ..report.alerts import Alert, Kind
@@ -151,7 +152,7 @@ def wide_sphere(data: Floats) -> list[Alert]:
 
 
 def _have_one_length(rows: Floats) -> bool:
-    squares, centred = (rows * rows).sum(axis=1), rows - rows.mean(axis=0)
+    squares, centred = (rows * rows).sum(axis=1), centre(rows)[0]
     scatter = centred @ centred.T if len(rows) < rows.shape[1] else centred.T @ centred
     if not squares.std() < _THIN * math.sqrt(2) * np.linalg.norm(scatter) / len(rows):
         return False

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ..types import Floats, Metric
-from .components import narrow, narrow_centred, narrow_with_means
+from .components import centre, narrow, narrow_centred, narrow_with_means
 from .metrics import canonical
 from .rounding import column_sizes, extent, rank_tolerance, safe_exponent, varying_columns
 
@@ -27,8 +27,7 @@ class Points:
     @cached_property
     def centred(self) -> Floats:
         """The points minus their mean."""
-        centred: Floats = self.values - self.values.mean(axis=0)
-        return centred
+        return centre(self.values)[0]
 
     @cached_property
     def gram(self) -> Floats:
@@ -47,8 +46,9 @@ class Points:
         n, p = self.values.shape
         if p <= 1 or (p >= n - 1 and self._is_saturated()):
             return max(p, 1)
-        scaled = (self.values - self.values[0]) / column_sizes(self.values)
-        singular = np.linalg.svd(scaled - scaled.mean(axis=0), compute_uv=False)
+        singular = np.linalg.svd(
+            centre(self.values)[0] / column_sizes(self.values), compute_uv=False
+        )
         rank = max(int((singular > rank_tolerance(n, p)).sum()), 1)
         n_distinct = len(np.unique(self.values, axis=0)) if rank < p else n
         return p if rank * (2 if p >= n else 1) >= n_distinct - 1 else rank

@@ -44,8 +44,7 @@ def find_basis(design: Floats) -> Basis:
     if varying.size == 0:
         return Basis(design[:, :0], design[:, :0], design.T[:, :0])
     sizes = column_sizes(offsets[:, varying])
-    centred = offsets[:, varying] / sizes
-    centred -= centred.mean(axis=0)
+    centred = centre(offsets[:, varying] / sizes)[0]
     lengths = np.linalg.norm(centred, axis=0)
     centred /= lengths
     vectors, triangle, pivots = linalg.qr(

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ..._common.assumptions.sampling import sample_of
-from ..._common.numerics.components import principal_axes
+from ..._common.numerics.components import centre, principal_axes
 from ..._common.numerics.rounding import column_sizes, near_one, varying_columns
 from ..._common.report.alerts import Alert, Kind
 from ..._common.types import Floats
@@ -62,7 +62,7 @@ class FirstPairs:
         yield self._ranks(order.astype(np.float64), "cityblock")
         yield self._ranks(rows, "correlation", folded=True)
         yield self._ranks(rows, "chebyshev")
-        centred = rows - rows.mean(axis=0)
+        centred = centre(rows)[0]
         centred /= column_sizes(centred)
         standard = centred / np.maximum(centred.std(axis=0), 1e-300)
         yield self._ranks(standard, "euclidean")
