@@ -13,6 +13,7 @@ import numpy as np
 from scipy import special
 from scipy.spatial.distance import cdist
 
+from .._common.numerics.kmeans import group_centres
 from .._common.types import Floats, Ints
 from .effects_model import Fit, Sample
 
@@ -107,10 +108,8 @@ def _factors(sample: Sample) -> list[Ints]:
 
 def _parts(sample: Sample, fit: Fit, levels: Ints) -> _Parts:
     k, points = len(fit.means), sample.corrected(fit.slopes) @ fit.whitener
-    codes, parts, sizes = np.unique(
-        levels * k + fit.groups, return_inverse=True, return_counts=True
-    )
-    means = np.column_stack([np.bincount(parts, it) / sizes for it in points.T])
+    codes, parts = np.unique(levels * k + fit.groups, return_inverse=True)
+    means, sizes = group_centres(points, parts)
     groups = codes % k
     return _Parts(groups, codes // k, sizes, sizes / np.bincount(groups, sizes)[groups], means)
 

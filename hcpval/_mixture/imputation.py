@@ -19,6 +19,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._common.numerics.kmeans import within_groups
 from .._common.numerics.regression import find_basis
 from .._common.types import Floats, Ints, Mask
 from .gaussians import fit_mixture
@@ -104,7 +105,7 @@ def _survey(columns: Floats, labels: Ints) -> tuple[Mask, Floats]:
 
 def _frames(columns: Floats, labels: Ints, n_chains: int, rng: np.random.Generator) -> Floats:
     """Return (C, q, q) matrices that give each chain coordinates of variance 1 within clusters."""
-    within, q = columns - cluster_means(columns, labels)[labels], columns.shape[1]
+    within, q = within_groups(columns, labels), columns.shape[1]
     frames = np.linalg.qr(rng.normal(size=(n_chains, _N_ROTATIONS, q, q)))[0]
     frames[::2] = np.eye(q)
     frames /= within.std(axis=0) + ROUNDING
@@ -116,13 +117,6 @@ def _frames(columns: Floats, labels: Ints, n_chains: int, rng: np.random.Generat
         values /= spreads
         out[:] = (np.einsum("rqm,rqm,rqm->rq", values, values, values) ** 2).sum(axis=1)
     return np.asarray(frames[np.arange(n_chains), skewness.argmax(axis=1)])
-
-
-def cluster_means(columns: Floats, labels: NDArray[Any]) -> Floats:
-    """Return the (K, q) means of (n, q) columns, of which there may be none."""
-    sizes = np.bincount(labels)
-    sums = [np.bincount(labels, column) for column in columns.T]
-    return np.asarray(np.reshape(sums, (-1, len(sizes))).T / sizes[:, None])
 
 
 def _run_chains(

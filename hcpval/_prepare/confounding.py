@@ -13,7 +13,7 @@ from scipy.cluster import hierarchy
 from scipy.spatial.distance import pdist
 
 from .._common.input.covariate_columns import Factor
-from .._common.numerics.kmeans import group_centres
+from .._common.numerics.kmeans import group_centres, within_groups
 from .._common.numerics.rounding import column_sizes
 from .._common.report.alerts import Alert, Kind, listing
 from .._common.types import Floats, Ints
@@ -49,8 +49,7 @@ def confounding_alerts(
         return []
     some = np.flatnonzero(is_assigned)[:: 1 + len(units) // _SAMPLE]
     own = np.unique(labels[some], return_inverse=True)[1]
-    noise = units[some] - units[some[0]]
-    noise -= group_centres(noise, own)[0][own]
+    noise = within_groups(units[some] - units[some[0]], own)
     row_of_unit = np.unique(unit_of_row, return_index=True)[1]
     for factor, columns in _terms(factors, correction.design, labels.max() == 0):
         codes = factor.codes[row_of_unit]

@@ -40,6 +40,10 @@ class Clusterer(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         """Return the fitted result, if there is one that can predict."""
         raise NotImplementedError
 
+    def _options(self, *names: str) -> dict[str, Any]:
+        """Return some of the parameters, as the keyword arguments of a function."""
+        return {name: getattr(self, name) for name in names}
+
     def _read(self, X: Any) -> tuple[Any, Floats, Any]:
         """Return the data to cluster, scikit-learn's checked copy, and the metric they imply."""
         X, metric = as_table(X, self.metric)

@@ -1,6 +1,5 @@
 """Randomized hierarchical clustering as a scikit-learn estimator."""
 
-from collections.abc import Sequence
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -170,7 +169,7 @@ class RandomizedAgglomerativeClustering(Clusterer):
         elif self.n_clusters is None:
             self._refuse_spending()
             names = "alpha", "n_trees", "sample_size", "whiten", "tau", "covariance", "n_jobs"
-            found = consensus_clusters(source, method, metric, rng=rng, **self._options(names))
+            found = consensus_clusters(source, method, metric, rng=rng, **self._options(*names))
             self.consensus_, self.n_clusters_ = found, found.n_clusters
             self.labels_, self.linkage_matrix_ = found.labels.copy(), found.linkage.copy()
         else:
@@ -245,9 +244,6 @@ class RandomizedAgglomerativeClustering(Clusterer):
         """The height of each merge, as in scikit-learn's ``AgglomerativeClustering``."""
         return np.array(self.linkage_matrix_[:, 2])
 
-    def _options(self, names: Sequence[str]) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in names}
-
     def _fit_one_tree(
         self, given: Observations, method: Method, metric: Metric, rng: np.random.Generator
     ) -> None:
@@ -262,13 +258,13 @@ class RandomizedAgglomerativeClustering(Clusterer):
             self.labels_ = log.cut(self.n_clusters_)
             return
         names = "alpha", "spending", "n_min", "n_star", "covariance", "n_jobs"
-        self.estimate_ = estimate_n_clusters(log, **self._options(names))
+        self.estimate_ = estimate_n_clusters(log, **self._options(*names))
         self.labels_, self.n_clusters_ = self.estimate_.labels.copy(), self.estimate_.n_clusters
 
     def _cut_consensus(
         self, given: Observations, method: Method, metric: Metric, rng: np.random.Generator
     ) -> None:
-        options = self._options(("tau", "n_trees", "sample_size", "whiten"))
+        options = self._options("tau", "n_trees", "sample_size", "whiten")
         settings, n_workers = check_settings(method, metric, **options), count_workers(self.n_jobs)
         summary, reference = cut_consensus(given, settings, self.n_clusters_, rng, n_workers)
         self.labels_, self.linkage_matrix_ = summary.labels, summary.linkage

@@ -131,7 +131,7 @@ class SignificantClustering(Clusterer):
         self._reach = _check_distances(checked).max() if is_precomputed(metric) else None
         rng = check_rng(self.random_state, "random_state")
         names = "alpha", "null", "min_size", "max_clusters", "n_resamples", "n_jobs", "whiten"
-        options = {it: getattr(self, it) for it in names}
+        options = self._options(*names)
         self.result_ = significant_clusters(
             source, labels=labels, subjects=subjects, metric=metric, rng=rng, **options
         )

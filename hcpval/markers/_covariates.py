@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._common.numerics.kmeans import group_centres
 from .._common.types import Floats, Ints
-from .._mixture.imputation import LEAST_DEVIATION, cluster_means
+from .._mixture.imputation import LEAST_DEVIATION
 from ._groups import Comparisons
 
 
@@ -30,13 +31,13 @@ class Covariates:
     def __init__(
         self, design: Floats, labels: Ints, draws: NDArray[Any], comparisons: Comparisons
     ) -> None:
-        m, sizes = len(labels), np.bincount(labels).astype(np.float64)
-        weights, means = comparisons.weights(sizes), cluster_means(design, labels)
+        means, sizes = group_centres(design, labels)
+        weights = comparisons.weights(sizes)
         # What the found clusters confound stays confounded, even if a draw moves a few rows.
         is_compared = np.asarray((comparisons.inside | comparisons.outside).any(axis=0))
         deviations = (design - means[labels])[is_compared[labels]]
         _, singular, axes = np.linalg.svd(deviations, full_matrices=False)
-        axes = axes[singular > LEAST_DEVIATION * np.sqrt(m)]
+        axes = axes[singular > LEAST_DEVIATION * np.sqrt(len(labels))]
         imbalance = (weights * sizes) @ means
         unexplained = np.linalg.norm(imbalance - imbalance @ axes.T @ axes, axis=1)
         self.is_confounded = unexplained > np.sqrt(LEAST_DEVIATION)
@@ -44,7 +45,7 @@ class Covariates:
         self.design = design @ axes.T
         within, imbalance = np.zeros_like(self.design), np.zeros((len(weights), len(axes)))
         for draw in draws if len(axes) else ():
-            means, counts = cluster_means(self.design, draw), np.bincount(draw).astype(np.float64)
+            means, counts = group_centres(self.design, draw)
             within += (self.design - means[draw]) * is_compared[draw, None] / len(draws)
             imbalance += (comparisons.weights(counts) * counts) @ means / len(draws)
         self._to_slopes = np.linalg.pinv(within.T @ self.design) @ within.T

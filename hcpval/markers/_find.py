@@ -127,27 +127,21 @@ def find_markers(
     if not features.is_order_known and features.n_columns >= analysis.points.shape[1]:
         alerts += unrelated_alerts(tester, tests)
     warn_each(alerts)
+    columns = {name: it.ravel() for name, it in tests._asdict().items()}
     markers = Markers(
         cluster=np.repeat(np.arange(n_clusters) if pair is None else pair[0], features.n_columns),
         feature=np.tile(_names(features), len(tests.difference)),
-        difference=tests.difference.ravel(),
-        naive_difference=tests.naive_difference.ravel(),
-        ci_low=(tests.difference - tests.half_width).ravel(),
-        ci_high=(tests.difference + tests.half_width).ravel(),
-        effect_size=tests.effect_size.ravel(),
-        log_pvalue=tests.log_pvalue.ravel(),
-        log_naive_pvalue=tests.log_naive_pvalue.ravel(),
-        status=tests.status.ravel(),
         pair=pair,
         sizes=np.bincount(units.labels),
         confidence_level=level,
         agreement=tester.agreement,
-        _lead=tests.lead.ravel(),
+        _lead=columns.pop("lead"),
         _unit=units.noun,
         _labels=np.array(analysis.labels),
         _design=units.row_design,
         _kept_columns=np.zeros(0, dtype=np.int64),
         _kept_values=(),
+        **columns,
     )
     kept = np.unique(np.concatenate(list(markers._best(N_KEPT).values())) % features.n_columns)
     return replace(markers, _kept_columns=kept, _kept_values=store_columns(features, kept))

@@ -21,7 +21,7 @@ class Comparisons(NamedTuple):
     inside: Mask  # (C, K)
     outside: Mask  # (C, K)
 
-    def weights(self, sizes: Floats) -> Floats:
+    def weights(self, sizes: Floats | Ints) -> Floats:
         """Return the (C, K) weight that a row of each cluster has in each difference of means."""
         inside, outside = (it / (it @ sizes)[:, None] for it in self)
         return np.asarray(inside - outside)

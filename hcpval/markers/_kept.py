@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, sparse
 
+from .._common.numerics.kmeans import within_groups
 from .._common.report.frozen import read_only
 from .._common.types import Floats, Ints
-from .._mixture.imputation import LEAST_DEVIATION, cluster_means
+from .._mixture.imputation import LEAST_DEVIATION
 from ._features import Features
 
 #: The columns of this many markers of each cluster are kept.
@@ -38,5 +39,5 @@ def restore_columns(stored: Stored, places: Ints, labels: Ints, design: Floats) 
     is_assigned = labels >= 0
     own, labels = design[is_assigned], labels[is_assigned]
     # A combination of the covariates that is constant within every cluster gets no slope.
-    within, least = own - cluster_means(own, labels)[labels], LEAST_DEVIATION * np.sqrt(len(own))
+    within, least = within_groups(own, labels), LEAST_DEVIATION * np.sqrt(len(own))
     return np.asarray(values - design @ (linalg.pinv(within, atol=least) @ values[is_assigned]))

@@ -29,11 +29,12 @@ CONFOUNDED, TOO_FEW = "confounded", "too few observations"
 
 
 class Tests(NamedTuple):
-    """The tests of p features. Each array has shape (C, p)."""
+    """The tests of p features. Each array has shape (C, p), and becomes one of `Markers`."""
 
     difference: Floats
     naive_difference: Floats
-    half_width: Floats  # of the confidence interval
+    ci_low: Floats
+    ci_high: Floats
     effect_size: Floats
     log_pvalue: Floats
     log_naive_pvalue: Floats
@@ -86,12 +87,14 @@ class Tester:
         status[is_fixed], status[is_constant] = CONSTANT_WITHIN, CONSTANT
         difference = np.where(is_constant, 0.0, estimate.difference)
         quantiles = stdtrit(estimate.degrees, (1 + confidence_level) / 2)
+        half_width = np.where(is_fixed, 0.0, quantiles * np.sqrt(estimate.variance)) * scale
         with np.errstate(divide="ignore", invalid="ignore"):
             effect_size = difference / np.where(is_fixed, 0.0, estimate.spread)
         tests = Tests(
             difference=difference * scale,
             naive_difference=np.where(is_constant, 0.0, naive.difference) * scale,
-            half_width=np.where(is_fixed, 0.0, quantiles * np.sqrt(estimate.variance)) * scale,
+            ci_low=difference * scale - half_width,
+            ci_high=difference * scale + half_width,
             effect_size=effect_size,
             log_pvalue=_log_pvalues(estimate, self.sizes),
             log_naive_pvalue=_log_pvalues(naive, self.sizes),
@@ -107,10 +110,8 @@ class Tester:
     def _measure(self, values: Any) -> Floats:
         """Return a block's two estimates, skewness, lead and scale, as a stack of (C, b) arrays."""
         values, scale = _rescale(values)
-        values, costs = (
-            self.covariates.remove(values),
-            (self.covariates.spent, self.covariates.extra),
-        )
+        values = self.covariates.remove(values)
+        costs = self.covariates.spent, self.covariates.extra
         found, cubes = cluster_moments(values, self._draws.found)
         naive = estimate = welch(found, self._comparisons, *costs)
         drawn, means = found, found.means[None]

@@ -19,6 +19,11 @@ def group_centres(points: Floats, groups: Ints) -> tuple[Floats, Ints]:
     return (members @ points)[sizes > 0] / sizes[sizes > 0, None], sizes[sizes > 0]
 
 
+def within_groups(points: Floats, groups: Ints) -> Floats:
+    """Return each row less the mean of its group. The groups take every value from 0 to K - 1."""
+    return np.asarray(points - group_centres(points, groups)[0][groups])
+
+
 def draw_centres(rows: Floats, per_round: int, rng: np.random.Generator) -> Iterator[Floats]:
     """Yield the first row, and then rounds of up to ``per_round`` rows, until none is left.
 
