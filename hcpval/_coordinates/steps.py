@@ -43,7 +43,7 @@ def find_steps(points: Floats) -> list[Steps]:
         return found
     # The lower median of the other columns' widths is one of these two.
     low, high = ranked[(len(ranked) - 2) // 2 :][:2]
-    beside = np.where(widths <= low, high, low).tolist()
+    beside = [high if it <= low else low for it in widths]
     return [
         it
         for it in found
