@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse, special
 
-from .._common.numerics.components import centre
 from .._common.numerics.regression import find_basis
 from .._common.types import Floats, Ints
 
@@ -82,7 +81,7 @@ def make_sample(points: Floats, design: Floats, basis: Floats) -> Sample:
     for column in design.T[is_indicator]:
         codes = 2 * batches + (column != column[0])
         batches = np.cumsum(np.bincount(codes) > 0)[codes] - 1
-    centred = centre(points)[0]
+    centred = points - points.mean(axis=0)
     slopes = basis.T @ centred / n
     in_batch = sparse.csr_array((np.ones(n), (batches, np.arange(n))))
     return Sample(centred - basis @ slopes, slopes, basis, trends, batches, in_batch)
