@@ -7,70 +7,12 @@ import warnings
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple, ParamSpec, TypeVar
 
-from scipy.cluster.hierarchy import ClusterWarning
-
 from ..types import Ints
-from .warning_types import (
-    AssumptionWarning,
-    ConfoundingWarning,
-    DependenceWarning,
-    DistributionWarning,
-    HcpvalWarning,
-    MissedClustersWarning,
-)
-from .warning_types import WarningKind as Kind
 
-__all__ = [
-    "Alert",
-    "Kind",
-    "Warned",
-    "counted",
-    "listing",
-    "missing_extra",
-    "records_warnings",
-    "warn",
-    "warn_each",
-]
+# The pickles of earlier releases look for the two unused classes in this module.
+from .warning_types import AssumptionWarning, HcpvalWarning, SquareMatrixWarning, WarningKind  # noqa: F401
 
-
-class SquareMatrixWarning(HcpvalWarning, ClusterWarning):  # type: ignore[misc]
-    """A filter that was written for SciPy's warning about a square matrix also catches this one."""
-
-
-_KINDS_OF_CATEGORY: dict[type[HcpvalWarning], tuple[Kind, ...]] = {
-    SquareMatrixWarning: (Kind.SQUARE_MATRIX,),
-    HcpvalWarning: (
-        Kind.IMPROBABLE_TREE,
-        Kind.FEWER_DIGITS,
-        Kind.TOLERANCE_MISSED,
-        Kind.OUTPUT_CHANGED,
-    ),
-    DistributionWarning: (
-        Kind.DISCRETE_VALUES,
-        Kind.TWO_VALUES,
-        Kind.POINT_MASS,
-        Kind.UNEQUAL_DEPTHS,
-        Kind.EQUAL_LENGTHS,
-        Kind.COVARIANCE_MISFIT,
-        Kind.NO_VALLEY,
-        Kind.NON_GAUSSIAN_CLUSTERS,
-    ),
-    DependenceWarning: (Kind.REPEATED_ROWS, Kind.TIGHT_GROUPS),
-    ConfoundingWarning: (Kind.CONFOUNDED, Kind.GROUPS_REMOVED),
-    MissedClustersWarning: (
-        Kind.UNTESTED,
-        Kind.NO_VARIANCE,
-        Kind.PASSED_OVER,
-        Kind.FEWER_IN_TREE,
-        Kind.VALLEY_INSIDE,
-        Kind.MISSED_GAP,
-        Kind.FAINT_COMPONENT,
-        Kind.HIDDEN_GAP,
-        Kind.RARE_GROUP,
-    ),
-}
-#: The class of each kind of warning. Any other kind is a plain `AssumptionWarning`.
-_CATEGORY = {kind: category for category, kinds in _KINDS_OF_CATEGORY.items() for kind in kinds}
+Kind = WarningKind
 
 
 class Alert(NamedTuple):
@@ -81,7 +23,7 @@ class Alert(NamedTuple):
 
     def as_warning(self) -> HcpvalWarning:
         """Return an instance of the class that belongs to this kind."""
-        warning = _CATEGORY.get(self.kind, AssumptionWarning)(self.message)
+        warning = self.kind._category(self.message)
         warning.kind = self.kind
         return warning
 
