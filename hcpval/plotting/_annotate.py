@@ -139,9 +139,10 @@ def annotate_dendrogram(
     links.check_drawn_on(ax)
     evidence = content.verdicts.evidence
     is_coloured = palette is not None or (evidence.recolours and evidence.labels is not None)
-    content = content._replace(strips=strips, numbers=numbers, is_coloured=is_coloured)
+    content = content._replace(strips=strips, numbers=numbers, fontsize=fontsize, legend=legend)
     # The axes of a clustermap have no frame, and neighbours on every side.
-    drawn = annotate(ax, R, links, content, fontsize, legend, is_cramped=not ax.axison)
+    content = content._replace(is_coloured=is_coloured, is_cramped=not ax.axison)
+    drawn = annotate(ax, R, links, content)
     if is_coloured and content.cut.labels is not None:
         recolour(ax, links, content.cut.labels, content.palette)
     return drawn

@@ -9,9 +9,8 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from .._common.types import Floats
-from ._edge import extent
 from ._links import Links
-from ._style import LEAST_SIZE, in_points, write
+from ._style import LEAST_SIZE, extent, in_points, write
 
 #: The share of the circle that the leaves take. The rest is an opening for the height axis.
 _TURN = 0.95

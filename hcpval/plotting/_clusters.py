@@ -8,9 +8,8 @@ from matplotlib.colors import to_rgba
 from matplotlib.patches import Rectangle
 
 from .._common.types import Ints
-from ._colours import readable_on
 from ._links import Links
-from ._style import faded, paper, write
+from ._style import badge, faded
 
 #: The grey of unassigned observations and of the links between clusters; see `faded`.
 _UNASSIGNED, _TRUNK, _TRUNK_BESIDE_UNASSIGNED = 0.35, 0.6, 0.85
@@ -36,14 +35,9 @@ def node_colours(
     return [colours.get(-1 if it else label, trunk) for label, it in zip(nodes, sheds, strict=True)]
 
 
-def unassigned_colour(ax: Any) -> str:
-    """Return the colour of rows that are in no cluster."""
-    return faded(ax, _UNASSIGNED)
-
-
 def with_unassigned(ax: Any, palette: dict[int, str], labels: Ints | None) -> dict[int, str]:
     """Return the palette, with a colour for the label -1 if that occurs."""
-    return palette | ({} if labels is None or labels.min() >= 0 else {-1: unassigned_colour(ax)})
+    return palette | ({} if labels is None or labels.min() >= 0 else {-1: faded(ax, _UNASSIGNED)})
 
 
 def recolour(ax: Any, links: Links, labels: Ints, palette: dict[int, str]) -> None:
@@ -58,29 +52,6 @@ def recolour(ax: Any, links: Links, labels: Ints, palette: dict[int, str]) -> No
             lines.set_linewidth(np.maximum(lines.get_linewidth(), 0.9).tolist())
 
 
-def mark_unassigned(ax: Any, links: Links, labels: Ints) -> list[Any]:
-    """Mark the leaves that were set aside; return the line of markers, if there are any."""
-    nodes = _node_labels(links.children, labels)
-    places = [links.places[leaf] for leaf in links.leaves if nodes[leaf] == -1]
-    if not places:
-        return []
-    style = {"linestyle": "", "marker": "o", "markersize": 4, "mew": 0, "clip_on": False}
-    xy, colour = links.point(places, np.zeros(len(places))), faded(ax, 0.5)
-    return list(ax.plot(*xy, color=colour, label="unassigned", scalex=False, scaley=False, **style))
-
-
-def mark_groups(ax: Any, links: Links, labels: Ints, palette: dict[int, str]) -> None:
-    """Give each leaf its cluster's colour. A cluster of one leaf has no link to show that."""
-    nodes = _node_labels(links.children, labels)
-    leaves = [leaf for leaf in links.leaves if nodes[leaf] >= 0]
-    xy = links.point([links.places[leaf] for leaf in leaves], np.zeros(len(leaves)))
-    limits = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
-    ax.scatter(
-        *xy, 36, [palette[nodes[leaf]] for leaf in leaves], linewidths=0, clip_on=False, zorder=3
-    )
-    ax.set(**limits)
-
-
 class _Branch(NamedTuple):
     """A whole subtree of one cluster, as it is drawn."""
 
@@ -91,67 +62,71 @@ class _Branch(NamedTuple):
     node: int
 
 
-def _branches(links: Links, labels: Ints) -> list[_Branch]:
-    """Return the branches of all clusters, the narrowest first."""
-    nodes, n = _node_labels(links.children, labels), len(labels)
-    found = {
-        it: _Branch(nodes[it], links.places[it], links.places[it], 0.0, it) for it in links.leaves
-    }
-    for row in links.middles:
-        if nodes[n + row] >= 0:
-            a, b = (found.pop(it) for it in links.children[row])
-            top = max(a.top, b.top, links.Z[row, 2])
-            found[n + row] = _Branch(
-                a.label, min(a.first, b.first), max(a.last, b.last), top, n + row
-            )
-    return sorted((it for it in found.values() if it.label >= 0), key=lambda it: it.last - it.first)
+class Branches:
+    """The branches of a drawn tree that make up its clusters, given the cluster of each leaf."""
 
+    def __init__(self, ax: Any, links: Links, labels: Ints, palette: dict[int, str]) -> None:
+        self._ax, self._links, self._palette = ax, links, palette
+        nodes, n, places = _node_labels(links.children, labels), len(labels), links.places
+        self._leaves = {it: nodes[it] for it in links.leaves}
+        found = {it: _Branch(nodes[it], places[it], places[it], 0.0, it) for it in links.leaves}
+        for row in links.middles:
+            if nodes[n + row] >= 0:
+                a, b = (found.pop(it) for it in links.children[row])
+                first, last = min(a.first, b.first), max(a.last, b.last)
+                top = max(a.top, b.top, links.Z[row, 2])
+                found[n + row] = _Branch(a.label, first, last, top, n + row)
+        assigned = (it for it in found.values() if it.label >= 0)
+        self._narrowest_first = sorted(assigned, key=lambda it: it.last - it.first)
 
-def stem_cuts(links: Links, labels: Ints) -> list[Any]:
-    """Return the two ends of a stroke across the stem of each branch of each cluster."""
-    above = {it: links.Z[row, 2] for row in links.middles for it in links.children[row]}
-    margin, strokes = max(0.01 * np.ptp([*links.places.values()]), 4), []
-    for it in _branches(links, labels):
-        height = (links.heights[it.node] + above[it.node]) / 2
-        strokes.append([links.point(end, height) for end in (it.first - margin, it.last + margin)])
-    return strokes
+    def _feet(self, leaves: list[int]) -> Any:
+        return self._links.point([self._links.places[it] for it in leaves], np.zeros(len(leaves)))
 
+    def mark_unassigned(self) -> list[Any]:
+        """Mark the leaves that were set aside; return the line of markers, if there are any."""
+        ax, leaves = self._ax, [leaf for leaf, label in self._leaves.items() if label == -1]
+        style = {"linestyle": "", "marker": "o", "markersize": 4, "mew": 0, "clip_on": False}
+        style |= {"color": faded(ax, 0.5), "label": "unassigned", "scalex": False, "scaley": False}
+        return list(ax.plot(*self._feet(leaves), **style)) if leaves else []
 
-def draw_boxes(ax: Any, links: Links, labels: Ints, palette: dict[int, str]) -> dict[int, Any]:
-    """Draw a box around each branch of each cluster, and return the widest of each by label."""
-    boxes = {}
-    for label, first, last, top, _ in _branches(links, labels):
-        corner = np.array(links.point(first - 4, 0.0))
-        size = links.point(last + 4, top + 0.02 * links.Z[:, 2].max()) - corner
-        colour = palette[label]
-        tint = to_rgba(colour, 0.1 * to_rgba(colour)[3])
-        style: dict[str, Any] = {"edgecolor": colour, "facecolor": tint, "zorder": 1}
-        if links.is_circular:  # a bar is a rectangle that bends with the axes
-            boxes[label] = ax.bar(corner[0], size[1], size[0], align="edge", **style)[0]
-        else:
-            boxes[label] = ax.add_artist(Rectangle(tuple(corner), *size, **style))
-    return dict(sorted(boxes.items()))
+    def colour_leaves(self) -> None:
+        """Give each leaf its cluster's colour. A cluster of one leaf has no link to show that."""
+        ax, leaves = self._ax, [leaf for leaf, label in self._leaves.items() if label >= 0]
+        colours = [self._palette[self._leaves[it]] for it in leaves]
+        limits = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
+        ax.scatter(*self._feet(leaves), 36, colours, linewidths=0, clip_on=False, zorder=3)
+        ax.set(**limits)
 
+    def stem_cuts(self) -> list[Any]:
+        """Return the two ends of a stroke across the stem of each branch."""
+        links, strokes = self._links, []
+        above = {it: links.Z[row, 2] for row in links.middles for it in links.children[row]}
+        margin = max(0.01 * np.ptp([*links.places.values()]), 4)
+        for _, first, last, _, node in self._narrowest_first:
+            height = (links.heights[node] + above[node]) / 2
+            strokes.append([links.point(end, height) for end in (first - margin, last + margin)])
+        return strokes
 
-def badge(ax: Any, words: str, xy: Any, size: float, colour: str, **options: Any) -> Any:
-    """Add a label on a patch of a cluster's colour."""
-    patch = {
-        "boxstyle": "round,pad=0.2",
-        "facecolor": colour,
-        "edgecolor": paper(ax),
-        "linewidth": 0.8,
-    }
-    return write(ax, words, xy, size, bbox=patch, color=readable_on(colour), **options)
+    def draw_boxes(self) -> dict[int, Any]:
+        """Draw a box around each branch, and return the widest of each cluster by label."""
+        ax, links, boxes = self._ax, self._links, {}
+        for label, first, last, top, _ in self._narrowest_first:
+            corner = np.array(links.point(first - 4, 0.0))
+            size = links.point(last + 4, top + 0.02 * links.top) - corner
+            colour = self._palette[label]
+            tint = to_rgba(colour, 0.1 * to_rgba(colour)[3])
+            style: dict[str, Any] = {"edgecolor": colour, "facecolor": tint, "zorder": 1}
+            if links.is_circular:  # a bar is a rectangle that bends with the axes
+                boxes[label] = ax.bar(corner[0], size[1], size[0], align="edge", **style)[0]
+            else:
+                boxes[label] = ax.add_artist(Rectangle(tuple(corner), *size, **style))
+        return dict(sorted(boxes.items()))
 
-
-def number_clusters(
-    ax: Any, links: Links, labels: Ints, palette: dict[int, str] | None, size: float
-) -> dict[int, Any]:
-    """Write each cluster's label at the foot of its widest branch, the widest clusters first."""
-    widest = {it.label: it for it in _branches(links, labels)}
-    numbers = {}
-    for label, first, last, *_ in sorted(widest.values(), key=lambda it: it.first - it.last):
-        colour = faded(ax, 0.65) if palette is None else palette[label]
-        xy = links.point((first + last) / 2, 0.0)
-        numbers[label] = badge(ax, str(label), xy, size, colour, annotation_clip=False)
-    return numbers
+    def write_numbers(self, size: float, is_coloured: bool) -> dict[int, Any]:
+        """Write each cluster's label at the foot of its widest branch, the widest ones first."""
+        widest, numbers = {it.label: it for it in self._narrowest_first}, {}
+        for label, first, last, *_ in sorted(widest.values(), key=lambda it: it.first - it.last):
+            colour = self._palette[label] if is_coloured else faded(self._ax, 0.65)
+            xy = self._links.point((first + last) / 2, 0.0)
+            numbers[label] = badge(self._ax, str(label), xy, size, colour, annotation_clip=False)
+        return numbers

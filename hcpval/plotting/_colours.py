@@ -7,12 +7,12 @@ from typing import Any
 
 import matplotlib as mpl
 import numpy as np
-from matplotlib.colors import is_color_like, to_hex, to_rgba
+from matplotlib.colors import is_color_like, to_hex
 from scipy.cluster import hierarchy
 
 from .._common.input.containers import is_pandas
 from .._common.tree import linkage_matrix
-from ._style import PALETTE, ink
+from ._style import PALETTE
 
 #: A palette: the name of a colour map, a list of colours, or a dict of colours by cluster or class.
 Palette = str | Sequence[Any] | Mapping[Any, Any] | None
@@ -87,11 +87,3 @@ def _scipy_palette() -> list[str] | None:
     colours = hierarchy.dendrogram(Z, color_threshold=1.5, no_plot=True)["leaves_color_list"][::2]
     is_default = colours == [f"C{1 + k % 9}" for k in range(n_pairs)]
     return None if is_default else list(colours)
-
-
-def readable_on(colour: str) -> str:
-    """Return black or white, whichever shows better on a colour."""
-    *channels, opacity = to_rgba(colour)
-    if opacity < 0.5:
-        return ink()
-    return "black" if np.dot(channels, (0.299, 0.587, 0.114)) > 0.55 else "white"

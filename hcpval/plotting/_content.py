@@ -1,8 +1,10 @@
 """Read the arguments that say what to show on a tree, and check them before anything is drawn."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.font_manager import FontProperties
 
 from .._common.input.arguments import check_rows
 from .._common.types import Adjustment, Floats
@@ -15,19 +17,27 @@ from ._verdicts import N_TOP, Verdicts, read_pvalues
 
 
 class Content(NamedTuple):
-    """The verdicts, clusters and strips of one tree."""
+    """The verdicts, clusters and strips of one tree, and how to show them."""
 
     view: TreeView
     verdicts: Verdicts
     cut: Cut
     palette: dict[int, str]
     rows: list[int] | None  # the merges to label, from the top, if the user chose them
-    strips: tuple[Strip, ...] = ()
-    boxes: bool = False
+    boxes: bool
+    strips: Sequence[Strip] = ()
     numbers: bool = False
+    fontsize: float | str = "small"
+    legend: bool = False
     is_coloured: bool = True  # whether the links have the palette's colours
-    is_margin: bool = False  # of a heat map, which shows the clusters and the cut's name itself
-    full_rows: list[int] | None = None  # in a summary, each merge's row in the full tree
+    is_margin: bool = False  # of a heat map, which shows clusters, strips and the cut's name itself
+    # Cramped axes have neighbours on every side. They get fewer and narrower labels, inside them.
+    is_cramped: bool = False
+
+    @property
+    def size(self) -> float:
+        """The size of the text, in points."""
+        return FontProperties(size=self.fontsize).get_size_in_points()
 
 
 def read_content(
@@ -57,7 +67,7 @@ def read_content(
         )
     colours = cluster_colours(0 if cut.labels is None else cut.labels.max() + 1, palette)
     asked = None if rows is None else sorted(set(check_rows(rows, len(Z)).tolist()), reverse=True)
-    return Content(view, verdicts, cut, colours, asked, boxes=boxes)
+    return Content(view, verdicts, cut, colours, asked, boxes)
 
 
 def with_tests(result: Any, caller: str, argument: str, rows: Any = None) -> tuple[Result, Floats]:

@@ -23,9 +23,8 @@ from ._content import Content, read_content, with_tests
 from ._groups import read_strips
 from ._links import Links
 from ._marks import DendrogramAnnotations, annotate
-from ._style import empty_axes, faded, in_points
+from ._style import empty_axes, faded, in_points, keep_plain
 from ._summary import MOST_LEAVES, summarise
-from ._ticks import keep_plain
 
 _RECURSION_LOCK = threading.Lock()
 #: The smallest sizes, in points, at which leaves are shown by name and by number.
@@ -132,11 +131,11 @@ def plot_dendrogram(
     content = read_content(result, Z, adjust, palette, rows, cut_height, alpha, boxes)
     view = content.view
     (strips,) = read_strips(group_palette, groups=(groups, view.axis))
-    content = content._replace(strips=strips, numbers=numbers)
+    content = content._replace(strips=strips, numbers=numbers, fontsize=fontsize, legend=legend)
     if len(Z) < MOST_LEAVES or not _LEAF_KEYWORDS.isdisjoint(keywords):
-        return _draw_tree(ax, content, fontsize, legend, keywords)
+        return _draw_tree(ax, content, keywords)
     summary, runs = summarise(content)
-    drawn = _draw_tree(ax, summary, fontsize, legend, keywords | {"no_labels": True})
+    drawn = _draw_tree(ax, summary, keywords | {"no_labels": True})
     R = drawn.dendrogram
     R["leaves"] = np.concatenate([runs[it] for it in R["leaves"]]).tolist()
     along = drawn.ax.xaxis if keywords.get("orientation", "top") in _UPRIGHT else drawn.ax.yaxis
@@ -145,12 +144,10 @@ def plot_dendrogram(
     return drawn
 
 
-def _draw_tree(
-    ax: Any, content: Content, fontsize: float | str, legend: bool, keywords: dict[str, Any]
-) -> DendrogramAnnotations:
+def _draw_tree(ax: Any, content: Content, keywords: dict[str, Any]) -> DendrogramAnnotations:
     """Let SciPy draw the tree, with the user's keywords, and annotate it."""
     view, folding = content.view, _folding(content, keywords)
-    Z, names, keywords = view.linkage.copy(), view.leaf_names, folding | keywords
+    Z, names, keywords = view.linkage, view.leaf_names, folding | keywords
     children, options = Z[:, :2].astype(np.int64), keywords | {"get_leaves": True}
     if keywords.get("labels") is not None:
         names = tuple(view.read_leaf_names(keywords["labels"]))
@@ -170,7 +167,7 @@ def _draw_tree(
     else:
         content = content._replace(is_coloured=False)
     if ax.name == "polar":
-        return _draw_circle(ax, Z, options, content, fontsize, legend)
+        return _draw_circle(ax, content, options)
     n_earlier = len(ax.collections)
     R = _scipy_dendrogram(Z, options | {"ax": ax})
     for lines in ax.collections[n_earlier:]:
@@ -181,18 +178,16 @@ def _draw_tree(
         along.set_label_text("observations under each leaf")
     if not height_axis.get_label_text():
         height_axis.set_label_text(view.height_name)
-    return annotate(ax, R, Links.of(R, Z, orientation), content, fontsize, legend)
+    return annotate(ax, R, Links.of(R, Z, orientation), content)
 
 
-def _draw_circle(
-    ax: Any, Z: Floats, options: dict[str, Any], content: Content, *arguments: Any
-) -> DendrogramAnnotations:
+def _draw_circle(ax: Any, content: Content, options: dict[str, Any]) -> DendrogramAnnotations:
     """Draw on polar axes, with the leaves in the order that SciPy gives them."""
-    R = _scipy_dendrogram(Z, options | {"no_plot": True})
-    links = CircularLinks.of(R, Z, "top")
-    prepare_axes(ax, max(Z[:, 2].max(), content.cut.height or 0))
+    R = _scipy_dendrogram(content.view.linkage, options | {"no_plot": True})
+    links = CircularLinks.of(R, content.view.linkage, "top")
+    prepare_axes(ax, max(links.top, content.cut.height or 0))
     links.draw(ax, R["color_list"], 0.9)
-    drawn = annotate(ax, R, links, content, *arguments)
+    drawn = annotate(ax, R, links, content)
     if not options["no_labels"]:
         name_leaves(ax, links, R["ivl"], options["leaf_font_size"])
     return drawn
@@ -225,7 +220,7 @@ def _scipy_dendrogram(Z: Floats, options: dict[str, Any]) -> dict[str, Any]:
         limit = sys.getrecursionlimit()
         sys.setrecursionlimit(limit + 2 * len(Z))
         try:
-            return dict(hierarchy.dendrogram(Z, **options))
+            return dict(hierarchy.dendrogram(Z.copy(), **options))
         finally:
             sys.setrecursionlimit(limit)
 

@@ -4,30 +4,15 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.textpath import text_to_path
 from scipy.optimize import isotonic_regression
 
 from .._common.types import Floats
-from ._clusters import badge
-from ._style import faded, in_points, write
+from ._style import badge, extent, faded, in_points, write
 
 #: The space between two labels, and between a label and the edge, in points.
 _BETWEEN, _PADDING = 0.6, 2.0
 #: The space for the lines that lead to labels which had to move, in points.
 _LEADER = 7.0
-#: At a low resolution, fitting the letters to the pixels makes a text up to this much wider.
-_HINTING = 1.06
-
-
-def extent(text: Any) -> Floats:
-    """Return a text's width and height in points, from its font alone.
-
-    A renderer's answer would depend on the resolution at which the figure was last saved.
-    """
-    lines, font = text.get_text().split("\n"), text.get_fontproperties()
-    width = max(text_to_path.get_text_width_height_descent(it, font, False)[0] for it in lines)
-    size = np.array([_HINTING * width, font.get_size_in_points() * (1.2 * len(lines) - 0.2)])
-    return size[::-1] if text.get_rotation() == 90 else size
 
 
 class EdgeLabels:

@@ -1,8 +1,10 @@
 """Draw differences in mean between clusters, with their intervals, as a forest plot."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import matplotlib as mpl
 import numpy as np
+from matplotlib.axes import Axes
 
 from .._common.input.arguments import check_integer
 from .._common.report.alerts import counted
@@ -10,10 +12,7 @@ from .._common.report.display import label_texts, typeset_probability
 from .._common.types import Floats, Ints
 from .._views import FeatureResult, FeatureView
 from ._colours import Palette, cluster_colours
-from ._style import empty_axes, faded, ink, paper, write
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from ._style import empty_axes, extent, faded, ink, keep_plain, paper, write
 
 #: The figure's height in inches: for its margins, and for each line.
 _MARGINS, _PER_LINE = 1.9, 0.22
@@ -23,12 +22,12 @@ _LONGEST_NAME = 32
 def plot_features(
     result: FeatureResult,
     *,
-    ax: "Axes | None" = None,
+    ax: Axes | None = None,
     max_features: int = 20,
     naive: bool = True,
     legend: bool = True,
     palette: Palette = None,
-) -> "Axes":
+) -> Axes:
     """Draw a forest plot of the differences between clusters, with the strongest at the top.
 
     Parameters
@@ -76,10 +75,6 @@ def plot_features(
     >>> [name.get_text() for name in ax.get_yticklabels()]
     ['1', '0']
     """
-    import matplotlib as mpl
-
-    from ._ticks import keep_plain
-
     if not isinstance(result, FeatureResult):
         raise TypeError(
             f"result must come from find_markers or compare_features, got {type(result).__name__}."
@@ -115,10 +110,8 @@ def plot_features(
             xy = 0, places[first] - 1
             write(ax, f"Cluster {label}", xy, size, fontweight="bold", **style).set_in_layout(True)
     _write_pvalues(ax, view, shown, places, size)
-    left_out = [
-        counted(n_tested - len(shown), "weaker feature" if view.top is None else "other test")
-    ]
-    left_out = left_out if n_tested > len(shown) else []
+    kind = "weaker feature" if view.top is None else "other test"
+    left_out = [counted(n_tested - len(shown), kind)] if n_tested > len(shown) else []
     if n_untested := len(view.feature) - n_tested:
         left_out.append(f"{n_untested:,} with no test")
     ax.set_xlabel(view.contrast + (f"\n(left out: {' and '.join(left_out)})" if left_out else ""))
@@ -177,8 +170,6 @@ def _draw_differences(ax: Any, view: FeatureView, shown: Ints, places: Floats) -
 
 def _write_pvalues(ax: Any, view: FeatureView, shown: Ints, places: Floats, size: float) -> None:
     """Write the p-values in two columns at the right, before and after the adjustment."""
-    from ._edge import extent
-
     columns = {"p, not\nadjusted": view.log_pvalue, "p, Holm-\nadjusted": view.log_adjusted_pvalue}
     offset, alpha, size = 6.0, 1 - view.confidence_level, 0.9 * size
     for heading, logs in columns.items():

@@ -3,9 +3,9 @@
 import datetime
 import itertools
 import numbers
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from enum import Enum
-from typing import Any, NamedTuple, cast
+from typing import Any, cast
 
 import matplotlib as mpl
 import numpy as np
@@ -29,55 +29,54 @@ _MOST_CLASSES = 30
 #: Whole numbers and dates with more distinct values than this get a colour scale, in these shades.
 _FEW_VALUES, _SHADES = 12, 64
 _SCALES = ("viridis", "magma", "cividis")
-_MISSING, _ARGUMENT = "missing", "group_palette"
+_ARGUMENT = "group_palette"
 
 
-class Strip(NamedTuple):
-    """One column of ``groups``, with its colours."""
+class Strip:
+    """One column of ``groups``: its classes, or else measurements that are shaded on a scale."""
 
-    codes: Ints  # each observation's colour, or -1 if its value is missing
-    key: dict[int, str]  # the colours that the legend names
-    title: str
-    scale: Scale | None  # for measurements, which have a colour bar and no key
-    classes: Sequence[Any] = ()
-    colours: Sequence[Any] = ()  # by code
+    def __init__(self, column: Column, argument: str, palette: Palette) -> None:
+        self.title = column.title
+        #: Each observation's place in `colours`, or -1 if its value is missing.
+        self.codes, self.classes = classify(column, argument)
+        self.colours: list[Any] = []
+        self.scale: Scale | None = None
+        #: What a dict of palettes or of colours holds for this column.
+        self.palette = None
+        if isinstance(palette, Mapping):
+            self.palette = as_mapping(palette.get(self.title, palette))
+        by_class = self.palette if isinstance(self.palette, Mapping) else ()
+        are_classes = column.categories is not None or all(it in by_class for it in self.classes)
+        if not are_classes and _are_measurements(self.classes, len(self.codes)):
+            shades, self.scale = _shade(self.classes)
+            self.codes, self.classes = shades[self.codes], []
+        if len(self.classes) > _MOST_CLASSES:
+            which = f"{argument}[{self.title!r}]" if self.title else argument
+            raise ValueError(
+                f"{which} has {len(self.classes)} classes, too many to tell apart by colour. Merge "
+                f"them into {_MOST_CLASSES} at most."
+            )
 
-    def paint(self, ax: Any) -> tuple[list[Any], list[Any]]:
-        """Return the colours, with that of missing values last, and the legend's handles."""
-        colours = [*self.colours, faded(ax, 0.12)]
-        key = self.key | ({-1: _MISSING} if self.codes.min() < 0 else {})
-        return colours, [Patch(color=colours[it], label=name) for it, name in key.items()]
+    def paint(self, ax: Any) -> list[Any]:
+        """Return the colours, with that of missing values last."""
+        return [*self.colours, faded(ax, 0.12)]
+
+    def handles(self, ax: Any) -> list[Any]:
+        """Return the entries of a legend: the classes, and missing values if there are any."""
+        colours, names = self.paint(ax), dict(enumerate(label_texts(self.classes)))
+        names |= {-1: "missing"} if self.codes.min() < 0 else {}
+        return [Patch(color=colours[code], label=name) for code, name in names.items()]
 
 
-def read_strips(palette: Palette, **arguments: tuple[Any, Axis]) -> list[tuple[Strip, ...]]:
+def read_strips(palette: Palette, **arguments: tuple[Any, Axis]) -> list[list[Strip]]:
     """Return the strips of each argument. They share one legend, and so one palette."""
     palette = as_mapping(palette)
     strips = [
-        [] if given is None else [_strip(it, name, palette) for it in read_columns(given, name, at)]
+        [] if given is None else [Strip(it, name, palette) for it in read_columns(given, name, at)]
         for name, (given, at) in arguments.items()
     ]
-    coloured = iter(_coloured([it for own in strips for it in own], palette))
-    return [tuple(next(coloured) for _ in own) for own in strips]
-
-
-def class_colours(strips: Sequence[Strip]) -> dict[str, dict[Any, str]]:
-    """Return the colour of each class, by the title of its strip."""
-    return {it.title: dict(zip(it.classes, it.colours, strict=False)) for it in strips}
-
-
-def _strip(column: Column, argument: str, palette: Palette) -> Strip:
-    codes, classes = classify(column, argument)
-    if column.categories is None and _are_measurements(classes, len(codes)):
-        own = as_mapping(palette.get(column.title, palette)) if isinstance(palette, Mapping) else ()
-        if not (isinstance(own, Mapping) and all(it in own for it in classes)):
-            return _measurements(classes, codes, column.title)
-    if len(classes) > _MOST_CLASSES:
-        which = f"{argument}[{column.title!r}]" if column.title else argument
-        raise ValueError(
-            f"{which} has {len(classes)} classes, too many to tell apart by colour. Merge them "
-            f"into {_MOST_CLASSES} at most."
-        )
-    return Strip(codes, dict(enumerate(label_texts(classes))), column.title, None, classes)
+    _colour([it for own in strips for it in own], palette)
+    return strips
 
 
 def _are_dates(values: list[Any]) -> bool:
@@ -93,7 +92,8 @@ def _are_measurements(values: list[Any], n: int) -> bool:
     return len(values) > (_FEW_VALUES if are_whole else max(min(len(GROUP_PALETTE), n // 2), 1))
 
 
-def _measurements(distinct: list[Any], codes: Ints, title: str) -> Strip:
+def _shade(distinct: list[Any]) -> tuple[Ints, Scale]:
+    """Return the shade of each measurement, and then -1, with a scale that has no colours yet."""
     are_dates = _are_dates(distinct)
     values = cast(Any, date2num)(distinct) if are_dates else np.array(distinct, dtype=np.float64)
     finite = values[np.isfinite(values)]
@@ -101,42 +101,40 @@ def _measurements(distinct: list[Any], codes: Ints, title: str) -> Strip:
     shares = (values.clip(low, high) - low) / (high - low or 1.0)
     shades = np.r_[np.rint(shares * (_SHADES - 1)), -1].astype(np.int64)
     ticks = date_ticks(low, high) if are_dates else number_ticks(low, high)
-    return Strip(shades[codes], {}, title, Scale(None, low, high, ticks))
+    return shades, Scale(None, low, high, ticks)
 
 
-def _coloured(strips: list[Strip], palette: Palette) -> Iterator[Strip]:
-    """Yield each strip with its colours. No two classes share one, as far as the colours last."""
+def _colour(strips: list[Strip], palette: Palette) -> None:
+    """Give each strip its colours. No two classes share one, as far as the colours last."""
+    keys = [(strip, name) for strip in strips for name in strip.classes]
     colours: list[Any] = list(GROUP_PALETTE)
-    if sum(len(it.key) for it in strips) > len(colours):
+    if len(keys) > len(colours):
         colours = [*mpl.colormaps["tab20"](range(20)), *mpl.colormaps["tab20b"](range(0, 20, 2))]
     defaults, scales = itertools.cycle(colours), itertools.cycle(_SCALES)
-    keys = [(k, name) for k, strip in enumerate(strips) for name in strip.classes]
     shared = None if isinstance(palette, Mapping) else assign(keys, palette, defaults, _ARGUMENT)
-    for k, strip in enumerate(strips):
-        own = palette.get(strip.title, palette) if isinstance(palette, Mapping) else None
+    for strip in strips:
         if strip.scale is not None:
-            cmap = colour_map(own if isinstance(own, str) else next(scales), _ARGUMENT)
-            shades = list(cmap(np.linspace(0, 1, _SHADES)))
-            yield strip._replace(scale=strip.scale._replace(cmap=cmap), colours=shades)
+            name = strip.palette if isinstance(strip.palette, str) else next(scales)
+            strip.scale = strip.scale._replace(cmap=colour_map(name, _ARGUMENT))
+            strip.colours = list(strip.scale.cmap(np.linspace(0, 1, _SHADES)))
         elif shared is not None:
-            yield strip._replace(colours=[shared[k, it] for it in strip.classes])
+            strip.colours = [shared[strip, it] for it in strip.classes]
         else:
-            by_class = assign(strip.classes, own, defaults, _ARGUMENT)
-            yield strip._replace(colours=[*by_class.values()])
+            strip.colours = [*assign(strip.classes, strip.palette, defaults, _ARGUMENT).values()]
 
 
 def draw_strips(
     ax: Any, links: Links, strips: Sequence[Strip], leaf_of_row: Ints | None, size: float
-) -> tuple[list[Any], list[list[Any]]]:
-    """Draw the strips; return them, and a legend's handles for each. A folded leaf shows shares."""
+) -> list[Any]:
+    """Draw the strips, and return them. A folded leaf shows the shares of its classes."""
     leaves, starts, stops = leaf_ranges(links.children)
     drawn = np.full(len(leaves) + 1, -1)  # the drawn leaf over each leaf; the last is for none
     for k, node in enumerate(links.leaves):
         drawn[leaves[starts[node] : stops[node]]] = k
     drawn = drawn[:-1] if leaf_of_row is None else drawn[leaf_of_row]
-    height, collections, handles = links.Z[:, 2].max() or 1.0, [], []
+    height, collections = links.top or 1.0, []
     for k, strip in enumerate(strips):
-        palette, key = strip.paint(ax)
+        palette = strip.paint(ax)
         near, far = -height * (k * (_GAP + _DEPTH) + np.array([_GAP, _GAP + _DEPTH]))
         codes = strip.codes if strip.scale is None else _leaf_means(drawn, strip.codes)
         codes, lefts, rights = _cells(drawn, codes % len(palette), len(palette))
@@ -148,10 +146,9 @@ def draw_strips(
         collection = PolyCollection(cells, facecolors=fills, linewidths=0, antialiaseds=False)
         collections.append(ax.add_collection(collection, autolim=False))
         links.extend_axis(ax, far)
-        handles.append(key)
         if len(strips) > 1 and not links.is_circular:
             _name_strip(ax, links, strip.title, (near + far) / 2, size)
-    return collections, handles
+    return collections
 
 
 def _leaf_means(drawn: Ints, shades: Ints) -> Ints:

@@ -15,15 +15,15 @@ from .._common.input.matching import Axis
 from .._common.report.alerts import Kind, warn
 from .._common.types import Adjustment, Floats, Ints
 from .._views import FeatureResult, Result
-from ._blocks import lay_blocks
+from ._cells import Cells, match_marker_groups, read_cells, read_markers
 from ._colours import Palette
 from ._content import read_content, with_tests
 from ._groups import read_strips
 from ._heatmap_layout import HeatmapLayout
-from ._margin import bare_axes, draw_margin, draw_tree, show_image
+from ._margin import Margin, show_image
 from ._marks import DendrogramAnnotations
 from ._scale import Scale, choose_scale
-from ._side import Cells, Side, match_marker_groups, read_cells, read_markers, read_side, with_names
+from ._side import Side
 from ._style import LEAST_SIZE
 
 _FIGSIZE = 7.0, 7.0
@@ -217,33 +217,31 @@ def plot_heatmap(
     if markers is None and n_markers is not None:
         raise ValueError("n_markers needs markers. Pass markers=hcpval.find_markers(found).")
     row_content = read_content(*with_tests(rows, "plot_heatmap", "rows"), adjust, palette)
-    down = read_side("row", row_content, row_content.view.n_rows)
+    down = Side(1, row_content.view.n_rows, row_content)
     if markers is None:
         content = None
         if columns is not None:
             tested = with_tests(columns, "plot_heatmap", "columns")
             content = read_content(*tested, adjust, column_palette)
         cells = read_cells(X, row_content.view, content and content.view)
-        across = read_side("column", content, cells.values.shape[1])
-        column_order = across.blocks.order
+        across = Side(0, cells.values.shape[1], content)
+        column_order = across.order
     else:
         width = 72 * (figsize[0] if figure is None else figure.bbox.width / figure.dpi)
         n_fitting = int((0.65 * width - 50) / (1.2 * fontsize * max(len(down.palette), 1)))
         count = min(max(n_fitting, 1), _MOST_MARKERS) if n_markers is None else n_markers
         count = check_integer("n_markers", count, 1)
-        cells, marked, column_order = read_markers(markers, count, row_content, down.blocks.labels)
+        cells, marked, column_order = read_markers(markers, count, row_content, down.clusters)
         column_groups = match_marker_groups(column_groups, cells.column_names or ())
-        blocks = lay_blocks(np.arange(len(marked)), marked)
-        across = Side("column", None, marked, down.palette, blocks, (), {}, False)
-    n, p = cells.values.shape
-    strips = read_strips(
+        across = Side(0, len(marked), None, marked)
+        across.palette = down.palette
+    down.strips, across.strips = read_strips(
         group_palette,
-        groups=(groups, Axis(n, cells.row_names)),
-        column_groups=(column_groups, Axis(p, cells.column_names)),
+        groups=(groups, Axis(len(down.order), cells.row_names)),
+        column_groups=(column_groups, Axis(len(across.order), cells.column_names)),
     )
-    down = with_names(down._replace(strips=strips[0]), cells.row_names, row_names)
-    across = across._replace(strips=strips[1])
-    across = with_names(across, cells.column_names, column_names, markers is not None)
+    down.choose_names(cells.row_names, row_names)
+    across.choose_names(cells.column_names, column_names, markers is not None)
     values, label = _shown_values(cells, down, across, standardize, colorbar_label)
     scale = choose_scale(values, cmap, vmin, vmax, center)
     panel: Any = figure
@@ -251,78 +249,77 @@ def plot_heatmap(
         panel = plt.figure(figsize=figsize, layout="none")
     elif panel.figure is panel and not panel.axes:
         panel.set_layout_engine("none")  # which would find no subplots to lay out
-    needs_names = markers is not None and column_names is not False
-    may_widen = figure is None and tuple(figsize) == _FIGSIZE
-    parts = _draw(panel, (down, across), values, scale, label, fontsize, needs_names, may_widen)
-    return Heatmap(panel.figure, *parts[:2], down.blocks.order, column_order, *parts[2:])
+    layout = HeatmapLayout(panel, down, across, fontsize)
+    _draw_cells(layout, values, scale, label)
+    if markers is not None and column_names is not False:
+        _fit_markers(layout, may_widen=figure is None and tuple(figsize) == _FIGSIZE)
+    trees: list[Any] = [_draw_tree(layout, it) for it in (layout.rows, layout.columns)]
+    layout.update()
+    return Heatmap(panel.figure, layout.heat, layout.bar, down.order, column_order, *trees)
 
 
 def _shown_values(
     cells: Cells, down: Side, across: Side, standardize: bool, label: str
 ) -> tuple[Floats, str]:
     """Return the value of each cell in the order of the heat map, and the colour bar's label."""
-    values = down.blocks.means(cells.values)[:, across.blocks.order]
+    values = down.means(cells.values)[:, across.order]
     if standardize:
-        for k, column in enumerate(across.blocks.order):
+        for k, column in enumerate(across.order):
             known = cells.values[:, column][np.isfinite(cells.values[:, column])]
             if known.size:
                 spread = known.std() if np.ptp(known) else np.inf
                 values[:, k] = (values[:, k] - known.mean()) / spread
     words = [label or ("z-score" if standardize else ""), cells.name]
     if len(values) < len(cells.values):
-        words.append(f"means of up to {np.diff(down.blocks.firsts).max():,} rows")
+        words.append(f"means of up to {np.diff(down.firsts).max():,} rows")
     return values, ", ".join(it for it in words if it)
 
 
-def _draw(
-    panel: Any,
-    sides: tuple[Side, Side],
-    values: Floats,
-    scale: Scale,
-    label: str,
-    size: float,
-    needs_names: bool,
-    may_widen: bool,
-) -> tuple[Any, Any, Any, Any]:
-    """Draw all parts, and return the axes of the cells and of the colour bar, and the two trees."""
-    (down, across), heat, bar = sides, bare_axes(panel), panel.add_axes((0, 0, 1, 1))
+def _draw_cells(layout: HeatmapLayout, values: Floats, scale: Scale, label: str) -> None:
+    """Draw the cells, and the keys of their colours and of the strips' colours."""
+    heat, down, across = layout.heat, layout.rows.side, layout.columns.side
 
     def show(cells: Floats, **colours: Any) -> Any:
-        lines = across.blocks.spread(down.blocks.spread(cells), axis=1)
-        return show_image(heat, lines, across.blocks.length, down.blocks.length, **colours)
+        lines = across.spread(down.spread(cells), axis=1)
+        return show_image(heat, lines, across.length, down.length, **colours)
 
     # Matplotlib would leave an infinite cell blank, as it does the spaces between the clusters.
     shown = np.where(np.isinf(values), values.clip(scale.low, scale.high), values)
     image = show(shown, cmap=scale.cmap.with_extremes(bad="none"), vmin=scale.low, vmax=scale.high)
-    margins = draw_margin(heat, down, 1, size), draw_margin(heat, across, 0, size)
-    layout = HeatmapLayout(heat, *margins, size)
-    layout.add_bar(bar, scale, label, image)
+    layout.add_bar(layout.bar, scale, label, image)
     if np.isnan(values).any():
         missing = scale.cmap.get_bad()
         show(np.where(np.isnan(values), 0.0, np.nan), cmap=ListedColormap([missing]))
         layout.add_legend([Patch(color=missing, label="missing value")], [], 1)
     for strip in (*down.strips, *across.strips):
         if strip.scale is not None:
-            layout.add_bar(panel.add_axes((0, 0, 1, 1)), strip.scale, strip.title)
-        if handles := strip.paint(heat)[1]:
+            layout.add_bar(heat.figure.add_axes((0, 0, 1, 1)), strip.scale, strip.title)
+        if handles := strip.handles(heat):
             layout.add_legend(handles, [strip.title], -(-len(handles) // 4))
     layout.update()
-    while needs_names and may_widen and (lacking := margins[1].names.lacking()):
-        panel.set_figwidth(panel.get_figwidth() + 0.1 + lacking / 72 / 0.75)  # the tree grows too
+
+
+def _fit_markers(layout: HeatmapLayout, may_widen: bool) -> None:
+    """Widen the figure until every marker has its name, or else warn that some have none."""
+    figure, names = layout.heat.figure, layout.columns.names
+    while may_widen and (lacking := names.lacking()):
+        figure.set_figwidth(figure.get_figwidth() + 0.1 + lacking / 72 / 0.75)  # the tree grows too
         layout.update()
-    if needs_names and margins[1].names.lacking():
+    if names.lacking():
         warn(
             Kind.OUTPUT_CHANGED,
-            f"The figure is too narrow to name all {len(across.names)} markers. Make it wider, or "
+            f"The figure is too narrow to name all {len(names.texts)} markers. Make it wider, or "
             "pass a smaller n_markers or fontsize.",
         )
-    trees = []
-    for axis, side, margin in zip((1, 0), sides, margins, strict=True):
-        trees.append(drawn := draw_tree(margin, side, axis, size))
-        if drawn is not None and side.content is not None:
-            notes = [it for it in (side.content.cut.name, *side.content.verdicts.notes) if it]
-            title = "; ".join(it.replace("\n", " ").rstrip(";") for it in notes)
-            marks = [it for it in drawn.ax.lines if it not in (drawn.cut_line, drawn.cut_marks)]
-            layout.add_legend(marks, [f"{side.word.capitalize()}s: {title}"], 1)
-    layout.update()
-    return heat, bar, trees[0], trees[1]
+
+
+def _draw_tree(layout: HeatmapLayout, margin: Margin) -> DendrogramAnnotations | None:
+    """Draw a margin's tree, if it has one, and add the key of its marks."""
+    if (content := margin.side.content) is None:
+        return None
+    drawn = margin.draw_tree(content)
+    notes = [it for it in (content.cut.name, *content.verdicts.notes) if it]
+    title = "; ".join(it.replace("\n", " ").rstrip(";") for it in notes)
+    marks = [it for it in drawn.ax.lines if it not in (drawn.cut_line, drawn.cut_marks)]
+    layout.add_legend(marks, [f"{margin.side.word.capitalize()}s: {title}"], 1)
+    return drawn

@@ -13,11 +13,11 @@ import numpy as np
 from matplotlib.gridspec import GridSpec
 from matplotlib.transforms import Bbox
 
-from ._edge import extent
 from ._key import add_legend, wrapped
-from ._margin import Margin
+from ._margin import Margin, bare_axes
 from ._scale import Scale
-from ._style import in_points
+from ._side import Side
+from ._style import extent, in_points
 
 _BORDER, _GAP = 4.0, 1.5
 #: The space between the strips and the cells, which also keeps their names apart.
@@ -42,15 +42,17 @@ class _Key(NamedTuple):
 
 
 class HeatmapLayout:
-    """The places of all parts of a heat map, as shares of its figure or subfigure."""
+    """The parts of a heat map, and their places as shares of its figure or subfigure."""
 
-    def __init__(self, heat: Any, rows: Margin, columns: Margin, size: float) -> None:
-        self._heat, self._rows, self._columns, self._size = heat, rows, columns, size
+    def __init__(self, panel: Any, down: Side, across: Side, size: float) -> None:
+        self.heat, self.bar, self._size = bare_axes(panel), panel.add_axes((0, 0, 1, 1)), size
+        self.rows, self.columns = Margin(self.heat, down, size), Margin(self.heat, across, size)
         self._keys: list[_Key] = []
         self._done_for: tuple[float, ...] = ()
         self._places: dict[Any, Bbox] = {}
         self._cell = GridSpec(1, 1)[0]
-        for ax in (heat, rows.tree, *rows.strips, columns.tree, *columns.strips):
+        trees, strips = (self.rows.tree, self.columns.tree), self.rows.strips + self.columns.strips
+        for ax in (self.heat, *trees, *strips):
             if ax is not None:
                 ax.set_axes_locator(self)
 
@@ -77,7 +79,7 @@ class HeatmapLayout:
 
     def add_legend(self, handles: list[Any], title: list[str], n_rows: int) -> None:
         """Add a legend to the keys, in columns of ``n_rows`` entries if the width allows it."""
-        panel = self._heat.figure
+        panel = self.heat.figure
         widest = min(_LEGEND_WIDTH * self._size, 0.93 * in_points(panel)[0])
         n_characters = int(_LEGEND_CHARACTERS * widest / (_LEGEND_WIDTH * self._size))
         place = {"loc": "upper left", "borderpad": 0, "borderaxespad": 0}
@@ -94,7 +96,7 @@ class HeatmapLayout:
 
     def update(self) -> None:
         """Place every part, unless that is done already for this size."""
-        panel = self._heat.figure
+        panel = self.heat.figure
         self._page = width, height = np.round(in_points(panel), 6)
         headroom, title = 0.0, getattr(panel, "_suptitle", None)  # which has no public getter
         if title is not None and title.get_text():
@@ -102,7 +104,7 @@ class HeatmapLayout:
         if self._done_for == (state := (width, height, headroom, len(self._keys))):
             return
         self._done_for = state
-        rows, columns, strip = self._rows, self._columns, 1.15 * self._size + _GAP
+        rows, columns, strip = self.rows, self.columns, 1.15 * self._size + _GAP
         row_names = rows.names.fit(_ROW_NAMES * width)
         column_names = columns.names.fit(_COLUMN_NAMES * height)
         under_trees = max([2.6 * self._size + 4, *(extent(it)[1] + 3 for it in rows.strip_titles)])
@@ -113,7 +115,7 @@ class HeatmapLayout:
         column_tree = 0.0 if columns.tree is None else _COLUMN_TREE * height + _GAP
         top = height - _BORDER - headroom - column_tree - strip * len(columns.strips) - _GAP
         right, bottom = max(right, left + 10), min(bottom, top - 10)  # on a page that is too small
-        self._put(self._heat, left, bottom, right, top)
+        self._put(self.heat, left, bottom, right, top)
         self._put(rows.tree, _BORDER, bottom, tree_end, top)
         for k, ax in enumerate(rows.strips):
             self._put(ax, tree_end + k * strip + _GAP, bottom, tree_end + (k + 1) * strip, top)
@@ -150,6 +152,6 @@ class HeatmapLayout:
                     self._put(artist, start, top - _BAR_HEIGHT, start + _BAR_WIDTH, top)
                 else:
                     corner = tuple((left, top) / self._page)
-                    artist.set_bbox_to_anchor(corner, self._heat.figure.transSubfigure)
+                    artist.set_bbox_to_anchor(corner, self.heat.figure.transSubfigure)
             top += 0.5 * _BETWEEN_KEYS
         return top

@@ -1,4 +1,4 @@
-"""The markers of the verdicts, and the legends that explain a figure."""
+"""The markers of the verdicts, and the legends and colour bars that explain a figure."""
 
 import textwrap
 from typing import Any
@@ -9,6 +9,7 @@ from matplotlib.legend import Legend
 from matplotlib.patches import Patch
 
 from .._views import Verdict
+from ._content import Content
 from ._links import Links
 from ._placement import box_of, intruders, overlaps, stroke_boxes
 from ._style import LEAST_SIZE, faded, in_points, make_plain, paper
@@ -46,15 +47,6 @@ def draw_markers(ax: Any, links: Links, verdicts: Verdicts, rows: list[int]) -> 
             style |= {"zorder": 2.8 if kind is Verdict.SIGNIFICANT else 2.7}
             lines += ax.plot(*np.transpose(points), label=name, scalex=False, scaley=False, **style)
     return lines
-
-
-def in_columns(keys: list[list[Any]], titles: list[str]) -> list[Any]:
-    """Return the handles of several keys for one legend, each under its title in a new column."""
-    handles: list[Any] = []
-    for key, title in zip(keys, titles, strict=True):
-        handles += [Patch(alpha=0, label=f"{title}:"), *key]
-        handles += [Patch(alpha=0, label=" ")] * (-len(handles) % _ENTRIES_PER_COLUMN)
-    return handles
 
 
 def wrapped(text: str, width: int) -> str:
@@ -114,7 +106,7 @@ class KeyPlacer(Artist):
         for size in self._sizes:
             ax.set(xlim=limits[0], ylim=limits[1])
             for headroom in HEADROOM[: None if size == self._sizes[-1] else -1]:
-                self._links.extend_axis(ax, headroom * self._links.Z[:, 2].max())
+                self._links.extend_axis(ax, headroom * self._links.top)
                 if self._place(size):
                     return
 
@@ -176,20 +168,43 @@ def _make_space_beside(ax: Any, legends: list[Legend]) -> None:
     ax.set_in_layout(True)
 
 
+def _draw_colour_bars(ax: Any, links: Links, content: Content) -> None:
+    """Draw a colour bar beside the axes for each strip of measurements."""
+    is_cramped = content.is_cramped
+    if not links.height_axis:
+        side = "left" if ax.xaxis_inverted() else "right"  # the root's, which has no leaf names
+    else:  # cramped axes must keep their width, to stay in line with a heat map
+        side = "left" if links.is_circular else "top" if is_cramped else "right"
+    bars = [(it.scale, it.title) for it in content.strips if it.scale is not None]
+    is_stacked = side == "right" and links.height_axis and ax.figure.figure.get_constrained_layout()
+    for k, (scale, title) in enumerate(bars, 1):
+        place = {"ax": ax, "shrink": 0.5, "fraction": 0.3 if is_cramped else 0.15, "pad": 0.02}
+        if is_stacked and len(bars) > 1:  # side by side they would leave little of the tree
+            bounds = 1.03, 1.05 - 0.8 * k / len(bars), 0.02, 0.65 / len(bars)
+            place = {"cax": ax.inset_axes(bounds)}
+        scale.draw_bar(ax.figure, title, content.size, location=side, **place)
+
+
+def _key_of_strips(ax: Any, content: Content) -> tuple[list[Any], list[str]]:
+    """Return the handles and the title of one legend. Several strips each head a column of it."""
+    keys = [(handles, [it.title]) for it in content.strips if (handles := it.handles(ax))]
+    columns: list[Any] = []
+    for handles, (title,) in keys:
+        columns += [Patch(alpha=0, label=f"{title}:"), *handles]
+        columns += [Patch(alpha=0, label=" ")] * (-len(columns) % _ENTRIES_PER_COLUMN)
+    return keys[0] if len(keys) == 1 else (columns, [])
+
+
 def add_keys(
-    ax: Any,
-    links: Links,
-    marks: tuple[list[Any], list[str]],
-    strips: tuple[list[list[Any]], list[str]],
-    size: float,
-    fixtures: list[Any],
+    ax: Any, links: Links, content: Content, marks: list[Any], fixtures: list[Any]
 ) -> list[Legend]:
-    """Add the key of the strips and that of the marks, each given as its handles and titles."""
-    keys = [marks] if any(marks) else []
-    if len(strips[0]) == 1:
-        keys.insert(0, (strips[0][0], strips[1]))
-    elif strips[0]:
-        keys.insert(0, (in_columns(*strips), []))
+    """Add the colour bars, the legend of the strips, and that of the marks with these handles."""
+    _draw_colour_bars(ax, links, content)
+    cut, verdicts, size = content.cut, content.verdicts, content.size
+    headline = cut.name if cut.height is None else cut.overruled
+    has_notes = marks or verdicts.evidence.awaits_tests
+    notes = [it for it in (headline, *verdicts.notes) if it and has_notes]
+    keys = [it for it in (_key_of_strips(ax, content), (marks, notes)) if any(it)]
     if links.is_circular:  # which leaves no space inside the axes, so the keys go beside them
         corners = ("upper left", "lower left") if len(keys) > 1 else ("center left",)
         legends = [

@@ -23,6 +23,7 @@ class Links:
         self.Z: Floats = np.array(Z, dtype=np.float64)
         n = len(self.Z) + 1
         self.children = read_children(Z, n)
+        self.top = float(self.Z[:, 2].max())
         #: The axis, 0 for x or 1 for y, along which the height grows.
         self.height_axis = int(orientation in ("top", "bottom"))
         #: The drawn leaves in order, which may be whole clusters, and where each drawn node is.
@@ -99,7 +100,7 @@ class Links:
         """Lengthen the height axis to take in ``height``, unless the user has zoomed in."""
         axis = ax.yaxis if self.height_axis else ax.xaxis
         limits = [float(limit) for limit in axis.get_view_interval()]
-        if self.Z[:, 2].max() <= max(limits) < height:
+        if self.top <= max(limits) < height:
             limits[limits.index(max(limits))] = height
         elif height < min(limits) <= 0:
             limits[limits.index(min(limits))] = height

@@ -1,39 +1,22 @@
-"""Draw what stands beside one axis of a heat map: its tree, its strips and its names.
+"""Draw what stands beside one axis of a heat map: its tree, its strips and its names."""
 
-``axis`` is the axis of the heat map along which a margin runs: 1 for the rows, 0 for the columns.
-"""
-
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from matplotlib.colors import to_rgba_array
 
-from ._blocks import leaf_order
-from ._clusters import node_colours, unassigned_colour, with_unassigned
-from ._colours import readable_on
+from .._common.tree import leaf_ranges
+from ._clusters import node_colours, with_unassigned
 from ._content import Content
 from ._edge import EdgeLabels
-from ._groups import class_colours
 from ._links import Links
 from ._marks import DendrogramAnnotations, annotate
 from ._scale import number_ticks
 from ._side import Side
-from ._style import faded, in_points, make_plain, write
-from ._ticks import keep_plain
+from ._style import faded, in_points, keep_plain, make_plain, readable_on, write
 
 _LONGEST_TITLE = 14
-
-
-@dataclass(frozen=True, eq=False)
-class Margin:
-    """The artists beside one axis of a heat map."""
-
-    tree: Any  # its axes, or None
-    strips: list[Any]
-    strip_titles: list[Any]
-    names: EdgeLabels
-    numbers: EdgeLabels
 
 
 def bare_axes(panel: Any, **shared: Any) -> Any:
@@ -52,34 +35,53 @@ def show_image(ax: Any, image: Any, width: float, height: float, **options: Any)
     return ax.imshow(image, extent=(0, width, height, 0), **fixed, **options)
 
 
-def draw_margin(heat: Any, side: Side, axis: int, size: float) -> Margin:
-    """Draw the strips and the names, and add the axes of the tree."""
-    shared, blocks = {"sharey" if axis else "sharex": heat}, side.blocks
-    tree = None if side.content is None else bare_axes(heat.figure, **shared)
-    bands = [(it.codes, it.paint(heat)[0], it.title) for it in side.strips]
-    middles, are_markers = {}, side.content is None and side.labels is not None
-    if side.labels is not None:
-        middles, colours = blocks.cluster_middles(), [*side.palette.values()]
-        title = "markers of" if are_markers else ""
-        bands.insert(0, (side.labels, [*colours, unassigned_colour(heat)], title))
-    strips, titles = [], []
-    for codes, colours, title in bands:
-        strips.append(ax := bare_axes(heat.figure, **shared))
-        pixels = np.nan_to_num(blocks.spread(to_rgba_array(colours)[blocks.samples(codes)]))
-        shape = (1, blocks.length) if axis else (blocks.length, 1)
-        show_image(ax, pixels[:, None] if axis else pixels[None], *shape)
-        titles.append(_name_strip(ax, title, axis, size))
-    while are_markers and middles:  # their clusters are numbered on the strip, and not in badges
-        label, middle = middles.popitem()
-        colour = readable_on(side.palette[label])
-        write(strips[0], str(label), (middle, 0.56), size, bbox=None, color=colour)
-    between = "\n" if len(middles) < 7 or not axis else ": "
-    words = [f"{it}{between}n = {np.count_nonzero(side.labels == it):,}" for it in middles]
-    colours = [side.palette[it] for it in middles]
-    places = blocks.middles[list(side.names)].tolist()
-    names = EdgeLabels(heat, axis, places, [*side.names.values()], size, side.must_show_names)
-    numbers = EdgeLabels(heat, axis, [*middles.values()], words, size, True, colours)
-    return Margin(tree, strips, titles, names, numbers)
+class Margin:
+    """The artists beside one axis of a heat map. The tree is drawn once its axes have a size."""
+
+    def __init__(self, heat: Any, side: Side, size: float) -> None:
+        self.side, self._size = side, size
+        axis, shared = side.axis, {"sharey" if side.axis else "sharex": heat}
+        self.tree = None if side.content is None else bare_axes(heat.figure, **shared)
+        self._colours = with_unassigned(heat, side.palette, side.labels)
+        bands = [(it.codes, it.paint(heat), it.title) for it in side.strips]
+        middles, are_markers = {}, side.content is None and side.labels is not None
+        if side.labels is not None:
+            middles, title = side.cluster_middles(), "markers of" if are_markers else ""
+            bands.insert(0, (side.labels, [*self._colours.values()], title))
+        self.strips, self.strip_titles = [], []
+        for codes, colours, title in bands:
+            self.strips.append(ax := bare_axes(heat.figure, **shared))
+            pixels = np.nan_to_num(side.spread(to_rgba_array(colours)[side.samples(codes)]))
+            shape = (1, side.length) if axis else (side.length, 1)
+            show_image(ax, pixels[:, None] if axis else pixels[None], *shape)
+            self.strip_titles.append(_name_strip(ax, title, axis, size))
+        while are_markers and middles:  # their clusters are numbered on the strip, not in badges
+            label, middle = middles.popitem()
+            colour = readable_on(side.palette[label])
+            write(self.strips[0], str(label), (middle, 0.56), size, bbox=None, color=colour)
+        between = "\n" if len(middles) < 7 or not axis else ": "
+        words = [f"{it}{between}n = {np.count_nonzero(side.labels == it):,}" for it in middles]
+        colours = [side.palette[it] for it in middles]
+        places, names = side.middles[list(side.names)].tolist(), [*side.names.values()]
+        self.names = EdgeLabels(heat, axis, places, names, size, side.must_show_names)
+        self.numbers = EdgeLabels(heat, axis, [*middles.values()], words, size, True, colours)
+
+    def draw_tree(self, content: Content) -> DendrogramAnnotations:
+        """Draw and annotate the tree, and return its artists."""
+        ax, side, view = self.tree, self.side, content.view
+        leaves = leaf_ranges(view.linkage[:, :2].astype(np.int64))[0]  # a summary has its own
+        leaf_of_row = side.order if view.leaf_of_row is None else view.leaf_of_row[side.order]
+        sums, counts = (np.bincount(leaf_of_row + 1, it)[1:] for it in (side.middles, None))
+        orientation = "left" if side.axis else "top"
+        links = Links(view.linkage, leaves.tolist(), (sums / counts)[leaves], orientation)
+        colours = node_colours(ax, links.children, content.cut.labels, content.palette)
+        links.draw(ax, colours[len(leaves) :], 0.7)
+        _draw_height_axis(ax, content, side.axis, self._size)
+        content = content._replace(strips=side.strips, fontsize=self._size)
+        content = content._replace(is_margin=True, is_cramped=True)
+        drawn = annotate(ax, {"leaves": side.leaves.tolist()}, links, content)
+        numbers = dict(sorted(zip(side.cluster_middles(), self.numbers.texts, strict=False)))
+        return replace(drawn, numbers=numbers, colors=self._colours)
 
 
 def _name_strip(ax: Any, title: str, axis: int, size: float) -> Any:
@@ -91,28 +93,6 @@ def _name_strip(ax: Any, title: str, axis: int, size: float) -> Any:
     return write(
         ax, title, xy, size, xycoords="axes fraction", bbox=None, in_layout=True, **options
     )
-
-
-def draw_tree(margin: Margin, side: Side, axis: int, size: float) -> DendrogramAnnotations | None:
-    """Draw and annotate the tree, once its axes have their size, and return its artists."""
-    ax, content, blocks = margin.tree, side.content, side.blocks
-    if content is None:
-        return None
-    view, cut = content.view, content.cut
-    leaves = leaf_order(view.linkage, None)[0]
-    leaf_of_row = blocks.order if view.leaf_of_row is None else view.leaf_of_row[blocks.order]
-    sums, counts = (np.bincount(leaf_of_row + 1, it)[1:] for it in (blocks.middles, None))
-    orientation = "left" if axis else "top"
-    links = Links(view.linkage, leaves.tolist(), (sums / counts)[leaves], orientation)
-    links.draw(
-        ax, node_colours(ax, links.children, cut.labels, content.palette)[len(leaves) :], 0.7
-    )
-    _draw_height_axis(ax, content, axis, size)
-    R = {"leaves": (leaves if content.full_rows is None else blocks.order).tolist()}
-    drawn = annotate(ax, R, links, content._replace(is_margin=True), size, False, is_cramped=True)
-    colours = with_unassigned(ax, side.palette, side.labels)
-    numbers = dict(sorted(zip(blocks.cluster_middles(), margin.numbers.texts, strict=False)))
-    return replace(drawn, numbers=numbers, colors=colours, group_colors=class_colours(side.strips))
 
 
 def _draw_height_axis(ax: Any, content: Content, axis: int, size: float) -> None:

@@ -1,7 +1,7 @@
 """Keep labels clear of one another, the legend, the strip and the tree."""
 
 import itertools
-from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from matplotlib.text import Annotation, Text
 from matplotlib.transforms import IdentityTransform
 
 from .._common.types import Floats
+from ._links import Links
 from ._style import faded
 
 # Distances are in points. A box is (left, bottom, right, top), in pixels.
@@ -76,6 +77,7 @@ def _sticks_out(ax: Any, xs: Floats, ys: Floats, half: Floats) -> Any:
     return (x > ax.bbox.width / 2) | (y > ax.bbox.height / 2)
 
 
+@dataclass(eq=False, repr=False)
 class LabelPlacer(Artist):
     """Places labels anew at each draw, since a layout engine or a resize moves the axes.
 
@@ -84,20 +86,16 @@ class LabelPlacer(Artist):
     before all labels, as near their own spots as they can, over the tree.
     """
 
-    def __init__(
-        self,
-        labels: list[Annotation],
-        optional: bool,
-        marks: Floats,
-        corners: Floats,
-        fixtures: Sequence[Artist],
-        numbers: Sequence[Annotation],
-        confined: bool,
-    ) -> None:
+    links: Links
+    numbers: list[Annotation]
+    labels: list[Annotation]
+    marked: list[int]  # the rows that have a marker
+    fixtures: list[Artist]
+    optional: bool
+    confined: bool
+
+    def __post_init__(self) -> None:
         super().__init__()
-        self.labels, self._optional, self._marks = labels, optional, marks
-        self._corners, self._fixtures = corners, fixtures
-        self._numbers, self._confined = numbers, confined
         self._hidden: set[Annotation] = set()
         self.set(zorder=2.5, in_layout=False)
 
@@ -111,18 +109,19 @@ class LabelPlacer(Artist):
         """Move each label to its best free spot, and return the leading lines."""
         ax: Any = self.axes
         point = ax.figure.dpi / 72
-        strokes = stroke_boxes(ax, self._corners)
-        centres = ax.transData.transform(self._marks)
+        strokes = stroke_boxes(ax, self.links.corners)
+        middles = [self.links.middles[row] for row in self.marked]
+        centres = ax.transData.transform(np.reshape(middles, (-1, 2)))
         marks = np.hstack([centres, centres]) + 0.7 * _MARKER_RADIUS * point * np.repeat([-1, 1], 2)
-        fixtures = [it for it in self._fixtures if it.get_visible() and it.axes]
+        fixtures = [it for it in self.fixtures if it.get_visible() and it.axes]
         taken = [box_of(it, renderer) for it in fixtures if not isinstance(it, Line2D)]
         cuts = [box for it in fixtures if isinstance(it, Line2D) for box in _segments(it)]
         if ax.name == "polar":  # whose heights are written among the links
             taken += [box_of(it, renderer) for it in ax.get_yticklabels()]
         taken += intruders(ax, renderer)
         leaders: list[Floats] = []
-        for label in (*self._numbers, *self.labels):
-            is_number = label in self._numbers
+        for label in (*self.numbers, *self.labels):
+            is_number = label in self.numbers
             if label in self._hidden:
                 self._hidden.remove(label)
                 label.set_visible(True)
@@ -130,7 +129,7 @@ class LabelPlacer(Artist):
             if not (label.get_visible() and label.axes and ax.bbox.padded(1).contains(*anchor)):
                 continue
             half = np.array(Text.get_window_extent(label, renderer).size) / 2 + _PADDING * point
-            reach = half + (_REACH if self._optional or is_number else _LONG_REACH) * point
+            reach = half + (_REACH if self.optional or is_number else _LONG_REACH) * point
             dx, dy = (np.arange(-it, it + 1) * _STEP * point for it in reach // (_STEP * point))
             grid = anchor[0] + dx, anchor[1] + dy, half
             gaps = (
@@ -138,8 +137,8 @@ class LabelPlacer(Artist):
             )
             outside, crossings = _sticks_out(ax, *grid), _touched(*grid, cuts)
             covered = _touched(*grid, strokes), _touched(*grid, marks)
-            clashes = _touched(*grid, taken) + outside * (self._confined or is_number)
-            clashes += crossings * (not self._confined)  # narrow axes have no space to spare
+            clashes = _touched(*grid, taken) + outside * (self.confined or is_number)
+            clashes += crossings * (not self.confined)  # narrow axes have no space to spare
             cost = gaps + 9 * (gaps > _NEAR) + 300 * (outside + crossings)
             cost += 60 * (
                 covered[1].clip(0, 3) + _touched(*grid, [np.sort(it, 0) for it in leaders])
@@ -149,9 +148,9 @@ class LabelPlacer(Artist):
                 cost += 35 * np.sqrt(covered[0]) + 2 * (dy < 0) + 0.3 * (dx < 0)[:, None]
                 # A label beside a second marker could be taken for that one's.
                 cost += 15 * (_touched(*grid[:2], half + _NEAR * point, marks) > 1)
-                clashes += (gaps < _MARKER_RADIUS - 1) + sum(covered) * self._confined
+                clashes += (gaps < _MARKER_RADIUS - 1) + sum(covered) * self.confined
             best = np.unravel_index((cost + 1e4 * clashes).argmin(), cost.shape)
-            if clashes[best] and (self._optional or is_number):
+            if clashes[best] and (self.optional or is_number):
                 self._hidden.add(label)
                 label.set_visible(False)
                 continue

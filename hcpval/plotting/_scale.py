@@ -12,8 +12,7 @@ from scipy.spatial.distance import cdist
 
 from .._common.scalars import is_real, unwrap
 from .._common.types import Floats
-from ._style import make_plain
-from ._ticks import keep_plain
+from ._style import keep_plain, make_plain
 
 #: The automatic limits leave out this share of the values at each end, or outliers would set them.
 _CLIPPED = 0.01

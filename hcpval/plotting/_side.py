@@ -1,172 +1,124 @@
-"""What a heat map shows along each of its two axes, checked before anything is drawn."""
+"""One axis of a heat map: its observations in leaf order, with a space between the clusters.
 
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+The axis is divided into bands. A band is one observation, or a run of neighbours in one cluster
+if there are too many to draw. Lengths are in units, each of which is one line of the image.
+"""
+
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from .._common.input.containers import is_pandas
-from .._common.input.matching import Axis, align_columns, align_rows, look_up
-from .._common.input.observations import read_values
 from .._common.report.alerts import listing
 from .._common.report.display import label_texts
+from .._common.tree import leaf_ranges
 from .._common.types import Floats, Ints
-from .._views import FeatureResult, FeatureView, TreeView
-from ._blocks import Blocks, lay_blocks, leaf_order
 from ._content import Content
 from ._groups import Strip
 from ._summary import MOST_LEAVES, summarise
 
-#: More names than this are too many for any page, so only this many are considered.
-_MOST_NAMES = 250
+#: An axis is divided into at least this many units, so that a space can be a whole number of them.
+_FEWEST_UNITS = 800
+#: The share of the axis that one space takes, and that all of them take at most.
+_SPACE, _ALL_SPACES = 0.012, 0.15
 #: If there are more than ``MOST_LEAVES`` rows, they are averaged in about this many bands.
 _N_BANDS = 1000
-#: A cluster's block is chosen among this many of its best markers, whose values a result keeps.
-_MOST_CANDIDATES = 50
+#: More names than this are too many for any page, so only this many are considered.
+_MOST_NAMES = 250
 
 
-class Cells(NamedTuple):
-    """The values of a heat map, with the rows in the order of the result's observations."""
+class Side:
+    """The n rows (``axis`` 1) or columns (``axis`` 0), in the order of their tree if they have one.
 
-    values: Floats
-    row_names: Sequence[Any] | None
-    column_names: Sequence[Any] | None
-    name: str = ""  # what was done to the values
-
-
-class Side(NamedTuple):
-    """The rows or the columns of a heat map."""
-
-    word: str  # "row" or "column"
-    content: Content | None
-    labels: Ints | None  # each one's cluster; for markers, the cluster that it marks
-    palette: dict[int, str]
-    blocks: Blocks
-    strips: tuple[Strip, ...]
-    names: dict[int, str]  # those that may be shown, by place along the axis
-    must_show_names: bool
-
-
-def read_cells(X: Any, rows: TreeView, columns: TreeView | None) -> Cells:
-    """Return the values of ``X``, or else of the results' own data, matched to their trees."""
-    if X is not None:
-        cells = Cells(*read_values(X, "X"))
-    elif rows.data is not None:
-        cells = Cells(rows.data, rows.row_names, rows.feature_names, rows.data_name)
-    elif columns is not None and columns.data is not None:
-        cells = Cells(columns.data.T, columns.feature_names, columns.row_names, columns.data_name)
-    else:
-        raise ValueError(
-            "This result does not hold its data: it was made from distances or from very many "
-            "rows, or stored by an earlier release. Pass the values to show as X."
-        )
-    values, names, features, name = cells
-    if values is not rows.data:
-        order = align_rows(Axis(len(values), names), rows.axis, "X")
-        values, names = values[order], rows.row_names or (names and [names[i] for i in order])
-    if columns is not None:
-        order = align_columns(Axis(values.shape[1], features), columns.axis, "X")
-        values = values[:, order]
-        features = columns.row_names or (features and [features[j] for j in order])
-    return Cells(values, names, features, name)
-
-
-def read_markers(
-    markers: Any, count: int, rows: Content, clusters: Ints
-) -> tuple[Cells, Ints, Ints]:
-    """Return the best markers of these clusters, in turn: values, clusters, and their positions."""
-    view = markers._feature_view() if isinstance(markers, FeatureResult) else None
-    if view is None or view.top is None or view.values is None or view.labels is None:
-        raise TypeError(f"markers must come from find_markers, got {type(markers).__name__}.")
-    labels = rows.verdicts.evidence.labels
-    if labels is None or not np.array_equal(view.labels, labels):
-        raise ValueError(
-            "markers belong to other clusters than those of this result. Pass the result that was "
-            "given to find_markers."
-        )
-    order = list(dict.fromkeys(clusters.tolist()))
-    chosen = _choose_markers(view, view.top(max(count, _MOST_CANDIDATES)), count)
-    blocks = {it: chosen[it] for it in order if chosen.get(it)}
-    if not blocks:
-        raise ValueError(
-            "No feature is significantly higher in any cluster, so there are no markers to draw. "
-            "plot_features(markers) shows the strongest differences."
-        )
-    tests = np.concatenate(list(blocks.values()))
-    marked = np.repeat(list(blocks), [len(it) for it in blocks.values()])
-    features = [view.feature[i] for i in tests]
-    cells = Cells(view.values(tests), rows.view.row_names, features, view.data_name)
-    return cells, marked, tests % (len(view.feature) // view.n_comparisons)
-
-
-def _choose_markers(
-    view: FeatureView, best: Mapping[int, Ints], count: int
-) -> dict[int, list[int]]:
-    """Return up to ``count`` significant tests of each cluster, with no feature twice.
-
-    A feature that several clusters share goes to the one in which it is highest, if that has room.
+    Markers have no tree. Their ``labels`` are the clusters that they mark.
     """
-    n_features = len(view.feature) // view.n_comparisons
-    is_significant = np.exp(view.log_adjusted_pvalue) < 1 - view.confidence_level
-    sizes = np.where(is_significant, view.difference, -np.inf).reshape(-1, n_features)
-    is_highest = (sizes == sizes.max(axis=0)).ravel()
-    chosen: dict[int, list[int]] = {cluster: [] for cluster in best}
-    is_shown = np.zeros(n_features, dtype=bool)
-    for is_eligible in (is_significant & is_highest, is_significant):
-        for cluster, tests in best.items():
-            free = tests[is_eligible[tests] & ~is_shown[tests % n_features]]
-            free = free[: count - len(chosen[cluster])]
-            is_shown[free % n_features] = True
-            chosen[cluster] += free.tolist()
-    return chosen
 
+    def __init__(
+        self, axis: int, n: int, content: Content | None, labels: Ints | None = None
+    ) -> None:
+        self.axis, self.word = axis, "row" if axis else "column"
+        self.leaves = self.order = np.arange(n)
+        if content is not None:
+            view, labels = content.view, content.cut.labels
+            self.leaves = self.order = leaf_ranges(view.linkage[:, :2].astype(np.int64))[0]
+            if view.leaf_of_row is not None:  # the observations under no leaf come last
+                places = np.r_[np.argsort(self.leaves), len(self.leaves)][view.leaf_of_row]
+                self.order = np.argsort(places, kind="stable")
+                labels = None if labels is None else np.r_[labels, -1][view.leaf_of_row]
+            if not (axis or labels is None or labels.any()):
+                labels = None  # one cluster of all columns needs no strip and no number
+            if len(view.linkage) >= MOST_LEAVES:
+                content = summarise(content)[0]
+        self.content, self.labels = content, labels
+        self.palette = {} if content is None else content.palette
+        self.strips: Sequence[Strip] = ()
+        #: The names that may be shown, by place in `order`, and whether the user asked for each.
+        self.names: dict[int, str] = {}
+        self.must_show_names = False
+        self._lay_bands(-(-n // _N_BANDS) if axis and n > MOST_LEAVES else 1)
 
-def match_marker_groups(groups: Any, features: Sequence[Any]) -> Any:
-    """Return the groups of the chosen markers, which can only be matched by name."""
-    if is_pandas(groups) and not set(groups.index).isdisjoint(features):
-        return groups.iloc[look_up(tuple(groups.index), features, "column_groups")]
-    if not (groups is None or isinstance(groups, Mapping)):
-        raise ValueError(
-            "With markers, the columns are chosen and put in a new order, so column_groups must be "
-            "matched by name. Pass a dict, or a Series whose index holds the features, such as "
-            f"{features[0]!r}."
-        )
-    return groups
+    def _lay_bands(self, band_size: int) -> None:
+        n = len(self.order)
+        clusters = np.zeros(n, dtype=np.int64) if self.labels is None else self.labels[self.order]
+        firsts = np.union1d(np.arange(0, n, band_size), np.flatnonzero(np.diff(clusters)) + 1)
+        #: Where each band begins in `order`, and then n; and the cluster of each band.
+        self.firsts, self.clusters = np.r_[firsts, n], clusters[firsts]
+        self.width = -(-_FEWEST_UNITS // len(firsts))  # of one band
+        n_spaces = np.r_[0, np.cumsum(np.diff(self.clusters) != 0)]
+        space = int(self.width * len(firsts) * min(_SPACE, _ALL_SPACES / max(n_spaces[-1], 1)))
+        #: Where each band begins along the axis, and where the axis ends.
+        self.starts: Ints = self.width * np.arange(len(firsts)) + space * n_spaces
+        self.length = int(self.starts[-1]) + self.width
+        #: The middle of each observation's band, in the order of the axis.
+        self.middles: Floats = np.repeat(self.starts + self.width / 2, np.diff(self.firsts))
 
+    def samples(self, values: Any) -> Any:
+        """Return the value of the first observation of each band."""
+        return values[self.order[self.firsts[:-1]]]
 
-def read_side(word: str, content: Content | None, n: int) -> Side:
-    """Order n rows or columns by their tree, if they have one."""
-    if content is None:
-        return Side(word, None, None, {}, lay_blocks(np.arange(n), None), (), {}, False)
-    view, labels = content.view, content.cut.labels
-    order = leaf_order(view.linkage, view.leaf_of_row)[1]
-    if labels is not None and view.leaf_of_row is not None:
-        labels = np.r_[labels, -1][view.leaf_of_row]
-    if word == "column" and labels is not None and not labels.any():
-        labels = None  # one cluster of all columns needs no strip and no number
-    if len(view.linkage) >= MOST_LEAVES:
-        content = summarise(content)[0]
-    band_size = -(-n // _N_BANDS) if n > MOST_LEAVES and word == "row" else 1
-    blocks = lay_blocks(order, labels, band_size)
-    return Side(word, content, labels, content.palette, blocks, (), {}, False)
+    def means(self, values: Floats) -> Floats:
+        """Return the mean of each band's rows of ``values``, leaving out missing values."""
+        if len(self.starts) == len(self.order):
+            return values[self.order]
+        bands = (values[rows] for rows in np.split(self.order, self.firsts[1:-1]))
+        with np.errstate(invalid="ignore"):
+            return np.array([np.nansum(it, axis=0) / (~np.isnan(it)).sum(axis=0) for it in bands])
 
+    def spread(self, bands: Any, axis: int = 0) -> Any:
+        """Return a line for each unit, given one for each band. The spaces are NaN."""
+        lines = np.full(self.length, -1)
+        lines[self.starts[:, None] + np.arange(self.width)] = np.arange(len(self.starts))[:, None]
+        spread = np.take(bands, lines, axis=axis)
+        np.moveaxis(spread, axis, 0)[lines < 0] = np.nan
+        return spread
 
-def with_names(side: Side, names: Sequence[Any] | None, kept: Any, names_all: bool = False) -> Side:
-    """Return a side with the names to write. ``kept`` is the user's choice among them."""
-    order, word = side.blocks.order, side.word
-    are_averaged = len(side.blocks.starts) < len(order)  # then no line is any one observation's
-    if kept is False or (kept is None and (names is None or are_averaged)):
-        return side
-    names = range(len(order)) if names is None else names
-    must_show = not (kept is None or kept is True)
-    places = list(range(0, len(order), 1 if names_all else -(-len(order) // _MOST_NAMES)))
-    if must_show:
-        known = {names[row]: k for k, row in enumerate(order.tolist())}
-        wanted = [kept] if isinstance(kept, str) else list(kept)
-        if unknown := [repr(it) for it in wanted if it not in known]:
-            raise ValueError(
-                f"{word}_names holds {listing(unknown, 4)}, but no {word} has that name."
-            )
-        places = [known[it] for it in wanted]
-    texts = [" ".join(it.split()) for it in label_texts(names[order[k]] for k in places)]
-    return side._replace(names=dict(zip(places, texts, strict=True)), must_show_names=must_show)
+    def cluster_middles(self) -> dict[int, float]:
+        """Return the middle of each cluster's longest run, the largest clusters first."""
+        firsts = np.flatnonzero(np.r_[True, self.clusters[1:] != self.clusters[:-1]])
+        lasts = np.r_[firsts[1:], len(self.clusters)] - 1
+        middles: dict[int, float] = {}
+        for k in np.argsort(firsts - lasts, kind="stable"):
+            middle = (self.starts[firsts[k]] + self.starts[lasts[k]] + self.width) / 2
+            middles.setdefault(int(self.clusters[firsts[k]]), float(middle))
+        middles.pop(-1, None)
+        return middles
+
+    def choose_names(self, names: Sequence[Any] | None, kept: Any, names_all: bool = False) -> None:
+        """Set the names to write. ``kept`` is the user's choice among them."""
+        order, word = self.order, self.word
+        are_averaged = len(self.starts) < len(order)  # then no line is any one observation's
+        if kept is False or (kept is None and (names is None or are_averaged)):
+            return
+        names = range(len(order)) if names is None else names
+        self.must_show_names = not (kept is None or kept is True)
+        places = list(range(0, len(order), 1 if names_all else -(-len(order) // _MOST_NAMES)))
+        if self.must_show_names:
+            known = {names[row]: k for k, row in enumerate(order.tolist())}
+            wanted = [kept] if isinstance(kept, str) else list(kept)
+            if unknown := [repr(it) for it in wanted if it not in known]:
+                raise ValueError(
+                    f"{word}_names holds {listing(unknown, 4)}, but no {word} has that name."
+                )
+            places = [known[it] for it in wanted]
+        texts = [" ".join(it.split()) for it in label_texts(names[order[k]] for k in places)]
+        self.names = dict(zip(places, texts, strict=True))

@@ -1,11 +1,15 @@
-"""Colours and fonts, taken from rcParams when a figure is drawn."""
+"""Ink, paper and plain text, which follow rcParams when a figure is drawn."""
 
 from typing import Any
 
 import matplotlib as mpl
 import matplotlib.pyplot as plt
 import numpy as np
-from matplotlib.colors import to_hex, to_rgb
+from matplotlib.colors import to_hex, to_rgb, to_rgba
+from matplotlib.textpath import text_to_path
+from matplotlib.ticker import Formatter
+
+from .._common.types import Floats
 
 #: Six of Okabe and Ito's colour-blind safe colours, which show on light and dark grounds.
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
@@ -14,11 +18,13 @@ GROUP_PALETTE: tuple[str, ...] = ("#332288", "#DDCC77", "#882255", "#88CCEE", "#
 GROUP_PALETTE += ("#44AA99", "#999933", "#AA4499")
 #: No text is made smaller than this, in points. Journals ask for it.
 LEAST_SIZE = 7.0
+#: At a low resolution, fitting the letters to the pixels makes a text up to this much wider.
+_HINTING = 1.06
 
 
 def ink() -> str:
     """Return the colour of text."""
-    return mpl.colors.to_hex(mpl.rcParams["text.color"])
+    return to_hex(mpl.rcParams["text.color"])
 
 
 def paper(ax: Any) -> str:
@@ -42,6 +48,14 @@ def faded(ax: Any, strength: float) -> str:
     return to_hex(low + strength * (high - low))
 
 
+def readable_on(colour: str) -> str:
+    """Return black or white, whichever shows better on a colour."""
+    *channels, opacity = to_rgba(colour)
+    if opacity < 0.5:
+        return ink()
+    return "black" if np.dot(channels, (0.299, 0.587, 0.114)) > 0.55 else "white"
+
+
 def in_points(area: Any) -> Any:
     """Return the width and the height of some axes or of a figure, in points."""
     return area.bbox.size * 72 / area.figure.dpi
@@ -52,6 +66,35 @@ def make_plain(text: Any) -> None:
     text.set(usetex=False, parse_math=False, fontfamily=[*text.get_fontfamily(), "DejaVu Sans"])
 
 
+def keep_plain(axis: Any) -> None:
+    """Have an axis show its present labels as written, wherever its ticks are moved."""
+    axis.set_major_formatter(_PlainLabels(axis.get_major_formatter()))
+    axis.get_ticklabels()  # which formats them
+
+
+class _PlainLabels(Formatter):
+    """Another formatter's labels, never read as mathtext.
+
+    Moving an axis's ticks shows other labels, or makes new ones, and those would parse a "$" again.
+    The formatter is asked before each layout and each draw, so it is the place to prevent that.
+    """
+
+    def __init__(self, inner: Formatter) -> None:
+        self._inner = inner
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return self._inner(x, pos)
+
+    def format_ticks(self, values: list[float]) -> list[str]:
+        """Return the labels, and make plain the artists that will show them."""
+        axis: Any = self.axis
+        for tick in axis.get_major_ticks(len(values)):
+            for text in (tick.label1, tick.label2):
+                if text.get_parse_math():
+                    make_plain(text)
+        return super().format_ticks(values)
+
+
 def write(ax: Any, words: str, xy: tuple[float, float], size: float, **options: Any) -> Any:
     """Add a label on a patch of the background."""
     patch = {"boxstyle": "square,pad=0.08", "facecolor": paper(ax), "linewidth": 0, "alpha": 0.85}
@@ -59,6 +102,23 @@ def write(ax: Any, words: str, xy: tuple[float, float], size: float, **options: 
     text = ax.annotate(words, xy, textcoords="offset points", fontsize=size, **usual | options)
     make_plain(text)
     return text
+
+
+def badge(ax: Any, words: str, xy: Any, size: float, colour: str, **options: Any) -> Any:
+    """Add a label on a patch of a cluster's colour."""
+    patch = {"boxstyle": "round,pad=0.2", "fc": colour, "ec": paper(ax), "linewidth": 0.8}
+    return write(ax, words, xy, size, bbox=patch, color=readable_on(colour), **options)
+
+
+def extent(text: Any) -> Floats:
+    """Return a text's width and height in points, from its font alone.
+
+    A renderer's answer would depend on the resolution at which the figure was last saved.
+    """
+    lines, font = text.get_text().split("\n"), text.get_fontproperties()
+    width = max(text_to_path.get_text_width_height_descent(it, font, False)[0] for it in lines)
+    size = np.array([_HINTING * width, font.get_size_in_points() * (1.2 * len(lines) - 0.2)])
+    return size[::-1] if text.get_rotation() == 90 else size
 
 
 def empty_axes(**options: Any) -> Any:

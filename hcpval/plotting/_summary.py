@@ -6,6 +6,8 @@ that bear a label, and those between two clusters. The runs of leaves between th
 the leaves of a small tree, in which each cluster has a width in proportion to its size.
 """
 
+import copy
+
 import numpy as np
 
 from .._common.tree import leaf_ranges, linkage_matrix
@@ -25,8 +27,8 @@ def summarise(content: Content) -> tuple[Content, list[Ints]]:
     row_of_gap = np.full(n, -1)
     row_of_gap[gap_of_row] = np.arange(n - 1)
     kept = np.maximum.reduceat(row_of_gap, np.arange(_N_WINDOWS) * n // _N_WINDOWS).tolist()
-    tested = (it.row for it in content.verdicts.evidence.findings)
-    kept += content.verdicts.choose(tested)[0] if content.rows is None else content.rows
+    verdicts = copy.copy(content.verdicts)
+    kept += verdicts.choose(verdicts.findings)[0] if content.rows is None else content.rows
     if cut.labels is not None:
         kept += row_of_gap[np.flatnonzero(np.diff(cut.labels[leaves])) + 1].tolist()
     rows = np.unique(kept)
@@ -37,13 +39,10 @@ def summarise(content: Content) -> tuple[Content, list[Ints]]:
         run_of_leaf = np.r_[run_of_leaf, -1][view.leaf_of_row]
     if cut.labels is not None:
         cut = cut._replace(labels=cut.labels[leaves[np.r_[0, gaps]]])
-    summary = content._replace(
-        view=view._replace(linkage=small, leaf_of_row=run_of_leaf, group_names=None),
-        verdicts=content.verdicts.at_rows(rows.tolist()),
-        cut=cut,
-        rows=None if content.rows is None else rows.searchsorted(content.rows).tolist(),
-        full_rows=rows.tolist(),
-    )
+    view = view._replace(linkage=small, leaf_of_row=run_of_leaf, group_names=None)
+    verdicts.findings = dict(enumerate(map(verdicts.at, rows.tolist())))
+    asked = None if content.rows is None else rows.searchsorted(content.rows).tolist()
+    summary = content._replace(view=view, verdicts=verdicts, cut=cut, rows=asked)
     return summary, np.split(leaves, gaps)
 
 

@@ -4,7 +4,6 @@ An array of p-values is first given the form of a result's evidence. Tests that 
 verdict are judged here, at the figure's alpha and after any adjustment for multiple testing.
 """
 
-import copy
 import math
 import textwrap
 from collections.abc import Iterable
@@ -56,7 +55,7 @@ class Verdicts:
             self.notes = self.notes + ending if self._has_clusters else [note]
         if any(it.log_combined is not None for it in findings):
             self.notes.append("† combined with the rotation test")
-        self._findings = {it.row: self._judged(it) for it in findings}
+        self.findings = {it.row: self._judged(it) for it in findings}
         self.names = _NAMES | dict(evidence.legend)
         if not self._has_clusters:
             self.names[Verdict.SIGNIFICANT] = f"p < {self.alpha:g}"
@@ -70,18 +69,13 @@ class Verdicts:
         verdict = Verdict.UNTESTED if math.isnan(finding.log_pvalue) else verdict
         return finding._replace(log_level=level, verdict=verdict)
 
-    def at_rows(self, rows: list[int]) -> "Verdicts":
-        """Return the verdicts on a smaller tree, whose merges are these rows."""
-        kept = copy.copy(self)
-        vars(kept)["_findings"] = {k: self._at(row) for k, row in enumerate(rows)}
-        return kept
-
-    def _at(self, row: int) -> Finding:
-        return self._findings.get(row) or Finding(row, math.nan)
+    def at(self, row: int) -> Finding:
+        """Return the finding at a merge. In a summary, its own row is that of the full tree."""
+        return self.findings.get(row) or Finding(row, math.nan)
 
     def kind(self, row: int) -> Verdict:
         """Return the verdict on a merge."""
-        return self._at(row).verdict or Verdict.UNTESTED
+        return self.at(row).verdict or Verdict.UNTESTED
 
     def is_significant(self, row: int) -> bool:
         """Tell whether a merge's two sides are judged to differ."""
@@ -89,7 +83,7 @@ class Verdicts:
 
     def text(self, row: int, is_narrow: bool) -> str:
         """Return a merge's label: its p-value, and under that any reason for its verdict."""
-        it, pvalue = self._at(row), self._pvalue_text(row)
+        it, pvalue = self.at(row), self._pvalue_text(row)
         lines = [pvalue.replace(": p = ", "\n") if is_narrow else pvalue]
         if it.reason and math.isnan(it.log_pvalue):
             lines = []
@@ -97,7 +91,7 @@ class Verdicts:
         return "\n".join(lines + textwrap.wrap(it.reason, width, break_long_words=False))
 
     def _pvalue_text(self, row: int) -> str:
-        it, kind = self._at(row), self.kind(row)
+        it, kind = self.at(row), self.kind(row)
         if math.isnan(it.log_pvalue):
             words = {Verdict.SIGNIFICANT: "no variance", Verdict.CONFOUNDED: "confounded"}
             return words.get(kind, "n/a")
@@ -113,18 +107,18 @@ class Verdicts:
 
     def choose(self, drawn: Iterable[int]) -> tuple[list[int], list[int]]:
         """Return the rows to label, the most needed first, and the rows to mark."""
-        downward = sorted((row for row in drawn if self._at(row).is_decisive), reverse=True)
+        downward = sorted((row for row in drawn if self.at(row).is_decisive), reverse=True)
         significant = [row for row in downward if self.is_significant(row)]
         tested = [row for row in downward if self.kind(row) is not Verdict.UNTESTED]
         # A few tests were each chosen for a reason. Of many, the significant and top ones matter.
         others = tested if len(tested) <= _N_NOTABLE or self._has_clusters else tested[:N_TOP]
         notable = significant if len(significant) <= _N_NOTABLE else significant[:N_TOP]
         labelled = [row for row in (*notable, *others) if self.kind(row) is not Verdict.OPENED]
-        explained = [row for row in downward if self._at(row).reason]
+        explained = [row for row in downward if self.at(row).reason]
         labelled[len(notable) : len(notable)] = explained
-        if any(self._at(row).k for row in labelled):
+        if any(self.at(row).k for row in labelled):
             # If not all tests of k can be labelled, the two that settled K are the ones to keep.
-            labelled = sorted(labelled, key=lambda row: self._at(row).k or 0)
+            labelled = sorted(labelled, key=lambda row: self.at(row).k or 0)
             labelled = [*labelled[-2:], *labelled]
         # Where every merge could have been tested, those at the top show whether they were.
         shows_top = self.evidence.n_branches or not (

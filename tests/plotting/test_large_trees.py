@@ -51,7 +51,7 @@ def test_the_summary_is_the_tree_of_the_kept_merges(large, monkeypatch, n_window
     summary, runs = _summary.summarise(read_content(large, large.linkage, None, None))
     assert_array_equal(np.concatenate(runs), hierarchy.leaves_list(large.linkage))
     assert all(len(set(large.labels[it])) == 1 for it in runs)
-    assert {40, 1196, 1197, 1198} <= set(summary.full_rows)
+    assert {40, 1196, 1197, 1198} <= {it.row for it in summary.verdicts.findings.values()}
     # Two neighbouring runs meet where their nearest leaves do, and any two at the highest between.
     full = squareform(hierarchy.cophenet(large.linkage))
     steps = [full[runs[k][-1], runs[k + 1][0]] for k in range(len(runs) - 1)]
