@@ -10,6 +10,7 @@ from typing import Any, cast
 import matplotlib as mpl
 import numpy as np
 from matplotlib.collections import PolyCollection
+from matplotlib.colors import is_color_like
 from matplotlib.dates import date2num
 from matplotlib.patches import Patch
 
@@ -44,7 +45,9 @@ class Strip:
         #: What a dict of palettes or of colours holds for this column.
         self.palette = None
         if isinstance(palette, Mapping):
-            self.palette = as_mapping(palette.get(self.title, palette))
+            own = as_mapping(palette.get(self.title, palette))
+            is_of_class = self.title in self.classes and is_color_like(own)  # and not of the column
+            self.palette = palette if is_of_class else own
         by_class = self.palette if isinstance(self.palette, Mapping) else ()
         are_classes = column.categories is not None or all(it in by_class for it in self.classes)
         if not are_classes and _are_measurements(self.classes, len(self.codes)):

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._common.report.alerts import listing
 from .._common.report.display import label_texts
+from .._common.scalars import unwrap
 from .._common.tree import leaf_ranges
 from .._common.types import Floats, Ints
 from ._content import Content
@@ -105,7 +106,7 @@ class Side:
 
     def choose_names(self, names: Sequence[Any] | None, kept: Any, names_all: bool = False) -> None:
         """Set the names to write. ``kept`` is the user's choice among them."""
-        order, word = self.order, self.word
+        order, word, kept = self.order, self.word, unwrap(kept)
         are_averaged = len(self.starts) < len(order)  # then no line is any one observation's
         if kept is False or (kept is None and (names is None or are_averaged)):
             return
@@ -113,12 +114,14 @@ class Side:
         self.must_show_names = not (kept is None or kept is True)
         places = list(range(0, len(order), 1 if names_all else -(-len(order) // _MOST_NAMES)))
         if self.must_show_names:
-            known = {names[row]: k for k, row in enumerate(order.tolist())}
+            known: dict[Any, list[int]] = {}  # several may have one name
+            for k, row in enumerate(order.tolist()):
+                known.setdefault(names[row], []).append(k)
             wanted = [kept] if isinstance(kept, str) else list(kept)
             if unknown := [repr(it) for it in wanted if it not in known]:
                 raise ValueError(
                     f"{word}_names holds {listing(unknown, 4)}, but no {word} has that name."
                 )
-            places = [known[it] for it in wanted]
+            places = [k for it in wanted for k in known[it]]
         texts = [" ".join(it.split()) for it in label_texts(names[order[k]] for k in places)]
         self.names = dict(zip(places, texts, strict=True))
