@@ -134,3 +134,34 @@ def test_a_summary_of_subjects_puts_the_group_of_each_row_under_its_cluster(monk
         middle = cell.vertices[:4, 0].mean()
         (label,) = (k for k, it in drawn.boxes.items() if it.get_bbox().containsx(middle))
         assert to_hex(colour) == drawn.group_colors[""][label]
+
+
+@pytest.mark.parametrize(
+    ("pvalue", "alpha", "text"),
+    [
+        (9.6e-4, 1e-3, "9.6×10⁻⁴"),
+        (2.4e-4, 2.2e-4, "2.4×10⁻⁴"),
+        (9.6e-4, 0.05, "1×10⁻³"),
+        (0.0499, 0.05, "0.0499"),
+        (0.03, 0.03, "0.030"),
+    ],
+)
+def test_a_pvalue_is_not_rounded_to_the_other_side_of_alpha(found, pvalue, alpha, text):
+    R, pvalues = hierarchy.dendrogram(found.linkage), [math.nan] * 22 + [pvalue]
+    drawn = hcpval.annotate_dendrogram(R, found.linkage, pvalues, alpha=alpha)
+    assert drawn.texts[22].get_text() == text
+
+
+def test_a_name_to_keep_is_written_at_every_column_that_has_it(found):
+    table = pd.DataFrame(X, columns=["a", "b", "a"])
+    drawn = hcpval.plot_heatmap(found, table, row_names=np.False_, column_names=["a"])
+    assert [it.get_text() for it in drawn.ax.texts if "n =" not in it.get_text()] == ["a", "a"]
+
+
+@pytest.mark.parametrize("title", ["", "treated"])
+def test_a_class_that_is_named_like_its_column_gets_its_colour(found, title):
+    groups = pd.Series(np.where(TRUTH, title, "control"), name=title or None)
+    colours = {title: "#ff0000", "control": "#0000ff"}
+    for palette in (colours, {title: colours}):
+        drawn = hcpval.plot_dendrogram(found, groups=groups, group_palette=palette)
+        assert drawn.group_colors == {title: colours}

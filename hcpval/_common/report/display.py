@@ -44,12 +44,17 @@ def typeset_probability(log_value: float, alpha: float) -> str:
     """
     if log_value == -math.inf:  # a float64 that underflowed before it came here
         return "<10" + "-323".translate(_SUPERSCRIPTS)
-    value = math.exp(log_value)
-    if value >= 1e-3:
-        texts = [f"{value:#.{digits}g}" for digits in (2, 3, 4)]
-        return next((it for it in texts if (float(it) < alpha) == (value < alpha)), texts[-1])
-    mantissa, exponent = _scientific(log_value, 1)
-    return f"{mantissa}×10{str(exponent).translate(_SUPERSCRIPTS)}"
+    # Either may have come through a logarithm, which turns 0.05 into 0.05000000000000001.
+    value, alpha = (float(f"{it:.12g}") for it in (math.exp(log_value), alpha))
+    for digits in (2, 3, 4) if value >= 1e-3 else (1, 2, 3, 4):
+        text = number = f"{value:#.{digits}g}"
+        if value < 1e-3:
+            mantissa, exponent = _scientific(log_value, digits)
+            number = f"{mantissa}e{exponent}"
+            text = f"{mantissa}×10{str(exponent).translate(_SUPERSCRIPTS)}"
+        if (float(number) < alpha) == (value < alpha):
+            break
+    return text
 
 
 def spell_probability(log_value: float) -> str:
