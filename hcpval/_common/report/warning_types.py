@@ -150,8 +150,8 @@ class SquareMatrixWarning(HcpvalWarning, ClusterWarning):  # type: ignore[misc]
 class WarningKind(enum.Enum):
     """What a warning is about. Test this in a script, since the wording of a message may change.
 
-    ``PASSED_OVER``, ``FEWER_IN_TREE``, ``RARE_GROUP``, ``SMALL_CLUSTERS`` and ``NO_EVIDENCE`` occur
-    only in results that were stored by earlier releases.
+    ``PASSED_OVER``, ``FEWER_IN_TREE``, ``RARE_GROUP`` and ``NO_EVIDENCE`` occur only in results
+    that were stored by earlier releases.
 
     Attributes
     ----------
