@@ -32,9 +32,6 @@ NO_MERGE = "no merge"
 _ROWS_PER_FEATURE = 2
 #: On the progress bar, drawing a tree counts as this share of a test.
 _COST_OF_DRAWING = 0.15
-#: The replays of this many trees serve every k. They take about 300 bytes for each leaf. A tree of
-#: a sample is never kept, since it would also hold its own copy of the data.
-_MOST_KEPT = 101
 
 
 class Outcome(NamedTuple):
@@ -143,7 +140,10 @@ class Examiner:
         if row is None:
             return None
         tree = self._kept.get(i) or self._restore(merges)
-        if self._shared and i < _MOST_KEPT:
+        # A replay takes about 300 bytes for each leaf, so only the first round of trees keep theirs
+        # for the next k. No tree of a sample does, since it would hold its own copy of the data.
+        is_early = i < pooling.tree_counts(self._forest.n_leaves)[0]
+        if is_early and self._shared and k < self._settings.max_clusters:
             self._kept[i] = tree
         return tree, Problem(tree.model.contrast(*tree.drawn.members(row)), row + 1, log_level)
 

@@ -42,7 +42,7 @@ def compare_pairs(
     for n_done, (first, second) in enumerate(pairs, 1):
         rows = np.flatnonzero(np.isin(labels, (first, second)))
         size = max(math.ceil(n_leaves * len(rows) / len(labels)), min(_SMALLEST_SAMPLE, n_leaves))
-        own, points = settings._replace(sample_size=size, n_trees=most), units[rows]
+        own, points = settings._replace(sample_size=size, n_trees=most, max_clusters=1), units[rows]
         if own.n_components:
             points = whiten_components(points, own.n_components, own.steps).points
         given = Observations(points, len(rows), None, None, None)
