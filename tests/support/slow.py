@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.integrate import simpson
 from scipy.linalg import null_space
-from scipy.optimize import brentq
+from scipy.optimize.elementwise import find_root
 from scipy.spatial.distance import pdist, squareform
 from scipy.special import logsumexp
 
@@ -14,9 +14,9 @@ METHODS = (*SCIPY_METHODS, "minimax")
 
 
 def minimax(D, a, b):
-    """The least radius of the union about one of its points. D is (..., n, n)."""
+    """The least radius of the union about one of its points."""
     union = np.concatenate([a, b])
-    return D[..., union[:, None], union].max(axis=-1).min(axis=-1)
+    return D[np.ix_(union, union)].max(axis=1).min()
 
 
 def lance_williams(method, x, y, gap, nx, ny, nz):
@@ -37,58 +37,88 @@ def lance_williams(method, x, y, gap, nx, ny, nz):
 def steps(D, children, method):
     """Yield the live dissimilarities and the chosen one, for square distances D, (..., n, n)."""
     n = D.shape[-1]
-    nodes, members, table = list(range(n)), [np.array([i]) for i in range(n)], D.copy()
-    for step, (left, right) in enumerate(children):
-        i, j = nodes.index(left), nodes.index(right)
-        yield table[..., *np.triu_indices(len(nodes), 1)], table[..., i, j].copy()
-        union, sizes = np.concatenate([members[i], members[j]]), np.array([*map(len, members)])
+    table = np.moveaxis(D, (-2, -1), (0, 1)).copy()  # (n, n, ...), so that rows come first
+    farthest = table.copy()  # from each cluster to each point
+    slots, owner, is_pair = [*range(n)], np.arange(n), np.triu(np.ones((n, n), bool), 1)
+    for left, right in children:
+        i, j = slots[left], slots[right]
+        live = table.reshape(n * n, *D.shape[:-2]).compress(is_pair.ravel(), axis=0)
+        yield np.moveaxis(live, 0, -1).copy(), table[i, j].copy()
+        sizes = np.bincount(owner).reshape(-1, *[1] * (D.ndim - 2))
+        slots.append(i)
+        owner[owner == j], is_pair[j], is_pair[:, j] = i, False, False
+        others = np.unique(owner[owner != i])
         if method == "minimax":
-            merged = np.stack([minimax(D, union, other) for other in members], axis=-1)
+            farthest[i] = np.maximum(farthest[i], farthest[j])
+            radii = np.maximum(farthest[i], farthest[others])
+            radii[(owner != i) & (owner != others[:, None])] = np.inf  # points outside the union
+            merged = radii.min(axis=1)
         else:
-            rows = table[..., i, :], table[..., j, :], table[..., i, j, None]
-            merged = lance_williams(method, *rows, sizes[i], sizes[j], sizes)
-        table[..., i, :] = table[..., :, i] = merged
-        nodes[i], members[i] = n + step, union
-        del nodes[j], members[j]
-        table = np.delete(np.delete(table, j, -1), j, -2)
+            rows = table[i, others], table[j, others], table[i, j]
+            merged = lance_williams(method, *rows, sizes[i], sizes[j], sizes[others])
+        table[i, others] = table[others, i] = merged
+
+
+def log_softmin(live, chosen, temperature):
+    """The log probability of the chosen value, if each has the weight exp(-value / temperature)."""
+    least = live.min(-1, keepdims=True)
+    total = weights_of((live - least) / temperature).sum(-1, keepdims=True)
+    return ((least - chosen[..., None]) / temperature - np.log(total))[..., 0]
+
+
+def weights_of(costs):
+    return np.exp(-np.minimum(costs, 300))  # Underflow is slow.
+
+
+def solve(function, low, high):
+    """Solve function(x, k) = 0 for a positive x, in each data set k. With no root, return low."""
+    root = find_root(
+        lambda log_x, k: function(np.exp(log_x)[:, None], k),
+        (np.log(low), np.log(high)),
+        args=(np.arange(len(low)),),
+        tolerances={"xatol": 1e-15},
+    )
+    return np.where(root.success, np.exp(root.x), low)[:, None]
 
 
 def local_law(D, method):
-    """The shift and the power of tau="local", for one square matrix."""
-    d = squareform(D, checks=False)
-    d = d[d > 2**-46 * d.mean()]
-    if d.size == 0:
-        return 1, 0
-    bounds = np.log(1 / d.max()), np.log(2 / d.min())
-    log_rate = brentq(lambda it: np.exp(-np.exp(it) * d).mean() - 0.2, *bounds, xtol=1e-15)
-    weights = np.exp(-np.exp(log_rate) * d)
-    mean = np.average(d, weights=weights)
-    spread = np.sqrt(np.average((d - mean) ** 2, weights=weights)) / mean
-    return 8 * mean, (9 if method == "ward" else 12) * np.log(len(D)) / max(spread, 0.01)
+    """The shift and the power of tau="local", each (..., 1), for square distances (..., n, n)."""
+    n = D.shape[-1]
+    d = D.reshape(-1, n, n)[:, *np.triu_indices(n, 1)]
+    counts = d > 2**-46 * d.mean(-1, keepdims=True)
+
+    def excess(rate, k):
+        return np.average(weights_of(rate * d[k]), -1, counts[k]) - 0.2
+
+    rate = solve(excess, 1 / d.max(-1), 2 / d.min(-1, where=counts, initial=np.inf))
+    weights = counts * weights_of(rate * d)
+    mean = np.average(d, -1, weights, keepdims=True)
+    spread = np.sqrt(np.average((d - mean) ** 2, -1, weights, keepdims=True)) / mean
+    power = (9 if method == "ward" else 12) * np.log(n) / np.maximum(spread, 0.01)
+    return np.reshape([8 * mean, power], (2, *D.shape[:-2], 1))
 
 
 def local_log_probabilities(D, children, method):
-    laws = np.array([local_law(it, method) for it in D.reshape(-1, *D.shape[-2:])])
-    shift, power = laws.T.reshape(2, *D.shape[:-2], 1)
-    out = [
-        -logsumexp(-power * np.log((live + shift) / (chosen[..., None] + shift)), axis=-1)
-        for live, chosen in steps(D, children, method)
-    ]
-    return np.array(out).reshape(len(out), *D.shape[:-2])
+    shift, power = local_law(D, method)
+    for live, chosen in steps(D, children, method):
+        costs = np.log((live + shift) / (chosen[..., None] + shift))
+        yield log_softmin(power * costs, 0 * chosen, 1)
 
 
-def robust_law(d):
+def robust_law(live):
     """Tau and the shift of tau="robust", each (..., 1), for the (..., pairs) of m clusters."""
-    m, least = round(np.sqrt(2 * d.shape[-1]) + 0.5), d.min(-1, keepdims=True)
+    d = live.reshape(-1, live.shape[-1])
+    m, gaps = round(np.sqrt(2 * d.shape[-1]) + 0.5), d - d.min(-1, keepdims=True)
     target = min(3 * m, d.shape[-1] / 5) + 0.5
-    low, high = np.maximum(1e-14 * least, 1e-114), 100 * d.max(-1, keepdims=True) + 1e-100
-    for _ in range(58):
-        scale = np.sqrt(low * high)
-        weights = np.exp(np.maximum((least - d) / scale, -300))
-        is_hot = weights.sum(-1, keepdims=True) ** 2 > target * (weights**2).sum(-1, keepdims=True)
-        low, high = np.where(is_hot, low, scale), np.where(is_hot, scale, high)
-    shift = np.maximum(np.average(d, -1, weights, keepdims=True), 1e-100)
-    return 0.87 * np.clip(scale / shift, 0.01, 0.6) / np.log(m), shift
+
+    def excess(scale, k):
+        weights = weights_of(gaps[k] / scale)
+        return np.log(weights.sum(-1) ** 2 / (weights**2).sum(-1) / target)
+
+    scale = solve(excess, np.maximum(1e-14 * d.min(-1), 1e-114), 100 * d.max(-1) + 1e-100)
+    shift = np.maximum(np.average(d, -1, weights_of(gaps / scale), keepdims=True), 1e-100)
+    tau = 0.87 * np.clip(scale / shift, 0.01, 0.6) / np.log(m)
+    return np.reshape([tau, shift], (2, *live.shape[:-1], 1))
 
 
 def robust_steps(D, children, method):
@@ -101,29 +131,26 @@ def robust_steps(D, children, method):
         if step < n_certain:
             yield live, chosen, np.zeros(1)
         else:
-            mean = np.average(live, -1, (live + shift) ** -2.0, keepdims=True)
+            mean = np.average(live, -1, 1 / (live + shift) ** 2, keepdims=True)
             yield live, chosen, np.maximum(tau * mean, 1e-200)
 
 
 def log_probabilities(D, children, method, tau):
     """The log probability of each merge, (steps, ...)."""
-    if tau == "robust":
-        out = [
-            -logsumexp((chosen[..., None] - live) / heat, axis=-1) if heat.any() else 0 * chosen
-            for live, chosen, heat in robust_steps(D, children, method)
-        ]
-        return np.array(out).reshape(len(out), *D.shape[:-2])
-    if tau == "local":
-        return local_log_probabilities(D, children, method)
     n, out = D.shape[-1], []
     if tau == "auto":
         initial = D[..., *np.triu_indices(n, 1)]
-        tau = 0.65 * np.clip(initial.std(-1) / initial.mean(-1), 0.01, 0.6) / np.log(n)
-    for live, chosen in steps(D, children, method):
-        temperature, least = tau * live.mean(-1), live.min(-1)
-        temperature = np.where(temperature > 0, temperature, 1.0)
-        total = np.exp((least[..., None] - live) / temperature[..., None]).sum(-1)
-        out.append((least - chosen) / temperature - np.log(total))
+        spread = initial.std(-1, keepdims=True) / initial.mean(-1, keepdims=True)
+        tau = 0.65 * np.clip(spread, 0.01, 0.6) / np.log(n)
+    if not isinstance(tau, str):
+        for live, chosen in steps(D, children, method):
+            heat = tau * live.mean(-1, keepdims=True)
+            out.append(log_softmin(live, chosen, np.where(heat > 0, heat, 1.0)))
+    elif tau == "local":
+        out.extend(local_log_probabilities(D, children, method))
+    else:
+        for live, chosen, heat in robust_steps(D, children, method):
+            out.append(log_softmin(live, chosen, heat) if heat.any() else 0 * chosen)
     return np.array(out).reshape(len(out), *D.shape[:-2])
 
 
@@ -273,25 +300,26 @@ def make_adjusted_path(X, D, a, b, covariance):
 
 def log_integral(log_f, start, stop, n_points):
     """Integrate exp(log_f) on a dense grid, bisected wherever log_f is not yet straight."""
-    near_end = np.geomspace(1e-11, 1 / n_points, 100, endpoint=False)
+    near_end = np.geomspace(1e-11, 1 / n_points, 40, endpoint=False)
     grid = np.concatenate(
         [[1e-14], near_end, np.arange(1, n_points) / n_points, 1 - near_end[::-1]]
     )
     x = start + (stop - start) * grid
     y = log_f(x)
-    bend = np.abs(np.diff(y)) + 1  # how far log_f may be from straight in each interval
+    bend = np.abs(np.diff(y)) + 1  # how far log_f may be above its chord
     for _ in range(60):
         rise = np.maximum(np.abs(np.diff(y)), 1e-300)
         with np.errstate(divide="ignore"):
             log_mass = np.maximum(y[1:], y[:-1]) + np.log(np.diff(x) * -np.expm1(-rise) / rise)
-        total = logsumexp(log_mass)
-        rough = np.flatnonzero(log_mass + bend + np.log(bend + 1e-300) > total + np.log(1e-9))
+        log_error = log_mass + abs(bend) + np.log(abs(bend) + 1e-300)
+        total = logsumexp(log_mass + bend.clip(-1, 1) / 6)  # under the last bisection's parabola
+        rough = np.flatnonzero(log_error > logsumexp(log_mass) + np.log(1e-7))
         rough = rough[x[rough + 1] - x[rough] > 1e-14 * np.abs(x[rough])]
         if rough.size == 0:
             break
         middle = (x[rough] + x[rough + 1]) / 2
         values = log_f(middle)
-        bend[rough] = np.abs(values - (y[rough] + y[rough + 1]) / 2)
+        bend[rough] = values - (y[rough] + y[rough + 1]) / 2
         x, y = np.insert(x, rough + 1, middle), np.insert(y, rough + 1, values)
         bend = np.insert(bend, rough + 1, bend[rough])
     return total
@@ -301,7 +329,7 @@ def log_pvalue(path, children, method, tau, metric="euclidean", n_points=2000):
     """The selective log p-value given the merges ``children``, good to about 1e-6."""
 
     def log_f(x):
-        pieces = np.array_split(x, 1 + len(x) * len(path.X) ** 2 // 200_000)
+        pieces = np.array_split(x, 1 + len(x) * len(path.X) ** 2 // 400_000)
         weights = [
             log_probabilities(path.distances(piece, metric), children, method, tau).sum(0)
             for piece in pieces
