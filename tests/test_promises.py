@@ -34,7 +34,7 @@ NEW_DEFAULTS = {"null", "tau"}
 RECOMPUTED = {"log_probability", "pvalue", "naive_pvalue", "adjusted_pvalue", "log_adjusted_pvalue"}
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.filterwarnings("ignore::hcpval.HcpvalWarning")
 @pytest.mark.parametrize("name", RESULTS)
 def test_a_stored_tree_gives_the_same_results(name):
     expected = RESULTS[name]
@@ -130,7 +130,7 @@ def test_old_pickles_give_tables(cases):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.filterwarnings("ignore::hcpval.HcpvalWarning")
 def test_old_pickles_are_drawn_and_exported(cases):
     trees = hcpval.MergeLog, hcpval.MergeTests, hcpval.ClusterEstimate
     with_valleys = hcpval.SignificantClusters, hcpval.Consensus
@@ -168,7 +168,8 @@ def test_old_results_predict_unless_they_lack_their_metric():
     assert hcpval.find_markers(found, rng=0).pvalue.min() < 1e-6
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.filterwarnings("ignore::hcpval.HcpvalWarning")
+@pytest.mark.filterwarnings("ignore:X does not have valid feature names")
 def test_old_estimators_predict_and_can_be_fitted_again(cases):
     X = cases["log"][0].data
     for name, (model, _, values) in cases.items():
@@ -198,7 +199,7 @@ def test_the_second_releases_results_can_be_worked_with():
         hcpval.plot_split(found)
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.filterwarnings("ignore::hcpval.HcpvalWarning")
 @pytest.mark.parametrize("null", ["gaussian", "uniform"])
 def test_the_rotation_tests_keep_their_digits(null):
     with np.load(DATA / "8d80fb5" / "rotations.npz") as kept:

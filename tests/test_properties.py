@@ -19,7 +19,7 @@ from hcpval.testing import datasets, merge_logs
 from tests.support import slow
 from tests.support.cases import tree
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::hcpval.HcpvalWarning")
 
 SEEDS = st.integers(0, 2**32 - 1)
 COVARIANCES = st.sampled_from(["auto", "spherical", "full", "principal", 1.0])

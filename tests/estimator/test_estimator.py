@@ -26,15 +26,16 @@ with mock.patch.dict(os.environ, SCIPY_ARRAY_API="1"):
 X, TRUTH = blobs(60, 2, 12)
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.filterwarnings("ignore::hcpval.HcpvalWarning")
 @pytest.mark.parametrize("n_clusters", [None, 2])
+@pytest.mark.filterwarnings("ignore:Skipping check check_array_api_input")
 def test_check_estimator(n_clusters):
     results = check_estimator(RandomizedAgglomerativeClustering(n_clusters))
     passed = {result["check_name"] for result in results if result["status"] == "passed"}
     assert "check_clustering" in passed
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.filterwarnings("ignore::hcpval.HcpvalWarning")
 @pytest.mark.parametrize("n_clusters", [None, 2])
 def test_negative_distances_are_refused_as_the_tags_say(n_clusters):
     model = RandomizedAgglomerativeClustering(n_clusters, linkage="average", metric="precomputed")
@@ -79,7 +80,7 @@ def test_scikit_learns_metrics():
         fit(np.exp(-D), "precomputed")
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.filterwarnings("ignore::hcpval.HcpvalWarning")
 @pytest.mark.parametrize("option", SEARCH_OPTIONS)
 def test_each_option_of_the_search_is_passed_on(option):
     frames = []
@@ -98,8 +99,9 @@ def test_each_option_of_the_tree_is_passed_on():
         RandomizedAgglomerativeClustering(n_jobs=0).fit(X)
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.filterwarnings("ignore::hcpval.HcpvalWarning")
 @pytest.mark.parametrize("options", [{}, {"null": "gaussian"}, {"metric": "cityblock"}], ids=str)
+@pytest.mark.filterwarnings("ignore:Skipping check check_array_api_input")
 def test_check_significant_clustering(options):
     results = check_estimator(SignificantClustering(n_resamples=199, **options))
     assert "check_clustering" in {it["check_name"] for it in results if it["status"] == "passed"}

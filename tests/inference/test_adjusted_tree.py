@@ -28,7 +28,7 @@ def batched(n, p, separation=0, seed=0, n_batches=3):
 
 
 def kinds(job):
-    with warnings.catch_warnings(action="ignore"):
+    with warnings.catch_warnings(action="ignore", category=hcpval.AssumptionWarning):
         return [it.kind for it in job().warnings]
 
 
@@ -109,14 +109,15 @@ def test_mpmath_allows_for_the_covariates(p, covariance):
     ids=str,
 )
 def test_pvalues_are_uniform(null):
-    pvalues = null.pvalues(250)[0]
+    pvalues = np.array([null.test(null.tree(number)).pvalue[0] for number in range(250)])
+    pvalues = pvalues[~np.isnan(pvalues)]
     assert len(pvalues) > 225
     assert (pvalues < 0.05).sum() <= most(len(pvalues), 0.05)
     assert stats.kstest(pvalues, "uniform").pvalue > 1e-3
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.filterwarnings("ignore::hcpval.HcpvalWarning")
 @settings(max_examples=40)
 @given(
     merge_logs(datasets(min_rows=6, max_columns=25), covariates=True),
@@ -138,7 +139,7 @@ def test_adding_any_multiple_of_the_covariates_changes_nothing(log, covariance, 
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.filterwarnings("ignore::hcpval.HcpvalWarning")
 @settings(max_examples=60)
 @given(merge_logs(datasets(degenerate=True), covariates=True))
 def test_messy_data_give_no_nan_without_a_status(log):

@@ -13,7 +13,8 @@ import hcpval
 from tests.support.cases import blobs, tree
 from tests.support.null_models import TRANSFORMED, Null
 
-N_DRAWS = 400
+#: A rate of 0.15 fails each check of the rate 0.05 with a probability of 0.98 or more.
+N_DRAWS = 250
 BASIC = itertools.product(
     ("spherical", "full", "known"), ("root", "lower", "pair"), ("robust", 0.1)
 )

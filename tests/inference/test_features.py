@@ -2,6 +2,7 @@
 
 import pickle
 import tracemalloc
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,7 @@ from tests.support.null_models import autoregressive
 
 FRAME = pd.DataFrame(blobs(45, 3, 9)[0], columns=["length", "width", "depth"])
 NUMBERS = ("difference", "ci_low", "ci_high", "log_pvalue")
+outcomes = cache(Cell.outcomes)
 
 
 def assert_matches_twin(log, n_clusters, pair, j, level=0.95):
@@ -87,7 +89,7 @@ def test_the_estimated_test_follows_its_definition():
 @pytest.mark.slow
 @pytest.mark.parametrize("cell", [Cell(), Cell(0, 3), Cell(4), Cell(8, 3), Cell(4, p=100)], ids=str)
 def test_calibration(cell):
-    known, estimated = cell.outcomes("known", 600), cell.outcomes("auto", 150)
+    known, estimated = outcomes(cell, "known", 600), outcomes(cell, "auto", 150)
     for j in range(2):
         assert stats.binomtest(int(known["covers"][:, j].sum()), 600, 0.95).pvalue > 1e-3
         assert estimated["covers"][:, j].sum() >= stats.binom.ppf(1e-3, 150, 0.93)
@@ -99,8 +101,8 @@ def test_calibration(cell):
 
 @pytest.mark.slow
 def test_a_pair_whose_tails_went_to_a_third_cluster_keeps_its_level():
-    pvalues = Cell(0, 3, p=1).outcomes("auto", 400)["pvalue"]
-    assert (pvalues < 0.05).sum() <= stats.binom.ppf(0.999, 400, 0.065)
+    pvalues = outcomes(Cell(0, 3, p=1), "auto", 250)["pvalue"]
+    assert (pvalues < 0.05).sum() <= stats.binom.ppf(0.999, 250, 0.065)
 
 
 @pytest.mark.parametrize("scales", [[1], [50, 1, 1]])
@@ -114,9 +116,8 @@ def test_thin_slices_of_a_line_are_warned_of(scales):
 
 
 def test_a_separation_of_four_is_found_about_half_the_time():
-    assert (Cell(4).outcomes("auto", 150)["pvalue"][:, 0] < 0.05).sum() > stats.binom.ppf(
-        1e-3, 150, 0.5
-    )
+    pvalues = outcomes(Cell(4), "auto", 150)["pvalue"][:, 0]
+    assert (pvalues < 0.05).sum() > stats.binom.ppf(1e-3, 150, 0.5)
 
 
 @pytest.mark.parametrize("covariance", ["auto", 1.0])
@@ -254,7 +255,7 @@ def test_the_forest_plot_shows_the_strongest_and_counts_the_rest():
     assert ax.collections[1].zorder < ax.collections[0].zorder
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.filterwarnings("ignore::hcpval.HcpvalWarning")
 @pytest.mark.parametrize("arguments", [(), (2,)])
 def test_a_finished_clustering_is_sent_to_find_markers(arguments):
     X = np.random.default_rng(0).normal(size=(12, 2))

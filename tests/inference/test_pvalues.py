@@ -159,7 +159,7 @@ def test_w_is_zero_where_the_metric_is_undefined(method, fault):
     assert pvalue == pytest.approx((high - observed) / (high - low), rel=1e-3)
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.filterwarnings("ignore::hcpval.HcpvalWarning")
 def test_an_island_beyond_a_valley_is_found():
     """In the plane, a point that passes others makes w a row of islands.
 

@@ -51,7 +51,7 @@ def test_a_warning_is_given_once_with_its_count():
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.filterwarnings("ignore::hcpval.HcpvalWarning")
 @pytest.mark.parametrize(
     "choices",
     [

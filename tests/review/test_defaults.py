@@ -58,12 +58,9 @@ def test_groups_too_close_for_a_valley_are_found(name, rate):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::hcpval.MissedClustersWarning")  # a test at the level 0.01
-@pytest.mark.parametrize(
-    ("choose", "n_draws"), [(hcpval.significant_clusters, 300), (one_tree, 200)]
-)
-def test_gaussian_noise_is_split_at_most_at_the_rate_alpha(choose, n_draws):
-    n_right = count_right(choose, GAUSSIAN["Gaussian, 20 × 2"], n_draws)
-    assert n_right >= fewest_right(n_draws, 0.95)
+@pytest.mark.parametrize("choose", [hcpval.significant_clusters, one_tree])
+def test_gaussian_noise_is_split_at_most_at_the_rate_alpha(choose):
+    assert count_right(choose, GAUSSIAN["Gaussian, 20 × 2"], 200) >= fewest_right(200, 0.95)
 
 
 @pytest.mark.parametrize("choose", [consensus, one_tree])

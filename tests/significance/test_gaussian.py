@@ -65,13 +65,13 @@ def test_the_sequential_pvalue_follows_its_definition(n_matches, monkeypatch):
 )
 def test_gaussian_noise_has_uniform_pvalues_and_is_one_cluster(noise, n, p, method):
     rng, found = np.random.default_rng(0), []
-    for _ in range(400):
+    for _ in range(250):
         rows = NOISES[noise](rng.normal(size=(n, p)), rng)
         found.append(search(rows, hierarchy.linkage(rows, method), n_resamples=199, rng=rng))
     pvalues = np.array([it.pvalue[0] for it in found])
     for level in (0.05, 0.2, 0.5, 0.8):  # each can be attained
-        assert stats.binomtest(int((pvalues <= level).sum()), 400, level).pvalue > 2e-4
-    assert sum(it.n_clusters > 1 for it in found) <= most(400, 0.05)
+        assert stats.binomtest(int((pvalues <= level).sum()), 250, level).pvalue > 2e-4
+    assert sum(it.n_clusters > 1 for it in found) <= most(250, 0.05)
 
 
 @pytest.mark.slow

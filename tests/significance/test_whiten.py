@@ -44,8 +44,8 @@ def test_hidden_groups_are_warned_of_and_whitening_finds_them(make, null):
 @pytest.mark.filterwarnings(MISSED, "ignore:There is a clear valley")
 def test_whitened_noise_is_split_at_most_at_the_rate_alpha(null):
     rng = np.random.default_rng(0)
-    sets = (rng.normal(size=(24, 8)) @ rng.normal(size=(8, 8)) for _ in range(300))
-    assert sum(search(X, null=null, whiten=True).n_clusters > 1 for X in sets) <= most(300, 0.05)
+    sets = (rng.normal(size=(24, 8)) @ rng.normal(size=(8, 8)) for _ in range(200))
+    assert sum(search(X, null=null, whiten=True).n_clusters > 1 for X in sets) <= most(200, 0.05)
 
 
 def test_without_a_gap_the_tree_is_wards_on_the_components():

@@ -33,7 +33,7 @@ def quick_tree(X, covariates, method="ward", rng=0, **options):
     """Return a log without the search for removed groups, which takes most of the time."""
     with (
         mock.patch.object(Correction, "alerts", list),
-        warnings.catch_warnings(action="ignore", category=UserWarning),
+        warnings.catch_warnings(action="ignore", category=hcpval.HcpvalWarning),
     ):
         return hcpval.randomized_linkage(X, method, rng=rng, covariates=covariates, **options)[1]
 
@@ -59,14 +59,17 @@ class AdjustedNull(NamedTuple):
         least = self.n if self.where == "root" else self.n // 3
         return hcpval.merge_pvalues(log, np.argmax(log.sizes >= least), covariance=covariance)
 
-    def draw(self, number):
-        """Return the p-value, and the one that takes the corrected data for raw data."""
+    def tree(self, number):
         rng = np.random.default_rng([number, *repr(tuple(self)).encode()])
         z = rng.normal(size=(self.n, self.p))
         noise = with_factors(z, rng) if self.p > self.n else z @ _root(self.p)
         X, covariates, _ = with_batches(noise, self.n_batches, rng)
-        log = quick_tree(X, covariates, self.method, rng, tau=self.tau)
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
+        return quick_tree(X, covariates, self.method, rng, tau=self.tau)
+
+    def draw(self, number):
+        """Return the p-value, and the one that takes the corrected data for raw data."""
+        log = self.tree(number)
+        with warnings.catch_warnings(action="ignore", category=hcpval.HcpvalWarning):
             plain = hcpval.MergeLog.from_linkage(
                 log.corrected_data, log.linkage, self.method, tau=self.tau
             )

@@ -28,7 +28,7 @@ def ward_labels(points, n_clusters):
 
 
 def quiet_markers(found, X=None, **options):
-    with warnings.catch_warnings(action="ignore"):
+    with warnings.catch_warnings(action="ignore", category=hcpval.AssumptionWarning):
         return hcpval.find_markers(found, X, **options)
 
 

@@ -86,7 +86,7 @@ class Null(NamedTuple):
 
     def pvalues(self, n_draws):
         """Return the selective p-values and the naive ones, leaving out untestable draws."""
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
+        with warnings.catch_warnings(action="ignore", category=hcpval.HcpvalWarning):
             tests = [self.test(self.tree(draw)) for draw in range(n_draws)]
         both = np.array([(it.pvalue[0], it.naive_pvalue[0]) for it in tests])
         return both[~np.isnan(both[:, 0])].T
@@ -94,7 +94,7 @@ class Null(NamedTuple):
     def false_discoveries(self, n_draws):
         """Return the share of draws with K > 1, and the share in which a naive test rejects."""
         options, found = {"spending": self.where, "covariance": self.covariance}, []
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
+        with warnings.catch_warnings(action="ignore", category=hcpval.HcpvalWarning):
             for draw in range(n_draws):
                 cut = hcpval.estimate_n_clusters(self.tree(draw), **options)
                 found.append((cut.n_clusters > 1, any(cut.tests.log_naive_pvalue < cut.log_alpha)))

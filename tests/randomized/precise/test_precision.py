@@ -1,6 +1,7 @@
 """Tight tolerances, mpmath, and p-values below float64's range."""
 
 import pickle
+from functools import cache
 
 import mpmath
 import numpy as np
@@ -18,7 +19,8 @@ pytestmark = pytest.mark.filterwarnings("ignore:The F test assumes")
 
 @pytest.mark.slow
 def test_30_and_50_digits_agree_to_25():
-    log, before = tree(blobs(12, 2, 4)[0], "average", tau="auto"), mpmath.mp.dps
+    """The temperature has a kink on this path, which the integral must find to get so far."""
+    log, before = tree(blobs(5, 2, 4)[0], "average", tau="auto"), mpmath.mp.dps
     low, high = (hcpval.merge_pvalues(log, -1, dps=dps) for dps in (30, 50))
     assert mpmath.mp.dps == before
     with mpmath.workdps(60):
@@ -46,11 +48,15 @@ def test_mpmath_agrees_with_brute_force(method, metric, covariance, monkeypatch)
     assert abs(test.log_pvalue[0] - expected) < 1e-5 + test.error[0]
 
 
+@cache
+def root_of_six(**options):
+    return hcpval.merge_pvalues(tree(blobs(6, 2, 4)[0], "average", tau="auto"), -1, **options)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("rtol", [1e-2, 1e-6, 1e-9, 1e-14])
 def test_rtol_is_honoured(rtol):
-    log = tree(blobs(8, 2, 4)[0], "average", tau="auto")
-    test, truth = (hcpval.merge_pvalues(log, -1, **it) for it in ({"rtol": rtol}, {"dps": 18}))
+    test, truth = root_of_six(rtol=rtol), root_of_six(dps=18)
     assert test.status[0] == "ok"
     assert abs(test.log_pvalue[0] - truth.log_pvalue[0]) <= test.error[0] <= rtol
 
@@ -92,7 +98,7 @@ def test_formats(value, in_table, in_figure):
 
 
 def test_residuals_lost_in_rounding_are_recovered_in_mpmath():
-    X = blobs(7, 2, 1e12, k=2)[0] @ [[0.6, 0.8], [-0.8, 0.6]]
+    X = blobs(5, 2, 1e12, k=2)[0] @ [[0.6, 0.8], [-0.8, 0.6]]
     log = tree(X, "average")
     test, truth = (
         hcpval.merge_pvalues(log, -1, covariance="spherical", dps=it) for it in (None, 7)
@@ -121,16 +127,16 @@ def test_mpmath_with_a_callable_linkage(monkeypatch):
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Fewer digits than dps")
 @pytest.mark.parametrize(
-    ("method", "covariance", "separation"),
+    ("method", "covariance", "n", "separation"),
     [
-        ("ward", "auto", 4),
-        ("average", 1.0, 60),
-        ("complete", "spherical", 3),
-        ("ward", "full", 1e7),
+        ("ward", "auto", 5, 4),
+        ("average", 1.0, 5, 60),
+        ("complete", "spherical", 5, 3),
+        ("ward", "full", 4, 1e7),
     ],
 )
-def test_status_and_error_hold_against_twice_the_precision(method, covariance, separation):
-    log = tree(blobs(7, 2, separation, k=2)[0], method)
+def test_status_and_error_hold_against_twice_the_precision(method, covariance, n, separation):
+    log = tree(blobs(n, 2, separation, k=2)[0], method)
     low, high = (hcpval.merge_pvalues(log, -1, covariance=covariance, dps=it) for it in (10, 20))
     with mpmath.workdps(30):
         assert abs(low.mp_pvalue[0] / high.mp_pvalue[0] - 1) <= low.error[0] + high.error[0]

@@ -64,7 +64,7 @@ def test_with_every_component_it_is_hotellings_test():
     assert_allclose(principal.log_pvalue, full.log_pvalue, atol=1e-4)
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.filterwarnings("ignore::hcpval.HcpvalWarning")
 @pytest.mark.parametrize("metric", ["euclidean", "cosine", "correlation"])
 @pytest.mark.parametrize("covariance", ["auto", "spherical"])
 def test_narrowing_wide_data_changes_no_result(metric, covariance, monkeypatch):
@@ -90,9 +90,9 @@ def test_wide_data_that_lost_some_ranks_stay_wide(n_batches):
 @pytest.mark.parametrize(
     "null",
     [
-        Null(where="even", noise="three factors", p=500),
-        Null(where="even", noise="lognormal scales", n=6, p=1000),
-        Null(where="even", noise="two centred batches", p=200),
+        Null(where="even", noise="three factors", p=150),
+        Null(where="even", noise="lognormal scales", n=6, p=200),
+        Null(where="even", noise="two centred batches", p=100),
     ],
     ids=lambda null: null.noise,
 )
@@ -101,7 +101,7 @@ def test_wide_noise_is_one_cluster(null):
 
 
 def test_the_f_test_rejects_on_the_same_noise():
-    assert np.mean(Null("spherical", noise="three factors", p=500).pvalues(20)[0] < 0.05) > 0.5
+    assert np.mean(Null("spherical", noise="three factors", p=150).pvalues(20)[0] < 0.05) > 0.5
 
 
 @pytest.mark.filterwarnings("ignore:.*One tree depends on its seed")

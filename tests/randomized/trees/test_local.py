@@ -86,7 +86,7 @@ def test_degenerate_data_work(X, method):
 
 
 def score(X, k, method, tau, seed):
-    with warnings.catch_warnings(action="ignore"):
+    with warnings.catch_warnings(action="ignore", category=hcpval.AssumptionWarning):
         return adjusted_rand_score(TRUTH[:-1], tree(X, method, seed, tau=tau).cut(k)[:-1])
 
 

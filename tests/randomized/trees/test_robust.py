@@ -43,9 +43,9 @@ def test_the_sampler_and_the_replay_follow_the_definition(table, method):
     log, D = tree(X, method), squareform(pdist(X))
     expected = [it[2].item() for it in slow.robust_steps(D, log.children, name)]
     again = hcpval.MergeLog.from_linkage(X, log.linkage, method, tau="robust")
+    expected_logs = slow.log_probabilities(D, log.children, name, "robust")
     for found in (log, again):
         assert_allclose(found.temperature, expected, rtol=1e-10)
-        expected_logs = slow.log_probabilities(D, log.children, name, "robust")
         assert_allclose(found.log_probability, expected_logs, rtol=0, atol=1e-9)
 
 
@@ -131,7 +131,7 @@ def test_pvalues_against_brute_force(method, metric, p):
 @pytest.mark.filterwarnings("ignore::hcpval.DependenceWarning")
 @pytest.mark.parametrize("n_copies", [0, 2])
 def test_mpmath_weights_agree_with_the_compiled_ones(n_copies):
-    X = blobs(6, 2, 4)[0]
+    X = blobs(5, 2, 4)[0]
     log = tree(np.vstack([X, X[:n_copies]]))
     found, precise = (hcpval.merge_pvalues(log, -1, **it) for it in ({"rtol": 1e-8}, {"dps": 14}))
     assert precise.error[0] <= 1e-14

@@ -155,7 +155,7 @@ def test_a_span_that_is_too_long_is_noticed(method, tau, monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.filterwarnings("ignore::hcpval.HcpvalWarning")
 @pytest.mark.parametrize("method", ["single", "complete", "ward"])
 @pytest.mark.parametrize("spoil", [lambda X: X, np.round, lambda X: X * (X[:, :1] > 3) * 1e9])
 def test_lanes_change_no_pvalue(method, spoil, monkeypatch):
