@@ -9,7 +9,7 @@ from ..trees.rules import Rule
 
 #: Below this n, replaying all pairs costs no more than setting up a replay of some.
 _FEWEST_FOR_PARTIAL = 48
-#: Lanes are used from this n on, where they repay their compilation, and up to this many values.
+#: Lanes are used from this n on, where they repay their compilation, and up to this many pairs.
 _FEWEST_FOR_LANES, MOST_IN_LANES = 100, 500_000
 
 LANES, NODES, PYTHON = "lanes", "nodes", "python"
@@ -41,9 +41,9 @@ def choose_approaches(
         return approaches
     if n >= _FEWEST_FOR_PARTIAL and size <= n // 2:
         approaches.insert(0, Approach(NODES, size))
-    n_values = count_pairs(n, approaches[0].n_moving) * values_per_pair(method)
+    n_pairs = count_pairs(n, approaches[0].n_moving)
     # Lanes move the nodes, and so would change the digits that the other rules give under minimax.
     suits = name_of(metric) == "euclidean" and (method != "minimax" or rule.tau == "robust")
-    if n >= _FEWEST_FOR_LANES and n_values <= MOST_IN_LANES and suits:
+    if n >= _FEWEST_FOR_LANES and n_pairs <= MOST_IN_LANES and suits:
         approaches.insert(0, Approach(LANES, approaches[0].n_moving))
     return approaches
