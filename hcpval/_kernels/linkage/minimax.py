@@ -8,8 +8,11 @@ from .. import lanes
 from ..arrays import Floats, Ints
 from ..condensed import row_offset
 from ..jit import hot, inner
-from ..lanes import greater, lesser
+from ..lanes import greater, lesser, prefetch
 from ..vector import FAR, get, put
+
+#: Each reach of a member is a cache miss, so it is asked for about this many reads ahead.
+_LOOK_AHEAD = 12
 
 
 class Minimax(NamedTuple):
@@ -117,8 +120,10 @@ def merge(state: Minimax, a: int, b: int, n_moving: int, others: Ints, merged: F
         put(state.best, slot, lesser(get(state.best, slot), centred))
     for k in range(others.size):  # centres in the union
         best, row = get(state.best, others[k]), _start(n, n_moving, others[k])
+        ahead = _start(n, n_moving, others[min(k + 1 + _LOOK_AHEAD // count, others.size - 1)])
         if others[k] != b:
             for i in range(count):
                 point = state.members[i]
+                prefetch(state.reach, ahead + point)
                 best = lesser(best, greater(get(radius, point), get(state.reach, row + point)))
         put(merged, k, best)
