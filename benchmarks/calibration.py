@@ -1,17 +1,15 @@
 """Measure the tests' error rates on data with no clusters.
 
-Usage: python -m benchmarks.calibration [--draws 2000] [--line 10]
+Usage: python -m benchmarks.calibration [--draws 2000] [section ...]
 """
 
-import argparse
 import itertools
-import sys
+from collections.abc import Iterator
 
-import joblib
 import numpy as np
 from scipy import stats
 
-from benchmarks.report import print_table
+from benchmarks.report import in_parallel, run_sections
 from tests.support.null_models import TRANSFORMED, Null
 
 TESTS = {
@@ -103,18 +101,20 @@ def family_wise(null: Null, draws: int) -> dict[str, object]:
     return describe(null, "spending") | {"K > 1": f"{selective:.1%}", "naive": f"{naive:.0%}"}
 
 
+def valid(draws: int) -> Iterator[dict[str, object]]:
+    """Where the assumptions hold"""
+    return in_parallel(uniformity, [(null, draws) for null in VALID])
+
+
+def invalid(draws: int) -> Iterator[dict[str, object]]:
+    """Where the assumptions do not hold"""
+    return in_parallel(uniformity, [(null, draws) for null in INVALID])
+
+
+def families(draws: int) -> Iterator[dict[str, object]]:
+    """The number of clusters"""
+    return in_parallel(family_wise, [(null, draws) for null in FAMILIES])
+
+
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--draws", type=int, default=2000)
-    parser.add_argument("--line", type=int, help="only this line of the first table, from 1")
-    draws, line = vars(parser.parse_args()).values()
-    if line:
-        print_table("Where the assumptions hold", [uniformity(VALID[line - 1], draws)])
-        sys.exit()
-    for title, measure, cells in (
-        ("Where the assumptions hold", uniformity, VALID),
-        ("Where they do not", uniformity, INVALID),
-        ("The number of clusters", family_wise, FAMILIES),
-    ):
-        jobs = (joblib.delayed(measure)(null, draws) for null in cells)
-        print_table(title, joblib.Parallel(-1, return_as="generator")(jobs))
+    run_sections(__doc__, 2000, valid, invalid, families)

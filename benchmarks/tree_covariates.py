@@ -16,20 +16,19 @@ import hcpval
 from benchmarks.report import generators, in_parallel, run_sections
 from tests.support.adjusted_nulls import AdjustedNull, mixed_batches, with_batches
 
-with_auto = partial(AdjustedNull, tau="auto")
 NULLS = [
     *(
-        with_auto(n, p, n_batches, where)
+        AdjustedNull(n, p, n_batches, where)
         for n, p, n_batches in ((30, 3, 3), (90, 5, 30), (40, 300, 4), (90, 300, 30))
         for where in ("root", "lower")
     ),
-    with_auto(60, 3, 10, covariance="known"),
-    with_auto(60, 3, 10, method="average"),
+    AdjustedNull(60, 3, 10, covariance="known"),
+    AdjustedNull(60, 3, 10, method="average"),
     AdjustedNull(60, 3, 10, tau="local"),
-    AdjustedNull(60, 3, 10, tau="robust"),
-    with_auto(60, 3, 10, "pair"),
-    with_auto(60, 3, 10, "feature", "known"),
-    with_auto(60, 3, 10, "feature"),
+    AdjustedNull(60, 3, 10, tau="auto"),
+    AdjustedNull(60, 3, 10, "pair"),
+    AdjustedNull(60, 3, 10, "feature", "known"),
+    AdjustedNull(60, 3, 10, "feature"),
 ]
 #: The number of observations of each group (columns) in each batch (rows).
 MIXES = {
