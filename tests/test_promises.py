@@ -169,6 +169,18 @@ def test_old_results_predict_unless_they_lack_their_metric():
 
 
 @pytest.mark.filterwarnings("ignore::hcpval.HcpvalWarning")
+def test_old_clusters_are_compared_unless_they_lack_their_data_or_metric(cases):
+    for name, (found, _, _) in cases.items():
+        if isinstance(found, hcpval.SignificantClusters) and found.n_clusters > 1:
+            try:
+                pvalues = hcpval.compare_clusters(found).pvalue
+            except ValueError as error:
+                assert re.search("kept no data|stored without", str(error)), name
+            else:
+                assert pvalues.min() < 0.05, name
+
+
+@pytest.mark.filterwarnings("ignore::hcpval.HcpvalWarning")
 @pytest.mark.filterwarnings("ignore:X does not have valid feature names")
 def test_old_estimators_predict_and_can_be_fitted_again(cases):
     X = cases["log"][0].data

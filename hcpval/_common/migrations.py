@@ -152,7 +152,7 @@ def _significant_to_2(state: State) -> None:
         state["_scene"] = np.empty((len(order), 0)), children, order, edges, pools
     _fill(state, negative_share=0.0, n_components=0, _leaf_of_row=None, _group_names=None)
     test = "valley" if state["null"] == "unimodal" else "rotation"
-    _fill(state, _draws=(), _assumed="", test=np.full(len(state["row"]), test))
+    _fill(state, _draws=(999, 0), _assumed="", test=np.full(len(state["row"]), test))
     _gather_dataset(state)
 
 
