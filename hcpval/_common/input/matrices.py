@@ -1,7 +1,7 @@
 """Read a matrix of distances, which may be square or condensed, with or without names.
 
-The columns of a named matrix are put in the order of its rows. A square matrix must be symmetric,
-not negative and 0 on the diagonal, all to within rounding.
+The columns of a named matrix are put in the order of its rows. Rows with no names take those of the
+columns. A square matrix must be symmetric, not negative and 0 on the diagonal, to within rounding.
 """
 
 from typing import Any
@@ -11,7 +11,7 @@ from ..numerics.rounding import distance_slack, extent
 from ..types import Floats
 from . import observations
 from .containers import is_distance_container
-from .matching import reordering
+from .matching import are_row_numbers, reordering
 from .observations import Observations
 
 PRECOMPUTED = "precomputed"
@@ -34,6 +34,8 @@ def read_matrix(source: Any, name: str) -> Observations:
     if values.ndim == 2:
         order = reordering(given.feature_names, given.leaf_labels)
         values = values if order is None else values[:, order]
+        if are_row_numbers(names or ()) and not are_row_numbers(given.feature_names or ()):
+            names = given.feature_names if order is None else names
         _check_square(values, name, names or range(given.n))
         question_distances(values, given.n, name)
     elif values.min() < 0:

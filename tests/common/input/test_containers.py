@@ -205,3 +205,15 @@ def test_scipys_function_gets_the_warning_of_its_name():
     log = tree(X > 2, "average", metric=distance.hamming)
     with pytest.warns(hcpval.AssumptionWarning, match="metric='hamming' is for binary"):
         hcpval.merge_pvalues(log, -1)
+
+
+@pytest.mark.parametrize("read_csv", [pd.read_csv, pl.read_csv])
+def test_distances_that_are_named_only_in_their_header_are_matched_by_name(read_csv):
+    rng, groups = np.random.default_rng(0), np.arange(40) // 20
+    names = [f"s{i}" for i in range(40)]
+    square = distance.squareform(distance.pdist(rng.normal(size=(40, 2)) + 20 * groups[:, None]))
+    saved = io.StringIO(pd.DataFrame(square, columns=names).to_csv(index=False))
+    labels = pd.Series(groups, names).iloc[rng.permutation(40)]
+    found = hcpval.significant_clusters(read_csv(saved), labels=labels, metric="precomputed", rng=0)
+    assert_array_equal(found.labels, groups)
+    assert_array_equal(found.to_series(), groups)
