@@ -1,4 +1,9 @@
-"""The rule for data with several scales: the temperature grows with the dissimilarity."""
+"""The rule for data with several scales: the temperature grows with the dissimilarity.
+
+`MergeLog.temperature` holds (d + shift) / power. The rule does not help with six or more groups
+that are all far apart. With one feature, about one small tree in ten has a merge that misses
+``rtol`` in float64, and is integrated again in mpmath.
+"""
 
 import math
 from collections.abc import Callable
