@@ -34,8 +34,8 @@ NEW_DEFAULTS = {"null", "tau"}
 RECOMPUTED = {"log_probability", "pvalue", "naive_pvalue", "adjusted_pvalue", "log_adjusted_pvalue"}
 
 
-@pytest.mark.filterwarnings("ignore::hcpval.HcpvalWarning")
 @pytest.mark.parametrize("name", RESULTS)
+@pytest.mark.filterwarnings("ignore:The F test assumes")
 def test_a_stored_tree_gives_the_same_results(name):
     expected = RESULTS[name]
     with np.load(FOLDER / f"{name}.npz") as kept:
@@ -130,7 +130,7 @@ def test_old_pickles_give_tables(cases):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::hcpval.HcpvalWarning")
+@pytest.mark.filterwarnings("ignore:The leaves of this tree are")
 def test_old_pickles_are_drawn_and_exported(cases):
     trees = hcpval.MergeLog, hcpval.MergeTests, hcpval.ClusterEstimate
     with_valleys = hcpval.SignificantClusters, hcpval.Consensus
@@ -180,8 +180,8 @@ def test_old_clusters_are_compared_unless_they_lack_their_data_or_metric(cases):
                 assert pvalues.min() < 0.05, name
 
 
-@pytest.mark.filterwarnings("ignore::hcpval.HcpvalWarning")
 @pytest.mark.filterwarnings("ignore:X does not have valid feature names")
+@pytest.mark.filterwarnings("ignore:.*rows repeat")
 def test_old_estimators_predict_and_can_be_fitted_again(cases):
     X = cases["log"][0].data
     for name, (model, _, values) in cases.items():
@@ -211,8 +211,8 @@ def test_the_second_releases_results_can_be_worked_with():
         hcpval.plot_split(found)
 
 
-@pytest.mark.filterwarnings("ignore::hcpval.HcpvalWarning")
 @pytest.mark.parametrize("null", ["gaussian", "uniform"])
+@pytest.mark.filterwarnings("ignore:There is no valley")
 def test_the_rotation_tests_keep_their_digits(null):
     with np.load(DATA / "8d80fb5" / "rotations.npz") as kept:
         for name in ("narrow", "wide", "flat"):

@@ -19,7 +19,13 @@ from hcpval.testing import datasets, merge_logs
 from tests.support import slow
 from tests.support.cases import tree
 
-pytestmark = pytest.mark.filterwarnings("ignore::hcpval.HcpvalWarning")
+#: The generated tables are degenerate on purpose, and some trees are made up.
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::hcpval.AssumptionWarning",
+    "ignore:rtol=.* was not reached",
+    "ignore:y is square",
+    "ignore:Z is far",
+)
 
 SEEDS = st.integers(0, 2**32 - 1)
 COVARIANCES = st.sampled_from(["auto", "spherical", "full", "principal", 1.0])

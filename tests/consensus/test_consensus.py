@@ -98,7 +98,7 @@ def test_twelve_groups_in_a_row_are_found():
 
 def test_pieces_of_a_skewed_distribution_are_joined_with_a_reason():
     sets = (np.random.default_rng(seed).exponential(size=(300, 3)) for seed in range(12))
-    cut = [found for it in sets if (found := quick(it, max_clusters=2)).significant[0]]
+    cut = [found for it in sets if (found := quick(it, n_trees=7, max_clusters=2)).significant[0]]
     joined = [it.n_clusters == 1 and "Not split at row" in str(it) for it in cut]
     assert sum(joined) == len(cut) > 1
     assert "Not split" not in str(quick())

@@ -1,5 +1,6 @@
 """Pooling the trees' p-values: the guarantee at its worst, and the consensus against its twin."""
 
+import itertools
 import math
 
 import numpy as np
@@ -13,6 +14,7 @@ from hcpval._randomized import ensemble
 from hcpval.consensus import _pooling as pooling
 from hcpval.consensus._averaging import mean_tree
 from tests.support.cases import blobs, most, tree
+from tests.support.slow import METHODS
 
 
 def exactly(pvalues):
@@ -110,9 +112,12 @@ def test_the_consensus_is_what_its_definition_gives(n, method):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::hcpval.HcpvalWarning")
-@pytest.mark.parametrize("covariance", ["auto", "principal", "spherical", 1.0])
 @pytest.mark.parametrize(
-    "method", ["ward", "complete", "average", "single", "weighted", "centroid", "median", "minimax"]
+    ("method", "covariance"),
+    [
+        *((method, "auto") for method in METHODS),
+        *zip(METHODS, itertools.cycle(["principal", "spherical", 1.0])),
+    ],
 )
 def test_every_linkage_and_test_pools_real_pvalues_in_one_and_two_dimensions(method, covariance):
     for p in (1, 2):

@@ -11,7 +11,7 @@ from skbio import DistanceMatrix
 
 from hcpval import AssumptionWarning, DependenceWarning, significant_clusters
 from hcpval._coordinates import dissimilarities, principal
-from tests.support.cases import blobs, messages, most, tree
+from tests.support.cases import at_least, blobs, messages, most, tree
 from tests.support.made import around, dirichlet_communities, lognormal_communities, returns
 
 X, TRUTH = blobs(60, 3, 12)
@@ -92,8 +92,8 @@ def test_landmarks_place_the_rows_as_all_distances_do(monkeypatch):
 @pytest.mark.parametrize("sizes", [[60], [30, 30, 30]])
 def test_communities_under_bray_curtis(make, sizes):
     rng = np.random.default_rng(0)
-    found = [search(make(rng, sizes), "braycurtis", n_resamples=199).n_clusters for _ in range(20)]
-    assert sum(it != len(sizes) for it in found) <= most(20, 0.05)
+    found = (search(make(rng, sizes), "braycurtis", n_resamples=199) for _ in range(20))
+    assert at_least(20 - most(20, 0.05), (it.n_clusters == len(sizes) for it in found))
 
 
 @pytest.mark.parametrize(("metric", "signs"), [("correlation", False), ("abscorrelation", True)])
@@ -168,12 +168,12 @@ def test_the_rotation_test_is_not_trusted_in_bent_coordinates(monkeypatch):
     rng = np.random.default_rng(0)
     sets = [pdist(lognormal_communities(rng, [90], 2), "braycurtis") for _ in range(150)]
 
-    def count_split():
-        return sum(search(it, null="unimodal", n_resamples=399).n_clusters > 1 for it in sets)
+    def is_split(pairs):
+        return search(pairs, null="unimodal", n_resamples=399).n_clusters > 1
 
-    guarded = count_split()
+    guarded = sum(map(is_split, sets))
     monkeypatch.setattr("hcpval.significance._search.decision.BENT", 1.0)
-    assert guarded + 5 <= count_split()
+    assert at_least(guarded + 5, map(is_split, sets))
 
 
 @pytest.mark.slow

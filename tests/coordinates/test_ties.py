@@ -14,7 +14,7 @@ import hcpval
 from hcpval._common.tree import relabel_leaves, renumber
 from hcpval._coordinates.steps import find_steps, jitter_ties, with_narrow_majority
 from tests.support import discrete
-from tests.support.cases import messages, most
+from tests.support.cases import at_least, messages, most
 
 IRIS, WINE = load_iris().data, stats.zscore(load_wine().data)
 
@@ -23,15 +23,16 @@ def search(X, Z=None, **options):
     return hcpval.significant_clusters(X, Z, **({"null": "unimodal", "rng": 0} | options))
 
 
-def counts_found(case, count, null="unimodal"):
-    sets = (case(np.random.default_rng(seed)) for seed in range(count))
-    return [search(X, null=null, n_resamples=199, **options).n_clusters for X, options in sets]
+def finds(k, case, count, null="unimodal"):
+    """Yield, for each of some data sets, whether it gives k clusters."""
+    for X, options in (case(np.random.default_rng(seed)) for seed in range(count)):
+        yield search(X, null=null, n_resamples=199, **options).n_clusters == k
 
 
 @pytest.mark.parametrize("case", discrete.NOISE)
 @pytest.mark.filterwarnings("ignore:.*rows repeat an earlier row")
 def test_noise_on_a_grid_is_left_whole(case):
-    assert counts_found(discrete.NOISE[case], 3, "auto").count(1) >= 2
+    assert at_least(2, finds(1, discrete.NOISE[case], 3, "auto"))
 
 
 @pytest.mark.slow
@@ -39,7 +40,7 @@ def test_noise_on_a_grid_is_left_whole(case):
 @pytest.mark.filterwarnings("ignore:.*gap that the tree misses")
 def test_noise_on_a_grid_is_split_at_most_at_the_rate_alpha():
     """A few data sets show only a case that nearly always fails, so the cases are also pooled."""
-    is_split = np.array([counts_found(case, 7) for case in discrete.NOISE.values()]) > 1
+    is_split = ~np.array([[*finds(1, case, 7)] for case in discrete.NOISE.values()])
     assert is_split[:, :3].sum(axis=1).max() <= 1
     assert is_split.sum() <= most(is_split.size, 0.05)
 
@@ -47,22 +48,22 @@ def test_noise_on_a_grid_is_split_at_most_at_the_rate_alpha():
 @pytest.mark.parametrize(("n", "p", "share"), [(100, 60, 0.05), (200, 5, 0.15), (200, 20, 0.1)])
 @pytest.mark.filterwarnings("ignore:.*gap that the tree misses")
 def test_the_rows_that_share_a_rare_indicator_are_no_cluster(n, p, share):
-    found = counts_found(lambda rng: (1.0 * (rng.random((n, p)) < share), {}), 20)
-    assert 20 - found.count(1) <= most(20, 0.02)
+    is_whole = finds(1, lambda rng: (1.0 * (rng.random((n, p)) < share), {}), 20)
+    assert at_least(20 - most(20, 0.02), is_whole)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("case", discrete.LARGE_NOISE)
 @pytest.mark.filterwarnings("ignore:.*gap that the tree misses")
 def test_many_counts_are_left_whole(case):
-    assert counts_found(discrete.LARGE_NOISE[case], 3).count(1) >= 2
+    assert at_least(2, finds(1, discrete.LARGE_NOISE[case], 3))
 
 
 @pytest.mark.parametrize("case", discrete.GAPS)
 @pytest.mark.parametrize("null", ["unimodal", "auto"])
 def test_real_gaps_are_found(case, null):
     k, make = discrete.GAPS[case]
-    assert counts_found(make, 3, null).count(k) >= 2
+    assert at_least(2, finds(k, make, 3, null))
 
 
 @pytest.mark.parametrize("n", [600, 20_001])

@@ -26,9 +26,9 @@ with mock.patch.dict(os.environ, SCIPY_ARRAY_API="1"):
 X, TRUTH = blobs(60, 2, 12)
 
 
-@pytest.mark.filterwarnings("ignore::hcpval.HcpvalWarning")
 @pytest.mark.parametrize("n_clusters", [None, 2])
 @pytest.mark.filterwarnings("ignore:Skipping check check_array_api_input")
+@pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
 def test_check_estimator(n_clusters):
     results = check_estimator(RandomizedAgglomerativeClustering(n_clusters))
     passed = {result["check_name"] for result in results if result["status"] == "passed"}
@@ -80,8 +80,8 @@ def test_scikit_learns_metrics():
         fit(np.exp(-D), "precomputed")
 
 
-@pytest.mark.filterwarnings("ignore::hcpval.HcpvalWarning")
 @pytest.mark.parametrize("option", SEARCH_OPTIONS)
+@pytest.mark.filterwarnings("ignore::hcpval.MissedClustersWarning")
 def test_each_option_of_the_search_is_passed_on(option):
     frames = []
     for options in SEARCH_OPTIONS[option]:
@@ -99,9 +99,9 @@ def test_each_option_of_the_tree_is_passed_on():
         RandomizedAgglomerativeClustering(n_jobs=0).fit(X)
 
 
-@pytest.mark.filterwarnings("ignore::hcpval.HcpvalWarning")
 @pytest.mark.parametrize("options", [{}, {"null": "gaussian"}, {"metric": "cityblock"}], ids=str)
 @pytest.mark.filterwarnings("ignore:Skipping check check_array_api_input")
+@pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
 def test_check_significant_clustering(options):
     results = check_estimator(SignificantClustering(n_resamples=199, **options))
     assert "check_clustering" in {it["check_name"] for it in results if it["status"] == "passed"}

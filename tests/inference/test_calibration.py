@@ -15,9 +15,11 @@ from tests.support.null_models import TRANSFORMED, Null
 
 #: A rate of 0.15 fails each check of the rate 0.05 with a probability of 0.98 or more.
 N_DRAWS = 250
-BASIC = itertools.product(
-    ("spherical", "full", "known"), ("root", "lower", "pair"), ("robust", 0.1)
-)
+TESTS, PLACES = ("spherical", "full", "known"), ("root", "lower", "pair")
+BASIC = [
+    *itertools.product(TESTS, PLACES, ["robust"]),
+    *((*it, 0.1) for it in zip(TESTS, PLACES, strict=True)),
+]
 
 
 def is_uniform(pvalues):

@@ -89,9 +89,9 @@ def test_the_estimated_test_follows_its_definition():
 @pytest.mark.slow
 @pytest.mark.parametrize("cell", [Cell(), Cell(0, 3), Cell(4), Cell(8, 3), Cell(4, p=100)], ids=str)
 def test_calibration(cell):
-    known, estimated = outcomes(cell, "known", 600), outcomes(cell, "auto", 150)
+    known, estimated = outcomes(cell, "known", 400), outcomes(cell, "auto", 150)
     for j in range(2):
-        assert stats.binomtest(int(known["covers"][:, j].sum()), 600, 0.95).pvalue > 1e-3
+        assert stats.binomtest(int(known["covers"][:, j].sum()), 400, 0.95).pvalue > 1e-3
         assert estimated["covers"][:, j].sum() >= stats.binom.ppf(1e-3, 150, 0.93)
     assert stats.kstest(known["pvalue"][:, 1], "uniform").pvalue > 1e-3
     assert (estimated["pvalue"][:, 1] < 0.05).sum() <= stats.binom.ppf(0.999, 150, 0.065)

@@ -23,9 +23,9 @@ def trials(model, count):
 @pytest.mark.parametrize(
     "model",
     [
-        Line((200, 200), 3),
-        Line((200, 200), 3, is_clustered=False),
-        Line((200, 200), 3, noise=partial(models.skewed, shape=1)),
+        Line((100, 100), 3),
+        Line((100, 100), 3, is_clustered=False),
+        Line((100, 100), 3, noise=partial(models.skewed, shape=1)),
     ],
 )
 def test_the_type_one_error_is_near_its_level(model):

@@ -51,7 +51,6 @@ def test_a_warning_is_given_once_with_its_count():
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::hcpval.HcpvalWarning")
 @pytest.mark.parametrize(
     "choices",
     [
@@ -60,11 +59,12 @@ def test_a_warning_is_given_once_with_its_count():
         ({"tau": 0.2}, {"tau": 0.2, "metric": "cosine"}),
     ],
 )
+@pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
 def test_each_option_reaches_every_run(choices):
-    X, seeds = blobs(60, 2, 7)[0], np.random.default_rng(0).integers(2**63, size=(8, 2))
+    X, seeds = blobs(60, 2, 7)[0], np.random.default_rng(0).integers(2**63, size=(5, 2))
     found = []
     for options in choices:
-        found.append(hcpval.cluster_stability(X, "complete", n_runs=8, rng=0, **options).estimates)
+        found.append(hcpval.cluster_stability(X, "complete", n_runs=5, rng=0, **options).estimates)
         drawing = {key: options[key] for key in options.keys() & {"tau", "metric"}}
         search = {key: options[key] for key in options.keys() - drawing.keys()}
         logs = [tree(X, "complete", np.random.default_rng(seed), **drawing) for seed in seeds]

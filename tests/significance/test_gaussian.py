@@ -18,7 +18,7 @@ from hcpval._common.runtime.monitor import Monitor
 from hcpval._review.rotation import RotationTest
 from hcpval._valleys import ordinary
 from tests.support import slow
-from tests.support.cases import blobs, most, tree
+from tests.support.cases import at_least, blobs, most, tree
 from tests.support.made import CLEAR, CLOUDS, SAME_GEOMETRY
 from tests.support.null_models import NOISES
 
@@ -87,8 +87,8 @@ def test_true_clusters_are_seldom_split():
 def test_the_uniform_null_leaves_other_clouds_whole(cloud):
     rng = np.random.default_rng(0)
     clouds = [CLOUDS[cloud](rng, 200, 2) for _ in range(60)]
-    found = [search(it, null="uniform", n_resamples=199, rng=rng).n_clusters > 1 for it in clouds]
-    assert sum(found) <= most(60, 0.08)
+    found = (search(it, null="uniform", n_resamples=199, rng=rng) for it in clouds)
+    assert at_least(60 - most(60, 0.08), (it.n_clusters == 1 for it in found))
 
 
 @pytest.mark.filterwarnings("ignore:There is no valley")
@@ -106,8 +106,8 @@ def test_a_split_of_a_flat_cloud_has_no_clear_gap():
 @pytest.mark.filterwarnings("ignore:There is a clear valley")  # in a case that it gets wrong
 def test_k_is_right_on_the_made_cases(case):
     (k, make), rng = CLEAR[case], np.random.default_rng(0)
-    wrong = sum(search(make(rng), rng=rng).n_clusters != k for _ in range(12))
-    assert wrong <= most(12, 0.12)
+    is_right = (search(make(rng), rng=rng).n_clusters == k for _ in range(12))
+    assert at_least(12 - most(12, 0.12), is_right)
 
 
 def test_the_levels_and_the_floor():

@@ -10,7 +10,7 @@ from scipy import stats
 from scipy.cluster.hierarchy import linkage
 
 import hcpval
-from tests.support.cases import blobs, most
+from tests.support.cases import at_least, blobs, most
 from tests.support.made import (
     HILLS,
     SAME_GEOMETRY,
@@ -34,12 +34,14 @@ def search(X, Z=None, **options):
 @pytest.mark.parametrize("hill", HILLS)
 @pytest.mark.parametrize(("n", "count"), [(30, 100), (300, 24)])
 def test_unimodal_is_left_whole(hill, n, count):
-    rng, n_split = np.random.default_rng(0), 0
-    for k in range(count):
+    rng = np.random.default_rng(0)
+
+    def is_whole(k):
         rows = HILLS[hill](rng, n)
         Z = linkage(rows, ("ward", "average", "ward", "complete")[k % 4])
-        n_split += search(rows, Z, n_resamples=199, rng=rng).n_clusters > 1
-    assert n_split <= most(count, 0.05)
+        return search(rows, Z, n_resamples=199, rng=rng).n_clusters == 1
+
+    assert at_least(count - most(count, 0.05), map(is_whole, range(count)))
 
 
 @pytest.mark.slow
@@ -63,13 +65,15 @@ def test_a_bent_cloud_with_no_sign_of_a_valley_is_left_whole(monkeypatch):
 
 @pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
 def test_many_groups_are_found_beneath_a_merge_with_no_sign_of_a_valley():
-    rng, n_opened = np.random.default_rng(0), 0
-    for _ in range(40):
+    rng = np.random.default_rng(0)
+
+    def is_opened():
         found = search(around(rng.normal(0, 3, (20, 6)), 8, rng))
         smaller = found.to_frame()[["left_size", "right_size"]].to_numpy().min(axis=1)
         lacks_valley = (found.pvalue > 0.25) & (smaller >= 20)
-        n_opened += (lacks_valley & (found.ground == "rotation test")).any()
-    assert n_opened >= 3
+        return (lacks_valley & (found.ground == "rotation test")).any()
+
+    assert at_least(3, (is_opened() for _ in range(40)))
 
 
 @pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")
@@ -124,9 +128,8 @@ def test_a_result_holds_no_private_class_and_tests_gaussians_only_when_asked():
 @pytest.mark.parametrize("case", VALLEYS)
 def test_k_is_right(case):
     (k, make), rng = VALLEYS[case], np.random.default_rng(0)
-    assert sum(search(make(rng), n_resamples=399).n_clusters != k for _ in range(12)) <= most(
-        12, 0.05
-    )
+    is_right = (search(make(rng), n_resamples=399).n_clusters == k for _ in range(12))
+    assert at_least(12 - most(12, 0.05), is_right)
 
 
 def test_the_rotation_test_helps_small_groups():

@@ -11,7 +11,7 @@ from sklearn.metrics import adjusted_rand_score
 import hcpval
 from hcpval import WarningKind
 from tests.support import discrete
-from tests.support.cases import most
+from tests.support.cases import at_least, most
 from tests.support.made import hidden_by_factors, long_parallel_groups
 
 PARALLEL = long_parallel_groups(np.random.default_rng(0))
@@ -36,7 +36,7 @@ def test_hidden_groups_are_warned_of_and_whitening_finds_them(make, null):
     hidden = [it for it in warnings if it.kind == WarningKind.HIDDEN_GAP]
     assert len(hidden) >= 13
     assert "no tree, labels, metric or null" in hidden[0].message
-    assert sum(is_right(search(X, null=null, whiten=True)) for X in sets) >= 13
+    assert at_least(13, (is_right(search(X, null=null, whiten=True)) for X in sets))
 
 
 @pytest.mark.slow

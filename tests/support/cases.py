@@ -2,6 +2,7 @@
 
 import warnings
 from functools import partial
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -116,6 +117,11 @@ def lopsided_row(seed):
 def most(count, rate):
     """Return a number of hits that draws at this rate exceed once in a thousand times."""
     return stats.binom.ppf(0.999, count, rate)
+
+
+def at_least(count, outcomes):
+    """Tell whether this many outcomes are true. A generator is read only until that is settled."""
+    return len([*islice(filter(None, outcomes), int(count))]) == count
 
 
 def kinds(result):

@@ -314,7 +314,7 @@ def log_integral(log_f, start, stop, n_points):
         log_error = log_mass + abs(bend) + np.log(abs(bend) + 1e-300)
         total = logsumexp(log_mass + bend.clip(-1, 1) / 6)  # under the last bisection's parabola
         rough = np.flatnonzero(log_error > logsumexp(log_mass) + np.log(1e-7))
-        rough = rough[x[rough + 1] - x[rough] > 1e-14 * np.abs(x[rough])]
+        rough = rough[x[rough + 1] - x[rough] > 1e-12 * np.abs(x[rough])]
         if rough.size == 0:
             break
         middle = (x[rough] + x[rough + 1]) / 2

@@ -1,5 +1,7 @@
 """Data as people bring it: what gives the same result, and what is degenerate but works."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -41,13 +43,20 @@ VARIANTS = {
 }
 
 
+@cache
+def clean_results(method, covariance):
+    log = tree(CLEAN, method)
+    return log, hcpval.merge_pvalues(log, covariance=covariance)
+
+
 @pytest.mark.filterwarnings("ignore:The F test assumes")
 @pytest.mark.parametrize("variant", VARIANTS)
 @pytest.mark.parametrize(("method", "covariance"), [("ward", "auto"), ("average", "spherical")])
 def test_same_result_as_clean_float64(variant, method, covariance):
-    logs = tree(CLEAN, method), tree(VARIANTS[variant](CLEAN), method)
-    clean, other = (hcpval.merge_pvalues(log, covariance=covariance) for log in logs)
-    assert_array_equal(logs[0].children, logs[1].children)
+    clean_log, clean = clean_results(method, covariance)
+    log = tree(VARIANTS[variant](CLEAN), method)
+    other = hcpval.merge_pvalues(log, covariance=covariance)
+    assert_array_equal(clean_log.children, log.children)
     assert_array_equal(other.test, clean.test)
     assert_allclose(other.statistic, clean.statistic, rtol=1e-6)
     assert_allclose(other.log_pvalue, clean.log_pvalue, atol=1e-4)

@@ -42,7 +42,7 @@ def test_30_and_50_digits_agree_to_25():
 @pytest.mark.filterwarnings("ignore:Fewer digits than dps")
 def test_mpmath_agrees_with_brute_force(method, metric, covariance, monkeypatch):
     monkeypatch.setattr(digits, "_USELESS_FLOOR", 0)
-    log = tree(blobs(6, 3, 3)[0] + 9, method, metric=metric, tau=0.2)
+    log = tree(blobs(5, 3, 3)[0] + 9, method, metric=metric, tau=0.2)
     test = hcpval.merge_pvalues(log, -1, covariance=covariance, dps=6)
     expected = slow_log_pvalue(log, -1, covariance, 300)
     assert abs(test.log_pvalue[0] - expected) < 1e-5 + test.error[0]

@@ -64,9 +64,9 @@ def test_with_every_component_it_is_hotellings_test():
     assert_allclose(principal.log_pvalue, full.log_pvalue, atol=1e-4)
 
 
-@pytest.mark.filterwarnings("ignore::hcpval.HcpvalWarning")
 @pytest.mark.parametrize("metric", ["euclidean", "cosine", "correlation"])
 @pytest.mark.parametrize("covariance", ["auto", "spherical"])
+@pytest.mark.filterwarnings("ignore:The F test assumes")
 def test_narrowing_wide_data_changes_no_result(metric, covariance, monkeypatch):
     X = blobs(50, 300, 9)[0] + 1
     X[7] = X[8] = X[9]

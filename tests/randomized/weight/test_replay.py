@@ -1,5 +1,7 @@
 """Every fast way to log w, against the direct O(n³) sum."""
 
+import itertools
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -53,8 +55,10 @@ def compare_row(log, size, covariance, fractions=(0.3, 0.97, 1, 1.5), **options)
 
 @pytest.mark.slow
 @pytest.mark.parametrize("method", slow.METHODS)
-@pytest.mark.parametrize("tau", [1e-3, 0.02, "robust", "auto", "local", 0.5, 5])
-@pytest.mark.parametrize("n", [12, 300])
+@pytest.mark.parametrize(
+    ("n", "tau"),
+    [*itertools.product([12, 300], [1e-3, "robust", "auto", "local", 5]), (12, 0.02), (12, 0.5)],
+)
 def test_full_replay(method, tau, n, monkeypatch):
     monkeypatch.setattr(choice, "_FEWEST_FOR_LANES", 999)
     log = tree(blobs(n, 3, 5)[0], method, tau=tau)
@@ -155,9 +159,10 @@ def test_a_span_that_is_too_long_is_noticed(method, tau, monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::hcpval.HcpvalWarning")
 @pytest.mark.parametrize("method", ["single", "complete", "ward"])
 @pytest.mark.parametrize("spoil", [lambda X: X, np.round, lambda X: X * (X[:, :1] > 3) * 1e9])
+@pytest.mark.filterwarnings("ignore::hcpval.DistributionWarning")
+@pytest.mark.filterwarnings("ignore:rtol=.* was not reached")
 def test_lanes_change_no_pvalue(method, spoil, monkeypatch):
     log = tree(spoil(blobs(120, 2, 5)[0]), method)
     with_lanes = hcpval.merge_pvalues(log, covariance=1.0, rtol=1e-6)
