@@ -19,7 +19,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:The F test assumes")
 
 @pytest.mark.slow
 def test_30_and_50_digits_agree_to_25():
-    """The temperature has a kink on this path, which the integral must find to get so far."""
+    """The temperature has a kink on this path."""
     log, before = tree(blobs(5, 2, 4)[0], "average", tau="auto"), mpmath.mp.dps
     low, high = (hcpval.merge_pvalues(log, -1, dps=dps) for dps in (30, 50))
     assert mpmath.mp.dps == before
