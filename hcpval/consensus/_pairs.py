@@ -38,6 +38,7 @@ def compare_pairs(
     units, reasons = found._units(), _find_one_group(found, monitor)
     n_leaves, most = settings.n_leaves(len(labels)), settings.counts(len(labels))[-1]
     counts = [count for count in COUNTS if count < most] + [most]
+    names = found._dataset.rows.feature_names  # by which a known covariance is matched
     answers, pooled, alerts = [], [], []
     for n_done, (first, second) in enumerate(pairs, 1):
         rows = np.flatnonzero(np.isin(labels, (first, second)))
@@ -45,7 +46,7 @@ def compare_pairs(
         own, points = settings._replace(sample_size=size, n_trees=most, max_clusters=1), units[rows]
         if own.n_components:
             points = whiten_components(points, own.n_components, own.steps).points
-        given = Observations(points, len(rows), None, None, None)
+        given = Observations(points, len(rows), None, names, None)
         rng = np.random.default_rng([found._seed, 3, *sorted((first, second))])
         forest = Forest(given, own, found._seed, rng, n_workers, monitor)
         examiner = Examiner(forest, None if design is None else design[rows], counts)

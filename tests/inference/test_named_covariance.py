@@ -51,3 +51,12 @@ def test_a_matrix_in_another_order(matrix):
 def test_other_names_are_refused():
     with pytest.raises(ValueError, match=r"covariance is matched .* has no column 'a'"):
         USES["merges"](VARIANCES.rename({"a": "A"}))
+
+
+def test_the_pairs_of_a_consensus_match_it_too():
+    apart = X + np.outer(np.arange(24) % 2, [30, 60, 5])
+    found = [
+        hcpval.consensus_clusters(apart, covariance=it, n_trees=3, rng=0)
+        for it in (VARIANCES[OTHER_ORDER], VARIANCES.to_numpy())
+    ]
+    assert_array_equal(*(hcpval.compare_clusters(it).log_pvalue for it in found))
