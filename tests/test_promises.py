@@ -11,12 +11,14 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import pdist, squareform
 from sklearn.base import clone
 
 import hcpval
+from hcpval._common import migrations
 from hcpval.estimator import SignificantClustering
 
 DATA = Path(__file__).parent / "data"
@@ -163,9 +165,29 @@ def test_old_results_predict_unless_they_lack_their_metric():
         found = stored[name][0]
         assert_array_equal(found.predict(stored["log"][0].data), found.labels)
     found = read_release("b992bb7")["consensus by cityblock"][0]
-    with pytest.raises(ValueError, match="stored without its metric"):
+    with pytest.raises(ValueError, match="stored without its metric. Earlier releases"):
         found.predict(np.zeros((1, 3)))
     assert hcpval.find_markers(found, rng=0).pvalue.min() < 1e-6
+
+
+@pytest.mark.skipif(np.__version__ < "2", reason="NumPy 1 cannot read the arrays of NumPy 2")
+def test_a_covariance_that_was_read_by_position_keeps_no_names(monkeypatch):
+    """Matched by name, it would be refused, or give later tests another model than the first."""
+    first, second = migrations._STEPS
+
+    def with_named_covariance(kinds, state):
+        variances = pd.Series([1.0, 2.0, 3.0], list("cba"))
+        if "ClusterEstimate" in kinds:
+            state["_covariance"] = variances
+        if "Consensus" in kinds:
+            state["_settings"]["covariance"] = variances
+        second(kinds, state)
+
+    monkeypatch.setattr(migrations, "_STEPS", (first, with_named_covariance))
+    stored = read_release.__wrapped__("5375b16")
+    for kept in stored["estimate"][0]._covariance, stored["consensus"][0]._options.covariance:
+        assert type(kept) is np.ndarray
+        assert kept.tolist() == [1, 2, 3]
 
 
 @pytest.mark.filterwarnings("ignore::hcpval.HcpvalWarning")

@@ -268,8 +268,8 @@ class Clusters(Frozen, Warned, Tabulated, Labelled, Adjustable):
         """Refuse to go on without a setting that a pickle does not hold."""
         if setting == UNKNOWN:
             raise ValueError(
-                f"This result was stored without its {name}, as happens to a lambda or a local "
-                "function, which pickle cannot store. Find the clusters again."
+                f"This result was stored without its {name}. Earlier releases did not always keep "
+                "it, and pickle cannot store a lambda or a local function. Find the clusters again."
             )
 
     def _read_new(self, X: ArrayLike, covariates: Any) -> Floats:

@@ -94,6 +94,7 @@ def _to_format_2(kinds: set[str], state: State) -> None:
         _fill(state, _decisions=())
     if "ClusterEstimate" in kinds:
         state.pop("_passed_over", None)
+        state["_covariance"] = _by_position(state["_covariance"])
     if "Consensus" in kinds:
         _consensus_to_2(state)
     if "SignificantClusters" in kinds:
@@ -102,6 +103,11 @@ def _to_format_2(kinds: set[str], state: State) -> None:
         _randomized_estimator_to_2(state)
     if "SignificantClustering" in kinds:
         _significant_estimator_to_2(state)
+
+
+def _by_position(covariance: Any) -> Any:
+    """Drop the names of a known covariance, so that later tests read it as the stored ones did."""
+    return covariance if isinstance(covariance, str) else np.asarray(covariance)
 
 
 def _gather_dataset(state: State) -> None:
@@ -136,6 +142,7 @@ def _consensus_to_2(state: State) -> None:
         settings = {"method": method, "metric": "euclidean" if is_known else "", "tau": "auto"}
         state["_settings"] = settings | {"alpha": state["alpha"], "min_size": min_size}
         state["_coordinates"] = None if is_table and is_known else state["_scene"][0]
+    state["_settings"]["covariance"] = _by_position(state["_settings"].get("covariance", "auto"))
     _fill(state, sample_size=None, _seed=0, _n_averaged=0, _reference=None, _n_attached=0)
     del state["_rows_with_valleys"]
     _gather_dataset(state)

@@ -92,7 +92,8 @@ def read_features(X: Any, analysis: Analysis) -> Features:
         if analysis.data is None:
             raise ValueError(
                 "This result has no features, since it came from distances or from a table too "
-                "large to keep. Pass the table to be tested as X, with a row for each observation."
+                "large to keep, or was stored by an early release. Pass the table to be tested as "
+                "X, with a row for each observation."
             )
         return Features(analysis.data, analysis.feature_names)
     matrix, row_names, names = _unpack(X)
