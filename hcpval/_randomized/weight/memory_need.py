@@ -33,7 +33,7 @@ class MemoryNeed(NamedTuple):
             tree = 2 * matrix if p > FEW_FEATURES else 0.0
             path, thread = _WITH_FALLBACK * matrix + 2 * copies, 0.0
         thread += matrix * replay_matrices(method)
-        lanes = WIDTH * min(matrix * choice.values_per_pair(method), 8 * choice.MOST_IN_LANES)
+        lanes = WIDTH * choice.values_per_pair(method) * min(matrix, 8 * choice.MOST_IN_LANES)
         return cls(tree, n_paths * path, n_paths * thread + lanes)
 
     def require(self, n: int) -> None:

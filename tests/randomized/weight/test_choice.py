@@ -7,8 +7,10 @@ import pytest
 
 import hcpval
 from hcpval._kernels.lanes import WIDTH
+from hcpval._kernels.linkage import minimax
 from hcpval._randomized.trees.rules import rule_for
 from hcpval._randomized.weight import choice, evaluators, tree_record
+from hcpval._randomized.weight.memory_need import MemoryNeed
 from tests.support.cases import blobs, tree
 
 N = 110
@@ -71,3 +73,10 @@ def test_every_path_ends_in_a_full_replay_and_lanes_need_little_memory():
             assert size <= n_moving <= n
             n_pairs = sum(range(n - n_moving, n))
             assert kernel != choice.LANES or 8 * WIDTH * n_pairs < 64e6
+
+
+def test_the_memory_check_counts_the_lanes_of_minimax_linkage():
+    n, rule = 1000, rule_for("robust", "minimax")
+    assert choice.choose_approaches(n, n, "minimax", "euclidean", rule)[0] == (choice.LANES, n)
+    held = 8 * WIDTH * (n * (n - 1) // 2 + minimax.reach_size(n, n))
+    assert MemoryNeed.for_data((n, 3), "minimax", "euclidean").thread >= held
