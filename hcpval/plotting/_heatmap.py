@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure, SubFigure
+from matplotlib.font_manager import FontProperties
 from matplotlib.patches import Patch
 
 from .._common.input.arguments import check_integer
@@ -101,7 +102,7 @@ def plot_heatmap(
     adjust: Adjustment | None = None,
     figure: Figure | SubFigure | None = None,
     figsize: tuple[float, float] = _FIGSIZE,
-    fontsize: float = LEAST_SIZE,
+    fontsize: float | str = LEAST_SIZE,
 ) -> Heatmap:
     """Draw the data in the order of the leaves, cluster by cluster, beside the annotated tree.
 
@@ -159,8 +160,8 @@ def plot_heatmap(
         default a new figure.
     figsize : (float, float), default (7, 7)
         The size of a new figure, in inches. A journal's column is about 3.4 inches wide.
-    fontsize : float, default 7
-        The size of all text, in points.
+    fontsize : float or str, default 7
+        The size of all text, in points or as one of Matplotlib's names, such as "small".
 
     Returns
     -------
@@ -216,6 +217,7 @@ def plot_heatmap(
         )
     if markers is None and n_markers is not None:
         raise ValueError("n_markers needs markers. Pass markers=hcpval.find_markers(found).")
+    fontsize = FontProperties(size=fontsize).get_size_in_points()
     row_content = read_content(*with_tests(rows, "plot_heatmap", "rows"), adjust, palette)
     down = Side(1, row_content.view.n_rows, row_content)
     if markers is None:

@@ -161,8 +161,14 @@ def _make_space_beside(ax: Any, legends: list[Legend]) -> None:
         return
     needed = 1.06 * max(it.get_window_extent().width for it in legends) + 12 * figure.dpi / 72
     left, bottom, right, top = ax.get_position(original=True).extents
-    if len(figure.axes) == 1:  # which may use the figure's margins too
-        left, right = min(left, 0.03), 1.0
+    on_left = (it for it in figure.axes if it.get_position().x1 <= left)
+    bars = [it for it in on_left if it.get_label() == "<colorbar>"]
+    if len(figure.axes) == 1 + len(bars):  # which may use the figure's margins too
+        shift = max(min(it.get_position(original=True).x0 for it in figure.axes) - 0.03, 0)
+        left, right = left - shift, 1.0
+        for bar in bars:
+            bar.set_position(bar.get_position(original=True).translated(-shift, 0))
+            bar.set_in_layout(True)
     width = max(right - left - needed / figure.bbox.width, (right - left) / 3)
     ax.set_position((left, bottom, width, top - bottom))
     ax.set_in_layout(True)

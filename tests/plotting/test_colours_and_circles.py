@@ -150,6 +150,14 @@ def test_a_circular_tree_keeps_its_legend_on_the_page_and_its_numbers_off_the_na
         assert np.linalg.norm(boxes[number].corners() - centre, axis=1).max() < rim
 
 
+def test_a_circular_tree_beside_a_colour_bar_uses_the_margins_of_the_page():
+    ax = plt.figure().add_subplot(projection="polar")
+    hcpval.plot_dendrogram(RESULTS["consensus"](), ax=ax, groups=X[0])
+    assert [it for it in faults(ax.figure) if it.startswith("cut off")] == []
+    assert ax.figure.axes[1].get_tightbbox().x1 < ax.bbox.x0
+    assert ax.bbox.width > 0.45 * ax.figure.bbox.width
+
+
 def test_many_tests_of_k_are_thinned_to_those_that_settle_it():
     rows = around(simplex(12, 12, 30), 10, np.random.default_rng(0))
     found = hcpval.consensus_clusters(rows, n_trees=5, rng=0)

@@ -165,3 +165,10 @@ def test_a_class_that_is_named_like_its_column_gets_its_colour(found, title):
     for palette in (colours, {title: colours}):
         drawn = hcpval.plot_dendrogram(found, groups=groups, group_palette=palette)
         assert drawn.group_colors == {title: colours}
+
+
+def test_a_heat_map_takes_the_name_of_a_font_size(found):
+    with plt.rc_context({"font.size": 10}):
+        drawn = hcpval.plot_heatmap(found, fontsize="small")
+    sizes = [it.get_fontsize() for it in drawn.rows.numbers.values()]
+    assert sizes == pytest.approx([8.33, 8.33])
