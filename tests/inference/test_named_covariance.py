@@ -40,6 +40,7 @@ def test_variances_in_another_order(use):
         MATRIX.loc[OTHER_ORDER],
         MATRIX[OTHER_ORDER],
         SHUFFLED.reset_index(drop=True),
+        SHUFFLED.set_axis(range(3), axis=1),
         pl.DataFrame(SHUFFLED.to_dict("list")),
         pd.DataFrame(MATRIX.to_numpy()),
     ],

@@ -8,7 +8,7 @@ from scipy import linalg
 
 from ..._common.input.arguments import check_choice
 from ..._common.input.containers import as_frame, is_pandas, unpack
-from ..._common.input.matching import Axis, align_columns, reordering
+from ..._common.input.matching import Axis, align_columns, are_row_numbers, reordering
 from ..._common.numerics.rounding import EPS
 from ..._common.scalars import unwrap
 from ..._common.types import Floats, Mask
@@ -58,8 +58,10 @@ def _in_order(covariance: Any, features: Axis) -> Any:
     table = unpack(covariance, "covariance")
     if table.cells.shape[0] != table.cells.shape[1]:
         return table.cells
-    order = align_columns(Axis(len(table.cells), table.columns), features, "covariance")
-    rows = reordering(table.row_names, table.columns)
+    names, rows = table.columns, reordering(table.row_names, table.columns)
+    if rows is None and are_row_numbers(names or ()):
+        names = table.row_names or names
+    order = align_columns(Axis(len(table.cells), names), features, "covariance")
     return table.cells[np.ix_(order if rows is None else rows[order], order)]
 
 
