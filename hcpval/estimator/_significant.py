@@ -9,8 +9,8 @@ from sklearn.utils.validation import check_is_fitted, check_non_negative, valida
 from .._common.input.arguments import check_rng
 from .._common.input.containers import obs_columns
 from .._common.input.matching import Axis
-from .._common.input.matrices import PRECOMPUTED, is_precomputed
-from .._common.input.observations import read_new_rows
+from .._common.input.matrices import is_precomputed
+from .._common.input.observations import read_new_rows, refuse_sparse
 from .._common.numerics.rounding import distance_slack
 from .._common.types import Floats, Ints, Metric, Null, Seed
 from ..significance import SignificantClusters, significant_clusters
@@ -169,10 +169,11 @@ class SignificantClustering(Clusterer):
         if self._reach is None:
             assigner, rows = self._read_new(X)
             return assigner.classify(rows)
-        n, names = len(self.labels_), self.result_._names()[0]
-        X = in_column_order(as_table(X, PRECOMPUTED)[0], names or range(n))
+        refuse_sparse(X, "X", are_distances=True)
+        n, names = len(self.labels_), getattr(self, "feature_names_in_", self.result_._names()[0])
+        X = in_column_order(as_table(X, None)[0], range(n) if names is None else names)
         _check_distances(validate_data(self, X, dtype=np.float64, reset=False))
-        distances = read_new_rows(X, Axis(n)).values
+        distances = read_new_rows(X, Axis(n, names)).values
         distances[:, self.labels_ < 0] = np.inf
         closest = self.labels_[distances.argmin(axis=1)]
         return np.where(distances.min(axis=1) > self._reach, -1, closest)
