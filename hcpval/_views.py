@@ -16,7 +16,8 @@ from typing import Any, Literal, NamedTuple, Protocol, runtime_checkable
 import numpy as np
 
 from ._common.input.columns import read_column
-from ._common.input.matching import Axis
+from ._common.input.containers import is_pandas
+from ._common.input.matching import Axis, has_all
 from ._common.types import Floats, Ints
 from ._valleys.scene import Picture
 
@@ -54,6 +55,9 @@ class TreeView(NamedTuple):
         """Return the names that ``labels`` gives to the leaves, or to the observations of each."""
         n = len(self.linkage) + 1
         is_by_row = not isinstance(labels, Mapping) and length_hint(labels) == self.n_rows != n
+        if isinstance(labels, Mapping) or is_pandas(labels):  # which may have further rows
+            keys = list(labels if isinstance(labels, Mapping) else labels.index)
+            is_by_row |= len(keys) > n and has_all(keys, self.axis)
         if self.leaf_of_row is None or not is_by_row:
             return read_column(labels, "labels", Axis(n, self.leaf_names)).values
         values = read_column(labels, "labels", self.axis).values

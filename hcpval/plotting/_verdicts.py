@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 
 from .._common.input.arguments import check_fraction
+from .._common.input.containers import is_pandas
+from .._common.input.matching import reordering
 from .._common.report.adjustment import TITLES, adjust_logs
 from .._common.report.alerts import counted
 from .._common.report.display import format_bound, typeset_probability
@@ -139,6 +141,11 @@ def read_pvalues(pvalues: Any, n_merges: int) -> Evidence:
         raise ValueError(
             "pvalues must be a MergeTests, a ClusterEstimate, a Consensus, a SignificantClusters, "
             f"or {n_merges} numbers: one for each row of Z, with NaN where a merge was not tested."
+        )
+    if is_pandas(pvalues) and reordering(pvalues.index, range(n_merges)) is not None:
+        raise ValueError(
+            "pvalues is a Series whose index is not in the order of the rows of Z. Add "
+            ".sort_index() if the index holds those rows, or .to_numpy() to match by position."
         )
     outside = np.flatnonzero((pvalue < 0) | (pvalue > 1))
     if outside.size:

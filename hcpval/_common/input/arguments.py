@@ -110,8 +110,9 @@ def _find_feature(feature: Any, places: dict[Any, list[int]], p: int) -> int:
             f"features holds {feature!r}, which could mean any of the columns at positions "
             f"{sorted(meanings)}. Give the columns distinct names that are not numbers."
         )
-    close = difflib.get_close_matches(str(feature), [str(name) for name in places], 1)
-    hint = f" Did you mean {close[0]!r}?" if close else ""
+    names = {str(name): name for name in places}
+    close = difflib.get_close_matches(str(feature), names, 1)
+    hint = f" Did you mean {names[close[0]]!r}?" if close else ""
     known = "a column's name or " if places else "(the data had no column names) "
     raise ValueError(
         f"features holds {feature!r}, which is not a column. Use {known}a position from 0 to "

@@ -78,12 +78,14 @@ def obs_columns(X: Any, names: Sequence[str], argument: str) -> Any:
 
 
 def as_frame(source: Any, name: str) -> Any:
-    """Return an AnnData, xarray, sparse or indexed Arrow table as a dense Series or DataFrame.
+    """Return an AnnData, xarray, Dask, sparse or indexed Arrow table as a dense pandas one.
 
     Anything else is returned unchanged.
     """
     if nw.dependencies.is_polars_lazyframe(source):
         raise TypeError(f"{name} is a LazyFrame, which holds no values yet. Pass {name}.collect().")
+    if all(hasattr(type(source), it) for it in ("npartitions", "index")):
+        source = source.compute()
     if is_anndata(source):
         if source.X is None:
             raise ValueError(f"{name}.X is empty. Pass a layer, as {name}.to_df(layer).")
@@ -147,8 +149,17 @@ def unpack(source: Any, name: str) -> Contents:
         return Contents(
             _side_by_side([source[it] for it in source.dtype.names]), source.dtype.names
         )
+    if _are_series_of_the_same_names(source):
+        names = source[0].index
+        rows = [it if it.index.equals(names) else it.loc[names] for it in source]
+        return Contents(_as_array(rows, name), tuple(names))
     columns = tuple(source.columns) if hasattr(source, "columns") else None
     return Contents(_as_array(source, name), columns)
+
+
+def _are_series_of_the_same_names(source: Any) -> bool:
+    are_series = isinstance(source, list | tuple) and all(map(is_pandas_like_series, source))
+    return are_series and len({frozenset(it.index) for it in source}) == 1
 
 
 def _from_pandas(source: Any) -> Contents:

@@ -51,6 +51,11 @@ def split_columns(covariates: Any, X: Any, rows: Axis) -> list[Column]:
         covariates = obs_columns(X, names, "covariates")
     elif isinstance(covariates, list | tuple):
         covariates = np.array(covariates, dtype=object)  # A list of tuples is a table.
+        if covariates.shape[1:] == (rows.size,) and len(covariates) != rows.size:
+            raise ValueError(
+                "covariates is a list of columns. Pass them as a DataFrame or a dict, as in "
+                'covariates={"batch": batch, "age": age}.'
+            )
     columns = read_columns(covariates, "covariates", rows)
     titles = [it.title for it in columns]
     if are_row_numbers(titles):

@@ -20,6 +20,7 @@ from .columns import Column
 from .containers import is_anndata
 from .covariate_columns import Factor, as_factor, as_numbers, split_columns
 from .matching import Axis, align_columns
+from .observations import is_saved_index
 
 #: The fields of a `_Term`, but for its title.
 ColumnCoding: TypeAlias = tuple[str | None, tuple[Any, ...] | None, float, float]
@@ -95,10 +96,17 @@ class Covariates(NamedTuple):
 def read_covariates(covariates: Any, X: Any, rows: Axis) -> Covariates:
     """Return the design for the ``rows`` of X, the data as the user gave them."""
     columns, terms, possible_factors = split_columns(covariates, X, rows), [], []
+    has_names = any(it.title for it in columns)
     for position, column in enumerate(columns):
         name = column.title or None
         title = _title(name, position, len(columns))
         values = as_numbers(column, title)
+        if has_names and values is not None and is_saved_index(column.title, values):
+            raise ValueError(
+                f"covariates: the column {column.title!r} looks like row numbers that were saved "
+                "with the table. Drop it, or read the file with pandas.read_csv(path, "
+                "index_col=0). If it is a covariate, rename it."
+            )
         factor = as_factor(column, title) if values is None or _are_repeated(values) else None
         if factor and (values is None or _looks_categorical(factor.levels)):
             _refuse_identifiers(factor)

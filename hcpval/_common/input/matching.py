@@ -101,6 +101,11 @@ def reordering(keys: Sequence[Any] | None, names: Sequence[Any] | None) -> Ints 
     return look_up(keys, names, "X")
 
 
+def has_all(keys: Sequence[Any], rows: Axis) -> bool:
+    """Tell whether the keys hold the name of every row, or its number if it has no name."""
+    return set(_texts(rows.names or range(rows.size))) <= set(_texts(keys))
+
+
 def are_row_numbers(names: Sequence[Any]) -> bool:
     """Tell whether these are the names that pandas or AnnData gives to rows that have none."""
     return all(str(name) == str(position) for position, name in enumerate(names))
@@ -121,18 +126,20 @@ def _align(given: Axis, wanted: Axis, argument: str, noun: str) -> Ints:
     has_numbering = is_numbered or are_row_numbers(keys)
     if keys == names or (has_numbering and set(keys).isdisjoint(names)):
         return _by_position(given, wanted, argument, noun)
+    has_repeats = len(set(names)) < wanted.size
     if all(map(str.isdecimal, keys)):
-        if is_numbered and given.size > wanted.size:
+        if given.size > wanted.size and (is_numbered or (has_numbering and has_repeats)):
+            how = "from 0" if is_numbered else "with repeats, as after pandas.concat"
             raise ValueError(
                 f"{argument} has {counted(given.size, noun)}, but the data have {wanted.size:,}. "
-                f"The data only number their {noun}s from 0, which does not show which of them "
+                f"The data only number their {noun}s {how}, which does not show which of them "
                 f"belong together. Pass just the {noun}s that are in the data, in the same order."
             )
         could_be_names = set(names) <= set(keys) and len(set(keys)) == given.size
-        could_be_positions = has_numbering or len(set(names)) < wanted.size
+        could_be_positions = has_numbering or has_repeats
         if noun == "row" and given.size == wanted.size and could_be_names and could_be_positions:
             raise _ambiguity(given.names, wanted.names, argument)
-    if noun == "column" and len(set(names)) < wanted.size:
+    if noun == "column" and has_repeats:
         raise ValueError(
             f"The columns of {argument} cannot be matched by name, since a name occurs twice in "
             "the data. Pass an array to match them by position."

@@ -30,12 +30,13 @@ def read_matrix(source: Any, name: str) -> Observations:
     if is_distance_container(source):
         source, ids = source.redundant_form(), tuple(source.ids)
     given = observations.read(source, name, limited=False, are_distances=True)
-    values, names = given.values, ids or given.leaf_labels
+    values, names, index = given.values, ids or given.leaf_labels, given.pandas_index
     if values.ndim == 2:
         order = reordering(given.feature_names, given.leaf_labels)
         values = values if order is None else values[:, order]
-        if are_row_numbers(names or ()) and not are_row_numbers(given.feature_names or ()):
-            names = given.feature_names if order is None else names
+        has_header = order is None and not are_row_numbers(given.feature_names or ())
+        if has_header and are_row_numbers(names or ()):
+            names, index = given.feature_names, None
         _check_square(values, name, names or range(given.n))
         question_distances(values, given.n, name)
     elif values.min() < 0:
@@ -43,7 +44,7 @@ def read_matrix(source: Any, name: str) -> Observations:
             f"{name} holds {values.min():g} at position {values.argmin()}, but distances cannot be "
             f"negative. If these are correlations, pass 1 - {name}."
         )
-    return Observations(values, given.n, names, None, given.pandas_index)
+    return Observations(values, given.n, names, None, index)
 
 
 def _check_square(values: Floats, name: str, names: Any) -> None:
@@ -51,7 +52,7 @@ def _check_square(values: Floats, name: str, names: Any) -> None:
     if values.shape[0] != values.shape[1]:
         raise ValueError(
             f"{lead} it has shape {values.shape} and is not square. If its rows are observations, "
-            "name their metric instead."
+            "name their metric instead. If its first column names the rows, make that the index."
         )
     slack, diagonal = distance_slack(extent(values)), values.diagonal()
     if extent(diagonal - 1) <= slack and extent(values) <= 1 + slack:

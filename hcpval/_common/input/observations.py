@@ -29,8 +29,8 @@ from .containers import (
 from .matching import Axis, align_columns
 
 MAX_OBSERVATIONS = 50_000
-#: The names under which pandas, polars and Arrow write or read back the index of a DataFrame.
-_INDEX_NAME = re.compile(r"Unnamed: 0|__index_level_\d+__|index|level_0|")
+#: The names under which pandas, polars, Arrow and R's readr write or read back a table's index.
+_INDEX_NAME = re.compile(r"Unnamed: 0(\.\d+)?|\.\.\.1|__index_level_\d+__|index|level_0|")
 
 
 class Observations(NamedTuple):
@@ -59,7 +59,7 @@ def read(source: Any, name: str, limited: bool = True, are_distances: bool = Fal
         return pairs._replace(leaf_labels=tuple(source.ids))
     refuse_sparse(source, name, are_distances)
     contents = unpack(source, name)
-    n = _count(contents.cells.shape, name, limited)
+    n = _count(contents.cells, name, limited)
     memory.require(f"A copy of {name}", 8.0 * contents.cells.size)
     is_table = contents.cells.ndim == 2 and not are_distances
     values = as_finite(contents, name, _imputation(source, contents, name) if is_table else ".")
@@ -126,12 +126,16 @@ def _imputation(source: Any, contents: Contents, name: str) -> str:
     )
 
 
+def is_saved_index(column: Any, numbers: Any) -> bool:
+    """Tell whether a column has the name of a saved index and holds distinct whole numbers."""
+    if not (isinstance(column, str) and _INDEX_NAME.fullmatch(column)):
+        return False
+    return bool((numbers == np.round(numbers)).all()) and len(np.unique(numbers)) == len(numbers)
+
+
 def _warn_of_index_columns(given: Observations, name: str) -> None:
-    """Warn of a column that has the name of a saved index and holds distinct whole numbers."""
     for column, numbers in zip(given.feature_names or (), given.values.T, strict=False):
-        if not (isinstance(column, str) and _INDEX_NAME.fullmatch(column)):
-            continue
-        if (numbers == np.round(numbers)).all() and len(np.unique(numbers)) == len(numbers):
+        if is_saved_index(column, numbers):
             warn(
                 Kind.INDEX_COLUMN,
                 f"The column {column!r} of {name} looks like row numbers that were saved with the "
@@ -169,7 +173,8 @@ def refuse_sparse(source: Any, name: str, are_distances: bool = False) -> None:
     raise TypeError(f"{name} is a sparse matrix. {advice}")
 
 
-def _count(shape: tuple[int, ...], name: str, limited: bool) -> int:
+def _count(cells: Any, name: str, limited: bool) -> int:
+    shape: tuple[int, ...] = cells.shape
     if len(shape) not in (1, 2):
         raise ValueError(
             f"{name} must be a matrix with one row per observation, or a condensed distance "
@@ -177,6 +182,11 @@ def _count(shape: tuple[int, ...], name: str, limited: bool) -> int:
         )
     n = shape[0]
     if len(shape) == 1:
+        if n and isinstance(cells[0], np.ndarray | list | tuple | dict):
+            raise ValueError(
+                f"{name} holds a whole row in each of its cells, but it must be a table with one "
+                f"number in each. Pass pandas.DataFrame(list({name}))."
+            )
         n = (1 + math.isqrt(1 + 8 * shape[0])) // 2
         if n < 2 or n * (n - 1) // 2 != shape[0]:
             raise ValueError(

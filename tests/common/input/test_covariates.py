@@ -157,7 +157,7 @@ def with_cell(column, value):
         (with_cell(AGE, np.inf), "infinite value at row 5"),
         (with_cell(AGE, "unknown"), "mixes numbers with other values, such as 'unknown'"),
         (AGE[1:], "has 23 rows, but the data have 24"),
-        ([BATCH, AGE], "has 2 rows, but the data have 24"),
+        ([BATCH, AGE], "is a list of columns"),
         (NAMES, "24 of the 24 observations have a level of their own"),
         (np.column_stack([BATCH, AGE]), "covariate 1 is categorical.*astype.float"),
         (np.random.default_rng(0).normal(size=(N, N)), "fit the 24 observations exactly"),
