@@ -12,7 +12,7 @@ from scipy import sparse
 
 from .._common.analysis import Analysis
 from .._common.input.containers import is_anndata, is_pandas
-from .._common.input.matching import Axis, align_rows, are_row_numbers
+from .._common.input.matching import Axis, align_rows, are_row_numbers, has_all
 from .._common.input.observations import read_values
 from .._common.report.alerts import counted
 from .._common.types import Ints, Mask
@@ -105,7 +105,7 @@ def read_features(X: Any, analysis: Analysis) -> Features:
     if sparse.issparse(matrix):
         matrix = sparse.csc_array(matrix)
     n, wanted = len(analysis.labels), analysis.row_names
-    if row_names is None and matrix.shape[0] != n == matrix.shape[1]:
+    if matrix.shape[0] != n == matrix.shape[1] and not has_all(row_names or (), Axis(n, wanted)):
         raise ValueError(
             f"X has {counted(matrix.shape[0], 'row')}, but {n:,} observations were clustered. If "
             "its columns are the observations, pass X.T."

@@ -116,3 +116,15 @@ def test_a_row_in_each_cell_is_not_taken_for_distances(rows):
 def test_the_suggested_feature_is_one_that_exists():
     with pytest.raises(ValueError, match=r"Did you mean 20\?"):
         hcpval.compare_features(tree(X.set_axis([10, 20, 30], axis=1)), 2, features="20")
+
+
+def test_a_subject_that_is_both_a_number_and_text_is_not_counted_twice():
+    ids = [str(it) if row % 2 else it for row, it in enumerate(META["id"])]
+    with pytest.raises(ValueError, match="holds '1' both as text and as another type"):
+        search(X, subjects=ids)
+
+
+def test_a_named_table_of_features_by_observations_is_to_be_transposed():
+    named = X.set_axis(NAMES)
+    with pytest.raises(ValueError, match=r"pass X\.T"):
+        hcpval.find_markers(search(named), named.T)
