@@ -165,7 +165,7 @@ def test_old_results_predict_unless_they_lack_their_metric():
         found = stored[name][0]
         assert_array_equal(found.predict(stored["log"][0].data), found.labels)
     found = read_release("b992bb7")["consensus by cityblock"][0]
-    with pytest.raises(ValueError, match="stored without its metric. Earlier releases"):
+    with pytest.raises(ValueError, match=r"stored without its metric\. Earlier releases"):
         found.predict(np.zeros((1, 3)))
     assert hcpval.find_markers(found, rng=0).pvalue.min() < 1e-6
 
