@@ -43,7 +43,7 @@ class Placement(NamedTuple):
 
     @property
     def even_draws(self) -> list[Floats]:
-        """The draws for a rotation test, to which a narrowly jittered majority is a cluster."""
+        """The draws for Gaussian models, to which a narrowly jittered majority is a cluster."""
         return self.draw_evenly() if self.draw_evenly else self.draws
 
 
@@ -100,8 +100,8 @@ def place_table(
     )
     if all(2 * it.counts.max() <= len(values) for it in found):
         return placed
-    # Only the rotation test reads the even draws, so they are made on first use. Their random
-    # numbers are set aside now, so that later results do not depend on whether they are made.
+    # Many searches never read the even draws, so they are made on first use. Their random numbers
+    # are set aside now, so that later results do not depend on whether they are made.
     set_aside = copy.deepcopy(rng)
     for _ in range(n_draws * len(found)):
         rng.random(len(values))

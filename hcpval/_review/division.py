@@ -76,7 +76,8 @@ class Search(NamedTuple):
         side = side[self.order]
         others, left, right = (self.order[side == it] for it in range(3))
         others, design = (others[:0], None) if is_far else (others, self.design)
-        return Comparison(self.placed.draws, (left, right), others, design, self.min_size, is_far)
+        draws, draw_evenly = self.placed.draws, self.placed.draw_evenly
+        return Comparison(draws, (left, right), others, design, self.min_size, is_far, draw_evenly)
 
 
 def descend(

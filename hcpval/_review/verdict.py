@@ -1,7 +1,7 @@
 """Whether two neighbouring pieces are two groups, or parts of one."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -121,8 +121,18 @@ class _View:
         return shapes.fit_skewed(self._sample)
 
 
+def _valley_pvalue(scales: list[list[_View]]) -> float:
+    """Return that of the weaker valley with and without the neighbours, on the stronger scale."""
+    return min((max(it.pvalue for it in views) for views in scales), default=1.0)
+
+
 class Comparison:
-    """Two pieces among the other observations. All three are given as rows in random order."""
+    """Two pieces among the other observations. All three are given as rows in random order.
+
+    If a majority has a narrow jitter in ``draws``, the shapes are fitted to those that
+    ``draw_evenly`` makes. Its spike and the shelf of rarer values beside it have no valley between
+    them, but the two Gaussians that fit them best have a dip.
+    """
 
     def __init__(
         self,
@@ -132,23 +142,20 @@ class Comparison:
         design: Floats | None,
         min_size: int,
         is_far: bool = False,
+        draw_evenly: Callable[[], Sequence[Floats]] | None = None,
     ) -> None:
         self._decisive = constants.DEEP if is_far else _DECISIVE
         self._margin = _FAR_MARGIN if is_far else _MARGIN
         rate = min(1.0, limits.MOST_READ / min(map(len, pieces)))
         left, right, others = (it[: round(rate * len(it))] for it in (*pieces, others))
-        self._draws, self._design, self._min_size = draws, design, min_size * rate
+        self._draw_evenly, self._design, self._min_size = draw_evenly, design, min_size * rate
         self._rows, self._n_left, self._others = np.r_[left, right], len(left), others
-        self._views = self._look(None)
-        if self.pvalue > constants.DEEP:
-            spreads = draws[0][self._rows].std(axis=0)
-            if spreads.any() and spreads.max() > _UNEQUAL * spreads[spreads > 0].min():
-                self._views += self._look(np.where(spreads > 0, spreads, np.inf))
+        self._views = self._look_on_each_scale(draws)
 
     @property
     def pvalue(self) -> float:
         """The p-value of the valley between the pieces, which is cheaper than their `verdict`."""
-        return min((max(it.pvalue for it in views) for views in self._views), default=1.0)
+        return _valley_pvalue(self._views)
 
     @cached_property
     def verdict(self) -> Verdict:
@@ -176,23 +183,39 @@ class Comparison:
         """Return the weaker verdict with and without the neighbours, on the stronger scale."""
         if self.pvalue <= self._decisive:
             return Verdict(math.inf, VALLEY)
-        found = (self._weakest(views, least) for views in self._views)
+        found = (self._weakest(views, least) for views in self._even_views)
         return max(found, default=Verdict(-math.inf, NO_DIP))
 
-    def _look(self, spreads: Floats | None) -> list[list[_View]]:
+    @cached_property
+    def _even_views(self) -> list[list[_View]]:
+        return self._look_on_each_scale(self._draw_evenly()) if self._draw_evenly else self._views
+
+    def _look_on_each_scale(self, draws: Sequence[Floats]) -> list[list[_View]]:
+        """Return the views of the columns as they are and, if that may help, standardised.
+
+        Each draw of a wide table has axes of its own, so it needs its own spreads.
+        """
+        views = self._look(draws, [1.0] * len(draws))
+        if _valley_pvalue(views) > constants.DEEP:
+            first, *_ = spreads = [it[self._rows].std(axis=0) for it in draws]
+            if first.any() and first.max() > _UNEQUAL * first[first > 0].min():
+                views += self._look(draws, [np.where(it > 0, it, np.inf) for it in spreads])
+        return views
+
+    def _look(self, draws: Sequence[Floats], units: Sequence[Floats | float]) -> list[list[_View]]:
         """Return the pieces alone and, unless their valley is certain, with their neighbours."""
 
-        def take(points: Floats, rows: Ints) -> Floats:
-            return points.take(rows, 0) if spreads is None else points.take(rows, 0) / spreads
+        def take(rows: Ints) -> Iterator[Floats]:
+            return (it.take(rows, 0) / unit for it, unit in zip(draws, units, strict=True))
 
-        found = [line_through(take(it, self._rows), self._n_left) for it in self._draws]
+        found = [line_through(it, self._n_left) for it in take(self._rows)]
         lines = [it for it in found if it is not None]
         if len(lines) < len(found):
             return []
         views = [_View(lines, [it.scores for it in lines], self._min_size)]
         if views[0].pvalue > constants.DEEP and len(self._others):
-            pairs = zip(lines, self._draws, strict=True)
-            scores = [line.scores_among(take(it, self._others)) for line, it in pairs]
+            pairs = zip(lines, take(self._others), strict=True)
+            scores = [line.scores_among(it) for line, it in pairs]
             views.append(_View(lines, scores, self._min_size))
         return [views]
 

@@ -132,10 +132,8 @@ def test_tails_and_common_values_are_not_taken_for_a_rare_group(p):
     rng = np.random.default_rng(p)
     shape = 20_000, p
     with_indicator = np.c_[rng.normal(size=shape), rng.random(20_000) < 0.05]
-    for rows in (rng.normal(size=shape), rng.standard_t(4, size=shape)):
+    for rows in (rng.normal(size=shape), rng.standard_t(4, size=shape), with_indicator):
         assert sampled(rows, n_trees=3).n_clusters == 1
-    # The trees may divide at the indicator, but no part of its 5% is a rare group.
-    assert np.bincount(sampled(with_indicator, n_trees=3).labels + 1)[1:].min() > 900
 
 
 @pytest.mark.slow

@@ -52,6 +52,19 @@ def test_the_rows_that_share_a_rare_indicator_are_no_cluster(n, p, share):
     assert at_least(20 - most(20, 0.02), is_whole)
 
 
+@pytest.mark.parametrize(("n_normal", "n_rare"), [(0, 10), (2, 1)])
+def test_the_review_takes_no_rare_indicator_for_a_far_group(n_normal, n_rare):
+    def case(rng):
+        return np.c_[rng.normal(size=(800, n_normal)), rng.random((800, n_rare)) < 0.04], {}
+
+    assert at_least(8 - most(8, 0.02), finds(1, case, 8, "auto"))
+
+
+def test_the_review_keeps_tight_groups_beside_rare_indicators():
+    """The full jitter of the indicators would hide these groups from the valleys."""
+    assert all(finds(3, lambda rng: (discrete.with_rare_columns(rng, 0.08), {}), 4, "auto"))
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("case", discrete.LARGE_NOISE)
 @pytest.mark.filterwarnings("ignore:.*gap that the tree misses")

@@ -44,6 +44,17 @@ def test_the_rows_near_the_borders_have_all_the_contacts(n, p):
     np.testing.assert_equal(_contacts(sample, labels, Monitor()), expected)
 
 
+def test_the_draws_of_a_wide_table_need_not_share_their_axes():
+    points = np.random.default_rng(0).normal(size=(60, 2)) * [100, 1]
+    points[30:, 1] += 5
+    turned, pieces = np.c_[points[:, ::-1], np.zeros(60)], (np.arange(30), np.arange(30, 60))
+    alone, mixed = (
+        Comparison(draws, pieces, np.arange(0), None, 3)
+        for draws in ([points], [points, turned, turned])
+    )
+    assert mixed.pvalue == pytest.approx(alone.pvalue)
+
+
 def test_a_brief_comparison_agrees_with_the_whole_verdict():
     rng, strengths = np.random.default_rng(0), []
     for distance in np.linspace(1, 4, 80):
