@@ -70,7 +70,6 @@ def held_out(subspace: Subspace, rows: Floats, labels: Ints) -> tuple[Floats, Fl
         basis, triangle = linalg.qr(centred.T, mode="economic", check_finite=False)
         centred, axes = triangle.T, axes @ basis
     scatter, total = centred.T @ centred, centred.sum(axis=0)
-    leading = len(scatter) - q, len(scatter) - 1
     scores, residuals = np.empty((n, q)), np.empty(n)
     by_cluster = np.argsort(labels, kind="stable")  # so that every fold has its share of each
     for first in range(min(_N_FOLDS, n)):
@@ -78,7 +77,7 @@ def held_out(subspace: Subspace, rows: Floats, labels: Ints) -> tuple[Floats, Fl
         own, n_others = centred[fold], max(n - len(fold), 1)
         mean = (total - own.sum(axis=0)) / n_others
         others = scatter - own.T @ own - n_others * np.outer(mean, mean)
-        fold_axes = linalg.eigh(others, subset_by_index=leading, check_finite=False)[1].T
+        fold_axes = np.linalg.eigh(others)[1][:, -q:].T  # LAPACK's subset can lose tied ones
         rotation = linalg.orthogonal_procrustes(fold_axes.T, axes.T)[0]
         fold_scores, residuals[fold] = _project(own - mean, fold_axes)
         scores[fold] = fold_scores @ rotation + axes @ mean

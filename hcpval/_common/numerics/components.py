@@ -40,7 +40,8 @@ def principal_axes(centred: Floats, most: int) -> tuple[Floats, Floats]:
     products = centred @ centred.T if is_wide else centred.T @ centred
     wanted = max(len(products) - most, 0), len(products) - 1
     variances, vectors = linalg.eigh(products, subset_by_index=wanted, check_finite=False)
-    if variances.size and variances[0] > _FAINT * variances[-1]:
+    is_whole = len(variances) == min(most, len(products))  # LAPACK can lose tied eigenvalues
+    if is_whole and variances[0] > _FAINT * variances[-1]:
         singular, axes = np.sqrt(variances[::-1]), vectors.T[::-1]
         return singular, axes @ centred / singular[:, None] if is_wide else axes
     _, singular, axes = np.linalg.svd(centred, full_matrices=False)
