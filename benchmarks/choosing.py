@@ -19,7 +19,7 @@ from benchmarks.real import NAMES, real_data
 from benchmarks.report import generators, in_parallel, run_sections
 from gallery.paper.gap import gap_k
 from tests.support.cases import blobs, tree
-from tests.support.made import CLEAR, CLOUDS, OVERLAPPING, TRIANGLE, around
+from tests.support.made import CLEAR, CLOUDS, OVERLAPPING
 from tests.support.null_models import NOISES
 
 METHODS = ("ward", "complete", "average", "single")
@@ -139,23 +139,5 @@ def real(draws: int) -> Iterator[Row]:
     )
 
 
-def _principal(n: int, p: int, separation: float, stretch: float, draws: int) -> Row:
-    scales = np.where(np.arange(p) >= 2, stretch, 1.0)
-    centres = np.pad(separation * TRIANGLE, ((0, 0), (0, p - 2)))
-    sets = [(around(centres, n // 3, rng) * scales, rng) for rng in generators((n, p), draws)]
-    row = {"n, p": f"{n}, {p}", "separation": separation, "sd of the other features": stretch}
-    for covariance in ("auto", "principal"):
-        found = [estimated(*it, covariance=covariance) == 3 for it in sets]
-        row[covariance] = f"{np.mean(found):.0%}"
-    return row
-
-
-def principal(draws: int) -> Iterator[Row]:
-    """estimate_n_clusters on narrow data with three clusters: how often K is right"""
-    cells = [(60, p, 8, 1) for p in (2, 5, 10, 20, 35)] + [(150, p, 7, 1) for p in (10, 30, 60)]
-    cells += [(60, 10, 8, 0.3), (60, 10, 8, 2), (150, 10, 8, 2)]
-    return in_parallel(_principal, [(*it, max(draws // 10, 1)) for it in cells])
-
-
 if __name__ == "__main__":
-    run_sections(__doc__, 2000, noise, distant, clouds, made, real, principal)
+    run_sections(__doc__, 2000, noise, distant, clouds, made, real)
