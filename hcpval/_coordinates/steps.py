@@ -28,11 +28,14 @@ def find_steps(points: Floats) -> list[Steps]:
     """Return the steps of each discrete column.
 
     A column of very few values is left as it is if its step is wide beside the other columns.
+    Standardising stretches the step of a rare value without limit. So a step counts for at most two
+    standard deviations of its column, which is its length between two equally common values.
     """
-    found, widths = [], np.empty(points.shape[1])
+    found, spreads, widths = [], np.empty(points.shape[1]), np.empty(points.shape[1])
     for j, column in enumerate(points.T):
         ranked = np.sort(column)
-        widths[j] = constants.BIMODAL_DISTANCE * ranked.std()
+        spreads[j] = ranked.std()
+        widths[j] = constants.BIMODAL_DISTANCE * spreads[j]
         is_tie = ranked[1:] == ranked[:-1]
         if is_tie.sum() / len(is_tie) > constants.HARMLESS_TIES and ranked[0] < ranked[-1]:
             edges = np.flatnonzero(np.concatenate([[True], ~is_tie, [True]]))
@@ -44,10 +47,11 @@ def find_steps(points: Floats) -> list[Steps]:
     # The lower median of the other columns' widths is one of these two.
     low, high = ranked[(len(ranked) - 2) // 2 :][:2]
     beside = [high if it <= low else low for it in widths]
+    lengths = [min(np.diff(it.values).min(), 2 * spreads[it.column]) for it in found]
     return [
         it
-        for it in found
-        if not is_gap(np.diff(it.values).min(), len(it.values), beside[it.column])
+        for it, length in zip(found, lengths, strict=True)
+        if not is_gap(length, len(it.values), beside[it.column])
     ]
 
 

@@ -60,6 +60,22 @@ def test_the_review_takes_no_rare_indicator_for_a_far_group(n_normal, n_rare):
     assert at_least(8 - most(8, 0.02), finds(1, case, 8, "auto"))
 
 
+@pytest.mark.parametrize(("n_normal", "n_rare"), [(0, 12), (3, 2)])
+@pytest.mark.parametrize("null", ["unimodal", "auto"])
+def test_standardising_makes_no_gap_of_a_rare_indicator(n_normal, n_rare, null):
+    def case(rng):
+        X = np.c_[rng.normal(size=(300, n_normal)), rng.random((300, n_rare)) < 0.04]
+        return stats.zscore(X), {}
+
+    assert at_least(6 - most(6, 0.02), finds(1, case, 6, null))
+
+
+@pytest.mark.parametrize(("n_rare", "step"), [(10, 12), (40, 6), (100, 5)])
+def test_two_values_that_spread_far_more_than_the_other_columns_keep_their_gap(n_rare, step):
+    noise = np.random.default_rng(0).normal(size=(200, 2))
+    assert find_steps(np.c_[step * (np.arange(200) < n_rare), noise]) == []
+
+
 def test_the_review_keeps_tight_groups_beside_rare_indicators():
     """The full jitter of the indicators would hide these groups from the valleys."""
     assert all(finds(3, lambda rng: (discrete.with_rare_columns(rng, 0.08), {}), 4, "auto"))
