@@ -20,7 +20,7 @@ Result = TypeVar("Result")
 #: If one evaluation visits this many pairs, it pays to share a path's nodes among threads.
 _SHARED_NODES = 150_000
 #: Questions are handed out in about this many groups per worker, of at most this many each.
-_GROUPS, _LARGEST_GROUP = 32, 64
+_GROUPS, _LARGEST_GROUP = 8, 64
 
 
 class Solver(ABC, Generic[Result]):
