@@ -1,4 +1,4 @@
-"""Fit several groups, one skewed group and one flat group to some scores, by maximum likelihood."""
+"""Fit several groups, or one skewed, peaked or flat group, to scores by maximum likelihood."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.cluster.hierarchy import linkage
 from scipy.optimize import minimize
-from scipy.special import log_ndtr
+from scipy.special import expit, log_ndtr
 
 from .._common import tree
 from .._common.types import Floats
@@ -129,6 +129,33 @@ def fit_skewed(sample: Sample) -> float:
 
     bounds = [(-10, 10), (-7, 4), (-4, 4), (-1.5, 2)]
     return _maximise(evaluate, counts, [0.0] * 4, bounds) - log_spread
+
+
+def fit_peaked(sample: Sample) -> float:
+    """Return the log likelihood of the best Gaussian, a share of which has an exponential added.
+
+    That is a peak with a long, low tail, as in data with many zeros. It is always unimodal. The
+    tail lies on the side to which the sample is skewed.
+    """
+    values, counts, log_spread = _standardise(sample)
+    values = values if counts @ values**3 > 0 else -values
+
+    def evaluate(parameters: Floats) -> tuple[Floats, Sequence[Floats]]:
+        centre, log_scale, log_rate, log_odds = parameters
+        scale, rate = math.exp(log_scale), math.exp(log_rate)
+        z = (values - centre) / scale
+        log_cdf = log_ndtr(z - rate)
+        tail = log_odds + log_rate + rate * (rate / 2 - z) + log_cdf
+        either = np.logaddexp(tail, -z * z / 2 - _LOG_ROOT_2PI)
+        in_tail = np.exp(tail - either)
+        hazard = np.exp(-((z - rate) ** 2) / 2 - _LOG_ROOT_2PI - log_cdf)
+        by_z = in_tail * (hazard - rate + z) - z
+        by_rate = in_tail * (1 + rate * (rate - z - hazard))
+        logs = either - log_scale - np.logaddexp(0, log_odds)
+        return logs, (-by_z / scale, -by_z * z - 1, by_rate, in_tail - expit(log_odds))
+
+    bounds = [(-10, 10), (-7, 1), (-8, 2), (-8, 8)]
+    return _maximise(evaluate, counts, [-0.4, -1.0, -1.5, -1.0], bounds) - log_spread
 
 
 def fit_flat(sample: Sample) -> float:

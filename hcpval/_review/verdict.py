@@ -21,7 +21,7 @@ EXPLAINED = "explained by the covariates"
 #: A valley with this p-value keeps two pieces apart, whatever their shapes.
 _DECISIVE = 0.001
 #: Otherwise a mixture of two Gaussians must dip to this share of its lower peak, and its log
-#: likelihood must beat those of one skewed and one flat group by this margin.
+#: likelihood must beat those of one skewed, one peaked and one flat group by this margin.
 _DIP, _MARGIN = 0.8, 1.0
 #: Heavy tails also give far branches, so such a branch needs this margin, or a certain valley.
 _FAR_MARGIN = 15.0
@@ -83,6 +83,10 @@ class _View:
                 )  # It has a parameter less.
             gain = groups.log_likelihood - one_group
             found = min(found, Verdict((gain - margin) / _CLOSE_MARGIN, reason))
+        if found.strength >= max(least, 0):
+            # A far branch's wider margin allows for long tails, which this model has already.
+            gain = groups.log_likelihood - self._peaked
+            found = min(found, Verdict((gain - _MARGIN) / _CLOSE_MARGIN, SKEWED))
         return found if found.strength < 0 else found._replace(reason=TWO_MODES)
 
     @cached_property
@@ -119,6 +123,10 @@ class _View:
     @cached_property
     def _skewed(self) -> float:
         return shapes.fit_skewed(self._sample)
+
+    @cached_property
+    def _peaked(self) -> float:
+        return shapes.fit_peaked(self._sample)
 
 
 def _valley_pvalue(scales: list[list[_View]]) -> float:

@@ -179,3 +179,13 @@ def test_predict_learns_every_cluster_of_a_large_table():
     X = rng.normal(12.0 * truth)[:, None]
     found = hcpval.significant_clusters(X, labels=truth, rng=0)
     assert (found.predict(X) == found.labels).mean() > 0.999
+
+
+@pytest.mark.filterwarnings("ignore::hcpval.HcpvalWarning")
+def test_a_peak_with_a_long_tail_is_mostly_one_cluster():
+    """Two Gaussians fit such data better than a sinh-arcsinh distribution does."""
+    n_whole = 0
+    for rng in map(np.random.default_rng, range(6)):
+        X = rng.geometric(1 / 3, (300, 5)) * (rng.random((300, 5)) < 0.1)
+        n_whole += hcpval.significant_clusters(X, rng=rng).n_clusters == 1
+    assert n_whole >= 3

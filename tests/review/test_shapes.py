@@ -1,4 +1,4 @@
-"""The three fits, against general optimisers on densities that SciPy evaluates."""
+"""The four fits, against general optimisers on densities that SciPy evaluates."""
 
 import numpy as np
 import pytest
@@ -47,6 +47,21 @@ def test_the_flat_fit_reaches_the_maximum(scores):
     spacing = np.sqrt(12) * scores.std() / len(scores)
     expected = greatest(log_density, scores, [(-6, 4), (0.1, 12), (spacing, 4)])
     assert shapes.fit_flat(shapes.bin_scores(scores, 1)) == pytest.approx(expected, abs=0.15)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(("share", "length"), [(0.1, 10), (0.5, 4)])
+def test_the_peaked_fit_reaches_the_maximum(share, length, sign):
+    def log_density(x, centre, scale, mean, share):
+        tail = stats.exponnorm.pdf(x, mean / scale, centre, scale)
+        return np.log((1 - share) * stats.norm.pdf(x, centre, scale) + share * tail)
+
+    rng = np.random.default_rng(0)
+    scores = rng.normal(size=150) + rng.exponential(length, 150) * (rng.random(150) < share)
+    scores = np.round(scores * 50) / 50
+    expected = greatest(log_density, scores, [(-3, 3), (0.1, 4), (0.5, 40), (0, 1)])
+    found = shapes.fit_peaked(shapes.bin_scores(sign * scores, 1))
+    assert found == pytest.approx(expected, abs=0.15)
 
 
 @pytest.mark.parametrize(("distance", "dip"), [(1.5, 1.0), (3, 0.642), (4, 0.271)])
