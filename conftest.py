@@ -1,5 +1,6 @@
 """Settings for the tests and the docstring examples."""
 
+import gc
 import os
 
 import hypothesis
@@ -33,6 +34,10 @@ def pytest_configure(config):
         Dispatcher.compile = one_at_a_time(Dispatcher.compile, config.cache.mkdir("compiling"))
     if config.getoption("numprocesses", None):  # the workers, which inherit this, fill the cores
         os.environ.update(dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"), "1"))
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Each full collection would otherwise walk every imported module and every test.
 
 
 @pytest.fixture(autouse=True)
