@@ -12,11 +12,12 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
+from subprocess import Popen
 from typing import Any
 
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
-from numba.core.registry import cpu_target
+from numba.core.types import BaseFunction
 
 from .console import is_watched
 
@@ -26,7 +27,8 @@ _PATIENCE = 2.0
 _spent = [0.0]  # the seconds that earlier kernels took
 _first_notice = threading.Lock()  # The thread that prints the notice takes this and keeps it.
 _state = threading.local()
-_signatures: dict[Any, Any] = {}
+#: The kernels that another process is compiling for this one.
+awaited: dict[Any, "Popen[bytes]"] = {}
 
 
 class _BetweenPasses(event.Listener):  # type: ignore[misc]
@@ -42,12 +44,17 @@ class _BetweenPasses(event.Listener):  # type: ignore[misc]
         pass
 
 
-def _announce(started: float) -> None:
-    is_due = is_watched() or _spent[0] + time.monotonic() - started > _PATIENCE
-    if is_due and _first_notice.acquire(blocking=False):
+def _announce() -> None:
+    """Print the notice, unless it has been printed."""
+    if _first_notice.acquire(blocking=False):
         with suppress(AttributeError, ValueError, OSError):  # no stream, or a closed one
             sys.stderr.write(_NOTICE)
             sys.stderr.flush()
+
+
+def _announce_if_due(started: float) -> None:
+    if is_watched() or _spent[0] + time.monotonic() - started > _PATIENCE:
+        _announce()
 
 
 @contextmanager
@@ -74,31 +81,38 @@ def _signal_held() -> Iterator[Callable[[], None]]:
 
 @contextmanager
 def _typing_remembered() -> Iterator[None]:
-    """Let numba work out the signature of each call only once, and not in each of its sweeps."""
-    context = cpu_target.typing_context
-    resolve = context.resolve_function_type
+    """Let numba work out the signature of each call once, and not in each sweep and pass.
 
-    def remembered(function: Any, arguments: Any, keywords: Any) -> Any:
+    Nothing is kept for the next kernel, which may need ``min`` and ``max`` without fast math.
+    """
+    signatures: dict[Any, Any] = {}
+    resolve = BaseFunction.get_call_type
+
+    def remembered(function: Any, context: Any, arguments: Any, keywords: Any) -> Any:
         if keywords:
-            return resolve(function, arguments, keywords)
-        key = id(function), *map(id, arguments)
-        if key not in _signatures:  # The entry keeps the types alive, and so their ids unique.
-            _signatures[key] = resolve(function, arguments, keywords), function, arguments
-        return _signatures[key][0]
+            return resolve(function, context, arguments, keywords)
+        key = id(function), id(context), *map(id, arguments)
+        if key not in signatures:  # The entry keeps the types alive, and so their ids unique.
+            signatures[key] = resolve(function, context, arguments, keywords), function, arguments
+        return signatures[key][0]
 
-    context.resolve_function_type = remembered
+    BaseFunction.get_call_type = remembered
     try:
         yield
     finally:
-        del context.resolve_function_type
+        BaseFunction.get_call_type = resolve
 
 
-def guarded(compile_kernel: Callable[[Any], Any]) -> Callable[[Any], Any]:
+def guarded(kernel: Any) -> Callable[[Any], Any]:
     """Wrap a kernel's ``compile`` method, which also loads it from the cache."""
+    compile_kernel = kernel.compile
 
     def compile_guarded(signature: Any) -> Any:
         if getattr(_state, "is_compiling", False):  # a kernel that the outer one calls
             return compile_kernel(signature)
+        if kernel in awaited and awaited[kernel].poll() is None:
+            _announce()
+            awaited[kernel].wait()
         # numba's list of listeners is shared, so it may change only while nothing else compiles.
         with global_compiler_lock, ExitStack() as stack:
             deliver = stack.enter_context(_signal_held())
@@ -109,7 +123,7 @@ def guarded(compile_kernel: Callable[[Any], Any]) -> Callable[[Any], Any]:
                 stack.callback(gc.enable)
                 gc.disable()
             started = time.monotonic()
-            for function in (partial(_announce, started), deliver):
+            for function in (partial(_announce_if_due, started), deliver):
                 stack.enter_context(
                     event.install_listener("numba:run_pass", _BetweenPasses(function))
                 )

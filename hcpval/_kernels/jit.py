@@ -53,7 +53,7 @@ def _for_python(twin: Function, **options: Any) -> Function:
     except (RuntimeError, OSError):
         # Neither the package's folder nor the user's cache is writable.
         kernel = numba.njit(pipeline_class=Lean, **_COMMON, **options)(interpreted(twin))
-    kernel.compile = guarded(kernel.compile)
+    kernel.compile = guarded(kernel)
     protect(kernel)
     pair(kernel, twin)
     return cast(Function, kernel)

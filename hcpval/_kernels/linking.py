@@ -20,7 +20,9 @@ _UNUSED = {
     "InlineInlinables",
     "LiteralPropagationSubPipelinePass",
     "LiteralUnroll",
+    "MakeFunctionToJitFunction",
     "NopythonRewrites",
+    "RewriteDynamicRaises",
     "WithLifting",
 }
 

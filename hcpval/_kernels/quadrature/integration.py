@@ -41,7 +41,7 @@ _RULE_SHARE = 1e-3
 LOG_MASS, CENTRE, UNCERTAINTY, REBOUND, ERROR, N_ROWS = range(6)
 
 
-class _Work(NamedTuple):
+class Work(NamedTuple):
     """Scratch arrays for m nodes. Kernels that allocate nothing compile much faster."""
 
     differences: Floats  # (ORDER + 1, m)
@@ -64,7 +64,7 @@ def _log_integrand(density: Curve, newton: Floats, x: float) -> float:
 
 @strict_inner
 def _integrate(
-    density: Curve, work: _Work, start: float, stop: float, rtol: float, log_floor: float
+    density: Curve, work: Work, start: float, stop: float, rtol: float, log_floor: float
 ) -> tuple[float, float]:
     """Return the log of the integral over one interval, and its centre of mass.
 
@@ -121,7 +121,7 @@ def _rebound(x: Floats, slopes: Floats, i: int) -> float:
 
 @strict_inner
 def _tabulate(
-    density: Curve, x: Floats, log_weight: Floats, rtol: float, work: _Work, out: Floats
+    density: Curve, x: Floats, log_weight: Floats, rtol: float, work: Work, out: Floats
 ) -> None:
     """Write all of the table but the errors."""
     m, differences, newton = x.size, work.differences, work.newton
@@ -160,14 +160,15 @@ def assess(
     mass may lie on a scale far finer than the nodes have seen. O(m).
     """
     shapes = (ORDER + 1, x.size), (2, ORDER + 1), (_MAX_PANELS + 2, 2), _POINTS.shape
-    work, table = _Work(*map(np.empty, shapes)), np.empty((N_ROWS, x.size - 1))
-    return *_assess(density, x, log_weight, rtol, work, table), table
+    work, table = Work(*map(np.empty, shapes)), np.empty((N_ROWS, x.size - 1))
+    return *write_table(density, x, log_weight, rtol, work, table), table
 
 
 @strict
-def _assess(
-    density: Curve, x: Floats, log_weight: Floats, rtol: float, work: _Work, table: Floats
+def write_table(
+    density: Curve, x: Floats, log_weight: Floats, rtol: float, work: Work, table: Floats
 ) -> tuple[float, float]:
+    """Do as `assess`, in arrays that the caller has allocated."""
     _tabulate(density, x, log_weight, _RULE_SHARE * rtol, work, table)
     upper = everything = -math.inf
     for i in range(x.size - 1):
@@ -187,6 +188,6 @@ def charge(table: Floats) -> float:
         uncertainty = table[UNCERTAINTY, i]
         share = math.exp(min(table[LOG_MASS, i] + uncertainty, 0.0)) * -math.expm1(-uncertainty)
         table[ERROR, i] = share
-        total, squares, largest = total + share, squares + share**2, max(largest, share)
+        total, squares, largest = total + share, squares + share * share, max(largest, share)
     error = combine(total, squares, largest)
     return -math.log1p(-error) if error < 1.0 else math.inf

@@ -46,11 +46,11 @@ def place(x: Floats, table: Floats, rtol: float, multiple: int) -> Floats:
     """
     errors, gains = np.empty((2, x.size - 1))
     counts, wanted = np.empty(x.size - 1, np.int64), np.empty(x.size + multiple)
-    return wanted[: _place(x, table, rtol, multiple, errors, gains, counts, wanted)]
+    return wanted[: write_nodes(x, table, rtol, multiple, errors, gains, counts, wanted)]
 
 
 @strict
-def _place(
+def write_nodes(
     x: Floats,
     table: Floats,
     rtol: float,
@@ -66,7 +66,7 @@ def _place(
     unresolved = False
     for i in range(n_intervals):
         errors[i] = table[ERROR, i]
-        total, squares = total + errors[i], squares + errors[i] ** 2
+        total, squares = total + errors[i], squares + errors[i] * errors[i]
         width = x[i + 1] - x[i]
         if not x[i] < x[i] + _MARGIN * width < x[i] + (1.0 - _MARGIN) * width < x[i + 1]:
             errors[i] = 0.0
@@ -101,7 +101,7 @@ def _place(
             break
         counts[worst] += 1
         n_wanted += 1
-        total, squares, errors[worst] = total - error, squares - error**2, 0.0
+        total, squares, errors[worst] = total - error, squares - error * error, 0.0
         gains[worst] = table[ERROR, worst] / (counts[worst] + 1.0) ** _GAIN
     n_wanted = 0
     for i in range(n_intervals):
@@ -116,11 +116,12 @@ def _place(
 def probe(x: Floats, table: Floats, rtol: float) -> Floats:
     """Return the middle of each interval in which a peak that matters could lie unseen. O(m)."""
     wanted = np.empty(x.size - 1)
-    return wanted[: _probe(x, table, rtol, wanted)]
+    return wanted[: write_probes(x, table, rtol, wanted)]
 
 
 @strict
-def _probe(x: Floats, table: Floats, rtol: float, wanted: Floats) -> int:
+def write_probes(x: Floats, table: Floats, rtol: float, wanted: Floats) -> int:
+    """Write the nodes of `probe` to ``wanted``, and return their number."""
     n_wanted = 0
     for i in range(x.size - 1):
         if _may_hide(x, table, i, rtol):

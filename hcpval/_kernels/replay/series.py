@@ -41,6 +41,8 @@ _REACH = 0.25
 _ROUNDING = 2e-15
 #: A leading term this large holds a value so far below the origin that it may have been clipped.
 _OVERFLOW = 1e40
+#: The error of a series that does not hold at all.
+_INVALID = 1e120
 #: Values are scaled in one loop, weighed in a second and summed in a third, which keeps each within
 #: the registers. This many pass from one to the next at a time, within the first cache.
 CHUNK = 96
@@ -119,7 +121,7 @@ def estimate_error(last: Lanes, peak: Lanes, x: Lanes) -> Lanes:
     """Estimate the absolute error of a series with this last term and peak, at a cooling of ±x."""
     x4 = (x * x) * (x * x)
     is_invalid = greater(exceeds(x, _REACH), exceeds(peak, _OVERFLOW))
-    return abs(last) * x4 * x4 * x4 + _ROUNDING * peak + is_invalid * _OVERFLOW**3
+    return abs(last) * x4 * x4 * x4 + _ROUNDING * peak + is_invalid * _INVALID
 
 
 @hot

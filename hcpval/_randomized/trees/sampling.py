@@ -19,6 +19,7 @@ from ..._common.numerics import distances, metrics
 from ..._common.report.alerts import Alert, warn_each
 from ..._common.runtime import memory
 from ..._common.types import Floats, Ints
+from ..._kernels import ahead
 from ..._kernels.linkage import minimax
 from ..._kernels.linkage.lance_williams import METHODS
 from ..._kernels.sampling import sampler
@@ -65,6 +66,8 @@ class TreeSampler:
         self.per_draw = memory.condensed(self.n) * working_matrices(self.method)
         self.holds_distances = False
         (check_memory or TreeSampler.require_memory)(self)
+        if self.rule.is_random:
+            ahead.start()
         self._pairs, scaled = distances.measure(values, self.n, self.metric)
         self.holds_distances = True
         self._exponent = scaled.unit_exponent
