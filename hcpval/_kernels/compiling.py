@@ -86,7 +86,8 @@ def _typing_remembered() -> Iterator[None]:
     Nothing is kept for the next kernel, which may need ``min`` and ``max`` without fast math.
     """
     signatures: dict[Any, Any] = {}
-    resolve = BaseFunction.get_call_type
+    functions: Any = BaseFunction
+    resolve = functions.get_call_type
 
     def remembered(function: Any, context: Any, arguments: Any, keywords: Any) -> Any:
         if keywords:
@@ -96,11 +97,11 @@ def _typing_remembered() -> Iterator[None]:
             signatures[key] = resolve(function, context, arguments, keywords), function, arguments
         return signatures[key][0]
 
-    BaseFunction.get_call_type = remembered
+    functions.get_call_type = remembered
     try:
         yield
     finally:
-        BaseFunction.get_call_type = resolve
+        functions.get_call_type = resolve
 
 
 def guarded(kernel: Any) -> Callable[[Any], Any]:
