@@ -152,6 +152,12 @@ def in_order_of_appearance(
             "and not lists or arrays."
         ) from None
     names = [it for it in distinct if not is_missing(it) and it not in also_missing]
+    texts = {it for it in names if isinstance(it, str)}
+    if twice := [str(it) for it in names if not isinstance(it, str) and str(it) in texts]:
+        raise ValueError(
+            f"{argument} holds {twice[0]!r} both as text and as another type, which would count as "
+            "two groups. If they are one, convert the column with astype(str)."
+        )
     places = {name: k for k, name in enumerate(names)}
     return Classes(np.array([places.get(it, -1) for it in values], dtype=np.int64), names)
 

@@ -53,12 +53,6 @@ def read_subjects(subjects: Any, X: Any, rows: Axis) -> Subjects:
             f"{missing[0]}{name}. Drop those observations, or give each its own identifier if "
             "they are independent."
         )
-    texts = {it for it in names if isinstance(it, str)}
-    if twice := [str(it) for it in names if not isinstance(it, str) and str(it) in texts]:
-        raise ValueError(
-            f"subjects holds {twice[0]!r} both as text and as another type, which would count as "
-            "two subjects. If they are one, convert the column with astype(str)."
-        )
     if len(names) < 2:
         raise ValueError(
             f"subjects gives all {rows.size} observations to one subject, {names[0]!r}, but "

@@ -118,10 +118,13 @@ def test_the_suggested_feature_is_one_that_exists():
         hcpval.compare_features(tree(X.set_axis([10, 20, 30], axis=1)), 2, features="20")
 
 
-def test_a_subject_that_is_both_a_number_and_text_is_not_counted_twice():
+@pytest.mark.parametrize(
+    ("call", "argument"), [(search, "subjects"), (hcpval.significant_clusters, "labels")]
+)
+def test_a_group_that_is_both_a_number_and_text_is_not_counted_twice(call, argument):
     ids = [str(it) if row % 2 else it for row, it in enumerate(META["id"])]
     with pytest.raises(ValueError, match="holds '1' both as text and as another type"):
-        search(X, subjects=ids)
+        call(X, **{argument: ids})
 
 
 def test_a_named_table_of_features_by_observations_is_to_be_transposed():
