@@ -6,20 +6,43 @@ from functools import cache
 import mpmath
 import numpy as np
 import pytest
+from scipy.optimize import brentq
+from scipy.spatial.distance import pdist
 
 import hcpval
 from hcpval._common.report.display import format_probability, typeset_probability
 from hcpval._common.runtime.monitor import Monitor
 from hcpval._randomized.engine import digits
+from hcpval._randomized.precise.integrand import PrecisePath
 from hcpval._randomized.precise.metrics import PRECISE_METRICS
+from hcpval._randomized.statistics.model import Model
 from tests.support.cases import blobs, slow_log_pvalue, tree
 
 pytestmark = pytest.mark.filterwarnings("ignore:The F test assumes")
 
 
+def test_the_kinks_of_a_path_are_where_the_automatic_tau_reaches_its_bound():
+    X = blobs(5, 2, 4)[0]
+    log, context = tree(X, "average", tau="auto"), mpmath.mp.clone()
+    context.dps, model = 30, Model(X, "auto", "euclidean")
+    contrast = model.contrast(*log.members(3))
+    motion = contrast.motion
+    path = PrecisePath(context, log, model.points, contrast, motion, 4, lambda: None)
+    between, within = motion.path.parts(model.points.values)
+
+    def excess(x):
+        s, t = motion.density.coefficients(np.array([x]))[0]
+        pairs = pdist(model.points.values[motion.path.members] + s * between + t * within)
+        return pairs.std() / pairs.mean() - 0.6
+
+    ends = motion.density.domain(-50.0)
+    assert [*map(float, path.kinks([*map(context.mpf, ends)]))] == [
+        pytest.approx(brentq(excess, *ends), abs=1e-10)
+    ]
+
+
 @pytest.mark.slow
 def test_30_and_50_digits_agree_to_25():
-    """The temperature has a kink on this path."""
     log, before = tree(blobs(5, 2, 4)[0], "average", tau="auto"), mpmath.mp.dps
     low, high = (hcpval.merge_pvalues(log, -1, dps=dps) for dps in (30, 50))
     assert mpmath.mp.dps == before
