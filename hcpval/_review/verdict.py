@@ -78,9 +78,8 @@ class _View:
             one_group, reason = self._flat, FLAT
             if (groups.log_likelihood - one_group - margin) / _CLOSE_MARGIN >= least:
                 one_group = max(self._flat, self._skewed)
-                reason = (
-                    FLAT if self._flat + 1 > self._skewed else SKEWED
-                )  # It has a parameter less.
+                # The flat model has one parameter fewer.
+                reason = FLAT if self._flat + 1 > self._skewed else SKEWED
             gain = groups.log_likelihood - one_group
             found = min(found, Verdict((gain - margin) / _CLOSE_MARGIN, reason))
         if found.strength >= max(least, 0):
@@ -203,18 +202,20 @@ class Comparison:
 
         Each draw of a wide table has axes of its own, so it needs its own spreads.
         """
-        views = self._look(draws, [1.0] * len(draws))
+        views = self._look(draws, None)
         if _valley_pvalue(views) > constants.DEEP:
-            first, *_ = spreads = [it[self._rows].std(axis=0) for it in draws]
+            first = draws[0][self._rows].std(axis=0)
             if first.any() and first.max() > _UNEQUAL * first[first > 0].min():
+                spreads = (it[self._rows].std(axis=0) for it in draws)
                 views += self._look(draws, [np.where(it > 0, it, np.inf) for it in spreads])
         return views
 
-    def _look(self, draws: Sequence[Floats], units: Sequence[Floats | float]) -> list[list[_View]]:
+    def _look(self, draws: Sequence[Floats], units: list[Floats] | None) -> list[list[_View]]:
         """Return the pieces alone and, unless their valley is certain, with their neighbours."""
 
         def take(rows: Ints) -> Iterator[Floats]:
-            return (it.take(rows, 0) / unit for it, unit in zip(draws, units, strict=True))
+            taken = (it.take(rows, 0) for it in draws)
+            return taken if units is None else map(np.divide, taken, units)
 
         found = [line_through(it, self._n_left) for it in take(self._rows)]
         lines = [it for it in found if it is not None]
