@@ -6,7 +6,7 @@ usual error, but only when its own error estimate shows on which side of alpha /
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -71,14 +71,19 @@ class Examiner:
     """Tests numbers of clusters on the trees of a forest.
 
     ``design`` has a row for each observation. ``counts`` replace those of the forest's settings.
+    ``is_moot`` tells whether the test of some k can no longer change the result.
     """
 
     def __init__(
-        self, forest: Forest, design: Floats | None, counts: Sequence[int] | None = None
+        self,
+        forest: Forest,
+        design: Floats | None,
+        counts: Sequence[int] | None = None,
+        is_moot: Callable[[int], bool] = lambda k: False,
     ) -> None:
         self._forest, self._settings, self._design = forest, forest.settings, design
         self._counts = counts or forest.settings.counts(forest.given.n)
-        self._buffers = Pool()
+        self._buffers, self._is_moot = Pool(), is_moot
         self._kept: dict[int, _Tree] = {}
         check_observed(forest.given.values, forest.sampler.rule)
         self._shared = self._set_up(None) if forest.reference is None else None
@@ -122,7 +127,8 @@ class Examiner:
             logs = np.array([it.log_pvalue for it in answers[numbers.start :]])
             return np.where(np.isnan(logs), 0.0, logs)
 
-        return Outcome(pooling.pool(test_trees, self._counts, alpha), answers)
+        pooled = pooling.pool(test_trees, self._counts, alpha, partial(self._is_moot, k))
+        return Outcome(pooled, answers)
 
     def _set_up(self, rows: Ints | None) -> tuple[Floats, Model, Space]:
         """Return the values of some rows, their noise model and the space of their distances."""

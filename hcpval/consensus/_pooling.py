@@ -61,10 +61,16 @@ class PooledTest(NamedTuple):
         return self.share > 0.5
 
 
-def pool(test: Callable[[range], Floats], counts: Sequence[int], alpha: float) -> PooledTest:
+def pool(
+    test: Callable[[range], Floats],
+    counts: Sequence[int],
+    alpha: float,
+    is_moot: Callable[[], bool] = lambda: False,
+) -> PooledTest:
     """Test one count of trees after another, until their share is clear or the counts run out.
 
-    ``test`` returns the log p-values of the trees with the given numbers.
+    ``test`` returns the log p-values of the trees with the given numbers. The usual count is the
+    last if ``is_moot`` says that the verdict would change nothing.
     """
     logs = np.empty(0)
     for count in counts:
@@ -72,6 +78,8 @@ def pool(test: Callable[[range], Floats], counts: Sequence[int], alpha: float) -
         share = float(np.mean(logs <= math.log(alpha / 2)))
         needed = _CLEAR_ERRORS if count >= _USUAL_COUNT else _CLEAR_ERRORS_OF_FEW
         if _standard_errors(share, count) >= needed:
+            break
+        if _USUAL_COUNT == count < counts[-1] and is_moot():
             break
     median = float(np.sort(logs)[len(logs) // 2])
     return PooledTest(min(median + math.log(2), 0.0), share, len(logs))

@@ -217,6 +217,8 @@ class Consensus(Clusters):
 
     def _are_borderline(self) -> Mask:
         found = np.array([is_borderline(*it) for it in zip(self.share, self.n_trees, strict=True)])
+        # A test in doubt stops before its last count of trees only if it cannot change K.
+        found &= self.n_trees >= self._options.counts(len(self.linkage) + 1)[-1]
         found[-1] &= not self._is_capped
         found[self.n_clusters :] = False  # The review joined what those tests would have split.
         return found

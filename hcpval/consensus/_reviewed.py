@@ -5,13 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._common import tree
 from .._common.numerics.nearest import nearest
+from .._common.runtime.monitor import Monitor
 from .._common.types import Floats, Ints
 from .._prepare.stage import Prepared, place
 from .._review.branches import cut_height
 from .._review.decisions import Decision, explain
-from .._review.division import Search, divide
-from .._review.review import pieces_of, review
+from .._review.division import Proposal, Search, divide
+from .._review.review import Review, pieces_of, review
 from .._review.rotation import SampledTest
 from .._valleys.forks import scan_forks
 from .._valleys.layout import lay_out
@@ -19,7 +21,7 @@ from .._valleys.scene import Stored, store_scene
 from ._averaging import induced_tree, with_branches
 from ._counting import Outcome
 from ._forest import Forest, take_rows
-from ._summary import Average, Summary, rows_of_tests, summarise
+from ._summary import Average, Summary, average_so_far, rows_of_tests, summarise
 
 
 class Reviewed(NamedTuple):
@@ -36,14 +38,13 @@ class Reviewed(NamedTuple):
 def review_consensus(
     prepared: Prepared, forest: Forest, average: Average, outcomes: list[Outcome]
 ) -> Reviewed:
-    """Return the outcome. No observation moves between the chains that single linkage makes."""
-    search, propose = _set_up_search(prepared, forest, average.reference), None
+    """Return the final clusters, given those that the pooled tests propose."""
+    search, propose = _set_up_search(prepared, forest, average.reference, forest.monitor), None
     placed, min_size = search.placed, search.min_size
     if outcomes[-1].pooled.rejects:
         # The tests stopped at max_clusters. Several groups in one piece would pass for a flat one.
         propose = partial(SampledTest.for_review(search).propose, placed, search.alpha)
-    pieces = divide(search, pieces_of(search, average.labels), propose)
-    found = review(search, pieces, may_move=not forest.settings.rule.is_chained)
+    found = _review(search, forest, average.labels, propose)
     linkage = _follow(average, found.labels, placed.points)
     summary = summarise(forest, average._replace(linkage=linkage, labels=found.labels))
     layout = lay_out(linkage[:, :2].astype(np.int64), None, search.order)
@@ -55,9 +56,32 @@ def review_consensus(
     return Reviewed(summary, rows, decisions, forks.pvalues_by_row(layout), scene, placed.has_grid)
 
 
-def _set_up_search(prepared: Prepared, forest: Forest, reference: Ints | None) -> Search:
+def is_moot(prepared: Prepared, forest: Forest, k: int) -> bool:
+    """Tell whether the review finds as many clusters from k pieces as from one or two more.
+
+    A flat or skewed population often leaves about half of the trees rejecting. More trees would
+    then take many times as long, only for the review to join the pieces again.
+    """
+    unseen = Monitor()  # The progress bar stays with the tests.
+    linkage = average_so_far(forest, k + 1, unseen).linkage
+    search = _set_up_search(prepared, forest, forest.reference, unseen)
+    cuts = (tree.cut_large(linkage, it, forest.min_size) for it in range(k, k + 3))
+    return len({_review(search, forest, it).labels.max() for it in cuts}) == 1
+
+
+def _review(
+    search: Search, forest: Forest, labels: Ints, propose: Proposal | None = None
+) -> Review:
+    """No observation moves between the chains that single linkage makes."""
+    pieces = divide(search, pieces_of(search, labels), propose)
+    return review(search, pieces, may_move=not forest.settings.rule.is_chained)
+
+
+def _set_up_search(
+    prepared: Prepared, forest: Forest, reference: Ints | None, monitor: Monitor
+) -> Search:
     """Set up the review of the reference set. Distances that nothing changed show their ties."""
-    settings, monitor, rng = forest.settings, forest.monitor, np.random.default_rng(forest.seed)
+    settings, rng = forest.settings, np.random.default_rng(forest.seed)
     sample, recorded, design = prepared.units, prepared.recorded, prepared.unit_design
     if reference is not None:
         sample = take_rows(sample, reference)

@@ -1,5 +1,7 @@
 """The stages of a consensus, in order."""
 
+from functools import partial
+
 import numpy as np
 
 from .._common import tree
@@ -17,7 +19,7 @@ from ._counting import Examiner, Outcome
 from ._extension import add_rare_groups, extend
 from ._forest import Forest
 from ._result import Consensus
-from ._reviewed import Reviewed, review_consensus
+from ._reviewed import Reviewed, is_moot, review_consensus
 from ._settings import Settings
 from ._summary import Summary, average_trees, summarise
 
@@ -108,7 +110,7 @@ def _recover_rows(given: Observations, settings: Settings) -> Floats:
 
 def _count_clusters(prepared: Prepared, forest: Forest) -> list[Outcome]:
     """Check the data, and test each number of clusters. The scratch space is freed on return."""
-    examiner = Examiner(forest, prepared.unit_design)
+    examiner = Examiner(forest, prepared.unit_design, is_moot=partial(is_moot, prepared, forest))
     warn_each(data_alerts(prepared, forest.settings))
     forest.monitor.begin(0, "test")
     return examiner.count_clusters()

@@ -10,6 +10,7 @@ from .._common.numerics.distances import forgive_proportional_rows
 from .._common.numerics.metrics import canonical
 from .._common.numerics.nearest import nearest
 from .._common.numerics.rounding import near_one
+from .._common.runtime.monitor import Monitor
 from .._common.types import Floats, Ints, Metric
 from .._randomized import ensemble
 from .._review.branches import cut_height
@@ -45,9 +46,14 @@ def average_trees(forest: Forest, n_clusters: int) -> Average:
 
     If no cut has that many, there are as many as any cut has. The forest can draw no more trees.
     """
-    monitor, reference, min_size = forest.monitor, forest.reference, forest.min_size
     forest.grow(_FEWEST_TO_AVERAGE)
     forest.sampler.release()
+    return average_so_far(forest, n_clusters, forest.monitor)
+
+
+def average_so_far(forest: Forest, n_clusters: int, monitor: Monitor) -> Average:
+    """Do as `average_trees` with the trees that there are, and leave the forest as it is."""
+    reference, min_size = forest.reference, forest.min_size
     trees = [it.linkage for it in forest.trees]
     places = [np.arange(forest.n_leaves)] * len(trees)
     if reference is not None:
