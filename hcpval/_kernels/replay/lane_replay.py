@@ -79,7 +79,7 @@ def spans(record: Floats, tau: float, n_certain: int) -> Floats:
     beta, (own, origin) = record[:, STEP_BETA], record[:, [series.BETA, series.ORIGIN]].T
     is_start = np.append(True, (own[1:] != own[:-1]) | (origin[1:] != origin[:-1]))
     if tau == ROBUST:
-        is_start[n_certain : n_certain + 1] = is_start[-LATE // 2 :] = True
+        is_start[n_certain : n_certain + 1] = is_start[-LATE:] = True
     # Among few clusters, one that moves shifts the temperature, and a new series costs little.
     n_left = 2.0
     while n_left < _LATE * len(record):
