@@ -87,6 +87,23 @@ def test_a_share_near_one_half_is_called_borderline():
     assert "borderline" not in str(quick(n_trees=41))
 
 
+@pytest.mark.slow
+def test_no_trees_are_added_to_a_test_that_cannot_change_k():
+    found = consensus_clusters(np.random.default_rng(4).exponential(size=(90, 2)), rng=0)
+    assert abs(found.share[1] - 0.5) < 0.1
+    assert (found.n_clusters, found.n_trees.tolist()) == (1, [101] * 3)
+    found = consensus_clusters(np.random.default_rng(7).exponential(size=(90, 2)), rng=0)
+    assert abs(found.share[0] - 0.5) < 0.124  # which is 2.5 standard errors
+    assert (found.n_trees.tolist(), found.is_borderline) == ([101], False)
+
+
+@pytest.mark.slow
+def test_trees_are_added_to_a_test_on_which_k_depends(monkeypatch):
+    monkeypatch.setattr("hcpval.consensus._pooling.COUNTS", (101, 102))
+    found = consensus_clusters(around(simplex(2, 2, 4.5), 30, np.random.default_rng(8)), rng=0)
+    assert (found.n_trees[0], found.is_borderline) == (102, True)
+
+
 def test_twelve_equal_far_groups_are_found():
     assert quick(around(simplex(12, 12, 20), 10, np.random.default_rng(0))).n_clusters == 12
 
