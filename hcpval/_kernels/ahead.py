@@ -40,14 +40,14 @@ os._exit(0)
 
 def signatures() -> dict[Any, tuple[Any, ...]]:
     """Return the kernels of the second process, with the types that they will be called with."""
-    ints, vector, matrix = np.empty(1, np.int64), np.empty(1), np.empty((1, 1))
+    ints, (vector, matrix, cube) = np.empty(1, np.int64), (np.empty([1] * k) for k in (1, 2, 3))
     plan, curve = slots.Plan(0, 0, 0.0, ints, 0.0, 0.0), null_density.Curve(0, 0.0, 0.0, 0.0)
-    geometry = euclidean.Geometry(vector, vector, np.empty((1, 1, 1)), vector, True)
-    panels, lanes = integration.Work(matrix, matrix, matrix, vector), lane_replay.allocate(2)
+    geometry = euclidean.Geometry(vector, vector, cube, vector, True)
+    panels, lanes = integration.Work(cube, matrix, matrix, vector), lane_replay.allocate(2)
     examples = {
         lane_replay.run: (geometry, matrix, plan, vector, NO_BACKGROUND, lanes, None, matrix),
         euclidean.fill_pairs: (geometry, 0, matrix, matrix, matrix),
-        integration.write_table: (curve, vector, vector, 0.0, panels, matrix),
+        integration.write_table: (curve, vector, vector, vector, 0.0, panels, matrix),
         nodes.write_nodes: (vector, matrix, 0.0, 0, vector, vector, ints, vector),
         nodes.write_probes: (vector, matrix, 0.0, vector),
         null_density.log_density: (curve, 0.0),

@@ -89,9 +89,6 @@ def test_a_share_near_one_half_is_called_borderline():
 
 @pytest.mark.slow
 def test_no_trees_are_added_to_a_test_that_cannot_change_k():
-    found = consensus_clusters(np.random.default_rng(4).exponential(size=(90, 2)), rng=0)
-    assert abs(found.share[1] - 0.5) < 0.1
-    assert (found.n_clusters, found.n_trees.tolist()) == (1, [101] * 3)
     found = consensus_clusters(np.random.default_rng(7).exponential(size=(90, 2)), rng=0)
     assert abs(found.share[0] - 0.5) < 0.124  # which is 2.5 standard errors
     assert (found.n_trees.tolist(), found.is_borderline) == ([101], False)

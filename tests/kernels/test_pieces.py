@@ -65,7 +65,7 @@ def test_a_weight_of_zero_beyond_some_node_cuts_the_density_off():
     x, curve = np.array([-9.0, -1, 0, 1, 2]), null_density.Curve(null_density.NORMAL, 0.0, 1.0, 1.0)
     log_weight = np.array([0, 0, 0, 0, -np.inf])
     with np.errstate(invalid="ignore"):
-        log_pvalue, _, table = integration.assess(curve, x, log_weight, 1e-6)
+        log_pvalue, _, table = integration.assess(curve, x, log_weight, np.empty(0), 1e-6)
     assert np.exp(log_pvalue) == pytest.approx(1 - stats.norm.cdf(1) / stats.norm.cdf(3))
     assert table[integration.UNCERTAINTY, -1] == 1
 

@@ -25,6 +25,8 @@ _NULL_RULES = np.ascontiguousarray(11 * np.polynomial.legendre.legvander(_POINTS
 _MAX_PANELS = 400
 #: A range this many nats below the highest node on its side of 0 is not worth any effort.
 REMOTE = 50.0
+#: Nothing is lost where the integrand, or an upper bound on it, is this many nats lower.
+NEGLIGIBLE = 80.0
 
 #: A panel whose null rules give more than this share of its mass is not resolved. A peak between
 #: its points could then be higher by one nat, and by this share of the range of its heights.
@@ -44,7 +46,7 @@ LOG_MASS, CENTRE, UNCERTAINTY, REBOUND, ERROR, N_ROWS = range(6)
 class Work(NamedTuple):
     """Scratch arrays for m nodes. Kernels that allocate nothing compile much faster."""
 
-    differences: Floats  # (ORDER + 1, m)
+    differences: Floats  # (2, ORDER + 1, m): those of log w and of its ceiling
     newton: Floats  # (2, ORDER + 1): one interval's polynomial
     stack: Floats  # (_MAX_PANELS + 2, 2): the ends of the panels that wait
     heights: Floats  # the log integrand at the points of one panel
@@ -121,11 +123,19 @@ def _rebound(x: Floats, slopes: Floats, i: int) -> float:
 
 @strict_inner
 def _tabulate(
-    density: Curve, x: Floats, log_weight: Floats, rtol: float, work: Work, out: Floats
+    density: Curve,
+    x: Floats,
+    log_weight: Floats,
+    ceiling: Floats,
+    rtol: float,
+    work: Work,
+    out: Floats,
 ) -> None:
     """Write all of the table but the errors."""
-    m, differences, newton = x.size, work.differences, work.newton
-    divided_differences(x, log_weight, differences)
+    m, newton = x.size, work.newton
+    divided_differences(x, log_weight, work.differences[0])
+    if ceiling.size:
+        divided_differences(x, ceiling, work.differences[1])
     highest = highest_above = -math.inf
     for i in range(m):
         height = log_weight[i] + log_density(density, x[i])
@@ -133,13 +143,15 @@ def _tabulate(
         highest_above = max(highest_above, height) if x[i] >= 0.0 else highest_above
     log_tolerance = math.log(rtol * (x[m - 1] - x[0])) - REMOTE
     for i in range(m - 1):
+        peak, bound = highest_above if x[i] >= 0.0 else highest, -math.inf
+        for end in range(i, min(i + 2, ceiling.size)):
+            bound = max(bound, ceiling[end] + log_density(density, x[end]))
+        differences = work.differences[1 if -math.inf < bound < peak - NEGLIGIBLE else 0]
         out[UNCERTAINTY, i] = interpolate(x, differences, i, newton)
         out[REBOUND, i] = _rebound(x, differences[1], i)
         out[LOG_MASS, i], out[CENTRE, i] = -math.inf, 0.5 * (x[i] + x[i + 1])
         if newton[1, 0] > -math.inf:
-            log_floor = (
-                (highest_above if x[i] >= 0.0 else highest) + log_tolerance - out[UNCERTAINTY, i]
-            )
+            log_floor = peak + log_tolerance - out[UNCERTAINTY, i]
             found = _integrate(density, work, x[i], x[i + 1], rtol, log_floor)
             out[LOG_MASS, i], out[CENTRE, i] = found
 
@@ -151,25 +163,34 @@ def combine(total: float, squares: float, largest: float) -> float:
 
 
 def assess(
-    density: Curve, x: Floats, log_weight: Floats, rtol: float
+    density: Curve, x: Floats, log_weight: Floats, ceiling: Floats, rtol: float
 ) -> tuple[float, float, Floats]:
     """Return the log p-value, its error, and the table of the intervals.
 
     ``x`` holds m sorted nodes, one of which is 0. ``log_weight``, (m,), is -inf where w is 0.
     The uncertainty in an interval is charged to all of its mass, even next to a node, since the
     mass may lie on a scale far finer than the nodes have seen. O(m).
+
+    ``ceiling`` is empty, or else an upper bound on log w at each node. It takes the place of log w
+    in the intervals where even it is negligible.
     """
-    shapes = (ORDER + 1, x.size), (2, ORDER + 1), (_MAX_PANELS + 2, 2), _POINTS.shape
+    shapes = (2, ORDER + 1, x.size), (2, ORDER + 1), (_MAX_PANELS + 2, 2), _POINTS.shape
     work, table = Work(*map(np.empty, shapes)), np.empty((N_ROWS, x.size - 1))
-    return *write_table(density, x, log_weight, rtol, work, table), table
+    return *write_table(density, x, log_weight, ceiling, rtol, work, table), table
 
 
 @strict
 def write_table(
-    density: Curve, x: Floats, log_weight: Floats, rtol: float, work: Work, table: Floats
+    density: Curve,
+    x: Floats,
+    log_weight: Floats,
+    ceiling: Floats,
+    rtol: float,
+    work: Work,
+    table: Floats,
 ) -> tuple[float, float]:
     """Do as `assess`, in arrays that the caller has allocated."""
-    _tabulate(density, x, log_weight, _RULE_SHARE * rtol, work, table)
+    _tabulate(density, x, log_weight, ceiling, _RULE_SHARE * rtol, work, table)
     upper = everything = -math.inf
     for i in range(x.size - 1):
         everything = log_add(everything, table[LOG_MASS, i])

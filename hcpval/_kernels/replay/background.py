@@ -32,6 +32,8 @@ LATE = 24
 _GOOD_ENOUGH = 1e-9
 #: A step's total weight is taken to be at least this, even where a subtraction has gone wrong.
 LEAST_MASS = 1e-80
+#: The *ceiling* is log w with no merge's log probability below this, which is far below the usual.
+LEAST_STEP = -20.0
 
 
 class Background(NamedTuple):

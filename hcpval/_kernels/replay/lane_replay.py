@@ -30,6 +30,7 @@ from .background import (
     CHOSEN,
     LATE,
     LEAST_MASS,
+    LEAST_STEP,
     STEP_BETA,
     Background,
     fixed_sum,
@@ -151,12 +152,13 @@ def _weigh(
 @inner
 def _look_back(
     work: Workspace, steps: tuple[int, int], centre: Lanes, origin: Lanes, background: Background
-) -> tuple[Lanes, Lanes]:
-    """Return the log probability of a span's merges, and its error.
+) -> tuple[Lanes, Lanes, Lanes]:
+    """Return the log probability of a span's merges, its error and its ceiling.
 
     The notes after its last step's must hold the sums at its end.
     """
-    notes, n, log_weight, uncertainty = work.notes, work.sizes.size, splat(0.0), splat(0.0)
+    notes, n = work.notes, work.sizes.size
+    log_weight = uncertainty = ceiling = splat(0.0)
     peak = load(notes, (steps[1] - steps[0]) * _N_NOTES)
     for step in range(steps[1] - 1, steps[0] - 1, -1):
         at, after = (step - steps[0]) * _N_NOTES, (steps[1] - steps[0]) * _N_NOTES
@@ -173,7 +175,8 @@ def _look_back(
         log_probability = lesser(beta * (lowest - chosen) - log(mass), 0.0)
         error = error / mass + load(notes, at + _BETA_ERROR) * sensitivity(log_probability)
         log_weight, uncertainty = log_weight + log_probability, uncertainty + error
-    return log_weight, uncertainty
+        ceiling = ceiling + greater(log_probability, LEAST_STEP)
+    return log_weight, uncertainty, ceiling
 
 
 @inner
@@ -265,18 +268,18 @@ def run(
 ) -> None:
     """Replay the merges on X + s·B + t·W, for m groups of points. O(m · n_moving · n).
 
-    ``coefficients``, (2m, WIDTH), holds each group's s and then its t. Its log w and the error of
-    that are written to the same two rows of ``out``. ``centres`` is as `spans` gives it.
+    ``coefficients``, (2m, WIDTH), holds each group's s and then its t. Its log w, the error of
+    that and its ceiling are added to three rows of ``out``. ``centres`` is as `spans` gives it.
     """
     n, n_moving, notes = work.sizes.size, plan.n_moving, work.notes
     n_steps = min(plan.keep.size, n - 2)  # the last merge of all is certain
-    for group in range(0, coefficients.shape[0], 2):
-        between, within = load(coefficients, group), load(coefficients, group + 1)
+    for group in range(coefficients.shape[0] // 2):
+        between, within = load(coefficients, 2 * group), load(coefficients, 2 * group + 1)
         live_sum, squares, least = _fill(geometry, between, within, n_moving, work)
         if minimax is not None:
             minimax_rule.reset(minimax, work.pairs, n_moving)
         tau, peak_sum = tau_for(plan.tau, background, n, live_sum, squares), live_sum
-        squares = peak_squares = scale_error = log_weight = uncertainty = splat(0.0)
+        squares = peak_squares = scale_error = splat(0.0)
         shift, is_robust = splat(1.0), plan.tau == ROBUST
         centre, rate, origin = splat(0.0), splat(0.0), splat(0.0)
         start = first = n - n  # a literal 0 would have each callee compiled twice
@@ -321,7 +324,6 @@ def run(
             if step + 1 == n_steps or centres[step + 1] > 0.0:
                 least = _weigh(work, at + _N_NOTES, first, n_moving, end, rate, origin)
                 if step >= plan.n_certain:
-                    found, error = _look_back(work, (start, step + 1), centre, origin, background)
-                    log_weight, uncertainty = log_weight + found, uncertainty + error
-        store(out, group, log_weight)
-        store(out, group + 1, uncertainty)
+                    totals = _look_back(work, (start, step + 1), centre, origin, background)
+                    for k in range(3):
+                        store(out, 3 * group + k, load(out, 3 * group + k) + totals[k])

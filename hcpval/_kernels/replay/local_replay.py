@@ -39,7 +39,7 @@ def run(
     minimax: Minimax | None,
     out: Floats,
 ) -> None:
-    """Do as `node_replay.run`. There is no background. O(m · n²)."""
+    """Do as `node_replay.run`. There is no background, and no ceiling. O(m · n²)."""
     n = work.slots.size
     for i in range(batch.shape[0]):
         pairs = batch[i]

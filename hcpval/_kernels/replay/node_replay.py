@@ -14,6 +14,7 @@ from . import series
 from .background import (
     CHOSEN,
     LEAST_MASS,
+    LEAST_STEP,
     LIVE_SUM,
     LOG_PROBABILITY,
     N_POWERS,
@@ -203,9 +204,9 @@ def _replay(
 
 
 @inner
-def _log_weight(record: Floats, plan: Plan, background: Background, n: int) -> tuple[float, float]:
-    """Fill in each merge's log probability; return their sum and an estimate of its error."""
-    result = uncertainty = 0.0
+def _log_weight(record: Floats, plan: Plan, background: Background, n: int, out: Floats) -> None:
+    """Fill in each merge's log probability; write their sum, its error and its ceiling."""
+    result = uncertainty = ceiling = 0.0
     for step in range(record.shape[0]):
         now = record[step]
         beta, origin = now[STEP_BETA], now[series.ORIGIN]
@@ -215,9 +216,10 @@ def _log_weight(record: Floats, plan: Plan, background: Background, n: int) -> t
         log_probability = min(beta * (origin - now[CHOSEN]) - math.log(mass), 0.0)
         now[LOG_PROBABILITY] = log_probability if plan.n_certain <= step < n - 2 else 0.0
         result += now[LOG_PROBABILITY]
+        ceiling += greater(now[LOG_PROBABILITY], LEAST_STEP)
         if step >= plan.n_certain:
             uncertainty += error / mass + now[SUM_ERROR] * sensitivity(log_probability)
-    return result, uncertainty
+    out[0], out[1], out[2] = result, uncertainty, ceiling
 
 
 @hot
@@ -231,10 +233,10 @@ def run(
 ) -> None:
     """Replay the merges on each row of ``batch``, (m, pairs), which is overwritten.
 
-    Writes each one's log w and the error of that to ``out``, (m, 2). The workspace is left
-    with the last one's record. Costs O(m · n_moving · n).
+    Writes each one's log w, the error of that and its ceiling to ``out``, (m, 3). The workspace is
+    left with the last one's record. Costs O(m · n_moving · n).
     """
     for i in range(batch.shape[0]):
         _replay(batch[i], plan, background, work, minimax)
         if not plan.follows:
-            out[i, 0], out[i, 1] = _log_weight(work.record, plan, background, work.slots.size)
+            _log_weight(work.record, plan, background, work.slots.size, out[i])

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._kernels.quadrature.integration import assess
+from ..._kernels.quadrature.integration import NEGLIGIBLE, assess
 from ..._kernels.quadrature.null_density import NORMAL, Curve
-from .refinement import NEGLIGIBLE, Integral, Weight, refine, start, with_nodes
+from .refinement import Integral, Weight, refine, start, with_nodes
 
 #: An end that lies this many standard errors beyond the estimate and beyond 0 does not exist.
 _UNBOUNDED = 1e6
@@ -61,7 +61,8 @@ class Tails:
 
     def guess(self, z: float, rtol: float) -> float:
         """Return the log tail as the present nodes give it."""
-        return float(assess(self._curve(z), self.x, self._y, rtol)[0])
+        ceiling = self._weight.ceiling_over(self.x, self._y)
+        return float(assess(self._curve(z), self.x, self._y, ceiling, rtol)[0])
 
     def settle(self, z: float, rtol: float) -> Integral:
         """Add nodes until the log tail is known to ``rtol``."""

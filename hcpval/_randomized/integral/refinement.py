@@ -11,19 +11,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._common.types import Floats
-from ..._kernels.quadrature.integration import assess
+from ..._kernels.quadrature.integration import NEGLIGIBLE, assess
 from ..._kernels.quadrature.nodes import PAIR, place, probe
 from ..._kernels.quadrature.null_density import Curve
 from .densities import Density
 
 _FIRST_INTERVALS = 12
 _MAX_NODES = 3000
+#: Beyond this many nodes, log w is taken to be jagged.
+_USUAL_NODES = 80
 #: From this many times the goal, one more round is likely to be the last.
 _NEARLY = 10.0
 #: The relative error of a log p-value as a float.
 _ROUNDING = 4e-15
-#: Since w <= 1, nothing is lost where the density alone is this many nats below the observed point.
-NEGLIGIBLE = 80.0
 #: A p-value this many errors from its level is decided, and may have this many times the tolerance.
 _CLEAR, _SLACK = 10.0, 10.0
 
@@ -53,10 +53,26 @@ class Weight(NamedTuple):
     width: int = 1  # nodes that cost no more together than alone
     observed: float | None = None  # its value at 0, if that is known
     few: int = 0  # up to this many nodes cost less than a group of ``width``
+    ceiling: Callable[[Floats], Floats] | None = None  # a smoother upper bound, at past nodes
 
     def after(self, function: Callable[[Floats], Floats]) -> "Weight":
         """Return the weight at ``function(nodes)``."""
-        return self._replace(at=lambda nodes: self.at(function(nodes)))
+        at, ceiling = self.at, self.ceiling
+        return self._replace(
+            at=lambda nodes: at(function(nodes)),
+            ceiling=ceiling and (lambda nodes: ceiling(function(nodes))),
+        )
+
+    def ceiling_over(self, x: Floats, y: Floats) -> Floats:
+        """Return the ceiling at nodes whose log w is ``y``, or nothing while the nodes are few.
+
+        In one dimension, clusters pass through each other along the path. Whenever two coincide,
+        the robust temperature collapses, and log w has a spike that is thousands of nats deep. The
+        search for hidden peaks would resolve each of those, though none of them holds any mass.
+        """
+        if self.ceiling is None or len(x) <= _USUAL_NODES:
+            return np.empty(0)
+        return np.maximum(y, self.ceiling(x))
 
 
 def integrate(
@@ -68,6 +84,7 @@ def integrate(
     """
     # This node lies on the scale of the density, and gives a second thread work.
     near = 0.25 * density.domain(-16.0)[1]
+    # Since w <= 1, the density alone bounds the integrand.
     x, y = start(weight, near, lambda observed: density.domain(observed - NEGLIGIBLE))
     return refine(density.curve, weight, x, y, rtol, log_level)
 
@@ -110,7 +127,7 @@ def refine(
     """Do as `integrate`, from nodes ``x`` that span the domain and their log weights ``y``."""
     goal = max(rtol - weight.noise, 20 * weight.noise)  # for the quadrature alone
     while True:
-        log_pvalue, error, table = assess(curve, x, y, goal)
+        log_pvalue, error, table = assess(curve, x, y, weight.ceiling_over(x, y), goal)
         rounding = _ROUNDING * abs(log_pvalue)
         allowed = goal * (_SLACK if is_decided(log_pvalue, error, log_level) else 1)
         if error + rounding <= allowed or error < rounding:

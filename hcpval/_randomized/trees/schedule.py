@@ -98,7 +98,7 @@ class Schedule:
             size = min(LATE, self.n)
             work = work._replace(late=np.zeros((size + 1, size * (size - 1) // 2)))
         square_sum = sums(pairs)[1]
-        out = np.empty((1, 2))
+        out = np.empty((1, 3))
         state = minimax.allocate(self.n, self._n_radii) if self.method == MINIMAX else None
         radii = np.empty(0) if state is None else state.history
         self.rule.run_replay(pairs[None], plan, NO_BACKGROUND, work, state, out)

@@ -1,7 +1,8 @@
 """The three ways to evaluate log w: in SIMD lanes, node by node, and in Python.
 
 A node is the two coefficients (s, t) of the data set X + s·B + t·W. Each evaluator takes m nodes,
-and returns an (m, 2) array of log w and its error.
+and returns an (m, 3) array of log w, its error, and its ceiling. The last is an upper bound in
+which no single merge counts for much, or else -inf.
 """
 
 import math
@@ -27,6 +28,8 @@ from .tree_record import TreeRecord
 
 #: Distances to hand to the kernel at once: enough to amortise the call, few enough to stay cached.
 _BATCH, _MOST_NODES = 64_000, 16
+#: The result at a node where the metric is undefined.
+_UNDEFINED = np.array([-math.inf, 0.0, -math.inf])
 
 
 class Replay(NamedTuple):
@@ -54,7 +57,7 @@ def lay_out(tree: TreeRecord, path: Path, n_steps: int, n_moving: int, buffers: 
     replay.distances.fill(np.zeros((1, 2)), pairs)
     everything, square_sum = tree.observed.all_pairs, sums(pairs[0])[1]
     work, state = _workspace(tree, plan, buffers)
-    node_replay.run(pairs, plan._replace(follows=True), everything, work, state, np.empty((1, 2)))
+    node_replay.run(pairs, plan._replace(follows=True), everything, work, state, np.empty((1, 3)))
     own = Background(work.record, square_sum, work.expansion, work.late)
     moves = np.zeros(tree.n, dtype=bool)
     moves[moving] = True
@@ -81,18 +84,18 @@ def in_lanes(tree: TreeRecord, replay: Replay, nodes: Floats, buffers: Buffers) 
     n_pairs, is_minimax = count_pairs(tree.n, plan.n_moving), tree.log.method == "minimax"
     rows = buffers.pairs(n_pairs + is_minimax * minimax.reach_size(tree.n, plan.n_moving), WIDTH)
     work = buffers.kept(lane_replay.allocate, tree.n)._replace(pairs=rows[:n_pairs])
-    out, state = np.empty_like(groups), None
+    out, state = np.zeros((len(groups) // 2 * 3, WIDTH)), None
     if is_minimax and tree.observed is not None:
         state = buffers.kept(minimax.allocate_lanes, tree.n)
         state = state._replace(reach=rows[n_pairs:], history=tree.observed.radii)
     lane_replay.run(geometry, groups, plan, tree.spans, replay.background, work, state, out)
-    return out.reshape(-1, 2, WIDTH).transpose(0, 2, 1).reshape(-1, 2)[: len(nodes)]
+    return out.reshape(-1, 3, WIDTH).transpose(0, 2, 1).reshape(-1, 3)[: len(nodes)]
 
 
 def node_by_node(tree: TreeRecord, replay: Replay, nodes: Floats, buffers: Buffers) -> Floats:
     """Replay one node after another, with series that adapt to each."""
     assert replay.plan is not None
-    n_pairs, out = count_pairs(tree.n, replay.plan.n_moving), np.empty((len(nodes), 2))
+    n_pairs, out = count_pairs(tree.n, replay.plan.n_moving), np.tile(_UNDEFINED, (len(nodes), 1))
     pairs = buffers.pairs(min(max(_BATCH // n_pairs, 1), _MOST_NODES), n_pairs)
     work, state = _workspace(tree, replay.plan, buffers)
     for start in range(0, len(nodes), len(pairs)):
@@ -100,17 +103,16 @@ def node_by_node(tree: TreeRecord, replay: Replay, nodes: Floats, buffers: Buffe
         undefined = replay.distances.fill(nodes[start:], batch)
         tree.rule.run_replay(batch, replay.plan, replay.background, work, state, out[start:])
         for i in undefined:
-            out[start + i] = -math.inf, 0.0
+            out[start + i] = _UNDEFINED
     return out
 
 
 def in_python(tree: TreeRecord, replay: Replay, nodes: Floats, buffers: Buffers) -> Floats:
     """Replay a linkage that is the user's own function."""
-    out, batch = np.zeros((len(nodes), 2)), buffers.pairs(1, count_pairs(tree.n, tree.n))
+    out, batch = np.tile(_UNDEFINED, (len(nodes), 1)), buffers.pairs(1, count_pairs(tree.n, tree.n))
     merges = tree.log.children[: replay.n_steps]
     for i in range(len(nodes)):
         if replay.distances.fill(nodes[i:], batch):
-            out[i, 0] = -math.inf
             continue
         pairs = np.ldexp(batch[0], tree.space.unit_exponent)
         steps = stepwise.replay(squareform(pairs), tree.log.method, tree.rule, merges)

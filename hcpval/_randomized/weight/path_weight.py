@@ -23,6 +23,8 @@ from .tree_record import TreeRecord
 _FEW_FROM, _FEW = 32, 2
 #: Pairs visited between two looks at the stop signal.
 _TICK = 10_000_000
+#: In a smaller tree, a few merges can decide log w, and its ceiling would hide narrow peaks.
+_FEWEST_FOR_CEILING = 100
 
 
 class PathWeight:
@@ -58,11 +60,26 @@ class PathWeight:
         """Return log w as a function of the coordinate, given the (s, t) at each."""
         tolerance = self._tree.tolerance
         observed = self._tree.observed_weight(self._n_steps) if len(self._approaches) > 1 else None
-        return Weight(lambda x: self(coefficients(x)), tolerance, self._width, observed, self._few)
+        ceilings: dict[float, float] = {}
+
+        def at(x: Floats) -> Floats:
+            found = self._find(coefficients(x))
+            ceilings.update(zip(x.tolist(), found[:, 2].tolist(), strict=True))
+            return found[:, 0].copy()
+
+        def ceiling(x: Floats) -> Floats:
+            return np.array([ceilings.get(it, -np.inf) for it in x.tolist()])
+
+        weight = Weight(at, tolerance, self._width, observed, self._few)
+        has_spikes = self._tree.rule.tau == "robust" and self._tree.n >= _FEWEST_FOR_CEILING
+        return weight._replace(ceiling=ceiling) if has_spikes else weight
 
     def __call__(self, nodes: Floats) -> Floats:
+        return self._find(nodes)[:, 0].copy()
+
+    def _find(self, nodes: Floats) -> Floats:
         if self._n_steps == 0:
-            return np.zeros(len(nodes))
+            return np.zeros((len(nodes), 3))
         if len(nodes) <= self._piece:
             return self._evaluate(nodes)
         pieces = (nodes[start : start + self._piece] for start in range(0, len(nodes), self._piece))
@@ -74,19 +91,22 @@ class PathWeight:
         if not 0 < n_left_over <= self._few:
             return self._fall_back(self._approaches, nodes)
         grouped, rest = nodes[:-n_left_over], nodes[-n_left_over:]
-        return np.append(
-            self._fall_back(self._approaches, grouped), self._fall_back(self._approaches[1:], rest)
+        return np.vstack(
+            [
+                self._fall_back(self._approaches, grouped),
+                self._fall_back(self._approaches[1:], rest),
+            ]
         )
 
     def _fall_back(self, approaches: list[Approach], nodes: Floats) -> Floats:
-        values, waiting = np.empty(len(nodes)), np.arange(len(nodes))
+        values, waiting = np.empty((len(nodes), 3)), np.arange(len(nodes))
         buffers = self._pool.take()
         for kernel, n_moving in approaches:
             if len(waiting) == 0:
                 break
             replay = self._replay(n_moving, buffers)
             found = EVALUATORS[kernel](self._tree, replay, nodes[waiting], buffers)
-            values[waiting] = found[:, 0]
+            values[waiting] = found
             waiting = waiting[~(found[:, 1] <= self._tree.tolerance)]
         self._pool.give_back(buffers)
         return values

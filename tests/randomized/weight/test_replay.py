@@ -10,6 +10,8 @@ from scipy.spatial.distance import pdist, squareform
 import hcpval
 from hcpval._kernels import lanes
 from hcpval._kernels.replay import lane_replay
+from hcpval._randomized.engine.solving import MeanSolver
+from hcpval._randomized.integral import refinement
 from hcpval._randomized.statistics.model import Model
 from hcpval._randomized.weight import choice, evaluators
 from hcpval._randomized.weight.buffers import Pool
@@ -45,6 +47,9 @@ def compare(log, sides, n_steps, covariance, fractions, tolerance=1e-9):
     weight, coefficients = weight_of(log, sides, n_steps, covariance, tolerance)
     found = weight(coefficients(at - path.observed))
     assert_allclose(found, expected.sum(0), rtol=1e-12, atol=10 * tolerance)
+    if log.tau == "robust" and not callable(log.method):
+        ceiling = weight._find(coefficients(at - path.observed))[:, 2]
+        assert_allclose(ceiling, np.maximum(expected, -20).sum(0), rtol=1e-12, atol=10 * tolerance)
     return weight
 
 
@@ -194,3 +199,19 @@ def test_identical_observations_stay_out_of_the_weight(method, n):
 def test_the_last_steps_need_no_fallback_when_their_temperature_collapses(n):
     log = tree(blobs(n, 10, 8)[0], tau="robust")
     assert not used_all_pairs(compare_row(log, n // 3, 1.0, [0.05, 0.5], tolerance=1e-6))
+
+
+@pytest.mark.slow
+def test_the_ceiling_spares_most_nodes_in_one_dimension_and_changes_no_pvalue(monkeypatch):
+    log = tree(blobs(250, 1, 5)[0], tau="robust")
+
+    def answers():
+        solver = MeanSolver.for_log(log, "auto")
+        found = solver.answer_rows([247, 248], 1, False)
+        return [it.log_pvalue for it in found], sum(it.n_evaluations for it in found)
+
+    log_pvalues, few = answers()
+    monkeypatch.setattr(refinement, "_USUAL_NODES", np.inf)
+    expected, many = answers()
+    assert_allclose(log_pvalues, expected, rtol=0, atol=1e-4)
+    assert few < many / 2
