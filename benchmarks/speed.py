@@ -10,13 +10,8 @@ import argparse
 import cProfile
 import itertools
 import multiprocessing
-import os
 import pstats
 import queue
-import shutil
-import subprocess
-import sys
-import tempfile
 import time
 import tracemalloc
 import warnings
@@ -351,39 +346,9 @@ def workers(shrink: int) -> Rows:
         yield row
 
 
-def start(shrink: int) -> Rows:
-    """Starting up, in a new process"""
-    with tempfile.TemporaryDirectory() as folder:
-        env = os.environ | {"NUMBA_CACHE_DIR": folder, "MPLBACKEND": "Agg"}
-
-        def python(*arguments: str) -> Callable[[], object]:
-            command = [sys.executable, *arguments]
-            return partial(subprocess.check_output, command, cwd=folder, env=env)
-
-        imports = (python("-c", f"import {it}") for it in ("scipy.cluster.hierarchy", "hcpval"))
-        (scipy, ours), _ = race(*imports)
-        script = python(str(ROOT / "gallery" / "randomized_tree.py"))
-        call = (
-            "significant_clusters(np.random.default_rng(0).normal(size=(99, 3)), null='unimodal')"
-        )
-        (cold,), _ = race(python("-c", f"import hcpval, numpy as np; hcpval.{call}"), rounds=1)
-        for compiled in Path(folder).iterdir():
-            shutil.rmtree(compiled)
-        (first, second), _ = race(script, script, rounds=1)
-    names = (
-        "import SciPy",
-        "hcpval adds",
-        "a first call",
-        "randomized_tree.py, first run",
-        "later runs",
-    )
-    times = scipy, ours - scipy, cold, first, second
-    yield {name: f"{it:.2f} s" for name, it in zip(names, times, strict=True)}
-
-
 if __name__ == "__main__":
     every = trees, root, estimate, every_row, large, growth, direct, width, wide, temperatures
-    every += any_tree, tree_shapes, million, features, peaks, shares, workers, start
+    every += any_tree, tree_shapes, million, features, peaks, shares, workers
     sections = {section.__name__: section for section in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=", ".join(sections))
