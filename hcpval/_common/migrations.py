@@ -144,6 +144,7 @@ def _consensus_to_2(state: State) -> None:
         state["_coordinates"] = None if is_table and is_known else state["_scene"][0]
     state["_settings"]["covariance"] = _by_position(state["_settings"].get("covariance", "auto"))
     _fill(state, sample_size=None, _seed=0, _n_averaged=0, _reference=None, _n_attached=0)
+    state["_moot"] = ()
     del state["_rows_with_valleys"]
     _gather_dataset(state)
 

@@ -71,7 +71,7 @@ class Examiner:
     """Tests numbers of clusters on the trees of a forest.
 
     ``design`` has a row for each observation. ``counts`` replace those of the forest's settings.
-    ``is_moot`` tells whether the test of some k can no longer change the result.
+    ``is_moot`` tells whether the review finds the same K under either verdict on some k.
     """
 
     def __init__(

@@ -70,8 +70,8 @@ def consensus_clusters(
     n_trees : int or "auto", default "auto"
         The number of trees for each k. With "auto" it is doubled for as long as the verdict is in
         doubt: from 101 up to 1,601 for trees of at most 500 observations, from 13 up to 401 for at
-        most 1,000, and from 13 up to 101 for larger ones. It stops at 101 if the review would give
-        the same K whatever the verdict.
+        most 1,000, and from 13 up to 101 for larger ones. It stops at 101 if the review finds
+        the same K from k clusters as from several finer cuts, and `max_clusters` is not given.
     sample_size : int, "auto" or None, default "auto"
         The number of observations that each tree draws at random from a larger table. "auto" is
         2,000. None uses all of them, and then allows at most 50,000. Smaller samples are faster,

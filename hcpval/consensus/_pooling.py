@@ -54,6 +54,7 @@ class PooledTest(NamedTuple):
     log_pvalue: float  # of twice the median, or of the upper of two middle values; at most 0
     share: float  # of the trees with a p-value of at most alpha / 2
     n_trees: int
+    is_moot: bool = False  # whether it stopped in doubt, since K would be the same either way
 
     @property
     def rejects(self) -> bool:
@@ -70,16 +71,16 @@ def pool(
     """Test one count of trees after another, until their share is clear or the counts run out.
 
     ``test`` returns the log p-values of the trees with the given numbers. The usual count is the
-    last if ``is_moot`` says that the verdict would change nothing.
+    last if ``is_moot`` says that the review finds the same K under either verdict.
     """
-    logs = np.empty(0)
+    logs, stops_in_doubt = np.empty(0), False
     for count in counts:
         logs = np.append(logs, test(range(len(logs), count)))
         share = float(np.mean(logs <= math.log(alpha / 2)))
         needed = _CLEAR_ERRORS if count >= _USUAL_COUNT else _CLEAR_ERRORS_OF_FEW
         if _standard_errors(share, count) >= needed:
             break
-        if _USUAL_COUNT == count < counts[-1] and is_moot():
+        if stops_in_doubt := _USUAL_COUNT == count < counts[-1] and is_moot():
             break
     median = float(np.sort(logs)[len(logs) // 2])
-    return PooledTest(min(median + math.log(2), 0.0), share, len(logs))
+    return PooledTest(min(median + math.log(2), 0.0), share, len(logs), stops_in_doubt)

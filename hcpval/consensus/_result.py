@@ -124,6 +124,7 @@ class Consensus(Clusters):
     _coordinates: Floats | None  # (n, q): observations that have the distances that were clustered
     _settings: dict[str, Any]
     _seed: int
+    _moot: tuple[int, ...]  # the tests that stopped in doubt, since K was the same either way
     _is_capped: bool  # whether the last k that was tested is max_clusters
     _valleys: Floats  # the valley p-value of every merge, or NaN
     _decisions: tuple[Decision, ...]
@@ -217,8 +218,7 @@ class Consensus(Clusters):
 
     def _are_borderline(self) -> Mask:
         found = np.array([is_borderline(*it) for it in zip(self.share, self.n_trees, strict=True)])
-        # A test in doubt stops before its last count of trees only if it cannot change K.
-        found &= self.n_trees >= self._options.counts(len(self.linkage) + 1)[-1]
+        found[list(self._moot)] = False
         found[-1] &= not self._is_capped
         found[self.n_clusters :] = False  # The review joined what those tests would have split.
         return found

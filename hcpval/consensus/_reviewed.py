@@ -1,6 +1,8 @@
 """Review the clusters that the pooled tests propose, and make the tree follow the outcome."""
 
+import math
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -57,16 +59,21 @@ def review_consensus(
 
 
 def is_moot(prepared: Prepared, forest: Forest, k: int) -> bool:
-    """Tell whether the review finds as many clusters from k pieces as from one or two more.
+    """Tell whether the review finds as many clusters from k pieces as from several finer cuts.
 
     A flat or skewed population often leaves about half of the trees rejecting. More trees would
-    then take many times as long, only for the review to join the pieces again.
+    then take many times as long, only for the review to join the pieces again. A rejection may lead
+    on to many more, so the cuts go up to eight times as many pieces as the next test has.
     """
+    if forest.settings.max_clusters < math.inf:  # The review then follows the last verdict.
+        return False
     unseen = Monitor()  # The progress bar stays with the tests.
     linkage = average_so_far(forest, k + 1, unseen).linkage
     search = _set_up_search(prepared, forest, forest.reference, unseen)
-    cuts = (tree.cut_large(linkage, it, forest.min_size) for it in range(k, k + 3))
-    return len({_review(search, forest, it).labels.max() for it in cuts}) == 1
+    counts = k, k + 1, k + 2, *(it * (k + 1) for it in (2, 4, 8))
+    cuts = (tree.cut_large(linkage, it, forest.min_size) for it in counts)
+    found = (_review(search, forest, it).labels.max() for it in cuts)
+    return all(first == second for first, second in pairwise(found))
 
 
 def _review(

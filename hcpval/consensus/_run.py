@@ -147,6 +147,7 @@ def _report(
         _coordinates=None if is_table else prepared.rows,
         _settings=settings._asdict(),
         _seed=forest.seed,
+        _moot=tuple(i for i, it in enumerate(pooled) if it.is_moot),
         _is_capped=len(pooled) == settings.max_clusters,
         _valleys=pvalues,
         _decisions=tuple(it._replace(row=it.row + shift) for it in reviewed.decisions),

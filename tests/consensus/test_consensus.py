@@ -88,7 +88,7 @@ def test_a_share_near_one_half_is_called_borderline():
 
 
 @pytest.mark.slow
-def test_no_trees_are_added_to_a_test_that_cannot_change_k():
+def test_no_trees_are_added_if_the_review_joins_every_cut():
     found = consensus_clusters(np.random.default_rng(7).exponential(size=(90, 2)), rng=0)
     assert abs(found.share[0] - 0.5) < 0.124  # which is 2.5 standard errors
     assert (found.n_trees.tolist(), found.is_borderline) == ([101], False)
@@ -98,6 +98,14 @@ def test_no_trees_are_added_to_a_test_that_cannot_change_k():
 def test_trees_are_added_to_a_test_on_which_k_depends(monkeypatch):
     monkeypatch.setattr("hcpval.consensus._pooling.COUNTS", (101, 102))
     found = consensus_clusters(around(simplex(2, 2, 4.5), 30, np.random.default_rng(8)), rng=0)
+    assert (found.n_trees[0], found.is_borderline) == (102, True)
+
+
+@pytest.mark.slow
+def test_trees_are_added_if_only_a_much_finer_cut_changes_k(monkeypatch):
+    monkeypatch.setattr("hcpval.consensus._pooling.COUNTS", (101, 102))
+    grid = np.repeat(6.0 * np.argwhere(np.ones((3, 3))), 6, axis=0)
+    found = consensus_clusters(grid + np.random.default_rng(0).normal(size=(54, 2)), rng=0)
     assert (found.n_trees[0], found.is_borderline) == (102, True)
 
 
