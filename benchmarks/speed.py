@@ -31,7 +31,6 @@ from hcpval._valleys import ordinary
 from tests.support.cases import blobs, tree
 from tests.support.made import chain_of
 
-
 MAIN = ("complete", "average", "ward")
 METHODS = (*MAIN, "single", "weighted", "centroid", "median", "minimax")
 Rows = Iterator[dict[str, object]]

@@ -63,13 +63,15 @@ def start() -> None:
     kernel: Any = lane_replay.run
     # In a frozen or embedded program, the executable would be that whole program.
     is_python = Path(sys.executable or "").name.lower().startswith("python")
-    if numba.config.DISABLE_JIT or not (is_python and kernel.stats.cache_path):
+    if (
+        numba.config.DISABLE_JIT
+        or not (is_python and kernel.stats.cache_path)
+        or joblib.cpu_count() == 1
+    ):
         return
     with suppress(OSError):
         name = f"{kernel.__qualname__}.{sys.implementation.cache_tag}.started"
         Path(kernel.stats.cache_path, name).touch(exist_ok=False)
-        if joblib.cpu_count() == 1:
-            return
         process = subprocess.Popen(
             [sys.executable, "-c", _PROGRAM, *map(str, sys.path)],
             stdin=subprocess.DEVNULL,

@@ -70,6 +70,18 @@ def test_a_weight_of_zero_beyond_some_node_cuts_the_density_off():
     assert table[integration.UNCERTAINTY, -1] == 1
 
 
+@pytest.mark.parametrize("z", [20.0, 30.0])
+def test_a_flat_ceiling_adds_no_mass_where_the_mode_lies_between_two_nodes(z):
+    x = np.r_[-3 * z, np.linspace(-2.5, 0, 80)[:-1], np.linspace(0, 5, 50)]
+    step, curve = (
+        -np.logaddexp(0, -40 * (x + 1)),
+        null_density.Curve(null_density.NORMAL, 0.0, 1.0, z),
+    )
+    expected = integration.assess(curve, x, 8 * step, np.empty(0), 1e-4)[0]
+    found = integration.assess(curve, x, 8 * step, 8 * np.maximum(step, -20), 1e-4)[0]
+    assert found == pytest.approx(expected, abs=1e-9)
+
+
 def test_an_interval_between_adjacent_floats_gets_no_node():
     x, table = np.array([0, 1, np.nextafter(1, 2)]), np.zeros((integration.N_ROWS, 2))
     table[integration.CENTRE], table[integration.LOG_MASS] = [0.5, 1], -1

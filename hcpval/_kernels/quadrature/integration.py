@@ -146,14 +146,17 @@ def _tabulate(
         peak, bound = highest_above if x[i] >= 0.0 else highest, -math.inf
         for end in range(i, min(i + 2, ceiling.size)):
             bound = max(bound, ceiling[end] + log_density(density, x[end]))
-        differences = work.differences[1 if -math.inf < bound < peak - NEGLIGIBLE else 0]
-        out[UNCERTAINTY, i] = interpolate(x, differences, i, newton)
-        out[REBOUND, i] = _rebound(x, differences[1], i)
-        out[LOG_MASS, i], out[CENTRE, i] = -math.inf, 0.5 * (x[i] + x[i + 1])
-        if newton[1, 0] > -math.inf:
-            log_floor = peak + log_tolerance - out[UNCERTAINTY, i]
-            found = _integrate(density, work, x[i], x[i + 1], rtol, log_floor)
-            out[LOG_MASS, i], out[CENTRE, i] = found
+        # The ceiling is tried first if its ends are negligible, and stands if its mass is too.
+        for k in range(1 if -math.inf < bound < peak - NEGLIGIBLE else 0, -1, -1):
+            out[UNCERTAINTY, i] = interpolate(x, work.differences[k], i, newton)
+            out[REBOUND, i] = _rebound(x, work.differences[k][1], i)
+            out[LOG_MASS, i], out[CENTRE, i] = -math.inf, 0.5 * (x[i] + x[i + 1])
+            if newton[1, 0] > -math.inf:
+                log_floor = peak + log_tolerance - out[UNCERTAINTY, i]
+                found = _integrate(density, work, x[i], x[i + 1], rtol, log_floor)
+                out[LOG_MASS, i], out[CENTRE, i] = found
+            if out[LOG_MASS, i] < peak + log_tolerance:
+                break
 
 
 @strict_inner

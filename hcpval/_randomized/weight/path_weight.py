@@ -23,7 +23,7 @@ from .tree_record import TreeRecord
 _FEW_FROM, _FEW = 32, 2
 #: Pairs visited between two looks at the stop signal.
 _TICK = 10_000_000
-#: In a smaller tree, a few merges can decide log w, and its ceiling would hide narrow peaks.
+#: Among fewer random merges, a few can decide log w, and its ceiling would hide narrow peaks.
 _FEWEST_FOR_CEILING = 100
 
 
@@ -71,7 +71,8 @@ class PathWeight:
             return np.array([ceilings.get(it, -np.inf) for it in x.tolist()])
 
         weight = Weight(at, tolerance, self._width, observed, self._few)
-        has_spikes = self._tree.rule.tau == "robust" and self._tree.n >= _FEWEST_FOR_CEILING
+        rule = self._tree.rule
+        has_spikes = rule.tau == "robust" and self._n_steps - rule.n_certain >= _FEWEST_FOR_CEILING
         return weight._replace(ceiling=ceiling) if has_spikes else weight
 
     def __call__(self, nodes: Floats) -> Floats:

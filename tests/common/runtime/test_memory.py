@@ -61,7 +61,7 @@ def test_a_job_is_refused_before_any_work_if_its_peak_would_not_fit(name, leave,
     assert used <= {"feature": 5, "stability at a given K": 3}.get(name, 4)
     leave(0.93 * used)  # the rest is small arrays, for which there is a reserve
     monkeypatch.setattr(distances, "measure", None)
-    monkeypatch.setattr(path_weight.PathWeight, "__call__", None)
+    monkeypatch.setattr(path_weight.PathWeight, "_find", None)
     with pytest.raises(MemoryError, match=r"needs about.*GB.*subsample.*significant_clusters"):
         JOBS[name](log)
 
