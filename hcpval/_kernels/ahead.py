@@ -22,6 +22,7 @@ from .quadrature import integration, nodes, null_density
 from .replay import euclidean, lane_replay, slots
 from .replay.background import NO_BACKGROUND
 from .separation import valley
+from .vector import sums
 
 #: What the second process runs. To save time it collects no garbage, even at its end, and it skips
 #: the package's ``__init__``, which imports far more than it needs.
@@ -37,6 +38,9 @@ for kernel, signature in ahead.signatures().items():
 os._exit(0)
 """
 
+#: These are needed before the second process ends. It compiles them first, so none is waited for.
+_EARLY = {euclidean.fill_squares, sums}
+
 
 def signatures() -> dict[Any, tuple[Any, ...]]:
     """Return the kernels of the second process, with the types that they will be called with."""
@@ -45,6 +49,8 @@ def signatures() -> dict[Any, tuple[Any, ...]]:
     geometry = euclidean.Geometry(vector, vector, cube, vector, True)
     panels, lanes = integration.Work(cube, matrix, matrix, vector), lane_replay.allocate(2)
     examples = {
+        euclidean.fill_squares: (matrix, 0, vector),
+        sums: (vector,),
         lane_replay.run: (geometry, matrix, plan, vector, NO_BACKGROUND, lanes, None, matrix),
         euclidean.fill_pairs: (geometry, 0, matrix, matrix, matrix),
         integration.write_table: (curve, vector, vector, vector, 0.0, panels, matrix),
@@ -81,4 +87,4 @@ def start() -> None:
         )
         atexit.register(process.wait)
         atexit.register(process.kill)
-        compiling.awaited.update(dict.fromkeys(signatures(), process))
+        compiling.awaited.update(dict.fromkeys(signatures().keys() - _EARLY, process))

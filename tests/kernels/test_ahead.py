@@ -38,7 +38,7 @@ def test_one_program_starts_the_process_for_each_cache_and_ends_it_with_itself(p
     ahead.start.__wrapped__()
     ahead.start.__wrapped__()
     assert popen.call_count == 1
-    assert compiling.awaited == dict.fromkeys(ahead.signatures(), popen.return_value)
+    assert compiling.awaited == dict.fromkeys([*ahead.signatures()][2:], popen.return_value)
     ahead.atexit.register.assert_called_with(popen.return_value.kill)
 
 
