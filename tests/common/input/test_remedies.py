@@ -51,7 +51,7 @@ HOLED = np.where(np.eye(24, 6), np.nan, X)
         pd.DataFrame,
         lambda it: pd.DataFrame(it).convert_dtypes(),
         pl.DataFrame,
-        lambda it: pa.table(pl.DataFrame(it)),
+        lambda it: pl.DataFrame(it).to_arrow(),
         anndata.AnnData,
         xr.DataArray,
         lambda it: np.ma.array(np.nan_to_num(it, nan=1e6), mask=np.isnan(it)),
