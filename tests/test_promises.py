@@ -34,6 +34,7 @@ SIGNATURES = {
 NEW_DEFAULTS = {"null", "tau"}
 #: These are computed when they are read, so their last digits may depend on the processor.
 RECOMPUTED = {"log_probability", "pvalue", "naive_pvalue", "adjusted_pvalue", "log_adjusted_pvalue"}
+RECOMPUTED |= {"level"}
 
 
 @pytest.mark.parametrize("name", RESULTS)
