@@ -51,12 +51,13 @@ class Features(NamedTuple):
     def blocks(self, is_used: Mask, keep_sparse: bool) -> Iterator[Any]:
         """Yield all columns in (n, b) blocks of floats, which are finite in the used rows."""
         n, step = len(is_used), min(_BLOCK_CELLS // len(is_used) + 1, _BLOCK_COLUMNS)
+        is_ready = sparse.issparse(self.matrix) and self.rows is None
         if sparse.issparse(self.matrix):
             step = self.n_columns
         elif not isinstance(self.matrix, np.ndarray):
             step = max(step, -(-self.n_columns // _MOST_PASSES))
         for first in range(0, self.n_columns, step):
-            panel = self.columns(slice(first, first + step))
+            panel = self.matrix if is_ready else self.columns(slice(first, first + step))
             is_sparse, cells = sparse.issparse(panel) and keep_sparse, n * panel.shape[1]
             cells = panel.nnz + 1 if is_sparse else cells
             width = min(_BLOCK_CELLS * panel.shape[1] // cells + 1, _BLOCK_COLUMNS)

@@ -148,18 +148,21 @@ class Tester:
 
 
 def _rescale(values: Any) -> tuple[Any, Floats]:
-    """Return a block with values of at most 1 in size, and the factors that restore its units."""
+    """Return a block with values of at most 1 in size, and the factors that restore its units.
+
+    A sparse block comes in CSC format, and is overwritten.
+    """
     if sparse.issparse(values):
-        scale = abs(values).max(axis=0).toarray().ravel()
+        counts, scale = np.diff(values.indptr), np.zeros(values.shape[1])
+        scale[counts > 0] = np.maximum.reduceat(abs(values.data), values.indptr[:-1][counts > 0])
     else:
         values = values - values[0]  # which makes a constant feature exactly zero
         scale = abs(values).max(axis=0)
     scale[scale == 0] = 1
     if not sparse.issparse(values):
         return values / scale, scale
-    values = values.tocsr()
-    values.data = values.data / scale[values.indices]
-    return values, scale
+    values.data /= np.repeat(scale, counts)
+    return values.tocsr(), scale
 
 
 def _lead(clusters: Moments, between_draws: Floats) -> Floats:

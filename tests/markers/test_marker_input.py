@@ -103,9 +103,11 @@ def test_numbers_as_names_match_the_text_that_anndata_makes_of_them():
 
 
 def test_the_table_is_not_changed():
-    X = np.asfortranarray(COUNTS)
-    quiet_markers(FOUND, X)
+    X, stored = np.asfortranarray(COUNTS), sparse.csc_array(COUNTS, dtype=np.float64)
+    for given in (X, stored):
+        quiet_markers(FOUND, given)
     assert (X == COUNTS).all() and X.flags.writeable
+    np.testing.assert_array_equal(stored.toarray(), COUNTS)
 
 
 def test_a_sparse_matrix_is_never_dense_as_a_whole(monkeypatch):
