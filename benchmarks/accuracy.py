@@ -1,9 +1,9 @@
 """Hold `error` against a far more accurate value, on merges of every kind.
 
-Usage: python -m benchmarks.accuracy [--rows 1000] [--first 10000] [--line 2]
+Usage: python -m benchmarks.accuracy [--rows 1000] [--first 11000] [--line 2]
 
 Small trees are held against dense brute force, and larger ones against hcpval at a hundredth of
-the tolerance. Seeds below 10,000 served to tune the quadrature, so the default starts past them.
+the tolerance. Seeds below 11,000 served to tune the quadrature, so the default starts past them.
 """
 
 import argparse
@@ -44,14 +44,13 @@ def summarise(seeds: range, kind: str) -> tuple[dict[str, object], bool]:
         "rtol not reached": int(np.sum(stated > RTOL)),
         "lowest log p": f"{log_pvalue.min():.1e}",
     }
-    worst = 3 if KINDS[kind] is varied_row else 10  # a larger tree's kinks can hide between nodes
-    return summary, ratio.max() <= worst and np.mean(true <= RTOL) >= 0.99
+    return summary, ratio.max() <= 3 and np.mean(true <= RTOL) >= 0.99
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=1000)
-    parser.add_argument("--first", type=int, default=10_000)
+    parser.add_argument("--first", type=int, default=11_000)
     parser.add_argument("--line", type=int, choices=range(len(KINDS)), help="only this one")
     arguments = parser.parse_args()
     seeds = range(arguments.first, arguments.first + arguments.rows)

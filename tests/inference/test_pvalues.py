@@ -41,6 +41,15 @@ def test_the_error_is_honest_on_larger_trees(seed):
     assert abs(test.log_pvalue[0] - tight.log_pvalue[0]) <= 1e-4
 
 
+@pytest.mark.parametrize("seed", [1100, 1415, 10028])
+def test_the_error_is_honest_where_nodes_gather_around_a_kink(seed):
+    log, row, covariance = lopsided_row(seed)
+    test, tight = (
+        hcpval.merge_pvalues(log, row, covariance=covariance, rtol=it) for it in (1e-4, 1e-6)
+    )
+    assert abs(test.log_pvalue[0] - tight.log_pvalue[0]) <= 1e-4
+
+
 @pytest.mark.parametrize("seed", [8614, 21094, 35662, 36477])
 def test_a_second_peak_between_the_first_nodes_is_found(seed, monkeypatch):
     """Under a small tau, these w rise and fall by hundreds of nats between two nodes."""

@@ -4,7 +4,7 @@ import numba
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import integrate, stats
 from scipy.spatial.distance import pdist
 
 from hcpval._kernels import lanes, vector
@@ -58,6 +58,26 @@ def test_a_spare_node_goes_where_a_probe_would():
     integration.charge(table)
     assert nodes.probe(x, table, 1e-4).tolist() == [3.5]
     assert nodes.place(x, table, 1e-4, 2).tolist() == [0.5, 3.5]
+
+
+@pytest.mark.parametrize("place", [0.1, 0.3, 0.5, 0.8])
+@pytest.mark.parametrize("growth", [1.5, 2.0])
+def test_the_error_covers_a_kink_between_graded_nodes(place, growth):
+    """The density is a standard normal's, observed at 1, and log w peaks between two nodes."""
+    steps = 0.002 * np.r_[0, np.cumsum(growth ** np.arange(20))]
+    x = np.r_[-1 - steps, -0.998 + steps]
+    x, peak = np.union1d(x[abs(x) < 9], [-9, 0, 9]), -1 + 0.002 * place
+    curve = null_density.Curve(null_density.NORMAL, 0.0, 1.0, 1.0)
+    found, error, _ = integration.assess(curve, x, -50 * abs(x - peak), np.empty(0), 1e-6)
+
+    def mass(*ends):
+        def integrand(x):
+            return stats.norm.pdf(x + 1) * np.exp(-50 * abs(x - peak))
+
+        return integrate.quad(integrand, *ends, epsabs=0)[0]
+
+    expected = np.log(mass(0, 9) / (mass(-9, peak) + mass(peak, 9)))
+    assert abs(found - expected) <= error < 0.1
 
 
 def test_a_weight_of_zero_beyond_some_node_cuts_the_density_off():

@@ -14,10 +14,12 @@ ORDER = 8
 #: A kink inside an interval shows in the last term at about a tenth of the error that it causes.
 _SAFETY = 12.0
 _SAFETY_PREVIOUS = 4.0
-#: A cliff that begins inside an interval shows only in how badly the other nodes predict its end.
+#: A cliff or a kink in an interval may show only in how badly the other nodes predict its end.
 _SAFETY_END = 0.25
 #: Beyond this order, a stencil stops if its next term would be this many times the last ones.
 _SURE_ORDER, _GROWTH = 3, 2.0
+#: A kink is sought up to this order, in differences that are this many times their neighbours.
+_KINK_ORDER, _KINK_CONTRAST = 4, 3.0
 
 
 @strict_inner
@@ -32,6 +34,24 @@ def divided_differences(x: Floats, y: Floats, differences: Floats) -> None:
             if i + k < m:
                 slope = (differences[k - 1, i + 1] - differences[k - 1, i]) / (x[i + k] - x[i])
             differences[k, i] = slope if math.isfinite(slope) else math.inf
+
+
+@strict_inner
+def _kink(x: Floats, differences: Floats, i: int) -> float:
+    """Return by how much the nodes on each side of interval i, if smooth, miss its other end.
+
+    Both sides miss only if a kink lies inside. The last terms of a stencil can hide that: nodes
+    gather around a kink, so each further one is much more distant, and its term is tiny.
+    """
+    miss, from_left, from_right = 0.0, x[i + 1] - x[i], x[i + 1] - x[i]
+    for k in range(2, min(_KINK_ORDER, i, x.size - 2 - i) + 1):
+        from_left *= x[i + 1] - x[i - k + 1]
+        from_right *= x[i + k] - x[i]
+        left = abs(differences[k, i - k + 1]) - _KINK_CONTRAST * abs(differences[k, i - k])
+        right = abs(differences[k, i]) - _KINK_CONTRAST * abs(differences[k, i + 1])
+        if left > 0.0 and right > 0.0:  # A difference that does not exist gives -inf or NaN.
+            miss = max(miss, min(left * from_left, right * from_right))
+    return miss
 
 
 @strict_inner
@@ -71,6 +91,7 @@ def interpolate(x: Floats, differences: Floats, i: int, newton: Floats) -> float
         from_start *= abs(x[i] - newton[0, k])
         from_stop *= abs(x[i + 1] - newton[0, k])
         end_miss = abs(newton[1, k]) * max(from_start, from_stop)
+    end_miss = max(end_miss, _kink(x, differences, i))
     return float(max(_SAFETY * last, _SAFETY_PREVIOUS * previous, _SAFETY_END * end_miss))
 
 
