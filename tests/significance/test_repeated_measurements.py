@@ -79,7 +79,9 @@ def test_the_result_is_that_of_the_means_with_a_label_for_each_row(options):
 
 @pytest.mark.parametrize("form", [np.asarray, squareform])
 def test_distances_give_the_tree_of_the_means(form):
-    found = significant_clusters(form(pdist(FRAME)), metric="precomputed", subjects=list(SUBJECTS))
+    found = significant_clusters(
+        form(pdist(FRAME)), metric="precomputed", subjects=list(SUBJECTS), rng=0
+    )
     assert_allclose(found.linkage, linkage(MEANS, "ward"), rtol=1e-6)
 
 

@@ -27,9 +27,9 @@ def ward_labels(points, n_clusters):
     return fcluster(linkage(points, "ward"), n_clusters, "maxclust").astype(np.int64) - 1
 
 
-def quiet_markers(found, X=None, **options):
+def quiet_markers(found, X=None, rng=0, **options):
     with warnings.catch_warnings(action="ignore", category=hcpval.AssumptionWarning):
-        return hcpval.find_markers(found, X, **options)
+        return hcpval.find_markers(found, X, rng=rng, **options)
 
 
 def matching_groups(labels, groups):

@@ -99,7 +99,9 @@ ARGUMENTS = {
     "estimator subjects": (
         PAIRS,
         lambda data, it: (
-            SignificantClustering(n_resamples=1).fit(data, subjects=it).result_.linkage
+            SignificantClustering(n_resamples=1, random_state=0)
+            .fit(data, subjects=it)
+            .result_.linkage
         ),
     ),
     "labels": (PAIRS // 3, lambda data, it: significant(data, labels=it).linkage),

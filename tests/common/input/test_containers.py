@@ -108,7 +108,7 @@ ROUTES_OF_DISTANCES = {
     ),
     "significant": lambda metric: hcpval.significant_clusters(PAIRS, metric=metric, rng=0),
     "randomized estimator": lambda metric: RandomizedAgglomerativeClustering(
-        2, linkage="average", metric=metric
+        2, linkage="average", metric=metric, random_state=0
     ).fit(skbio.DistanceMatrix(PAIRS)),
     "significant estimator": lambda metric: SignificantClustering(
         metric=metric, random_state=0

@@ -72,7 +72,7 @@ def test_a_dask_cluster():
         assert_all_equal([consensus_digits(n_jobs=2)], [pooled])
         for work in (
             lambda: hcpval.merge_pvalues(log),
-            lambda: hcpval.cluster_stability(X, "ward"),
+            lambda: hcpval.cluster_stability(X, "ward", rng=0),
         ):
             with get_task_stream() as stream:
                 work()

@@ -230,6 +230,7 @@ def test_defaults_recover_three_clusters(p, separation):
     assert score(tau=0.1) < 0.5
 
 
+@pytest.mark.filterwarnings("ignore::hcpval.AssumptionWarning")  # Some runs have no seed.
 def test_no_global_random_state_is_used():
     X, before = blobs(40, 2, 0)[0], pickle.dumps(np.random.get_state())  # noqa: NPY002
     first, second = (hcpval.randomized_linkage(X)[0] for _ in range(2))
