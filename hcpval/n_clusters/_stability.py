@@ -14,7 +14,7 @@ from .._common import tree
 from .._common.assumptions.shape import unfit
 from .._common.input.arguments import check_integer, check_rng
 from .._common.input.observations import Observations, read
-from .._common.report.alerts import Alert, Warned, records_warnings, warn, warn_each
+from .._common.report.alerts import Alert, Kind, Warned, records_warnings, warn, warn_each
 from .._common.report.display import Table, Tabulated, make_frame
 from .._common.report.frozen import Frozen
 from .._common.report.membership import Labelled
@@ -224,6 +224,8 @@ def cluster_stability(
     sampler.release()
     alerts = [alert for run in runs for alert in run.alerts]
     for kind, count in Counter(alert.kind for alert in alerts).items():
+        if kind is Kind.HIDDEN_GAP and 2 * count < n_runs:
+            continue  # Most trees found the gap, and they decide the result.
         first = next(alert for alert in alerts if alert.kind == kind)
         warn(kind, f"In {count} of {n_runs} runs: {first.message}")
     return _summarise(runs, tests, rule.min_size if review else 0, observations)

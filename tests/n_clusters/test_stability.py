@@ -1,5 +1,7 @@
 """cluster_stability, against its definition."""
 
+from unittest import mock
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +9,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import pdist
 
 import hcpval
+from hcpval._common.report.alerts import Alert
 from hcpval._randomized.statistics.model import Model
+from hcpval.n_clusters import _choice
 from tests.support.cases import SEARCH_OPTIONS, blobs, tree
 
 
@@ -48,6 +52,15 @@ def test_a_warning_is_given_once_with_its_count():
     with pytest.warns(UserWarning, match="In 5 of 5 runs: No merge could be tested") as caught:
         hcpval.cluster_stability(blobs(20, 2, 5)[0], n_runs=5, n_min=10, rng=0, n_jobs=2)
     assert len(caught) == 1
+
+
+def test_a_gap_gives_a_warning_only_if_most_trees_miss_it():
+    with mock.patch.object(_choice, "gap_alerts") as gaps:
+        missed = [Alert(hcpval.WarningKind.HIDDEN_GAP, "A gap.")]
+        gaps.side_effect = [missed] * 2 + [[]] * 3 + [missed] * 3 + [[]] * 2
+        assert not hcpval.cluster_stability(blobs(40, 2, 9)[0], n_runs=5, rng=0).warnings
+        with pytest.warns(hcpval.MissedClustersWarning, match="In 3 of 5 runs: A gap"):
+            hcpval.cluster_stability(blobs(40, 2, 9)[0], n_runs=5, rng=0)
 
 
 @pytest.mark.slow
