@@ -132,13 +132,14 @@ def speed(draws: int) -> Iterator[Row]:
         X = around(simplex(3, 10, 8), -(-n // 3), rng)[:n]
         own = _seconds(choose, X)
         scipy = f"{own / _seconds(partial(linkage, method='ward'), X):.1f}" if n <= 2000 else "-"
-        flat = [_seconds(choose, rng.random((n, p))) / own for p in (2, 10)]
+        clouds = [[_seconds(choose, it) for it in rng.random((7, n, p))] for p in (2, 10)]
+        flat = np.median(clouds, axis=1) / own
         yield {
             "rows": f"{n:,}",
             "seconds": f"{own:.2g}",
             "times SciPy's linkage": scipy,
             "a mixture by BIC takes": f"{_seconds(mixture_by_bic, X) / own:.1f} times as long",
-            "a uniform cloud in 2 and 10 dimensions takes": "{:.1f} and {:.1f}".format(*flat),
+            "the median uniform cloud in 2 and 10 dimensions": "{:.1f} and {:.1f}".format(*flat),
         }
 
 
