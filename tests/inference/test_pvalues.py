@@ -20,6 +20,8 @@ pytestmark = pytest.mark.filterwarnings("ignore:The F test assumes")
 
 #: Rows with a cliff, a lone kink or a remote peak, which a laxer error estimate misjudges.
 HARD = [121, 191, 292, 450, 839, 1169, 1649, 1703, 1709, 1791]
+#: Rows whose nodes gather around a kink.
+KINKED = [(lopsided_row, it) for it in (1100, 1415, 10028)]
 
 
 @pytest.mark.slow
@@ -32,18 +34,9 @@ def test_the_error_is_honest(seed):
     assert abs(test.log_pvalue[0] - slow_log_pvalue(log, row, covariance, 500)) <= 1e-4
 
 
-@pytest.mark.parametrize("seed", range(24))
-def test_the_error_is_honest_on_larger_trees(seed):
-    log, row, covariance = larger_row(seed)
-    test, tight = (
-        hcpval.merge_pvalues(log, row, covariance=covariance, rtol=it) for it in (1e-4, 1e-6)
-    )
-    assert abs(test.log_pvalue[0] - tight.log_pvalue[0]) <= 1e-4
-
-
-@pytest.mark.parametrize("seed", [1100, 1415, 10028])
-def test_the_error_is_honest_where_nodes_gather_around_a_kink(seed):
-    log, row, covariance = lopsided_row(seed)
+@pytest.mark.parametrize(("make", "seed"), [*((larger_row, it) for it in range(24)), *KINKED])
+def test_the_error_is_honest_on_larger_trees(make, seed):
+    log, row, covariance = make(seed)
     test, tight = (
         hcpval.merge_pvalues(log, row, covariance=covariance, rtol=it) for it in (1e-4, 1e-6)
     )

@@ -70,7 +70,7 @@ def test_a_backed_anndata_is_read_in_parts_and_stays_open(form, tmp_path, monkey
     tracemalloc.stop()
     assert cells.file.is_open and peak < values.nbytes * (0.5 if form is np.array else 1)
     for tested in (markers, find_markers(found, cells.X, rng=0)):
-        np.testing.assert_allclose(tested.log_pvalue, find_markers(found, values, rng=0).log_pvalue)
+        np.testing.assert_allclose(tested.log_pvalue, find_markers(found, values, rng=1).log_pvalue)
     cells.file.close()
 
 
